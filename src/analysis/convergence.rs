@@ -1,0 +1,145 @@
+//! The convergence driver: one flow, run at several steps or degrees.
+
+use super::{ErrorMeter, Errors};
+use crate::error::require_positive;
+use crate::{Error, Exact, Flow, Mesh, Result, Scheme, Settings, Simulation};
+use std::fmt;
+
+/// A flow to be run from time 0 to `end`, at several resolutions.
+#[derive(Clone)]
+pub struct Convergence {
+    mesh: Mesh,
+    flow: Flow,
+    exact: Option<Exact>,
+    settings: Settings,
+    end: f64,
+    multiplier_limit: f64,
+}
+
+/// The runs of a convergence study, from which it prints errors and rates.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct ConvergenceTable {
+    /// The settings and the errors of each run.
+    pub runs: Vec<(Settings, Errors)>,
+    /// The mean wall-clock time of a step in each run.
+    pub seconds_per_step: Vec<f64>,
+    /// The settings of the finer run that stood in for a known solution.
+    pub reference: Option<Settings>,
+}
+
+impl Convergence {
+    /// Errors are measured against `exact`, or without it against a finer run.
+    pub fn new(mesh: &Mesh, flow: &Flow, exact: Option<&Exact>, settings: Settings, end: f64) -> Self {
+        let (mesh, flow) = (mesh.clone(), flow.clone());
+        Self { mesh, flow, exact: exact.cloned(), settings, end, multiplier_limit: f64::INFINITY }
+    }
+
+    /// Makes a run fail once `|Q - 1|` passes `limit`.
+    pub fn multiplier_limit(self, limit: f64) -> Self {
+        Self { multiplier_limit: limit, ..self }
+    }
+
+    /// Runs with each time step. A step that does not divide the end time is shortened until it does.
+    ///
+    /// The finer run, if one is needed, takes an eighth of the smallest step.
+    pub fn in_time(&self, scheme: impl Scheme + Clone + 'static, steps: &[f64]) -> Result<ConvergenceTable> {
+        let step = steps.iter().fold(f64::INFINITY, |least, &step| least.min(step)) / 8.0;
+        let runs = steps.iter().map(|&step| Settings { step, ..self.settings });
+        self.table(scheme, runs.collect(), Settings { step, ..self.settings })
+    }
+
+    /// Runs with each degree. The finer run, if one is needed, takes the highest degree plus 2, up to 16.
+    pub fn in_degree(&self, scheme: impl Scheme + Clone + 'static, degrees: &[usize]) -> Result<ConvergenceTable> {
+        if let Some(&degree) = degrees.iter().find(|degree| !crate::DEGREES.contains(degree)) {
+            return Err(Error::UnsupportedDegree(degree));
+        }
+        let (highest, limit) = (degrees.iter().copied().max().unwrap_or(0), *crate::DEGREES.end());
+        if self.exact.is_none() && highest == limit {
+            return Err(Error::Input(format!("without an exact solution, the degrees must stay below {limit} to leave room for a finer run")));
+        }
+        let runs = degrees.iter().map(|&degree| Settings { degree, ..self.settings });
+        self.table(scheme, runs.collect(), Settings { degree: limit.min(highest + 2), ..self.settings })
+    }
+
+    fn table(&self, scheme: impl Scheme + Clone + 'static, runs: Vec<Settings>, finer: Settings) -> Result<ConvergenceTable> {
+        runs.iter().try_for_each(Settings::validate)?;
+        let finer = if self.exact.is_none() { Some(self.run(scheme.clone(), finer)?.0) } else { None };
+        let reference = finer.as_ref().map(|finer| finer.settings);
+        let mut table = ConvergenceTable { runs: Vec::new(), seconds_per_step: Vec::new(), reference };
+        for settings in runs {
+            let (simulation, errors) = self.run(scheme.clone(), settings)?;
+            let errors = errors.or_else(|| finer.as_ref().map(|finer| simulation.errors_against(finer)));
+            table.runs.extend(errors.map(|errors| (simulation.settings, errors)));
+            table.seconds_per_step.push(simulation.seconds_per_step());
+        }
+        Ok(table)
+    }
+
+    fn run(&self, scheme: impl Scheme + 'static, mut settings: Settings) -> Result<(Simulation, Option<Errors>)> {
+        let steps = settings.fit(self.end)?;
+        let mut simulation = Simulation::new(&self.mesh, &self.flow, scheme, settings)?;
+        let mut meter = self.exact.as_ref().map(|exact| ErrorMeter::new(&simulation, exact));
+        for _ in 0..steps {
+            simulation.step()?;
+            simulation.check_multiplier(self.multiplier_limit)?;
+            meter.iter_mut().for_each(|meter| meter.record(&simulation));
+        }
+        let errors = meter.map(|meter| meter.errors(&simulation)).transpose()?;
+        Ok((simulation, errors))
+    }
+}
+
+impl Settings {
+    /// Shortens the step, if need be, until it divides `span`. Returns the number of steps.
+    pub(crate) fn fit(&mut self, span: f64) -> Result<usize> {
+        require_positive("the time step", self.step)?;
+        require_positive("the end time", span)?;
+        let ratio = span / self.step;
+        if ratio > 1e12 {
+            return Err(Error::InvalidParameter { name: "the number of steps", value: ratio, requirement: "at most 1e12" });
+        }
+        if (ratio - ratio.round()).abs() > 1e-13 * ratio + 1e-9 || ratio < 0.5 {
+            self.step = span / ratio.ceil();
+        }
+        Ok((span / self.step).round() as usize)
+    }
+}
+
+impl Errors {
+    /// The name of each entry of [`Self::values`].
+    pub const NAMES: [&str; 4] = ["velocity_l2", "multiplier", "pressure_l2", "pressure_l2_time"];
+
+    /// The four errors, in the order of the fields.
+    pub fn values(&self) -> [Option<f64>; 4] {
+        [Some(self.velocity_l2), Some(self.multiplier), Some(self.pressure_l2), self.pressure_l2_time]
+    }
+}
+
+impl ConvergenceTable {
+    /// The rate of each of [`Errors::values`], from the run before to this one.
+    ///
+    /// Between two steps it is the order `r` of `τʳ`. Between two degrees it is the `r` of `exp(-r N)`.
+    pub fn rates(&self, run: usize) -> [Option<f64>; 4] {
+        let Some([(coarse, before), (fine, after)]) = run.checked_sub(1).and_then(|k| self.runs.get(k..=run)) else {
+            return [None; 4];
+        };
+        let gain = (coarse.step / fine.step).ln() + (fine.degree as f64 - coarse.degree as f64);
+        std::array::from_fn(|k| Some((before.values()[k]? / after.values()[k]?).ln() / gain).filter(|rate| rate.is_finite()))
+    }
+}
+
+impl fmt::Display for ConvergenceTable {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(f, "{:>11} {:>6}", "step", "degree")?;
+        Errors::NAMES.iter().try_for_each(|name| write!(f, " {name:>16} {:>5}", "rate"))?;
+        for (run, (settings, errors)) in self.runs.iter().enumerate() {
+            write!(f, "\n{:>11.4e} {:>6}", settings.step, settings.degree)?;
+            for (error, rate) in errors.values().into_iter().zip(self.rates(run)) {
+                let error = error.map_or("-".into(), |error| format!("{error:.4e}"));
+                write!(f, " {error:>16} {:>5}", rate.map_or("-".into(), |rate| format!("{rate:.2}")))?;
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,59 @@
+//! The discrete energies that the schemes keep from growing.
+
+use crate::{Error, Pressure, Result, Simulation, Velocity};
+
+impl Simulation {
+    /// `Xⁿ = ½(‖uⁿ‖² + τ²‖∇pⁿ‖²) + θ(Qⁿ)²`.
+    ///
+    /// Between no-slip walls and without a force, [`PDrlm1`](crate::PDrlm1) never lets it rise, and
+    /// [`PDrlm2`](crate::PDrlm2) never lets `(3Xⁿ - Xⁿ⁻¹)/2` rise.
+    pub fn modified_energy(&self) -> f64 {
+        let gradient = self.operators.gradient(self.pressure());
+        let pressure_part = 0.5 * self.settings.step.powi(2) * self.operators.inner(&gradient, &gradient);
+        self.kinetic_energy() + pressure_part + self.settings.theta * self.multiplier().powi(2)
+    }
+
+    /// Fails if `|Q - 1|` has passed `limit`. Such a flow is smooth, but it has the wrong Reynolds number.
+    pub fn check_multiplier(&self, limit: f64) -> Result<()> {
+        if (self.multiplier() - 1.0).abs() <= limit {
+            return Ok(());
+        }
+        Err(Error::Failed(format!(
+            "the multiplier Q = {:.4} is further from 1 than time.multiplier_limit = {limit} at step {}, t = {:.6}, so \
+             the flow is no longer the one asked for; try a smaller time.step, a larger time.theta or a \
+             second-order scheme (p-drlm2g)",
+            self.multiplier(),
+            self.steps(),
+            self.time()
+        )))
+    }
+}
+
+/// Follows the energy of [`PDrlm2g`](crate::PDrlm2g) over a run:
+/// `¼‖uⁿ‖² + ¼‖2uⁿ - uⁿ⁻¹‖² + (τ²/3)‖∇(pⁿ + sⁿ)‖² + (τ/2ν)‖sⁿ‖² + θ(Qⁿ)²`,
+/// where `s¹ = 0` and `sⁿ⁺¹ = sⁿ + ν Mp⁻¹ Dû`.
+#[derive(Default)]
+pub struct GStableEnergy {
+    rotational_sum: Option<Pressure>,
+}
+
+impl GStableEnergy {
+    /// The energy after a step. Call it after every step, from the first.
+    pub fn after_step(&mut self, simulation: &Simulation) -> f64 {
+        let (operators, nu, tau) = (&simulation.operators, simulation.viscosity, simulation.settings.step);
+        let divergence = operators.divergence(&simulation.predicted_velocity());
+        let sum = match self.rotational_sum.take() {
+            Some(sum) => sum.plus(nu, &divergence),
+            None => divergence.times(0.0),
+        };
+        let square = |u: Velocity| operators.inner(&u, &u);
+        let extrapolated = simulation.velocity().clone().times(2.0).plus(-1.0, simulation.previous_velocity());
+        let energy = 0.5 * simulation.kinetic_energy()
+            + 0.25 * square(extrapolated)
+            + tau * tau / 3.0 * square(operators.gradient(&sum.clone().plus(1.0, simulation.pressure())))
+            + tau / (2.0 * nu) * operators.pressure_inner(&sum, &sum)
+            + simulation.settings.theta * simulation.multiplier().powi(2);
+        self.rotational_sum = Some(sum);
+        energy
+    }
+}

@@ -1,0 +1,154 @@
+//! Over-integrated L² errors, against a known solution or against a finer simulation.
+
+use crate::basis::Rule;
+use crate::mesh::Sampler;
+use crate::space::Space;
+use crate::{Error, Exact, Point, Result, Simulation};
+use rayon::prelude::*;
+
+/// The errors of a run. The mean of each pressure error is removed.
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize)]
+#[non_exhaustive]
+pub struct Errors {
+    /// `‖u - uⁿ‖` at the end.
+    pub velocity_l2: f64,
+    /// `|1 - Qⁿ|` at the end.
+    pub multiplier: f64,
+    /// `‖p - pⁿ‖` at the end.
+    pub pressure_l2: f64,
+    /// `sqrt(τ Σₙ ‖p(tⁿ) - pⁿ‖²)` over all steps. Without a known solution it is `None`.
+    pub pressure_l2_time: Option<f64>,
+}
+
+/// A Gauss rule on each element.
+struct Quadrature {
+    rule: Rule,
+    /// For each element, its points with their weights.
+    elements: Vec<Vec<(Point, f64)>>,
+    parallel: bool,
+}
+
+impl Quadrature {
+    fn new(space: &Space, points: usize) -> Self {
+        let rule = Rule::gauss(points);
+        let (sampler, weights) = (space.sampler(&rule.nodes), rule.tensor_weights(space.dim));
+        let of_element = |element: usize| {
+            let shape = space.element_points(element);
+            let weights = sampler.jacobians(&shape).into_iter().zip(&weights).map(|(j, weight)| j.determinant * weight);
+            sampler.points(&shape).into_iter().zip(weights).collect()
+        };
+        Self { elements: (0..space.elements.len()).map(of_element).collect(), rule, parallel: space.velocity.runs > 1 }
+    }
+
+    /// Applies `work` to each element, in an order that does not depend on the threads.
+    fn map<T: Send>(&self, work: impl Fn(usize, &[(Point, f64)]) -> T + Sync) -> Vec<T> {
+        let work = |(element, points): (usize, &Vec<_>)| work(element, points);
+        match self.parallel {
+            true => self.elements.par_iter().enumerate().map(work).collect(),
+            false => self.elements.iter().enumerate().map(work).collect(),
+        }
+    }
+
+    /// The L² norm of a scalar less its mean, from its values at each element's points.
+    fn deviation(&self, space: &Space, values: impl Fn(usize, &[(Point, f64)]) -> Vec<f64> + Sync) -> f64 {
+        // Moments about each element's own mean keep their digits under a large constant.
+        let moments = self.map(|element, points| {
+            let values = values(element, points);
+            let integral = |f: &dyn Fn(f64) -> f64| values.iter().zip(points).map(|(&v, (_, w))| w * f(v)).sum::<f64>();
+            let volume = integral(&|_| 1.0);
+            let mean = integral(&|v| v) / volume;
+            [volume, mean, integral(&|v| (v - mean).powi(2))]
+        });
+        let [volume, integral] = space.sum([moments.iter().map(|m| m[0]).sum(), moments.iter().map(|m| m[0] * m[1]).sum()]);
+        space.sum([moments.iter().map(|[size, mean, spread]| spread + size * (mean - integral / volume).powi(2)).sum()])[0].sqrt()
+    }
+
+    /// A simulation's velocity at one element's points.
+    fn velocities<'a>(&self, simulation: &'a Simulation) -> impl Fn(usize) -> Vec<Point> + Sync + 'a {
+        let space = &simulation.operators.space;
+        let sampler = space.sampler(&self.rule.nodes);
+        move |element| sampler.points(&space.element_vectors(&simulation.velocity().0, element))
+    }
+
+    /// A simulation's pressure at one element's points.
+    fn pressures<'a>(&self, simulation: &'a Simulation) -> impl Fn(usize) -> Vec<f64> + Sync + 'a {
+        let space = &simulation.operators.space;
+        let sampler = Sampler::new(space.dim, &space.gauss.nodes, &self.rule.nodes);
+        move |element| sampler.values(&space.element_pressure(&simulation.pressure().0, element))
+    }
+
+    /// The L² distance of a simulation's velocity from `reference`.
+    fn distance(&self, simulation: &Simulation, reference: impl Fn(usize, &[(Point, f64)]) -> Vec<Point> + Sync) -> f64 {
+        let (space, velocities) = (&simulation.operators.space, self.velocities(simulation));
+        let squares = self.map(|element, points| {
+            let pairs = velocities(element).into_iter().zip(reference(element, points));
+            pairs.zip(points).map(|((u, v), (_, w))| w * (0..space.dim).map(|c| (u[c] - v[c]).powi(2)).sum::<f64>()).sum::<f64>()
+        });
+        space.sum([squares.iter().sum()])[0].sqrt()
+    }
+}
+
+impl Simulation {
+    /// The L² error of the velocity.
+    pub fn velocity_error(&self, exact: &Exact) -> f64 {
+        let (space, time) = (&self.operators.space, self.time());
+        let quadrature = Quadrature::new(space, space.degree + 3);
+        quadrature.distance(self, |_, points| points.iter().map(|&(x, _)| exact.velocity.at(x, time)).collect())
+    }
+
+    /// The L² error of the pressure, with the error's mean removed.
+    pub fn pressure_error(&self, exact: &Exact) -> f64 {
+        ErrorMeter::new(self, exact).pressure_error(self)
+    }
+
+    /// The errors against a simulation on the same mesh, of the same or a higher degree.
+    pub(crate) fn errors_against(&self, finer: &Simulation) -> Errors {
+        let space = &finer.operators.space;
+        let quadrature = Quadrature::new(space, space.degree + 3);
+        let velocities = quadrature.velocities(finer);
+        let (own, other) = (quadrature.pressures(self), quadrature.pressures(finer));
+        Errors {
+            velocity_l2: quadrature.distance(self, |element, _| velocities(element)),
+            multiplier: (self.multiplier() - 1.0).abs(),
+            pressure_l2: quadrature.deviation(space, |e, _| own(e).iter().zip(other(e)).map(|(p, q)| p - q).collect()),
+            pressure_l2_time: None,
+        }
+    }
+}
+
+/// Follows a run, to sum the pressure error over time.
+pub(crate) struct ErrorMeter {
+    exact: Exact,
+    quadrature: Quadrature,
+    /// `τ Σₙ ‖p(tⁿ) - pⁿ‖²` so far.
+    pub pressure_sum: f64,
+}
+
+impl ErrorMeter {
+    pub fn new(simulation: &Simulation, exact: &Exact) -> Self {
+        let space = &simulation.operators.space;
+        Self { exact: exact.clone(), quadrature: Quadrature::new(space, space.degree + 1), pressure_sum: 0.0 }
+    }
+
+    fn pressure_error(&self, simulation: &Simulation) -> f64 {
+        let (time, pressures) = (simulation.time(), self.quadrature.pressures(simulation));
+        self.quadrature.deviation(&simulation.operators.space, |element, points| {
+            pressures(element).iter().zip(points).map(|(p, &(x, _))| p - self.exact.pressure.at(x, time)).collect()
+        })
+    }
+
+    /// Call this after each step.
+    pub fn record(&mut self, simulation: &Simulation) {
+        self.pressure_sum += simulation.settings.step * self.pressure_error(simulation).powi(2);
+    }
+
+    pub fn errors(&self, simulation: &Simulation) -> Result<Errors> {
+        let (velocity_l2, pressure_l2) = (simulation.velocity_error(&self.exact), self.pressure_error(simulation));
+        if !(velocity_l2 + pressure_l2 + self.pressure_sum).is_finite() {
+            let time = simulation.time();
+            return Err(Error::Input(format!("the exact solution is not finite on the mesh at some time up to t = {time}")));
+        }
+        let multiplier = (simulation.multiplier() - 1.0).abs();
+        Ok(Errors { velocity_l2, multiplier, pressure_l2, pressure_l2_time: Some(self.pressure_sum.sqrt()) })
+    }
+}

@@ -1,0 +1,18 @@
+//! What is measured on a simulation: errors, energies, probes, forces, spectra and convergence.
+
+mod convergence;
+mod energy;
+mod errors;
+mod forces;
+mod frequency;
+mod gradients;
+mod probes;
+mod spectrum;
+
+pub use convergence::{Convergence, ConvergenceTable};
+pub use energy::GStableEnergy;
+pub(crate) use errors::ErrorMeter;
+pub use errors::Errors;
+pub use forces::Surface;
+pub use frequency::dominant_frequency;
+pub use probes::{Probes, Sample};

@@ -1,0 +1,119 @@
+//! The one error type of the crate.
+
+use std::path::{Path, PathBuf};
+
+/// The result of anything in this crate that can fail.
+pub type Result<T> = std::result::Result<T, Error>;
+
+/// Why a set-up was refused or a computation stopped.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// A number is outside its range.
+    #[error("{name} must be {requirement}, but it is {value}")]
+    InvalidParameter {
+        /// What the number stands for, such as `viscosity`.
+        name: &'static str,
+        /// The refused value.
+        value: f64,
+        /// The range that it must lie in.
+        requirement: &'static str,
+    },
+    /// The polynomial degree is outside [`DEGREES`](crate::DEGREES).
+    #[error("degree {0} is not supported: choose a degree from 3 to 16")]
+    UnsupportedDegree(usize),
+    /// Initial data, boundary data or a force gave NaN or an infinity.
+    #[error("the {what} is not finite at {point:?}, t = {time}")]
+    NonFiniteData {
+        /// Which data.
+        what: String,
+        /// The first node where it happened.
+        point: crate::Point,
+        /// The time of the evaluation.
+        time: f64,
+    },
+    /// The mesh cannot be used.
+    #[error("{0}")]
+    Mesh(String),
+    /// Any other bad input. The text names the cause and the place.
+    #[error("{0}")]
+    Input(String),
+    /// A linear solve missed its tolerance.
+    #[error("the {solve} solve did not converge: the relative residual is {residual:.2e} after {iterations} iterations")]
+    NotConverged {
+        /// `velocity` or `pressure`.
+        solve: &'static str,
+        /// The iterations done.
+        iterations: usize,
+        /// The relative residual reached.
+        residual: f64,
+    },
+    /// The multiplier equation `a Q² + b Q + c = 0` has no positive root.
+    #[error(
+        "the multiplier equation of {scheme} has no positive root at step {step}: a Q^2 + b Q + c = 0 with \
+         a = {a:.6e}, b = {b:.6e}, c = {c:.6e}; use the scheme p-drlm2g or a smaller time.step"
+    )]
+    NoRoot {
+        /// The scheme's name.
+        scheme: String,
+        /// The step that could not be taken, counted from 1.
+        step: usize,
+        /// The coefficient of `Q²`.
+        a: f64,
+        /// The coefficient of `Q`.
+        b: f64,
+        /// The constant term.
+        c: f64,
+    },
+    /// The solution overflowed or became NaN.
+    #[error(
+        "the solution is not finite at step {step}; try a smaller time.step, a larger time.theta or a \
+         second-order scheme"
+    )]
+    Diverged {
+        /// The step that could not be taken, counted from 1.
+        step: usize,
+    },
+    /// Any other failure of a computation. The text says what to change.
+    #[error("{0}")]
+    Failed(String),
+    /// A file could not be written, or an output folder could not be made.
+    #[error("{}: {source}", path.display())]
+    Io {
+        /// The file or folder.
+        path: PathBuf,
+        /// What the system said.
+        source: std::io::Error,
+    },
+    /// Anything else, such as a plot that could not be drawn.
+    #[error("{0}")]
+    Other(String),
+}
+
+impl Error {
+    /// The command's exit status for this error: 2 for bad input, 3 for a failed computation, else 1.
+    pub fn exit_status(&self) -> u8 {
+        match self {
+            Self::InvalidParameter { .. }
+            | Self::UnsupportedDegree(_)
+            | Self::NonFiniteData { .. }
+            | Self::Mesh(_)
+            | Self::Input(_) => 2,
+            Self::NotConverged { .. } | Self::NoRoot { .. } | Self::Diverged { .. } | Self::Failed(_) => 3,
+            Self::Io { .. } | Self::Other(_) => 1,
+        }
+    }
+
+    /// Attaches a path to a system error: `write(path, text).map_err(Error::io(path))`.
+    pub fn io(path: &Path) -> impl Fn(std::io::Error) -> Self + '_ {
+        move |source| Self::Io { path: path.to_owned(), source }
+    }
+}
+
+/// Refuses zero, negative and non-finite values.
+pub(crate) fn require_positive(name: &'static str, value: f64) -> Result<()> {
+    if value > 0.0 && value.is_finite() {
+        return Ok(());
+    }
+    Err(Error::InvalidParameter { name, value, requirement: "positive and finite" })
+}

@@ -1,0 +1,58 @@
+//! Plain contractions on one element: the oracle of the fast ones, and enough for set-up and output.
+//!
+//! An element's values are stored with the first axis fastest.
+
+use crate::Point;
+use ndarray::Array2;
+
+/// Applies `matrix` along the axis whose neighbouring entries are `stride` apart.
+pub(crate) fn contract(matrix: &Array2<f64>, stride: usize, input: &[f64]) -> Vec<f64> {
+    let (rows, columns) = matrix.dim();
+    let matrix = matrix.as_standard_layout();
+    let entries = matrix.as_slice().expect("the layout is standard");
+    let mut output = vec![0.0; input.len() / columns * rows];
+    for (from, to) in input.chunks(stride * columns).zip(output.chunks_mut(stride * rows)) {
+        for (row, to) in entries.chunks(columns).zip(to.chunks_mut(stride)) {
+            if let [y] = to {
+                *y = row.iter().zip(from).map(|(entry, x)| entry * x).sum();
+                continue;
+            }
+            for (entry, from) in row.iter().zip(from.chunks(stride)) {
+                to.iter_mut().zip(from).for_each(|(y, x)| *y += entry * x);
+            }
+        }
+    }
+    output
+}
+
+/// Applies one matrix along each axis.
+pub(crate) fn tensor(matrices: &[&Array2<f64>], input: &[f64]) -> Vec<f64> {
+    let mut values = input.to_vec();
+    let mut stride = 1;
+    for matrix in matrices {
+        values = contract(matrix, stride, &values);
+        stride *= matrix.nrows();
+    }
+    values
+}
+
+/// [`tensor`] on each coordinate of a list of points.
+pub(crate) fn tensor_points(matrices: &[&Array2<f64>], points: &[Point]) -> Vec<Point> {
+    let [x, y, z] = [0, 1, 2].map(|c| tensor(matrices, &points.iter().map(|p| p[c]).collect::<Vec<_>>()));
+    (0..x.len()).map(|i| [x[i], y[i], z[i]]).collect()
+}
+
+/// The matrices of a derivative along `axis`: `derivative` there and `interpolation` on the other axes.
+pub(crate) fn partial<'a>(
+    dim: usize,
+    axis: usize,
+    interpolation: &'a Array2<f64>,
+    derivative: &'a Array2<f64>,
+) -> Vec<&'a Array2<f64>> {
+    (0..dim).map(|a| if a == axis { derivative } else { interpolation }).collect()
+}
+
+/// The index along each axis of entry `index` in a cube of side `side`.
+pub(crate) fn split_index(index: usize, side: usize) -> [usize; 3] {
+    [index % side, index / side % side, index / (side * side)]
+}

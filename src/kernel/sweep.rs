@@ -1,0 +1,189 @@
+//! Parallel passes over whole vectors, with sums that do not depend on the threads' timing.
+
+use super::widened;
+use std::marker::PhantomData;
+use std::ops::Range;
+
+/// Runs `work(0) .. work(runs - 1)` on the thread pool, and adds their results in a fixed order.
+pub(crate) fn fork<const K: usize>(runs: usize, work: impl Fn(usize) -> [f64; K] + Sync) -> [f64; K] {
+    fn halves<const K: usize>(runs: Range<usize>, work: &(dyn Fn(usize) -> [f64; K] + Sync)) -> [f64; K] {
+        if runs.len() == 1 {
+            return work(runs.start);
+        }
+        let middle = runs.start + runs.len() / 2;
+        let (low, high) = rayon::join(|| halves(runs.start..middle, work), || halves(middle..runs.end, work));
+        std::array::from_fn(|k| low[k] + high[k])
+    }
+    halves(0..runs, &work)
+}
+
+/// Part `run` of `0..len` cut into `runs` equal parts.
+pub(crate) fn share(len: usize, runs: usize, run: usize) -> Range<usize> {
+    len * run / runs..len * (run + 1) / runs
+}
+
+/// A slice that several threads write to, each at its own indices.
+pub(super) struct Shared<'a> {
+    start: *mut f64,
+    len: usize,
+    borrow: PhantomData<&'a mut [f64]>,
+}
+
+// SAFETY: access goes through `slice` and `start`, whose callers keep the threads apart.
+unsafe impl Sync for Shared<'_> {}
+
+impl<'a> Shared<'a> {
+    pub fn new(values: &'a mut [f64]) -> Self {
+        Self { start: values.as_mut_ptr(), len: values.len(), borrow: PhantomData }
+    }
+
+    /// # Safety
+    /// Nothing else may touch `range` while the result lives.
+    #[inline(always)]
+    pub unsafe fn slice(&self, range: Range<usize>) -> &'a mut [f64] {
+        assert!(range.start <= range.end && range.end <= self.len);
+        // SAFETY: the range is in bounds, and the caller has it alone.
+        unsafe { std::slice::from_raw_parts_mut(self.start.add(range.start), range.len()) }
+    }
+
+    /// The address of `range`, after a check of its bounds.
+    #[inline(always)]
+    pub fn start(&self, range: Range<usize>) -> *mut f64 {
+        assert!(range.start <= range.end && range.end <= self.len);
+        self.start.wrapping_add(range.start)
+    }
+}
+
+/// The shape of a vector, [component][node], and how a pass over it is shared out.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Layout {
+    pub components: usize,
+    pub nodes: usize,
+    /// The leading nodes, which count in sums. The others are copies of nodes that count elsewhere.
+    pub counted: usize,
+    /// The number of parallel parts.
+    pub runs: usize,
+}
+
+/// A piece of one component that is short enough to stay in the first-level cache.
+#[derive(Clone, Copy)]
+pub(crate) struct Block {
+    first_node: usize,
+    start: usize,
+    len: usize,
+}
+
+impl Block {
+    /// This piece of a vector of the same layout.
+    #[inline(always)]
+    pub fn of(self, vector: &[f64]) -> &[f64] {
+        &vector[self.start..][..self.len]
+    }
+
+    /// This piece of a vector with one value per node.
+    #[inline(always)]
+    pub fn of_nodes<T>(self, vector: &[T]) -> &[T] {
+        &vector[self.first_node..][..self.len]
+    }
+
+    /// This piece of a vector that repeats itself in the layout, because it has fewer components.
+    #[inline(always)]
+    pub fn of_repeated(self, vector: &[f64]) -> &[f64] {
+        &vector[self.start % vector.len()..][..self.len]
+    }
+}
+
+impl Layout {
+    const BLOCK: usize = 512;
+
+    pub fn len(&self) -> usize {
+        self.components * self.nodes
+    }
+
+    pub fn with_components(self, components: usize) -> Self {
+        Self { components, ..self }
+    }
+
+    /// Calls `work` on every block with that piece of each output, and sums its results.
+    pub fn sweep<const M: usize, const K: usize>(
+        &self,
+        outputs: [&mut [f64]; M],
+        work: impl Fn(Block, [&mut [f64]; M]) -> [f64; K] + Sync,
+    ) -> [f64; K] {
+        let outputs = outputs.map(Shared::new);
+        fork(self.runs, |run| {
+            let nodes = share(self.nodes, self.runs, run);
+            let mut sums = [0.0; K];
+            let mut first_node = nodes.start;
+            while first_node < nodes.end {
+                let counts = first_node < self.counted;
+                let len = Self::BLOCK.min(if counts { nodes.end.min(self.counted) } else { nodes.end } - first_node);
+                for start in (0..self.components).map(|c| c * self.nodes + first_node) {
+                    // SAFETY: the runs have disjoint nodes, and the pieces die with the call.
+                    let pieces = outputs.each_ref().map(|output| unsafe { output.slice(start..start + len) });
+                    let part = widened(|| work(Block { first_node, start, len }, pieces));
+                    if counts {
+                        sums.iter_mut().zip(part).for_each(|(sum, part)| *sum += part);
+                    }
+                }
+                first_node += len;
+            }
+            sums
+        })
+    }
+
+    /// A [`Self::sweep`] that writes one vector and sums nothing.
+    pub fn update(&self, output: &mut [f64], work: impl Fn(Block, &mut [f64]) + Sync) {
+        self.sweep(
+            [output],
+            #[inline(always)]
+            |block, [piece]| {
+                work(block, piece);
+                []
+            },
+        );
+    }
+
+    pub fn clear(&self, output: &mut [f64]) {
+        self.update(output, |_, piece| piece.fill(0.0));
+    }
+
+    pub fn copy(&self, input: &[f64], output: &mut [f64]) {
+        self.update(output, |block, piece| piece.copy_from_slice(block.of(input)));
+    }
+}
+
+/// Sums `term` over the entries of equally long slices, in several chains so that it vectorises.
+#[inline(always)]
+pub(crate) fn total<const M: usize>(inputs: [&[f64]; M], term: impl Fn([f64; M]) -> f64) -> f64 {
+    const CHAINS: usize = 16;
+    let len = inputs[0].len();
+    assert!(inputs.iter().all(|input| input.len() == len));
+    let at = |i: usize| {
+        let mut values = [0.0; M];
+        for (value, input) in values.iter_mut().zip(inputs) {
+            // SAFETY: both loops below keep `i < len`.
+            *value = unsafe { *input.get_unchecked(i) };
+        }
+        term(values)
+    };
+    let mut sums = [0.0; CHAINS];
+    for chunk in 0..len / CHAINS {
+        for (k, sum) in sums.iter_mut().enumerate() {
+            *sum += at(chunk * CHAINS + k);
+        }
+    }
+    // Handing the sums over in memory keeps the compiler from reshaping the loop around their last use.
+    std::hint::black_box(&sums).iter().sum::<f64>() + (len - len % CHAINS..len).map(at).sum::<f64>()
+}
+
+#[inline(always)]
+pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
+    total([a, b], |[a, b]| a * b)
+}
+
+/// `y += factor * x`
+#[inline(always)]
+pub(crate) fn axpy(factor: f64, x: &[f64], y: &mut [f64]) {
+    y.iter_mut().zip(x).for_each(|(y, x)| *y += factor * x);
+}

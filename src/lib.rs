@@ -1,0 +1,58 @@
+//! A matrix-free PN-PN-2 spectral-element solver for incompressible flow, built on the energy-stable
+//! P-DRLM schemes of Shen, Lan and Wang (arXiv 2603.16032).
+//!
+//! A [`Simulation`] steps a [`Flow`] on a [`Mesh`] with a [`Scheme`]. This one is the Taylor-Green vortex:
+//!
+//! ```
+//! use pdrlm::{BoxMesh, Exact, Flow, PDrlm2g, Settings, Simulation};
+//!
+//! let nu = 0.1;
+//! let decay = move |t: f64| (-2.0 * nu * t).exp();
+//! let exact = Exact::new(
+//!     move |[x, y, _], t| [x.sin() * y.cos() * decay(t), -x.cos() * y.sin() * decay(t), 0.0],
+//!     move |[x, y, _], t| 0.25 * ((2.0 * x).cos() + (2.0 * y).cos()) * decay(t).powi(2),
+//! );
+//! let mesh = BoxMesh::new(&[0.0, 0.0], &[2.0, 2.0], &[2, 2]).build()?;
+//! let flow = Flow::from_exact(nu, &exact);
+//! let (degree, step, theta) = (8, 0.01, 1.0);
+//!
+//! let mut simulation = Simulation::new(&mesh, &flow, PDrlm2g, Settings::new(degree, step, theta))?;
+//! for _ in 0..100 {
+//!     simulation.step()?;
+//! }
+//! assert!(simulation.velocity_error(&exact) < 1e-5);
+//! assert!((simulation.multiplier() - 1.0).abs() < 1e-5);
+//! # Ok::<(), pdrlm::Error>(())
+//! ```
+//!
+//! A new scheme implements [`Scheme`], and [`Convergence`] measures its order. A [`Case`] is a case
+//! file, turned into the same parts.
+
+#![warn(missing_docs)]
+#![deny(unsafe_code)]
+
+mod analysis;
+mod basis;
+mod error;
+#[allow(unsafe_code)]
+mod kernel;
+mod mesh;
+mod operator;
+mod scheme;
+mod solver;
+mod space;
+mod text;
+
+pub use analysis::{Convergence, ConvergenceTable, Errors, GStableEnergy, Probes, Sample, Surface, dominant_frequency};
+pub use basis::DEGREES;
+pub use error::{Error, Result};
+pub use mesh::{BoxMesh, Mesh};
+pub use operator::{Operators, Pressure, Velocity};
+pub use scheme::{
+    Classical, Condition, Exact, Flow, Order, PDrlm1, PDrlm2, PDrlm2g, Quadratic, SCHEMES, Scheme, Settings, Simulation,
+    Split, Step,
+};
+pub use solver::Preconditioner;
+
+/// A position or a vector. In 2D the third entry is zero in positions and ignored in data.
+pub type Point = [f64; 3];

@@ -1,0 +1,92 @@
+//! The derivative of an element's map.
+
+use crate::{Error, Point};
+use crate::basis::{derivative, interpolation};
+use crate::kernel::plain;
+use ndarray::Array2;
+
+/// The metric terms at one point.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Jacobian {
+    /// Physical volume per reference volume.
+    pub determinant: f64,
+    /// `cofactors[a][c]` is the determinant times `∂ξ_a/∂x_c`. Row `a` is also the normal of face
+    /// `2 a + 1`, scaled by the physical area per reference area.
+    pub cofactors: [Point; 3],
+}
+
+impl Jacobian {
+    /// From the tangents `∂x/∂ξ_a`. In 2D the third one is `[0, 0, 1]`.
+    pub fn new(tangents: [Point; 3]) -> Self {
+        let cofactors: [Point; 3] = std::array::from_fn(|a| {
+            let (u, v) = (tangents[(a + 1) % 3], tangents[(a + 2) % 3]);
+            [u[1] * v[2] - u[2] * v[1], u[2] * v[0] - u[0] * v[2], u[0] * v[1] - u[1] * v[0]]
+        });
+        Self { determinant: (0..3).map(|c| tangents[0][c] * cofactors[0][c]).sum(), cofactors }
+    }
+
+    pub fn is_valid(&self) -> bool {
+        self.determinant > 0.0 && self.determinant.is_finite()
+    }
+}
+
+/// The error for `count` elements without a positive Jacobian, one of which lies at `place`.
+pub(crate) fn tangled(count: usize, place: &[f64]) -> Error {
+    let elements = if count == 1 { "1 element is".to_owned() } else { format!("{count} elements are") };
+    Error::Mesh(format!(
+        "{elements} tangled (the Jacobian is not positive throughout), the first near {}; refine the mesh \
+         there, or in Gmsh set Mesh.HighOrderOptimize = 2 or lower Mesh.ElementOrder",
+        super::format_point(place)
+    ))
+}
+
+/// The Jacobians of the element through `points`, on the grid that the matrices of each axis lead to.
+pub(crate) fn jacobians(points: &[Point], values: &[&Array2<f64>], slopes: &[&Array2<f64>]) -> Vec<Jacobian> {
+    // Differences from one node keep their digits when the mesh lies far from the origin.
+    let local: Vec<Point> = points.iter().map(|p| [0, 1, 2].map(|c| p[c] - points[0][c])).collect();
+    let tangent = |a: usize| {
+        let mut matrices = values.to_vec();
+        matrices[a] = slopes[a];
+        plain::tensor_points(&matrices, &local)
+    };
+    let tangents: Vec<Vec<Point>> = (0..values.len()).map(tangent).collect();
+    (0..tangents[0].len())
+        .map(|q| Jacobian::new([0, 1, 2].map(|a| tangents.get(a).map_or([0.0, 0.0, 1.0], |t| t[q]))))
+        .collect()
+}
+
+/// The matrices from one tensor grid of an element to another.
+pub(crate) struct Sampler {
+    dim: usize,
+    value: Array2<f64>,
+    slope: Array2<f64>,
+}
+
+impl Sampler {
+    pub fn new(dim: usize, from: &[f64], to: &[f64]) -> Self {
+        Self { dim, value: interpolation(from, to), slope: derivative(from, to) }
+    }
+
+    pub fn values(&self, nodal: &[f64]) -> Vec<f64> {
+        plain::tensor(&[&self.value; 3][..self.dim], nodal)
+    }
+
+    pub fn points(&self, nodal: &[Point]) -> Vec<Point> {
+        plain::tensor_points(&[&self.value; 3][..self.dim], nodal)
+    }
+
+    pub fn jacobians(&self, shape: &[Point]) -> Vec<Jacobian> {
+        jacobians(shape, &[&self.value; 3][..self.dim], &[&self.slope; 3][..self.dim])
+    }
+
+    /// The gradient of a scalar in physical coordinates, given the [`Self::jacobians`].
+    pub fn gradients(&self, nodal: &[f64], jacobians: &[Jacobian]) -> Vec<Point> {
+        let slope = |a| plain::tensor(&plain::partial(self.dim, a, &self.value, &self.slope), nodal);
+        let slopes: Vec<Vec<f64>> = (0..self.dim).map(slope).collect();
+        let gradient = |(q, jacobian): (usize, &Jacobian)| {
+            let sum = |c: usize| slopes.iter().zip(jacobian.cofactors).map(|(s, row)| s[q] * row[c]).sum::<f64>();
+            [0, 1, 2].map(|c| sum(c) / jacobian.determinant)
+        };
+        jacobians.iter().enumerate().map(gradient).collect()
+    }
+}

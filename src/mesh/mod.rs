@@ -1,0 +1,158 @@
+//! Elements, their curved geometry, named boundaries and periodicity.
+//!
+//! An element is the image of `[-1, 1]^dim`. Its corners and nodes are listed with the first axis fastest.
+//! Face `2 a` is the lower side of axis `a` and face `2 a + 1` the upper one.
+
+mod boxes;
+mod jacobian;
+mod partition;
+mod topology;
+
+pub use boxes::BoxMesh;
+pub(crate) use boxes::{Axis, grid_position};
+pub(crate) use jacobian::{Jacobian, Sampler, jacobians, tangled};
+pub(crate) use topology::{GridPoint, Topology};
+
+use crate::basis::{equispaced, interpolation};
+use crate::kernel::plain;
+use crate::{Error, Point, Result};
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+/// A conforming mesh of quadrilaterals or hexahedra. Clones share their data.
+#[derive(Clone)]
+pub struct Mesh {
+    dim: usize,
+    shape: Arc<Shape>,
+    map: Option<Arc<dyn Fn(Point) -> Point + Send + Sync>>,
+    /// Shape: [element][face].
+    links: Arc<[Link]>,
+    boundaries: Vec<String>,
+    /// Further names of boundaries: their numbers, and groups that span several.
+    aliases: Vec<(String, usize)>,
+}
+
+/// Where the elements lie.
+enum Shape {
+    /// A tensor-product grid, with its elements listed first axis fastest.
+    Box(Vec<Axis>),
+    /// Polynomials through equally spaced reference points. Shape: [element][(order + 1)^dim].
+    Cells { order: usize, points: Vec<Point> },
+}
+
+/// What lies behind one face of an element.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Link {
+    /// The boundary with this index.
+    Boundary(usize),
+    /// Another face, perhaps across a periodic side or of the same element. The link is stored on both.
+    Neighbour {
+        element: usize,
+        face: u8,
+        /// For each entry of [`face_nodes`] with side 2, the corner (0 to 7) of `element` that it meets.
+        corners: [u8; 4],
+    },
+}
+
+impl Mesh {
+    /// The number of space dimensions, 2 or 3.
+    pub fn dim(&self) -> usize {
+        self.dim
+    }
+
+    /// The number of elements.
+    pub fn element_count(&self) -> usize {
+        self.links.len() / (2 * self.dim)
+    }
+
+    /// The names of the boundaries that need a condition. Periodic sides are not among them.
+    pub fn boundaries(&self) -> &[String] {
+        &self.boundaries
+    }
+
+    /// Moves every point by a smooth map. The solver follows it to its own degree.
+    ///
+    /// The map must keep the orientation, and periodic sides must stay translates of each other.
+    pub fn mapped(mut self, map: impl Fn(Point) -> Point + Send + Sync + 'static) -> Self {
+        self.map = Some(match self.map.take() {
+            Some(first) => Arc::new(move |x| map(first(x))),
+            None => Arc::new(map),
+        });
+        self
+    }
+
+    /// The boundaries that a name stands for, in any letter case. In a Gmsh file it may be a number.
+    pub(crate) fn find_boundaries(&self, name: &str) -> Result<Vec<usize>> {
+        let matching = |same: &dyn Fn(&str) -> bool| {
+            let found = (0..self.boundaries.len()).filter(|&b| same(&self.boundaries[b]));
+            let aliased = self.aliases.iter().filter(|(alias, _)| same(alias)).map(|&(_, boundary)| boundary);
+            Some(found.chain(aliased).collect::<BTreeSet<_>>()).filter(|found| !found.is_empty())
+        };
+        let folded = name.trim().to_lowercase();
+        let found = matching(&|known| known == name).or_else(|| matching(&|known| known.trim().to_lowercase() == folded));
+        found.map(Vec::from_iter).ok_or_else(|| {
+            let advice = match self.boundaries.is_empty() {
+                true => "the mesh has no boundaries, as all its sides are periodic".to_owned(),
+                false => crate::text::suggest(name, &self.boundaries),
+            };
+            Error::Input(format!("unknown boundary `{name}`; {advice}"))
+        })
+    }
+
+    /// The links of an element's faces.
+    pub(crate) fn links(&self, element: usize) -> &[Link] {
+        &self.links[2 * self.dim * element..][..2 * self.dim]
+    }
+
+    /// The 1D factors, if the mesh is a box that no map has moved.
+    pub(crate) fn axes(&self) -> Option<&[Axis]> {
+        self.grid().filter(|_| self.map.is_none())
+    }
+
+    /// The 1D factors of the box that the mesh was made from, mapped or not.
+    pub(crate) fn grid(&self) -> Option<&[Axis]> {
+        match &*self.shape {
+            Shape::Box(axes) => Some(axes),
+            Shape::Cells { .. } => None,
+        }
+    }
+
+    /// The positions of the tensor grid of `reference` coordinates in an element.
+    pub(crate) fn element_points(&self, element: usize, reference: &[f64]) -> Vec<Point> {
+        let mut points = match &*self.shape {
+            Shape::Box(axes) => boxes::element_points(axes, element, reference),
+            Shape::Cells { order, points } => {
+                let count = (order + 1).pow(self.dim as u32);
+                let matrix = interpolation(&equispaced(order + 1), reference);
+                plain::tensor_points(&vec![&matrix; self.dim], &points[element * count..][..count])
+            }
+        };
+        if let Some(map) = &self.map {
+            for point in &mut points {
+                let moved = map(*point);
+                point[..self.dim].copy_from_slice(&moved[..self.dim]);
+            }
+        }
+        points
+    }
+}
+
+/// The nodes on one face of an element with `side` nodes along each axis, in ascending order.
+pub(crate) fn face_nodes(dim: usize, side: usize, face: usize) -> impl Iterator<Item = usize> + Clone {
+    let stride = side.pow(face as u32 / 2);
+    let first = (face % 2) * (side - 1) * stride;
+    (0..side.pow(dim as u32 - 1)).map(move |k| first + k % stride + k / stride * stride * side)
+}
+
+/// The lowest and the highest corner of the box around some points.
+pub(crate) fn bounds(points: &[Point]) -> [Point; 2] {
+    let extreme = |pick: fn(f64, f64) -> f64| [0, 1, 2].map(|c| points.iter().map(|x| x[c]).fold(f64::NAN, pick));
+    [extreme(f64::min), extreme(f64::max)]
+}
+
+/// A position for a message, to six digits.
+pub(crate) fn format_point(point: &[f64]) -> String {
+    let round = |x: &f64| format!("{x:.5e}").parse::<f64>().unwrap_or(*x);
+    let digits = |x: f64| if x == 0.0 || (1e-4..1e7).contains(&x.abs()) { format!("{}", x + 0.0) } else { format!("{x:e}") };
+    format!("({})", point.iter().map(round).map(digits).collect::<Vec<_>>().join(", "))
+}

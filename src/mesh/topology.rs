@@ -1,0 +1,113 @@
+//! Which elements share which vertices, edges and faces, and how their axes meet.
+
+use super::{Link, Mesh, face_nodes};
+use crate::kernel::plain::split_index;
+
+/// A point of a tensor grid in an element, by its index along each axis. It may lie past a face.
+pub(crate) type GridPoint = (usize, [isize; 3]);
+
+impl Mesh {
+    /// Continues an element's grid of `side` points per axis into the neighbour behind `face`.
+    /// The first layer past the face becomes the neighbour's outermost layer.
+    pub(crate) fn cross(&self, (from, index): GridPoint, face: usize, side: usize) -> Option<GridPoint> {
+        let Link::Neighbour { element, face: far_face, corners } = self.links(from)[face] else { return None };
+        let last = side as isize - 1;
+        let corner = |k: usize| split_index(corners[k].into(), 2).map(|bit| bit as isize);
+        let mut far = corner(0).map(|bit| bit * last);
+        for (k, axis) in (0..self.dim).filter(|&axis| axis != face / 2).enumerate() {
+            (0..3).for_each(|a| far[a] += index[axis] * (corner(1 << k)[a] - corner(0)[a]));
+        }
+        let depth = if face.is_multiple_of(2) { -1 - index[face / 2] } else { index[face / 2] - last - 1 };
+        far[usize::from(far_face) / 2] = if far_face % 2 == 0 { depth } else { last - depth };
+        Some((element, far))
+    }
+}
+
+/// Names the vertices, edges, faces and interiors of a mesh, which are its *parts*.
+///
+/// It numbers the nodes of degree 3. An edge has two of them and a face has four, so their numbers give
+/// both the identity and the orientation of a part, even where an element is its own periodic neighbour.
+pub(crate) struct Topology {
+    dim: usize,
+    /// Shape: [element][4^dim].
+    labels: Vec<u32>,
+}
+
+/// A part, as one of its elements sees it.
+pub(crate) struct Part {
+    /// The same number in every element that has the part.
+    pub name: u32,
+    /// The element's index of the part's first node along each axis: 0, 1, 2 or 3 at degree 3.
+    origin: [usize; 3],
+    /// The axes that the part extends along, in the order that all its elements agree on.
+    axes: [usize; 3],
+    extent: usize,
+}
+
+impl Topology {
+    pub fn new(mesh: &Mesh) -> Self {
+        let (dim, points) = (mesh.dim, 4usize.pow(mesh.dim as u32));
+        let mut labels: Vec<u32> = (0..(mesh.element_count() * points) as u32).collect();
+        let root = |labels: &mut [u32], mut node: usize| {
+            while labels[node] as usize != node {
+                labels[node] = labels[labels[node] as usize];
+                node = labels[node] as usize;
+            }
+            node
+        };
+        for (element, face) in (0..mesh.element_count()).flat_map(|e| (0..2 * dim).map(move |face| (e, face))) {
+            for node in face_nodes(dim, 4, face) {
+                let mut index = split_index(node, 4).map(|i| i as isize);
+                index[face / 2] += if face % 2 == 0 { -1 } else { 1 };
+                let Some((other, [i, j, k])) = mesh.cross((element, index), face, 4) else { break };
+                let a = root(&mut labels, element * points + node);
+                let b = root(&mut labels, other * points + (i + 4 * j + 16 * k) as usize);
+                labels[a.max(b)] = a.min(b) as u32;
+            }
+        }
+        for node in 0..labels.len() {
+            labels[node] = labels[labels[node] as usize];
+        }
+        Self { dim, labels }
+    }
+
+    fn label(&self, element: usize, [i, j, k]: [usize; 3]) -> u32 {
+        self.labels[(element << (2 * self.dim)) + i + 4 * j + 16 * k]
+    }
+
+    /// The name of the vertex at a corner.
+    pub fn vertex(&self, element: usize, corner: usize) -> u32 {
+        self.label(element, split_index(corner, 2).map(|bit| 3 * bit))
+    }
+
+    /// The `3^dim` parts of an element.
+    pub fn parts(&self, element: usize) -> impl Iterator<Item = Part> + '_ {
+        (0..3usize.pow(self.dim as u32)).map(move |k| {
+            let first = split_index(k, 3).map(|place| [0, 1, 3][place]);
+            let turn = |mut index: [usize; 3], axis: usize| {
+                index[axis] = 3 - index[axis];
+                index
+            };
+            let extends = |axis: usize| first[axis] == 1;
+            let candidates = (0..1 << self.dim)
+                .map(|flips| (0..3).filter(|&a| extends(a) && flips >> a & 1 == 1).fold(first, turn));
+            let origin = candidates.min_by_key(|&index| self.label(element, index)).unwrap_or(first);
+            let mut axes = [0, 1, 2];
+            axes.sort_by_key(|&a| if extends(a) { self.label(element, turn(origin, a)) } else { u32::MAX });
+            Part { name: self.label(element, origin), origin, axes, extent: (0..3).filter(|&a| extends(a)).count() }
+        })
+    }
+}
+
+impl Part {
+    /// The element's nodes in this part, in the order that all its elements agree on.
+    pub fn nodes(&self, degree: usize) -> impl ExactSizeIterator<Item = usize> + '_ {
+        (0..(degree - 1).pow(self.extent as u32)).map(move |k| {
+            let steps = split_index(k, degree - 1);
+            let along = |(&axis, step): (&usize, usize)| {
+                [0, 1 + step, degree - 1 - step, degree][self.origin[axis]] * (degree + 1).pow(axis as u32)
+            };
+            self.axes.iter().zip(steps).map(along).sum()
+        })
+    }
+}

@@ -1,0 +1,151 @@
+//! The weak convection `c(w) = ((w·∇)w, v)`, over-integrated, and the energy flux `F(w)`.
+
+use super::Operators;
+use crate::Point;
+use crate::basis::{Rule, derivative, interpolation};
+use crate::kernel::{Lanes, TensorMap, vectorized};
+use crate::space::{BoundaryKind, Constraints, Metric, Space, Table};
+
+pub(super) struct Convection {
+    up: TensorMap,
+    down: TensorMap,
+    cofactors: Table,
+    weights: Vec<f64>,
+    /// The nodes of all boundaries, with their weighted normals.
+    boundary: Vec<(usize, Point)>,
+    /// The same for the outflows that guard against backflow.
+    guarded: Vec<(usize, Point)>,
+}
+
+impl Convection {
+    pub fn new(space: &Space, constraints: &Constraints) -> Self {
+        let (from, rule) = (&space.lobatto.nodes, Rule::dealiasing(space.degree));
+        let (up, down) =
+            TensorMap::with_transpose(space.dim, &interpolation(from, &rule.nodes), &derivative(from, &rule.nodes));
+        Self {
+            up,
+            down,
+            cofactors: space.cofactors(&rule),
+            weights: rule.tensor_weights(space.dim),
+            boundary: space.boundary_normals(|_| true),
+            guarded: space.boundary_normals(|b| constraints.kinds[b] == BoundaryKind::Outflow { backflow: true }),
+        }
+    }
+}
+
+impl Operators {
+    /// The maps to the over-integration grid, and the cofactors there.
+    pub(crate) fn fine_grid(&self) -> (&TensorMap, &Table) {
+        (&self.convection.up, &self.convection.cofactors)
+    }
+
+    /// `output = c(w)`, on fixed entries too. Returns this rank's share of `F(w)`.
+    ///
+    /// In 3D the fine grid is made one plane at a time, so that it stays in the cache.
+    pub(crate) fn apply_convection(&self, w: &[f64], output: &mut [f64]) -> f64 {
+        let (space, this) = (&self.space, &self.convection);
+        let (value, slope, back) = (&this.up.value, &this.up.slope, &this.down.value);
+        let (dim, n, m) = (space.dim, value.columns(), value.rows());
+        let (coarse, half, fine) = (n * n, n * m, m * m);
+        let planes = if dim == 3 { m } else { 1 };
+        let stack = planes * coarse;
+        let sizes = [space.element_nodes(), dim * stack, dim * stack, dim * half, half, dim * fine, dim * fine];
+        space.velocity.clear(output);
+        space.assemble(output, sizes, |batch, [nodal, stacks, rises, halves, spare, carriers, slopes], scatter| {
+            for c in 0..dim {
+                if dim == 3 {
+                    space.restriction.gather(batch, w, c, nodal);
+                    value.apply(coarse, nodal, &mut stacks[c * stack..]);
+                    slope.apply(coarse, nodal, &mut rises[c * stack..]);
+                } else {
+                    space.restriction.gather(batch, w, c, &mut stacks[c * stack..]);
+                }
+            }
+            for plane in 0..planes {
+                let at = |c: usize| c * stack + plane * coarse..c * stack + (plane + 1) * coarse;
+                for c in 0..dim {
+                    value.apply(1, &stacks[at(c)], &mut halves[c * half..]);
+                }
+                value.apply(m, halves, carriers);
+                let kernel = if dim == 2 { contravariant::<2> } else { contravariant::<3> };
+                kernel(&this.weights[plane * fine..][..fine], this.cofactors.batch(batch), plane * fine, carriers);
+                for c in 0..dim {
+                    slope.apply(1, &stacks[at(c)], spare);
+                    value.apply(m, spare, slopes);
+                    slope.apply(m, &halves[c * half..][..half], &mut slopes[fine..]);
+                    if dim == 3 {
+                        value.apply(1, &rises[at(c)], spare);
+                        value.apply(m, spare, &mut slopes[2 * fine..]);
+                    }
+                    (if dim == 2 { transport::<2> } else { transport::<3> })(carriers, slopes);
+                    back.apply(m, &slopes[..fine], spare);
+                    back.apply(1, spare, &mut stacks[at(c)]);
+                }
+            }
+            for (c, result) in stacks.chunks(stack).enumerate() {
+                if dim == 3 {
+                    back.apply(coarse, result, nodal);
+                }
+                scatter.add(c, if dim == 3 { nodal } else { result });
+            }
+            []
+        });
+        self.boundary_terms(w, output)
+    }
+
+    /// Adds the backflow guard to `c(w)`, and returns this rank's share of `F(w)`.
+    ///
+    /// The guard takes out the kinetic energy that enters through an outflow, so `F` does not count it.
+    fn boundary_terms(&self, w: &[f64], output: &mut [f64]) -> f64 {
+        let (space, this) = (&self.space, &self.convection);
+        let entries = |node: usize| (0..space.dim).map(move |c| c * space.nodes() + node);
+        let outward = |&(node, normal): &(usize, Point)| entries(node).zip(normal).map(|(k, n)| w[k] * n).sum::<f64>();
+        let energy = |node: usize| if node < space.velocity.counted { entries(node).map(|k| 0.5 * w[k] * w[k]).sum() } else { 0.0 };
+        let mut flux: f64 = this.boundary.iter().map(|point| energy(point.0) * outward(point)).sum();
+        for point in &this.guarded {
+            let inward = -outward(point).min(0.0);
+            entries(point.0).for_each(|k| output[k] += 0.5 * inward * w[k]);
+            flux += inward * energy(point.0);
+        }
+        flux
+    }
+}
+
+vectorized! {
+    /// Turns a velocity into its weighted components along the reference axes.
+    fn contravariant<const D: usize>(weights: &[f64], cofactors: Metric, first: usize, velocity: &mut [Lanes]) {
+        let points = weights.len();
+        let velocity = &mut velocity[..D * points];
+        for q in 0..points {
+            let matrix = &cofactors.at(first + q)[..D * D];
+            let mut weighted = [V::splat(weights[q]); D];
+            for c in 0..D {
+                weighted[c] = weighted[c] * V::load(velocity[c * points + q]);
+            }
+            for a in 0..D {
+                let mut sum = V::load(matrix[a * D]) * weighted[0];
+                for c in 1..D {
+                    sum = V::load(matrix[a * D + c]).mul_add(weighted[c], sum);
+                }
+                velocity[a * points + q] = sum.store();
+            }
+        }
+    }
+}
+
+vectorized! {
+    /// Replaces the first reference slope by the derivative along the carrying velocity.
+    fn transport<const D: usize>(carriers: &[Lanes], slopes: &mut [Lanes]) {
+        let points = carriers.len() / D;
+        let (first, others) = slopes.split_at_mut(points);
+        let (second, third) = (&others[..points], &others[(D - 2) * points..][..points]);
+        let (along_x, along_y, along_z) = (&carriers[..points], &carriers[points..][..points], &carriers[(D - 1) * points..][..points]);
+        for q in 0..points {
+            let mut sum = V::load(along_y[q]).mul_add(V::load(second[q]), V::load(along_x[q]) * V::load(first[q]));
+            if D == 3 {
+                sum = V::load(along_z[q]).mul_add(V::load(third[q]), sum);
+            }
+            first[q] = sum.store();
+        }
+    }
+}

@@ -1,0 +1,125 @@
+//! Fields whose layout stays private, and the public face of the operators.
+
+use super::Operators;
+use crate::Point;
+use crate::kernel::{axpy, total};
+
+macro_rules! field {
+    ($(#[$doc:meta])* $name:ident) => {
+        $(#[$doc])*
+        #[derive(Clone, Debug, PartialEq)]
+        pub struct $name(pub(crate) Vec<f64>);
+
+        impl $name {
+            /// `self + factor * other`
+            #[must_use]
+            pub fn plus(mut self, factor: f64, other: &Self) -> Self {
+                assert_eq!(self.0.len(), other.0.len(), "the fields belong to different spaces");
+                axpy(factor, &other.0, &mut self.0);
+                self
+            }
+
+            /// `factor * self`
+            #[must_use]
+            pub fn times(mut self, factor: f64) -> Self {
+                self.0.iter_mut().for_each(|value| *value *= factor);
+                self
+            }
+        }
+    };
+}
+
+field! {
+    /// A continuous vector field of degree N.
+    Velocity
+}
+
+field! {
+    /// A discontinuous scalar field of degree N - 2.
+    Pressure
+}
+
+impl Operators {
+    /// Interpolates a vector function.
+    pub fn velocity(&self, function: impl Fn(Point) -> Point) -> Velocity {
+        let values: Vec<Point> = self.space.points.iter().map(|&x| function(x)).collect();
+        Velocity((0..self.space.dim).flat_map(|c| values.iter().map(move |value| value[c])).collect())
+    }
+
+    /// Interpolates a scalar function.
+    pub fn pressure(&self, mut function: impl FnMut(Point) -> f64) -> Pressure {
+        let space = &self.space;
+        let sampler = space.sampler(&space.gauss.nodes);
+        let mut values = vec![0.0; space.pressure.len()];
+        for element in 0..space.elements.len() {
+            let points = sampler.points(&space.element_points(element));
+            space.pressure_slots(element).zip(points).for_each(|(slot, x)| values[slot] = function(x));
+        }
+        Pressure(values)
+    }
+
+    /// The L² product `(a, b) = aᵀ M b`.
+    pub fn inner(&self, a: &Velocity, b: &Velocity) -> f64 {
+        let (space, a, b) = (&self.space, self.own(a), self.own(b));
+        space.sum(space.velocity.sweep([], |block, []| {
+            [total([block.of(a), block.of(b), block.of_nodes(&space.mass)], |[a, b, m]| a * b * m)]
+        }))[0]
+    }
+
+    /// The L² product `pᵀ Mp q`.
+    pub fn pressure_inner(&self, p: &Pressure, q: &Pressure) -> f64 {
+        let (space, p, q) = (&self.space, self.own_pressure(p), self.own_pressure(q));
+        space.sum([total([p, q, &space.pressure_mass], |[p, q, m]| p * q * m)])[0]
+    }
+
+    /// The weak form of `-Δu` as a field, `M⁻¹ K u`, so that `inner(negative_laplacian(u), v)` is `(∇u, ∇v)`.
+    pub fn negative_laplacian(&self, u: &Velocity) -> Velocity {
+        self.strong(|output| {
+            self.add_stiffness(1.0, self.own(u), output);
+        })
+    }
+
+    /// The weak form of `(w·∇)w` as a field, `M⁻¹ c(w)`.
+    pub fn convection(&self, w: &Velocity) -> Velocity {
+        self.strong(|output| {
+            self.apply_convection(self.own(w), output);
+        })
+    }
+
+    /// `G p = -M⁻¹ Dᵀ p`, which is zero wherever a boundary condition fixes the velocity.
+    pub fn gradient(&self, p: &Pressure) -> Velocity {
+        self.constrained(self.strong(|output| self.add_gradient(self.own_pressure(p), output)).times(-1.0))
+    }
+
+    /// The weak divergence as a field, `Mp⁻¹ D u`.
+    pub fn divergence(&self, u: &Velocity) -> Pressure {
+        let mut values = vec![0.0; self.space.pressure.len()];
+        self.apply_divergence(1.0, self.own(u), &mut values);
+        values.iter_mut().zip(&self.space.pressure_mass).filter(|(_, m)| **m > 0.0).for_each(|(d, m)| *d /= m);
+        Pressure(values)
+    }
+
+    /// The field with zeros wherever a boundary condition fixes the velocity.
+    pub fn constrained(&self, mut u: Velocity) -> Velocity {
+        self.own(&u);
+        self.constraints.clear(&mut u.0);
+        u
+    }
+
+    fn strong(&self, add_weak_form: impl FnOnce(&mut [f64])) -> Velocity {
+        let mut values = vec![0.0; self.space.velocity.len()];
+        add_weak_form(&mut values);
+        values.iter_mut().zip(self.inverse_mass.iter().cycle()).for_each(|(value, inverse)| *value *= inverse);
+        Velocity(values)
+    }
+
+    pub(crate) fn own<'a>(&self, u: &'a Velocity) -> &'a [f64] {
+        assert_eq!(u.0.len(), self.space.velocity.len(), "the velocity belongs to another space");
+        &u.0
+    }
+
+    fn own_pressure<'a>(&self, p: &'a Pressure) -> &'a [f64] {
+        assert_eq!(p.0.len(), self.space.pressure.len(), "the pressure belongs to another space");
+        &p.0
+    }
+}

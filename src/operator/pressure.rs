@@ -1,0 +1,100 @@
+//! The consistent pressure operator `E = D M⁻¹ Dᵀ`, with `M⁻¹` zero on fixed entries.
+
+use super::{Operators, twins};
+use crate::kernel::plain::{self, split_index};
+use crate::kernel::{LANES, axpy, total};
+use rayon::prelude::*;
+
+impl Operators {
+    /// `output = E pressure`. Returns this rank's share of `pressure · output`.
+    ///
+    /// In a closed domain it acts on pressures of zero mean, and may shift its input to that mean.
+    pub(crate) fn apply_pressure(&self, pressure: &mut [f64], output: &mut [f64], work: &mut [f64]) -> f64 {
+        if self.inexact_null_space {
+            self.space.remove_mean(pressure);
+        }
+        let product = self.apply_negative_gradient(pressure, work);
+        self.apply_divergence(1.0, work, output);
+        if self.inexact_null_space {
+            self.remove_uniform_divergence(output);
+        }
+        product
+    }
+
+    /// `output = -G pressure = M⁻¹ Dᵀ pressure`. Returns this rank's share of `‖G pressure‖²`.
+    pub(crate) fn apply_negative_gradient(&self, pressure: &[f64], output: &mut [f64]) -> f64 {
+        self.apply_gradient(pressure, output);
+        self.constraints.clear(output);
+        self.space.velocity.sweep([output], |block, [y]| {
+            let inverse = block.of_nodes(&self.inverse_mass);
+            let product = total([y, inverse], |[y, inverse]| y * y * inverse);
+            y.iter_mut().zip(inverse).for_each(|(y, inverse)| *y *= inverse);
+            [product]
+        })[0]
+    }
+
+    /// In a closed domain, takes from a weak divergence the uniform part, which no pressure can remove.
+    /// Returns the net flux that this part stands for.
+    pub(crate) fn remove_uniform_divergence(&self, divergence: &mut [f64]) -> f64 {
+        if !self.constraints.closed() {
+            return 0.0;
+        }
+        let space = &self.space;
+        let [net] = space.sum(space.pressure.sweep([], |block, []| [total([block.of(divergence)], |[d]| d)]));
+        space.pressure.update(divergence, |block, d| axpy(-net / space.volume, block.of(&space.pressure_mass), d));
+        net
+    }
+
+    /// The Gauss rule does not integrate `div v` exactly on a strongly curved element.
+    pub(super) fn constants_have_a_gradient(&self) -> bool {
+        let space = &self.space;
+        let mut gradient = vec![0.0; space.velocity.len()];
+        let mut size = |value: fn(usize) -> f64| {
+            let pressure: Vec<f64> = (0..space.pressure.len()).map(value).collect();
+            space.sum([self.apply_negative_gradient(&pressure, &mut gradient)])[0].sqrt()
+        };
+        size(|_| 1.0) > 1e-14 * size(|slot| (slot / LANES % 2) as f64)
+    }
+
+    /// The exact diagonal of `E`. The unused lanes hold zeros.
+    pub(crate) fn pressure_diagonal(&self) -> Vec<f64> {
+        let (space, this) = (&self.space, &self.divergence);
+        let dim = space.dim;
+        let mut free = self.inverse_mass.repeat(dim);
+        self.constraints.clear(&mut free);
+        let factor = |axis: usize, along: usize| if axis == along { &this.slope } else { &this.value };
+        // Squaring a row of D pairs the slope along `a` with the slope along `b`, axis by axis.
+        let pairs: Vec<(usize, usize)> = (0..dim).flat_map(|a| (0..dim).map(move |b| (a, b))).collect();
+        let products: Vec<Vec<_>> =
+            pairs.iter().map(|&(a, b)| (0..dim).map(|axis| factor(axis, a) * factor(axis, b)).collect()).collect();
+        let of_element = |element: usize| {
+            let cofactors = this.cofactors.batch(element / LANES);
+            let cofactor = |q: usize, a: usize, c: usize| cofactors.at(q)[a * dim + c][element % LANES];
+            let entry = |q: usize, c: usize, node: usize| {
+                let (row, column) = (split_index(q, space.degree - 1), split_index(node, space.degree + 1));
+                let slope = |a| (0..dim).map(|axis| factor(axis, a)[[row[axis], column[axis]]]).product::<f64>();
+                (0..dim).map(|a| cofactor(q, a, c) * slope(a)).sum::<f64>()
+            };
+            let mut diagonal = vec![0.0; space.element_pressures()];
+            let twins = twins(space, element);
+            for c in 0..dim {
+                let inverse_mass = space.element_velocity(&free, element, c);
+                for (&(a, b), matrices) in pairs.iter().zip(&products) {
+                    let sums = plain::tensor(&matrices.iter().collect::<Vec<_>>(), &inverse_mass);
+                    diagonal.iter_mut().enumerate().for_each(|(q, d)| *d += cofactor(q, a, c) * cofactor(q, b, c) * sums[q]);
+                }
+                for (q, d) in diagonal.iter_mut().enumerate() {
+                    *d += twins.iter().map(|&(i, j)| 2.0 * inverse_mass[i] * entry(q, c, i) * entry(q, c, j)).sum::<f64>();
+                }
+            }
+            diagonal
+        };
+        let mut diagonal = vec![0.0; space.pressure.len()];
+        diagonal.par_chunks_mut(LANES * space.element_pressures()).enumerate().for_each(|(batch, diagonal)| {
+            for element in batch * LANES..space.elements.len().min((batch + 1) * LANES) {
+                diagonal[element % LANES..].iter_mut().step_by(LANES).zip(of_element(element)).for_each(|(d, value)| *d = value);
+            }
+        });
+        diagonal
+    }
+}

@@ -1,0 +1,167 @@
+//! The physical problem: viscosity, force, initial data and boundary conditions.
+
+use crate::mesh::Mesh;
+use crate::space::BoundaryKind;
+use crate::{Error, Point, Result};
+use std::sync::Arc;
+
+/// A function of position and time that knows whether it depends on time.
+#[derive(Clone)]
+pub(crate) struct Data<T> {
+    function: Arc<dyn Fn(Point, f64) -> T + Send + Sync>,
+    pub steady: bool,
+}
+
+pub(crate) type VectorData = Data<Point>;
+
+impl<T> Data<T> {
+    pub fn new(steady: bool, function: impl Fn(Point, f64) -> T + Send + Sync + 'static) -> Self {
+        Self { function: Arc::new(function), steady }
+    }
+
+    pub fn at(&self, point: Point, time: f64) -> T {
+        (self.function)(point, time)
+    }
+}
+
+impl VectorData {
+    /// The value, or an error that names `what` if one of the first `dim` components is not finite.
+    pub fn finite_at(&self, dim: usize, point: Point, time: f64, what: impl FnOnce() -> String) -> Result<Point> {
+        let value = self.at(point, time);
+        if value[..dim].iter().all(|x| x.is_finite()) {
+            return Ok(value);
+        }
+        Err(Error::NonFiniteData { what: what(), point, time })
+    }
+}
+
+/// A known solution, to start from, to hold on the boundary, and to measure errors against.
+#[derive(Clone)]
+pub struct Exact {
+    pub(crate) velocity: VectorData,
+    pub(crate) pressure: Data<f64>,
+}
+
+impl Exact {
+    /// From the velocity and the pressure as functions of position and time.
+    pub fn new(
+        velocity: impl Fn(Point, f64) -> Point + Send + Sync + 'static,
+        pressure: impl Fn(Point, f64) -> f64 + Send + Sync + 'static,
+    ) -> Self {
+        Self { velocity: Data::new(false, velocity), pressure: Data::new(false, pressure) }
+    }
+}
+
+/// The condition on one boundary. Where a wall meets another condition, the wall wins.
+#[derive(Clone)]
+pub struct Condition {
+    pub(crate) kind: BoundaryKind,
+    pub(crate) value: Option<VectorData>,
+}
+
+impl Condition {
+    /// No slip.
+    pub fn wall() -> Self {
+        Self { kind: BoundaryKind::Wall, value: None }
+    }
+
+    /// A velocity that depends on position and time.
+    pub fn velocity(value: impl Fn(Point, f64) -> Point + Send + Sync + 'static) -> Self {
+        Self::prescribed(Data::new(false, value))
+    }
+
+    /// A velocity that does not depend on time, and so is evaluated once.
+    pub fn steady_velocity(value: impl Fn(Point) -> Point + Send + Sync + 'static) -> Self {
+        Self::prescribed(Data::new(true, move |x, _| value(x)))
+    }
+
+    /// The natural condition `ν ∂u/∂n - p n = 0`.
+    pub fn outflow() -> Self {
+        Self { kind: BoundaryKind::Outflow { backflow: false }, value: None }
+    }
+
+    /// An outflow that stays stable under backflow: `ν ∂u/∂n - p n = ½ min(u·n, 0) u`.
+    pub fn stabilized_outflow() -> Self {
+        Self { kind: BoundaryKind::Outflow { backflow: true }, value: None }
+    }
+
+    /// No flow through and no shear. The boundary must be normal to a coordinate axis.
+    pub fn symmetry() -> Self {
+        Self { kind: BoundaryKind::Symmetry, value: None }
+    }
+
+    pub(crate) fn prescribed(value: VectorData) -> Self {
+        Self { kind: BoundaryKind::Velocity, value: Some(value) }
+    }
+}
+
+/// A flow of unit density. It starts from rest and has no force, unless told otherwise.
+#[derive(Clone)]
+pub struct Flow {
+    pub(crate) viscosity: f64,
+    pub(crate) force: Option<VectorData>,
+    pub(crate) initial_velocity: Option<VectorData>,
+    pub(crate) initial_pressure: Option<Data<f64>>,
+    conditions: Vec<(String, Condition)>,
+    default_condition: Option<Condition>,
+}
+
+impl Flow {
+    /// A flow with this kinematic viscosity ν.
+    pub fn new(viscosity: f64) -> Self {
+        let conditions = Vec::new();
+        Self { viscosity, force: None, initial_velocity: None, initial_pressure: None, conditions, default_condition: None }
+    }
+
+    /// A flow that starts from a known solution, and takes its velocity on every boundary by default.
+    pub fn from_exact(viscosity: f64, exact: &Exact) -> Self {
+        let (initial_velocity, initial_pressure) = (Some(exact.velocity.clone()), Some(exact.pressure.clone()));
+        let flow = Self { initial_velocity, initial_pressure, ..Self::new(viscosity) };
+        flow.default_boundary(Condition::prescribed(exact.velocity.clone()))
+    }
+
+    /// Sets a body force that depends on position and time.
+    pub fn force(self, force: impl Fn(Point, f64) -> Point + Send + Sync + 'static) -> Self {
+        Self { force: Some(Data::new(false, force)), ..self }
+    }
+
+    /// Sets a body force that does not depend on time, and so is evaluated once.
+    pub fn steady_force(self, force: impl Fn(Point) -> Point + Send + Sync + 'static) -> Self {
+        Self { force: Some(Data::new(true, move |x, _| force(x))), ..self }
+    }
+
+    /// Sets the velocity at time 0.
+    pub fn initial_velocity(self, velocity: impl Fn(Point) -> Point + Send + Sync + 'static) -> Self {
+        Self { initial_velocity: Some(Data::new(true, move |x, _| velocity(x))), ..self }
+    }
+
+    /// Sets the pressure at time 0.
+    pub fn initial_pressure(self, pressure: impl Fn(Point) -> f64 + Send + Sync + 'static) -> Self {
+        Self { initial_pressure: Some(Data::new(true, move |x, _| pressure(x))), ..self }
+    }
+
+    /// Sets the condition on a named boundary. Letter case does not matter.
+    pub fn boundary(mut self, name: &str, condition: Condition) -> Self {
+        self.conditions.push((name.to_owned(), condition));
+        self
+    }
+
+    /// Sets the condition on every boundary that has none of its own.
+    pub fn default_boundary(self, condition: Condition) -> Self {
+        Self { default_condition: Some(condition), ..self }
+    }
+
+    /// The condition on each boundary of a mesh.
+    pub(crate) fn conditions_on(&self, mesh: &Mesh) -> Result<Vec<Condition>> {
+        let mut conditions = vec![self.default_condition.as_ref(); mesh.boundaries().len()];
+        for (name, condition) in &self.conditions {
+            mesh.find_boundaries(name)?.into_iter().for_each(|boundary| conditions[boundary] = Some(condition));
+        }
+        let missing = mesh.boundaries().iter().zip(&conditions).filter(|(_, condition)| condition.is_none());
+        let missing: Vec<String> = missing.map(|(name, _)| format!("`{name}`")).collect();
+        if missing.is_empty() {
+            return Ok(conditions.into_iter().flatten().cloned().collect());
+        }
+        Err(Error::Input(format!("no condition is given on {}: set one for each, or a default", missing.join(", "))))
+    }
+}

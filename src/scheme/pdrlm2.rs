@@ -1,0 +1,31 @@
+//! The multiplier equation of p-drlm2.
+
+use super::{Order, Quadratic, Scheme, Step};
+use crate::Result;
+
+/// The second-order scheme of Shen, Lan and Wang, which applies BDF2 to `X = 𝒦 + θQ²`.
+///
+/// It takes two pressure solves a step, and it can lose its root: see [`Error::NoRoot`](crate::Error::NoRoot).
+#[derive(Clone, Copy, Debug)]
+pub struct PDrlm2;
+
+impl Scheme for PDrlm2 {
+    fn name(&self) -> &str {
+        "p-drlm2"
+    }
+
+    fn order(&self) -> Order {
+        Order::Second
+    }
+
+    fn equation(&self, step: &mut Step) -> Result<Quadratic> {
+        let (theta, predicted) = (step.theta(), step.predicted());
+        let next = step.next_energy()? + theta * Quadratic::Q_SQUARED;
+        let current = step.energy() + theta * step.multiplier().powi(2);
+        let previous = step.previous_energy() + theta * step.previous_multiplier().powi(2);
+        let inertia = 1.5 * step.inner(predicted, predicted) - 2.0 * step.inner(step.current(), predicted)
+            + 0.5 * step.inner(step.previous(), predicted);
+        let work = inertia + step.convection_work() + step.pressure_work() + step.boundary_work()?;
+        Ok(1.5 * next - 2.0 * current + 0.5 * previous - work)
+    }
+}

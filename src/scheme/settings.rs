@@ -1,0 +1,42 @@
+//! The numerical settings of a simulation.
+
+use crate::error::require_positive;
+use crate::{Error, Preconditioner, Result};
+
+/// How a flow is discretised and solved. Start from [`Settings::new`], and change the fields at will.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Settings {
+    /// The velocity's polynomial degree N, from 3 to 16.
+    pub degree: usize,
+    /// The time step τ.
+    pub step: f64,
+    /// The regularisation θ, which has the units of kinetic energy.
+    pub theta: f64,
+    /// The default is [`Preconditioner::Auto`].
+    pub preconditioner: Preconditioner,
+    /// The relative residual of each linear solve, from 1e-15 to 0.1. The default is 1e-10.
+    pub tolerance: f64,
+    /// A solve that needs more iterations fails. The default is 20,000.
+    pub max_iterations: usize,
+    /// Whether iterative pressure solves start from a projection onto earlier solutions, as by default.
+    pub projection: bool,
+}
+
+impl Settings {
+    /// The settings with this degree N, step τ and regularisation θ.
+    pub fn new(degree: usize, step: f64, theta: f64) -> Self {
+        let preconditioner = Preconditioner::Auto;
+        Self { degree, step, theta, preconditioner, tolerance: 1e-10, max_iterations: 20_000, projection: true }
+    }
+
+    pub(crate) fn validate(&self) -> Result<()> {
+        require_positive("the time step", self.step)?;
+        require_positive("theta", self.theta)?;
+        if !(1e-15..=0.1).contains(&self.tolerance) {
+            let requirement = "from 1e-15 to 0.1";
+            return Err(Error::InvalidParameter { name: "the tolerance", value: self.tolerance, requirement });
+        }
+        require_positive("the iteration limit", self.max_iterations as f64)
+    }
+}

@@ -1,0 +1,207 @@
+//! A flow on a mesh, with a scheme and a state.
+
+use super::boundary::{NodalData, net_flux, sample};
+use super::projection::Projection;
+use super::{Clock, Flow, Scheme, Settings, State, Statistics};
+use crate::error::require_positive;
+use crate::mesh::Mesh;
+use crate::operator::{Operators, Pressure, Velocity};
+use crate::solver::{Limits, PressureSolver, VelocitySolver};
+use crate::{Error, Result};
+
+/// A flow that is being stepped in time.
+///
+/// It works on as many threads as the current rayon pool has when it is made. With the same number of
+/// threads, its results are the same to the last bit from run to run.
+pub struct Simulation {
+    pub(crate) operators: Operators,
+    pub(crate) scheme: Box<dyn Scheme>,
+    pub(crate) settings: Settings,
+    pub(crate) viscosity: f64,
+    pub(crate) state: State,
+    pub(crate) statistics: Statistics,
+    pub(super) data: NodalData,
+    pub(super) velocity_solver: VelocitySolver,
+    pub(super) projection: Projection,
+    /// `û₁` and then `û₂`.
+    pub(super) predicted: Vec<f64>,
+    /// The two right-hand sides. After the velocity solve it is scratch.
+    pub(super) work: Vec<f64>,
+    /// `w`, then `û`, then `uⁿ⁺¹`.
+    pub(super) next: Vec<f64>,
+    pub(super) convection: Vec<f64>,
+    /// `𝒦ⁿ` and `𝒦ⁿ⁻¹`, once a scheme has asked for them.
+    pub(super) energies: [Option<f64>; 2],
+    /// The multiplier that the last step used, before any reset to 1.
+    pub(super) root: f64,
+    /// `‖uⁿ‖²` and `‖uⁿ - uⁿ⁻¹‖²`.
+    pub(super) squares: [f64; 2],
+    /// A net flux below this needs no closer look.
+    pub(super) harmless_flux: f64,
+}
+
+impl Simulation {
+    /// Sets up the operators and solvers, and interpolates the initial data.
+    ///
+    /// It refuses a viscosity, step or θ that is not positive, an unsupported degree, a tangled mesh, a
+    /// boundary without a condition, data that are not finite, and a net flux into a closed domain.
+    pub fn new(mesh: &Mesh, flow: &Flow, scheme: impl Scheme + 'static, settings: Settings) -> Result<Self> {
+        let conditions = flow.conditions_on(mesh)?;
+        let operators = Operators::new(mesh, settings.degree, conditions.iter().map(|condition| condition.kind).collect())?;
+        Self::with_operators(operators, flow, Box::new(scheme), settings)
+    }
+
+    pub(crate) fn with_operators(operators: Operators, flow: &Flow, scheme: Box<dyn Scheme>, mut settings: Settings) -> Result<Self> {
+        require_positive("the viscosity", flow.viscosity)?;
+        settings.validate()?;
+        let space = &operators.space;
+        settings.preconditioner = settings.preconditioner.resolve(space)?;
+        let (velocity, pressure) = initial_fields(&operators, flow)?;
+        let mut data = NodalData::new(&operators, flow.conditions_on(&space.mesh)?, flow.force.clone());
+        data.update(&operators, settings.step)?;
+        if operators.constraints.closed() {
+            net_flux(&operators, &data.conditions, settings.step)?;
+        }
+        let limits = Limits { tolerance: settings.tolerance, iterations: settings.max_iterations };
+        let coefficients = (settings.step.recip(), flow.viscosity);
+        let velocity_solver = VelocitySolver::new(&operators, 2 * space.dim, coefficients, settings.preconditioner, limits)?;
+        let pressure_solver = space.agree(PressureSolver::new(&operators, settings.preconditioner, limits, settings.projection))?;
+        let vectors = |count: usize| vec![0.0; count * space.velocity.len()];
+        let mut simulation = Self {
+            scheme,
+            settings,
+            viscosity: flow.viscosity,
+            state: State {
+                clock: Clock::default(),
+                multiplier: [1.0; 2],
+                velocity: [velocity.clone(), velocity],
+                pressure: [pressure.clone(), pressure],
+            },
+            statistics: Statistics::default(),
+            data,
+            velocity_solver,
+            projection: Projection::new(space, pressure_solver),
+            predicted: vectors(2),
+            work: vectors(2),
+            next: vectors(1),
+            convection: vectors(1),
+            energies: [None; 2],
+            root: 1.0,
+            squares: [0.0; 2],
+            harmless_flux: 0.0,
+            operators,
+        };
+        simulation.restore(Vec::new(), Vec::new());
+        if !simulation.kinetic_energy().is_finite() {
+            return Err(Error::Input("the initial velocity is so large that its energy overflows".into()));
+        }
+        Ok(simulation)
+    }
+
+    /// What the solvers remember: the velocity guess if there is one, and each pressure history.
+    pub(crate) fn solver_memory(&self) -> (Option<&[f64]>, Vec<&[Vec<f64>]>) {
+        let guess = self.velocity_solver.iterates().then(|| &self.predicted[self.operators.space.velocity.len()..]);
+        (guess, self.projection.solver.histories.iter().map(|history| history.vectors()).collect())
+    }
+
+    /// Replaces what the solvers remember, and brings all that derives from the state up to date.
+    pub(crate) fn restore(&mut self, guess: Vec<f64>, histories: Vec<Vec<Vec<f64>>>) {
+        let len = self.operators.space.velocity.len();
+        self.predicted.fill(0.0);
+        self.predicted[len..][..guess.len()].copy_from_slice(&guess);
+        let mut stored = histories.into_iter();
+        self.projection.solver.histories.iter_mut().for_each(|history| history.restore(stored.next().unwrap_or_default()));
+        self.energies = [None; 2];
+        let [now, before] = &self.state.velocity;
+        self.squares = super::step::squares(&self.operators.space, &now.0, &before.0);
+    }
+
+    /// The number of steps taken.
+    pub fn steps(&self) -> usize {
+        self.state.clock.steps
+    }
+
+    /// The time reached.
+    pub fn time(&self) -> f64 {
+        self.state.clock.time(self.settings.step, 0)
+    }
+
+    /// The multiplier `Qⁿ`. The flow is right only while it stays close to 1.
+    pub fn multiplier(&self) -> f64 {
+        self.state.multiplier[0]
+    }
+
+    /// The velocity `uⁿ`.
+    pub fn velocity(&self) -> &Velocity {
+        &self.state.velocity[0]
+    }
+
+    /// The velocity `uⁿ⁻¹`, which is `u⁰` before the first step.
+    pub fn previous_velocity(&self) -> &Velocity {
+        &self.state.velocity[1]
+    }
+
+    /// The velocity `û` of the last step, before its projection. It is zero before the first step.
+    pub fn predicted_velocity(&self) -> Velocity {
+        super::Split::pair(&self.predicted).at(self.root)
+    }
+
+    /// The pressure `pⁿ`. In a closed domain its mean is zero.
+    pub fn pressure(&self) -> &Pressure {
+        &self.state.pressure[0]
+    }
+
+    /// `½ ∫|uⁿ|²`
+    pub fn kinetic_energy(&self) -> f64 {
+        0.5 * self.squares[0]
+    }
+
+    /// `‖uⁿ - uⁿ⁻¹‖ / τ`, which falls to zero as the flow becomes steady.
+    pub fn rate_of_change(&self) -> f64 {
+        self.squares[1].sqrt() / self.settings.step
+    }
+
+    /// The discrete operators.
+    pub fn operators(&self) -> &Operators {
+        &self.operators
+    }
+
+    /// The settings, with [`Preconditioner::Auto`](crate::Preconditioner::Auto) replaced by its choice.
+    pub fn settings(&self) -> &Settings {
+        &self.settings
+    }
+
+    /// The mean iterations of a velocity solve and of a pressure solve. An exact solve counts as one.
+    pub fn iterations(&self) -> [f64; 2] {
+        self.statistics.iterations()
+    }
+
+    /// The mean wall-clock time of a step.
+    pub fn seconds_per_step(&self) -> f64 {
+        self.statistics.seconds_per_step()
+    }
+}
+
+fn initial_fields(operators: &Operators, flow: &Flow) -> Result<(Velocity, Pressure)> {
+    let space = &operators.space;
+    let mut velocity = vec![0.0; space.velocity.len()];
+    if let Some(data) = &flow.initial_velocity {
+        sample(space, data, 0.0, "initial velocity", &mut velocity)?;
+    }
+    let Some(data) = &flow.initial_pressure else {
+        return Ok((Velocity(velocity), Pressure(vec![0.0; space.pressure.len()])));
+    };
+    let mut fault = Ok(());
+    let mut pressure = operators.pressure(|point| {
+        let value = data.at(point, 0.0);
+        if fault.is_ok() && !value.is_finite() {
+            fault = Err(Error::NonFiniteData { what: "initial pressure".into(), point, time: 0.0 });
+        }
+        value
+    });
+    space.agree(fault)?;
+    if operators.constraints.closed() {
+        space.remove_mean(&mut pressure.0);
+    }
+    Ok((Velocity(velocity), pressure))
+}

@@ -1,0 +1,134 @@
+//! The pressure solve `E φ = b`.
+
+use super::cg::{Cg, Limits, System};
+use super::guess::History;
+use super::schwarz::Schwarz;
+use super::tensor::PressureTensor;
+use super::{Preconditioner, noise};
+use crate::Result;
+use crate::kernel::{axpy, dot};
+use crate::operator::Operators;
+
+pub(crate) struct PressureSolver {
+    inverse: Inverse,
+    /// `None` where the preconditioner alone meets the tolerance.
+    iteration: Option<Iteration>,
+    /// Earlier solutions, for each sequence of right-hand sides. Empty if solves start from zero.
+    pub histories: Vec<History>,
+}
+
+struct Iteration {
+    cg: Cg,
+    residual: Vec<f64>,
+    /// The right-hand side that is so small, for a velocity of size 1, that the tolerance is round-off.
+    least_scale: f64,
+}
+
+enum Inverse {
+    Jacobi(Vec<f64>),
+    Tensor(PressureTensor),
+    Schwarz(Box<Schwarz>),
+}
+
+struct Poisson<'a> {
+    operators: &'a Operators,
+    inverse: &'a mut Inverse,
+    work: &'a mut [f64],
+}
+
+impl PressureSolver {
+    /// `projection` makes iterative solves start from a projection onto earlier solutions.
+    pub fn new(operators: &Operators, preconditioner: Preconditioner, limits: Limits, projection: bool) -> Result<Self> {
+        let space = &operators.space;
+        let mut inverse = match preconditioner {
+            Preconditioner::Tensor => Inverse::Tensor(PressureTensor::new(operators)?),
+            Preconditioner::Schwarz => Inverse::Schwarz(Box::new(Schwarz::new(operators)?)),
+            _ => Inverse::Jacobi(operators.pressure_diagonal().iter().map(|&d| if d > 0.0 { d.recip() } else { 0.0 }).collect()),
+        };
+        let mut work: Vec<f64> = (0..space.velocity.len()).map(noise).collect();
+        let mut probe = vec![0.0; space.pressure.len()];
+        operators.apply_divergence(1.0, &work, &mut probe);
+        let round_off = f64::EPSILON * space.dot(space.pressure, &probe, &probe).sqrt();
+        let tensor = preconditioner == Preconditioner::Tensor;
+        let direct = tensor && Poisson { operators, inverse: &mut inverse, work: &mut work }.defect() <= 0.25 * limits.tolerance;
+        let iteration = (!direct).then(|| Iteration {
+            cg: Cg::new("pressure", space.pressure, limits),
+            residual: probe,
+            least_scale: round_off / limits.tolerance,
+        });
+        let sequences = if projection && !tensor { 2 } else { 0 };
+        Ok(Self { inverse, iteration, histories: (0..sequences).map(|_| History::new(space)).collect() })
+    }
+
+    /// Solves for a `rhs` that is the weak divergence of a field of about this `size`, and that has no
+    /// uniform part if the domain is closed. Returns the iterations.
+    ///
+    /// `sequence` is 0 or 1, and picks the history. `work` is a velocity vector.
+    pub fn solve(
+        &mut self,
+        operators: &Operators,
+        sequence: usize,
+        (rhs, size): (&[f64], f64),
+        solution: &mut [f64],
+        work: &mut [f64],
+    ) -> Result<usize> {
+        let (space, layout) = (&operators.space, operators.space.pressure);
+        let mut system = Poisson { operators, inverse: &mut self.inverse, work };
+        let mut iterations = 1;
+        if let Some(Iteration { cg, residual, least_scale }) = &mut self.iteration {
+            let scale = space.dot(layout, rhs, rhs).sqrt().max(size * *least_scale);
+            layout.clear(solution);
+            layout.copy(rhs, residual);
+            let mut history = self.histories.get_mut(sequence);
+            if let Some(history) = &mut history {
+                history.project(space, residual, |guess, image| system.apply(guess, image));
+            }
+            iterations = cg.solve(space, &mut system, scale, solution, residual)?;
+            if let Some(history) = history {
+                history.complete(space, solution, residual);
+            }
+        } else {
+            system.precondition(rhs, solution);
+        }
+        if operators.constraints.closed() {
+            space.remove_mean(solution);
+        }
+        Ok(iterations)
+    }
+}
+
+impl Poisson<'_> {
+    /// The relative residual that the preconditioner alone leaves, for a smooth load with some noise.
+    fn defect(&mut self) -> f64 {
+        let space = &self.operators.space;
+        let len = space.pressure.len();
+        let mut rhs: Vec<f64> = (0..len).map(|k| space.pressure_mass[k] * (2.0 * k as f64 / len as f64 + noise(k))).collect();
+        self.operators.remove_uniform_divergence(&mut rhs);
+        let (mut solution, mut image) = (rhs.clone(), rhs.clone());
+        self.precondition(&rhs, &mut solution);
+        self.apply(&mut solution, &mut image);
+        axpy(-1.0, &rhs, &mut image);
+        (dot(&image, &image) / dot(&rhs, &rhs)).sqrt()
+    }
+}
+
+impl System for Poisson<'_> {
+    fn apply(&mut self, direction: &mut [f64], image: &mut [f64]) -> f64 {
+        self.operators.apply_pressure(direction, image, self.work)
+    }
+
+    fn diagonal(&self) -> Option<&[f64]> {
+        match &self.inverse {
+            Inverse::Jacobi(inverse) => Some(inverse),
+            _ => None,
+        }
+    }
+
+    fn precondition(&mut self, residual: &[f64], output: &mut [f64]) {
+        match self.inverse {
+            Inverse::Jacobi(_) => unreachable!("Jacobi is fused with the iteration"),
+            Inverse::Tensor(tensor) => tensor.solve(&self.operators.space, residual, output),
+            Inverse::Schwarz(schwarz) => schwarz.apply(&self.operators.space, residual, output),
+        }
+    }
+}

@@ -1,0 +1,173 @@
+//! Two-level overlapping Schwarz for the pressure (after Fischer, J. Comput. Phys. 133, 1997).
+//!
+//! A patch is an element and the nearest pressure nodes of its neighbours. It is solved by fast
+//! diagonalisation, as if it were a box with the same mean lengths.
+
+use super::coarse::Coarse;
+use super::line::{Line, eigenpairs, submatrix};
+use super::tensor::fixed_ends;
+use crate::Result;
+use crate::kernel::plain::split_index;
+use crate::kernel::{Aligned, LANES, Lanes, Restriction, contract_per_lane, vectorized};
+use crate::mesh::{GridPoint, Link, Mesh, face_nodes};
+use crate::operator::Operators;
+use crate::space::{Halo, Space, interleave};
+use ndarray::Array2;
+use std::collections::HashMap;
+use std::collections::hash_map::Entry;
+
+fn knob(name: &str, default: f64) -> f64 { std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default) }
+
+pub(super) struct Schwarz {
+    /// The nodes along each axis of a patch.
+    side: usize,
+    patches: Restriction,
+    halo: Halo,
+    /// For each batch: the eigenvectors of each axis, the inverse eigenvalues, and the nodes' weights.
+    factors: Vec<Aligned>,
+    coarse: Coarse,
+    /// The input and the output with their halo. Empty if there is no halo.
+    extended: [Vec<f64>; 2],
+}
+
+impl Schwarz {
+    pub fn new(operators: &Operators) -> Result<Self> {
+        let space = &operators.space;
+        let overlap = (knob("OVERLAP", 1.0) as usize).min(space.gauss.len());
+        let (dim, side) = (space.dim, space.gauss.len() + 2 * overlap);
+        let points = side.pow(dim as u32);
+        let node = |k: usize| {
+            let index = split_index(k % points, side);
+            let index = [0, 1, 2].map(|a| if a < dim { index[a] as isize - overlap as isize } else { 0 });
+            patch_node(&space.mesh, (space.elements[k / points], index), space.gauss.len())
+        };
+        let nodes: Vec<Option<(u32, u32)>> = (0..space.elements.len() * points).map(node).collect();
+        // A missing node reads one of the element's own, and gets no weight.
+        let wanted = nodes.iter().enumerate().map(|(k, node)| node.map_or((space.elements[k / points], 0), |(e, p)| (e as usize, p as usize)));
+        let (halo, places) = Halo::new(space, wanted);
+        let mut cover = vec![0.0; halo.len];
+        nodes.iter().zip(&places).filter(|(node, _)| node.is_some()).for_each(|(_, &place)| cover[place as usize] += 1.0);
+        halo.fold(&mut cover);
+        halo.fill(&mut cover);
+
+        let mut factors = vec![Aligned::zeros(dim * side * side + 2 * points); space.restriction.batches()];
+        let mut known = HashMap::new();
+        let (power, scale) = (knob("POWER", 0.5), knob("SCALE", 1.0));
+        for (local, &element) in space.elements.iter().enumerate() {
+            let axes = (0..dim).map(|a| axis_modes(operators, element, a, overlap, &mut known)).collect::<Result<Vec<_>>>()?;
+            let sum = |k: usize| axes.iter().zip(split_index(k, side)).map(|((values, _), i)| values[i]).sum::<f64>();
+            let least = 1e-11 * (0..points).map(sum).fold(0.0, f64::max);
+            let inverses = (0..points).map(sum).map(|sum| if sum > least { scale * sum.recip() } else { 0.0 });
+            let weight = |k: usize| nodes[k].map_or(0.0, |_| f64::powf(cover[places[k] as usize], -power));
+            let values = axes.iter().flat_map(|(_, vectors)| vectors.iter().copied()).chain(inverses);
+            let values = values.chain((local * points..(local + 1) * points).map(weight));
+            factors[local / LANES].iter_mut().zip(values).for_each(|(lanes, value)| lanes[local % LANES] = value);
+        }
+        let extended = [(); 2].map(|()| vec![0.0; if crate::space::ranks::count() > 1 { halo.len } else { 0 }]);
+        let patches = Restriction::new(halo.len, points, interleave(&places, points), space.pressure.runs);
+        Ok(Self { side, patches, halo, factors, coarse: Coarse::new(operators)?, extended })
+    }
+
+    pub fn apply(&mut self, space: &Space, residual: &[f64], output: &mut [f64]) {
+        if self.extended[0].is_empty() {
+            self.coarse.apply(space, residual, output);
+            return self.add_patches(space.dim, residual, output);
+        }
+        let [mut input, mut sums] = std::mem::take(&mut self.extended);
+        space.pressure.copy(residual, &mut input);
+        self.halo.fill(&mut input);
+        let (own, copies) = sums.split_at_mut(residual.len());
+        self.coarse.apply(space, residual, own);
+        copies.fill(0.0);
+        self.add_patches(space.dim, &input, &mut sums);
+        self.halo.fold(&mut sums);
+        space.pressure.copy(&sums, output);
+        self.extended = [input, sums];
+    }
+
+    fn add_patches(&self, dim: usize, input: &[f64], output: &mut [f64]) {
+        let (side, points) = (self.side, self.side.pow(dim as u32));
+        self.patches.assemble(output, [points, points], |batch, [from, to], scatter| {
+            let (vectors, rest) = self.factors[batch].split_at(dim * side * side);
+            let (inverses, weights) = rest.split_at(points);
+            self.patches.gather(batch, input, 0, from);
+            for (scales, transposed) in [(weights, true), (inverses, false)] {
+                multiply(scales, from);
+                for (matrix, stride) in vectors.chunks(side * side).zip([1, side, side * side]) {
+                    contract_per_lane(side, matrix, transposed, stride, from, to);
+                    std::mem::swap(from, to);
+                }
+            }
+            multiply(weights, from);
+            scatter.add(0, from);
+            []
+        });
+    }
+}
+
+vectorized! {
+    fn multiply(scales: &[Lanes], values: &mut [Lanes]) {
+        for (value, scale) in values.iter_mut().zip(scales) {
+            *value = (V::load(*value) * V::load(*scale)).store();
+        }
+    }
+}
+
+/// The element and the pressure node at a place in an element's continued grid.
+///
+/// There is none past a boundary, nor past an edge or a vertex where the two ways round disagree.
+fn patch_node(mesh: &Mesh, start: GridPoint, side: usize) -> Option<(u32, u32)> {
+    let walk = |axes: [usize; 3]| {
+        let mut at = start;
+        while let Some(a) = axes.into_iter().find(|&a| !(0..side as isize).contains(&at.1[a])) {
+            at = mesh.cross(at, 2 * a + usize::from(at.1[a] >= 0), side)?;
+        }
+        Some(at)
+    };
+    let (element, [i, j, k]) = walk([0, 1, 2]).filter(|&end| Some(end) == walk([2, 1, 0]))?;
+    Some((element as u32, (i + side as isize * (j + side as isize * k)) as u32))
+}
+
+/// The mean length of an element along a reference axis.
+fn length(mesh: &Mesh, element: usize, axis: usize) -> f64 {
+    let rule = crate::basis::Rule::lobatto(3);
+    let points = mesh.element_points(element, &rule.nodes);
+    let stride = 3usize.pow(axis as u32);
+    let distance = |i: usize| (0..3).map(|c| (points[i + stride][c] - points[i][c]).powi(2)).sum::<f64>().sqrt();
+    let lines = face_nodes(mesh.dim(), 3, 2 * axis).zip(rule.tensor_weights(mesh.dim() - 1));
+    lines.map(|(i, weight)| weight * (distance(i) + distance(i + stride))).sum::<f64>() / f64::from(1 << (mesh.dim() - 1))
+}
+
+type AxisModes = (Vec<f64>, Array2<f64>);
+
+/// The lengths of the neighbours to three digits, relative to the element's, and the fixed ends.
+type Surroundings = ([Option<i32>; 2], [[bool; 2]; 2]);
+
+/// The eigenvalues and eigenvectors of a patch along one axis. Nodes past a boundary get zero vectors.
+fn axis_modes(operators: &Operators, element: usize, axis: usize, overlap: usize, known: &mut HashMap<Surroundings, AxisModes>) -> Result<AxisModes> {
+    let (mesh, inner) = (&operators.space.mesh, operators.space.gauss.len());
+    let (own, ends) = (length(mesh, element, axis), [0, 1].map(|end| mesh.links(element)[2 * axis + end]));
+    let ratios = ends.map(|end| match end {
+        Link::Neighbour { element, face, .. } => Some((1e3 * (length(mesh, element, usize::from(face) / 2) / own).ln()).round() as i32),
+        Link::Boundary(_) => None,
+    });
+    let fixed = [false, true].map(|normal| fixed_ends(operators, ends, normal));
+    let (values, vectors) = match known.entry((ratios, fixed)) {
+        Entry::Occupied(entry) => entry.into_mut(),
+        Entry::Vacant(entry) => {
+            let lengths = [ratios[0], Some(0), ratios[1]].into_iter().flatten().map(|ratio| (1e-3 * f64::from(ratio)).exp());
+            let (line, len) = (Line::new(operators, lengths.clone(), false), lengths.count() * inner);
+            let [before, after] = ratios.map(|ratio| ratio.map_or(0, |_| overlap));
+            let first = ratios[0].map_or(0, |_| inner - overlap);
+            let window = first..first + before + inner + after;
+            let [r, s] = [0, 1].map(|along| submatrix(line.pressure_factor(along == 1, fixed[along]), len, window.clone()));
+            let (mut values, found) = eigenpairs(s.view(), r.view())?;
+            let mut vectors = Array2::zeros([inner + 2 * overlap; 2]);
+            vectors.slice_mut(ndarray::s![overlap - before..overlap + inner + after, ..window.len()]).assign(&found);
+            values.resize(vectors.ncols(), 1.0);
+            entry.insert((values, vectors))
+        }
+    };
+    // Stretching a line by h divides S by h, and multiplies R by h.
+    Ok((values.iter().map(|value| value / (own * own)).collect(), &*vectors / own.sqrt()))
+}

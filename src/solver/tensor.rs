@@ -1,0 +1,176 @@
+//! Fast diagonalisation: the exact inverse of the Helmholtz and pressure operators on a box.
+
+use super::line::Line;
+use super::modes::{Modes, Symmetry};
+use crate::Result;
+use crate::kernel::plain::split_index;
+use crate::kernel::{LANES, LINES, Lines, Row, vectorized};
+use crate::mesh::{Axis, Link, grid_position};
+use crate::operator::Operators;
+use crate::space::{BoundaryKind, Space};
+use std::sync::Arc;
+
+/// From this line length on, the FFT beats the dense even and odd products.
+const FOURIER_FROM: usize = 80;
+
+/// Past this length, a line without an FFT costs more than Schwarz iterations do.
+const LONGEST_DENSE_LINE: usize = 2000;
+
+/// Whether fast diagonalisation is the fastest solver on this box.
+pub(super) fn pays(space: &Space) -> bool {
+    axes(space).iter().all(|axis| axis.nodes(space.degree) <= LONGEST_DENSE_LINE || axis.periodic && !axis.stretched)
+}
+
+fn axes(space: &Space) -> &[Axis] {
+    space.mesh.axes().expect("the tensor solver is only chosen on boxes")
+}
+
+/// The inverse of `α + β Σ A_a`, where each `A_a` acts along one axis of a grid.
+pub(super) struct Tensor {
+    axes: Vec<Arc<Modes>>,
+    /// For each line along the last axis, the sum of the other axes' eigenvalues, padded for panels.
+    lower_sums: Vec<f64>,
+}
+
+/// Whether the two ends of an axis fix the velocity component along it (`normal`) or those across it.
+pub(super) fn fixed_ends(operators: &Operators, ends: [Link; 2], normal: bool) -> [bool; 2] {
+    ends.map(|end| match end {
+        Link::Neighbour { .. } => false,
+        Link::Boundary(boundary) => match operators.constraints.kinds[boundary] {
+            BoundaryKind::Wall | BoundaryKind::Velocity => true,
+            BoundaryKind::Symmetry => normal,
+            BoundaryKind::Outflow { .. } => false,
+        },
+    })
+}
+
+/// An axis of the box, as a row of elements with the links at its two ends.
+fn line(operators: &Operators, a: usize) -> (Line<'_>, [Link; 2]) {
+    let (mesh, axis) = (&operators.space.mesh, &axes(&operators.space)[a]);
+    let lengths = axis.edges.windows(2).map(|pair| pair[1] - pair[0]);
+    (Line::new(operators, lengths, axis.periodic), [mesh.links(0)[2 * a], mesh.links(mesh.element_count() - 1)[2 * a + 1]])
+}
+
+fn fourier(axis: &Axis, length: usize) -> Option<Symmetry> {
+    let applies = axis.periodic && !axis.stretched && length >= FOURIER_FROM;
+    applies.then(|| Symmetry::fourier(axis.elements(), length)).flatten()
+}
+
+impl Tensor {
+    fn new(axes: Vec<Arc<Modes>>) -> Self {
+        let mut lower_sums = axes[..axes.len() - 1].iter().fold(vec![0.0], |lower, modes| {
+            modes.eigenvalues.iter().flat_map(|value| lower.iter().map(move |sum| sum + value)).collect()
+        });
+        lower_sums.extend([1.0; LINES]);
+        Self { axes, lower_sums }
+    }
+
+    /// One solver for each velocity component.
+    pub fn for_velocity(operators: &Operators) -> Result<Vec<Self>> {
+        let mut per_axis = Vec::new();
+        for (a, axis) in axes(&operators.space).iter().enumerate() {
+            let (line, ends) = line(operators, a);
+            let length = line.mass.len();
+            let modes = |[low, high]: [bool; 2]| {
+                let image = |i: usize| if low == high { (axis.elements() * operators.space.degree - i) % length } else { i };
+                let free = usize::from(low)..length - usize::from(high);
+                let symmetry = fourier(axis, length).unwrap_or_else(|| Symmetry::mirror(free, image));
+                let mass = |u: &[f64]| u.iter().zip(&line.mass).map(|(u, m)| u * m).collect();
+                Modes::new(length, symmetry, line.stiffness(), mass).map(Arc::new)
+            };
+            let [across, along] = [false, true].map(|normal| fixed_ends(operators, ends, normal));
+            let first = modes(across)?;
+            per_axis.push([first.clone(), if along == across { first } else { modes(along)? }]);
+        }
+        let of_component = |c| per_axis.iter().enumerate().map(|(a, modes)| modes[usize::from(a == c)].clone()).collect();
+        Ok((0..per_axis.len()).map(|c| Self::new(of_component(c))).collect())
+    }
+
+    /// Solves in place. Fixed entries come out as zeros, and so does a mode in the null space.
+    pub fn solve(&self, alpha: f64, beta: f64, grid: &mut [f64], runs: usize) {
+        let lines = |a: usize| Lines {
+            length: self.axes[a].eigenvalues.len(),
+            inner: self.axes[..a].iter().map(|modes| modes.eigenvalues.len()).product(),
+        };
+        let (last, lower) = self.axes.split_last().expect("a box has axes");
+        for (a, modes) in lower.iter().enumerate() {
+            lines(a).transform(grid, runs, |_, panel, [parts, spare]| modes.analyze(panel, parts, spare));
+        }
+        lines(lower.len()).transform(grid, runs, |line, panel, [parts, spare]| {
+            last.analyze(panel, parts, spare);
+            divide(alpha, beta, &self.lower_sums[line..][..LINES], &last.eigenvalues, panel);
+            if line == 0 && alpha + beta * (self.lower_sums[0] + last.eigenvalues[0]) == 0.0 {
+                panel[0][0][0] = 0.0;
+            }
+            last.synthesize(panel, parts, spare);
+        });
+        for (a, modes) in lower.iter().enumerate().rev() {
+            lines(a).transform(grid, runs, |_, panel, [parts, spare]| modes.synthesize(panel, parts, spare));
+        }
+    }
+}
+
+vectorized! {
+    fn divide(alpha: f64, beta: f64, of_lines: &[f64], of_rows: &[f64], panel: &mut [Row]) {
+        let of_lines = of_lines.as_chunks::<LANES>().0;
+        let base = |half: usize| V::load(of_lines[half]) * V::splat(beta) + V::splat(alpha);
+        let bases = [base(0), base(1)];
+        for (row, value) in panel.iter_mut().zip(of_rows) {
+            for half in 0..2 {
+                row[half] = (V::load(row[half]) / (bases[half] + V::splat(beta * value))).store();
+            }
+        }
+    }
+}
+
+/// [`Tensor`] for the pressure, whose vectors are stored by element and not as a grid.
+pub(super) struct PressureTensor {
+    tensor: Tensor,
+    grid: Vec<f64>,
+    /// The pressure entry at each place of the grid.
+    slots: Vec<u32>,
+    /// The place in the grid of each pressure entry. Unused lanes point past the grid.
+    places: Vec<u32>,
+}
+
+impl PressureTensor {
+    pub fn new(operators: &Operators) -> Result<Self> {
+        let space = &operators.space;
+        let (axes, side) = (axes(space), space.gauss.len());
+        let of_axis = |(a, axis): (usize, &Axis)| {
+            let (line, ends) = line(operators, a);
+            let length = axis.elements() * side;
+            let [across, along] = [false, true].map(|normal| fixed_ends(operators, ends, normal));
+            let image = |i: usize| if across[0] == across[1] && along[0] == along[1] { length - 1 - i } else { i };
+            let symmetry = fourier(axis, length).unwrap_or_else(|| Symmetry::mirror(0..length, image));
+            let mut modes = Modes::new(length, symmetry, line.pressure_factor(true, along), line.pressure_factor(false, across))?;
+            if axis.periodic || along == [true; 2] {
+                // The first mode is the constant, whose eigenvalue is zero but for round-off.
+                modes.eigenvalues[0] = 0.0;
+            }
+            Ok(Arc::new(modes))
+        };
+        let tensor = Tensor::new(axes.iter().enumerate().map(of_axis).collect::<Result<_>>()?);
+        let len = space.elements.len() * space.element_pressures();
+        let (mut slots, mut places) = (vec![0; len], vec![len as u32; space.pressure.len()]);
+        for element in 0..space.elements.len() {
+            let position = grid_position(axes, element);
+            for (point, slot) in space.pressure_slots(element).enumerate() {
+                let index = split_index(point, side);
+                let place = (0..space.dim).rev().fold(0, |place, a| (place * axes[a].elements() + position[a]) * side + index[a]);
+                (slots[place], places[slot]) = (slot as u32, place as u32);
+            }
+        }
+        Ok(Self { tensor, grid: vec![0.0; len], slots, places })
+    }
+
+    pub fn solve(&mut self, space: &Space, rhs: &[f64], solution: &mut [f64]) {
+        let Self { tensor, grid, slots, places } = self;
+        let layout = crate::kernel::Layout { nodes: grid.len(), counted: grid.len(), ..space.pressure };
+        layout.update(grid, |block, grid| grid.iter_mut().zip(block.of_nodes(slots)).for_each(|(y, &slot)| *y = rhs[slot as usize]));
+        tensor.solve(0.0, 1.0, grid, layout.runs);
+        space.pressure.update(solution, |block, p| {
+            p.iter_mut().zip(block.of_nodes(places)).for_each(|(p, &place)| *p = *grid.get(place as usize).unwrap_or(&0.0));
+        });
+    }
+}

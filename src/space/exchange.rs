@@ -1,0 +1,52 @@
+//! Sums over the entries that neighbouring ranks share.
+
+use super::ranks::{self, Parcel};
+use std::collections::BTreeMap;
+use std::sync::{Mutex, PoisonError};
+
+/// For each neighbour, the entries shared with it, in an order that both sides agree on.
+#[derive(Default)]
+pub(super) struct Exchange {
+    /// By ascending rank. This rank is listed too, with every entry that it shares.
+    lists: BTreeMap<usize, Vec<u32>>,
+    parcels: Mutex<Vec<Parcel>>,
+}
+
+impl Exchange {
+    pub fn new(mut lists: BTreeMap<usize, Vec<u32>>) -> Self {
+        let mut all: Vec<u32> = lists.values().flatten().copied().collect();
+        all.sort_unstable();
+        all.dedup();
+        if !all.is_empty() {
+            lists.insert(ranks::this(), all);
+        }
+        let parcels = Mutex::new(lists.keys().map(|&rank| Parcel { rank, out: Vec::new(), back: Vec::new() }).collect());
+        Self { lists, parcels }
+    }
+
+    pub fn neighbours(&self) -> impl Iterator<Item = usize> + '_ {
+        self.lists.keys().copied().filter(|&rank| rank != ranks::this())
+    }
+
+    /// Replaces each shared entry of each component by its sum over the ranks.
+    ///
+    /// Every rank adds in the order of the ranks, so all copies end up equal to the last bit.
+    pub fn add(&self, vector: &mut [f64], nodes: usize) {
+        let Some(all) = self.lists.get(&ranks::this()) else { return };
+        let len = vector.len();
+        fn positions(list: &[u32], len: usize, nodes: usize) -> impl Iterator<Item = usize> {
+            (0..len).step_by(nodes).flat_map(move |first| list.iter().map(move |&node| first + node as usize))
+        }
+        let mut parcels = self.parcels.lock().unwrap_or_else(PoisonError::into_inner);
+        for (parcel, list) in parcels.iter_mut().zip(self.lists.values()) {
+            parcel.out.clear();
+            parcel.out.extend(positions(list, len, nodes).map(|position| vector[position]));
+            parcel.back.resize(parcel.out.len(), 0.0);
+        }
+        ranks::swap(&mut parcels);
+        positions(all, len, nodes).for_each(|position| vector[position] = 0.0);
+        for (parcel, list) in parcels.iter().zip(self.lists.values()) {
+            positions(list, len, nodes).zip(&parcel.back).for_each(|(position, value)| vector[position] += value);
+        }
+    }
+}

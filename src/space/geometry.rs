@@ -1,0 +1,169 @@
+//! Masses, normals and tables of metric terms, from the elements' shapes.
+
+use super::{Space, ranks};
+use crate::basis::Rule;
+use crate::kernel::plain::split_index;
+use crate::kernel::{Aligned, LANES, Lanes};
+use crate::mesh::{Jacobian, Link, Sampler, face_nodes, tangled};
+use crate::{Point, Result};
+use rayon::prelude::*;
+
+/// How much of the general metric an element needs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Form {
+    /// Each reference axis runs along the coordinate axis of the same number.
+    Rectangular,
+    /// The metric is constant.
+    Affine,
+    Curved,
+}
+
+/// A velocity node on a boundary face.
+pub(crate) struct SurfacePoint {
+    pub boundary: usize,
+    pub element: usize,
+    /// The node's index in its element.
+    pub point: usize,
+    pub node: usize,
+    /// The outward normal, times the area that the node stands for.
+    pub normal: Point,
+}
+
+/// Values at the quadrature points of each batch, stored once where the metric is constant.
+pub(crate) struct Table {
+    width: usize,
+    /// Shape: [batch][point or 1][width].
+    batches: Vec<Aligned>,
+}
+
+/// One batch of a [`Table`].
+#[derive(Clone, Copy)]
+pub(crate) struct Metric<'a> {
+    values: &'a [Lanes],
+    step: usize,
+}
+
+impl Table {
+    pub fn batch(&self, batch: usize) -> Metric<'_> {
+        let values = &self.batches[batch][..];
+        Metric { values, step: if values.len() == self.width { 0 } else { self.width } }
+    }
+}
+
+impl<'a> Metric<'a> {
+    /// The entries at a point, and whatever follows them.
+    #[inline(always)]
+    pub fn at(self, point: usize) -> &'a [Lanes] {
+        &self.values[point * self.step..]
+    }
+}
+
+impl Space {
+    /// The matrices from the velocity's nodes to other reference coordinates.
+    pub fn sampler(&self, to: &[f64]) -> Sampler {
+        Sampler::new(self.dim, &self.lobatto.nodes, to)
+    }
+
+    /// One Jacobian for each point, or a single one for all points of an element that is not curved.
+    fn jacobians(&self, sampler: &Sampler, points: &[Point], form: Form) -> Vec<Jacobian> {
+        if form == Form::Curved {
+            return sampler.jacobians(points);
+        }
+        let mut tangents = self.tangents(points);
+        if form == Form::Rectangular {
+            tangents = [0, 1, 2].map(|a| [0, 1, 2].map(|c| if a == c { tangents[a][c] } else { 0.0 }));
+        }
+        vec![Jacobian::new(tangents)]
+    }
+
+    /// The tangents of the affine map through an element's first corner and that corner's neighbours.
+    fn tangents(&self, points: &[Point]) -> [Point; 3] {
+        let corner = |a: usize| points[self.degree * (self.degree + 1).pow(a as u32)];
+        [0, 1, 2].map(|a| if a < self.dim { [0, 1, 2].map(|c| 0.5 * (corner(a)[c] - points[0][c])) } else { [0.0, 0.0, 1.0] })
+    }
+
+    /// The simplest form that an element has, up to the round-off in its coordinates.
+    fn form(&self, points: &[Point]) -> Form {
+        let (dim, tangents) = (self.dim, self.tangents(points));
+        let largest = |point: &Point| point.iter().fold(0.0, |largest: f64, x| largest.max(x.abs()));
+        let size = tangents[..dim].iter().map(largest).fold(f64::INFINITY, f64::min);
+        let slack = 1e-13 * size + 8.0 * f64::EPSILON * largest(&points[0]).max(largest(&points[points.len() - 1]));
+        let fits = |(k, point): (usize, &Point)| {
+            let reach = split_index(k, self.degree + 1).map(|i| 1.0 + self.lobatto.nodes[i]);
+            let affine = |c: usize| points[0][c] + (0..dim).map(|a| reach[a] * tangents[a][c]).sum::<f64>();
+            (0..dim).all(|c| (affine(c) - point[c]).abs() <= slack)
+        };
+        if !points.iter().enumerate().all(fits) {
+            Form::Curved
+        } else if (0..dim).all(|a| (0..dim).all(|c| a == c || tangents[a][c].abs() <= slack)) {
+            Form::Rectangular
+        } else {
+            Form::Affine
+        }
+    }
+
+    /// Fills in the positions, masses, forms and normals, and refuses tangled elements.
+    pub(super) fn measure(&mut self) -> Result<()> {
+        let samplers = [&self.lobatto, &self.gauss].map(|rule| self.sampler(&rule.nodes));
+        let weights = [&self.lobatto, &self.gauss].map(|rule| rule.tensor_weights(self.dim));
+        let mut folded = Vec::new();
+        // Going backwards leaves a node of a periodic side at the position that its first element gives.
+        for element in (0..self.elements.len()).rev() {
+            let points = self.element_points(element);
+            let form = self.form(&points);
+            self.forms[element / LANES] = self.forms[element / LANES].max(form);
+            let [at_nodes, at_pressures] = samplers.each_ref().map(|sampler| self.jacobians(sampler, &points, form));
+            if !at_nodes.iter().chain(&at_pressures).all(Jacobian::is_valid) {
+                folded.push(points[points.len() / 2]);
+            }
+            let nodes: Vec<usize> = self.restriction.element(element).collect();
+            for (k, &node) in nodes.iter().enumerate().rev() {
+                self.points[node] = points[k];
+                self.mass[node] += weights[0][k] * at_nodes[k % at_nodes.len()].determinant;
+            }
+            for (k, slot) in self.pressure_slots(element).enumerate() {
+                self.pressure_mass[slot] = weights[1][k] * at_pressures[k % at_pressures.len()].determinant;
+            }
+            for (face, link) in self.mesh.links(self.elements[element]).iter().enumerate() {
+                let &Link::Boundary(boundary) = link else { continue };
+                for point in face_nodes(self.dim, self.degree + 1, face) {
+                    let scale = weights[0][point] / self.lobatto.weights[0] * if face % 2 == 0 { -1.0 } else { 1.0 };
+                    let normal = at_nodes[point % at_nodes.len()].cofactors[face / 2].map(|x| x * scale);
+                    self.surface.push(SurfacePoint { boundary, element, point, node: nodes[point], normal });
+                }
+            }
+        }
+        let [count] = self.sum([folded.len() as f64]);
+        self.agree(folded.last().map_or(Ok(()), |&place| Err(tangled(count as usize, &place[..self.dim]))))?;
+        self.exchange.add(&mut self.mass, self.velocity.nodes);
+        [self.volume] = self.sum([self.pressure_mass.iter().sum()]);
+        for c in 0..if ranks::count() > 1 { self.dim } else { 0 } {
+            let mut coordinate: Vec<f64> = self.points.iter().map(|point| point[c]).collect();
+            self.synchronize(&mut coordinate);
+            self.points.iter_mut().zip(coordinate).for_each(|(point, x)| point[c] = x);
+        }
+        Ok(())
+    }
+
+    /// Tabulates `width` functions of the Jacobian at the points of a rule. Unused lanes hold zeros.
+    pub fn tabulate(&self, rule: &Rule, width: usize, entry: impl Fn(&Jacobian, usize) -> f64 + Sync) -> Table {
+        let sampler = self.sampler(&rule.nodes);
+        let batch = |(batch, &form): (usize, &Form)| {
+            let points = if form == Form::Curved { rule.len().pow(self.dim as u32) } else { 1 };
+            let mut values = Aligned::zeros(points * width);
+            for element in batch * LANES..self.elements.len().min((batch + 1) * LANES) {
+                let jacobians = self.jacobians(&sampler, &self.element_points(element), form);
+                for (row, jacobian) in values.chunks_mut(width).zip(&jacobians) {
+                    row.iter_mut().enumerate().for_each(|(k, lanes)| lanes[element % LANES] = entry(jacobian, k));
+                }
+            }
+            values
+        };
+        Table { width, batches: self.forms.par_iter().enumerate().map(batch).collect() }
+    }
+
+    /// A table of the cofactors, with the shape [reference axis][coordinate] at each point.
+    pub fn cofactors(&self, rule: &Rule) -> Table {
+        self.tabulate(rule, self.dim * self.dim, |jacobian, k| jacobian.cofactors[k / self.dim][k % self.dim])
+    }
+}

@@ -1,0 +1,233 @@
+//! The velocity and pressure spaces: nodes, masses, gather-scatter and sums. Only this module knows of ranks.
+//!
+//! A velocity vector has the shape [component][node], with each node of this rank stored once.
+//! A pressure vector has the shape [batch][point][lane]; the unused lanes of the last batch hold zeros.
+
+mod constraints;
+mod exchange;
+mod geometry;
+mod halo;
+#[cfg(feature = "mpi")]
+mod mpi;
+mod numbering;
+pub(crate) mod ranks;
+
+pub(crate) use constraints::{BoundaryKind, Constraints};
+pub(crate) use geometry::{Form, Metric, SurfacePoint, Table};
+pub(crate) use halo::Halo;
+
+use crate::basis::{DEGREES, Rule};
+use crate::kernel::{LANES, Lanes, Layout, Restriction, Scatter, dot, share};
+use crate::mesh::Mesh;
+use crate::{Error, Point, Result};
+use exchange::Exchange;
+use numbering::Numbering;
+
+/// Below this many nodes for each thread, handing work over costs more than it saves.
+const NODES_PER_RUN: usize = 2500;
+
+/// The PN-PN-2 pair of spaces on this rank's share of a mesh.
+pub(crate) struct Space {
+    pub mesh: Mesh,
+    pub dim: usize,
+    pub degree: usize,
+    /// The velocity's nodes on the reference interval.
+    pub lobatto: Rule,
+    /// The pressure's nodes on the reference interval.
+    pub gauss: Rule,
+    /// The mesh's index of each element of this rank.
+    pub elements: Vec<usize>,
+    pub restriction: Restriction,
+    pub velocity: Layout,
+    pub pressure: Layout,
+    /// The position of each velocity node.
+    pub points: Vec<Point>,
+    /// The diagonal velocity mass of each node, summed over all ranks.
+    pub mass: Vec<f64>,
+    pub pressure_mass: Vec<f64>,
+    /// The volume of the whole domain, by the pressure's rule.
+    pub volume: f64,
+    /// The simplest form that fits every element of each batch.
+    pub forms: Vec<Form>,
+    /// The nodes of this rank's boundary faces, once for each face.
+    pub surface: Vec<SurfacePoint>,
+    exchange: Exchange,
+    /// The elements of all ranks, in the order that cuts into their shares.
+    order: Vec<usize>,
+}
+
+impl Space {
+    pub fn new(mesh: &Mesh, degree: usize) -> Result<Self> {
+        if !DEGREES.contains(&degree) {
+            return Err(Error::UnsupportedDegree(degree));
+        }
+        let (dim, count, rank_count) = (mesh.dim(), mesh.element_count(), ranks::count());
+        if rank_count > count {
+            return Err(Error::Input(format!(
+                "there are {rank_count} ranks but only {count} elements: use fewer ranks or a finer mesh"
+            )));
+        }
+        let points = (degree + 1).pow(dim as u32);
+        let local_points = count.div_ceil(rank_count) * points;
+        if local_points > u32::MAX as usize {
+            return Err(Error::Mesh("the mesh has more than 4e9 nodes for each rank: use more ranks".into()));
+        }
+        let grid = mesh.grid().filter(|_| rank_count == 1);
+        let order = if grid.is_some() { (0..count).collect() } else { mesh.compact_order(rank_count) };
+        let elements = order[share(count, rank_count, ranks::this())].to_vec();
+        let Numbering { nodes, owned, index, exchange } = match grid {
+            Some(axes) => Numbering::of_grid(axes, degree),
+            None => Numbering::of_parts(mesh, degree, &order),
+        };
+        let batches = elements.len().div_ceil(LANES);
+        let runs = rayon::current_num_threads().min(nodes / NODES_PER_RUN).min(batches).max(1);
+        let pressures = batches * LANES * (degree - 1).pow(dim as u32);
+        let mut space = Self {
+            mesh: mesh.clone(),
+            dim,
+            degree,
+            lobatto: Rule::lobatto(degree + 1),
+            gauss: Rule::gauss(degree - 1),
+            elements,
+            restriction: Restriction::new(nodes, points, interleave(&index, points), runs),
+            velocity: Layout { components: dim, nodes, counted: owned, runs },
+            pressure: Layout { components: 1, nodes: pressures, counted: pressures, runs },
+            points: vec![[0.0; 3]; nodes],
+            mass: vec![0.0; nodes],
+            pressure_mass: vec![0.0; pressures],
+            volume: 0.0,
+            forms: vec![Form::Rectangular; batches],
+            surface: Vec::new(),
+            exchange,
+            order,
+        };
+        space.measure()?;
+        Ok(space)
+    }
+
+    /// The velocity nodes of this rank.
+    pub fn nodes(&self) -> usize {
+        self.velocity.nodes
+    }
+
+    /// The velocity nodes of one element.
+    pub fn element_nodes(&self) -> usize {
+        self.lobatto.len().pow(self.dim as u32)
+    }
+
+    /// The pressure nodes of one element.
+    pub fn element_pressures(&self) -> usize {
+        self.gauss.len().pow(self.dim as u32)
+    }
+
+    /// Whether the nodes form one grid with the first axis fastest, as the tensor solver needs.
+    pub fn is_grid(&self) -> bool {
+        self.mesh.axes().is_some() && ranks::count() == 1
+    }
+
+    /// The positions of an element's velocity nodes. These define its shape.
+    pub fn element_points(&self, element: usize) -> Vec<Point> {
+        self.mesh.element_points(self.elements[element], &self.lobatto.nodes)
+    }
+
+    /// One component of a velocity vector on one element.
+    pub fn element_velocity(&self, velocity: &[f64], element: usize, component: usize) -> Vec<f64> {
+        self.restriction.element(element).map(|node| velocity[component * self.nodes() + node]).collect()
+    }
+
+    /// A velocity vector on one element.
+    pub fn element_vectors(&self, velocity: &[f64], element: usize) -> Vec<Point> {
+        let at = |node: usize| [0, 1, 2].map(|c| if c < self.dim { velocity[c * self.nodes() + node] } else { 0.0 });
+        self.restriction.element(element).map(at).collect()
+    }
+
+    /// Where an element's values lie in a pressure vector.
+    pub fn pressure_slots(&self, element: usize) -> impl ExactSizeIterator<Item = usize> + Clone + use<> {
+        let count = self.element_pressures();
+        (0..count).map(move |point| (element / LANES * count + point) * LANES + element % LANES)
+    }
+
+    pub fn element_pressure(&self, pressure: &[f64], element: usize) -> Vec<f64> {
+        self.pressure_slots(element).map(|slot| pressure[slot]).collect()
+    }
+
+    /// One batch of a pressure vector.
+    pub fn pressure_batch<'a>(&self, pressure: &'a [f64], batch: usize) -> &'a [Lanes] {
+        &pressure.as_chunks().0[batch * self.element_pressures()..][..self.element_pressures()]
+    }
+
+    /// Adds the contributions of all elements of all ranks to a velocity vector. The sums that it
+    /// returns are this rank's.
+    pub fn assemble<const S: usize, const K: usize>(
+        &self,
+        output: &mut [f64],
+        sizes: [usize; S],
+        work: impl Fn(usize, &mut [&mut [Lanes]; S], &mut Scatter) -> [f64; K] + Sync,
+    ) -> [f64; K] {
+        self.clear_copies(output);
+        let sums = self.restriction.assemble(output, sizes, work);
+        self.join(output);
+        sums
+    }
+
+    /// Adds up the ranks' values at the nodes that they share.
+    pub fn join(&self, vector: &mut [f64]) {
+        self.exchange.add(vector, self.nodes());
+    }
+
+    /// Gives every shared node the value that its owner has.
+    pub fn synchronize(&self, vector: &mut [f64]) {
+        self.clear_copies(vector);
+        self.join(vector);
+    }
+
+    fn clear_copies(&self, vector: &mut [f64]) {
+        vector.chunks_mut(self.nodes()).for_each(|component| component[self.velocity.counted..].fill(0.0));
+    }
+
+    /// Completes sums over this rank's share of the domain, in one reduction.
+    pub fn sum<const K: usize>(&self, mut sums: [f64; K]) -> [f64; K] {
+        ranks::sum(&mut sums);
+        sums
+    }
+
+    /// [`Self::sum`] for a list of any length.
+    pub fn sum_all(&self, sums: &mut [f64]) {
+        ranks::sum(sums);
+    }
+
+    /// Completes a maximum over this rank's share of the domain.
+    pub fn max(&self, value: f64) -> f64 {
+        ranks::max(value)
+    }
+
+    /// Turns a failure on any share of the domain into the same failure on all of them.
+    pub fn agree<T>(&self, result: Result<T>) -> Result<T> {
+        ranks::agree(result)
+    }
+
+    /// The plain dot product of two vectors of this layout, over the whole domain.
+    pub fn dot(&self, layout: Layout, a: &[f64], b: &[f64]) -> f64 {
+        self.sum(layout.sweep([], |block, []| [dot(block.of(a), block.of(b))]))[0]
+    }
+
+    /// The number of velocity nodes in the whole domain.
+    pub fn total_nodes(&self) -> usize {
+        self.sum([self.velocity.counted as f64])[0] as usize
+    }
+
+    /// Shifts a pressure to a mean of zero. The unused lanes stay zero.
+    pub fn remove_mean(&self, pressure: &mut [f64]) {
+        let mean = self.dot(self.pressure, pressure, &self.pressure_mass) / self.volume;
+        self.pressure.update(pressure, |block, p| {
+            p.iter_mut().zip(block.of(&self.pressure_mass)).for_each(|(p, &m)| *p -= if m > 0.0 { mean } else { 0.0 });
+        });
+    }
+}
+
+/// Turns the shape [element][point] into [batch][point][lane]. Unused lanes repeat the last element.
+pub(crate) fn interleave(index: &[u32], points: usize) -> Vec<[u32; LANES]> {
+    let elements = index.len() / points;
+    let lanes = |k: usize| std::array::from_fn(|l| index[(k / points * LANES + l).min(elements - 1) * points + k % points]);
+    (0..elements.div_ceil(LANES) * points).map(lanes).collect()
+}

@@ -1,0 +1,103 @@
+//! The transport over MPI, and the start and end of an MPI job.
+
+use super::ranks::{self, Parcel, TRANSPORT, Transport};
+use crate::{Error, Result};
+use mpi::collective::SystemOperation;
+use mpi::request::{WaitGuard, scope};
+use mpi::topology::SimpleCommunicator;
+use mpi::traits::*;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::time::{Duration, Instant};
+
+struct World {
+    this: usize,
+    count: usize,
+    on_this_machine: usize,
+}
+
+impl Transport for World {
+    fn this(&self) -> usize {
+        self.this
+    }
+
+    fn count(&self) -> usize {
+        self.count
+    }
+
+    fn on_this_machine(&self) -> usize {
+        self.on_this_machine
+    }
+
+    fn sum(&self, values: &mut [f64]) {
+        let own = values.to_vec();
+        SimpleCommunicator::world().all_reduce_into(&own[..], values, SystemOperation::sum());
+    }
+
+    fn max(&self, value: f64) -> f64 {
+        let mut largest = value;
+        SimpleCommunicator::world().all_reduce_into(&value, &mut largest, SystemOperation::max());
+        largest
+    }
+
+    fn broadcast(&self, root: usize, bytes: &mut Vec<u8>) {
+        let world = SimpleCommunicator::world();
+        let root = world.process_at_rank(root as i32);
+        let mut len = bytes.len();
+        root.broadcast_into(&mut len);
+        bytes.resize(len, 0);
+        root.broadcast_into(&mut bytes[..]);
+    }
+
+    fn swap(&self, parcels: &mut [Parcel]) {
+        let world = SimpleCommunicator::world();
+        scope(|scope| {
+            let mut pending = Vec::with_capacity(parcels.len());
+            for Parcel { rank, out, back } in parcels.iter_mut().filter(|parcel| parcel.rank != self.this) {
+                let neighbour = world.process_at_rank(*rank as i32);
+                let receive = WaitGuard::from(neighbour.immediate_receive_into(scope, &mut back[..]));
+                pending.push((receive, WaitGuard::from(neighbour.immediate_send(scope, &out[..]))));
+            }
+        });
+    }
+}
+
+/// Runs a program on all ranks. The lowest rank that fails prints its error, and all return its status.
+///
+/// The solver's own errors reach all ranks together. A rank that fails alone, as in a panic, finds that
+/// the others do not come to the end, and aborts the job.
+pub(super) fn run(program: impl FnOnce() -> Result<()>) -> u8 {
+    let Some((universe, _)) = mpi::initialize_with_threading(mpi::Threading::Funneled) else {
+        return ranks::report(Err(Error::Other("MPI has been started already".into())));
+    };
+    let world = universe.world();
+    let (this, count) = (world.rank() as usize, world.size() as usize);
+    if let Some((rank, size)) = ranks::launched().filter(|&(_, size)| size != count) {
+        let message = format!("the launcher started {size} ranks, but MPI sees {count}: use the launcher of the MPI that this program was built with");
+        return ranks::refuse_copies(rank, &message);
+    }
+    let on_this_machine = world.split_shared(0).size() as usize;
+    TRANSPORT.get_or_init(|| Box::new(World { this, count, on_this_machine }));
+    let ending = world.duplicate();
+
+    let result = catch_unwind(AssertUnwindSafe(program));
+    let result = result.unwrap_or_else(|_| Err(Error::Other(format!("rank {this} panicked"))));
+    let status = result.as_ref().err().map(Error::exit_status);
+    let (own, mut first) = (status.map_or(u64::MAX, |status| (this as u64) << 8 | u64::from(status)), 0);
+    // Lower ranks give up sooner, so that one of them speaks for all that fail alone.
+    let deadline = Instant::now() + Duration::from_secs_f64(5.0 + (1.0 + this as f64).log2());
+    scope(|scope| {
+        let mut request = ending.immediate_all_reduce_into(scope, &own, &mut first, SystemOperation::min());
+        while let Err(pending) = request.test() {
+            request = pending;
+            if let (Err(error), true) = (&result, Instant::now() > deadline) {
+                crate::text::note(format_args!("error: {error}"));
+                world.abort(error.exit_status().into());
+            }
+            std::thread::sleep(Duration::from_millis(1));
+        }
+    });
+    if first == own {
+        ranks::report(result);
+    }
+    if first == u64::MAX { 0 } else { first as u8 }
+}

@@ -1,0 +1,81 @@
+//! Numbers the velocity nodes of this rank, and finds those that it shares.
+
+use super::exchange::Exchange;
+use super::ranks;
+use crate::kernel::plain::split_index;
+use crate::kernel::share;
+use crate::mesh::{Axis, Mesh, Topology, grid_position};
+use std::collections::{BTreeMap, HashMap};
+
+pub(super) struct Numbering {
+    pub nodes: usize,
+    /// The leading nodes, which no lower rank has.
+    pub owned: usize,
+    /// Shape: [element][point].
+    pub index: Vec<u32>,
+    pub exchange: Exchange,
+}
+
+/// What this rank knows of a vertex, edge, face or interior that it touches.
+#[derive(Default)]
+struct Record {
+    size: u32,
+    first: Option<u32>,
+    /// The other ranks that touch it, ascending.
+    others: Vec<usize>,
+}
+
+impl Numbering {
+    /// Numbers a whole box with the first axis fastest.
+    pub fn of_grid(axes: &[Axis], degree: usize) -> Self {
+        let points = (degree + 1).pow(axes.len() as u32);
+        let node = |k: usize| {
+            let (position, local) = (grid_position(axes, k / points), split_index(k % points, degree + 1));
+            axes.iter().enumerate().rev().fold(0, |node, (a, axis)| {
+                node * axis.nodes(degree) + (position[a] * degree + local[a]) % axis.nodes(degree)
+            }) as u32
+        };
+        let elements: usize = axes.iter().map(Axis::elements).product();
+        let nodes = axes.iter().map(|axis| axis.nodes(degree)).product();
+        Self { nodes, owned: nodes, index: (0..elements * points).map(node).collect(), exchange: Exchange::default() }
+    }
+
+    /// Numbers this rank's share of any mesh, in the order that its elements reach the nodes.
+    pub fn of_parts(mesh: &Mesh, degree: usize, order: &[usize]) -> Self {
+        let topology = Topology::new(mesh);
+        let elements_of = |rank| &order[share(order.len(), ranks::count(), rank)];
+        let parts_of = |rank| elements_of(rank).iter().flat_map(|&element| topology.parts(element));
+        let this = ranks::this();
+        let mut records: HashMap<u32, Record> = HashMap::new();
+        for part in parts_of(this) {
+            records.entry(part.name).or_default().size = part.nodes(degree).len() as u32;
+        }
+        for rank in (0..ranks::count()).filter(|&rank| rank != this) {
+            for part in parts_of(rank) {
+                if let Some(record) = records.get_mut(&part.name).filter(|record| !record.others.contains(&rank)) {
+                    record.others.push(rank);
+                }
+            }
+        }
+        let is_owned = |record: &Record| record.others.first().is_none_or(|&rank| rank > this);
+        let owned: u32 = records.values().filter(|record| is_owned(record)).map(|record| record.size).sum();
+        let (mut next_owned, mut next_copy) = (0, owned);
+        let points = (degree + 1).pow(mesh.dim() as u32);
+        let mut index = vec![0; elements_of(this).len() * points];
+        for (&element, index) in elements_of(this).iter().zip(index.chunks_mut(points)) {
+            for part in topology.parts(element) {
+                let record = records.get_mut(&part.name).expect("every part of this rank has a record");
+                let next = if is_owned(record) { &mut next_owned } else { &mut next_copy };
+                let first = *record.first.get_or_insert_with(|| std::mem::replace(next, *next + record.size));
+                part.nodes(degree).zip(first..).for_each(|(point, node)| index[point] = node);
+            }
+        }
+        let shared: BTreeMap<&u32, &Record> = records.iter().filter(|(_, record)| !record.others.is_empty()).collect();
+        let mut lists: BTreeMap<usize, Vec<u32>> = BTreeMap::new();
+        for record in shared.values() {
+            let first = record.first.expect("every part has been numbered");
+            record.others.iter().for_each(|&rank| lists.entry(rank).or_default().extend(first..first + record.size));
+        }
+        Self { nodes: next_copy as usize, owned: owned as usize, index, exchange: Exchange::new(lists) }
+    }
+}
