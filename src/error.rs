@@ -39,7 +39,9 @@ pub enum Error {
     #[error("{0}")]
     Input(String),
     /// A linear solve missed its tolerance.
-    #[error("the {solve} solve did not converge: the relative residual is {residual:.2e} after {iterations} iterations")]
+    #[error(
+        "the {solve} solve did not converge: the relative residual is {residual:.2e} after {iterations} iterations"
+    )]
     NotConverged {
         /// `velocity` or `pressure`.
         solve: &'static str,

@@ -33,24 +33,33 @@
 
 mod analysis;
 mod basis;
+mod case;
+mod cli;
 mod error;
 #[allow(unsafe_code)]
 mod kernel;
 mod mesh;
 mod operator;
+mod output;
 mod scheme;
 mod solver;
 mod space;
 mod text;
 
-pub use analysis::{Convergence, ConvergenceTable, Errors, GStableEnergy, Probes, Sample, Surface, dominant_frequency};
+pub use analysis::{
+    Benchmark, Convergence, ConvergenceTable, Diagnostics, Errors, GStableEnergy, Probes, Sample, Surface,
+    Work, dominant_frequency,
+};
 pub use basis::DEGREES;
+pub use case::Case;
+pub use cli::{command, launch, rank};
 pub use error::{Error, Result};
 pub use mesh::{BoxMesh, Mesh};
 pub use operator::{Operators, Pressure, Velocity};
+pub use output::plot;
 pub use scheme::{
-    Classical, Condition, Exact, Flow, Order, PDrlm1, PDrlm2, PDrlm2g, Quadratic, SCHEMES, Scheme, Settings, Simulation,
-    Split, Step,
+    Classical, Condition, Exact, Flow, Order, PDrlm1, PDrlm2, PDrlm2g, Quadratic, SCHEMES, Scheme, Settings,
+    Simulation, Split, Step,
 };
 pub use solver::Preconditioner;
 

@@ -11,7 +11,8 @@ pub(crate) fn decode(bytes: &[u8]) -> String {
         Some(encoding) => encoding.decode(bytes).0,
         None => {
             let bytes = bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(bytes);
-            str::from_utf8(bytes).map_or_else(|_| WINDOWS_1252.decode_without_bom_handling(bytes).0, Into::into)
+            str::from_utf8(bytes)
+                .map_or_else(|_| WINDOWS_1252.decode_without_bom_handling(bytes).0, Into::into)
         }
     };
     text.replace("\r\n", "\n").replace('\r', "\n")
@@ -26,6 +27,11 @@ pub(crate) fn wide_encoding(bytes: &[u8]) -> Option<&'static Encoding> {
     }
 }
 
+/// Whether two names differ only in letter case and in the space around them.
+pub(crate) fn same_name(a: &str, b: &str) -> bool {
+    a.trim().to_lowercase() == b.trim().to_lowercase()
+}
+
 /// Advice for an unknown name: the nearest valid one, and all of them.
 pub(crate) fn suggest(name: &str, valid: &[impl AsRef<str>]) -> String {
     let folded: String = name.to_lowercase().chars().take(64).collect();
@@ -34,8 +40,29 @@ pub(crate) fn suggest(name: &str, valid: &[impl AsRef<str>]) -> String {
         strsim::normalized_damerau_levenshtein(&folded, &known) + strsim::jaro_winkler(&folded, &known)
     };
     let names: Vec<&str> = valid.iter().map(AsRef::as_ref).collect();
-    let nearest = names.iter().rev().max_by(|a, b| likeness(a).total_cmp(&likeness(b))).unwrap_or(&"");
-    format!("did you mean `{nearest}`? The valid names are: {}", names.join(", "))
+    match names.iter().rev().max_by(|a, b| likeness(a).total_cmp(&likeness(b))) {
+        Some(nearest) => format!("did you mean `{nearest}`? The valid names are: {}", names.join(", ")),
+        None => "there are none to choose from".into(),
+    }
+}
+
+/// A number for a message, to at most seven digits.
+pub(crate) fn number(value: f64) -> String {
+    let rounded = format!("{value:.6e}").parse::<f64>().unwrap_or(value) + 0.0;
+    if rounded == 0.0 || (1e-4..1e7).contains(&rounded.abs()) {
+        format!("{rounded}")
+    } else {
+        format!("{rounded:e}")
+    }
+}
+
+/// An amount of memory for a message.
+pub(crate) fn bytes(count: f64) -> String {
+    match count {
+        ..1e9 => format!("{:.0} MB", count / 1e6),
+        ..1e15 => format!("{:.1} GB", count / 1e9),
+        _ => format!("{:.1e} GB", count / 1e9),
+    }
 }
 
 /// Prints a line to standard error. A closed stream is no reason to stop a run.

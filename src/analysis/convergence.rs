@@ -50,19 +50,30 @@ impl Convergence {
     }
 
     /// Runs with each degree. The finer run, if one is needed, takes the highest degree plus 2, up to 16.
-    pub fn in_degree(&self, scheme: impl Scheme + Clone + 'static, degrees: &[usize]) -> Result<ConvergenceTable> {
+    pub fn in_degree(
+        &self,
+        scheme: impl Scheme + Clone + 'static,
+        degrees: &[usize],
+    ) -> Result<ConvergenceTable> {
         if let Some(&degree) = degrees.iter().find(|degree| !crate::DEGREES.contains(degree)) {
             return Err(Error::UnsupportedDegree(degree));
         }
         let (highest, limit) = (degrees.iter().copied().max().unwrap_or(0), *crate::DEGREES.end());
         if self.exact.is_none() && highest == limit {
-            return Err(Error::Input(format!("without an exact solution, the degrees must stay below {limit} to leave room for a finer run")));
+            return Err(Error::Input(format!(
+                "without an exact solution, the degrees must stay below {limit} to leave room for a finer run"
+            )));
         }
         let runs = degrees.iter().map(|&degree| Settings { degree, ..self.settings });
         self.table(scheme, runs.collect(), Settings { degree: limit.min(highest + 2), ..self.settings })
     }
 
-    fn table(&self, scheme: impl Scheme + Clone + 'static, runs: Vec<Settings>, finer: Settings) -> Result<ConvergenceTable> {
+    fn table(
+        &self,
+        scheme: impl Scheme + Clone + 'static,
+        runs: Vec<Settings>,
+        finer: Settings,
+    ) -> Result<ConvergenceTable> {
         runs.iter().try_for_each(Settings::validate)?;
         let finer = if self.exact.is_none() { Some(self.run(scheme.clone(), finer)?.0) } else { None };
         let reference = finer.as_ref().map(|finer| finer.settings);
@@ -76,14 +87,18 @@ impl Convergence {
         Ok(table)
     }
 
-    fn run(&self, scheme: impl Scheme + 'static, mut settings: Settings) -> Result<(Simulation, Option<Errors>)> {
+    fn run(
+        &self,
+        scheme: impl Scheme + 'static,
+        mut settings: Settings,
+    ) -> Result<(Simulation, Option<Errors>)> {
         let steps = settings.fit(self.end)?;
         let mut simulation = Simulation::new(&self.mesh, &self.flow, scheme, settings)?;
         let mut meter = self.exact.as_ref().map(|exact| ErrorMeter::new(&simulation, exact));
         for _ in 0..steps {
             simulation.step()?;
             simulation.check_multiplier(self.multiplier_limit)?;
-            meter.iter_mut().for_each(|meter| meter.record(&simulation));
+            meter.iter_mut().try_for_each(|meter| meter.record(&simulation))?;
         }
         let errors = meter.map(|meter| meter.errors(&simulation)).transpose()?;
         Ok((simulation, errors))
@@ -97,7 +112,11 @@ impl Settings {
         require_positive("the end time", span)?;
         let ratio = span / self.step;
         if ratio > 1e12 {
-            return Err(Error::InvalidParameter { name: "the number of steps", value: ratio, requirement: "at most 1e12" });
+            return Err(Error::InvalidParameter {
+                name: "the number of steps",
+                value: ratio,
+                requirement: "at most 1e12",
+            });
         }
         if (ratio - ratio.round()).abs() > 1e-13 * ratio + 1e-9 || ratio < 0.5 {
             self.step = span / ratio.ceil();
@@ -121,11 +140,14 @@ impl ConvergenceTable {
     ///
     /// Between two steps it is the order `r` of `τʳ`. Between two degrees it is the `r` of `exp(-r N)`.
     pub fn rates(&self, run: usize) -> [Option<f64>; 4] {
-        let Some([(coarse, before), (fine, after)]) = run.checked_sub(1).and_then(|k| self.runs.get(k..=run)) else {
+        let Some([(coarse, before), (fine, after)]) = run.checked_sub(1).and_then(|k| self.runs.get(k..=run))
+        else {
             return [None; 4];
         };
         let gain = (coarse.step / fine.step).ln() + (fine.degree as f64 - coarse.degree as f64);
-        std::array::from_fn(|k| Some((before.values()[k]? / after.values()[k]?).ln() / gain).filter(|rate| rate.is_finite()))
+        std::array::from_fn(|k| {
+            Some((before.values()[k]? / after.values()[k]?).ln() / gain).filter(|rate| rate.is_finite())
+        })
     }
 }
 

@@ -47,7 +47,8 @@ impl GStableEnergy {
             None => divergence.times(0.0),
         };
         let square = |u: Velocity| operators.inner(&u, &u);
-        let extrapolated = simulation.velocity().clone().times(2.0).plus(-1.0, simulation.previous_velocity());
+        let extrapolated =
+            simulation.velocity().clone().times(2.0).plus(-1.0, simulation.previous_velocity());
         let energy = 0.5 * simulation.kinetic_energy()
             + 0.25 * square(extrapolated)
             + tau * tau / 3.0 * square(operators.gradient(&sum.clone().plus(1.0, simulation.pressure())))

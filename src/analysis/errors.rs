@@ -34,10 +34,15 @@ impl Quadrature {
         let (sampler, weights) = (space.sampler(&rule.nodes), rule.tensor_weights(space.dim));
         let of_element = |element: usize| {
             let shape = space.element_points(element);
-            let weights = sampler.jacobians(&shape).into_iter().zip(&weights).map(|(j, weight)| j.determinant * weight);
+            let weights =
+                sampler.jacobians(&shape).into_iter().zip(&weights).map(|(j, weight)| j.determinant * weight);
             sampler.points(&shape).into_iter().zip(weights).collect()
         };
-        Self { elements: (0..space.elements.len()).map(of_element).collect(), rule, parallel: space.velocity.runs > 1 }
+        Self {
+            elements: (0..space.elements.len()).map(of_element).collect(),
+            rule,
+            parallel: space.velocity.runs > 1,
+        }
     }
 
     /// Applies `work` to each element, in an order that does not depend on the threads.
@@ -54,13 +59,19 @@ impl Quadrature {
         // Moments about each element's own mean keep their digits under a large constant.
         let moments = self.map(|element, points| {
             let values = values(element, points);
-            let integral = |f: &dyn Fn(f64) -> f64| values.iter().zip(points).map(|(&v, (_, w))| w * f(v)).sum::<f64>();
+            let integral =
+                |f: &dyn Fn(f64) -> f64| values.iter().zip(points).map(|(&v, (_, w))| w * f(v)).sum::<f64>();
             let volume = integral(&|_| 1.0);
             let mean = integral(&|v| v) / volume;
             [volume, mean, integral(&|v| (v - mean).powi(2))]
         });
-        let [volume, integral] = space.sum([moments.iter().map(|m| m[0]).sum(), moments.iter().map(|m| m[0] * m[1]).sum()]);
-        space.sum([moments.iter().map(|[size, mean, spread]| spread + size * (mean - integral / volume).powi(2)).sum()])[0].sqrt()
+        let [volume, integral] =
+            space.sum([moments.iter().map(|m| m[0]).sum(), moments.iter().map(|m| m[0] * m[1]).sum()]);
+        space.sum([moments
+            .iter()
+            .map(|[size, mean, spread]| spread + size * (mean - integral / volume).powi(2))
+            .sum()])[0]
+            .sqrt()
     }
 
     /// A simulation's velocity at one element's points.
@@ -78,11 +89,18 @@ impl Quadrature {
     }
 
     /// The L² distance of a simulation's velocity from `reference`.
-    fn distance(&self, simulation: &Simulation, reference: impl Fn(usize, &[(Point, f64)]) -> Vec<Point> + Sync) -> f64 {
+    fn distance(
+        &self,
+        simulation: &Simulation,
+        reference: impl Fn(usize, &[(Point, f64)]) -> Vec<Point> + Sync,
+    ) -> f64 {
         let (space, velocities) = (&simulation.operators.space, self.velocities(simulation));
         let squares = self.map(|element, points| {
             let pairs = velocities(element).into_iter().zip(reference(element, points));
-            pairs.zip(points).map(|((u, v), (_, w))| w * (0..space.dim).map(|c| (u[c] - v[c]).powi(2)).sum::<f64>()).sum::<f64>()
+            pairs
+                .zip(points)
+                .map(|((u, v), (_, w))| w * (0..space.dim).map(|c| (u[c] - v[c]).powi(2)).sum::<f64>())
+                .sum::<f64>()
         });
         space.sum([squares.iter().sum()])[0].sqrt()
     }
@@ -93,7 +111,8 @@ impl Simulation {
     pub fn velocity_error(&self, exact: &Exact) -> f64 {
         let (space, time) = (&self.operators.space, self.time());
         let quadrature = Quadrature::new(space, space.degree + 3);
-        quadrature.distance(self, |_, points| points.iter().map(|&(x, _)| exact.velocity.at(x, time)).collect())
+        quadrature
+            .distance(self, |_, points| points.iter().map(|&(x, _)| exact.velocity.at(x, time)).collect())
     }
 
     /// The L² error of the pressure, with the error's mean removed.
@@ -110,7 +129,8 @@ impl Simulation {
         Errors {
             velocity_l2: quadrature.distance(self, |element, _| velocities(element)),
             multiplier: (self.multiplier() - 1.0).abs(),
-            pressure_l2: quadrature.deviation(space, |e, _| own(e).iter().zip(other(e)).map(|(p, q)| p - q).collect()),
+            pressure_l2: quadrature
+                .deviation(space, |e, _| own(e).iter().zip(other(e)).map(|(p, q)| p - q).collect()),
             pressure_l2_time: None,
         }
     }
@@ -133,22 +153,38 @@ impl ErrorMeter {
     fn pressure_error(&self, simulation: &Simulation) -> f64 {
         let (time, pressures) = (simulation.time(), self.quadrature.pressures(simulation));
         self.quadrature.deviation(&simulation.operators.space, |element, points| {
-            pressures(element).iter().zip(points).map(|(p, &(x, _))| p - self.exact.pressure.at(x, time)).collect()
+            pressures(element)
+                .iter()
+                .zip(points)
+                .map(|(p, &(x, _))| p - self.exact.pressure.at(x, time))
+                .collect()
         })
     }
 
     /// Call this after each step.
-    pub fn record(&mut self, simulation: &Simulation) {
-        self.pressure_sum += simulation.settings.step * self.pressure_error(simulation).powi(2);
+    pub fn record(&mut self, simulation: &Simulation) -> Result<()> {
+        self.pressure_sum +=
+            simulation.settings.step * finite(simulation, self.pressure_error(simulation))?.powi(2);
+        Ok(())
     }
 
     pub fn errors(&self, simulation: &Simulation) -> Result<Errors> {
-        let (velocity_l2, pressure_l2) = (simulation.velocity_error(&self.exact), self.pressure_error(simulation));
-        if !(velocity_l2 + pressure_l2 + self.pressure_sum).is_finite() {
-            let time = simulation.time();
-            return Err(Error::Input(format!("the exact solution is not finite on the mesh at some time up to t = {time}")));
-        }
-        let multiplier = (simulation.multiplier() - 1.0).abs();
-        Ok(Errors { velocity_l2, multiplier, pressure_l2, pressure_l2_time: Some(self.pressure_sum.sqrt()) })
+        Ok(Errors {
+            velocity_l2: finite(simulation, simulation.velocity_error(&self.exact))?,
+            multiplier: (simulation.multiplier() - 1.0).abs(),
+            pressure_l2: finite(simulation, self.pressure_error(simulation))?,
+            pressure_l2_time: Some(self.pressure_sum.sqrt()),
+        })
     }
+}
+
+fn finite(simulation: &Simulation, error: f64) -> Result<f64> {
+    if error.is_finite() {
+        return Ok(error);
+    }
+    Err(Error::Failed(format!(
+        "the error is not finite at t = {}: either the exact solution is not, or the run has diverged and needs a \
+         smaller time.step, a larger time.theta or a second-order scheme",
+        simulation.time()
+    )))
 }

@@ -25,14 +25,19 @@ impl Surface {
         let space: &Space = &simulation.operators.space;
         let boundaries = space.mesh.find_boundaries(name)?;
         let nodes = space.sampler(&space.lobatto.nodes);
-        let points: Vec<_> = space.surface.iter().filter(|point| boundaries.contains(&point.boundary)).collect();
+        let points: Vec<_> =
+            space.surface.iter().filter(|point| boundaries.contains(&point.boundary)).collect();
         let patches = points.chunk_by(|a, b| a.element == b.element).map(|points| Patch {
             element: points[0].element,
             jacobians: nodes.jacobians(&space.element_points(points[0].element)),
             normals: points.iter().map(|point| (point.point, point.normal)).collect(),
         });
         let elements = patches.collect();
-        Ok(Self { nodes, pressures: Sampler::new(space.dim, &space.gauss.nodes, &space.lobatto.nodes), elements })
+        Ok(Self {
+            nodes,
+            pressures: Sampler::new(space.dim, &space.gauss.nodes, &space.lobatto.nodes),
+            elements,
+        })
     }
 
     /// The force that the fluid exerts, `∮ p n - ν (∇u + ∇uᵀ) n`, where `n` points out of the fluid.
@@ -43,11 +48,15 @@ impl Surface {
         let mut force = [0.0; 3];
         for Patch { element, jacobians, normals } in &self.elements {
             let pressure = self.pressures.values(&space.element_pressure(&simulation.pressure().0, *element));
-            let of_component = |c| self.nodes.gradients(&space.element_velocity(&simulation.velocity().0, *element, c), jacobians);
+            let of_component = |c| {
+                self.nodes
+                    .gradients(&space.element_velocity(&simulation.velocity().0, *element, c), jacobians)
+            };
             let gradients: Vec<Vec<Point>> = (0..space.dim).map(of_component).collect();
             for &(q, normal) in normals {
                 for c in 0..space.dim {
-                    let strain: f64 = (0..space.dim).map(|d| (gradients[c][q][d] + gradients[d][q][c]) * normal[d]).sum();
+                    let strain: f64 =
+                        (0..space.dim).map(|d| (gradients[c][q][d] + gradients[d][q][c]) * normal[d]).sum();
                     force[c] += pressure[q] * normal[c] - simulation.viscosity * strain;
                 }
             }

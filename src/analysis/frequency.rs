@@ -13,12 +13,14 @@ pub fn dominant_frequency(values: &[f64], interval: f64) -> Option<f64> {
     let n = values.len();
     let window = |k: usize| (PI * (k as f64 + 0.5) / n as f64).sin().powi(2);
     let mean = values.iter().enumerate().map(|(k, value)| window(k) * value).sum::<f64>() / (0.5 * n as f64);
-    let mut spectrum: Vec<Complex64> = values.iter().enumerate().map(|(k, value)| (window(k) * (value - mean)).into()).collect();
+    let mut spectrum: Vec<Complex64> =
+        values.iter().enumerate().map(|(k, value)| (window(k) * (value - mean)).into()).collect();
     spectrum.resize((PADDING * n).next_power_of_two(), 0.0.into());
     let len = spectrum.len();
     FftPlanner::new().plan_fft_forward(len).process(&mut spectrum);
     let peak = (1..len / 2).max_by(|&a, &b| spectrum[a].norm_sqr().total_cmp(&spectrum[b].norm_sqr()))?;
-    let (amplitude, size) = (4.0 * spectrum[peak].norm() / n as f64, values.iter().fold(0.0, |size: f64, x| size.max(x.abs())));
+    let (amplitude, size) =
+        (4.0 * spectrum[peak].norm() / n as f64, values.iter().fold(0.0, |size: f64, x| size.max(x.abs())));
     // The logarithm of the window's main lobe is nearly a parabola.
     let [below, at, above] = [peak - 1, peak, peak + 1].map(|k| spectrum[k].norm().ln());
     let cycles_per_value = (peak as f64 + 0.5 * (below - above) / (below - 2.0 * at + above)) / len as f64;
@@ -34,7 +36,9 @@ mod tests {
         let mut rng = fastrand::Rng::with_seed(6);
         for _ in 0..50 {
             let (frequency, phase) = (3.0 + 9.0 * rng.f64(), 7.0 * rng.f64());
-            let signal = |t: f64| 5.0 + (2.0 * PI * frequency * t + phase).sin() + 0.3 * (6.0 * PI * frequency * t).cos();
+            let signal = |t: f64| {
+                5.0 + (2.0 * PI * frequency * t + phase).sin() + 0.3 * (6.0 * PI * frequency * t).cos()
+            };
             let values: Vec<f64> = (0..1000).map(|k| signal(0.002 * f64::from(k))).collect();
             assert!((dominant_frequency(&values, 0.002).unwrap() / frequency - 1.0).abs() < 2e-4);
         }

@@ -1,5 +1,6 @@
 //! What is measured on a simulation: errors, energies, probes, forces, spectra and convergence.
 
+mod benchmark;
 mod convergence;
 mod energy;
 mod errors;
@@ -9,10 +10,12 @@ mod gradients;
 mod probes;
 mod spectrum;
 
+pub use benchmark::{Benchmark, Work};
 pub use convergence::{Convergence, ConvergenceTable};
 pub use energy::GStableEnergy;
 pub(crate) use errors::ErrorMeter;
 pub use errors::Errors;
 pub use forces::Surface;
 pub use frequency::dominant_frequency;
+pub use gradients::Diagnostics;
 pub use probes::{Probes, Sample};

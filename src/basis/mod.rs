@@ -127,7 +127,8 @@ mod tests {
             let (from, to) = (Rule::lobatto(degree + 1).nodes, Rule::dealiasing(degree).nodes);
             let k = degree as i32;
             let values: Array1<f64> = from.iter().map(|x| x.powi(k)).collect();
-            let (mapped, slopes) = (interpolation(&from, &to).dot(&values), derivative(&from, &to).dot(&values));
+            let (mapped, slopes) =
+                (interpolation(&from, &to).dot(&values), derivative(&from, &to).dot(&values));
             for (i, x) in to.iter().enumerate() {
                 assert!((mapped[i] - x.powi(k)).abs() < 1e-14);
                 assert!((slopes[i] - f64::from(k) * x.powi(k - 1)).abs() < 1e-12);

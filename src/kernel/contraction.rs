@@ -49,6 +49,11 @@ impl Contraction {
         Self { rows, columns, parity, halves, set, add }
     }
 
+    /// The floating-point operations on one line, for a matrix of this size.
+    pub fn operations(rows: usize, columns: usize) -> f64 {
+        (columns / 2 * 2 + rows.div_ceil(2) * 2 * columns) as f64
+    }
+
     pub fn rows(&self) -> usize {
         self.rows
     }
@@ -128,7 +133,8 @@ pub(crate) fn contract_per_lane(
     input: &[Lanes],
     output: &mut [Lanes],
 ) {
-    let kernel = if transposed { by_length!(side, per_lane, true) } else { by_length!(side, per_lane, false) };
+    let kernel =
+        if transposed { by_length!(side, per_lane, true) } else { by_length!(side, per_lane, false) };
     kernel(matrix, stride, input, output);
 }
 
@@ -200,7 +206,8 @@ mod tests {
             contract_per_lane(side, &matrix, transposed, 3, &input, &mut output);
             for l in 0..LANES {
                 let own = Array2::from_shape_vec((side, side), lane(&matrix, l)).unwrap();
-                let expected = plain::contract(&if transposed { own.reversed_axes() } else { own }, 3, &lane(&input, l));
+                let expected =
+                    plain::contract(&if transposed { own.reversed_axes() } else { own }, 3, &lane(&input, l));
                 assert!(output.iter().zip(expected).all(|(y, e)| (y[l] - e).abs() < 1e-14));
             }
         }

@@ -16,5 +16,5 @@ pub(crate) use panel::{Dense, LINES, Lines, Row};
 pub(crate) use peak::multiply_add_chain;
 pub(crate) use restriction::{Restriction, Scatter};
 pub(crate) use simd::*;
-pub(crate) use sweep::{Block, Layout, axpy, dot, fork, share, total};
+pub(crate) use sweep::{Layout, axpy, dot, fork, share, total};
 pub(crate) use tensor_map::TensorMap;

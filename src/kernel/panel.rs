@@ -55,7 +55,9 @@ impl Lines {
                             row.as_flattened_mut().copy_from_slice(entries(i, LINES));
                         } else {
                             let entries = entries(i, width);
-                            *row = bytemuck::cast::<[f64; LINES], _>(std::array::from_fn(|l| *entries.get(l).unwrap_or(&0.0)));
+                            *row = bytemuck::cast::<[f64; LINES], _>(std::array::from_fn(|l| {
+                                *entries.get(l).unwrap_or(&0.0)
+                            }));
                         }
                     }
                     work(outer * self.inner + line, panel, scratch);
@@ -134,7 +136,9 @@ fn strips(size: usize) -> impl Iterator<Item = std::ops::Range<usize>> {
 impl Dense {
     pub fn new(matrix: ArrayView2<f64>) -> Self {
         let size = matrix.nrows();
-        let strip = |rows: std::ops::Range<usize>| (0..size).flat_map(move |j| rows.clone().map(move |i| matrix[[i, j]]));
+        let strip = |rows: std::ops::Range<usize>| {
+            (0..size).flat_map(move |j| rows.clone().map(move |i| matrix[[i, j]]))
+        };
         Self { size, entries: strips(size).flat_map(strip).collect() }
     }
 
@@ -145,7 +149,8 @@ impl Dense {
     /// Multiplies the first `size` rows of `input` into those of `output`.
     pub fn apply(&self, input: &[Row], output: &mut [Row]) {
         for rows in strips(self.size) {
-            let kernel = [strip::<1>, strip::<2>, strip::<3>, strip::<4>, strip::<5>, strip::<6>][rows.len() - 1];
+            let kernel =
+                [strip::<1>, strip::<2>, strip::<3>, strip::<4>, strip::<5>, strip::<6>][rows.len() - 1];
             kernel(&self.entries[rows.start * self.size..rows.end * self.size], input, &mut output[rows]);
         }
     }

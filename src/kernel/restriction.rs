@@ -96,7 +96,11 @@ impl Restriction {
             spill.iter_mut().for_each(Vec::clear);
             with_scratch(sizes, |mut scratch| {
                 share(self.batches(), self.runs, run).fold([0.0; K], |sums, batch| {
-                    let part = work(batch, &mut scratch, &mut Scatter { restriction: self, output, run, batch, spill });
+                    let part = work(
+                        batch,
+                        &mut scratch,
+                        &mut Scatter { restriction: self, output, run, batch, spill },
+                    );
                     std::array::from_fn(|k| sums[k] + part[k])
                 })
             })
@@ -170,7 +174,8 @@ mod tests {
     fn parallel_assembly_matches_a_plain_loop() {
         let mut rng = fastrand::Rng::with_seed(3);
         let (nodes, points) = (50, 6);
-        let index: Vec<[u32; LANES]> = (0..9 * points).map(|_| [(); LANES].map(|()| rng.u32(..nodes as u32))).collect();
+        let index: Vec<[u32; LANES]> =
+            (0..9 * points).map(|_| [(); LANES].map(|()| rng.u32(..nodes as u32))).collect();
         let input: Vec<f64> = (0..2 * nodes).map(|_| f64::from(rng.i32(-99..99))).collect();
         let mut expected = vec![0.0; 2 * nodes];
         for position in index.as_flattened().iter().flat_map(|&node| [node as usize, nodes + node as usize]) {

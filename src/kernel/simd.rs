@@ -106,6 +106,11 @@ impl Portable {
     }
 
     #[inline(always)]
+    pub fn max(self, other: Self) -> Self {
+        Self(std::array::from_fn(|l| self.0[l].max(other.0[l])))
+    }
+
+    #[inline(always)]
     pub fn transpose(rows: [Self; LANES]) -> [Self; LANES] {
         std::array::from_fn(|i| Self(rows.map(|row| row.0[i])))
     }
@@ -144,6 +149,12 @@ impl Avx2 {
     #[target_feature(enable = "avx2,fma")]
     pub fn mul_add(self, factor: Self, term: Self) -> Self {
         Self(_mm256_fmadd_pd(self.0, factor.0, term.0))
+    }
+
+    #[inline]
+    #[target_feature(enable = "avx2,fma")]
+    pub fn max(self, other: Self) -> Self {
+        Self(_mm256_max_pd(self.0, other.0))
     }
 
     #[inline]
@@ -218,7 +229,10 @@ impl DerefMut for Aligned {
 }
 
 /// Lends arrays of the given sizes, with arbitrary contents, from memory that the thread keeps.
-pub(crate) fn with_scratch<const K: usize, R>(sizes: [usize; K], work: impl FnOnce([&mut [Lanes]; K]) -> R) -> R {
+pub(crate) fn with_scratch<const K: usize, R>(
+    sizes: [usize; K],
+    work: impl FnOnce([&mut [Lanes]; K]) -> R,
+) -> R {
     thread_local!(static MEMORY: Cell<Aligned> = Cell::default());
     // The gap keeps arrays with power-of-two sizes out of each other's cache sets.
     let padded = |size: usize| size.next_multiple_of(2) + 10;
@@ -228,7 +242,8 @@ pub(crate) fn with_scratch<const K: usize, R>(sizes: [usize; K], work: impl FnOn
         memory = Aligned::zeros(needed);
     }
     let mut rest = &mut memory[..];
-    let result = work(sizes.map(|size| &mut rest.split_off_mut(..padded(size)).expect("it was counted")[..size]));
+    let result =
+        work(sizes.map(|size| &mut rest.split_off_mut(..padded(size)).expect("it was counted")[..size]));
     MEMORY.set(memory);
     result
 }

@@ -85,12 +85,6 @@ impl Block {
     pub fn of_nodes<T>(self, vector: &[T]) -> &[T] {
         &vector[self.first_node..][..self.len]
     }
-
-    /// This piece of a vector that repeats itself in the layout, because it has fewer components.
-    #[inline(always)]
-    pub fn of_repeated(self, vector: &[f64]) -> &[f64] {
-        &vector[self.start % vector.len()..][..self.len]
-    }
 }
 
 impl Layout {
@@ -117,7 +111,8 @@ impl Layout {
             let mut first_node = nodes.start;
             while first_node < nodes.end {
                 let counts = first_node < self.counted;
-                let len = Self::BLOCK.min(if counts { nodes.end.min(self.counted) } else { nodes.end } - first_node);
+                let len = Self::BLOCK
+                    .min(if counts { nodes.end.min(self.counted) } else { nodes.end } - first_node);
                 for start in (0..self.components).map(|c| c * self.nodes + first_node) {
                     // SAFETY: the runs have disjoint nodes, and the pieces die with the call.
                     let pieces = outputs.each_ref().map(|output| unsafe { output.slice(start..start + len) });

@@ -26,7 +26,13 @@ impl TensorMap {
     }
 
     /// Interpolates along every axis but `derivative`, and differentiates along that one.
-    pub fn apply(&self, derivative: Option<usize>, input: &[Lanes], output: &mut [Lanes], work: &mut [Lanes]) {
+    pub fn apply(
+        &self,
+        derivative: Option<usize>,
+        input: &[Lanes],
+        output: &mut [Lanes],
+        work: &mut [Lanes],
+    ) {
         let matrix = |axis| if derivative == Some(axis) { &self.slope } else { &self.value };
         let rows = self.value.rows();
         let len = matrix(0).apply(1, input, work);

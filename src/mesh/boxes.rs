@@ -1,6 +1,6 @@
 //! Boxes: meshes that also know their 1D factors.
 
-use super::{Link, Mesh, Shape, face_nodes};
+use super::{Link, Mesh, Names, Shape, face_nodes};
 use crate::kernel::plain::split_index;
 use crate::{Error, Point, Result};
 use std::f64::consts::PI;
@@ -74,17 +74,26 @@ impl BoxMesh {
         let count = self.elements.iter().map(|&n| n as f64).product::<f64>();
         if !(1.0..=MOST_ELEMENTS).contains(&count) {
             let requirement = "from 1 to 6e7";
-            return Err(Error::InvalidParameter { name: "the number of elements", value: count, requirement });
+            return Err(Error::InvalidParameter {
+                name: "the number of elements",
+                value: count,
+                requirement,
+            });
         }
         let axes = (0..dim).map(|a| self.axis(a)).collect::<Result<Vec<_>>>()?;
         let sides: Vec<usize> = (0..2 * dim).filter(|face| !axes[face / 2].periodic).collect();
         let links = (0..count as usize).flat_map(|e| (0..2 * dim).map(move |face| (e, face)));
+        let named = |periodic| {
+            (0..2 * dim)
+                .filter(|face| axes[face / 2].periodic == periodic)
+                .map(|face| SIDES[face].to_owned())
+                .collect()
+        };
         Ok(Mesh {
             dim,
             links: links.map(|(element, face)| link(&axes, &sides, element, face)).collect(),
-            boundaries: sides.iter().map(|&face| SIDES[face].to_owned()).collect(),
+            names: Names { boundaries: named(false), aliases: Vec::new(), joined: named(true) },
             shape: Arc::new(Shape::Box(axes)),
-            aliases: Vec::new(),
             map: None,
         })
     }

@@ -1,8 +1,8 @@
 //! The derivative of an element's map.
 
-use crate::{Error, Point};
 use crate::basis::{derivative, interpolation};
 use crate::kernel::plain;
+use crate::{Error, Point};
 use ndarray::Array2;
 
 /// The metric terms at one point.
@@ -84,7 +84,8 @@ impl Sampler {
         let slope = |a| plain::tensor(&plain::partial(self.dim, a, &self.value, &self.slope), nodal);
         let slopes: Vec<Vec<f64>> = (0..self.dim).map(slope).collect();
         let gradient = |(q, jacobian): (usize, &Jacobian)| {
-            let sum = |c: usize| slopes.iter().zip(jacobian.cofactors).map(|(s, row)| s[q] * row[c]).sum::<f64>();
+            let sum =
+                |c: usize| slopes.iter().zip(jacobian.cofactors).map(|(s, row)| s[q] * row[c]).sum::<f64>();
             [0, 1, 2].map(|c| sum(c) / jacobian.determinant)
         };
         jacobians.iter().enumerate().map(gradient).collect()

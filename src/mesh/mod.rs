@@ -4,19 +4,25 @@
 //! Face `2 a` is the lower side of axis `a` and face `2 a + 1` the upper one.
 
 mod boxes;
+mod gmsh;
 mod jacobian;
+mod locate;
+mod names;
 mod partition;
+mod quality;
 mod topology;
+mod validate;
 
 pub use boxes::BoxMesh;
 pub(crate) use boxes::{Axis, grid_position};
 pub(crate) use jacobian::{Jacobian, Sampler, jacobians, tangled};
+pub(crate) use locate::locate;
 pub(crate) use topology::{GridPoint, Topology};
 
+use crate::Point;
 use crate::basis::{equispaced, interpolation};
 use crate::kernel::plain;
-use crate::{Error, Point, Result};
-use std::collections::BTreeSet;
+use names::{Names, UNNAMED};
 use std::sync::Arc;
 
 /// A conforming mesh of quadrilaterals or hexahedra. Clones share their data.
@@ -27,9 +33,7 @@ pub struct Mesh {
     map: Option<Arc<dyn Fn(Point) -> Point + Send + Sync>>,
     /// Shape: [element][face].
     links: Arc<[Link]>,
-    boundaries: Vec<String>,
-    /// Further names of boundaries: their numbers, and groups that span several.
-    aliases: Vec<(String, usize)>,
+    names: Names,
 }
 
 /// Where the elements lie.
@@ -65,11 +69,6 @@ impl Mesh {
         self.links.len() / (2 * self.dim)
     }
 
-    /// The names of the boundaries that need a condition. Periodic sides are not among them.
-    pub fn boundaries(&self) -> &[String] {
-        &self.boundaries
-    }
-
     /// Moves every point by a smooth map. The solver follows it to its own degree.
     ///
     /// The map must keep the orientation, and periodic sides must stay translates of each other.
@@ -79,24 +78,6 @@ impl Mesh {
             None => Arc::new(map),
         });
         self
-    }
-
-    /// The boundaries that a name stands for, in any letter case. In a Gmsh file it may be a number.
-    pub(crate) fn find_boundaries(&self, name: &str) -> Result<Vec<usize>> {
-        let matching = |same: &dyn Fn(&str) -> bool| {
-            let found = (0..self.boundaries.len()).filter(|&b| same(&self.boundaries[b]));
-            let aliased = self.aliases.iter().filter(|(alias, _)| same(alias)).map(|&(_, boundary)| boundary);
-            Some(found.chain(aliased).collect::<BTreeSet<_>>()).filter(|found| !found.is_empty())
-        };
-        let folded = name.trim().to_lowercase();
-        let found = matching(&|known| known == name).or_else(|| matching(&|known| known.trim().to_lowercase() == folded));
-        found.map(Vec::from_iter).ok_or_else(|| {
-            let advice = match self.boundaries.is_empty() {
-                true => "the mesh has no boundaries, as all its sides are periodic".to_owned(),
-                false => crate::text::suggest(name, &self.boundaries),
-            };
-            Error::Input(format!("unknown boundary `{name}`; {advice}"))
-        })
     }
 
     /// The links of an element's faces.
@@ -144,15 +125,18 @@ pub(crate) fn face_nodes(dim: usize, side: usize, face: usize) -> impl Iterator<
     (0..side.pow(dim as u32 - 1)).map(move |k| first + k % stride + k / stride * stride * side)
 }
 
+pub(crate) fn distance(a: Point, b: Point) -> f64 {
+    (0..3).map(|c| (a[c] - b[c]).powi(2)).sum::<f64>().sqrt()
+}
+
 /// The lowest and the highest corner of the box around some points.
 pub(crate) fn bounds(points: &[Point]) -> [Point; 2] {
-    let extreme = |pick: fn(f64, f64) -> f64| [0, 1, 2].map(|c| points.iter().map(|x| x[c]).fold(f64::NAN, pick));
+    let extreme =
+        |pick: fn(f64, f64) -> f64| [0, 1, 2].map(|c| points.iter().map(|x| x[c]).fold(f64::NAN, pick));
     [extreme(f64::min), extreme(f64::max)]
 }
 
-/// A position for a message, to six digits.
+/// A position or a vector for a message.
 pub(crate) fn format_point(point: &[f64]) -> String {
-    let round = |x: &f64| format!("{x:.5e}").parse::<f64>().unwrap_or(*x);
-    let digits = |x: f64| if x == 0.0 || (1e-4..1e7).contains(&x.abs()) { format!("{}", x + 0.0) } else { format!("{x:e}") };
-    format!("({})", point.iter().map(round).map(digits).collect::<Vec<_>>().join(", "))
+    format!("({})", point.iter().copied().map(crate::text::number).collect::<Vec<_>>().join(", "))
 }

@@ -7,10 +7,26 @@ use crate::kernel::plain::split_index;
 pub(crate) type GridPoint = (usize, [isize; 3]);
 
 impl Mesh {
+    /// A checksum of which faces are joined to which. Checkpoints store it, so it must not change.
+    pub(crate) fn connectivity_checksum(&self) -> u32 {
+        let mut hasher = crc32fast::Hasher::new();
+        for link in self.links.iter() {
+            let code = if let Link::Neighbour { element, face, .. } = *link {
+                8 * element as u64 + u64::from(face)
+            } else {
+                u64::MAX
+            };
+            hasher.update(&code.to_le_bytes());
+        }
+        hasher.finalize()
+    }
+
     /// Continues an element's grid of `side` points per axis into the neighbour behind `face`.
     /// The first layer past the face becomes the neighbour's outermost layer.
     pub(crate) fn cross(&self, (from, index): GridPoint, face: usize, side: usize) -> Option<GridPoint> {
-        let Link::Neighbour { element, face: far_face, corners } = self.links(from)[face] else { return None };
+        let Link::Neighbour { element, face: far_face, corners } = self.links(from)[face] else {
+            return None;
+        };
         let last = side as isize - 1;
         let corner = |k: usize| split_index(corners[k].into(), 2).map(|bit| bit as isize);
         let mut far = corner(0).map(|bit| bit * last);
@@ -20,6 +36,20 @@ impl Mesh {
         let depth = if face.is_multiple_of(2) { -1 - index[face / 2] } else { index[face / 2] - last - 1 };
         far[usize::from(far_face) / 2] = if far_face % 2 == 0 { depth } else { last - depth };
         Some((element, far))
+    }
+
+    /// The neighbour behind `face`, and its node that coincides with the one at `index` on that face.
+    pub(super) fn twin(
+        &self,
+        element: usize,
+        face: usize,
+        index: [usize; 3],
+        side: usize,
+    ) -> Option<(usize, usize)> {
+        let mut index = index.map(|i| i as isize);
+        index[face / 2] += if face.is_multiple_of(2) { -1 } else { 1 };
+        let (other, far) = self.cross((element, index), face, side)?;
+        Some((other, far.iter().rev().fold(0, |node, &i| node * side + i as usize)))
     }
 }
 
@@ -55,13 +85,12 @@ impl Topology {
             }
             node
         };
-        for (element, face) in (0..mesh.element_count()).flat_map(|e| (0..2 * dim).map(move |face| (e, face))) {
+        for (element, face) in (0..mesh.element_count()).flat_map(|e| (0..2 * dim).map(move |face| (e, face)))
+        {
             for node in face_nodes(dim, 4, face) {
-                let mut index = split_index(node, 4).map(|i| i as isize);
-                index[face / 2] += if face % 2 == 0 { -1 } else { 1 };
-                let Some((other, [i, j, k])) = mesh.cross((element, index), face, 4) else { break };
+                let Some((other, twin)) = mesh.twin(element, face, split_index(node, 4), 4) else { break };
                 let a = root(&mut labels, element * points + node);
-                let b = root(&mut labels, other * points + (i + 4 * j + 16 * k) as usize);
+                let b = root(&mut labels, other * points + twin);
                 labels[a.max(b)] = a.min(b) as u32;
             }
         }
@@ -94,7 +123,12 @@ impl Topology {
             let origin = candidates.min_by_key(|&index| self.label(element, index)).unwrap_or(first);
             let mut axes = [0, 1, 2];
             axes.sort_by_key(|&a| if extends(a) { self.label(element, turn(origin, a)) } else { u32::MAX });
-            Part { name: self.label(element, origin), origin, axes, extent: (0..3).filter(|&a| extends(a)).count() }
+            Part {
+                name: self.label(element, origin),
+                origin,
+                axes,
+                extent: (0..3).filter(|&a| extends(a)).count(),
+            }
         })
     }
 }

@@ -20,25 +20,24 @@ pub(super) struct Convection {
 impl Convection {
     pub fn new(space: &Space, constraints: &Constraints) -> Self {
         let (from, rule) = (&space.lobatto.nodes, Rule::dealiasing(space.degree));
-        let (up, down) =
-            TensorMap::with_transpose(space.dim, &interpolation(from, &rule.nodes), &derivative(from, &rule.nodes));
+        let (up, down) = TensorMap::with_transpose(
+            space.dim,
+            &interpolation(from, &rule.nodes),
+            &derivative(from, &rule.nodes),
+        );
         Self {
             up,
             down,
             cofactors: space.cofactors(&rule),
             weights: rule.tensor_weights(space.dim),
             boundary: space.boundary_normals(|_| true),
-            guarded: space.boundary_normals(|b| constraints.kinds[b] == BoundaryKind::Outflow { backflow: true }),
+            guarded: space
+                .boundary_normals(|b| constraints.kinds[b] == BoundaryKind::Outflow { backflow: true }),
         }
     }
 }
 
 impl Operators {
-    /// The maps to the over-integration grid, and the cofactors there.
-    pub(crate) fn fine_grid(&self) -> (&TensorMap, &Table) {
-        (&self.convection.up, &self.convection.cofactors)
-    }
-
     /// `output = c(w)`, on fixed entries too. Returns this rank's share of `F(w)`.
     ///
     /// In 3D the fine grid is made one plane at a time, so that it stays in the cache.
@@ -49,47 +48,57 @@ impl Operators {
         let (coarse, half, fine) = (n * n, n * m, m * m);
         let planes = if dim == 3 { m } else { 1 };
         let stack = planes * coarse;
-        let sizes = [space.element_nodes(), dim * stack, dim * stack, dim * half, half, dim * fine, dim * fine];
+        let sizes =
+            [space.element_nodes(), dim * stack, dim * stack, dim * half, half, dim * fine, dim * fine];
         space.velocity.clear(output);
-        space.assemble(output, sizes, |batch, [nodal, stacks, rises, halves, spare, carriers, slopes], scatter| {
-            for c in 0..dim {
-                if dim == 3 {
-                    space.restriction.gather(batch, w, c, nodal);
-                    value.apply(coarse, nodal, &mut stacks[c * stack..]);
-                    slope.apply(coarse, nodal, &mut rises[c * stack..]);
-                } else {
-                    space.restriction.gather(batch, w, c, &mut stacks[c * stack..]);
-                }
-            }
-            for plane in 0..planes {
-                let at = |c: usize| c * stack + plane * coarse..c * stack + (plane + 1) * coarse;
+        space.assemble(
+            output,
+            sizes,
+            |batch, [nodal, stacks, rises, halves, spare, carriers, slopes], scatter| {
                 for c in 0..dim {
-                    value.apply(1, &stacks[at(c)], &mut halves[c * half..]);
-                }
-                value.apply(m, halves, carriers);
-                let kernel = if dim == 2 { contravariant::<2> } else { contravariant::<3> };
-                kernel(&this.weights[plane * fine..][..fine], this.cofactors.batch(batch), plane * fine, carriers);
-                for c in 0..dim {
-                    slope.apply(1, &stacks[at(c)], spare);
-                    value.apply(m, spare, slopes);
-                    slope.apply(m, &halves[c * half..][..half], &mut slopes[fine..]);
                     if dim == 3 {
-                        value.apply(1, &rises[at(c)], spare);
-                        value.apply(m, spare, &mut slopes[2 * fine..]);
+                        space.restriction.gather(batch, w, c, nodal);
+                        value.apply(coarse, nodal, &mut stacks[c * stack..]);
+                        slope.apply(coarse, nodal, &mut rises[c * stack..]);
+                    } else {
+                        space.restriction.gather(batch, w, c, &mut stacks[c * stack..]);
                     }
-                    (if dim == 2 { transport::<2> } else { transport::<3> })(carriers, slopes);
-                    back.apply(m, &slopes[..fine], spare);
-                    back.apply(1, spare, &mut stacks[at(c)]);
                 }
-            }
-            for (c, result) in stacks.chunks(stack).enumerate() {
-                if dim == 3 {
-                    back.apply(coarse, result, nodal);
+                for plane in 0..planes {
+                    let at = |c: usize| c * stack + plane * coarse..c * stack + (plane + 1) * coarse;
+                    for c in 0..dim {
+                        value.apply(1, &stacks[at(c)], &mut halves[c * half..]);
+                    }
+                    value.apply(m, halves, carriers);
+                    let kernel = if dim == 2 { contravariant::<2> } else { contravariant::<3> };
+                    kernel(
+                        &this.weights[plane * fine..][..fine],
+                        this.cofactors.batch(batch),
+                        plane * fine,
+                        carriers,
+                    );
+                    for c in 0..dim {
+                        slope.apply(1, &stacks[at(c)], spare);
+                        value.apply(m, spare, slopes);
+                        slope.apply(m, &halves[c * half..][..half], &mut slopes[fine..]);
+                        if dim == 3 {
+                            value.apply(1, &rises[at(c)], spare);
+                            value.apply(m, spare, &mut slopes[2 * fine..]);
+                        }
+                        (if dim == 2 { transport::<2> } else { transport::<3> })(carriers, slopes);
+                        back.apply(m, &slopes[..fine], spare);
+                        back.apply(1, spare, &mut stacks[at(c)]);
+                    }
                 }
-                scatter.add(c, if dim == 3 { nodal } else { result });
-            }
-            []
-        });
+                for (c, result) in stacks.chunks(stack).enumerate() {
+                    if dim == 3 {
+                        back.apply(coarse, result, nodal);
+                    }
+                    scatter.add(c, if dim == 3 { nodal } else { result });
+                }
+                []
+            },
+        );
         self.boundary_terms(w, output)
     }
 
@@ -99,8 +108,11 @@ impl Operators {
     fn boundary_terms(&self, w: &[f64], output: &mut [f64]) -> f64 {
         let (space, this) = (&self.space, &self.convection);
         let entries = |node: usize| (0..space.dim).map(move |c| c * space.nodes() + node);
-        let outward = |&(node, normal): &(usize, Point)| entries(node).zip(normal).map(|(k, n)| w[k] * n).sum::<f64>();
-        let energy = |node: usize| if node < space.velocity.counted { entries(node).map(|k| 0.5 * w[k] * w[k]).sum() } else { 0.0 };
+        let outward =
+            |&(node, normal): &(usize, Point)| entries(node).zip(normal).map(|(k, n)| w[k] * n).sum::<f64>();
+        let energy = |node: usize| {
+            if node < space.velocity.counted { entries(node).map(|k| 0.5 * w[k] * w[k]).sum() } else { 0.0 }
+        };
         let mut flux: f64 = this.boundary.iter().map(|point| energy(point.0) * outward(point)).sum();
         for point in &this.guarded {
             let inward = -outward(point).min(0.0);

@@ -35,30 +35,31 @@ impl Operators {
         (&self.divergence.value, &self.divergence.slope)
     }
 
-    /// The weighted maps to the pressure nodes, and the cofactors there.
-    pub(crate) fn pressure_grid(&self) -> (&TensorMap, &Table) {
-        (&self.divergence.down, &self.divergence.cofactors)
-    }
-
     /// `output = scale · D velocity`
     pub(crate) fn apply_divergence(&self, scale: f64, velocity: &[f64], output: &mut [f64]) {
         let (space, this) = (&self.space, &self.divergence);
         let (dim, points) = (space.dim, space.element_pressures());
-        space.restriction.for_batches(output, this.scratch(space), |batch, [values, slopes, work], output| {
-            let cofactors = this.cofactors.batch(batch);
-            output.fill([0.0; _]);
-            for c in 0..dim {
-                space.restriction.gather(batch, velocity, c, values);
-                if space.forms[batch] == Form::Rectangular {
-                    this.down.apply(Some(c), values, slopes, work);
-                    collect::<1>(scale, cofactors, c * dim + c, &slopes[..points], output);
-                } else {
-                    this.down.gradient(values, slopes, work);
-                    (if dim == 2 { collect::<2> } else { collect::<3> })(scale, cofactors, c, slopes, output);
+        space.restriction.for_batches(
+            output,
+            this.scratch(space),
+            |batch, [values, slopes, work], output| {
+                let cofactors = this.cofactors.batch(batch);
+                output.fill([0.0; _]);
+                for c in 0..dim {
+                    space.restriction.gather(batch, velocity, c, values);
+                    if space.forms[batch] == Form::Rectangular {
+                        this.down.apply(Some(c), values, slopes, work);
+                        collect::<1>(scale, cofactors, c * dim + c, &slopes[..points], output);
+                    } else {
+                        this.down.gradient(values, slopes, work);
+                        (if dim == 2 { collect::<2> } else { collect::<3> })(
+                            scale, cofactors, c, slopes, output,
+                        );
+                    }
                 }
-            }
-            []
-        });
+                []
+            },
+        );
     }
 
     /// `output += Dᵀ pressure`, on fixed entries too.

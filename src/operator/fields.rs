@@ -95,7 +95,11 @@ impl Operators {
     pub fn divergence(&self, u: &Velocity) -> Pressure {
         let mut values = vec![0.0; self.space.pressure.len()];
         self.apply_divergence(1.0, self.own(u), &mut values);
-        values.iter_mut().zip(&self.space.pressure_mass).filter(|(_, m)| **m > 0.0).for_each(|(d, m)| *d /= m);
+        values
+            .iter_mut()
+            .zip(&self.space.pressure_mass)
+            .filter(|(_, m)| **m > 0.0)
+            .for_each(|(d, m)| *d /= m);
         Pressure(values)
     }
 
@@ -109,7 +113,10 @@ impl Operators {
     fn strong(&self, add_weak_form: impl FnOnce(&mut [f64])) -> Velocity {
         let mut values = vec![0.0; self.space.velocity.len()];
         add_weak_form(&mut values);
-        values.iter_mut().zip(self.inverse_mass.iter().cycle()).for_each(|(value, inverse)| *value *= inverse);
+        values
+            .iter_mut()
+            .zip(self.inverse_mass.iter().cycle())
+            .for_each(|(value, inverse)| *value *= inverse);
         Velocity(values)
     }
 

@@ -4,8 +4,10 @@ use super::{Operators, twins};
 use crate::basis::derivative;
 use crate::kernel::plain::split_index;
 use crate::kernel::{Contraction, LANES, Lanes, dot, vectorized};
+use crate::mesh::Jacobian;
 use crate::space::{Form, Metric, Space, Table};
 use ndarray::Array2;
+use std::sync::OnceLock;
 
 /// The entries of a symmetric tensor. The first three serve in 2D.
 const PAIRS: [(usize, usize); 6] = [(0, 0), (0, 1), (1, 1), (0, 2), (1, 2), (2, 2)];
@@ -23,6 +25,8 @@ pub(super) struct Helmholtz {
     weights: Vec<f64>,
     /// The determinant times `∇ξ_a · ∇ξ_b`, in the order of [`PAIRS`].
     metric: Table,
+    /// The cofactors and then the inverse determinant. Only diagnostics need them.
+    cofactors: OnceLock<Table>,
 }
 
 impl Helmholtz {
@@ -30,13 +34,15 @@ impl Helmholtz {
         let rule = &space.lobatto;
         let matrix = derivative(&rule.nodes, &rule.nodes);
         let second = Array2::from_shape_fn(matrix.dim(), |(i, j)| {
-            (0..rule.len()).map(|q| matrix[[q, i]] * rule.weights[q] * matrix[[q, j]]).sum::<f64>() / rule.weights[i]
+            (0..rule.len()).map(|q| matrix[[q, i]] * rule.weights[q] * matrix[[q, j]]).sum::<f64>()
+                / rule.weights[i]
         });
         Self {
             derivative: Contraction::new(matrix.view()),
             transposed: Contraction::new(matrix.t()),
             second: Contraction::new(second.view()),
             matrix,
+            cofactors: OnceLock::new(),
             weights: rule.tensor_weights(space.dim),
             metric: space.tabulate(rule, space.dim * (space.dim + 1) / 2, |jacobian, k| {
                 let (a, b) = (jacobian.cofactors[PAIRS[k].0], jacobian.cofactors[PAIRS[k].1]);
@@ -47,6 +53,18 @@ impl Helmholtz {
 }
 
 impl Operators {
+    /// The derivative at the velocity's nodes, and there the cofactors followed by the inverse determinant.
+    pub(crate) fn nodal_derivative(&self) -> (&Contraction, &Table) {
+        let (space, dim) = (&self.space, self.space.dim);
+        let entry = |jacobian: &Jacobian, k: usize| {
+            if k < dim * dim { jacobian.cofactors[k / dim][k % dim] } else { jacobian.determinant.recip() }
+        };
+        (
+            &self.helmholtz.derivative,
+            self.helmholtz.cofactors.get_or_init(|| space.tabulate(&space.lobatto, dim * dim + 1, entry)),
+        )
+    }
+
     /// `output = (α M + β K) input` for any number of components, without boundary conditions.
     /// Returns this rank's share of `input · output`.
     pub(crate) fn apply_helmholtz(&self, alpha: f64, beta: f64, input: &[f64], output: &mut [f64]) -> f64 {

@@ -46,7 +46,8 @@ impl Operators {
             space,
             constraints,
         };
-        operators.inexact_null_space = operators.constraints.closed() && operators.constants_have_a_gradient();
+        operators.inexact_null_space =
+            operators.constraints.closed() && operators.constants_have_a_gradient();
         Ok(operators)
     }
 }

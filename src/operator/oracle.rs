@@ -39,13 +39,18 @@ impl Element<'_> {
     /// `∂u_c/∂x_d` times the determinant and the weight.
     fn weighted_derivative(&self, u: &[f64], c: usize, d: usize) -> Vec<f64> {
         let slopes: Vec<_> = (0..self.space.dim).map(|a| self.values(u, c, a)).collect();
-        let sum = |q: usize| slopes.iter().zip(self.jacobians[q].cofactors).map(|(s, row)| s[q] * row[d]).sum::<f64>();
+        let sum = |q: usize| {
+            slopes.iter().zip(self.jacobians[q].cofactors).map(|(s, row)| s[q] * row[d]).sum::<f64>()
+        };
         (0..self.weights.len()).map(|q| self.weights[q] * sum(q)).collect()
     }
 
     fn add_transposed(&self, axis: usize, c: usize, at: impl Fn(usize) -> f64, output: &mut [f64]) {
         let transposed: Vec<_> = self.matrices(axis).iter().map(|matrix| matrix.t().to_owned()).collect();
-        let values = tensor(&transposed.iter().collect::<Vec<_>>(), &(0..self.weights.len()).map(at).collect::<Vec<_>>());
+        let values = tensor(
+            &transposed.iter().collect::<Vec<_>>(),
+            &(0..self.weights.len()).map(at).collect::<Vec<_>>(),
+        );
         for (node, value) in self.space.restriction.element(self.index).zip(values) {
             output[c * self.space.nodes() + node] += value;
         }
@@ -62,7 +67,9 @@ fn stiffness(space: &Space, u: &[f64]) -> Vec<f64> {
         for (c, d) in pairs(space.dim) {
             let flux = element.weighted_derivative(u, c, d);
             for a in 0..space.dim {
-                let at = |q: usize| flux[q] * element.jacobians[q].cofactors[a][d] / element.jacobians[q].determinant;
+                let at = |q: usize| {
+                    flux[q] * element.jacobians[q].cofactors[a][d] / element.jacobians[q].determinant
+                };
                 element.add_transposed(a, c, at, &mut output);
             }
         }
@@ -86,7 +93,12 @@ fn gradient(space: &Space, p: &[f64]) -> Vec<f64> {
     for element in elements(space, &space.gauss) {
         let p = space.element_pressure(p, element.index);
         for (a, c) in pairs(space.dim) {
-            element.add_transposed(a, c, |q| p[q] * element.weights[q] * element.jacobians[q].cofactors[a][c], &mut output);
+            element.add_transposed(
+                a,
+                c,
+                |q| p[q] * element.weights[q] * element.jacobians[q].cofactors[a][c],
+                &mut output,
+            );
         }
     }
     output
@@ -160,10 +172,12 @@ fn diagonals_are_exact_even_where_an_element_is_its_own_neighbour() {
         let unit = |len: usize, k: usize| (0..len).map(|i| f64::from(i == k)).collect::<Vec<_>>();
         let mut work = vec![0.0; space.velocity.len()];
         let nodes = space.nodes();
-        let stiffness: Vec<f64> = (0..nodes).map(|k| operators.add_stiffness(1.0, &unit(nodes, k), &mut work[..nodes])).collect();
+        let stiffness: Vec<f64> =
+            (0..nodes).map(|k| operators.add_stiffness(1.0, &unit(nodes, k), &mut work[..nodes])).collect();
         assert_close(&operators.stiffness_diagonal(), &stiffness, "stiffness");
         let len = space.pressure.len();
-        let pressure: Vec<f64> = (0..len).map(|k| operators.apply_negative_gradient(&unit(len, k), &mut work)).collect();
+        let pressure: Vec<f64> =
+            (0..len).map(|k| operators.apply_negative_gradient(&unit(len, k), &mut work)).collect();
         assert_close(&operators.pressure_diagonal(), &pressure, "pressure");
     }
 }

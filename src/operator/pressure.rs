@@ -41,7 +41,9 @@ impl Operators {
         }
         let space = &self.space;
         let [net] = space.sum(space.pressure.sweep([], |block, []| [total([block.of(divergence)], |[d]| d)]));
-        space.pressure.update(divergence, |block, d| axpy(-net / space.volume, block.of(&space.pressure_mass), d));
+        space
+            .pressure
+            .update(divergence, |block, d| axpy(-net / space.volume, block.of(&space.pressure_mass), d));
         net
     }
 
@@ -65,14 +67,17 @@ impl Operators {
         let factor = |axis: usize, along: usize| if axis == along { &this.slope } else { &this.value };
         // Squaring a row of D pairs the slope along `a` with the slope along `b`, axis by axis.
         let pairs: Vec<(usize, usize)> = (0..dim).flat_map(|a| (0..dim).map(move |b| (a, b))).collect();
-        let products: Vec<Vec<_>> =
-            pairs.iter().map(|&(a, b)| (0..dim).map(|axis| factor(axis, a) * factor(axis, b)).collect()).collect();
+        let products: Vec<Vec<_>> = pairs
+            .iter()
+            .map(|&(a, b)| (0..dim).map(|axis| factor(axis, a) * factor(axis, b)).collect())
+            .collect();
         let of_element = |element: usize| {
             let cofactors = this.cofactors.batch(element / LANES);
             let cofactor = |q: usize, a: usize, c: usize| cofactors.at(q)[a * dim + c][element % LANES];
             let entry = |q: usize, c: usize, node: usize| {
                 let (row, column) = (split_index(q, space.degree - 1), split_index(node, space.degree + 1));
-                let slope = |a| (0..dim).map(|axis| factor(axis, a)[[row[axis], column[axis]]]).product::<f64>();
+                let slope =
+                    |a| (0..dim).map(|axis| factor(axis, a)[[row[axis], column[axis]]]).product::<f64>();
                 (0..dim).map(|a| cofactor(q, a, c) * slope(a)).sum::<f64>()
             };
             let mut diagonal = vec![0.0; space.element_pressures()];
@@ -81,20 +86,32 @@ impl Operators {
                 let inverse_mass = space.element_velocity(&free, element, c);
                 for (&(a, b), matrices) in pairs.iter().zip(&products) {
                     let sums = plain::tensor(&matrices.iter().collect::<Vec<_>>(), &inverse_mass);
-                    diagonal.iter_mut().enumerate().for_each(|(q, d)| *d += cofactor(q, a, c) * cofactor(q, b, c) * sums[q]);
+                    diagonal
+                        .iter_mut()
+                        .enumerate()
+                        .for_each(|(q, d)| *d += cofactor(q, a, c) * cofactor(q, b, c) * sums[q]);
                 }
                 for (q, d) in diagonal.iter_mut().enumerate() {
-                    *d += twins.iter().map(|&(i, j)| 2.0 * inverse_mass[i] * entry(q, c, i) * entry(q, c, j)).sum::<f64>();
+                    *d += twins
+                        .iter()
+                        .map(|&(i, j)| 2.0 * inverse_mass[i] * entry(q, c, i) * entry(q, c, j))
+                        .sum::<f64>();
                 }
             }
             diagonal
         };
         let mut diagonal = vec![0.0; space.pressure.len()];
-        diagonal.par_chunks_mut(LANES * space.element_pressures()).enumerate().for_each(|(batch, diagonal)| {
-            for element in batch * LANES..space.elements.len().min((batch + 1) * LANES) {
-                diagonal[element % LANES..].iter_mut().step_by(LANES).zip(of_element(element)).for_each(|(d, value)| *d = value);
-            }
-        });
+        diagonal.par_chunks_mut(LANES * space.element_pressures()).enumerate().for_each(
+            |(batch, diagonal)| {
+                for element in batch * LANES..space.elements.len().min((batch + 1) * LANES) {
+                    diagonal[element % LANES..]
+                        .iter_mut()
+                        .step_by(LANES)
+                        .zip(of_element(element))
+                        .for_each(|(d, value)| *d = value);
+                }
+            },
+        );
         diagonal
     }
 }

@@ -22,7 +22,8 @@ pub(super) struct NodalData {
 impl NodalData {
     pub fn new(operators: &Operators, conditions: Vec<Condition>, force_data: Option<VectorData>) -> Self {
         let space = &operators.space;
-        let entries = |&(node, _): &(usize, usize)| (0..space.dim).map(move |c| (c * space.nodes() + node, 0.0));
+        let entries =
+            |&(node, _): &(usize, usize)| (0..space.dim).map(move |c| (c * space.nodes() + node, 0.0));
         let boundary = operators.constraints.prescribed.iter().flat_map(entries).collect();
         let force = vec![0.0; if force_data.is_some() { space.velocity.len() } else { 0 }];
         Self { conditions, force_data, boundary, force, evaluated: false }
@@ -38,7 +39,11 @@ impl NodalData {
         if first || !self.boundary_is_steady() {
             let mut nodes = operators.constraints.prescribed.iter().zip(self.boundary.chunks_mut(space.dim));
             space.agree(nodes.try_for_each(|(&(node, boundary), entries)| {
-                let Some(data) = self.conditions[boundary].value.as_ref().filter(|data| first || !data.steady) else { return Ok(()) };
+                let Some(data) =
+                    self.conditions[boundary].value.as_ref().filter(|data| first || !data.steady)
+                else {
+                    return Ok(());
+                };
                 let what = || format!("velocity on `{}`", space.mesh.boundaries()[boundary]);
                 let value = data.finite_at(space.dim, space.points[node], time, what)?;
                 entries.iter_mut().zip(value).for_each(|(entry, value)| entry.1 = value);
@@ -53,10 +58,17 @@ impl NodalData {
 }
 
 /// Interpolates vector data in parallel, and refuses values that are not finite.
-pub(super) fn sample(space: &Space, data: &VectorData, time: f64, what: &str, output: &mut [f64]) -> Result<()> {
+pub(super) fn sample(
+    space: &Space,
+    data: &VectorData,
+    time: f64,
+    what: &str,
+    output: &mut [f64],
+) -> Result<()> {
     fn fill<const D: usize>(space: &Space, data: &VectorData, time: f64, output: &mut [f64]) -> f64 {
         let mut components = output.chunks_mut(space.nodes());
-        let outputs: [_; D] = std::array::from_fn(|_| components.next().expect("a velocity has D components"));
+        let outputs: [_; D] =
+            std::array::from_fn(|_| components.next().expect("a velocity has D components"));
         space.velocity.with_components(1).sweep(outputs, |block, mut pieces| {
             let mut faults = 0.0;
             for (k, &point) in block.of_nodes(&space.points).iter().enumerate() {
@@ -68,9 +80,17 @@ pub(super) fn sample(space: &Space, data: &VectorData, time: f64, what: &str, ou
             [faults]
         })[0]
     }
-    let faults = if space.dim == 2 { fill::<2>(space, data, time, output) } else { fill::<3>(space, data, time, output) };
+    let faults = if space.dim == 2 {
+        fill::<2>(space, data, time, output)
+    } else {
+        fill::<3>(space, data, time, output)
+    };
     let suspects = if faults > 0.0 { &space.points[..] } else { &[] };
-    space.agree(suspects.iter().try_for_each(|&point| data.finite_at(space.dim, point, time, || what.to_owned()).map(drop)))
+    space.agree(
+        suspects
+            .iter()
+            .try_for_each(|&point| data.finite_at(space.dim, point, time, || what.to_owned()).map(drop)),
+    )
 }
 
 /// Refuses boundary data that carry fluid into or out of a closed domain at `time`.
@@ -89,11 +109,15 @@ pub(crate) fn net_flux(operators: &Operators, conditions: &[Condition], time: f6
             for (face, link) in space.mesh.links(element).iter().enumerate() {
                 let Link::Boundary(boundary) = *link else { continue };
                 let Some(data) = &conditions[boundary].value else { continue };
-                let [values, slopes] = [0, 1].map(|k| plain::partial(space.dim, face / 2, &inner[k], &ends[face % 2][k]));
+                let [values, slopes] =
+                    [0, 1].map(|k| plain::partial(space.dim, face / 2, &inner[k], &ends[face % 2][k]));
                 let shape = space.element_points(local);
-                let on_face = plain::tensor_points(&values, &shape).into_iter().zip(jacobians(&shape, &values, &slopes));
+                let on_face = plain::tensor_points(&values, &shape)
+                    .into_iter()
+                    .zip(jacobians(&shape, &values, &slopes));
                 for ((point, jacobian), weight) in on_face.zip(&weights) {
-                    let (u, normal) = (&data.at(point, time)[..space.dim], &jacobian.cofactors[face / 2][..space.dim]);
+                    let (u, normal) =
+                        (&data.at(point, time)[..space.dim], &jacobian.cofactors[face / 2][..space.dim]);
                     let product = crate::kernel::dot;
                     sums[0] += weight * product(u, normal) * if face % 2 == 0 { 1.0 } else { -1.0 };
                     sums[1] += weight * (product(u, u) * product(normal, normal)).sqrt();
@@ -102,7 +126,8 @@ pub(crate) fn net_flux(operators: &Operators, conditions: &[Condition], time: f6
         }
         space.sum(sums)
     };
-    let [[rough, _], [other, _], [inflow, magnitude]] = [space.degree + 1, space.degree + 4, 2 * space.degree + 9].map(integrate);
+    let [[rough, _], [other, _], [inflow, magnitude]] =
+        [space.degree + 1, space.degree + 4, 2 * space.degree + 9].map(integrate);
     if inflow.abs() > 1e-4 * magnitude + (inflow - rough).abs() + (inflow - other).abs() {
         return Err(Error::Input(format!(
             "the boundary velocity has a net flux of {inflow:.4e} into a closed domain at t = {time}, which no \

@@ -36,7 +36,9 @@ impl<'a> Split<'a> {
 
     pub(super) fn evaluate(self, layout: Layout, multiplier: f64, output: &mut [f64]) {
         let (slope, weight) = self.slope_or_nothing();
-        layout.update(output, |block, y| combine([1.0, weight * multiplier], block.of(self.constant), block.of(slope), y));
+        layout.update(output, |block, y| {
+            combine([1.0, weight * multiplier], block.of(self.constant), block.of(slope), y)
+        });
     }
 
     /// The slope with a weight of 1, or a stand-in with a weight of 0.
@@ -133,7 +135,13 @@ impl<'a> Step<'a> {
         let space = &self.operators.space;
         let ((a_slope, a_weight), (b_slope, b_weight)) = (a.slope_or_nothing(), b.slope_or_nothing());
         Quadratic::from_coefficients(space.sum(space.velocity.sweep([], |block, []| {
-            let inputs = [block.of(a.constant), block.of(b.constant), block.of(a_slope), block.of(b_slope), block.of_nodes(&space.mass)];
+            let inputs = [
+                block.of(a.constant),
+                block.of(b.constant),
+                block.of(a_slope),
+                block.of(b_slope),
+                block.of_nodes(&space.mass),
+            ];
             [
                 total(inputs, |[_, _, a, b, m]| m * (a_weight * a - b_weight * b).powi(2)),
                 total(inputs, |[u, v, a, b, m]| 2.0 * m * (u - v) * (a_weight * a - b_weight * b)),
@@ -181,13 +189,16 @@ impl<'a> Step<'a> {
     /// This rank's share of the plain products of a weak form with `û₁` and `û₂`.
     fn against_predicted(&self, form: &[f64]) -> [f64; 2] {
         let (first, second) = self.predicted.split_at(form.len());
-        self.operators.space.velocity.sweep([], |block, []| [dot(block.of(form), block.of(first)), dot(block.of(form), block.of(second))])
+        self.operators.space.velocity.sweep([], |block, []| {
+            [dot(block.of(form), block.of(first)), dot(block.of(form), block.of(second))]
+        })
     }
 
     fn energy_at(&mut self, lag: usize) -> f64 {
         *self.energies[lag].get_or_insert_with(|| {
             let (operators, u) = (self.operators, &self.state.velocity[lag]);
-            let gradient = operators.apply_negative_gradient(&self.state.pressure[lag].0, &mut self.work[..u.0.len()]);
+            let gradient =
+                operators.apply_negative_gradient(&self.state.pressure[lag].0, &mut self.work[..u.0.len()]);
             0.5 * (operators.inner(u, u) + self.settings.step.powi(2) * operators.space.sum([gradient])[0])
         })
     }
@@ -203,13 +214,16 @@ impl<'a> Step<'a> {
         let mut on_boundary = [0.0; 2];
         for (part, u) in self.work.chunks_mut(len).enumerate() {
             operators.apply_gradient(&self.projection.increments()[part], u);
-            let counted = operators.constraints.fixed.iter().filter(|&entry| entry % layout.nodes < layout.counted);
+            let counted =
+                operators.constraints.fixed.iter().filter(|&entry| entry % layout.nodes < layout.counted);
             on_boundary[part] = counted.map(|&entry| u[entry] * self.predicted[entry]).sum();
             operators.constraints.clear(u);
             let predicted = &self.predicted[part * len..];
             layout.update(u, |block, u| {
                 let terms = block.of(predicted).iter().zip(block.of_nodes(&operators.inverse_mass));
-                u.iter_mut().zip(terms).for_each(|(u, (predicted, inverse))| *u = predicted + tau / bdf.a * *u * inverse);
+                u.iter_mut()
+                    .zip(terms)
+                    .for_each(|(u, (predicted, inverse))| *u = predicted + tau / bdf.a * *u * inverse);
             });
         }
         let kinetic = inner(operators, Split::pair(self.work), Split::pair(self.work));
@@ -223,7 +237,9 @@ impl<'a> Step<'a> {
         self.projection.spare = pressure;
         let gradient = inner(operators, Split::pair(self.work), Split::pair(self.work));
         let [c, b] = space.sum(on_boundary);
-        Ok(*self.next_terms.insert([0.5 * (kinetic + tau * tau * gradient), -tau * Quadratic { a: 0.0, b, c }]))
+        Ok(*self
+            .next_terms
+            .insert([0.5 * (kinetic + tau * tau * gradient), -tau * Quadratic { a: 0.0, b, c }]))
     }
 }
 
@@ -231,9 +247,15 @@ fn inner(operators: &Operators, a: Split, b: Split) -> Quadratic {
     let space = &operators.space;
     Quadratic::from_coefficients(space.sum(space.velocity.sweep([], |block, []| {
         let product = |a: Option<&[f64]>, b: Option<&[f64]>| {
-            a.zip(b).map_or(0.0, |(a, b)| total([block.of(a), block.of(b), block.of_nodes(&space.mass)], |[a, b, m]| a * b * m))
+            a.zip(b).map_or(0.0, |(a, b)| {
+                total([block.of(a), block.of(b), block.of_nodes(&space.mass)], |[a, b, m]| a * b * m)
+            })
         };
         let (a_constant, b_constant) = (Some(a.constant), Some(b.constant));
-        [product(a.slope, b.slope), product(a.slope, b_constant) + product(a_constant, b.slope), product(a_constant, b_constant)]
+        [
+            product(a.slope, b.slope),
+            product(a.slope, b_constant) + product(a_constant, b.slope),
+            product(a_constant, b_constant),
+        ]
     })))
 }

@@ -26,7 +26,13 @@ impl<T> Data<T> {
 
 impl VectorData {
     /// The value, or an error that names `what` if one of the first `dim` components is not finite.
-    pub fn finite_at(&self, dim: usize, point: Point, time: f64, what: impl FnOnce() -> String) -> Result<Point> {
+    pub fn finite_at(
+        &self,
+        dim: usize,
+        point: Point,
+        time: f64,
+        what: impl FnOnce() -> String,
+    ) -> Result<Point> {
         let value = self.at(point, time);
         if value[..dim].iter().all(|x| x.is_finite()) {
             return Ok(value);
@@ -110,12 +116,20 @@ impl Flow {
     /// A flow with this kinematic viscosity ν.
     pub fn new(viscosity: f64) -> Self {
         let conditions = Vec::new();
-        Self { viscosity, force: None, initial_velocity: None, initial_pressure: None, conditions, default_condition: None }
+        Self {
+            viscosity,
+            force: None,
+            initial_velocity: None,
+            initial_pressure: None,
+            conditions,
+            default_condition: None,
+        }
     }
 
     /// A flow that starts from a known solution, and takes its velocity on every boundary by default.
     pub fn from_exact(viscosity: f64, exact: &Exact) -> Self {
-        let (initial_velocity, initial_pressure) = (Some(exact.velocity.clone()), Some(exact.pressure.clone()));
+        let (initial_velocity, initial_pressure) =
+            (Some(exact.velocity.clone()), Some(exact.pressure.clone()));
         let flow = Self { initial_velocity, initial_pressure, ..Self::new(viscosity) };
         flow.default_boundary(Condition::prescribed(exact.velocity.clone()))
     }
@@ -155,13 +169,18 @@ impl Flow {
     pub(crate) fn conditions_on(&self, mesh: &Mesh) -> Result<Vec<Condition>> {
         let mut conditions = vec![self.default_condition.as_ref(); mesh.boundaries().len()];
         for (name, condition) in &self.conditions {
-            mesh.find_boundaries(name)?.into_iter().for_each(|boundary| conditions[boundary] = Some(condition));
+            mesh.find_boundaries(name)?
+                .into_iter()
+                .for_each(|boundary| conditions[boundary] = Some(condition));
         }
         let missing = mesh.boundaries().iter().zip(&conditions).filter(|(_, condition)| condition.is_none());
         let missing: Vec<String> = missing.map(|(name, _)| format!("`{name}`")).collect();
         if missing.is_empty() {
             return Ok(conditions.into_iter().flatten().cloned().collect());
         }
-        Err(Error::Input(format!("no condition is given on {}: set one for each, or a default", missing.join(", "))))
+        Err(Error::Input(format!(
+            "no condition is given on {}: set one for each, or a default",
+            missing.join(", ")
+        )))
     }
 }

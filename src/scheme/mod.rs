@@ -18,8 +18,8 @@ mod step;
 pub(crate) use boundary::net_flux;
 pub use classical::Classical;
 pub use equation::{Split, Step};
-pub(crate) use flow::{Data, VectorData};
 pub use flow::{Condition, Exact, Flow};
+pub(crate) use flow::{Data, VectorData};
 pub use pdrlm1::PDrlm1;
 pub use pdrlm2::PDrlm2;
 pub use pdrlm2g::PDrlm2g;
@@ -74,7 +74,9 @@ impl Order {
     fn bdf(self) -> Bdf {
         match self {
             Self::First => Bdf { a: 1.0, history: [1.0, 0.0], extrapolation: [1.0, 0.0], rotational: false },
-            Self::Second => Bdf { a: 1.5, history: [2.0, -0.5], extrapolation: [2.0, -1.0], rotational: true },
+            Self::Second => {
+                Bdf { a: 1.5, history: [2.0, -0.5], extrapolation: [2.0, -1.0], rotational: true }
+            }
         }
     }
 }

@@ -27,7 +27,16 @@ impl Projection {
     pub fn new(space: &Space, solver: PressureSolver) -> Self {
         let pair = || [(); 2].map(|()| vec![0.0; space.pressure.len()]);
         let spare = vec![0.0; space.pressure.len()];
-        Self { solver, spare, loads: pair(), increments: pair(), rate: 0.0, speed: 0.0, net_flux: 0.0, is_split: false }
+        Self {
+            solver,
+            spare,
+            loads: pair(),
+            increments: pair(),
+            rate: 0.0,
+            speed: 0.0,
+            net_flux: 0.0,
+            is_split: false,
+        }
     }
 
     pub fn begin(&mut self, rate: f64, speed: f64) {
@@ -35,12 +44,25 @@ impl Projection {
     }
 
     /// Solves `E φ = -(a/τ) D velocity` into one of the two parts.
-    fn solve(&mut self, operators: &Operators, part: usize, velocity: &[f64], work: &mut [f64], statistics: &mut Statistics) -> Result<()> {
+    fn solve(
+        &mut self,
+        operators: &Operators,
+        part: usize,
+        velocity: &[f64],
+        work: &mut [f64],
+        statistics: &mut Statistics,
+    ) -> Result<()> {
         let load = &mut self.loads[part];
         operators.apply_divergence(-self.rate, velocity, load);
         let net = operators.remove_uniform_divergence(load) / self.rate;
         self.net_flux = if part == 0 { net } else { self.net_flux };
-        let iterations = self.solver.solve(operators, part, (load, self.rate * self.speed), &mut self.increments[part], work)?;
+        let iterations = self.solver.solve(
+            operators,
+            part,
+            (load, self.rate * self.speed),
+            &mut self.increments[part],
+            work,
+        )?;
         statistics.solved(Phase::PressureSolve, iterations);
         Ok(())
     }
@@ -49,7 +71,14 @@ impl Projection {
     ///
     /// `φ₁` and `φ₂` are large and nearly cancel. So the first solve is for `û` at the multiplier `near`,
     /// and the error of the second is then damped by `Q - near`.
-    pub fn split(&mut self, operators: &Operators, predicted: &[f64], near: f64, work: &mut [f64], statistics: &mut Statistics) -> Result<()> {
+    pub fn split(
+        &mut self,
+        operators: &Operators,
+        predicted: &[f64],
+        near: f64,
+        work: &mut [f64],
+        statistics: &mut Statistics,
+    ) -> Result<()> {
         let (space, len) = (&operators.space, operators.space.velocity.len());
         let (velocity, work) = work.split_at_mut(len);
         Split::pair(predicted).evaluate(space.velocity, near, velocity);
@@ -69,7 +98,14 @@ impl Projection {
     }
 
     /// Finds `φ` for `velocity`, which is `û` at the multiplier `root`. Returns its net flux into a closed domain.
-    pub fn finish(&mut self, operators: &Operators, root: f64, velocity: &[f64], work: &mut [f64], statistics: &mut Statistics) -> Result<f64> {
+    pub fn finish(
+        &mut self,
+        operators: &Operators,
+        root: f64,
+        velocity: &[f64],
+        work: &mut [f64],
+        statistics: &mut Statistics,
+    ) -> Result<f64> {
         if self.is_split {
             self.shift(&operators.space, root);
         } else {
@@ -89,20 +125,41 @@ impl Projection {
     }
 
     /// One part of the new pressure: `base + φ`, less `ν Mp⁻¹ Dû` in the rotational form.
-    pub fn pressure_part(&self, space: &Space, bdf: Bdf, nu_tau: f64, part: usize, base: Option<&[f64]>, output: &mut [f64]) {
+    pub fn pressure_part(
+        &self,
+        space: &Space,
+        bdf: Bdf,
+        nu_tau: f64,
+        part: usize,
+        base: Option<&[f64]>,
+        output: &mut [f64],
+    ) {
         space.pressure.update(output, |block, p| {
             let increment = block.of(&self.increments[part]);
-            combine([f64::from(base.is_some()), 1.0], base.map_or(increment, |base| block.of(base)), increment, p);
+            combine(
+                [f64::from(base.is_some()), 1.0],
+                base.map_or(increment, |base| block.of(base)),
+                increment,
+                p,
+            );
             if bdf.rotational {
                 let terms = block.of(&self.loads[part]).iter().zip(block.of(&space.pressure_mass));
                 // The unused lanes have neither load nor mass.
-                p.iter_mut().zip(terms).for_each(|(p, (load, m))| *p += nu_tau / bdf.a * load / m.max(f64::MIN_POSITIVE));
+                p.iter_mut()
+                    .zip(terms)
+                    .for_each(|(p, (load, m))| *p += nu_tau / bdf.a * load / m.max(f64::MIN_POSITIVE));
             }
         });
     }
 
     /// Sets the first pressure to the new one, from the second.
-    pub fn advance_pressure(&self, operators: &Operators, bdf: Bdf, nu_tau: f64, [new, old]: &mut [Pressure; 2]) {
+    pub fn advance_pressure(
+        &self,
+        operators: &Operators,
+        bdf: Bdf,
+        nu_tau: f64,
+        [new, old]: &mut [Pressure; 2],
+    ) {
         self.pressure_part(&operators.space, bdf, nu_tau, 0, Some(&old.0), &mut new.0);
     }
 }

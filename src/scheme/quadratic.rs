@@ -36,7 +36,10 @@ impl Quadratic {
     pub(crate) fn positive_root(self) -> Option<f64> {
         let Self { a, b, c } = self.a.abs().max(self.b.abs()).max(self.c.abs()).recip() * self;
         let half_sum = -0.5 * (b + (b * b - 4.0 * a * c).sqrt().copysign(b));
-        [half_sum / a, c / half_sum].into_iter().filter(|root| root.is_finite() && *root > 0.0).reduce(f64::max)
+        [half_sum / a, c / half_sum]
+            .into_iter()
+            .filter(|root| root.is_finite() && *root > 0.0)
+            .reduce(f64::max)
     }
 }
 
@@ -91,7 +94,9 @@ mod tests {
             assert!((root([scale, -5.0 * scale, 6.0 * scale]).unwrap() - 3.0).abs() < 1e-14);
         }
         assert_eq!(root([0.0, 1.0, -1.0]), Some(1.0));
-        for coefficients in [[1.0, 0.0, 1.0], [1.0, 3.0, 2.0], [0.0, 0.0, 1.0], [0.0; 3], [f64::NAN, 1.0, -1.0]] {
+        for coefficients in
+            [[1.0, 0.0, 1.0], [1.0, 3.0, 2.0], [0.0, 0.0, 1.0], [0.0; 3], [f64::NAN, 1.0, -1.0]]
+        {
             assert_eq!(root(coefficients), None);
         }
     }

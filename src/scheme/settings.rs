@@ -24,18 +24,33 @@ pub struct Settings {
 }
 
 impl Settings {
+    /// The range of the tolerance, and that range in words.
+    pub(crate) const TOLERANCES: (std::ops::RangeInclusive<f64>, &str) = (1e-15..=0.1, "from 1e-15 to 0.1");
+
     /// The settings with this degree N, step τ and regularisation θ.
     pub fn new(degree: usize, step: f64, theta: f64) -> Self {
         let preconditioner = Preconditioner::Auto;
-        Self { degree, step, theta, preconditioner, tolerance: 1e-10, max_iterations: 20_000, projection: true }
+        Self {
+            degree,
+            step,
+            theta,
+            preconditioner,
+            tolerance: 1e-10,
+            max_iterations: 20_000,
+            projection: true,
+        }
     }
 
     pub(crate) fn validate(&self) -> Result<()> {
         require_positive("the time step", self.step)?;
         require_positive("theta", self.theta)?;
-        if !(1e-15..=0.1).contains(&self.tolerance) {
-            let requirement = "from 1e-15 to 0.1";
-            return Err(Error::InvalidParameter { name: "the tolerance", value: self.tolerance, requirement });
+        let (range, requirement) = Self::TOLERANCES;
+        if !range.contains(&self.tolerance) {
+            return Err(Error::InvalidParameter {
+                name: "the tolerance",
+                value: self.tolerance,
+                requirement,
+            });
         }
         require_positive("the iteration limit", self.max_iterations as f64)
     }

@@ -47,11 +47,20 @@ impl Simulation {
     /// boundary without a condition, data that are not finite, and a net flux into a closed domain.
     pub fn new(mesh: &Mesh, flow: &Flow, scheme: impl Scheme + 'static, settings: Settings) -> Result<Self> {
         let conditions = flow.conditions_on(mesh)?;
-        let operators = Operators::new(mesh, settings.degree, conditions.iter().map(|condition| condition.kind).collect())?;
+        let operators = Operators::new(
+            mesh,
+            settings.degree,
+            conditions.iter().map(|condition| condition.kind).collect(),
+        )?;
         Self::with_operators(operators, flow, Box::new(scheme), settings)
     }
 
-    pub(crate) fn with_operators(operators: Operators, flow: &Flow, scheme: Box<dyn Scheme>, mut settings: Settings) -> Result<Self> {
+    pub(crate) fn with_operators(
+        operators: Operators,
+        flow: &Flow,
+        scheme: Box<dyn Scheme>,
+        mut settings: Settings,
+    ) -> Result<Self> {
         require_positive("the viscosity", flow.viscosity)?;
         settings.validate()?;
         let space = &operators.space;
@@ -64,8 +73,14 @@ impl Simulation {
         }
         let limits = Limits { tolerance: settings.tolerance, iterations: settings.max_iterations };
         let coefficients = (settings.step.recip(), flow.viscosity);
-        let velocity_solver = VelocitySolver::new(&operators, 2 * space.dim, coefficients, settings.preconditioner, limits)?;
-        let pressure_solver = space.agree(PressureSolver::new(&operators, settings.preconditioner, limits, settings.projection))?;
+        let velocity_solver =
+            VelocitySolver::new(&operators, 2 * space.dim, coefficients, settings.preconditioner, limits)?;
+        let pressure_solver = space.agree(PressureSolver::new(
+            &operators,
+            settings.preconditioner,
+            limits,
+            settings.projection,
+        ))?;
         let vectors = |count: usize| vec![0.0; count * space.velocity.len()];
         let mut simulation = Self {
             scheme,
@@ -98,9 +113,15 @@ impl Simulation {
         Ok(simulation)
     }
 
+    /// Each prescribed entry of the velocity vector, with its latest value.
+    pub(crate) fn boundary_values(&self) -> &[(usize, f64)] {
+        &self.data.boundary
+    }
+
     /// What the solvers remember: the velocity guess if there is one, and each pressure history.
     pub(crate) fn solver_memory(&self) -> (Option<&[f64]>, Vec<&[Vec<f64>]>) {
-        let guess = self.velocity_solver.iterates().then(|| &self.predicted[self.operators.space.velocity.len()..]);
+        let guess =
+            self.velocity_solver.iterates().then(|| &self.predicted[self.operators.space.velocity.len()..]);
         (guess, self.projection.solver.histories.iter().map(|history| history.vectors()).collect())
     }
 
@@ -110,7 +131,11 @@ impl Simulation {
         self.predicted.fill(0.0);
         self.predicted[len..][..guess.len()].copy_from_slice(&guess);
         let mut stored = histories.into_iter();
-        self.projection.solver.histories.iter_mut().for_each(|history| history.restore(stored.next().unwrap_or_default()));
+        self.projection
+            .solver
+            .histories
+            .iter_mut()
+            .for_each(|history| history.restore(stored.next().unwrap_or_default()));
         self.energies = [None; 2];
         let [now, before] = &self.state.velocity;
         self.squares = super::step::squares(&self.operators.space, &now.0, &before.0);

@@ -25,8 +25,15 @@ pub(crate) struct Statistics {
 
 impl Statistics {
     /// The name of each [`Phase`].
-    pub const PHASES: [&str; 7] =
-        ["boundary data and force", "convection", "right-hand side", "velocity solve", "multiplier", "pressure solve", "correction"];
+    pub const PHASES: [&str; 7] = [
+        "boundary data and force",
+        "convection",
+        "right-hand side",
+        "velocity solve",
+        "multiplier",
+        "pressure solve",
+        "correction",
+    ];
 
     pub fn start_step(&mut self) {
         self.lap_start = Some(Instant::now());

@@ -41,7 +41,12 @@ impl Simulation {
         state.velocity.swap(0, 1);
         swap(&mut state.velocity[0].0, &mut self.next);
         state.pressure.swap(0, 1);
-        self.projection.advance_pressure(&self.operators, bdf, self.viscosity * self.settings.step, &mut state.pressure);
+        self.projection.advance_pressure(
+            &self.operators,
+            bdf,
+            self.viscosity * self.settings.step,
+            &mut state.pressure,
+        );
         state.multiplier = [if starting { 1.0 } else { root }, state.multiplier[0]];
         state.clock.steps += 1;
         (self.root, self.squares, self.energies) = (root, squares, [None, self.energies[0]]);
@@ -78,11 +83,14 @@ impl Simulation {
         if self.velocity_solver.iterates() {
             // The last û₂ is the guess for the new one, and û is close to w.
             let (first, second) = predicted.split_at_mut(layout.len());
-            layout.update(first, |block, guess| combine([1.0, -state.multiplier[0]], block.of(w), block.of(second), guess));
+            layout.update(first, |block, guess| {
+                combine([1.0, -state.multiplier[0]], block.of(w), block.of(second), guess)
+            });
         }
         statistics.lap(Phase::RightSide);
 
-        let iterations = self.velocity_solver.solve(operators, bdf.a / tau, &data.boundary, work, predicted)?;
+        let iterations =
+            self.velocity_solver.solve(operators, bdf.a / tau, &data.boundary, work, predicted)?;
         statistics.solved(Phase::VelocitySolve, iterations);
         Ok(flux)
     }
@@ -105,14 +113,24 @@ impl Simulation {
             work: &mut self.work,
             next_terms: None,
         };
-        let equation = if starting { self.scheme.starting_equation(&mut step) } else { self.scheme.equation(&mut step) }?;
+        let equation = if starting {
+            self.scheme.starting_equation(&mut step)
+        } else {
+            self.scheme.equation(&mut step)
+        }?;
         self.statistics.lap(Phase::Multiplier);
         let step = self.steps() + 1;
         if !equation.is_finite() {
             return Err(Error::Diverged { step });
         }
         let super::Quadratic { a, b, c } = equation;
-        equation.positive_root().ok_or_else(|| Error::NoRoot { scheme: self.scheme.name().to_owned(), step, a, b, c })
+        equation.positive_root().ok_or_else(|| Error::NoRoot {
+            scheme: self.scheme.name().to_owned(),
+            step,
+            a,
+            b,
+            c,
+        })
     }
 
     /// Projects `û` into `self.next`. Returns `‖uⁿ⁺¹‖²` and `‖uⁿ⁺¹ - uⁿ‖²`.
@@ -133,7 +151,11 @@ impl Simulation {
             u.iter_mut().zip(correction).for_each(|(u, (y, inverse))| *u += scale * y * inverse);
             block_squares(u, block.of(now), block.of_nodes(&space.mass))
         }));
-        if squares[0].is_finite() { Ok(squares) } else { Err(Error::Diverged { step: state.clock.steps + 1 }) }
+        if squares[0].is_finite() {
+            Ok(squares)
+        } else {
+            Err(Error::Diverged { step: state.clock.steps + 1 })
+        }
     }
 
     /// The root mean square of the velocity.
@@ -144,7 +166,11 @@ impl Simulation {
 
 /// `‖u‖²` and `‖u - before‖²`.
 pub(super) fn squares(space: &Space, u: &[f64], before: &[f64]) -> [f64; 2] {
-    space.sum(space.velocity.sweep([], |block, []| block_squares(block.of(u), block.of(before), block.of_nodes(&space.mass))))
+    space.sum(
+        space
+            .velocity
+            .sweep([], |block, []| block_squares(block.of(u), block.of(before), block.of_nodes(&space.mass))),
+    )
 }
 
 #[inline(always)]

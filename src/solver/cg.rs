@@ -85,7 +85,11 @@ impl Cg {
                     x.iter_mut().zip(p.iter_mut()).for_each(|(x, p)| (*x, *p) = (*x + step * *p, carry * *p));
                 }
                 match diagonal {
-                    Some(d) => p.iter_mut().zip(block.of(residual)).zip(block.of_nodes(d)).for_each(|((p, r), d)| *p += r * d),
+                    Some(d) => p
+                        .iter_mut()
+                        .zip(block.of(residual))
+                        .zip(block.of_nodes(d))
+                        .for_each(|((p, r), d)| *p += r * d),
                     None => axpy(1.0, block.of(image), p),
                 }
                 []

@@ -10,7 +10,9 @@ use crate::operator::Operators;
 use crate::space::{BoundaryKind, Space};
 use crate::{Error, Result};
 use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::sparse::linalg::cholesky::{LltRef, SymbolicCholesky, SymmetricOrdering, factorize_symbolic_cholesky};
+use faer::sparse::linalg::cholesky::{
+    LltRef, SymbolicCholesky, SymmetricOrdering, factorize_symbolic_cholesky,
+};
 use faer::sparse::{SparseColMat, Triplet};
 use faer::{Conj, MatMut, Par, Side};
 use std::collections::HashMap;
@@ -38,21 +40,39 @@ impl Coarse {
         let mut vertices = vec![count as u32; space.restriction.batches() * corners * LANES];
         for (local, &element) in space.elements.iter().enumerate() {
             for (corner, unknown) in unknowns[element * corners..][..corners].iter().enumerate() {
-                vertices[(local / LANES * corners + corner) * LANES + local % LANES] = unknown.unwrap_or(count as u32);
+                vertices[(local / LANES * corners + corner) * LANES + local % LANES] =
+                    unknown.unwrap_or(count as u32);
             }
         }
-        let failed = || Error::Mesh("the coarse problem of the Schwarz preconditioner is singular: use jacobi".into());
-        let matrix = SparseColMat::try_new_from_triplets(count, count, &stiffness(operators, &unknowns)).map_err(|_| failed())?;
-        let symbolic = factorize_symbolic_cholesky(matrix.symbolic(), Side::Lower, SymmetricOrdering::Amd, Default::default())
+        let failed =
+            || Error::Mesh("the coarse problem of the Schwarz preconditioner is singular: use jacobi".into());
+        let matrix = SparseColMat::try_new_from_triplets(count, count, &stiffness(operators, &unknowns))
             .map_err(|_| failed())?;
+        let symbolic = factorize_symbolic_cholesky(
+            matrix.symbolic(),
+            Side::Lower,
+            SymmetricOrdering::Amd,
+            Default::default(),
+        )
+        .map_err(|_| failed())?;
         let mut factor = vec![0.0; symbolic.len_val()];
-        let mut memory = MemBuffer::new(symbolic.factorize_numeric_llt_scratch::<f64>(Par::Seq, Default::default()));
+        let mut memory =
+            MemBuffer::new(symbolic.factorize_numeric_llt_scratch::<f64>(Par::Seq, Default::default()));
         let stack = MemStack::new(&mut memory);
         symbolic
-            .factorize_numeric_llt(&mut factor, matrix.as_ref(), Side::Lower, Default::default(), Par::Seq, stack, Default::default())
+            .factorize_numeric_llt(
+                &mut factor,
+                matrix.as_ref(),
+                Side::Lower,
+                Default::default(),
+                Par::Seq,
+                stack,
+                Default::default(),
+            )
             .map_err(|_| failed())?;
         let nodes = &space.gauss.nodes;
-        let (up, down) = TensorMap::with_transpose(space.dim, &interpolation(&ENDS, nodes), &derivative(&ENDS, nodes));
+        let (up, down) =
+            TensorMap::with_transpose(space.dim, &interpolation(&ENDS, nodes), &derivative(&ENDS, nodes));
         Ok(Self {
             up,
             down,
@@ -73,16 +93,28 @@ impl Coarse {
             []
         });
         vertex_values.fill(0.0);
-        vertices.iter().zip(&*corner_values).for_each(|(&vertex, value)| vertex_values[vertex as usize] += value);
+        vertices
+            .iter()
+            .zip(&*corner_values)
+            .for_each(|(&vertex, value)| vertex_values[vertex as usize] += value);
         let count = vertex_values.len() - 1;
         vertex_values[count] = 0.0;
         space.sum_all(vertex_values);
         let column = MatMut::from_column_major_slice_mut(&mut vertex_values[..count], count, 1);
-        LltRef::new(symbolic, factor).solve_in_place_with_conj(Conj::No, column, Par::Seq, MemStack::new(memory));
+        LltRef::new(symbolic, factor).solve_in_place_with_conj(
+            Conj::No,
+            column,
+            Par::Seq,
+            MemStack::new(memory),
+        );
         let corners = 1 << space.dim;
         space.restriction.for_batches(output, [corners, up.work_size()], |batch, [values, work], output| {
             let vertices = &vertices[batch * corners * LANES..];
-            values.as_flattened_mut().iter_mut().zip(vertices).for_each(|(value, &vertex)| *value = vertex_values[vertex as usize]);
+            values
+                .as_flattened_mut()
+                .iter_mut()
+                .zip(vertices)
+                .for_each(|(value, &vertex)| *value = vertex_values[vertex as usize]);
             up.apply(None, values, output, work);
             []
         });
@@ -96,8 +128,10 @@ fn number_vertices(operators: &Operators) -> (Vec<Option<u32>>, usize) {
     let mut numbers: HashMap<u32, Option<u32>> = HashMap::new();
     for element in 0..mesh.element_count() {
         for (face, link) in mesh.links(element).iter().enumerate() {
-            if matches!(*link, Link::Boundary(b) if matches!(operators.constraints.kinds[b], BoundaryKind::Outflow { .. })) {
-                numbers.extend(face_nodes(dim, 2, face).map(|corner| (topology.vertex(element, corner), None)));
+            if matches!(*link, Link::Boundary(b) if matches!(operators.constraints.kinds[b], BoundaryKind::Outflow { .. }))
+            {
+                numbers
+                    .extend(face_nodes(dim, 2, face).map(|corner| (topology.vertex(element, corner), None)));
             }
         }
     }
@@ -124,12 +158,18 @@ fn stiffness(operators: &Operators, unknowns: &[Option<u32>]) -> Vec<Triplet<u32
         for (q, jacobian) in sampler.jacobians(&mesh.element_points(element, &shape)).iter().enumerate() {
             let gradient = |corner: usize| {
                 let (at, of) = (split_index(q, 2), split_index(corner, 2));
-                let along = |a: usize| (0..dim).map(|b| (if a == b { &hat_slope } else { &hat })[[at[b], of[b]]]).product::<f64>();
+                let along = |a: usize| {
+                    (0..dim)
+                        .map(|b| (if a == b { &hat_slope } else { &hat })[[at[b], of[b]]])
+                        .product::<f64>()
+                };
                 [0, 1, 2].map(|c| (0..dim).map(|a| along(a) * jacobian.cofactors[a][c]).sum::<f64>())
             };
             let gradients: Vec<_> = (0..corners).map(gradient).collect();
             for (row, a) in local.iter_mut().zip(&gradients) {
-                row.iter_mut().zip(&gradients).for_each(|(entry, b)| *entry += crate::kernel::dot(a, b) / jacobian.determinant.abs());
+                row.iter_mut()
+                    .zip(&gradients)
+                    .for_each(|(entry, b)| *entry += crate::kernel::dot(a, b) / jacobian.determinant.abs());
             }
         }
         for (i, j) in (0..corners).flat_map(|i| (0..corners).map(move |j| (i, j))) {

@@ -20,7 +20,12 @@ pub(crate) struct History {
 impl History {
     pub fn new(space: &Space) -> Self {
         let vector = || vec![0.0; space.pressure.len()];
-        Self { basis: std::array::from_fn(|_| vector()), len: 0, coordinates: [0.0; CAPACITY], first_residual: vector() }
+        Self {
+            basis: std::array::from_fn(|_| vector()),
+            len: 0,
+            coordinates: [0.0; CAPACITY],
+            first_residual: vector(),
+        }
     }
 
     pub fn vectors(&self) -> &[Vec<f64>] {
@@ -34,7 +39,12 @@ impl History {
     }
 
     /// Takes the best guess in the basis, and turns the right-hand side into its residual.
-    pub fn project(&mut self, space: &Space, residual: &mut [f64], mut apply: impl FnMut(&mut [f64], &mut [f64]) -> f64) {
+    pub fn project(
+        &mut self,
+        space: &Space,
+        residual: &mut [f64],
+        mut apply: impl FnMut(&mut [f64], &mut [f64]) -> f64,
+    ) {
         let layout = space.pressure;
         let (basis, spare) = self.basis.split_at_mut(self.len);
         if basis.is_empty() {
@@ -42,7 +52,10 @@ impl History {
         }
         self.coordinates = space.sum(layout.sweep([], |block, []| {
             let mut products = [0.0; CAPACITY];
-            products.iter_mut().zip(&*basis).for_each(|(product, x)| *product = dot(block.of(x), block.of(residual)));
+            products
+                .iter_mut()
+                .zip(&*basis)
+                .for_each(|(product, x)| *product = dot(block.of(x), block.of(residual)));
             products
         }));
         layout.update(&mut spare[0], |block, guess| {
@@ -64,7 +77,10 @@ impl History {
         let products = space.sum(layout.sweep([&mut self.first_residual], |block, [image]| {
             axpy(-1.0, block.of(last_residual), image);
             let mut products = [0.0; CAPACITY + 1];
-            products.iter_mut().zip(&basis[..len]).for_each(|(product, x)| *product = dot(block.of(x), image));
+            products
+                .iter_mut()
+                .zip(&basis[..len])
+                .for_each(|(product, x)| *product = dot(block.of(x), image));
             products[CAPACITY] = dot(block.of(correction), image);
             products
         }));
@@ -87,7 +103,8 @@ impl History {
             (turns[k], tail) = ((head / length, tail / length), length);
         }
         let mut vectors = self.basis.iter_mut().map(Vec::as_mut_slice).chain([correction]);
-        let outputs: [&mut [f64]; CAPACITY + 2] = std::array::from_fn(|_| vectors.next().expect("it was counted"));
+        let outputs: [&mut [f64]; CAPACITY + 2] =
+            std::array::from_fn(|_| vectors.next().expect("it was counted"));
         layout.sweep(outputs, |_, [mut basis @ .., solution]| {
             let (old, rest) = basis.split_at_mut(len);
             let new = &mut *rest[0];

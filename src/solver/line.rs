@@ -17,7 +17,8 @@ pub(super) struct Line<'a> {
 
 impl<'a> Line<'a> {
     pub fn new(operators: &'a Operators, lengths: impl Iterator<Item = f64>, periodic: bool) -> Self {
-        let (degree, halves) = (operators.space.degree, lengths.map(|length| 0.5 * length).collect::<Vec<_>>());
+        let (degree, halves) =
+            (operators.space.degree, lengths.map(|length| 0.5 * length).collect::<Vec<_>>());
         let mut mass = vec![0.0; halves.len() * degree + usize::from(!periodic)];
         let nodes = mass.len();
         for (element, half) in halves.iter().enumerate() {
@@ -33,7 +34,8 @@ impl<'a> Line<'a> {
         let mut output = vec![0.0; self.mass.len()];
         for (element, values) in values.chunks(matrix.nrows()).enumerate() {
             for (i, value) in matrix.t().dot(&ndarray::aview1(values)).into_iter().enumerate() {
-                output[(element * self.operators.space.degree + i) % self.mass.len()] += scale(self.halves[element]) * value;
+                output[(element * self.operators.space.degree + i) % self.mass.len()] +=
+                    scale(self.halves[element]) * value;
             }
         }
         output
@@ -43,7 +45,9 @@ impl<'a> Line<'a> {
     fn restrict(&self, matrix: &Array2<f64>, scale: fn(f64) -> f64, nodal: &[f64]) -> Vec<f64> {
         let degree = self.operators.space.degree;
         let local = |(element, &half): (usize, &f64)| {
-            matrix.dot(&Array1::from_shape_fn(degree + 1, |i| scale(half) * nodal[(element * degree + i) % nodal.len()]))
+            matrix.dot(&Array1::from_shape_fn(degree + 1, |i| {
+                scale(half) * nodal[(element * degree + i) % nodal.len()]
+            }))
         };
         self.halves.iter().enumerate().flat_map(local).collect()
     }
@@ -60,7 +64,8 @@ impl<'a> Line<'a> {
     /// `S = D₁ M₁⁻¹ D₁ᵀ` if `along`, else `R = I₁ M₁⁻¹ I₁ᵀ`, with `M₁⁻¹` zero on the fixed ends.
     pub fn pressure_factor(&self, along: bool, fixed: [bool; 2]) -> impl Fn(&[f64]) -> Vec<f64> {
         let (value, slope) = self.operators.divergence_factors();
-        let (matrix, scale): (_, fn(f64) -> f64) = if along { (slope, |_| 1.0) } else { (value, |half| half) };
+        let (matrix, scale): (_, fn(f64) -> f64) =
+            if along { (slope, |_| 1.0) } else { (value, |half| half) };
         move |p| {
             let mut nodal = self.assemble(matrix, scale, p);
             nodal.iter_mut().zip(&self.mass).for_each(|(value, mass)| *value /= mass);
@@ -74,7 +79,8 @@ impl<'a> Line<'a> {
 
 /// Solves `A v = λ B v`. Returns the ascending eigenvalues, and the columns `V` with `Vᵀ B V = I`.
 pub(super) fn eigenpairs(a: ArrayView2<f64>, b: ArrayView2<f64>) -> Result<(Vec<f64>, Array2<f64>)> {
-    let failed = || Error::Mesh("the elements differ too much in size for fast diagonalisation: use jacobi".into());
+    let failed =
+        || Error::Mesh("the elements differ too much in size for fast diagonalisation: use jacobi".into());
     let n = a.nrows();
     let dense = |matrix: ArrayView2<f64>| Mat::from_fn(n, n, |i, j| matrix[[i, j]]);
     let cholesky = dense(b).llt(Side::Lower).map_err(|_| failed())?;
@@ -88,7 +94,11 @@ pub(super) fn eigenpairs(a: ArrayView2<f64>, b: ArrayView2<f64>) -> Result<(Vec<
 }
 
 /// The rows and columns `window` of a linear map on vectors of length `len`.
-pub(super) fn submatrix(map: impl Fn(&[f64]) -> Vec<f64>, len: usize, window: std::ops::Range<usize>) -> Array2<f64> {
+pub(super) fn submatrix(
+    map: impl Fn(&[f64]) -> Vec<f64>,
+    len: usize,
+    window: std::ops::Range<usize>,
+) -> Array2<f64> {
     let mut matrix = Array2::zeros((window.len(), window.len()));
     for (j, mut column) in window.clone().zip(matrix.columns_mut()) {
         let unit: Vec<f64> = (0..len).map(|i| f64::from(i == j)).collect();

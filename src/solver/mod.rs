@@ -50,7 +50,9 @@ impl Preconditioner {
             Self::Auto => Ok(Self::Schwarz),
             Self::Tensor if !space.is_grid() => {
                 let need = if ranks::count() > 1 { "a single rank" } else { "a box that is not mapped" };
-                Err(Error::Input(format!("the tensor preconditioner needs {need}: use auto, schwarz or jacobi")))
+                Err(Error::Input(format!(
+                    "the tensor preconditioner needs {need}: use auto, schwarz or jacobi"
+                )))
             }
             chosen => Ok(chosen),
         }

@@ -37,10 +37,12 @@ impl Symmetry {
 
     fn block_sizes(&self, length: usize) -> Vec<usize> {
         match self {
-            Self::Mirror { pairs, singles } => [pairs.len() + singles.len(), pairs.len()].into_iter().filter(|&n| n > 0).collect(),
-            Self::Fourier { fft } => {
-                (0..=fft.len() / 2).map(|k| length / fft.len() * if 2 * k % fft.len() == 0 { 1 } else { 2 }).collect()
+            Self::Mirror { pairs, singles } => {
+                [pairs.len() + singles.len(), pairs.len()].into_iter().filter(|&n| n > 0).collect()
             }
+            Self::Fourier { fft } => (0..=fft.len() / 2)
+                .map(|k| length / fft.len() * if 2 * k % fft.len() == 0 { 1 } else { 2 })
+                .collect(),
         }
     }
 
@@ -54,13 +56,19 @@ impl Symmetry {
                 // Two real lines travel as one complex line.
                 let (n, width) = (fft.len(), panel.len() / fft.len());
                 for (s, sequence) in spectra.chunks_exact_mut(n).enumerate() {
-                    sequence.iter_mut().zip(panel.chunks_exact(width)).for_each(|(z, element)| *z = element[s]);
+                    sequence
+                        .iter_mut()
+                        .zip(panel.chunks_exact(width))
+                        .for_each(|(z, element)| *z = element[s]);
                 }
                 fft.process_with_scratch(spectra, parts);
                 for (k, block) in wave_blocks(parts, width) {
                     let (cosines, sines) = block.split_at_mut(width);
                     if sines.is_empty() {
-                        cosines.iter_mut().zip(spectra.chunks_exact(n)).for_each(|(cosine, z)| *cosine = z[k]);
+                        cosines
+                            .iter_mut()
+                            .zip(spectra.chunks_exact(n))
+                            .for_each(|(cosine, z)| *cosine = z[k]);
                     }
                     for ((cosine, sine), z) in cosines.iter_mut().zip(sines).zip(spectra.chunks_exact(n)) {
                         (*cosine, *sine) = (z[k] + z[n - k], times_i(z[k] - z[n - k]));
@@ -75,12 +83,16 @@ impl Symmetry {
         match self {
             Self::Mirror { pairs, singles } => unfold(pairs, singles, parts, panel),
             Self::Fourier { fft } => {
-                let [panel, parts, spectra]: [&mut [Complex64]; 3] = [panel, parts, spare].map(bytemuck::cast_slice_mut);
+                let [panel, parts, spectra]: [&mut [Complex64]; 3] =
+                    [panel, parts, spare].map(bytemuck::cast_slice_mut);
                 let (n, width) = (fft.len(), panel.len() / fft.len());
                 for (k, block) in wave_blocks(parts, width) {
                     let (cosines, sines) = block.split_at(width);
                     if sines.is_empty() {
-                        cosines.iter().zip(spectra.chunks_exact_mut(n)).for_each(|(&cosine, z)| z[k] = cosine);
+                        cosines
+                            .iter()
+                            .zip(spectra.chunks_exact_mut(n))
+                            .for_each(|(&cosine, z)| z[k] = cosine);
                     }
                     for ((cosine, &sine), z) in cosines.iter().zip(sines).zip(spectra.chunks_exact_mut(n)) {
                         (z[k], z[n - k]) = (cosine + times_i(sine), cosine - times_i(sine));
@@ -88,7 +100,10 @@ impl Symmetry {
                 }
                 fft.process_with_scratch(spectra, parts);
                 for (e, element) in panel.chunks_exact_mut(width).enumerate() {
-                    element.iter_mut().zip(spectra.chunks_exact(n)).for_each(|(z, sequence)| *z = sequence[e]);
+                    element
+                        .iter_mut()
+                        .zip(spectra.chunks_exact(n))
+                        .for_each(|(z, sequence)| *z = sequence[e]);
                 }
             }
         }
@@ -150,20 +165,30 @@ impl Modes {
         b: impl Fn(&[f64]) -> Vec<f64>,
     ) -> Result<Self> {
         let sizes = symmetry.block_sizes(length);
-        let starts: Vec<usize> = sizes.iter().scan(0, |end, size| Some(std::mem::replace(end, *end + size))).collect();
+        let starts: Vec<usize> =
+            sizes.iter().scan(0, |end, size| Some(std::mem::replace(end, *end + size))).collect();
         // The blocks do not couple, so one product gives a column of each.
         let blocks_of = |operator: &dyn Fn(&[f64]) -> Vec<f64>| {
-            let mut blocks: Vec<Array2<f64>> = sizes.iter().map(|&size| Array2::zeros((size, size))).collect();
+            let mut blocks: Vec<Array2<f64>> =
+                sizes.iter().map(|&size| Array2::zeros((size, size))).collect();
             let [mut panel, mut parts, mut spare] = [(); 3].map(|()| vec![ZERO; length]);
             for j in 0..sizes.iter().copied().max().unwrap_or(0) {
                 parts.fill(ZERO);
-                starts.iter().zip(&sizes).filter(|&(_, &size)| j < size).for_each(|(start, _)| parts[start + j][0][0] = 1.0);
+                starts
+                    .iter()
+                    .zip(&sizes)
+                    .filter(|&(_, &size)| j < size)
+                    .for_each(|(start, _)| parts[start + j][0][0] = 1.0);
                 symmetry.merge(&mut parts, &mut panel, &mut spare);
                 let image = operator(&panel.iter().map(|row| row[0][0]).collect::<Vec<_>>());
                 panel.iter_mut().zip(image).for_each(|(row, value)| row[0][0] = value);
                 symmetry.split(&panel, &mut parts, &mut spare);
                 for (block, &start) in blocks.iter_mut().zip(&starts).filter(|(block, _)| j < block.ncols()) {
-                    block.column_mut(j).iter_mut().zip(&parts[start..]).for_each(|(entry, row)| *entry = row[0][0]);
+                    block
+                        .column_mut(j)
+                        .iter_mut()
+                        .zip(&parts[start..])
+                        .for_each(|(entry, row)| *entry = row[0][0]);
                 }
             }
             blocks

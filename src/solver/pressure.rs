@@ -38,19 +38,32 @@ struct Poisson<'a> {
 
 impl PressureSolver {
     /// `projection` makes iterative solves start from a projection onto earlier solutions.
-    pub fn new(operators: &Operators, preconditioner: Preconditioner, limits: Limits, projection: bool) -> Result<Self> {
+    pub fn new(
+        operators: &Operators,
+        preconditioner: Preconditioner,
+        limits: Limits,
+        projection: bool,
+    ) -> Result<Self> {
         let space = &operators.space;
         let mut inverse = match preconditioner {
             Preconditioner::Tensor => Inverse::Tensor(PressureTensor::new(operators)?),
             Preconditioner::Schwarz => Inverse::Schwarz(Box::new(Schwarz::new(operators)?)),
-            _ => Inverse::Jacobi(operators.pressure_diagonal().iter().map(|&d| if d > 0.0 { d.recip() } else { 0.0 }).collect()),
+            _ => Inverse::Jacobi(
+                operators
+                    .pressure_diagonal()
+                    .iter()
+                    .map(|&d| if d > 0.0 { d.recip() } else { 0.0 })
+                    .collect(),
+            ),
         };
         let mut work: Vec<f64> = (0..space.velocity.len()).map(noise).collect();
         let mut probe = vec![0.0; space.pressure.len()];
         operators.apply_divergence(1.0, &work, &mut probe);
         let round_off = f64::EPSILON * space.dot(space.pressure, &probe, &probe).sqrt();
         let tensor = preconditioner == Preconditioner::Tensor;
-        let direct = tensor && Poisson { operators, inverse: &mut inverse, work: &mut work }.defect() <= 0.25 * limits.tolerance;
+        let direct = tensor
+            && Poisson { operators, inverse: &mut inverse, work: &mut work }.defect()
+                <= 0.25 * limits.tolerance;
         let iteration = (!direct).then(|| Iteration {
             cg: Cg::new("pressure", space.pressure, limits),
             residual: probe,
@@ -102,7 +115,8 @@ impl Poisson<'_> {
     fn defect(&mut self) -> f64 {
         let space = &self.operators.space;
         let len = space.pressure.len();
-        let mut rhs: Vec<f64> = (0..len).map(|k| space.pressure_mass[k] * (2.0 * k as f64 / len as f64 + noise(k))).collect();
+        let mut rhs: Vec<f64> =
+            (0..len).map(|k| space.pressure_mass[k] * (2.0 * k as f64 / len as f64 + noise(k))).collect();
         self.operators.remove_uniform_divergence(&mut rhs);
         let (mut solution, mut image) = (rhs.clone(), rhs.clone());
         self.precondition(&rhs, &mut solution);

@@ -9,14 +9,16 @@ use super::tensor::fixed_ends;
 use crate::Result;
 use crate::kernel::plain::split_index;
 use crate::kernel::{Aligned, LANES, Lanes, Restriction, contract_per_lane, vectorized};
-use crate::mesh::{GridPoint, Link, Mesh, face_nodes};
+use crate::mesh::{GridPoint, Link, Mesh};
 use crate::operator::Operators;
 use crate::space::{Halo, Space, interleave};
 use ndarray::Array2;
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 
-fn knob(name: &str, default: f64) -> f64 { std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default) }
+fn knob(name: &str, default: f64) -> f64 {
+    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
+}
 
 pub(super) struct Schwarz {
     /// The nodes along each axis of a patch.
@@ -43,10 +45,17 @@ impl Schwarz {
         };
         let nodes: Vec<Option<(u32, u32)>> = (0..space.elements.len() * points).map(node).collect();
         // A missing node reads one of the element's own, and gets no weight.
-        let wanted = nodes.iter().enumerate().map(|(k, node)| node.map_or((space.elements[k / points], 0), |(e, p)| (e as usize, p as usize)));
+        let wanted = nodes
+            .iter()
+            .enumerate()
+            .map(|(k, node)| node.map_or((space.elements[k / points], 0), |(e, p)| (e as usize, p as usize)));
         let (halo, places) = Halo::new(space, wanted);
         let mut cover = vec![0.0; halo.len];
-        nodes.iter().zip(&places).filter(|(node, _)| node.is_some()).for_each(|(_, &place)| cover[place as usize] += 1.0);
+        nodes
+            .iter()
+            .zip(&places)
+            .filter(|(node, _)| node.is_some())
+            .for_each(|(_, &place)| cover[place as usize] += 1.0);
         halo.fold(&mut cover);
         halo.fill(&mut cover);
 
@@ -54,16 +63,25 @@ impl Schwarz {
         let mut known = HashMap::new();
         let (power, scale) = (knob("POWER", 0.5), knob("SCALE", 1.0));
         for (local, &element) in space.elements.iter().enumerate() {
-            let axes = (0..dim).map(|a| axis_modes(operators, element, a, overlap, &mut known)).collect::<Result<Vec<_>>>()?;
-            let sum = |k: usize| axes.iter().zip(split_index(k, side)).map(|((values, _), i)| values[i]).sum::<f64>();
+            let axes = (0..dim)
+                .map(|a| axis_modes(operators, element, a, overlap, &mut known))
+                .collect::<Result<Vec<_>>>()?;
+            let sum = |k: usize| {
+                axes.iter().zip(split_index(k, side)).map(|((values, _), i)| values[i]).sum::<f64>()
+            };
             let least = 1e-11 * (0..points).map(sum).fold(0.0, f64::max);
-            let inverses = (0..points).map(sum).map(|sum| if sum > least { scale * sum.recip() } else { 0.0 });
+            let inverses =
+                (0..points).map(sum).map(|sum| if sum > least { scale * sum.recip() } else { 0.0 });
             let weight = |k: usize| nodes[k].map_or(0.0, |_| f64::powf(cover[places[k] as usize], -power));
             let values = axes.iter().flat_map(|(_, vectors)| vectors.iter().copied()).chain(inverses);
             let values = values.chain((local * points..(local + 1) * points).map(weight));
-            factors[local / LANES].iter_mut().zip(values).for_each(|(lanes, value)| lanes[local % LANES] = value);
+            factors[local / LANES]
+                .iter_mut()
+                .zip(values)
+                .for_each(|(lanes, value)| lanes[local % LANES] = value);
         }
-        let extended = [(); 2].map(|()| vec![0.0; if crate::space::ranks::count() > 1 { halo.len } else { 0 }]);
+        let extended =
+            [(); 2].map(|()| vec![0.0; if crate::space::ranks::count() > 1 { halo.len } else { 0 }]);
         let patches = Restriction::new(halo.len, points, interleave(&places, points), space.pressure.runs);
         Ok(Self { side, patches, halo, factors, coarse: Coarse::new(operators)?, extended })
     }
@@ -128,42 +146,46 @@ fn patch_node(mesh: &Mesh, start: GridPoint, side: usize) -> Option<(u32, u32)> 
     Some((element as u32, (i + side as isize * (j + side as isize * k)) as u32))
 }
 
-/// The mean length of an element along a reference axis.
-fn length(mesh: &Mesh, element: usize, axis: usize) -> f64 {
-    let rule = crate::basis::Rule::lobatto(3);
-    let points = mesh.element_points(element, &rule.nodes);
-    let stride = 3usize.pow(axis as u32);
-    let distance = |i: usize| (0..3).map(|c| (points[i + stride][c] - points[i][c]).powi(2)).sum::<f64>().sqrt();
-    let lines = face_nodes(mesh.dim(), 3, 2 * axis).zip(rule.tensor_weights(mesh.dim() - 1));
-    lines.map(|(i, weight)| weight * (distance(i) + distance(i + stride))).sum::<f64>() / f64::from(1 << (mesh.dim() - 1))
-}
-
 type AxisModes = (Vec<f64>, Array2<f64>);
 
 /// The lengths of the neighbours to three digits, relative to the element's, and the fixed ends.
 type Surroundings = ([Option<i32>; 2], [[bool; 2]; 2]);
 
 /// The eigenvalues and eigenvectors of a patch along one axis. Nodes past a boundary get zero vectors.
-fn axis_modes(operators: &Operators, element: usize, axis: usize, overlap: usize, known: &mut HashMap<Surroundings, AxisModes>) -> Result<AxisModes> {
+fn axis_modes(
+    operators: &Operators,
+    element: usize,
+    axis: usize,
+    overlap: usize,
+    known: &mut HashMap<Surroundings, AxisModes>,
+) -> Result<AxisModes> {
     let (mesh, inner) = (&operators.space.mesh, operators.space.gauss.len());
-    let (own, ends) = (length(mesh, element, axis), [0, 1].map(|end| mesh.links(element)[2 * axis + end]));
+    let (own, ends) = (mesh.length(element, axis), [0, 1].map(|end| mesh.links(element)[2 * axis + end]));
     let ratios = ends.map(|end| match end {
-        Link::Neighbour { element, face, .. } => Some((1e3 * (length(mesh, element, usize::from(face) / 2) / own).ln()).round() as i32),
+        Link::Neighbour { element, face, .. } => {
+            Some((1e3 * (mesh.length(element, usize::from(face) / 2) / own).ln()).round() as i32)
+        }
         Link::Boundary(_) => None,
     });
     let fixed = [false, true].map(|normal| fixed_ends(operators, ends, normal));
     let (values, vectors) = match known.entry((ratios, fixed)) {
         Entry::Occupied(entry) => entry.into_mut(),
         Entry::Vacant(entry) => {
-            let lengths = [ratios[0], Some(0), ratios[1]].into_iter().flatten().map(|ratio| (1e-3 * f64::from(ratio)).exp());
+            let lengths = [ratios[0], Some(0), ratios[1]]
+                .into_iter()
+                .flatten()
+                .map(|ratio| (1e-3 * f64::from(ratio)).exp());
             let (line, len) = (Line::new(operators, lengths.clone(), false), lengths.count() * inner);
             let [before, after] = ratios.map(|ratio| ratio.map_or(0, |_| overlap));
             let first = ratios[0].map_or(0, |_| inner - overlap);
             let window = first..first + before + inner + after;
-            let [r, s] = [0, 1].map(|along| submatrix(line.pressure_factor(along == 1, fixed[along]), len, window.clone()));
+            let [r, s] = [0, 1]
+                .map(|along| submatrix(line.pressure_factor(along == 1, fixed[along]), len, window.clone()));
             let (mut values, found) = eigenpairs(s.view(), r.view())?;
             let mut vectors = Array2::zeros([inner + 2 * overlap; 2]);
-            vectors.slice_mut(ndarray::s![overlap - before..overlap + inner + after, ..window.len()]).assign(&found);
+            vectors
+                .slice_mut(ndarray::s![overlap - before..overlap + inner + after, ..window.len()])
+                .assign(&found);
             values.resize(vectors.ncols(), 1.0);
             entry.insert((values, vectors))
         }

@@ -18,7 +18,9 @@ const LONGEST_DENSE_LINE: usize = 2000;
 
 /// Whether fast diagonalisation is the fastest solver on this box.
 pub(super) fn pays(space: &Space) -> bool {
-    axes(space).iter().all(|axis| axis.nodes(space.degree) <= LONGEST_DENSE_LINE || axis.periodic && !axis.stretched)
+    axes(space)
+        .iter()
+        .all(|axis| axis.nodes(space.degree) <= LONGEST_DENSE_LINE || axis.periodic && !axis.stretched)
 }
 
 fn axes(space: &Space) -> &[Axis] {
@@ -48,7 +50,10 @@ pub(super) fn fixed_ends(operators: &Operators, ends: [Link; 2], normal: bool) -
 fn line(operators: &Operators, a: usize) -> (Line<'_>, [Link; 2]) {
     let (mesh, axis) = (&operators.space.mesh, &axes(&operators.space)[a]);
     let lengths = axis.edges.windows(2).map(|pair| pair[1] - pair[0]);
-    (Line::new(operators, lengths, axis.periodic), [mesh.links(0)[2 * a], mesh.links(mesh.element_count() - 1)[2 * a + 1]])
+    (
+        Line::new(operators, lengths, axis.periodic),
+        [mesh.links(0)[2 * a], mesh.links(mesh.element_count() - 1)[2 * a + 1]],
+    )
 }
 
 fn fourier(axis: &Axis, length: usize) -> Option<Symmetry> {
@@ -72,7 +77,9 @@ impl Tensor {
             let (line, ends) = line(operators, a);
             let length = line.mass.len();
             let modes = |[low, high]: [bool; 2]| {
-                let image = |i: usize| if low == high { (axis.elements() * operators.space.degree - i) % length } else { i };
+                let image = |i: usize| {
+                    if low == high { (axis.elements() * operators.space.degree - i) % length } else { i }
+                };
                 let free = usize::from(low)..length - usize::from(high);
                 let symmetry = fourier(axis, length).unwrap_or_else(|| Symmetry::mirror(free, image));
                 let mass = |u: &[f64]| u.iter().zip(&line.mass).map(|(u, m)| u * m).collect();
@@ -82,7 +89,8 @@ impl Tensor {
             let first = modes(across)?;
             per_axis.push([first.clone(), if along == across { first } else { modes(along)? }]);
         }
-        let of_component = |c| per_axis.iter().enumerate().map(|(a, modes)| modes[usize::from(a == c)].clone()).collect();
+        let of_component =
+            |c| per_axis.iter().enumerate().map(|(a, modes)| modes[usize::from(a == c)].clone()).collect();
         Ok((0..per_axis.len()).map(|c| Self::new(of_component(c))).collect())
     }
 
@@ -141,9 +149,15 @@ impl PressureTensor {
             let (line, ends) = line(operators, a);
             let length = axis.elements() * side;
             let [across, along] = [false, true].map(|normal| fixed_ends(operators, ends, normal));
-            let image = |i: usize| if across[0] == across[1] && along[0] == along[1] { length - 1 - i } else { i };
+            let image =
+                |i: usize| if across[0] == across[1] && along[0] == along[1] { length - 1 - i } else { i };
             let symmetry = fourier(axis, length).unwrap_or_else(|| Symmetry::mirror(0..length, image));
-            let mut modes = Modes::new(length, symmetry, line.pressure_factor(true, along), line.pressure_factor(false, across))?;
+            let mut modes = Modes::new(
+                length,
+                symmetry,
+                line.pressure_factor(true, along),
+                line.pressure_factor(false, across),
+            )?;
             if axis.periodic || along == [true; 2] {
                 // The first mode is the constant, whose eigenvalue is zero but for round-off.
                 modes.eigenvalues[0] = 0.0;
@@ -157,7 +171,9 @@ impl PressureTensor {
             let position = grid_position(axes, element);
             for (point, slot) in space.pressure_slots(element).enumerate() {
                 let index = split_index(point, side);
-                let place = (0..space.dim).rev().fold(0, |place, a| (place * axes[a].elements() + position[a]) * side + index[a]);
+                let place = (0..space.dim)
+                    .rev()
+                    .fold(0, |place, a| (place * axes[a].elements() + position[a]) * side + index[a]);
                 (slots[place], places[slot]) = (slot as u32, place as u32);
             }
         }
@@ -167,10 +183,14 @@ impl PressureTensor {
     pub fn solve(&mut self, space: &Space, rhs: &[f64], solution: &mut [f64]) {
         let Self { tensor, grid, slots, places } = self;
         let layout = crate::kernel::Layout { nodes: grid.len(), counted: grid.len(), ..space.pressure };
-        layout.update(grid, |block, grid| grid.iter_mut().zip(block.of_nodes(slots)).for_each(|(y, &slot)| *y = rhs[slot as usize]));
+        layout.update(grid, |block, grid| {
+            grid.iter_mut().zip(block.of_nodes(slots)).for_each(|(y, &slot)| *y = rhs[slot as usize])
+        });
         tensor.solve(0.0, 1.0, grid, layout.runs);
         space.pressure.update(solution, |block, p| {
-            p.iter_mut().zip(block.of_nodes(places)).for_each(|(p, &place)| *p = *grid.get(place as usize).unwrap_or(&0.0));
+            p.iter_mut()
+                .zip(block.of_nodes(places))
+                .for_each(|(p, &place)| *p = *grid.get(place as usize).unwrap_or(&0.0));
         });
     }
 }

@@ -42,12 +42,22 @@ impl VelocitySolver {
         let layout = operators.space.velocity.with_components(components);
         let inverse = match preconditioner {
             Preconditioner::Tensor => Inverse::Tensor(Tensor::for_velocity(operators)?),
-            _ => Inverse::Jacobi { stiffness: operators.stiffness_diagonal(), alpha: f64::NAN, inverse: vec![0.0; layout.nodes] },
+            _ => Inverse::Jacobi {
+                stiffness: operators.stiffness_diagonal(),
+                alpha: f64::NAN,
+                inverse: vec![0.0; layout.nodes],
+            },
         };
         let mut system = Helmholtz { operators, alpha: least_alpha, viscosity, inverse: &inverse };
         let direct = system.diagonal().is_none() && system.defect() <= 0.25 * limits.tolerance;
         let cg = (!direct).then(|| Cg::new("velocity", layout, limits));
-        Ok(Self { layout, viscosity, inverse, cg, residual: vec![0.0; if direct { 0 } else { layout.len() }] })
+        Ok(Self {
+            layout,
+            viscosity,
+            inverse,
+            cg,
+            residual: vec![0.0; if direct { 0 } else { layout.len() }],
+        })
     }
 
     /// Whether [`Self::solve`] starts from a guess.
@@ -70,7 +80,11 @@ impl VelocitySolver {
         if let Inverse::Jacobi { stiffness, alpha: prepared, inverse } = &mut self.inverse
             && std::mem::replace(prepared, alpha) != alpha
         {
-            inverse.iter_mut().zip(&space.mass).zip(stiffness).for_each(|((y, m), k)| *y = (alpha * m + viscosity * *k).recip());
+            inverse
+                .iter_mut()
+                .zip(&space.mass)
+                .zip(stiffness)
+                .for_each(|((y, m), k)| *y = (alpha * m + viscosity * *k).recip());
         }
         let mut system = Helmholtz { operators, alpha, viscosity, inverse: &self.inverse };
         let impose = |vector: &mut [f64]| boundary.iter().for_each(|&(entry, value)| vector[entry] = value);
@@ -103,23 +117,32 @@ impl VelocitySolver {
 impl Helmholtz<'_> {
     /// Applies the tensor inverse in place. Threads take whole components where these go round.
     fn invert(&self, vectors: &mut [f64]) {
-        let Inverse::Tensor(tensors) = self.inverse else { unreachable!("Jacobi is fused with the iteration") };
+        let Inverse::Tensor(tensors) = self.inverse else {
+            unreachable!("Jacobi is fused with the iteration")
+        };
         let Layout { nodes, runs, .. } = self.operators.space.velocity;
         let components = vectors.len() / nodes;
-        let teams = (1..=runs).rfind(|&teams| runs.is_multiple_of(teams) && components.is_multiple_of(teams)).unwrap_or(1);
+        let teams = (1..=runs)
+            .rfind(|&teams| runs.is_multiple_of(teams) && components.is_multiple_of(teams))
+            .unwrap_or(1);
         let each = components / teams;
         let work = |(team, grids): (usize, &mut [f64])| {
             for (c, grid) in (team * each..).zip(grids.chunks_mut(nodes)) {
                 tensors[c % tensors.len()].solve(self.alpha, self.viscosity, grid, runs / teams);
             }
         };
-        if teams == 1 { work((0, vectors)) } else { vectors.par_chunks_mut(each * nodes).enumerate().for_each(work) }
+        if teams == 1 {
+            work((0, vectors))
+        } else {
+            vectors.par_chunks_mut(each * nodes).enumerate().for_each(work)
+        }
     }
 
     /// The relative residual that the preconditioner alone leaves, for a smooth load with some noise.
     fn defect(&mut self) -> f64 {
         let space = &self.operators.space;
-        let mut rhs: Vec<f64> = (0..space.velocity.len()).map(|k| space.mass[k % space.nodes()] * (1.0 + noise(k))).collect();
+        let mut rhs: Vec<f64> =
+            (0..space.velocity.len()).map(|k| space.mass[k % space.nodes()] * (1.0 + noise(k))).collect();
         self.operators.constraints.clear(&mut rhs);
         let (mut solution, mut image) = (rhs.clone(), rhs.clone());
         self.invert(&mut solution);

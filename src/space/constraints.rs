@@ -53,11 +53,22 @@ impl Constraints {
         !self.kinds.iter().any(|kind| matches!(kind, BoundaryKind::Outflow { .. }))
     }
 
-    /// Zeroes the fixed entries of one velocity vector, or of several in a row.
+    /// Zeroes the fixed entries of any number of components, which may span several velocity vectors.
     pub fn clear(&self, vectors: &mut [f64]) {
-        for vector in vectors.chunks_exact_mut(self.len) {
-            self.fixed.iter().for_each(|&entry| vector[entry] = 0.0);
+        for vector in vectors.chunks_mut(self.len) {
+            let present = &self.fixed[..self.fixed.partition_point(|&entry| entry < vector.len())];
+            present.iter().for_each(|&entry| vector[entry] = 0.0);
         }
+    }
+
+    /// A checksum of which components each boundary fixes.
+    pub fn checksum(&self) -> u32 {
+        let code = |kind: &BoundaryKind| match kind {
+            BoundaryKind::Wall | BoundaryKind::Velocity => 0,
+            BoundaryKind::Symmetry => 1,
+            BoundaryKind::Outflow { .. } => 2,
+        };
+        crc32fast::hash(&self.kinds.iter().map(code).collect::<Vec<u8>>())
     }
 }
 

@@ -20,7 +20,9 @@ impl Exchange {
         if !all.is_empty() {
             lists.insert(ranks::this(), all);
         }
-        let parcels = Mutex::new(lists.keys().map(|&rank| Parcel { rank, out: Vec::new(), back: Vec::new() }).collect());
+        let parcels = Mutex::new(
+            lists.keys().map(|&rank| Parcel { rank, out: Vec::new(), back: Vec::new() }).collect(),
+        );
         Self { lists, parcels }
     }
 
@@ -46,7 +48,9 @@ impl Exchange {
         ranks::swap(&mut parcels);
         positions(all, len, nodes).for_each(|position| vector[position] = 0.0);
         for (parcel, list) in parcels.iter().zip(self.lists.values()) {
-            positions(list, len, nodes).zip(&parcel.back).for_each(|(position, value)| vector[position] += value);
+            positions(list, len, nodes)
+                .zip(&parcel.back)
+                .for_each(|(position, value)| vector[position] += value);
         }
     }
 }

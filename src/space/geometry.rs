@@ -4,7 +4,7 @@ use super::{Space, ranks};
 use crate::basis::Rule;
 use crate::kernel::plain::split_index;
 use crate::kernel::{Aligned, LANES, Lanes};
-use crate::mesh::{Jacobian, Link, Sampler, face_nodes, tangled};
+use crate::mesh::{Jacobian, Link, Sampler, bounds, face_nodes, tangled};
 use crate::{Point, Result};
 use rayon::prelude::*;
 
@@ -76,10 +76,24 @@ impl Space {
         vec![Jacobian::new(tangents)]
     }
 
+    /// The lowest and the highest corner of the box around the whole domain.
+    pub fn bounds(&self) -> [Point; 2] {
+        let corners: Vec<Point> =
+            (0..self.elements.len()).flat_map(|element| bounds(&self.element_points(element))).collect();
+        let [low, high] = bounds(&corners);
+        [low.map(|x| -self.max(-x)), high.map(|x| self.max(x))]
+    }
+
     /// The tangents of the affine map through an element's first corner and that corner's neighbours.
     fn tangents(&self, points: &[Point]) -> [Point; 3] {
         let corner = |a: usize| points[self.degree * (self.degree + 1).pow(a as u32)];
-        [0, 1, 2].map(|a| if a < self.dim { [0, 1, 2].map(|c| 0.5 * (corner(a)[c] - points[0][c])) } else { [0.0, 0.0, 1.0] })
+        [0, 1, 2].map(|a| {
+            if a < self.dim {
+                [0, 1, 2].map(|c| 0.5 * (corner(a)[c] - points[0][c]))
+            } else {
+                [0.0, 0.0, 1.0]
+            }
+        })
     }
 
     /// The simplest form that an element has, up to the round-off in its coordinates.
@@ -87,7 +101,8 @@ impl Space {
         let (dim, tangents) = (self.dim, self.tangents(points));
         let largest = |point: &Point| point.iter().fold(0.0, |largest: f64, x| largest.max(x.abs()));
         let size = tangents[..dim].iter().map(largest).fold(f64::INFINITY, f64::min);
-        let slack = 1e-13 * size + 8.0 * f64::EPSILON * largest(&points[0]).max(largest(&points[points.len() - 1]));
+        let slack =
+            1e-13 * size + 8.0 * f64::EPSILON * largest(&points[0]).max(largest(&points[points.len() - 1]));
         let fits = |(k, point): (usize, &Point)| {
             let reach = split_index(k, self.degree + 1).map(|i| 1.0 + self.lobatto.nodes[i]);
             let affine = |c: usize| points[0][c] + (0..dim).map(|a| reach[a] * tangents[a][c]).sum::<f64>();
@@ -112,7 +127,8 @@ impl Space {
             let points = self.element_points(element);
             let form = self.form(&points);
             self.forms[element / LANES] = self.forms[element / LANES].max(form);
-            let [at_nodes, at_pressures] = samplers.each_ref().map(|sampler| self.jacobians(sampler, &points, form));
+            let [at_nodes, at_pressures] =
+                samplers.each_ref().map(|sampler| self.jacobians(sampler, &points, form));
             if !at_nodes.iter().chain(&at_pressures).all(Jacobian::is_valid) {
                 folded.push(points[points.len() / 2]);
             }
@@ -127,7 +143,8 @@ impl Space {
             for (face, link) in self.mesh.links(self.elements[element]).iter().enumerate() {
                 let &Link::Boundary(boundary) = link else { continue };
                 for point in face_nodes(self.dim, self.degree + 1, face) {
-                    let scale = weights[0][point] / self.lobatto.weights[0] * if face % 2 == 0 { -1.0 } else { 1.0 };
+                    let scale =
+                        weights[0][point] / self.lobatto.weights[0] * if face % 2 == 0 { -1.0 } else { 1.0 };
                     let normal = at_nodes[point % at_nodes.len()].cofactors[face / 2].map(|x| x * scale);
                     self.surface.push(SurfacePoint { boundary, element, point, node: nodes[point], normal });
                 }
@@ -146,7 +163,12 @@ impl Space {
     }
 
     /// Tabulates `width` functions of the Jacobian at the points of a rule. Unused lanes hold zeros.
-    pub fn tabulate(&self, rule: &Rule, width: usize, entry: impl Fn(&Jacobian, usize) -> f64 + Sync) -> Table {
+    pub fn tabulate(
+        &self,
+        rule: &Rule,
+        width: usize,
+        entry: impl Fn(&Jacobian, usize) -> f64 + Sync,
+    ) -> Table {
         let sampler = self.sampler(&rule.nodes);
         let batch = |(batch, &form): (usize, &Form)| {
             let points = if form == Form::Curved { rule.len().pow(self.dim as u32) } else { 1 };
@@ -154,7 +176,9 @@ impl Space {
             for element in batch * LANES..self.elements.len().min((batch + 1) * LANES) {
                 let jacobians = self.jacobians(&sampler, &self.element_points(element), form);
                 for (row, jacobian) in values.chunks_mut(width).zip(&jacobians) {
-                    row.iter_mut().enumerate().for_each(|(k, lanes)| lanes[element % LANES] = entry(jacobian, k));
+                    row.iter_mut()
+                        .enumerate()
+                        .for_each(|(k, lanes)| lanes[element % LANES] = entry(jacobian, k));
                 }
             }
             values

@@ -29,7 +29,8 @@ impl Halo {
             (rank, ((local / LANES * space.element_pressures() + point) * LANES + local % LANES) as u32)
         };
         let this = ranks::this();
-        let foreign: BTreeSet<(usize, u32)> = wanted.clone().map(locate).filter(|&(rank, _)| rank != this).collect();
+        let foreign: BTreeSet<(usize, u32)> =
+            wanted.clone().map(locate).filter(|&(rank, _)| rank != this).collect();
         let own = space.pressure.len();
         let copies: BTreeMap<(usize, u32), u32> = foreign.into_iter().zip(own as u32..).collect();
         let copies_from = |rank: usize| copies.range((rank, 0)..(rank + 1, 0));
@@ -49,7 +50,8 @@ impl Halo {
             (parcel.rank, if this < parcel.rank { [lent, borrowed] } else { [borrowed, lent] }.concat())
         };
         let exchange = Exchange::new(parcels.iter().map(list).filter(|(_, list)| !list.is_empty()).collect());
-        let places = wanted.map(locate).map(|node| if node.0 == this { node.1 } else { copies[&node] }).collect();
+        let places =
+            wanted.map(locate).map(|node| if node.0 == this { node.1 } else { copies[&node] }).collect();
         (Self { own, len: own + copies.len(), exchange }, places)
     }
 

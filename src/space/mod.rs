@@ -137,7 +137,9 @@ impl Space {
 
     /// A velocity vector on one element.
     pub fn element_vectors(&self, velocity: &[f64], element: usize) -> Vec<Point> {
-        let at = |node: usize| [0, 1, 2].map(|c| if c < self.dim { velocity[c * self.nodes() + node] } else { 0.0 });
+        let at = |node: usize| {
+            [0, 1, 2].map(|c| if c < self.dim { velocity[c * self.nodes() + node] } else { 0.0 })
+        };
         self.restriction.element(element).map(at).collect()
     }
 
@@ -220,7 +222,9 @@ impl Space {
     pub fn remove_mean(&self, pressure: &mut [f64]) {
         let mean = self.dot(self.pressure, pressure, &self.pressure_mass) / self.volume;
         self.pressure.update(pressure, |block, p| {
-            p.iter_mut().zip(block.of(&self.pressure_mass)).for_each(|(p, &m)| *p -= if m > 0.0 { mean } else { 0.0 });
+            p.iter_mut()
+                .zip(block.of(&self.pressure_mass))
+                .for_each(|(p, &m)| *p -= if m > 0.0 { mean } else { 0.0 });
         });
     }
 }
@@ -228,6 +232,8 @@ impl Space {
 /// Turns the shape [element][point] into [batch][point][lane]. Unused lanes repeat the last element.
 pub(crate) fn interleave(index: &[u32], points: usize) -> Vec<[u32; LANES]> {
     let elements = index.len() / points;
-    let lanes = |k: usize| std::array::from_fn(|l| index[(k / points * LANES + l).min(elements - 1) * points + k % points]);
+    let lanes = |k: usize| {
+        std::array::from_fn(|l| index[(k / points * LANES + l).min(elements - 1) * points + k % points])
+    };
     (0..elements.div_ceil(LANES) * points).map(lanes).collect()
 }

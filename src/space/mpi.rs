@@ -72,7 +72,9 @@ pub(super) fn run(program: impl FnOnce() -> Result<()>) -> u8 {
     let world = universe.world();
     let (this, count) = (world.rank() as usize, world.size() as usize);
     if let Some((rank, size)) = ranks::launched().filter(|&(_, size)| size != count) {
-        let message = format!("the launcher started {size} ranks, but MPI sees {count}: use the launcher of the MPI that this program was built with");
+        let message = format!(
+            "the launcher started {size} ranks, but MPI sees {count}: use the launcher of the MPI that this program was built with"
+        );
         return ranks::refuse_copies(rank, &message);
     }
     let on_this_machine = world.split_shared(0).size() as usize;

@@ -37,7 +37,12 @@ impl Numbering {
         };
         let elements: usize = axes.iter().map(Axis::elements).product();
         let nodes = axes.iter().map(|axis| axis.nodes(degree)).product();
-        Self { nodes, owned: nodes, index: (0..elements * points).map(node).collect(), exchange: Exchange::default() }
+        Self {
+            nodes,
+            owned: nodes,
+            index: (0..elements * points).map(node).collect(),
+            exchange: Exchange::default(),
+        }
     }
 
     /// Numbers this rank's share of any mesh, in the order that its elements reach the nodes.
@@ -52,7 +57,9 @@ impl Numbering {
         }
         for rank in (0..ranks::count()).filter(|&rank| rank != this) {
             for part in parts_of(rank) {
-                if let Some(record) = records.get_mut(&part.name).filter(|record| !record.others.contains(&rank)) {
+                if let Some(record) =
+                    records.get_mut(&part.name).filter(|record| !record.others.contains(&rank))
+                {
                     record.others.push(rank);
                 }
             }
@@ -70,11 +77,15 @@ impl Numbering {
                 part.nodes(degree).zip(first..).for_each(|(point, node)| index[point] = node);
             }
         }
-        let shared: BTreeMap<&u32, &Record> = records.iter().filter(|(_, record)| !record.others.is_empty()).collect();
+        let shared: BTreeMap<&u32, &Record> =
+            records.iter().filter(|(_, record)| !record.others.is_empty()).collect();
         let mut lists: BTreeMap<usize, Vec<u32>> = BTreeMap::new();
         for record in shared.values() {
             let first = record.first.expect("every part has been numbered");
-            record.others.iter().for_each(|&rank| lists.entry(rank).or_default().extend(first..first + record.size));
+            record
+                .others
+                .iter()
+                .for_each(|&rank| lists.entry(rank).or_default().extend(first..first + record.size));
         }
         Self { nodes: next_copy as usize, owned: owned as usize, index, exchange: Exchange::new(lists) }
     }

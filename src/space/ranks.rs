@@ -55,7 +55,7 @@ pub(crate) fn leads() -> bool {
 }
 
 pub(crate) fn sum(values: &mut [f64]) {
-    if let Some(transport) = TRANSPORT.get() {
+    if let Some(transport) = TRANSPORT.get().filter(|_| !values.is_empty()) {
         record(2, values.len());
         transport.sum(values);
     }
@@ -108,10 +108,14 @@ pub(super) fn swap(parcels: &mut [Parcel]) {
 /// This process's rank and the number of ranks, if a launcher such as `mpirun` started it with others.
 pub(crate) fn launched() -> Option<(usize, usize)> {
     let number = |name: &str| std::env::var(name).ok()?.parse::<usize>().ok();
-    [("OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"), ("PMI_RANK", "PMI_SIZE"), ("SLURM_PROCID", "SLURM_STEP_NUM_TASKS")]
-        .iter()
-        .find_map(|(rank, size)| number(rank).zip(number(size)))
-        .filter(|&(_, size)| size > 1)
+    [
+        ("OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"),
+        ("PMI_RANK", "PMI_SIZE"),
+        ("SLURM_PROCID", "SLURM_STEP_NUM_TASKS"),
+    ]
+    .iter()
+    .find_map(|(rank, size)| number(rank).zip(number(size)))
+    .filter(|&(_, size)| size > 1)
 }
 
 /// Runs a program on all ranks, prints its error once, and returns the exit status.

@@ -1,0 +1,49 @@
+//! What the three experiment programs share: their options, and tables in CSV.
+
+use pdrlm::{Error, Result};
+use std::num::NonZeroU16;
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+#[derive(clap::Args)]
+pub struct Options {
+    /// The folder for the plots and tables
+    #[arg(long, value_name = "DIR", default_value = "results")]
+    pub out: PathBuf,
+    /// The number of threads [default: all cores]
+    #[arg(long, value_name = "N")]
+    threads: Option<NonZeroU16>,
+}
+
+impl Options {
+    /// Runs one item, or all of them if none is chosen.
+    pub fn run<T: clap::ValueEnum + Sync>(
+        &self,
+        chosen: Option<&T>,
+        item: impl Fn(&T, &Path) -> Result<()> + Sync,
+    ) -> ExitCode {
+        pdrlm::launch(self.threads.map(|threads| threads.get().into()), || {
+            if pdrlm::rank().1 > 1 {
+                return Err(Error::Input(
+                    "the experiments run on one rank: start them without mpirun".into(),
+                ));
+            }
+            std::fs::create_dir_all(&self.out).map_err(Error::io(&self.out))?;
+            chosen
+                .map_or(T::value_variants(), std::slice::from_ref)
+                .iter()
+                .try_for_each(|name| item(name, &self.out))
+        })
+    }
+}
+
+pub fn write(path: &Path, text: &str) -> Result<()> {
+    std::fs::write(path, text).map_err(Error::io(path))?;
+    eprintln!("wrote {}", path.display());
+    Ok(())
+}
+
+/// Writes a header and rows whose cells are separated by commas already.
+pub fn write_csv(path: &Path, header: &str, rows: impl IntoIterator<Item = String>) -> Result<()> {
+    write(path, &[header.to_owned()].into_iter().chain(rows).map(|row| row + "\n").collect::<String>())
+}

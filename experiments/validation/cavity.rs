@@ -1,0 +1,29 @@
+//! The steady lid-driven cavity.
+
+use crate::reference::CentreLines;
+use crate::settle;
+use pdrlm::{Case, Result, plot};
+use std::path::Path;
+
+pub fn run(out: &Path) -> Result<()> {
+    let runs = [
+        (1000, 12, 1e-8, "Botella and Peyret", include_str!("../reference/botella.csv")),
+        (5000, 16, 1e-6, "Erturk et al.", include_str!("../reference/erturk.csv")),
+    ];
+    let mut charts = Vec::new();
+    for (reynolds, elements, steady, source, table) in runs {
+        let (fluid, mesh) =
+            (format!("fluid.reynolds={reynolds}"), format!("mesh.elements=[{elements},{elements}]"));
+        let mut simulation = Case::example(
+            "cavity",
+            &[&fluid, &mesh, "mesh.degree=8", "time.scheme=p-drlm2g", "time.theta=1e4"],
+        )?
+        .simulation()?;
+        settle(&mut simulation, steady, 2000.0)?;
+        let lines = CentreLines::new(&simulation, table)?;
+        println!("Re = {reynolds}: the largest distance from {source} is {:.2e}", lines.distance());
+        lines.write(&out.join(format!("cavity_re{reynolds}.csv")))?;
+        charts.extend(lines.charts(&format!("Re = {reynolds}"), ["p-drlm2g", source]));
+    }
+    plot::save(out.join("cavity_steady.png"), 2, &charts)
+}

@@ -1,0 +1,89 @@
+//! The cylinder in a channel of Schaefer and Turek (1996).
+
+use crate::{advance, compare, reference, settle};
+use pdrlm::plot::{self, Chart, Curve, Picture, Quantity};
+use pdrlm::{Case, Error, Probes, Result, Simulation, Surface, dominant_frequency};
+use std::path::Path;
+
+const DIAMETER: f64 = 0.1;
+
+/// Our values, each with the published one of the same name.
+fn beside_published<const N: usize>(ours: [(&str, f64); N]) -> [(&str, f64, f64); N] {
+    let published = reference::rows::<1>(include_str!("../reference/cylinder.csv"));
+    ours.map(|(name, value)| {
+        (
+            name,
+            value,
+            published.iter().find(|(known, _)| *known == name).map_or(f64::NAN, |(_, [value])| *value),
+        )
+    })
+}
+
+/// The drag and lift coefficients, at this mean inflow speed.
+fn coefficients(surface: &Surface, simulation: &Simulation, speed: f64) -> [f64; 2] {
+    let [drag, lift, _] = surface.force(simulation);
+    [drag, lift].map(|force| 2.0 * force / (speed * speed * DIAMETER))
+}
+
+pub fn steady(out: &Path) -> Result<()> {
+    let mut simulation =
+        Case::example("cylinder", &["constants.peak=0.3", "mesh.degree=8", "time.step=0.002"])?
+            .simulation()?;
+    settle(&mut simulation, 1e-7, 60.0)?;
+    let [drag, lift] = coefficients(&Surface::new(&simulation, "cylinder")?, &simulation, 0.2);
+    let samples = Probes::new(&simulation, &[[0.15, 0.2, 0.0], [0.25, 0.2, 0.0]])?.sample(&simulation);
+    compare(
+        &out.join("cylinder_steady.csv"),
+        &beside_published([("cd", drag), ("cl", lift), ("dp", samples[0].pressure - samples[1].pressure)]),
+    )?;
+    plot::save(
+        out.join("cylinder_steady.png"),
+        1,
+        &[Chart::of_picture("case 2D-1, Re = 20", Picture::new(&simulation, Quantity::Speed))],
+    )
+}
+
+pub fn shedding(out: &Path) -> Result<()> {
+    const SETTLED: f64 = 8.0;
+    const END: f64 = 10.0;
+    let mut simulation = Case::example("cylinder", &[format!("time.end={END}")])?.simulation()?;
+    let (surface, mut history) = (Surface::new(&simulation, "cylinder")?, Vec::new());
+    advance(&mut simulation, |simulation| {
+        if simulation.time() >= SETTLED {
+            history.push((simulation.time(), coefficients(&surface, simulation, 1.0)));
+        }
+        simulation.time() > END - 1e-9
+    })?;
+    let [drag, lift] = [0, 1].map(|k| history.iter().map(|(_, values)| values[k]).collect::<Vec<_>>());
+    let [[least_drag, most_drag], [least_lift, most_lift]] = [&drag, &lift]
+        .map(|values| [f64::min, f64::max].map(|pick| values.iter().copied().fold(f64::NAN, pick)));
+    let frequency = dominant_frequency(&lift, simulation.settings().step)
+        .ok_or_else(|| Error::Failed("the lift does not oscillate".into()))?;
+    let rows = beside_published([
+        ("cd_max", most_drag),
+        ("cl_max", most_lift),
+        ("strouhal", frequency * DIAMETER),
+        ("cd_min", least_drag),
+        ("cl_peak_to_peak", most_lift - least_lift),
+    ]);
+    println!("shedding from t = {SETTLED} to {END}, with Q - 1 = {:.1e}", simulation.multiplier() - 1.0);
+    compare(&out.join("cylinder_shedding.csv"), &rows)?;
+    let chart = |k: usize, label: &str| {
+        let peak =
+            Curve::line("published maximum", [(SETTLED, rows[k].2), (END, rows[k].2)]).dashed().style(7);
+        let low = [least_drag, least_lift][k];
+        let chart = Chart::new("case 2D-2, Re = 100", "t", label)
+            .y_range(low - 0.05 * (rows[k].1 - low), rows[k].1 + 0.25 * (rows[k].1 - low));
+        chart.with([Curve::line("p-drlm2g", history.iter().map(|(time, values)| (*time, values[k]))), peak])
+    };
+    plot::save(
+        out.join("cylinder_shedding.png"),
+        2,
+        &[chart(0, "drag coefficient"), chart(1, "lift coefficient")],
+    )?;
+    plot::save(
+        out.join("cylinder_wake.png"),
+        1,
+        &[Chart::of_picture("cylinder at Re = 100", Picture::new(&simulation, Quantity::Vorticity))],
+    )
+}

@@ -1,0 +1,96 @@
+//! Published benchmarks. `docs/validation.md` states the results.
+
+mod cavity;
+#[path = "../common/mod.rs"]
+mod common;
+mod cylinder;
+mod pipe;
+#[path = "../common/reference.rs"]
+mod reference;
+mod taylor_green;
+
+use clap::{Parser, ValueEnum};
+use pdrlm::{Error, Result, Simulation};
+use std::path::Path;
+use std::time::Instant;
+
+/// Sets the solver beside published benchmarks.
+#[derive(Parser)]
+#[command(name = "validation", version)]
+struct Cli {
+    /// The benchmark to run [default: all of them]
+    name: Option<Benchmark>,
+    #[command(flatten)]
+    options: common::Options,
+}
+
+#[derive(Clone, ValueEnum)]
+enum Benchmark {
+    /// Schaefer and Turek's case 2D-1
+    CylinderSteady,
+    /// Schaefer and Turek's case 2D-2
+    CylinderShedding,
+    /// The steady cavity at Re = 1000 and 5000
+    CavitySteady,
+    /// The 3D Taylor-Green vortex at Re = 1600
+    TaylorGreen,
+    /// Poiseuille flow in a curved pipe
+    Pipe,
+}
+
+/// Steps until `is_done` says so, and reports now and then.
+fn advance(simulation: &mut Simulation, mut is_done: impl FnMut(&Simulation) -> bool) -> Result<()> {
+    let mut shown = Instant::now();
+    loop {
+        simulation.step()?;
+        simulation.check_multiplier(0.05)?;
+        if shown.elapsed().as_secs() >= 15 {
+            shown = Instant::now();
+            eprintln!(
+                "t = {:.2}, Q = {:.7}, |du/dt| = {:.2e}",
+                simulation.time(),
+                simulation.multiplier(),
+                simulation.rate_of_change()
+            );
+        }
+        if is_done(simulation) {
+            return Ok(());
+        }
+    }
+}
+
+/// Steps until the norm of `du/dt` is below `limit`, and fails if that has not happened by `end`.
+fn settle(simulation: &mut Simulation, limit: f64, end: f64) -> Result<()> {
+    advance(simulation, |simulation| simulation.rate_of_change() < limit || simulation.time() > end)?;
+    if simulation.time() > end {
+        return Err(Error::Failed(format!(
+            "the flow is not steady by t = {end}: |du/dt| is {:.2e}",
+            simulation.rate_of_change()
+        )));
+    }
+    println!("steady at t = {:.1}, with Q - 1 = {:.1e}", simulation.time(), simulation.multiplier() - 1.0);
+    Ok(())
+}
+
+/// Prints and writes quantities, each with our value and the published one.
+fn compare(path: &Path, rows: &[(&str, f64, f64)]) -> Result<()> {
+    println!("{:<18}{:>14}{:>14}{:>21}", "quantity", "computed", "published", "relative difference");
+    for (name, ours, theirs) in rows {
+        println!("{name:<18}{ours:>14.8}{theirs:>14.8}{:>21.1e}", ours / theirs - 1.0);
+    }
+    let lines = rows
+        .iter()
+        .map(|(name, ours, theirs)| format!("{name},{ours:.9},{theirs},{:.2e}", ours / theirs - 1.0));
+    common::write_csv(path, "quantity,computed,published,relative_difference", lines)
+}
+
+fn main() -> std::process::ExitCode {
+    let cli = Cli::parse();
+    cli.options.run(cli.name.as_ref(), |benchmark, out| match benchmark {
+        Benchmark::CylinderSteady => cylinder::steady(out),
+        Benchmark::CylinderShedding => cylinder::shedding(out),
+        Benchmark::CavitySteady => cavity::run(out),
+        Benchmark::TaylorGreen => taylor_green::run(out),
+        Benchmark::Pipe => pipe::run(out),
+    })
+}

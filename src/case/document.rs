@@ -1,0 +1,332 @@
+//! A case file as a tree in which every value knows its key and its line.
+
+use crate::{Error, Result, text};
+use toml::Spanned;
+use toml::de::{DeTable, DeValue};
+
+/// Where a value came from: the file and its line, or `--set`; and its key.
+#[derive(Clone, Debug)]
+pub(super) struct Origin {
+    place: String,
+    key: String,
+}
+
+impl Origin {
+    /// `place: key: message`
+    pub fn describe(&self, message: impl std::fmt::Display) -> String {
+        let key = if self.key.is_empty() { String::new() } else { format!("{}: ", self.key) };
+        format!("{}: {key}{message}", self.place)
+    }
+
+    pub fn error(&self, message: impl std::fmt::Display) -> Error {
+        Error::Input(self.describe(message))
+    }
+
+    /// Puts this place in front of an error that is about the input.
+    pub fn blame(&self, error: Error) -> Error {
+        if error.exit_status() == 2 { self.error(error) } else { error }
+    }
+
+    fn child(&self, place: String, name: &str) -> Self {
+        Self {
+            place,
+            key: if self.key.is_empty() { name.to_owned() } else { format!("{}.{name}", self.key) },
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Node {
+    pub origin: Origin,
+    pub value: Value,
+}
+
+#[derive(Clone, Debug)]
+pub(super) enum Value {
+    Number(f64),
+    Text(String),
+    Flag(bool),
+    List(Vec<Node>),
+    Table(Vec<(String, Node)>),
+}
+
+impl Node {
+    /// Parses a whole file. `name` stands for it in messages.
+    pub fn parse(name: &str, source: &str) -> Result<Self> {
+        let breaks: Vec<usize> = source.match_indices('\n').map(|(offset, _)| offset).collect();
+        let line = |offset: usize| breaks.partition_point(|&end| end < offset);
+        let place = |offset: usize| format!("{name}, line {}", 1 + line(offset));
+        let table = DeTable::parse(source).map_err(|error| {
+            let offset = error.span().map_or(0, |span| span.start);
+            let shown: String = source
+                .lines()
+                .nth(line(offset))
+                .unwrap_or_default()
+                .chars()
+                .filter(|c| !c.is_control())
+                .take(100)
+                .collect();
+            let hint = if shown
+                .split('#')
+                .next()
+                .is_some_and(|code| code.contains(['/', '*', '^', '(']) && !code.contains('"'))
+            {
+                " (a formula needs quotes)"
+            } else {
+                ""
+            };
+            Error::Input(format!(
+                "{}: TOML syntax error: {}{hint}\n    {shown}",
+                place(offset),
+                error.message().trim()
+            ))
+        })?;
+        Self::convert(
+            Origin { place: name.to_owned(), key: String::new() },
+            DeValue::Table(table.into_inner()),
+            &place,
+        )
+    }
+
+    fn convert(origin: Origin, value: DeValue, place: &dyn Fn(usize) -> String) -> Result<Self> {
+        let number = |parsed: Option<f64>| {
+            parsed.map(Value::Number).ok_or_else(|| origin.error("the number is out of range"))
+        };
+        let value = match value {
+            DeValue::String(text) => Value::Text(text.into_owned()),
+            DeValue::Integer(digits) => {
+                number(i128::from_str_radix(digits.as_str(), digits.radix()).ok().map(|n| n as f64))?
+            }
+            DeValue::Float(digits) => number(digits.as_str().parse().ok())?,
+            DeValue::Boolean(flag) => Value::Flag(flag),
+            DeValue::Datetime(_) => return Err(origin.error("a date has no meaning here")),
+            DeValue::Array(items) => {
+                let item = |item: Spanned<DeValue>| {
+                    Self::convert(
+                        Origin { place: place(item.span().start), ..origin.clone() },
+                        item.into_inner(),
+                        place,
+                    )
+                };
+                Value::List(items.into_iter().map(item).collect::<Result<_>>()?)
+            }
+            DeValue::Table(table) => {
+                let mut entries: Vec<_> = table.into_iter().collect();
+                entries.sort_by_key(|(key, _)| key.span().start);
+                let entry = |(key, value): (Spanned<std::borrow::Cow<str>>, Spanned<DeValue>)| {
+                    let origin = origin.child(place(key.span().start), key.get_ref());
+                    Ok((key.into_inner().into_owned(), Self::convert(origin, value.into_inner(), place)?))
+                };
+                Value::Table(entries.into_iter().map(entry).collect::<Result<_>>()?)
+            }
+        };
+        Ok(Self { origin, value })
+    }
+
+    /// Applies `KEY=VALUE`. A value that is not TOML is a string, or a list of such values.
+    pub fn assign(&mut self, assignment: &str) -> Result<()> {
+        let place = format!("--set {}", assignment.chars().take(80).collect::<String>());
+        let (key, source) = assignment
+            .split_once('=')
+            .ok_or_else(|| Error::Input(format!("{place}: expected KEY=VALUE, such as time.step=1/64")))?;
+        let path: Vec<&str> = key.split('.').map(|part| part.trim().trim_matches('"')).collect();
+        let value = Self::lenient(Origin { place: place.clone(), key: path.join(".") }, source.trim(), 0)?;
+        *self.slot(&path, &place)? = value;
+        // The two ways to give the viscosity replace each other.
+        for [given, other] in [["fluid.viscosity", "reynolds"], ["fluid.reynolds", "viscosity"]] {
+            if let (true, Value::Table(entries)) =
+                (text::same_name(key, given), &mut self.slot(&path[..1], &place)?.value)
+            {
+                entries.retain(|(name, _)| !text::same_name(name, other));
+            }
+        }
+        Ok(())
+    }
+
+    fn lenient(origin: Origin, source: &str, depth: usize) -> Result<Self> {
+        if let Ok(value) = DeValue::parse(source).map(Spanned::into_inner) {
+            return Self::convert(origin.clone(), value, &|_| origin.place.clone());
+        }
+        let Some(inner) =
+            source.strip_prefix('[').and_then(|rest| rest.strip_suffix(']')).filter(|_| depth < 3)
+        else {
+            return Ok(Self { origin, value: Value::Text(source.to_owned()) });
+        };
+        let mut level = 0;
+        let items = inner.split(|next| {
+            level += i32::from(matches!(next, '(' | '[')) - i32::from(matches!(next, ')' | ']'));
+            next == ',' && level == 0
+        });
+        let items =
+            items.map(|item| Self::lenient(origin.clone(), item.trim(), depth + 1)).collect::<Result<_>>()?;
+        Ok(Self { origin, value: Value::List(items) })
+    }
+
+    /// The node at a path, made as an empty table if it is missing.
+    fn slot(&mut self, path: &[&str], place: &str) -> Result<&mut Node> {
+        path.iter().try_fold(self, |node, name| {
+            let Value::Table(entries) = &mut node.value else {
+                return Err(Error::Input(format!(
+                    "{place}: `{}` is a value, and has no key `{name}`",
+                    node.origin.key
+                )));
+            };
+            let found = entries
+                .iter()
+                .position(|(known, _)| known == name)
+                .or_else(|| entries.iter().position(|(known, _)| text::same_name(known, name)));
+            let index = found.unwrap_or_else(|| {
+                entries.push((
+                    (*name).to_owned(),
+                    Node {
+                        origin: node.origin.child(place.to_owned(), name),
+                        value: Value::Table(Vec::new()),
+                    },
+                ));
+                entries.len() - 1
+            });
+            Ok(&mut entries[index].1)
+        })
+    }
+
+    /// The node at a path, in any letter case.
+    pub fn find(&self, path: &[&str]) -> Option<&Node> {
+        path.iter().try_fold(self, |node, name| {
+            node.entries().ok()?.iter().find(|(known, _)| text::same_name(known, name)).map(|(_, node)| node)
+        })
+    }
+
+    /// A value from the command line, which stands for itself in messages.
+    pub fn argument(source: &str) -> Self {
+        Self {
+            origin: Origin { place: format!("`{source}`"), key: String::new() },
+            value: Value::Text(source.to_owned()),
+        }
+    }
+
+    /// Records the value that a run uses, at a path whose tables have been checked.
+    pub fn record(&mut self, path: &[&str], value: Value) {
+        if let Ok(node) = self.slot(path, "default") {
+            node.value = value;
+        }
+    }
+
+    /// The tree as a TOML file.
+    pub fn to_toml(&self) -> String {
+        let mut output = String::new();
+        self.write_table("", &mut output);
+        output
+    }
+
+    fn write_table(&self, header: &str, output: &mut String) {
+        let Value::Table(entries) = &self.value else { return };
+        let quoted = |name: &str| match !name.is_empty()
+            && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_' || c == '-')
+        {
+            true => name.to_owned(),
+            false => serde_json::Value::from(name).to_string(),
+        };
+        let (tables, values): (Vec<_>, Vec<_>) =
+            entries.iter().partition(|(_, node)| matches!(node.value, Value::Table(_)));
+        if !header.is_empty() && !values.is_empty() {
+            output.push_str(&format!("\n[{}]\n", &header[1..]));
+        }
+        values
+            .iter()
+            .for_each(|(name, node)| output.push_str(&format!("{} = {}\n", quoted(name), node.inline())));
+        tables
+            .iter()
+            .for_each(|(name, node)| node.write_table(&format!("{header}.{}", quoted(name)), output));
+    }
+
+    fn inline(&self) -> String {
+        match &self.value {
+            Value::Number(value) if value.fract() == 0.0 && value.abs() < 1e15 => format!("{value}"),
+            Value::Number(value) => format!("{value:?}"),
+            Value::Text(text) => toml::Value::from(text.as_str()).to_string(),
+            Value::Flag(flag) => flag.to_string(),
+            Value::List(items) => {
+                format!("[{}]", items.iter().map(Self::inline).collect::<Vec<_>>().join(", "))
+            }
+            Value::Table(_) => "{ ... }".into(),
+        }
+    }
+
+    /// An error that says what belongs here, and what stands here instead.
+    pub fn expected(&self, what: &str) -> Error {
+        self.origin.error(format!(
+            "expected {what}, but found {}",
+            self.inline().chars().take(60).collect::<String>()
+        ))
+    }
+
+    pub fn entries(&self) -> Result<&[(String, Node)]> {
+        if let Value::Table(entries) = &self.value {
+            Ok(entries)
+        } else {
+            Err(self.expected("a table of keys"))
+        }
+    }
+
+    /// The values of these keys in any letter case. Any other key is refused.
+    pub fn keys<const N: usize>(&self, names: [&str; N]) -> Result<[Option<&Node>; N]> {
+        let mut found = [None; N];
+        for (name, node) in self.entries()? {
+            let unknown =
+                || node.origin.error(format!("unknown key `{name}`; {}", text::suggest(name, &names)));
+            if found[names.iter().position(|known| text::same_name(known, name)).ok_or_else(unknown)?]
+                .replace(node)
+                .is_some()
+            {
+                return Err(node.origin.error("the key is given twice, in different letter case"));
+            }
+        }
+        Ok(found)
+    }
+
+    /// Refuses a missing key of this table.
+    pub fn require<'a>(&self, name: &str, node: Option<&'a Node>) -> Result<&'a Node> {
+        node.ok_or_else(|| self.origin.child(self.origin.place.clone(), name).error("the key is missing"))
+    }
+
+    pub fn list(&self) -> Result<&[Node]> {
+        if let Value::List(items) = &self.value { Ok(items) } else { Err(self.expected("a list in [ ]")) }
+    }
+
+    /// A list with one entry for each axis.
+    pub fn components(&self, dim: usize) -> Result<&[Node]> {
+        match self.list()? {
+            items if items.len() == dim => Ok(items),
+            items => Err(self
+                .origin
+                .error(format!("expected {dim} components for a {dim}D mesh, but found {}", items.len()))),
+        }
+    }
+
+    pub fn flag(&self) -> Result<bool> {
+        match &self.value {
+            Value::Flag(flag) => Ok(*flag),
+            Value::Text(text) => {
+                text.trim().to_lowercase().parse().map_err(|_| self.expected("true or false"))
+            }
+            _ => Err(self.expected("true or false")),
+        }
+    }
+
+    /// A string, or a number that stands for a name.
+    pub fn name(&self) -> Result<String> {
+        match &self.value {
+            Value::Text(text) => Ok(text.clone()),
+            Value::Number(_) => Ok(self.inline()),
+            _ => Err(self.expected("a name in quotes")),
+        }
+    }
+
+    /// The index of this name among the valid ones, in any letter case.
+    pub fn choice(&self, what: &str, valid: &[&str]) -> Result<usize> {
+        let name = self.name()?;
+        let unknown =
+            || self.origin.error(format!("unknown {what} `{name}`; {}", text::suggest(&name, valid)));
+        valid.iter().position(|known| text::same_name(known, &name)).ok_or_else(unknown)
+    }
+}

@@ -1,0 +1,45 @@
+//! The cases and meshes that are built into the command.
+
+use crate::{Error, Result, text};
+
+macro_rules! cases {
+    ($($name:literal),*) => { &[$(($name, include_str!(concat!("../../experiments/cases/", $name, ".toml")))),*] };
+}
+
+/// Each case's name and text. The first line of the text describes it.
+pub(crate) const CASES: &[(&str, &str)] = cases!(
+    "lattice",
+    "forced",
+    "through",
+    "kovasznay",
+    "beltrami",
+    "cavity",
+    "channel",
+    "cylinder",
+    "pipe",
+    "taylor-green"
+);
+
+const MESHES: &[(&str, &[u8])] = &[
+    ("builtin:cylinder", include_bytes!("../../experiments/meshes/cylinder.msh")),
+    ("builtin:pipe", include_bytes!("../../experiments/meshes/pipe.msh")),
+];
+
+fn find<T: Copy>(what: &str, name: &str, items: &[(&str, T)]) -> Result<T> {
+    let unknown = || {
+        Error::Input(format!(
+            "unknown {what} `{name}`; {}",
+            text::suggest(name, &items.iter().map(|item| item.0).collect::<Vec<_>>())
+        ))
+    };
+    items.iter().find(|(known, _)| text::same_name(known, name)).map(|item| item.1).ok_or_else(unknown)
+}
+
+pub(crate) fn case(name: &str) -> Result<&'static str> {
+    find("example", name, CASES)
+}
+
+/// The bytes of a built-in mesh, if the name asks for one.
+pub(super) fn mesh(name: &str) -> Option<Result<&'static [u8]>> {
+    name.to_lowercase().starts_with("builtin:").then(|| find("built-in mesh", name, MESHES))
+}

@@ -1,0 +1,264 @@
+//! Case files and their formulas, turned into a simulation. `docs/case-files.md` lists the keys.
+
+mod document;
+pub(crate) mod examples;
+mod formula;
+pub(crate) mod memory;
+mod mesh;
+mod physics;
+mod prepare;
+mod scope;
+
+pub(crate) use prepare::Prepared;
+
+use crate::{
+    Convergence, Error, Exact, Flow, Mesh, Point, Preconditioner, Result, SCHEMES, Scheme, Settings,
+    Simulation, text,
+};
+use clap::ValueEnum;
+use document::{Node, Origin, Value};
+use physics::Physics;
+use scope::Scope;
+use std::path::Path;
+
+/// The newest version of the case format.
+const FORMAT: usize = 1;
+
+/// A case file that has been read and checked as far as it can be without setting up the solver.
+pub struct Case {
+    document: Node,
+    pub(crate) mesh: Mesh,
+    scope: Scope,
+    physics: Physics,
+    pub(crate) scheme: &'static dyn Scheme,
+    /// Its θ is NaN until a default has been chosen.
+    pub(crate) settings: Settings,
+    pub(crate) end: f64,
+    pub(crate) steady: Option<f64>,
+    pub(crate) multiplier_limit: f64,
+    pub(crate) output: Output,
+}
+
+/// The `[output]` table. The intervals are in simulated time.
+#[derive(Default)]
+pub(crate) struct Output {
+    pub fields_every: Option<f64>,
+    pub checkpoint_every: Option<f64>,
+    pub history_every: Option<f64>,
+    pub probes: Vec<Point>,
+    pub forces: Vec<String>,
+    pub spectrum: bool,
+}
+
+impl Case {
+    /// Reads a case file, and applies overrides of the form `KEY=VALUE`.
+    pub fn read(path: impl AsRef<Path>, overrides: &[impl AsRef<str>]) -> Result<Self> {
+        let path = path.as_ref();
+        let bytes = std::fs::read(path).map_err(|error| {
+            let name = path.file_stem().unwrap_or_default().to_string_lossy();
+            let hint = examples::case(&name).map_or(String::new(), |_| {
+                format!("; `pdrlm example {name} > {name}.toml` writes the built-in one")
+            });
+            Error::Input(format!("cannot read the case file {}: {error}{hint}", path.display()))
+        })?;
+        Self::parse(
+            &path.display().to_string(),
+            &text::decode(&bytes),
+            path.parent().unwrap_or(Path::new("")),
+            overrides,
+        )
+    }
+
+    /// The built-in case that `pdrlm example NAME` prints, with overrides of the form `KEY=VALUE`.
+    pub fn example(name: &str, overrides: &[impl AsRef<str>]) -> Result<Self> {
+        Self::parse(name, examples::case(name)?, Path::new(""), overrides)
+    }
+
+    fn parse(name: &str, source: &str, folder: &Path, overrides: &[impl AsRef<str>]) -> Result<Self> {
+        let mut document = Node::parse(name, source)?;
+        overrides.iter().try_for_each(|assignment| document.assign(assignment.as_ref()))?;
+        let root = &document;
+        if let Some(node @ Node { value, .. }) = root.find(&["format"])
+            && !matches!(value, Value::Number(n) if *n == FORMAT as f64)
+        {
+            return Err(node.expected(&format!(
+                "version {FORMAT} of the case format (a higher one needs a newer pdrlm)"
+            )));
+        }
+        let [_, constants, mesh, fluid, time, exact, initial, boundary, solver, output] = root.keys([
+            "format",
+            "constants",
+            "mesh",
+            "fluid",
+            "time",
+            "exact",
+            "initial",
+            "boundary",
+            "solver",
+            "output",
+        ])?;
+        let (mesh, fluid, time) =
+            (root.require("mesh", mesh)?, root.require("fluid", fluid)?, root.require("time", time)?);
+        let [viscosity, reynolds, force] = fluid.keys(["viscosity", "reynolds", "force"])?;
+        if let Some((_, reynolds)) = viscosity.zip(reynolds) {
+            return Err(reynolds.origin.error("give either `viscosity` or `reynolds`, not both"));
+        }
+        let scope = Scope::new(
+            constants.map_or(Ok(&[][..]), Node::entries)?,
+            fluid.require("viscosity", viscosity.or(reynolds))?,
+            reynolds.is_some(),
+        )?;
+        let positive = |node: Option<&Node>| node.map(|node| scope.positive(node)).transpose();
+
+        let [scheme, step, end, theta, steady, limit] =
+            time.keys(["scheme", "step", "end", "theta", "steady", "multiplier_limit"])?;
+        let names: Vec<&str> = SCHEMES.iter().map(|scheme| scheme.name()).collect();
+        let scheme = SCHEMES[time.require("scheme", scheme)?.choice("scheme", &names)?];
+        let mut settings = Settings::new(
+            0,
+            scope.positive(time.require("step", step)?)?,
+            positive(theta)?.unwrap_or(f64::NAN),
+        );
+        let end = scope.within(time.require("end", end)?, "from 0 to 1e12 steps", |end| {
+            (0.0..=1e12 * settings.step).contains(&end) && end.is_finite()
+        })?;
+        let multiplier_limit =
+            limit.map_or(Ok(0.5), |node| scope.within(node, "positive, or inf", |limit| limit > 0.0))?;
+        solver.map_or(Ok(()), |table| read_solver(table, &scope, &mut settings))?;
+
+        let (mesh, degree, file) = mesh::read(mesh, &scope, folder)?;
+        settings.degree = degree;
+        let physics = physics::read(root, [force, exact, initial, boundary], &scope, &mesh)?;
+        let (steady, output) = (positive(steady)?, read_output(output, &scope, &mesh)?);
+        if let Some(file) = file {
+            document.record(&["mesh", "file"], Value::Text(file.display().to_string()));
+        }
+        Ok(Self { document, mesh, scope, physics, scheme, settings, end, steady, multiplier_limit, output })
+    }
+
+    /// The mesh.
+    pub fn mesh(&self) -> &Mesh {
+        &self.mesh
+    }
+
+    /// The viscosity, force, initial data and boundary conditions.
+    pub fn flow(&self) -> &Flow {
+        &self.physics.flow
+    }
+
+    /// The exact solution, if the case has one.
+    pub fn exact(&self) -> Option<&Exact> {
+        self.physics.exact.as_ref()
+    }
+
+    /// The end time.
+    pub fn end(&self) -> f64 {
+        self.end
+    }
+
+    /// Sets up the simulation as `pdrlm run` does. Its step is shortened, if need be, to divide the end time.
+    pub fn simulation(&self) -> Result<Simulation> {
+        Ok(self.prepare(None)?.simulation)
+    }
+
+    /// The convergence driver for this case, as `pdrlm converge` uses it.
+    pub fn convergence(&self) -> Result<Convergence> {
+        let theta = if self.settings.theta.is_nan() {
+            self.simulation()?.settings.theta
+        } else {
+            self.settings.theta
+        };
+        let driver = Convergence::new(
+            &self.mesh,
+            self.flow(),
+            self.exact(),
+            Settings { theta, ..self.settings },
+            self.end,
+        );
+        Ok(driver.multiplier_limit(self.multiplier_limit))
+    }
+
+    /// A positive number from a formula that may use the case's constants.
+    pub(crate) fn positive_number(&self, source: &str) -> Result<f64> {
+        self.scope.positive(&Node::argument(source))
+    }
+
+    /// The place of a key, or of the nearest table around it that the file has.
+    fn origin(&self, path: &[&str]) -> &Origin {
+        &(0..=path.len())
+            .rev()
+            .find_map(|len| self.document.find(&path[..len]))
+            .unwrap_or(&self.document)
+            .origin
+    }
+
+    /// The case as a file, with its overrides and defaults filled in and with the θ that the run uses.
+    pub(crate) fn to_toml(&self, used: &Settings) -> String {
+        let mut document = self.document.clone();
+        let entries = [
+            (&["format"][..], Value::Number(FORMAT as f64)),
+            (&["time", "theta"], Value::Number(used.theta)),
+            (&["time", "multiplier_limit"], Value::Number(self.multiplier_limit)),
+            (&["solver", "preconditioner"], Value::Text(self.settings.preconditioner.name().into())),
+            (&["solver", "tolerance"], Value::Number(used.tolerance)),
+            (&["solver", "max_iterations"], Value::Number(used.max_iterations as f64)),
+            (&["solver", "projection"], Value::Flag(used.projection)),
+        ];
+        entries.into_iter().for_each(|(path, value)| document.record(path, value));
+        if used.step != self.settings.step {
+            document.record(&["time", "step"], Value::Number(used.step));
+        }
+        format!(
+            "# The case as it was run, with the preconditioner {}.\n{}",
+            used.preconditioner.name(),
+            document.to_toml()
+        )
+    }
+}
+
+fn read_solver(table: &Node, scope: &Scope, settings: &mut Settings) -> Result<()> {
+    let [preconditioner, tolerance, iterations, projection] =
+        table.keys(["preconditioner", "tolerance", "max_iterations", "projection"])?;
+    if let Some(node) = preconditioner {
+        let all = Preconditioner::value_variants();
+        settings.preconditioner =
+            all[node.choice("preconditioner", &all.iter().map(|kind| kind.name()).collect::<Vec<_>>())?];
+    }
+    let in_range = |node| {
+        scope.within(node, Settings::TOLERANCES.1, |tolerance| Settings::TOLERANCES.0.contains(&tolerance))
+    };
+    settings.tolerance = tolerance.map_or(Ok(settings.tolerance), in_range)?;
+    settings.max_iterations =
+        iterations.map_or(Ok(settings.max_iterations), |node| scope.whole(node, 1, 1_000_000_000))?;
+    settings.projection = projection.map_or(Ok(settings.projection), Node::flag)?;
+    Ok(())
+}
+
+fn read_output(table: Option<&Node>, scope: &Scope, mesh: &Mesh) -> Result<Output> {
+    let keys = ["fields_every", "checkpoint_every", "history_every", "probes", "forces", "spectrum"];
+    let [fields, checkpoint, history, probes, forces, spectrum] =
+        table.map_or(Ok([None; 6]), |table| table.keys(keys))?;
+    let interval = |node: Option<&Node>| node.map(|node| scope.positive(node)).transpose();
+    let probe =
+        |node: &Node| scope.numbers(node, mesh.dim()).map(|x| [x[0], x[1], x.get(2).copied().unwrap_or(0.0)]);
+    let force = |node: &Node| {
+        mesh.find_boundaries(&node.name()?)
+            .map_err(|error| node.origin.blame(error))
+            .and_then(|_| node.name())
+    };
+    let possible = mesh.axes().is_some() && mesh.boundaries().is_empty() && crate::space::ranks::count() == 1;
+    let wanted = spectrum.map_or(Ok(possible), Node::flag)?;
+    if let Some(node) = spectrum.filter(|_| wanted && !possible) {
+        return Err(node
+            .origin
+            .error("the energy spectrum needs a box that is periodic along every axis, on one rank"));
+    }
+    Ok(Output {
+        fields_every: interval(fields)?,
+        checkpoint_every: interval(checkpoint)?,
+        history_every: interval(history)?,
+        probes: probes.map_or(Ok(&[][..]), Node::list)?.iter().map(probe).collect::<Result<_>>()?,
+        forces: forces.map_or(Ok(&[][..]), Node::list)?.iter().map(force).collect::<Result<_>>()?,
+        spectrum: wanted,
+    })
+}

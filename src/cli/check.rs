@@ -1,0 +1,101 @@
+//! `pdrlm check`, and the account of a set-up that `run` echoes too.
+
+use super::{Input, inform, print};
+use crate::case::{Prepared, memory};
+use crate::mesh::format_point;
+use crate::plot::{self, Chart};
+use crate::space::{BoundaryKind, ranks};
+use crate::{Case, Error, Result, text};
+use std::path::PathBuf;
+
+#[derive(clap::Args)]
+pub(super) struct Options {
+    #[command(flatten)]
+    input: Input,
+    /// The folder for the drawing of a 2D mesh, CASE-mesh.png [default: the current folder]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+}
+
+pub(super) fn check(options: &Options) -> Result<()> {
+    let case = options.input.read()?;
+    let mut prepared = case.prepare(None)?;
+    describe(&case, &mut prepared).into_iter().for_each(print);
+    let quality = case.mesh.quality();
+    print(format!(
+        "quality    element lengths {:.3e} to {:.3e}, aspect ratio up to {:.1}, Jacobian ratio at least {:.3}, smallest angle {:.0} degrees",
+        quality.lengths[0], quality.lengths[1], quality.aspect_ratio, quality.jacobian_ratio, quality.angle
+    ));
+    if case.mesh.dim() == 2 && ranks::leads() {
+        let folder = options.out.clone().unwrap_or_default();
+        let path = folder.join(options.input.stem("-mesh.png"));
+        let chart = Chart::of_mesh(&format!("{} elements", case.mesh.element_count()), &case.mesh);
+        match std::fs::create_dir_all(&folder)
+            .map_err(Error::io(&folder))
+            .and_then(|()| plot::save(&path, 1, &[chart]))
+        {
+            Ok(()) => print(format!("drawing    {}", path.display())),
+            Err(error) => prepared.warnings.push(format!("the mesh was not drawn: {error}")),
+        }
+    }
+    prepared.warnings.iter().for_each(|warning| inform(format!("warning: {warning}")));
+    print("The case is valid.");
+    Ok(())
+}
+
+/// The lines that describe a set-up. It adds a warning if the step looks too large.
+pub(super) fn describe(case: &Case, prepared: &mut Prepared) -> Vec<String> {
+    let simulation = &prepared.simulation;
+    let (mesh, space, settings) = (&case.mesh, &simulation.operators.space, simulation.settings);
+    let (dim, elements, nodes, cfl) =
+        (mesh.dim(), mesh.element_count(), space.total_nodes(), simulation.starting_cfl());
+    let [low, high] = space.bounds().map(|corner| format_point(&corner[..dim]));
+    let [step, end, theta, viscosity, tolerance] =
+        [settings.step, case.end, settings.theta, simulation.viscosity, settings.tolerance].map(text::number);
+    let bytes = memory::estimate(dim, elements as f64, settings.degree, mesh.axes().is_some());
+    let mut lines = vec![
+        format!("mesh       {dim}D, {elements} elements of degree {}, from {low} to {high}", settings.degree),
+        format!(
+            "size       {nodes} velocity nodes, {} pressure nodes, about {} of memory",
+            elements * space.element_pressures(),
+            text::bytes(bytes)
+        ),
+    ];
+    for (boundary, kind) in simulation.operators.constraints.kinds.iter().enumerate() {
+        let kind = match kind {
+            BoundaryKind::Wall => "wall",
+            BoundaryKind::Velocity => "velocity",
+            BoundaryKind::Symmetry => "symmetry",
+            BoundaryKind::Outflow { backflow: false } => "outflow",
+            BoundaryKind::Outflow { backflow: true } => "outflow, stable under backflow",
+        };
+        lines.push(format!(
+            "boundary   {}: {kind} ({} faces)",
+            mesh.boundaries()[boundary],
+            mesh.face_count(boundary)
+        ));
+    }
+    if !mesh.joined_sides().is_empty() {
+        lines.push(format!("joined     {} (periodic or interior)", mesh.joined_sides().join(", ")));
+    }
+    let source = if case.settings.theta.is_nan() { " (the default)" } else { "" };
+    lines.extend([
+        format!("fluid      viscosity {viscosity}"),
+        format!(
+            "time       {}, {} steps of {step} to t = {end}, theta = {theta}{source}",
+            case.scheme.name(),
+            prepared.last_step - simulation.steps()
+        ),
+        format!("CFL        {cfl:.3} from the initial and boundary data"),
+        format!(
+            "solver     {}, tolerance {tolerance}; ranks: {}, threads: {}",
+            settings.preconditioner.name(),
+            ranks::count(),
+            space.velocity.runs
+        ),
+    ]);
+    if cfl > 2.0 {
+        prepared.warnings.push(format!("the CFL number is {cfl:.1}; unless viscosity dominates, explicit convection needs a smaller time.step"));
+    }
+    lines
+}

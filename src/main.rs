@@ -1,0 +1,5 @@
+//! The `pdrlm` command.
+
+fn main() -> std::process::ExitCode {
+    pdrlm::command()
+}

@@ -1,0 +1,65 @@
+//! Finds the elements that hold given points.
+
+use super::{bounds, jacobians};
+use crate::Point;
+use crate::basis::{derivative, interpolation};
+use crate::kernel::{dot, plain};
+
+/// A key to sort points by, along a direction that a mesh's planes are unlikely to be normal to.
+pub(super) fn skew([x, y, z]: Point) -> f64 {
+    x + 0.618 * y + 0.382 * z
+}
+
+/// For each point, the elements that hold it, with its reference coordinates there.
+///
+/// Each element comes with its positions on the tensor grid of `nodes`. A point counts as held if its
+/// reference coordinates pass 1 by no more than `slack`.
+pub(crate) fn locate(
+    (dim, nodes): (usize, &[f64]),
+    elements: impl Iterator<Item = (usize, Vec<Point>)>,
+    points: &[Point],
+    slack: f64,
+) -> Vec<Vec<(usize, Point)>> {
+    let flat = |point: &Point| [point[0], point[1], if dim == 3 { point[2] } else { 0.0 }];
+    let mut sorted: Vec<(f64, Point, usize)> =
+        points.iter().map(flat).zip(0..).map(|(x, k)| (skew(x), x, k)).collect();
+    sorted.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let mut found = vec![Vec::new(); points.len()];
+    for (element, shape) in elements.take_while(|_| !points.is_empty()) {
+        // A curved side can bulge past its nodes.
+        let [low, high] = bounds(&shape);
+        let [low, high] = [(low, -0.15), (high, 0.15)]
+            .map(|(x, margin)| [0, 1, 2].map(|c| x[c] + margin * (high[c] - low[c])));
+        let first = sorted.partition_point(|&(key, ..)| key < skew(low));
+        for &(_, point, k) in sorted[first..].iter().take_while(|&&(key, ..)| key <= skew(high)) {
+            if (0..dim).all(|c| (low[c]..=high[c]).contains(&point[c])) {
+                let reference =
+                    invert(dim, nodes, &shape, point).filter(|x| x.iter().all(|x| x.abs() <= 1.0 + slack));
+                found[k].extend(reference.map(|reference| (element, reference)));
+            }
+        }
+    }
+    found
+}
+
+/// The reference coordinates of `target` in or near an element, by Newton's method from the nearest node.
+fn invert(dim: usize, nodes: &[f64], shape: &[Point], target: Point) -> Option<Point> {
+    let offsets: Vec<Point> = shape.iter().map(|x| [0, 1, 2].map(|c| x[c] - target[c])).collect();
+    let squares = offsets.iter().map(|x| x[0] * x[0] + x[1] * x[1] + x[2] * x[2]).enumerate();
+    let index = plain::split_index(squares.min_by(|a, b| a.1.total_cmp(&b.1))?.0, nodes.len());
+    let mut reference = [0, 1, 2].map(|a| if a < dim { nodes[index[a]] } else { 0.0 });
+    for _ in 0..30 {
+        let [values, slopes] = [interpolation, derivative]
+            .map(|matrix| reference[..dim].iter().map(|&x| matrix(nodes, &[x])).collect::<Vec<_>>());
+        let (values, slopes): (Vec<_>, Vec<_>) = values.iter().zip(&slopes).unzip();
+        let (miss, jacobian) =
+            (plain::tensor_points(&values, &offsets)[0], jacobians(&offsets, &values, &slopes)[0]);
+        let change = jacobian.cofactors.map(|row| dot(&row, &miss) / jacobian.determinant);
+        let moved = [0, 1, 2].map(|a| (reference[a] - change[a]).clamp(-1.05, 1.05));
+        if (0..3).all(|a| (moved[a] - reference[a]).abs() < 1e-9) {
+            return Some(moved);
+        }
+        reference = moved;
+    }
+    None
+}

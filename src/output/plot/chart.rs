@@ -1,0 +1,263 @@
+//! One panel: axes, curves, a legend and perhaps a picture.
+
+use super::canvas::{Canvas, INK, PAPER, Rgb, Spot};
+use super::picture::{Colours, Picture};
+use super::scale::Scale;
+
+/// The colours of Okabe and Ito, which readers with any colour vision can tell apart.
+const PALETTE: [Rgb; 8] = [
+    [0, 114, 178],
+    [213, 94, 0],
+    [0, 158, 115],
+    [204, 121, 167],
+    [230, 159, 0],
+    [86, 180, 233],
+    [120, 120, 120],
+    INK,
+];
+/// Circle, square, triangle and diamond, as regular polygons.
+const MARKS: [(usize, f64); 4] = [(16, 0.0), (4, 0.5), (3, 0.5), (4, 0.0)];
+/// The room to the left of, above, to the right of and below the axes.
+const MARGINS: [f64; 4] = [84.0, 32.0, 20.0, 52.0];
+
+/// A data series. A point that is not finite, or not positive on a logarithmic axis, leaves a gap.
+#[derive(Clone)]
+pub struct Curve {
+    label: String,
+    points: Vec<Spot>,
+    width: f64,
+    dashed: bool,
+    radius: f64,
+    style: Option<usize>,
+}
+
+impl Curve {
+    /// A solid line. An empty label keeps it out of the legend.
+    pub fn line(label: &str, points: impl IntoIterator<Item = (f64, f64)>) -> Self {
+        let points = points.into_iter().map(Spot::from).collect();
+        Self { label: label.to_owned(), points, width: 1.6, dashed: false, radius: 0.0, style: None }
+    }
+
+    /// A line with a mark at each point.
+    pub fn marked(label: &str, points: impl IntoIterator<Item = (f64, f64)>) -> Self {
+        Self { radius: 4.0, ..Self::line(label, points) }
+    }
+
+    /// Open marks without a line.
+    pub fn points(label: &str, points: impl IntoIterator<Item = (f64, f64)>) -> Self {
+        Self { width: 0.0, radius: 6.0, ..Self::line(label, points) }
+    }
+
+    /// Makes the line dashed.
+    pub fn dashed(self) -> Self {
+        Self { dashed: true, ..self }
+    }
+
+    /// Picks a colour and a mark by number, where 6 is grey and 7 is black. The default is the curve's own number.
+    pub fn style(self, number: usize) -> Self {
+        Self { style: Some(number), ..self }
+    }
+
+    pub(super) fn thin(self) -> Self {
+        Self { width: 0.4, ..self }
+    }
+
+    fn draw(&self, canvas: &mut Canvas, number: usize, segments: &[[Spot; 2]], spots: &[Spot]) {
+        let style = self.style.unwrap_or(number);
+        let colour = PALETTE[style % PALETTE.len()];
+        let mut phase = 0.0;
+        for &[a, b] in segments.iter().filter(|_| self.width > 0.0) {
+            let length = (b[0] - a[0]).hypot(b[1] - a[1]);
+            let pieces = if self.dashed { length.ceil().max(1.0) } else { 1.0 };
+            let at = |k: usize| [0, 1].map(|c| a[c] + (b[c] - a[c]) * k as f64 / pieces);
+            for k in 0..pieces as usize {
+                if !self.dashed || phase % 10.0 < 5.5 {
+                    canvas.stroke([at(k), at(k + 1)], self.width, colour);
+                }
+                phase += length / pieces;
+            }
+        }
+        for &spot in spots.iter().filter(|_| self.radius > 0.0) {
+            let shape = MARKS[if style == 7 { 0 } else { style % MARKS.len() }];
+            let radius = self.radius * if shape.0 > 4 { 0.85 } else { 1.15 };
+            canvas.mark(spot, radius, shape, self.width > 0.0, colour);
+        }
+    }
+}
+
+/// One panel of a figure.
+#[derive(Clone)]
+pub struct Chart {
+    title: String,
+    labels: [String; 2],
+    log: [bool; 2],
+    ranges: [Option<[f64; 2]>; 2],
+    curves: Vec<Curve>,
+    picture: Option<Picture>,
+    /// The width and height of the axes.
+    extent: Spot,
+}
+
+impl Chart {
+    /// Empty linear axes with these labels.
+    pub fn new(title: &str, x_label: &str, y_label: &str) -> Self {
+        let labels = [x_label, y_label].map(str::to_owned);
+        Self {
+            title: title.to_owned(),
+            labels,
+            log: [false; 2],
+            ranges: [None; 2],
+            curves: Vec::new(),
+            picture: None,
+            extent: [376.0, 310.0],
+        }
+    }
+
+    /// Filled contours of a picture, with both axes to one scale.
+    pub fn of_picture(title: &str, picture: Picture) -> Self {
+        let [x_label, y_label] = picture.axes.map(|axis| ["x", "y", "z"][axis]);
+        Self { picture: Some(picture.clone()), ..Self::new(title, x_label, y_label).to_scale(picture.ranges) }
+    }
+
+    /// Fixes both ranges, and shapes the axes so that lengths along them compare.
+    pub(super) fn to_scale(&self, ranges: [[f64; 2]; 2]) -> Self {
+        let aspect = ((ranges[0][1] - ranges[0][0]) / (ranges[1][1] - ranges[1][0])).clamp(0.1, 20.0);
+        let width = (340.0 * aspect.powf(0.6)).min(900.0).min(700.0 * aspect);
+        Self { ranges: ranges.map(Some), extent: [width, width / aspect], ..self.clone() }
+    }
+
+    /// Makes the x axis logarithmic.
+    pub fn log_x(self) -> Self {
+        Self { log: [true, self.log[1]], ..self }
+    }
+
+    /// Makes the y axis logarithmic.
+    pub fn log_y(self) -> Self {
+        Self { log: [self.log[0], true], ..self }
+    }
+
+    /// Fixes the range of the y axis.
+    pub fn y_range(self, low: f64, high: f64) -> Self {
+        Self { ranges: [self.ranges[0], Some([low, high])], ..self }
+    }
+
+    /// Adds curves.
+    pub fn with(mut self, curves: impl IntoIterator<Item = Curve>) -> Self {
+        self.curves.extend(curves);
+        self
+    }
+
+    pub(super) fn picture(&self) -> Option<&Picture> {
+        self.picture.as_ref()
+    }
+
+    pub(super) fn size(&self) -> [usize; 2] {
+        [0, 1].map(|c| (self.extent[c] + MARGINS[c] + MARGINS[c + 2]).ceil() as usize)
+    }
+
+    pub(super) fn draw(&self, canvas: &mut Canvas, colours: Option<&Colours>) {
+        let scales = [0, 1].map(|c| {
+            let values = self.curves.iter().flat_map(|curve| &curve.points).map(|point| point[c]);
+            self.ranges[c].map_or_else(
+                || Scale::around(values, self.log[c], 0.05),
+                |range| Scale { range, log: self.log[c] },
+            )
+        });
+        let (from, to) =
+            ([MARGINS[0], MARGINS[1]], [MARGINS[0] + self.extent[0], MARGINS[1] + self.extent[1]]);
+        let place = |[x, y]: Spot| [from[0] + x * self.extent[0], to[1] - y * self.extent[1]];
+        if let Some((picture, colours)) = self.picture.as_ref().zip(colours) {
+            canvas.shade(from, to, |share| colours.of(picture.at(share)));
+        }
+        self.draw_axes(canvas, scales, from, to);
+        let mut occupied = Vec::new();
+        for (number, curve) in self.curves.iter().enumerate() {
+            let shares: Vec<Spot> =
+                curve.points.iter().map(|point| [0, 1].map(|c| scales[c].share(point[c]))).collect();
+            let segments: Vec<[Spot; 2]> = shares
+                .windows(2)
+                .filter_map(|pair| clip(pair[0], pair[1]))
+                .map(|ends| ends.map(place))
+                .collect();
+            let spots: Vec<Spot> = shares
+                .iter()
+                .filter(|share| share.iter().all(|x| (0.0..=1.0).contains(x)))
+                .copied()
+                .map(place)
+                .collect();
+            curve.draw(canvas, number, &segments, &spots);
+            for [a, b] in segments.into_iter().filter(|_| curve.width > 0.0) {
+                let count = ((b[0] - a[0]).hypot(b[1] - a[1]) / 4.0) as usize;
+                occupied.extend(
+                    (0..count).map(|k| [0, 1].map(|c| a[c] + (b[c] - a[c]) * k as f64 / count as f64)),
+                );
+            }
+            occupied.extend(spots);
+        }
+        canvas.frame(from, to, INK);
+        self.draw_legend(canvas, &occupied, from, to);
+    }
+
+    fn draw_axes(&self, canvas: &mut Canvas, scales: [Scale; 2], [left, top]: Spot, [right, bottom]: Spot) {
+        let mut widest: f64 = 0.0;
+        for (c, scale) in scales.iter().enumerate() {
+            for (value, label) in scale.ticks(((self.extent[c] / [55.0, 42.0][c]) as usize).max(2)) {
+                let (along, length) =
+                    (scale.share(value) * self.extent[c], if label.is_empty() { 2.5 } else { 5.0 });
+                // A spot on this tick's line, at a distance outside the axis.
+                let at = |outside: f64| {
+                    if c == 0 { [left + along, bottom + outside] } else { [left - outside, bottom - along] }
+                };
+                if !label.is_empty() && self.ranges[0].is_none() {
+                    canvas.stroke([at(0.0), at(-self.extent[1 - c])], 0.5, [225; 3]);
+                }
+                canvas.stroke([at(0.0), at(length)], 0.8, INK);
+                canvas.text(&label, at([16.0, 8.0][c]), [0.5, 1.0][c]);
+                widest = widest.max(c as f64 * canvas.text_width(&label));
+            }
+        }
+        canvas.text(&self.title, [0.5 * (left + right), top - 15.0], 0.5);
+        canvas.text(&self.labels[0], [0.5 * (left + right), bottom + 38.0], 0.5);
+        canvas.upright_text(&self.labels[1], [(left - widest - 22.0).max(9.0), 0.5 * (top + bottom)]);
+    }
+
+    /// Puts the legend where it hides the least.
+    fn draw_legend(&self, canvas: &mut Canvas, occupied: &[Spot], from: Spot, to: Spot) {
+        let entries: Vec<_> =
+            self.curves.iter().enumerate().filter(|(_, curve)| !curve.label.is_empty()).collect();
+        let Some(widest) = entries.iter().map(|(_, curve)| canvas.text_width(&curve.label)).reduce(f64::max)
+        else {
+            return;
+        };
+        let size = [widest + 48.0, 18.0 * entries.len() as f64 + 8.0];
+        let corner =
+            |share: Spot| [0, 1].map(|c| from[c] + 6.0 + share[c] * (to[c] - from[c] - 12.0 - size[c]));
+        let hidden = |start: &Spot| {
+            occupied
+                .iter()
+                .filter(|spot| (0..2).all(|c| (-5.0..size[c] + 5.0).contains(&(spot[c] - start[c]))))
+                .count()
+        };
+        let places =
+            [0.0, 1.0, 0.5, 0.25, 0.75].into_iter().flat_map(|y| [1.0, 0.0, 0.5].map(|x| corner([x, y])));
+        let [x, y] = places.min_by_key(hidden).unwrap_or(from);
+        canvas.rectangle([x, y], [x + size[0], y + size[1]], PAPER);
+        canvas.frame([x, y], [x + size[0], y + size[1]], [190; 3]);
+        for (row, (number, curve)) in entries.into_iter().enumerate() {
+            let y = y + 13.0 + 18.0 * row as f64;
+            curve.draw(canvas, number, &[[[x + 7.0, y], [x + 33.0, y]]], &[[x + 20.0, y]]);
+            canvas.text(&curve.label, [x + 40.0, y], 0.0);
+        }
+    }
+}
+
+/// The part of a segment inside the unit square.
+fn clip(a: Spot, b: Spot) -> Option<[Spot; 2]> {
+    let (mut enter, mut leave) = (0.0, 1.0);
+    for c in 0..2 {
+        (a[c].is_finite() && b[c].is_finite()).then_some(())?;
+        let [first, second] = [-1e-9, 1.0 + 1e-9].map(|edge| (edge - a[c]) / (b[c] - a[c]));
+        (enter, leave) = (first.min(second).max(enter), first.max(second).min(leave));
+    }
+    (enter <= leave).then(|| [enter, leave].map(|t| [0, 1].map(|c| a[c] + t * (b[c] - a[c]))))
+}

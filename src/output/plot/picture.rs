@@ -1,0 +1,217 @@
+//! A field sampled from its polynomials onto pixels, and the colours that show it.
+
+use super::canvas::{Canvas, INK, Rgb, Spot};
+use super::scale::{Scale, round_step};
+use crate::Simulation;
+use crate::basis::equispaced;
+use crate::kernel::dot;
+use crate::kernel::plain::split_index;
+use crate::mesh::{Sampler, bounds};
+use crate::output::vtk::vorticity;
+
+pub(super) const BAR_WIDTH: usize = 96;
+
+/// What a [`Picture`] shows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Quantity {
+    /// `|u|`
+    Speed,
+    /// The component of `curl u` that is normal to the picture.
+    Vorticity,
+}
+
+/// A field on a grid of pixels. In 3D it is the cut through the middle of the domain's shortest side.
+#[derive(Clone)]
+pub struct Picture {
+    quantity: Quantity,
+    /// The coordinates along the picture's two sides, and their ranges.
+    pub(super) axes: [usize; 2],
+    pub(super) ranges: [[f64; 2]; 2],
+    size: [usize; 2],
+    /// Shape: [row][column]. It is NaN outside the domain.
+    values: Vec<f64>,
+}
+
+/// A column, a row, a height above the cut, and a value.
+type Vertex = [f64; 4];
+
+impl Picture {
+    /// Samples the current flow.
+    pub fn new(simulation: &Simulation, quantity: Quantity) -> Self {
+        let (space, velocity) = (&simulation.operators.space, &simulation.velocity().0);
+        let ([low, high], dim) = (space.bounds(), space.dim);
+        let normal = if dim == 2 {
+            2
+        } else {
+            (0..3).rev().min_by(|&a, &b| (high[a] - low[a]).total_cmp(&(high[b] - low[b]))).unwrap_or(2)
+        };
+        let axes = [(normal + 1) % 3, (normal + 2) % 3];
+        let lengths = axes.map(|a| high[a] - low[a]);
+        let size =
+            [0, 1].map(|k| (680.0 * (lengths[k] / lengths[1 - k]).sqrt()).clamp(50.0, 2000.0) as usize);
+        // A cut that is just off the middle does not run along element faces.
+        let level = low[normal] + 0.500_000_1 * (high[normal] - low[normal]);
+        let across = (space.mesh.element_count() as f64).powf(1.0 / dim as f64);
+        let side = ((if dim == 2 { 500.0 } else { 80.0 } / across) as usize)
+            .clamp(space.degree + 1, if dim == 2 { 100 } else { 20 });
+        let sampler: Sampler = space.sampler(&equispaced(side));
+        let mut sums = vec![[0.0; 2]; size[0] * size[1]];
+        for element in 0..space.elements.len() {
+            let shape = space.element_points(element);
+            let [bottom, top] = bounds(&shape).map(|corner| corner[normal]);
+            if dim == 3 && (level - 0.5 * (bottom + top)).abs() > 0.6 * (top - bottom) {
+                continue;
+            }
+            let values: Vec<f64> = match quantity {
+                Quantity::Speed => sampler
+                    .points(&space.element_vectors(velocity, element))
+                    .iter()
+                    .map(|u| dot(u, u).sqrt())
+                    .collect(),
+                Quantity::Vorticity => {
+                    vorticity(space, &sampler, velocity, element).iter().map(|curl| curl[normal]).collect()
+                }
+            };
+            let vertex = |(x, value): (&[f64; 3], f64)| {
+                let [column, row] =
+                    [0, 1].map(|k| (x[axes[k]] - low[axes[k]]) / lengths[k] * size[k] as f64 - 0.5);
+                [column, row, x[normal] - level, value]
+            };
+            let vertices: Vec<Vertex> = sampler.points(&shape).iter().zip(values).map(vertex).collect();
+            triangles(dim, side, &vertices, |triangle| fill(triangle, size, &mut sums));
+        }
+        space.sum_all(sums.as_flattened_mut());
+        Self {
+            quantity,
+            axes,
+            ranges: axes.map(|a| [low[a], high[a]]),
+            size,
+            values: sums.iter().map(|[sum, count]| sum / count).collect(),
+        }
+    }
+
+    /// The value at a relative position, between the four nearest pixels where they all lie in the domain.
+    pub(super) fn at(&self, share: Spot) -> f64 {
+        let [x, y] = [0, 1]
+            .map(|k| (share[k] * self.size[k] as f64 - 0.5).clamp(0.0, self.size[k] as f64 - 1.000_001));
+        let value = |x: f64, y: f64| self.values[y as usize * self.size[0] + x as usize];
+        let row = |y: f64| value(x, y) + x.fract() * (value(x + 1.0, y) - value(x, y));
+        Some(row(y) + y.fract() * (row(y + 1.0) - row(y)))
+            .filter(|value| !value.is_nan())
+            .unwrap_or_else(|| value(x + 0.5, y + 0.5))
+    }
+}
+
+/// Cuts each cell of an element's grid into triangles in 2D, or into tetrahedra whose sections it takes in 3D.
+fn triangles(dim: usize, side: usize, vertices: &[Vertex], mut emit: impl FnMut([Vertex; 3])) {
+    let strides = [1, side, side * side];
+    for first in (0..vertices.len()).filter(|&k| split_index(k, side).iter().all(|&i| i + 1 < side)) {
+        let last = vertices[first + strides[..dim].iter().sum::<usize>()];
+        for a in 0..dim {
+            if dim == 2 {
+                emit([vertices[first], vertices[first + strides[a]], last]);
+                continue;
+            }
+            for b in [(a + 1) % 3, (a + 2) % 3] {
+                let mut corners = [
+                    vertices[first],
+                    vertices[first + strides[a]],
+                    vertices[first + strides[a] + strides[b]],
+                    last,
+                ];
+                corners.sort_by(|p, q| p[2].total_cmp(&q[2]));
+                let cross = |i: usize, j: usize| {
+                    let (p, q) = (corners[i], corners[j]);
+                    std::array::from_fn(|c| p[c] + (q[c] - p[c]) * p[2] / (p[2] - q[2]))
+                };
+                match corners.partition_point(|corner| corner[2] < 0.0) {
+                    1 => emit([cross(0, 1), cross(0, 2), cross(0, 3)]),
+                    2 => [cross(0, 3), cross(1, 2)]
+                        .into_iter()
+                        .for_each(|third| emit([cross(0, 2), cross(1, 3), third])),
+                    3 => emit([cross(0, 3), cross(1, 3), cross(2, 3)]),
+                    _ => {}
+                }
+            }
+        }
+    }
+}
+
+/// Adds a triangle's value and a count of 1 to each pixel that it covers.
+fn fill([a, b, c]: [Vertex; 3], size: [usize; 2], sums: &mut [[f64; 2]]) {
+    let span = |k: usize| {
+        a[k].min(b[k]).min(c[k]).ceil() as usize..size[k].min((a[k].max(b[k]).max(c[k]) + 1.0) as usize)
+    };
+    let area = |p: Vertex, q: Vertex, [x, y]: Spot| (p[0] - x) * (q[1] - y) - (p[1] - y) * (q[0] - x);
+    for (column, row) in span(1).flat_map(|row| span(0).map(move |column| (column, row))) {
+        let weights = [(b, c), (c, a), (a, b)]
+            .map(|(p, q)| area(p, q, [column as f64, row as f64]) / area(a, b, [c[0], c[1]]));
+        if weights.iter().all(|weight| (-1e-9..2.0).contains(weight)) {
+            let sum = &mut sums[row * size[0] + column];
+            *sum = [sum[0] + weights[0] * a[3] + weights[1] * b[3] + weights[2] * c[3], sum[1] + 1.0];
+        }
+    }
+}
+
+/// Bands of equal width, from a perceptually uniform map for speeds and a diverging one for signed values.
+pub(super) struct Colours {
+    quantity: Quantity,
+    scale: Scale,
+    bands: Vec<Rgb>,
+}
+
+impl Colours {
+    pub fn spanning<'a>(pictures: impl Iterator<Item = &'a Picture> + Clone) -> Option<Self> {
+        let quantity = pictures.clone().next()?.quantity;
+        let mut sizes: Vec<f32> = pictures
+            .flat_map(|picture| &picture.values)
+            .map(|value| value.abs() as f32)
+            .filter(|size| size.is_finite())
+            .collect();
+        // Vorticity peaks sharply at walls, so its scale leaves out the top hundredth.
+        let rank = ((if quantity == Quantity::Speed { 1.0 } else { 0.99 }) * sizes.len() as f64) as usize;
+        let rank = rank.min(sizes.len().saturating_sub(1));
+        let largest = if sizes.is_empty() {
+            0.0
+        } else {
+            f64::from(*sizes.select_nth_unstable_by(rank, f32::total_cmp).1)
+        };
+        let largest = if largest > 0.0 { largest } else { 1.0 };
+        let step = round_step(0.99 * largest / if quantity == Quantity::Speed { 25.0 } else { 20.0 });
+        let count = (0.99 * largest / step).ceil();
+        let (range, count, map) = match quantity {
+            Quantity::Speed => ([0.0, count * step], count as usize, colorous::VIRIDIS),
+            Quantity::Vorticity => {
+                ([-(count + 0.5) * step, (count + 0.5) * step], 2 * count as usize + 1, colorous::RED_BLUE)
+            }
+        };
+        let band = |k: usize| {
+            map.eval_rational(if quantity == Quantity::Speed { k } else { count - 1 - k }, count).into_array()
+        };
+        Some(Self { quantity, scale: Scale { range, log: false }, bands: (0..count).map(band).collect() })
+    }
+
+    pub fn of(&self, value: f64) -> Option<Rgb> {
+        (!value.is_nan()).then(|| self.band(self.scale.share(value)))
+    }
+
+    fn band(&self, share: f64) -> Rgb {
+        self.bands[((share * self.bands.len() as f64) as usize).min(self.bands.len() - 1)]
+    }
+
+    pub fn draw_bar(&self, canvas: &mut Canvas) {
+        let (top, bottom) = (32.0, canvas.size[1] - 52.0);
+        canvas.shade([2.0, top], [20.0, bottom], |[_, share]| Some(self.band(share)));
+        canvas.frame([2.0, top], [20.0, bottom], INK);
+        for (value, label) in self.scale.ticks((((bottom - top) / 30.0) as usize).clamp(2, 10)) {
+            let y = bottom - self.scale.share(value) * (bottom - top);
+            canvas.stroke([[20.0, y], [24.0, y]], 0.8, INK);
+            canvas.text(&label, [28.0, y], 0.0);
+        }
+        canvas.upright_text(
+            if self.quantity == Quantity::Speed { "speed |u|" } else { "vorticity" },
+            [84.0, 0.5 * (top + bottom)],
+        );
+    }
+}

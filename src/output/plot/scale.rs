@@ -1,0 +1,94 @@
+//! The range of an axis, and its ticks.
+
+/// A linear or logarithmic range.
+#[derive(Clone, Copy)]
+pub(super) struct Scale {
+    pub range: [f64; 2],
+    pub log: bool,
+}
+
+impl Scale {
+    /// Spans the values that it can show, with this share of the span as a margin at each end.
+    pub fn around(values: impl Iterator<Item = f64>, log: bool, margin: f64) -> Self {
+        let shown = values.map(|x| if log { x.log10() } else { x }).filter(|x| x.abs() < 1e300);
+        let [low, high] = shown
+            .fold([f64::NAN; 2], |[low, high], x| [x.min(low), x.max(high)])
+            .map(|x| if x.is_nan() { 0.0 } else { x });
+        let flat = high - low <= 1e-12 * high.abs() + 1e-290;
+        let pad = if !flat {
+            margin * (high - low)
+        } else if log || high.abs() < 1e-280 {
+            1.0
+        } else {
+            0.01 * high.abs()
+        };
+        Self {
+            range: [low - pad, high + pad].map(|x| if log { 10f64.powf(x.clamp(-307.0, 307.0)) } else { x }),
+            log,
+        }
+    }
+
+    /// Where a value lies, from 0 at the lower end to 1 at the upper.
+    pub fn share(&self, value: f64) -> f64 {
+        let [low, high, value] =
+            [self.range[0], self.range[1], value].map(|x| if self.log { x.ln() } else { x });
+        (value - low) / (high - low)
+    }
+
+    /// About `most` labelled ticks or fewer, and unlabelled ones between the decades of a logarithmic axis.
+    pub fn ticks(&self, most: usize) -> Vec<(f64, String)> {
+        let [low, high] = self.range;
+        if !(high > low && (high - low).is_finite() && (low > 0.0 || !self.log)) {
+            return Vec::new();
+        }
+        let ticks =
+            if self.log && high / low > 4.0 { decades(low, high, most) } else { even(low, high, most) };
+        ticks.into_iter().filter(|&(value, _)| (-1e-9..=1.0 + 1e-9).contains(&self.share(value))).collect()
+    }
+}
+
+/// The smallest of 1, 2 and 5 times a power of ten that is at least `least`.
+pub(super) fn round_step(least: f64) -> f64 {
+    let power = 10f64.powf(least.log10().floor());
+    [1.0, 2.0, 5.0].into_iter().find(|factor| factor * power >= least * (1.0 - 1e-9)).unwrap_or(10.0) * power
+}
+
+fn even(low: f64, high: f64, most: usize) -> Vec<(f64, String)> {
+    let step = round_step((high - low) / most as f64);
+    let (size, place) = (low.abs().max(high.abs()), (step.log10() + 1e-9).floor());
+    let label = |value: f64| match value.abs() {
+        magnitude if magnitude < 0.5 * step => "0".into(),
+        _ if (2e-3..1e5).contains(&size) => format!("{value:.*}", (-place).max(0.0) as usize),
+        magnitude => format!("{value:.*e}", ((magnitude.log10() + 1e-9).floor() - place).max(0.0) as usize),
+    };
+    (0..=most + 1)
+        .map(|k| ((low / step).floor() + k as f64) * step)
+        .map(|value| (value, label(value).replace('-', "−")))
+        .collect()
+}
+
+fn decades(low: f64, high: f64, most: usize) -> Vec<(f64, String)> {
+    let span = high.log10() - low.log10();
+    let stride = (span / (most + 1) as f64).ceil() as i32;
+    let raised =
+        |digit: char| digit.to_digit(10).and_then(|k| "⁰¹²³⁴⁵⁶⁷⁸⁹".chars().nth(k as usize)).unwrap_or('⁻');
+    let tick = |power: i32, factor: i32| {
+        let label = match factor {
+            1 | 2 | 5 if span < 1.7 && (-3..4).contains(&power) => {
+                format!("{:.*}", (-power).max(0) as usize, f64::from(factor) * 10f64.powi(power))
+            }
+            1 if power % stride == 0 => {
+                format!("10{}", power.to_string().chars().map(raised).collect::<String>())
+            }
+            2 | 5 if span < 1.7 => {
+                format!("{factor}·10{}", power.to_string().chars().map(raised).collect::<String>())
+            }
+            _ => String::new(),
+        };
+        (f64::from(factor) * 10f64.powi(power), label)
+    };
+    let factors = 1..if stride == 1 { 10 } else { 2 };
+    (low.log10().floor() as i32..=high.log10().ceil() as i32)
+        .flat_map(|power| factors.clone().map(move |factor| tick(power, factor)))
+        .collect()
+}

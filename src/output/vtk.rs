@@ -1,0 +1,175 @@
+//! Fields as VTK Lagrange cells, and the `.pvd` file that lists them over time.
+
+use super::{write_text, write_whole};
+use crate::basis::equispaced;
+use crate::kernel::plain::split_index;
+use crate::mesh::Sampler;
+use crate::space::{Space, ranks};
+use crate::{Point, Result, Simulation};
+use base64::engine::general_purpose::STANDARD;
+use base64::write::EncoderWriter;
+use std::io::{self, Write};
+use std::path::Path;
+
+const ARRAYS: [(&str, usize); 3] = [("velocity", 3), ("pressure", 1), ("vorticity", 3)];
+
+/// The opening of a VTK file. From version 2.1 on, readers take the hexahedron's edges in this order.
+fn opening(kind: &str) -> String {
+    let order = if cfg!(target_endian = "little") { "LittleEndian" } else { "BigEndian" };
+    format!(
+        "<?xml version=\"1.0\"?>\n<VTKFile type=\"{kind}\" version=\"2.2\" byte_order=\"{order}\" header_type=\"UInt64\">\n"
+    )
+}
+
+/// An element's nodes in VTK's order: corners, edges, faces, interior.
+fn node_order(dim: usize, degree: usize) -> Vec<usize> {
+    let key = |node: usize| {
+        let index = split_index(node, degree + 1);
+        let (inner, [x, y, z]) =
+            (index.map(|i| (1..degree).contains(&i)), index.map(|i| usize::from(i == degree)));
+        let round = [[0, 3], [1, 2]][x][y];
+        let (extent, part) = match inner {
+            [false, false, false] => (0, round + 4 * z),
+            [true, false, false] => (1, 2 * y + 4 * z),
+            [false, true, false] => (1, 3 - 2 * x + 4 * z),
+            [false, false, true] => (1, 8 + round),
+            [false, true, true] => (2, x),
+            [true, false, true] => (2, 2 + y),
+            [true, true, false] => (2, 4 + z),
+            [true, true, true] => (3, 0),
+        };
+        (extent, part, node)
+    };
+    let mut nodes: Vec<usize> = (0..(degree + 1).pow(dim as u32)).collect();
+    nodes.sort_by_key(|&node| key(node));
+    nodes
+}
+
+/// The curl of a velocity at a sampler's points in one element.
+pub(super) fn vorticity(space: &Space, sampler: &Sampler, velocity: &[f64], element: usize) -> Vec<Point> {
+    let jacobians = sampler.jacobians(&space.element_points(element));
+    let gradients: Vec<_> = (0..space.dim)
+        .map(|c| sampler.gradients(&space.element_velocity(velocity, element, c), &jacobians))
+        .collect();
+    let slope =
+        |q: usize, c: usize, d: usize| gradients.get(c % 3).map_or(0.0, |gradient| gradient[q][d % 3]);
+    (0..jacobians.len()).map(|q| [0, 1, 2].map(|c| slope(q, c + 2, c + 1) - slope(q, c + 1, c + 2))).collect()
+}
+
+/// Writes one array of equally long parts, without holding more than a part.
+fn array<T: bytemuck::Pod>(
+    file: &mut impl Write,
+    attributes: &str,
+    parts: usize,
+    part: impl Fn(usize) -> Vec<T>,
+) -> io::Result<()> {
+    writeln!(file, "<DataArray {attributes} format=\"binary\">")?;
+    let mut encoder = EncoderWriter::new(file, &STANDARD);
+    encoder.write_all(&((parts * size_of_val(&part(0)[..])) as u64).to_ne_bytes())?;
+    (0..parts).try_for_each(|k| encoder.write_all(bytemuck::cast_slice(&part(k))))?;
+    writeln!(encoder.finish()?, "\n</DataArray>")
+}
+
+fn real(name: &str, components: usize) -> String {
+    format!("type=\"Float64\" Name=\"{name}\" NumberOfComponents=\"{components}\"")
+}
+
+/// Writes this rank's elements. VTK places a cell's nodes evenly, so the fields are evaluated there.
+fn write_piece(file: &mut impl Write, simulation: &Simulation) -> io::Result<()> {
+    let (space, velocity) = (&simulation.operators.space, &simulation.velocity().0);
+    let (cells, size, order) =
+        (space.elements.len(), space.element_nodes(), node_order(space.dim, space.degree));
+    let even = equispaced(space.degree + 1);
+    let (sampler, from_gauss) = (space.sampler(&even), Sampler::new(space.dim, &space.gauss.nodes, &even));
+    let arrange = |values: Vec<Point>| order.iter().map(|&node| values[node]).collect::<Vec<_>>();
+    writeln!(file, "{}<UnstructuredGrid>\n<FieldData>", opening("UnstructuredGrid"))?;
+    array(file, &format!("{} NumberOfTuples=\"1\"", real("TimeValue", 1)), 1, |_| vec![simulation.time()])?;
+    writeln!(
+        file,
+        "</FieldData>\n<Piece NumberOfPoints=\"{}\" NumberOfCells=\"{cells}\">\n<Points>",
+        cells * size
+    )?;
+    array(file, &real("Points", 3), cells, |e| arrange(sampler.points(&space.element_points(e))))?;
+    writeln!(file, "</Points>\n<Cells>")?;
+    array(file, "type=\"Int64\" Name=\"connectivity\"", cells, |e| {
+        ((e * size) as i64..((e + 1) * size) as i64).collect()
+    })?;
+    array(file, "type=\"Int64\" Name=\"offsets\"", cells, |e| vec![((e + 1) * size) as i64])?;
+    array(file, "type=\"UInt8\" Name=\"types\"", cells, |_| vec![if space.dim == 2 { 70u8 } else { 72 }])?;
+    writeln!(file, "</Cells>\n<PointData Vectors=\"velocity\" Scalars=\"pressure\">")?;
+    let [for_velocity, for_pressure, for_vorticity] = ARRAYS.map(|(name, components)| real(name, components));
+    array(file, &for_velocity, cells, |e| arrange(sampler.points(&space.element_vectors(velocity, e))))?;
+    array(file, &for_pressure, cells, |e| {
+        let values = from_gauss.values(&space.element_pressure(&simulation.pressure().0, e));
+        order.iter().map(|&node| values[node]).collect()
+    })?;
+    array(file, &for_vorticity, cells, |e| arrange(vorticity(space, &sampler, velocity, e)))?;
+    writeln!(file, "</PointData>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>")
+}
+
+impl Simulation {
+    /// Writes the velocity, pressure and vorticity as `stem.vtu` in a folder, and returns that name.
+    ///
+    /// On several ranks it writes a piece for each, and `stem.pvtu`.
+    pub fn write_vtk(&self, folder: &Path, stem: &str) -> Result<String> {
+        let piece = |rank: usize| {
+            if ranks::count() > 1 { format!("{stem}_{rank}.vtu") } else { format!("{stem}.vtu") }
+        };
+        ranks::agree(write_whole(&folder.join(piece(ranks::this())), |file| write_piece(file, self)))?;
+        if ranks::count() == 1 {
+            return Ok(piece(0));
+        }
+        let declare = |(name, components)| format!("<PDataArray {}/>\n", real(name, components));
+        let text = format!(
+            "{}<PUnstructuredGrid GhostLevel=\"0\">\n<PPoints>\n{}</PPoints>\n\
+             <PPointData Vectors=\"velocity\" Scalars=\"pressure\">\n{}</PPointData>\n{}</PUnstructuredGrid>\n</VTKFile>\n",
+            opening("PUnstructuredGrid"),
+            declare(("Points", 3)),
+            ARRAYS.map(declare).concat(),
+            (0..ranks::count())
+                .map(|rank| format!("<Piece Source=\"{}\"/>\n", piece(rank)))
+                .collect::<String>(),
+        );
+        let name = format!("{stem}.pvtu");
+        ranks::on_leader(|| write_text(&folder.join(&name), &text))?;
+        Ok(name)
+    }
+}
+
+/// Writes the list of a series' files, each with its time.
+pub(crate) fn write_series(path: &Path, series: &[(f64, String)]) -> Result<()> {
+    let entries: String = series
+        .iter()
+        .map(|(time, name)| format!("<DataSet timestep=\"{time}\" part=\"0\" file=\"{name}\"/>\n"))
+        .collect();
+    write_text(
+        path,
+        &format!(
+            "<?xml version=\"1.0\"?>\n<VTKFile type=\"Collection\" version=\"1.0\">\n<Collection>\n{entries}</Collection>\n</VTKFile>\n"
+        ),
+    )
+}
+
+/// Reads what [`write_series`] wrote. A missing file is an empty series.
+pub(crate) fn read_series(path: &Path) -> Vec<(f64, String)> {
+    let entry = |line: &str| {
+        let attribute = |name: &str| line.split_once(&format!("{name}=\""))?.1.split('"').next();
+        Some((attribute("timestep")?.parse().ok()?, attribute("file")?.to_owned()))
+    };
+    std::fs::read_to_string(path).unwrap_or_default().lines().filter_map(entry).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The expected orders are the parametric coordinates that VTK 9 reports for its Lagrange cells.
+    #[test]
+    fn nodes_come_in_the_order_of_vtk() {
+        assert_eq!(node_order(2, 3), [0, 3, 15, 12, 1, 2, 7, 11, 13, 14, 4, 8, 5, 6, 9, 10]);
+        let hexahedron = [
+            0, 2, 8, 6, 18, 20, 26, 24, 1, 5, 7, 3, 19, 23, 25, 21, 9, 11, 17, 15, 12, 14, 10, 16, 4, 22, 13,
+        ];
+        assert_eq!(node_order(3, 2), hexahedron);
+    }
+}
