@@ -1,5 +1,6 @@
 //! A 1D matrix applied along one axis of a batch of elements, specialised by size.
 
+use super::memory::Upcoming;
 use super::{Aligned, LANES, Lanes, vectorized};
 use ndarray::ArrayView2;
 
@@ -17,12 +18,11 @@ macro_rules! by_length {
     (@@ $kernel:ident, $n:literal, [$($flag:literal)?]) => { $kernel::<$n $(, $flag)?> };
 }
 
-type Kernel = fn(&Contraction, usize, &[Lanes], &mut [Lanes]);
+type Kernel = fn(&Contraction, usize, &[Lanes], &mut [Lanes]) -> usize;
 
 /// A matrix between two symmetric sets of points.
 ///
 /// Such a matrix maps the even and the odd part of a line separately, which halves the work.
-#[derive(Clone)]
 pub(crate) struct Contraction {
     rows: usize,
     columns: usize,
@@ -66,8 +66,7 @@ impl Contraction {
     /// `output`. Returns the length that it wrote.
     #[inline]
     pub fn apply(&self, stride: usize, input: &[Lanes], output: &mut [Lanes]) -> usize {
-        (self.set)(self, stride, input, output);
-        input.len() / self.columns * self.rows
+        (self.set)(self, stride, input, output)
     }
 
     /// As [`Self::apply`], but adds to `output`.
@@ -77,50 +76,72 @@ impl Contraction {
     }
 }
 
+/// Runs `body` on every line along an axis, with `read(j)` for entry `j` of the input line and `slot(i)` for
+/// entry `i` of the output line. The body must keep `j < columns` and `i < rows`.
+macro_rules! for_lines {
+    ($input:ident, $output:ident, $stride:ident, $columns:expr, $rows:expr, |$read:ident, $slot:ident| $body:block) => {{
+        let lines = $input.len() / $columns;
+        assert!(
+            (lines as u32).is_multiple_of($stride as u32)
+                && lines <= u32::MAX as usize
+                && lines * $rows <= $output.len()
+        );
+        let (mut from, mut to) = ($input.as_ptr(), $output.as_mut_ptr());
+        let (mut upcoming, mut left) = (Upcoming::load(), $stride);
+        for _ in 0..lines {
+            upcoming.fetch($columns.div_ceil(2));
+            // SAFETY: the assertion above keeps every line inside both arrays.
+            let $read = |j: usize| V::load(unsafe { *from.add(j * $stride) });
+            let $slot = |i: usize| unsafe { &mut *to.add(i * $stride) };
+            $body(from, to, left) = (from.wrapping_add(1), to.wrapping_add(1), left - 1);
+            if left == 0 {
+                (from, to, left) = (
+                    from.wrapping_add(($columns - 1) * $stride),
+                    to.wrapping_add(($rows - 1) * $stride),
+                    $stride,
+                );
+            }
+        }
+        upcoming.save();
+        lines * $rows
+    }};
+}
+
 vectorized! {
-    fn folded<const N: usize, const ADD: bool>(matrix: &Contraction, stride: usize, input: &[Lanes], output: &mut [Lanes]) {
+    fn folded<const N: usize, const ADD: bool>(matrix: &Contraction, stride: usize, input: &[Lanes], output: &mut [Lanes]) -> usize {
         let rows = matrix.rows;
         let (pairs, middle) = matrix.halves.as_chunks::<N>().0.split_at(rows / 2);
         let parity = V::splat(matrix.parity);
-        let (mut input, mut output) = (input, output);
-        while let Some(from) = input.split_off(..stride * N) {
-            let to = output.split_off_mut(..stride * rows).expect("the output is too short");
-            for line in 0..stride {
-                // SAFETY: `line < stride`, and the callers below keep `j < N` and `i < rows`.
-                let read = |j: usize| V::load(unsafe { *from.get_unchecked(line + j * stride) });
-                let mut write = |i: usize, value: V| {
-                    let slot = unsafe { to.get_unchecked_mut(line + i * stride) };
-                    *slot = if ADD { V::load(*slot) + value } else { value }.store();
-                };
-                let mut parts = [read(N / 2); N];
-                for j in 0..N / 2 {
-                    let (near, far) = (read(j), read(N - 1 - j));
-                    (parts[j], parts[N - 1 - j]) = (near + far, near - far);
-                }
-                macro_rules! halves {
-                    ($weights:expr) => {{
-                        let mut even = V::load($weights[0]) * parts[0];
-                        let mut odd = V::load($weights[N - 1]) * parts[N - 1];
-                        for j in 1..N.div_ceil(2) {
-                            even = V::load($weights[j]).mul_add(parts[j], even);
-                        }
-                        for j in N.div_ceil(2)..N - 1 {
-                            odd = V::load($weights[j]).mul_add(parts[j], odd);
-                        }
-                        (even, odd)
-                    }};
-                }
-                for (i, weights) in pairs.iter().enumerate() {
-                    let (even, odd) = halves!(weights);
-                    write(i, even + odd);
-                    write(rows - 1 - i, (even - odd) * parity);
-                }
-                if let Some(weights) = middle.first() {
-                    let (even, odd) = halves!(weights);
-                    write(rows / 2, even + odd);
-                }
+        for_lines!(input, output, stride, N, rows, |read, slot| {
+            let write = |i: usize, value: V| *slot(i) = if ADD { V::load(*slot(i)) + value } else { value }.store();
+            let mut parts = [read(N / 2); N];
+            for j in 0..N / 2 {
+                let (near, far) = (read(j), read(N - 1 - j));
+                (parts[j], parts[N - 1 - j]) = (near + far, near - far);
             }
-        }
+            macro_rules! halves {
+                ($weights:expr) => {{
+                    let mut even = V::load($weights[0]) * parts[0];
+                    let mut odd = V::load($weights[N - 1]) * parts[N - 1];
+                    for j in 1..N.div_ceil(2) {
+                        even = V::load($weights[j]).mul_add(parts[j], even);
+                    }
+                    for j in N.div_ceil(2)..N - 1 {
+                        odd = V::load($weights[j]).mul_add(parts[j], odd);
+                    }
+                    (even, odd)
+                }};
+            }
+            for (i, weights) in pairs.iter().enumerate() {
+                let (even, odd) = halves!(weights);
+                write(i, even + odd);
+                write(rows - 1 - i, (even - odd).times_sign(parity));
+            }
+            if let Some(weights) = middle.first() {
+                let (even, odd) = halves!(weights);
+                write(rows / 2, even + odd);
+            }
+        })
     }
 }
 
@@ -139,27 +160,21 @@ pub(crate) fn contract_per_lane(
 }
 
 vectorized! {
-    fn per_lane<const N: usize, const TRANSPOSED: bool>(matrix: &[Lanes], stride: usize, input: &[Lanes], output: &mut [Lanes]) {
+    fn per_lane<const N: usize, const TRANSPOSED: bool>(matrix: &[Lanes], stride: usize, input: &[Lanes], output: &mut [Lanes]) -> usize {
         let matrix = &matrix[..N * N];
         let entry = |i: usize, j: usize| V::load(matrix[if TRANSPOSED { j * N + i } else { i * N + j }]);
-        let (mut input, mut output) = (input, output);
-        while let Some(from) = input.split_off(..stride * N) {
-            let to = output.split_off_mut(..stride * N).expect("the output is too short");
-            for line in 0..stride {
-                let mut sums = [V::splat(0.0); N];
-                for j in 0..N {
-                    // SAFETY: `line < stride` and `j < N`.
-                    let value = V::load(unsafe { *from.get_unchecked(line + j * stride) });
-                    for i in 0..N {
-                        sums[i] = entry(i, j).mul_add(value, sums[i]);
-                    }
-                }
+        for_lines!(input, output, stride, N, N, |read, slot| {
+            let mut sums = [V::splat(0.0); N];
+            for j in 0..N {
+                let value = read(j);
                 for i in 0..N {
-                    // SAFETY: `line < stride` and `i < N`.
-                    unsafe { *to.get_unchecked_mut(line + i * stride) = sums[i].store() };
+                    sums[i] = entry(i, j).mul_add(value, sums[i]);
                 }
             }
-        }
+            for i in 0..N {
+                *slot(i) = sums[i].store();
+            }
+        })
     }
 }
 

@@ -3,6 +3,7 @@
 //! The fast kernels work on a batch of [`LANES`] elements at once, one element in each vector lane.
 
 mod contraction;
+mod memory;
 mod panel;
 mod peak;
 pub(crate) mod plain;
@@ -10,11 +11,14 @@ mod restriction;
 mod simd;
 mod sweep;
 mod tensor_map;
+mod vectors;
 
 pub(crate) use contraction::{Contraction, contract_per_lane};
-pub(crate) use panel::{Dense, LINES, Lines, Row};
+pub(crate) use memory::{Aligned, look_ahead, with_scratch, zeros};
+pub(crate) use panel::{BlockDiagonal, LINES, Lines, Row};
 pub(crate) use peak::multiply_add_chain;
 pub(crate) use restriction::{Restriction, Scatter};
 pub(crate) use simd::*;
-pub(crate) use sweep::{Layout, axpy, dot, fork, share, total};
+pub(crate) use sweep::{Layout, fork, share};
 pub(crate) use tensor_map::TensorMap;
+pub(crate) use vectors::*;

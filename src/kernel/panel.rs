@@ -119,55 +119,61 @@ vectorized! {
     }
 }
 
-/// A square matrix, packed for products with panels.
-pub(crate) struct Dense {
-    size: usize,
+/// A block-diagonal matrix of square blocks, packed for products with panels.
+#[derive(Default)]
+pub(crate) struct BlockDiagonal {
+    /// Each strip's first column, columns and rows. At most six rows fill the vector registers.
+    strips: Vec<[usize; 3]>,
     /// Shape: [strip][column][row in the strip].
     entries: Vec<f64>,
+    size: usize,
 }
 
-/// Cuts the rows into nearly equal strips of at most six, which fill the vector registers.
-fn strips(size: usize) -> impl Iterator<Item = std::ops::Range<usize>> {
-    let count = size.div_ceil(6);
-    let (short, longer) = (size / count, size % count);
-    (0..count).map(move |k| k * short + k.min(longer)..(k + 1) * short + (k + 1).min(longer))
-}
-
-impl Dense {
-    pub fn new(matrix: ArrayView2<f64>) -> Self {
-        let size = matrix.nrows();
-        let strip = |rows: std::ops::Range<usize>| {
-            (0..size).flat_map(move |j| rows.clone().map(move |i| matrix[[i, j]]))
-        };
-        Self { size, entries: strips(size).flat_map(strip).collect() }
+impl BlockDiagonal {
+    pub fn push(&mut self, block: ArrayView2<f64>) {
+        let (size, count) = (block.nrows(), block.nrows().div_ceil(6));
+        for rows in (0..count).map(|k| share(size, count, k)) {
+            self.strips.push([self.size, size, rows.len()]);
+            self.entries.extend(block.slice(ndarray::s![rows, ..]).t());
+        }
+        self.size += size;
     }
 
     pub fn size(&self) -> usize {
         self.size
     }
 
-    /// Multiplies the first `size` rows of `input` into those of `output`.
+    /// Multiplies the leading rows of `input` into those of `output`.
     pub fn apply(&self, input: &[Row], output: &mut [Row]) {
-        for rows in strips(self.size) {
-            let kernel =
-                [strip::<1>, strip::<2>, strip::<3>, strip::<4>, strip::<5>, strip::<6>][rows.len() - 1];
-            kernel(&self.entries[rows.start * self.size..rows.end * self.size], input, &mut output[rows]);
-        }
+        multiply(self, input, output);
     }
 }
 
 vectorized! {
-    fn strip<const ROWS: usize>(entries: &[f64], input: &[Row], output: &mut [Row]) {
-        let mut sums = [[V::splat(0.0); 2]; ROWS];
-        for (column, [left, right]) in entries.as_chunks::<ROWS>().0.iter().zip(input) {
-            let (left, right) = (V::load(*left), V::load(*right));
-            for i in 0..ROWS {
-                let entry = V::splat(column[i]);
-                sums[i] = [entry.mul_add(left, sums[i][0]), entry.mul_add(right, sums[i][1])];
+    fn multiply(matrix: &BlockDiagonal, input: &[Row], output: &mut [Row]) {
+        let (mut entries, mut output) = (&matrix.entries[..], output);
+        for &[first, columns, rows] in &matrix.strips {
+            let strip = entries.split_off(..rows * columns).expect("the strips fill the entries");
+            let target = output.split_off_mut(..rows).expect("the output is too short");
+            macro_rules! with_rows {
+                ($($count:literal)*) => { match rows {
+                    $($count => {
+                        let mut sums = [[V::splat(0.0); 2]; $count];
+                        for (column, [left, right]) in strip.as_chunks::<$count>().0.iter().zip(&input[first..]) {
+                            let (left, right) = (V::load(*left), V::load(*right));
+                            for i in 0..$count {
+                                let entry = V::splat(column[i]);
+                                sums[i] = [entry.mul_add(left, sums[i][0]), entry.mul_add(right, sums[i][1])];
+                            }
+                        }
+                        for i in 0..$count {
+                            target[i] = [sums[i][0].store(), sums[i][1].store()];
+                        }
+                    })*
+                    _ => unreachable!("a strip has one to six rows"),
+                } };
             }
-        }
-        for (row, [left, right]) in output[..ROWS].iter_mut().zip(sums) {
-            *row = [left.store(), right.store()];
+            with_rows!(1 2 3 4 5 6);
         }
     }
 }
@@ -185,7 +191,8 @@ mod tests {
             let matrix = Array2::from_shape_simple_fn((length, length), || rng.f64() - 0.5);
             let mut grid: Vec<f64> = (0..11 * length * inner).map(|_| rng.f64()).collect();
             let expected = plain::contract(&matrix, inner, &grid);
-            let dense = Dense::new(matrix.view());
+            let mut dense = BlockDiagonal::default();
+            dense.push(matrix.view());
             Lines { length, inner }.transform(&mut grid, 3, |_, panel, [copy]| {
                 copy.copy_from_slice(panel);
                 dense.apply(copy, panel);

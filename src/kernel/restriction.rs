@@ -1,7 +1,7 @@
 //! From a vector of distinct nodes to batches of elements, and back by summation.
 
 use super::sweep::Shared;
-use super::{LANES, Lanes, fork, share, with_scratch};
+use super::{LANES, Lanes, fork, share, vectorized, with_scratch};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 /// The nodes of each element, and a schedule for adding to them from several threads.
@@ -13,12 +13,51 @@ pub(crate) struct Restriction {
     points: usize,
     /// Shape: [batch][point].
     index: Vec<[u32; LANES]>,
+    plans: Vec<Plan>,
     runs: usize,
     owner: Vec<u16>,
-    /// For each batch, whether it touches a node of another run.
-    trespasses: Vec<bool>,
     /// Shape: [run][owner].
     set_aside: Mutex<Vec<Mutex<Spill>>>,
+}
+
+/// A point of a batch, with its node in each lane.
+type Entry = (u32, [u32; LANES]);
+
+/// The points of one batch, sorted by how they are best moved.
+struct Plan {
+    /// Each stands for four points in a row whose nodes are consecutive too, and move as vectors.
+    quads: Vec<Entry>,
+    singles: Vec<Entry>,
+    /// Points with a node that another run owns.
+    foreign: Vec<Entry>,
+}
+
+impl Plan {
+    fn new(index: &[[u32; LANES]], is_own: impl Fn(u32) -> bool) -> Self {
+        let (mut quads, mut singles, mut foreign) = ([Vec::new(), Vec::new()], Vec::new(), Vec::new());
+        let (mut point, mut turn) = (0, 0);
+        while let Some(&nodes) = index.get(point) {
+            let follows = |k: usize| {
+                index
+                    .get(point + k)
+                    .is_some_and(|next| (0..LANES).all(|l| next[l] == nodes[l] + k as u32 && is_own(next[l])))
+            };
+            let is_quad = (0..LANES).all(follows);
+            // Successive quads can overlap in another lane, which stalls a load. Two rounds keep them apart.
+            turn ^= usize::from(is_quad);
+            let list = if is_quad {
+                &mut quads[turn]
+            } else if follows(0) {
+                &mut singles
+            } else {
+                &mut foreign
+            };
+            list.push((point as u32, nodes));
+            point += if is_quad { LANES } else { 1 };
+        }
+        singles.shrink_to_fit();
+        Self { quads: quads.concat(), singles, foreign }
+    }
 }
 
 /// For each owner, the positions in the output and what to add there.
@@ -41,42 +80,40 @@ impl Restriction {
     pub fn new(nodes: usize, points: usize, index: Vec<[u32; LANES]>, runs: usize) -> Self {
         let batches = index.len() / points;
         let mut owner = vec![u16::MAX; nodes];
-        let mut trespasses = vec![false; batches];
+        let mut plans = Vec::with_capacity(batches);
         for run in 0..runs {
             let name = u16::try_from(run).expect("there are fewer threads than that");
-            for batch in share(batches, runs, run) {
+            for index in share(batches, runs, run).map(|batch| &index[batch * points..][..points]) {
                 // The checked indexing here is what makes the unchecked indexing below safe.
-                for &node in index[batch * points..][..points].as_flattened() {
-                    owner[node as usize] = owner[node as usize].min(name);
-                    trespasses[batch] |= owner[node as usize] != name;
-                }
+                index
+                    .as_flattened()
+                    .iter()
+                    .for_each(|&node| owner[node as usize] = owner[node as usize].min(name));
+                plans.push(Plan::new(index, |node| owner[node as usize] == name));
             }
         }
         let set_aside = Mutex::new((0..runs).map(|_| Mutex::new(vec![Vec::new(); runs])).collect());
-        Self { nodes, points, index, runs, owner, trespasses, set_aside }
+        Self { nodes, points, index, plans, runs, owner, set_aside }
     }
 
     pub fn batches(&self) -> usize {
-        self.trespasses.len()
+        self.plans.len()
     }
 
     /// The nodes of the element in lane `element % LANES` of batch `element / LANES`.
     pub fn element(&self, element: usize) -> impl ExactSizeIterator<Item = usize> + Clone + '_ {
-        self.batch(element / LANES).iter().map(move |lanes| lanes[element % LANES] as usize)
-    }
-
-    fn batch(&self, batch: usize) -> &[[u32; LANES]] {
-        &self.index[batch * self.points..][..self.points]
+        let batch = &self.index[element / LANES * self.points..][..self.points];
+        batch.iter().map(move |lanes| lanes[element % LANES] as usize)
     }
 
     /// Copies one component of a vector to a batch.
     #[inline]
     pub fn gather(&self, batch: usize, vector: &[f64], component: usize, local: &mut [Lanes]) {
-        let values = &vector[component * self.nodes..][..self.nodes];
-        for (slot, nodes) in local.iter_mut().zip(self.batch(batch)) {
-            // SAFETY: `new` checked every index.
-            *slot = nodes.map(|node| unsafe { *values.get_unchecked(node as usize) });
-        }
+        gather(
+            &self.plans[batch],
+            &vector[component * self.nodes..][..self.nodes],
+            &mut local[..self.points],
+        );
     }
 
     /// Calls `work` on every batch in parallel, with scratch arrays of the given sizes and a way to add
@@ -151,16 +188,61 @@ impl Scatter<'_> {
         let restriction = self.restriction;
         let first = component * restriction.nodes;
         let values = self.output.start(first..first + restriction.nodes);
-        let entries = restriction.batch(self.batch).iter().zip(local);
-        // SAFETY: `new` checked every index, and only a node's owner gets here.
-        let add = |node: u32, value: f64| unsafe { *values.add(node as usize) += value };
-        if !restriction.trespasses[self.batch] {
-            return entries.for_each(|(nodes, lanes)| (0..LANES).for_each(|l| add(nodes[l], lanes[l])));
+        let (plan, local) = (&restriction.plans[self.batch], &local[..restriction.points]);
+        scatter(plan, local, values);
+        for &(point, nodes) in &plan.foreign {
+            for (node, value) in nodes.map(|node| node as usize).into_iter().zip(local[point as usize]) {
+                match usize::from(restriction.owner[node]) {
+                    // SAFETY: `new` checked every index, and this run owns the node.
+                    owner if owner == self.run => unsafe { *values.add(node) += value },
+                    owner => self.spill[owner].push((first + node, value)),
+                }
+            }
         }
-        for (&node, &value) in entries.flat_map(|(nodes, lanes)| nodes.iter().zip(lanes)) {
-            match usize::from(restriction.owner[node as usize]) {
-                owner if owner == self.run => add(node, value),
-                owner => self.spill[owner].push((first + node as usize, value)),
+    }
+}
+
+vectorized! {
+    /// `values` and `local` must have the lengths of the plan's restriction.
+    fn gather(plan: &Plan, values: &[f64], local: &mut [Lanes]) {
+        let (values, local) = (values.as_ptr(), local.as_mut_ptr());
+        // SAFETY: `Restriction::new` checked every index.
+        unsafe {
+            for &(point, nodes) in &plan.quads {
+                let row = |l: usize| V::load(*values.add(nodes[l] as usize).cast());
+                let turned = V::transpose([row(0), row(1), row(2), row(3)]);
+                for k in 0..LANES {
+                    *local.add(point as usize + k) = turned[k].store();
+                }
+            }
+            for list in [&plan.singles, &plan.foreign] {
+                for &(point, nodes) in list {
+                    let value = |l: usize| *values.add(nodes[l] as usize);
+                    *local.add(point as usize) = V::load([value(0), value(1), value(2), value(3)]).store();
+                }
+            }
+        }
+    }
+}
+
+vectorized! {
+    /// Adds all but the foreign points. The arrays must have the lengths of the plan's restriction.
+    fn scatter(plan: &Plan, local: &[Lanes], values: *mut f64) {
+        // SAFETY: `Restriction::new` checked every index, and that this run owns these nodes.
+        unsafe {
+            for &(point, nodes) in &plan.quads {
+                let row = |k: usize| V::load(*local.get_unchecked(point as usize + k));
+                let turned = V::transpose([row(0), row(1), row(2), row(3)]);
+                for l in 0..LANES {
+                    let target = values.add(nodes[l] as usize).cast::<Lanes>();
+                    *target = (V::load(*target) + turned[l]).store();
+                }
+            }
+            for &(point, nodes) in &plan.singles {
+                let lanes = *local.get_unchecked(point as usize);
+                for l in 0..LANES {
+                    *values.add(nodes[l] as usize) += lanes[l];
+                }
             }
         }
     }
@@ -174,8 +256,13 @@ mod tests {
     fn parallel_assembly_matches_a_plain_loop() {
         let mut rng = fastrand::Rng::with_seed(3);
         let (nodes, points) = (50, 6);
-        let index: Vec<[u32; LANES]> =
+        let mut index: Vec<[u32; LANES]> =
             (0..9 * points).map(|_| [(); LANES].map(|()| rng.u32(..nodes as u32))).collect();
+        // Every other batch gets a row of consecutive nodes.
+        for batch in index.chunks_mut(points).step_by(2) {
+            let first = batch[0].map(|node| node / 2);
+            (0..5).for_each(|k| batch[k] = first.map(|node| node + k as u32));
+        }
         let input: Vec<f64> = (0..2 * nodes).map(|_| f64::from(rng.i32(-99..99))).collect();
         let mut expected = vec![0.0; 2 * nodes];
         for position in index.as_flattened().iter().flat_map(|&node| [node as usize, nodes + node as usize]) {

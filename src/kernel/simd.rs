@@ -1,7 +1,6 @@
 //! Four-lane vectors, and the choice of their instructions at run time.
 
-use std::cell::Cell;
-use std::ops::{Add, Deref, DerefMut, Div, Mul, Sub};
+use std::ops::{Add, Div, Mul, Sub};
 
 /// The elements in a batch.
 pub(crate) const LANES: usize = 4;
@@ -105,6 +104,12 @@ impl Portable {
         }
     }
 
+    /// The product with a `sign` of 1 or -1.
+    #[inline(always)]
+    pub fn times_sign(self, sign: Self) -> Self {
+        self * sign
+    }
+
     #[inline(always)]
     pub fn max(self, other: Self) -> Self {
         Self(std::array::from_fn(|l| self.0[l].max(other.0[l])))
@@ -151,6 +156,13 @@ impl Avx2 {
         Self(_mm256_fmadd_pd(self.0, factor.0, term.0))
     }
 
+    /// The product with a `sign` of 1 or -1, without a multiplication.
+    #[inline]
+    #[target_feature(enable = "avx2,fma")]
+    pub fn times_sign(self, sign: Self) -> Self {
+        Self(_mm256_xor_pd(self.0, _mm256_and_pd(sign.0, _mm256_set1_pd(-0.0))))
+    }
+
     #[inline]
     #[target_feature(enable = "avx2,fma")]
     pub fn max(self, other: Self) -> Self {
@@ -194,56 +206,3 @@ macro_rules! arithmetic {
     )*};
 }
 arithmetic!(Add add _mm256_add_pd, Sub sub _mm256_sub_pd, Mul mul _mm256_mul_pd, Div div _mm256_div_pd);
-
-/// A zeroed array of [`Lanes`] that starts on a cache line.
-#[derive(Clone, Default)]
-pub(crate) struct Aligned {
-    lines: Vec<CacheLine>,
-    len: usize,
-}
-
-#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
-#[repr(C, align(64))]
-struct CacheLine([Lanes; 2]);
-
-impl Aligned {
-    pub fn zeros(len: usize) -> Self {
-        Self { lines: vec![bytemuck::Zeroable::zeroed(); len.div_ceil(2)], len }
-    }
-}
-
-impl Deref for Aligned {
-    type Target = [Lanes];
-
-    #[inline]
-    fn deref(&self) -> &[Lanes] {
-        &bytemuck::cast_slice(&self.lines)[..self.len]
-    }
-}
-
-impl DerefMut for Aligned {
-    #[inline]
-    fn deref_mut(&mut self) -> &mut [Lanes] {
-        &mut bytemuck::cast_slice_mut(&mut self.lines)[..self.len]
-    }
-}
-
-/// Lends arrays of the given sizes, with arbitrary contents, from memory that the thread keeps.
-pub(crate) fn with_scratch<const K: usize, R>(
-    sizes: [usize; K],
-    work: impl FnOnce([&mut [Lanes]; K]) -> R,
-) -> R {
-    thread_local!(static MEMORY: Cell<Aligned> = Cell::default());
-    // The gap keeps arrays with power-of-two sizes out of each other's cache sets.
-    let padded = |size: usize| size.next_multiple_of(2) + 10;
-    let needed = sizes.into_iter().map(padded).sum();
-    let mut memory = MEMORY.take();
-    if memory.len() < needed {
-        memory = Aligned::zeros(needed);
-    }
-    let mut rest = &mut memory[..];
-    let result =
-        work(sizes.map(|size| &mut rest.split_off_mut(..padded(size)).expect("it was counted")[..size]));
-    MEMORY.set(memory);
-    result
-}

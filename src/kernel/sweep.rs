@@ -147,38 +147,3 @@ impl Layout {
         self.update(output, |block, piece| piece.copy_from_slice(block.of(input)));
     }
 }
-
-/// Sums `term` over the entries of equally long slices, in several chains so that it vectorises.
-#[inline(always)]
-pub(crate) fn total<const M: usize>(inputs: [&[f64]; M], term: impl Fn([f64; M]) -> f64) -> f64 {
-    const CHAINS: usize = 16;
-    let len = inputs[0].len();
-    assert!(inputs.iter().all(|input| input.len() == len));
-    let at = |i: usize| {
-        let mut values = [0.0; M];
-        for (value, input) in values.iter_mut().zip(inputs) {
-            // SAFETY: both loops below keep `i < len`.
-            *value = unsafe { *input.get_unchecked(i) };
-        }
-        term(values)
-    };
-    let mut sums = [0.0; CHAINS];
-    for chunk in 0..len / CHAINS {
-        for (k, sum) in sums.iter_mut().enumerate() {
-            *sum += at(chunk * CHAINS + k);
-        }
-    }
-    // Handing the sums over in memory keeps the compiler from reshaping the loop around their last use.
-    std::hint::black_box(&sums).iter().sum::<f64>() + (len - len % CHAINS..len).map(at).sum::<f64>()
-}
-
-#[inline(always)]
-pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
-    total([a, b], |[a, b]| a * b)
-}
-
-/// `y += factor * x`
-#[inline(always)]
-pub(crate) fn axpy(factor: f64, x: &[f64], y: &mut [f64]) {
-    y.iter_mut().zip(x).for_each(|(y, x)| *y += factor * x);
-}

@@ -7,7 +7,6 @@ use std::mem::swap;
 /// A 1D interpolation and a 1D derivative, applied along every axis of a batch.
 ///
 /// Each method needs `work` of [`Self::work_size`].
-#[derive(Clone)]
 pub(crate) struct TensorMap {
     dim: usize,
     pub value: Contraction,

@@ -2,7 +2,7 @@
 
 use super::Operators;
 use crate::Point;
-use crate::kernel::{axpy, total};
+use crate::kernel::{axpy, weighted_dot};
 
 macro_rules! field {
     ($(#[$doc:meta])* $name:ident) => {
@@ -61,15 +61,17 @@ impl Operators {
     /// The L² product `(a, b) = aᵀ M b`.
     pub fn inner(&self, a: &Velocity, b: &Velocity) -> f64 {
         let (space, a, b) = (&self.space, self.own(a), self.own(b));
-        space.sum(space.velocity.sweep([], |block, []| {
-            [total([block.of(a), block.of(b), block.of_nodes(&space.mass)], |[a, b, m]| a * b * m)]
-        }))[0]
+        space.sum(
+            space
+                .velocity
+                .sweep([], |block, []| [weighted_dot(block.of(a), block.of(b), block.of_nodes(&space.mass))]),
+        )[0]
     }
 
     /// The L² product `pᵀ Mp q`.
     pub fn pressure_inner(&self, p: &Pressure, q: &Pressure) -> f64 {
         let (space, p, q) = (&self.space, self.own_pressure(p), self.own_pressure(q));
-        space.sum([total([p, q, &space.pressure_mass], |[p, q, m]| p * q * m)])[0]
+        space.sum([weighted_dot(p, q, &space.pressure_mass)])[0]
     }
 
     /// The weak form of `-Δu` as a field, `M⁻¹ K u`, so that `inner(negative_laplacian(u), v)` is `(∇u, ∇v)`.

@@ -2,7 +2,7 @@
 
 use super::{Operators, twins};
 use crate::kernel::plain::{self, split_index};
-use crate::kernel::{LANES, axpy, total};
+use crate::kernel::{LANES, axpy, total, weighted_dot};
 use rayon::prelude::*;
 
 impl Operators {
@@ -27,7 +27,7 @@ impl Operators {
         self.constraints.clear(output);
         self.space.velocity.sweep([output], |block, [y]| {
             let inverse = block.of_nodes(&self.inverse_mass);
-            let product = total([y, inverse], |[y, inverse]| y * y * inverse);
+            let product = weighted_dot(y, y, inverse);
             y.iter_mut().zip(inverse).for_each(|(y, inverse)| *y *= inverse);
             [product]
         })[0]
@@ -40,7 +40,7 @@ impl Operators {
             return 0.0;
         }
         let space = &self.space;
-        let [net] = space.sum(space.pressure.sweep([], |block, []| [total([block.of(divergence)], |[d]| d)]));
+        let [net] = space.sum(space.pressure.sweep([], |block, []| [total(block.of(divergence))]));
         space
             .pressure
             .update(divergence, |block, d| axpy(-net / space.volume, block.of(&space.pressure_mass), d));

@@ -4,7 +4,7 @@ use super::projection::Projection;
 use super::step::combine;
 use super::{Bdf, Quadratic, Settings, State, Statistics};
 use crate::Result;
-use crate::kernel::{Layout, axpy, dot, total};
+use crate::kernel::{Layout, axpy, dot, split_distance, weighted_dot};
 use crate::operator::{Operators, Pressure, Velocity};
 
 /// A velocity that may depend on the multiplier, as `u₁ + Q u₂`.
@@ -135,18 +135,8 @@ impl<'a> Step<'a> {
         let space = &self.operators.space;
         let ((a_slope, a_weight), (b_slope, b_weight)) = (a.slope_or_nothing(), b.slope_or_nothing());
         Quadratic::from_coefficients(space.sum(space.velocity.sweep([], |block, []| {
-            let inputs = [
-                block.of(a.constant),
-                block.of(b.constant),
-                block.of(a_slope),
-                block.of(b_slope),
-                block.of_nodes(&space.mass),
-            ];
-            [
-                total(inputs, |[_, _, a, b, m]| m * (a_weight * a - b_weight * b).powi(2)),
-                total(inputs, |[u, v, a, b, m]| 2.0 * m * (u - v) * (a_weight * a - b_weight * b)),
-                total(inputs, |[u, v, _, _, m]| m * (u - v) * (u - v)),
-            ]
+            let [u, v, a, b] = [a.constant, b.constant, a_slope, b_slope].map(|vector| block.of(vector));
+            split_distance(u, v, a, b, block.of_nodes(&space.mass), a_weight, b_weight)
         })))
     }
 
@@ -247,9 +237,7 @@ fn inner(operators: &Operators, a: Split, b: Split) -> Quadratic {
     let space = &operators.space;
     Quadratic::from_coefficients(space.sum(space.velocity.sweep([], |block, []| {
         let product = |a: Option<&[f64]>, b: Option<&[f64]>| {
-            a.zip(b).map_or(0.0, |(a, b)| {
-                total([block.of(a), block.of(b), block.of_nodes(&space.mass)], |[a, b, m]| a * b * m)
-            })
+            a.zip(b).map_or(0.0, |(a, b)| weighted_dot(block.of(a), block.of(b), block.of_nodes(&space.mass)))
         };
         let (a_constant, b_constant) = (Some(a.constant), Some(b.constant));
         [

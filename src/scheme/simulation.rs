@@ -4,6 +4,7 @@ use super::boundary::{NodalData, net_flux, sample};
 use super::projection::Projection;
 use super::{Clock, Flow, Scheme, Settings, State, Statistics};
 use crate::error::require_positive;
+use crate::kernel::zeros;
 use crate::mesh::Mesh;
 use crate::operator::{Operators, Pressure, Velocity};
 use crate::solver::{Limits, PressureSolver, VelocitySolver};
@@ -81,7 +82,7 @@ impl Simulation {
             limits,
             settings.projection,
         ))?;
-        let vectors = |count: usize| vec![0.0; count * space.velocity.len()];
+        let vectors = |count: usize| zeros(count * space.velocity.len());
         let mut simulation = Self {
             scheme,
             settings,
@@ -89,7 +90,11 @@ impl Simulation {
             state: State {
                 clock: Clock::default(),
                 multiplier: [1.0; 2],
-                velocity: [velocity.clone(), velocity],
+                velocity: [(); 2].map(|()| {
+                    let mut copy = vectors(1);
+                    copy.copy_from_slice(&velocity.0);
+                    Velocity(copy)
+                }),
                 pressure: [pressure.clone(), pressure],
             },
             statistics: Statistics::default(),

@@ -2,7 +2,7 @@
 
 use super::boundary::net_flux;
 use super::{Bdf, Order, Phase, Simulation, Split, Step};
-use crate::kernel::{axpy, total};
+use crate::kernel::{axpy, square_and_distance};
 use crate::space::Space;
 use crate::{Error, Result};
 use std::mem::swap;
@@ -149,7 +149,7 @@ impl Simulation {
         let squares = space.sum(layout.sweep([next], |block, [u]| {
             let correction = block.of(work).iter().zip(block.of_nodes(&operators.inverse_mass));
             u.iter_mut().zip(correction).for_each(|(u, (y, inverse))| *u += scale * y * inverse);
-            block_squares(u, block.of(now), block.of_nodes(&space.mass))
+            square_and_distance(u, block.of(now), block.of_nodes(&space.mass))
         }));
         if squares[0].is_finite() {
             Ok(squares)
@@ -166,16 +166,9 @@ impl Simulation {
 
 /// `‖u‖²` and `‖u - before‖²`.
 pub(super) fn squares(space: &Space, u: &[f64], before: &[f64]) -> [f64; 2] {
-    space.sum(
-        space
-            .velocity
-            .sweep([], |block, []| block_squares(block.of(u), block.of(before), block.of_nodes(&space.mass))),
-    )
-}
-
-#[inline(always)]
-fn block_squares(u: &[f64], before: &[f64], mass: &[f64]) -> [f64; 2] {
-    [total([u, mass], |[u, m]| u * u * m), total([u, before, mass], |[u, v, m]| (u - v) * (u - v) * m)]
+    space.sum(space.velocity.sweep([], |block, []| {
+        square_and_distance(block.of(u), block.of(before), block.of_nodes(&space.mass))
+    }))
 }
 
 /// `output = weights[0] a + weights[1] b`

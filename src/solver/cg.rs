@@ -1,6 +1,6 @@
 //! Preconditioned conjugate gradients.
 
-use crate::kernel::{Layout, axpy, dot, total};
+use crate::kernel::{Layout, axpy, dot, weighted_dot, zeros};
 use crate::space::Space;
 use crate::{Error, Result};
 
@@ -36,22 +36,22 @@ pub(super) struct Cg {
 
 impl Cg {
     pub fn new(name: &'static str, layout: Layout, limits: Limits) -> Self {
-        Self { name, layout, limits, direction: vec![0.0; layout.len()], image: vec![0.0; layout.len()] }
+        Self { name, layout, limits, direction: zeros(layout.len()), image: zeros(layout.len()) }
     }
 
-    /// Improves `solution`, whose residual is `residual`, until that is below the tolerance times `scale`.
-    /// Keeps `residual` up to date, and returns the number of iterations.
+    /// Improves `solution`, whose residual is `residual`, until that is below both the tolerance times `scale`
+    /// and `ceiling`. Keeps `residual` up to date, and returns the number of iterations.
     pub fn solve(
         &mut self,
         space: &Space,
         system: &mut impl System,
-        scale: f64,
+        [scale, ceiling]: [f64; 2],
         solution: &mut [f64],
         residual: &mut [f64],
     ) -> Result<usize> {
         let Self { name, layout, limits, direction, image } = self;
         // Below this, the products of the iteration would underflow.
-        let target = (limits.tolerance * scale).max(1e-120);
+        let target = (limits.tolerance * scale).min(ceiling).max(1e-120);
         let (mut iterations, mut step, mut previous) = (0, 0.0, 0.0);
         loop {
             let diagonal = system.diagonal();
@@ -59,7 +59,7 @@ impl Cg {
                 if iterations > 0 {
                     axpy(-step, block.of(image), r);
                 }
-                [dot(r, r), diagonal.map_or(0.0, |d| total([r, block.of_nodes(d)], |[r, d]| r * r * d))]
+                [dot(r, r), diagonal.map_or(0.0, |d| weighted_dot(r, r, block.of_nodes(d)))]
             }));
             let norm = square.sqrt();
             if norm <= target && norm.is_finite() {

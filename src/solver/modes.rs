@@ -5,7 +5,7 @@
 
 use super::line::eigenpairs;
 use crate::Result;
-use crate::kernel::{Dense, LINES, Row, vectorized};
+use crate::kernel::{BlockDiagonal, LINES, Row, vectorized};
 use ndarray::Array2;
 use num_complex::Complex64;
 use rustfft::{Fft, FftPlanner};
@@ -151,8 +151,8 @@ vectorized! {
 /// The eigenvectors `V` of a pair `(A, B)`, with `Vᵀ A V` diagonal and `Vᵀ B V = I`.
 pub(super) struct Modes {
     symmetry: Symmetry,
-    /// For each block, `Vᵀ` and `V`.
-    blocks: Vec<[Dense; 2]>,
+    vectors: BlockDiagonal,
+    transposed: BlockDiagonal,
     /// One for each entry of the line. Entries past the last mode hold zeros, and get the eigenvalue 1.
     pub eigenvalues: Vec<f64>,
 }
@@ -193,33 +193,28 @@ impl Modes {
             }
             blocks
         };
-        let (mut blocks, mut eigenvalues) = (Vec::new(), Vec::new());
+        let (mut vectors, mut transposed, mut eigenvalues) =
+            (BlockDiagonal::default(), BlockDiagonal::default(), Vec::new());
         for (a, b) in blocks_of(&a).iter().zip(blocks_of(&b)) {
-            let (values, vectors) = eigenpairs(a.view(), b.view())?;
+            let (values, block) = eigenpairs(a.view(), b.view())?;
             eigenvalues.extend(values);
-            blocks.push([Dense::new(vectors.t()), Dense::new(vectors.view())]);
+            vectors.push(block.view());
+            transposed.push(block.t());
         }
         eigenvalues.resize(length, 1.0);
-        Ok(Self { symmetry, blocks, eigenvalues })
+        Ok(Self { symmetry, vectors, transposed, eigenvalues })
     }
 
     /// `panel = Vᵀ panel`
     pub fn analyze(&self, panel: &mut [Row], parts: &mut [Row], spare: &mut [Row]) {
         self.symmetry.split(panel, parts, spare);
-        let modes = self.multiply(0, parts, panel);
-        panel[modes..].fill(ZERO);
+        self.transposed.apply(parts, panel);
+        panel[self.transposed.size()..].fill(ZERO);
     }
 
     /// `panel = V panel`
     pub fn synthesize(&self, panel: &mut [Row], parts: &mut [Row], spare: &mut [Row]) {
-        self.multiply(1, panel, parts);
+        self.vectors.apply(panel, parts);
         self.symmetry.merge(parts, panel, spare);
-    }
-
-    fn multiply(&self, which: usize, input: &[Row], output: &mut [Row]) -> usize {
-        self.blocks.iter().fold(0, |start, block| {
-            block[which].apply(&input[start..], &mut output[start..]);
-            start + block[which].size()
-        })
     }
 }

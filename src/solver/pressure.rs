@@ -96,7 +96,7 @@ impl PressureSolver {
             if let Some(history) = &mut history {
                 history.project(space, residual, |guess, image| system.apply(guess, image));
             }
-            iterations = cg.solve(space, &mut system, scale, solution, residual)?;
+            iterations = cg.solve(space, &mut system, [scale, f64::INFINITY], solution, residual)?;
             if let Some(history) = history {
                 history.complete(space, solution, residual);
             }

@@ -8,7 +8,7 @@ use super::line::{Line, eigenpairs, submatrix};
 use super::tensor::fixed_ends;
 use crate::Result;
 use crate::kernel::plain::split_index;
-use crate::kernel::{Aligned, LANES, Lanes, Restriction, contract_per_lane, vectorized};
+use crate::kernel::{Aligned, LANES, Lanes, Restriction, contract_per_lane, look_ahead, vectorized};
 use crate::mesh::{GridPoint, Link, Mesh};
 use crate::operator::Operators;
 use crate::space::{Halo, Space, interleave};
@@ -16,7 +16,7 @@ use ndarray::Array2;
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 
-fn knob(name: &str, default: f64) -> f64 {
+pub fn knob(name: &str, default: f64) -> f64 {
     std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
 }
 
@@ -59,7 +59,8 @@ impl Schwarz {
         halo.fold(&mut cover);
         halo.fill(&mut cover);
 
-        let mut factors = vec![Aligned::zeros(dim * side * side + 2 * points); space.restriction.batches()];
+        let mut factors: Vec<_> =
+            space.forms.iter().map(|_| Aligned::zeros(dim * side * side + 2 * points)).collect();
         let mut known = HashMap::new();
         let (power, scale) = (knob("POWER", 0.5), knob("SCALE", 1.0));
         for (local, &element) in space.elements.iter().enumerate() {
@@ -108,6 +109,7 @@ impl Schwarz {
         self.patches.assemble(output, [points, points], |batch, [from, to], scatter| {
             let (vectors, rest) = self.factors[batch].split_at(dim * side * side);
             let (inverses, weights) = rest.split_at(points);
+            look_ahead(self.factors.get(batch + 1).map_or(&[], |next| next));
             self.patches.gather(batch, input, 0, from);
             for (scales, transposed) in [(weights, true), (inverses, false)] {
                 multiply(scales, from);

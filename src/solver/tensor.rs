@@ -57,7 +57,9 @@ fn line(operators: &Operators, a: usize) -> (Line<'_>, [Link; 2]) {
 }
 
 fn fourier(axis: &Axis, length: usize) -> Option<Symmetry> {
-    let applies = axis.periodic && !axis.stretched && length >= FOURIER_FROM;
+    let applies = axis.periodic
+        && !axis.stretched
+        && length >= super::schwarz::knob("FOURIER", FOURIER_FROM as f64) as usize;
     applies.then(|| Symmetry::fourier(axis.elements(), length)).flatten()
 }
 

@@ -4,9 +4,12 @@ use super::cg::{Cg, Limits, System};
 use super::tensor::Tensor;
 use super::{Preconditioner, noise};
 use crate::Result;
-use crate::kernel::{Layout, dot};
+use crate::kernel::{Layout, dot, zeros};
 use crate::operator::Operators;
 use rayon::prelude::*;
+
+/// However good the guess, a solve cuts its residual to this share, or to round-off.
+const LEAST_REDUCTION: f64 = 0.01;
 
 pub(crate) struct VelocitySolver {
     layout: Layout,
@@ -51,13 +54,7 @@ impl VelocitySolver {
         let mut system = Helmholtz { operators, alpha: least_alpha, viscosity, inverse: &inverse };
         let direct = system.diagonal().is_none() && system.defect() <= 0.25 * limits.tolerance;
         let cg = (!direct).then(|| Cg::new("velocity", layout, limits));
-        Ok(Self {
-            layout,
-            viscosity,
-            inverse,
-            cg,
-            residual: vec![0.0; if direct { 0 } else { layout.len() }],
-        })
+        Ok(Self { layout, viscosity, inverse, cg, residual: zeros(if direct { 0 } else { layout.len() }) })
     }
 
     /// Whether [`Self::solve`] starts from a guess.
@@ -110,7 +107,10 @@ impl VelocitySolver {
             [dot(b, b), dot(r, r)]
         }));
         // A flow at rest that only its boundary drives has no right-hand side to measure against.
-        cg.solve(space, &mut system, size.max(start).sqrt(), solution, &mut self.residual)
+        let (start, size) = (start.sqrt(), size.max(start).sqrt());
+        // The guess is an extrapolation. Accepting it as it is would freeze a slow flow, and fake a steady state.
+        let progress = (LEAST_REDUCTION * start).max(4.0 * f64::EPSILON * size);
+        cg.solve(space, &mut system, [size, progress], solution, &mut self.residual)
     }
 }
 

@@ -3,7 +3,7 @@
 use super::{Space, ranks};
 use crate::basis::Rule;
 use crate::kernel::plain::split_index;
-use crate::kernel::{Aligned, LANES, Lanes};
+use crate::kernel::{Aligned, LANES, Lanes, look_ahead};
 use crate::mesh::{Jacobian, Link, Sampler, bounds, face_nodes, tangled};
 use crate::{Point, Result};
 use rayon::prelude::*;
@@ -33,7 +33,9 @@ pub(crate) struct SurfacePoint {
 pub(crate) struct Table {
     width: usize,
     /// Shape: [batch][point or 1][width].
-    batches: Vec<Aligned>,
+    values: Aligned,
+    /// Where each batch starts, and where the last one ends.
+    starts: Vec<usize>,
 }
 
 /// One batch of a [`Table`].
@@ -44,8 +46,11 @@ pub(crate) struct Metric<'a> {
 }
 
 impl Table {
+    /// One batch. It also announces the next one, which a loop over the batches reads next.
     pub fn batch(&self, batch: usize) -> Metric<'_> {
-        let values = &self.batches[batch][..];
+        let (values, next) =
+            self.values[self.starts[batch]..].split_at(self.starts[batch + 1] - self.starts[batch]);
+        look_ahead(&next[..self.starts.get(batch + 2).map_or(0, |end| end - self.starts[batch + 1])]);
         Metric { values, step: if values.len() == self.width { 0 } else { self.width } }
     }
 }
@@ -170,9 +175,18 @@ impl Space {
         entry: impl Fn(&Jacobian, usize) -> f64 + Sync,
     ) -> Table {
         let sampler = self.sampler(&rule.nodes);
-        let batch = |(batch, &form): (usize, &Form)| {
-            let points = if form == Form::Curved { rule.len().pow(self.dim as u32) } else { 1 };
-            let mut values = Aligned::zeros(points * width);
+        let mut starts = vec![0];
+        for &form in &self.forms {
+            starts.push(
+                starts[starts.len() - 1]
+                    + width * if form == Form::Curved { rule.len().pow(self.dim as u32) } else { 1 },
+            );
+        }
+        let mut values = Aligned::zeros(starts[self.forms.len()]);
+        let mut rest = &mut values[..];
+        let batches: Vec<_> =
+            starts.windows(2).filter_map(|ends| rest.split_off_mut(..ends[1] - ends[0])).collect();
+        batches.into_par_iter().zip(&self.forms).enumerate().for_each(|(batch, (values, &form))| {
             for element in batch * LANES..self.elements.len().min((batch + 1) * LANES) {
                 let jacobians = self.jacobians(&sampler, &self.element_points(element), form);
                 for (row, jacobian) in values.chunks_mut(width).zip(&jacobians) {
@@ -181,9 +195,8 @@ impl Space {
                         .for_each(|(k, lanes)| lanes[element % LANES] = entry(jacobian, k));
                 }
             }
-            values
-        };
-        Table { width, batches: self.forms.par_iter().enumerate().map(batch).collect() }
+        });
+        Table { width, values, starts }
     }
 
     /// A table of the cofactors, with the shape [reference axis][coordinate] at each point.

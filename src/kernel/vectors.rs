@@ -1,0 +1,116 @@
+//! Sums and updates over slices.
+
+use super::{LANES, vectorized};
+
+/// Defines a function that sums products over equally long slices, in several independent chains.
+///
+/// Each product is a pair of factors, written in terms of one vector from each slice.
+macro_rules! reduction {
+    ($(#[$doc:meta])* $name:ident($($input:ident),*; $($scalar:ident),*) -> $result:ty = $sums:literal, $products:expr, $finish:expr) => {
+        vectorized! {
+            $(#[$doc])*
+            pub(crate) fn $name($($input: &[f64],)* $($scalar: f64),*) -> $result {
+                const CHAINS: usize = if $sums == 1 { 4 } else { 2 };
+                let len = [$($input.len()),*][0];
+                assert!($($input.len() == len)&&*);
+                $(let $scalar = V::splat($scalar);)*
+                let mut sums = [[V::splat(0.0); $sums]; CHAINS];
+                let add = |sums: &mut [V; $sums], $($input: V),*| {
+                    let products: [(V, V); $sums] = $products;
+                    for k in 0..$sums {
+                        sums[k] = products[k].0.mul_add(products[k].1, sums[k]);
+                    }
+                };
+                let whole = len / (CHAINS * LANES);
+                $(let $input = ($input.as_chunks::<LANES>().0.as_chunks::<CHAINS>().0.split_at(whole).0, &$input[whole * CHAINS * LANES..]);)*
+                for i in 0..whole {
+                    for chain in 0..CHAINS {
+                        add(&mut sums[chain], $(V::load($input.0[i][chain])),*);
+                    }
+                }
+                for first in (0..len % (CHAINS * LANES)).step_by(LANES) {
+                    add(&mut sums[0], $(V::load(padded(&$input.1[first..]))),*);
+                }
+                let mut totals = [0.0; $sums];
+                for k in 0..$sums {
+                    let [a, b, c, d] = sums[1..].iter().fold(sums[0][k], |sum, chain| sum + chain[k]).store();
+                    totals[k] = (a + b) + (c + d);
+                }
+                $finish(totals)
+            }
+        }
+    };
+}
+
+/// The first entries of a slice, with zeros for those that it lacks.
+#[inline(always)]
+fn padded(values: &[f64]) -> [f64; LANES] {
+    [0, 1, 2, 3].map(|l| values.get(l).copied().unwrap_or(0.0))
+}
+
+fn only([sum]: [f64; 1]) -> f64 {
+    sum
+}
+
+reduction! {
+    /// `Σ a`
+    total(a;) -> f64 = 1, [(a, V::splat(1.0))], only
+}
+
+reduction! {
+    /// `Σ a b`
+    dot(a, b;) -> f64 = 1, [(a, b)], only
+}
+
+reduction! {
+    /// `Σ weight a b`
+    weighted_dot(a, b, weight;) -> f64 = 1, [(a * weight, b)], only
+}
+
+reduction! {
+    /// `Σ weight u²` and `Σ weight (u - v)²`
+    square_and_distance(u, v, weight;) -> [f64; 2] = 2, [(u * weight, u), ((u - v) * weight, u - v)], std::convert::identity
+}
+
+reduction! {
+    /// The coefficients of `Q²`, `Q` and 1 in `Σ weight ((u - v) + Q (alpha a - beta b))²`.
+    split_distance(u, v, a, b, weight; alpha, beta) -> [f64; 3] = 3,
+    {
+        let (constant, slope) = (u - v, alpha * a - beta * b);
+        [(slope * weight, slope), (slope * weight, constant + constant), (constant * weight, constant)]
+    },
+    std::convert::identity
+}
+
+/// `y += factor * x`
+#[inline(always)]
+pub(crate) fn axpy(factor: f64, x: &[f64], y: &mut [f64]) {
+    y.iter_mut().zip(x).for_each(|(y, x)| *y += factor * x);
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn sums_match_plain_loops_at_every_length() {
+        let mut rng = fastrand::Rng::with_seed(8);
+        for len in 0..70 {
+            let [u, v, a, b, w] =
+                [(); 5].map(|()| (0..len).map(|_| f64::from(rng.i32(-9..9))).collect::<Vec<_>>());
+            let plain = |term: &dyn Fn(usize) -> f64| (0..len).map(term).sum::<f64>();
+            assert_eq!(total(&a), plain(&|i| a[i]));
+            assert_eq!(dot(&a, &b), plain(&|i| a[i] * b[i]));
+            assert_eq!(weighted_dot(&a, &b, &w), plain(&|i| a[i] * b[i] * w[i]));
+            assert_eq!(
+                square_and_distance(&u, &v, &w),
+                [plain(&|i| w[i] * u[i] * u[i]), plain(&|i| w[i] * (u[i] - v[i]).powi(2))]
+            );
+            let [square, linear, constant] = split_distance(&u, &v, &a, &b, &w, 2.0, 3.0);
+            assert_eq!(
+                25.0 * square + 5.0 * linear + constant,
+                plain(&|i| w[i] * (u[i] - v[i] + 5.0 * (2.0 * a[i] - 3.0 * b[i])).powi(2))
+            );
+        }
+    }
+}
