@@ -37,7 +37,7 @@ pub(crate) fn suggest(name: &str, valid: &[impl AsRef<str>]) -> String {
     let folded: String = name.to_lowercase().chars().take(64).collect();
     let likeness = |known: &str| {
         let known = known.to_lowercase();
-        strsim::normalized_damerau_levenshtein(&folded, &known) + strsim::jaro_winkler(&folded, &known)
+        0.5 * strsim::jaro_winkler(&folded, &known) - strsim::damerau_levenshtein(&folded, &known) as f64
     };
     let names: Vec<&str> = valid.iter().map(AsRef::as_ref).collect();
     match names.iter().rev().max_by(|a, b| likeness(a).total_cmp(&likeness(b))) {

@@ -1,6 +1,6 @@
-// A pipe of radius 0.5 and length 1 along z: a square core and four curved blocks, two cells long.
+// A pipe of radius 0.5 and length 1 along z: a square core and four curved blocks.
 //   gmsh -3 pipe.geo -o pipe.msh
-DefineConstant[order = 8, around = 1, along = 2];
+DefineConstant[order = 6, around = 2, along = 1];
 Point(1) = {0, 0, 0};
 For k In {0:3}
   Point(2 + k) = {0.25 * Cos((2 * k + 1) * Pi / 4), 0.25 * Sin((2 * k + 1) * Pi / 4), 0};

@@ -121,11 +121,10 @@ pub fn solvability(out: &Path) -> Result<()> {
             let difference = simulation.velocity().clone().plus(-1.0, finest.velocity());
             let error =
                 (finest.operators().inner(&difference, &difference) / (2.0 * finest.kinetic_energy())).sqrt();
-            let outcome = [error < 0.01, true, drift > 0.5, failure.is_some()]
+            let outcome = [true, error > 0.01, drift > 0.5, failure.is_some()]
                 .iter()
                 .rposition(|&holds| holds)
-                .unwrap_or(1);
-            let outcome = if outcome == 1 && error < 0.01 { 0 } else { outcome };
+                .unwrap_or(0);
             let error = if failure.is_some() { String::new() } else { format!("{error:.2e}") };
             rows.push(format!(
                 "{},{tau},{theta},{},{error},{drift:.2e}",

@@ -8,7 +8,7 @@ use std::path::Path;
 pub fn run(out: &Path) -> Result<()> {
     let runs = [
         (1000, 12, 1e-8, "Botella and Peyret", include_str!("../reference/botella.csv")),
-        (5000, 16, 1e-6, "Erturk et al.", include_str!("../reference/erturk.csv")),
+        (5000, 12, 1e-6, "Erturk et al.", include_str!("../reference/erturk.csv")),
     ];
     let mut charts = Vec::new();
     for (reynolds, elements, steady, source, table) in runs {

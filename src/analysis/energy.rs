@@ -30,8 +30,8 @@ impl Simulation {
 }
 
 /// Follows the energy of [`PDrlm2g`](crate::PDrlm2g) over a run:
-/// `¼‖uⁿ‖² + ¼‖2uⁿ - uⁿ⁻¹‖² + (τ²/3)‖∇(pⁿ + sⁿ)‖² + (τ/2ν)‖sⁿ‖² + θ(Qⁿ)²`,
-/// where `s¹ = 0` and `sⁿ⁺¹ = sⁿ + ν Mp⁻¹ Dû`.
+/// `¼‖uⁿ‖² + ¼‖2uⁿ - uⁿ⁻¹‖² + (τ²/3)‖∇(pⁿ + sⁿ)‖² + (τ/2ν)(sⁿ, σⁿ) + θ(Qⁿ)²`,
+/// where `σ¹ = 0`, `σⁿ⁺¹ = σⁿ + ν Mp⁻¹ Dû`, and `s = R Mp σ` sums the rotational terms.
 #[derive(Default)]
 pub struct GStableEnergy {
     rotational_sum: Option<Pressure>,
@@ -46,13 +46,17 @@ impl GStableEnergy {
             Some(sum) => sum.plus(nu, &divergence),
             None => divergence.times(0.0),
         };
+        let weak: Vec<f64> =
+            sum.0.iter().zip(&operators.space.pressure_mass).map(|(sum, mass)| sum * mass).collect();
+        let mut applied = sum.clone().times(0.0);
+        operators.add_rotational(1.0, &weak, &mut applied.0);
         let square = |u: Velocity| operators.inner(&u, &u);
         let extrapolated =
             simulation.velocity().clone().times(2.0).plus(-1.0, simulation.previous_velocity());
         let energy = 0.5 * simulation.kinetic_energy()
             + 0.25 * square(extrapolated)
-            + tau * tau / 3.0 * square(operators.gradient(&sum.clone().plus(1.0, simulation.pressure())))
-            + tau / (2.0 * nu) * operators.pressure_inner(&sum, &sum)
+            + tau * tau / 3.0 * square(operators.gradient(&applied.clone().plus(1.0, simulation.pressure())))
+            + tau / (2.0 * nu) * operators.pressure_inner(&applied, &sum)
             + simulation.settings.theta * simulation.multiplier().powi(2);
         self.rotational_sum = Some(sum);
         energy

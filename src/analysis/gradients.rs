@@ -26,9 +26,7 @@ impl Simulation {
 
     /// The CFL number once the boundary data are in place, which a flow at rest does not show by itself.
     pub(crate) fn starting_cfl(&self) -> f64 {
-        let mut velocity = self.velocity().0.clone();
-        self.boundary_values().iter().for_each(|&(entry, value)| velocity[entry] = value);
-        self.diagnose(&velocity).cfl
+        self.diagnose(&self.with_boundary_data(self.velocity().0.clone())).cfl
     }
 
     fn diagnose(&self, velocity: &[f64]) -> Diagnostics {

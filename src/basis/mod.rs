@@ -89,7 +89,7 @@ pub(crate) fn derivative(from: &[f64], to: &[f64]) -> Array2<f64> {
 }
 
 /// The Legendre polynomial of this degree and its derivative.
-fn legendre(degree: usize, x: f64) -> (f64, f64) {
+pub(crate) fn legendre(degree: usize, x: f64) -> (f64, f64) {
     let (mut previous, mut value, mut slope) = (0.0, 1.0, 0.0);
     for k in (0..degree).map(|k| k as f64) {
         slope = (k + 1.0) * value + x * slope;

@@ -58,17 +58,14 @@ impl Case {
                 ));
             }
         }
-        if operators.constraints.closed() {
+        let source =
+            self.physics.fields.iter().find(|(_, support, _)| matches!(support, Support::Boundaries(_)));
+        let mut through = 0.0;
+        if let Some((field, ..)) = source.filter(|_| operators.constraints.closed()) {
             let steady = conditions.iter().flat_map(|condition| &condition.value).all(|value| value.steady);
-            for &time in &times[..if steady { 1 } else { times.len() }] {
-                let source = self
-                    .physics
-                    .fields
-                    .iter()
-                    .find(|(_, support, _)| matches!(support, Support::Boundaries(_)));
-                net_flux(&operators, &conditions, time).map_err(|error| {
-                    source.map_or(self.origin(&["boundary"]), |source| &source.0.origin).blame(error)
-                })?;
+            for &time in times[..if steady { 1 } else { times.len() }].iter().rev() {
+                through =
+                    net_flux(&operators, &conditions, time).map_err(|error| field.origin.blame(error))?;
             }
         }
         if settings.theta.is_nan() {
@@ -79,6 +76,13 @@ impl Case {
 
         let mut simulation =
             Simulation::with_operators(operators, self.flow(), Box::new(self.scheme), settings)?;
+        let leak = simulation.interpolated_net_flux();
+        if through > 0.0 && leak.abs() > 1e-3 * through {
+            warnings.push(format!(
+                "at the nodes, the boundary velocity has a net flux of {leak:.2e} into the closed domain, which is spread \
+                 over it as a uniform divergence; make the data vanish at walls, or refine the mesh"
+            ));
+        }
         if let Some(checkpoint) = &mut checkpoint {
             warnings.extend(checkpoint.load(&mut simulation)?);
         }

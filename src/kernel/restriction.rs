@@ -166,7 +166,7 @@ impl Restriction {
         sizes: [usize; S],
         work: impl Fn(usize, &mut [&mut [Lanes]; S], &mut [Lanes]) -> [f64; K] + Sync,
     ) -> [f64; K] {
-        let width = output.len() / self.batches();
+        let width = output.len() / self.batches().max(1);
         let output = Shared::new(output);
         fork(self.runs, |run| {
             with_scratch(sizes, |mut scratch| {

@@ -1,6 +1,6 @@
 //! Sums and updates over slices.
 
-use super::{LANES, vectorized};
+use super::{LANES, Lanes, vectorized};
 
 /// Defines a function that sums products over equally long slices, in several independent chains.
 ///
@@ -80,6 +80,15 @@ reduction! {
         [(slope * weight, slope), (slope * weight, constant + constant), (constant * weight, constant)]
     },
     std::convert::identity
+}
+
+vectorized! {
+    /// `values *= scales`
+    pub(crate) fn multiply(scales: &[Lanes], values: &mut [Lanes]) {
+        for (value, scale) in values.iter_mut().zip(scales) {
+            *value = (V::load(*value) * V::load(*scale)).store();
+        }
+    }
 }
 
 /// `y += factor * x`

@@ -1,20 +1,17 @@
-//! The weak convection `c(w) = ((w·∇)w, v)`, over-integrated, and the energy flux `F(w)`.
+//! The weak convection `c(w) = ((w·∇)w, v)`, over-integrated.
 
 use super::Operators;
-use crate::Point;
+use super::flux::Flux;
 use crate::basis::{Rule, derivative, interpolation};
 use crate::kernel::{Lanes, TensorMap, vectorized};
-use crate::space::{BoundaryKind, Constraints, Metric, Space, Table};
+use crate::space::{Constraints, Metric, Space, Table};
 
 pub(super) struct Convection {
     up: TensorMap,
     down: TensorMap,
     cofactors: Table,
     weights: Vec<f64>,
-    /// The nodes of all boundaries, with their weighted normals.
-    boundary: Vec<(usize, Point)>,
-    /// The same for the outflows that guard against backflow.
-    guarded: Vec<(usize, Point)>,
+    flux: Flux,
 }
 
 impl Convection {
@@ -30,9 +27,7 @@ impl Convection {
             down,
             cofactors: space.cofactors(&rule),
             weights: rule.tensor_weights(space.dim),
-            boundary: space.boundary_normals(|_| true),
-            guarded: space
-                .boundary_normals(|b| constraints.kinds[b] == BoundaryKind::Outflow { backflow: true }),
+            flux: Flux::new(space, constraints),
         }
     }
 }
@@ -99,27 +94,7 @@ impl Operators {
                 []
             },
         );
-        self.boundary_terms(w, output)
-    }
-
-    /// Adds the backflow guard to `c(w)`, and returns this rank's share of `F(w)`.
-    ///
-    /// The guard takes out the kinetic energy that enters through an outflow, so `F` does not count it.
-    fn boundary_terms(&self, w: &[f64], output: &mut [f64]) -> f64 {
-        let (space, this) = (&self.space, &self.convection);
-        let entries = |node: usize| (0..space.dim).map(move |c| c * space.nodes() + node);
-        let outward =
-            |&(node, normal): &(usize, Point)| entries(node).zip(normal).map(|(k, n)| w[k] * n).sum::<f64>();
-        let energy = |node: usize| {
-            if node < space.velocity.counted { entries(node).map(|k| 0.5 * w[k] * w[k]).sum() } else { 0.0 }
-        };
-        let mut flux: f64 = this.boundary.iter().map(|point| energy(point.0) * outward(point)).sum();
-        for point in &this.guarded {
-            let inward = -outward(point).min(0.0);
-            entries(point.0).for_each(|k| output[k] += 0.5 * inward * w[k]);
-            flux += inward * energy(point.0);
-        }
-        flux
+        this.flux.apply(space, w, output)
     }
 }
 

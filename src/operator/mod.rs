@@ -4,10 +4,12 @@
 mod convection;
 mod divergence;
 mod fields;
+mod flux;
 mod helmholtz;
 #[cfg(test)]
 mod oracle;
 mod pressure;
+mod rotational;
 
 pub use fields::{Pressure, Velocity};
 
@@ -17,6 +19,7 @@ use crate::space::{BoundaryKind, Constraints, Space};
 use convection::Convection;
 use divergence::Divergence;
 use helmholtz::Helmholtz;
+use rotational::Rotational;
 
 /// The discrete operators of a simulation: the building blocks of a new scheme or a new diagnostic.
 ///
@@ -29,6 +32,7 @@ pub struct Operators {
     helmholtz: Helmholtz,
     divergence: Divergence,
     convection: Convection,
+    rotational: Rotational,
     /// Whether a closed domain's constant pressure has a gradient, which curved elements can cause.
     inexact_null_space: bool,
 }
@@ -42,6 +46,7 @@ impl Operators {
             helmholtz: Helmholtz::new(&space),
             divergence: Divergence::new(&space),
             convection: Convection::new(&space, &constraints),
+            rotational: Rotational::new(&space, &constraints),
             inexact_null_space: false,
             space,
             constraints,

@@ -1,9 +1,8 @@
 //! Boundary data and the force at the nodes, and the check that a closed domain takes in no fluid.
 
 use super::{Condition, VectorData};
-use crate::basis::{Rule, derivative, interpolation};
-use crate::kernel::plain;
-use crate::mesh::{Link, jacobians};
+use crate::basis::Rule;
+use crate::kernel::dot;
 use crate::operator::Operators;
 use crate::space::Space;
 use crate::{Error, Result};
@@ -100,28 +99,11 @@ pub(super) fn sample(
 pub(crate) fn net_flux(operators: &Operators, conditions: &[Condition], time: f64) -> Result<f64> {
     let space = &operators.space;
     let integrate = |points: usize| {
-        let (rule, nodes) = (Rule::gauss(points), &space.lobatto.nodes);
-        let weights = rule.tensor_weights(space.dim - 1);
-        let matrices = |to: &[f64]| [interpolation(nodes, to), derivative(nodes, to)];
-        let (inner, ends) = (matrices(&rule.nodes), [matrices(&[-1.0]), matrices(&[1.0])]);
         let mut sums = [0.0; 2];
-        for (local, &element) in space.elements.iter().enumerate() {
-            for (face, link) in space.mesh.links(element).iter().enumerate() {
-                let Link::Boundary(boundary) = *link else { continue };
-                let Some(data) = &conditions[boundary].value else { continue };
-                let [values, slopes] =
-                    [0, 1].map(|k| plain::partial(space.dim, face / 2, &inner[k], &ends[face % 2][k]));
-                let shape = space.element_points(local);
-                let on_face = plain::tensor_points(&values, &shape)
-                    .into_iter()
-                    .zip(jacobians(&shape, &values, &slopes));
-                for ((point, jacobian), weight) in on_face.zip(&weights) {
-                    let (u, normal) =
-                        (&data.at(point, time)[..space.dim], &jacobian.cofactors[face / 2][..space.dim]);
-                    let product = crate::kernel::dot;
-                    sums[0] += weight * product(u, normal) * if face % 2 == 0 { 1.0 } else { -1.0 };
-                    sums[1] += weight * (product(u, u) * product(normal, normal)).sqrt();
-                }
+        for face in space.face_rules(&Rule::gauss(points), |boundary| conditions[boundary].value.is_some()) {
+            for (data, (point, normal)) in conditions[face.boundary].value.iter().cycle().zip(face.points) {
+                let (u, normal) = (&data.at(point, time)[..space.dim], &normal[..space.dim]);
+                sums = [sums[0] - dot(u, normal), sums[1] + (dot(u, u) * dot(normal, normal)).sqrt()];
             }
         }
         space.sum(sums)

@@ -221,7 +221,7 @@ impl<'a> Step<'a> {
         let mut pressure = std::mem::take(&mut self.projection.spare);
         for (part, gradient) in self.work.chunks_mut(len).enumerate() {
             let base = (part == 0).then_some(&self.state.pressure[0].0[..]);
-            self.projection.pressure_part(space, bdf, self.viscosity * tau, part, base, &mut pressure);
+            self.projection.pressure_part(operators, bdf, self.viscosity * tau, part, base, &mut pressure);
             operators.apply_negative_gradient(&pressure, gradient);
         }
         self.projection.spare = pressure;

@@ -124,17 +124,17 @@ impl Projection {
         &self.increments
     }
 
-    /// One part of the new pressure: `base + φ`, less `ν Mp⁻¹ Dû` in the rotational form.
+    /// One part of the new pressure: `base + φ`, less `ν R Dû` in the rotational form.
     pub fn pressure_part(
         &self,
-        space: &Space,
+        operators: &Operators,
         bdf: Bdf,
         nu_tau: f64,
         part: usize,
         base: Option<&[f64]>,
         output: &mut [f64],
     ) {
-        space.pressure.update(output, |block, p| {
+        operators.space.pressure.update(output, |block, p| {
             let increment = block.of(&self.increments[part]);
             combine(
                 [f64::from(base.is_some()), 1.0],
@@ -142,14 +142,10 @@ impl Projection {
                 increment,
                 p,
             );
-            if bdf.rotational {
-                let terms = block.of(&self.loads[part]).iter().zip(block.of(&space.pressure_mass));
-                // The unused lanes have neither load nor mass.
-                p.iter_mut()
-                    .zip(terms)
-                    .for_each(|(p, (load, m))| *p += nu_tau / bdf.a * load / m.max(f64::MIN_POSITIVE));
-            }
         });
+        if bdf.rotational {
+            operators.add_rotational(nu_tau / bdf.a, &self.loads[part], output);
+        }
     }
 
     /// Sets the first pressure to the new one, from the second.
@@ -160,6 +156,6 @@ impl Projection {
         nu_tau: f64,
         [new, old]: &mut [Pressure; 2],
     ) {
-        self.pressure_part(&operators.space, bdf, nu_tau, 0, Some(&old.0), &mut new.0);
+        self.pressure_part(operators, bdf, nu_tau, 0, Some(&old.0), &mut new.0);
     }
 }

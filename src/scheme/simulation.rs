@@ -118,9 +118,22 @@ impl Simulation {
         Ok(simulation)
     }
 
-    /// Each prescribed entry of the velocity vector, with its latest value.
-    pub(crate) fn boundary_values(&self) -> &[(usize, f64)] {
-        &self.data.boundary
+    /// A velocity vector with the latest boundary data put in place.
+    pub(crate) fn with_boundary_data(&self, mut velocity: Vec<f64>) -> Vec<f64> {
+        self.data.boundary.iter().for_each(|&(entry, value)| velocity[entry] = value);
+        velocity
+    }
+
+    /// The net flux of the interpolated boundary data into a closed domain. It is zero for an open one.
+    pub(crate) fn interpolated_net_flux(&self) -> f64 {
+        let space = &self.operators.space;
+        let mut divergence = vec![0.0; space.pressure.len()];
+        self.operators.apply_divergence(
+            -1.0,
+            &self.with_boundary_data(vec![0.0; space.velocity.len()]),
+            &mut divergence,
+        );
+        self.operators.remove_uniform_divergence(&mut divergence)
     }
 
     /// What the solvers remember: the velocity guess if there is one, and each pressure history.

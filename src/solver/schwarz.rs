@@ -8,7 +8,7 @@ use super::line::{Line, eigenpairs, submatrix};
 use super::tensor::fixed_ends;
 use crate::Result;
 use crate::kernel::plain::split_index;
-use crate::kernel::{Aligned, LANES, Lanes, Restriction, contract_per_lane, look_ahead, vectorized};
+use crate::kernel::{Aligned, LANES, Restriction, contract_per_lane, look_ahead, multiply};
 use crate::mesh::{GridPoint, Link, Mesh};
 use crate::operator::Operators;
 use crate::space::{Halo, Space, interleave};
@@ -16,9 +16,12 @@ use ndarray::Array2;
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 
-pub fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
-}
+/// The layers of nodes that a patch takes from each neighbour. A second layer costs more than it saves.
+const OVERLAP: usize = 1;
+
+/// A node's input and output are both scaled by this power of the number of patches that cover it.
+/// On the cylinder mesh, the powers 0 and -1/2 take more iterations.
+const WEIGHT_POWER: f64 = -0.35;
 
 pub(super) struct Schwarz {
     /// The nodes along each axis of a patch.
@@ -35,12 +38,11 @@ pub(super) struct Schwarz {
 impl Schwarz {
     pub fn new(operators: &Operators) -> Result<Self> {
         let space = &operators.space;
-        let overlap = (knob("OVERLAP", 1.0) as usize).min(space.gauss.len());
-        let (dim, side) = (space.dim, space.gauss.len() + 2 * overlap);
+        let (dim, side) = (space.dim, space.gauss.len() + 2 * OVERLAP);
         let points = side.pow(dim as u32);
         let node = |k: usize| {
             let index = split_index(k % points, side);
-            let index = [0, 1, 2].map(|a| if a < dim { index[a] as isize - overlap as isize } else { 0 });
+            let index = [0, 1, 2].map(|a| if a < dim { index[a] as isize - OVERLAP as isize } else { 0 });
             patch_node(&space.mesh, (space.elements[k / points], index), space.gauss.len())
         };
         let nodes: Vec<Option<(u32, u32)>> = (0..space.elements.len() * points).map(node).collect();
@@ -62,18 +64,17 @@ impl Schwarz {
         let mut factors: Vec<_> =
             space.forms.iter().map(|_| Aligned::zeros(dim * side * side + 2 * points)).collect();
         let mut known = HashMap::new();
-        let (power, scale) = (knob("POWER", 0.5), knob("SCALE", 1.0));
         for (local, &element) in space.elements.iter().enumerate() {
             let axes = (0..dim)
-                .map(|a| axis_modes(operators, element, a, overlap, &mut known))
+                .map(|a| axis_modes(operators, element, a, &mut known))
                 .collect::<Result<Vec<_>>>()?;
             let sum = |k: usize| {
                 axes.iter().zip(split_index(k, side)).map(|((values, _), i)| values[i]).sum::<f64>()
             };
             let least = 1e-11 * (0..points).map(sum).fold(0.0, f64::max);
-            let inverses =
-                (0..points).map(sum).map(|sum| if sum > least { scale * sum.recip() } else { 0.0 });
-            let weight = |k: usize| nodes[k].map_or(0.0, |_| f64::powf(cover[places[k] as usize], -power));
+            let inverses = (0..points).map(sum).map(|sum| if sum > least { sum.recip() } else { 0.0 });
+            let weight =
+                |k: usize| nodes[k].map_or(0.0, |_| f64::powf(cover[places[k] as usize], WEIGHT_POWER));
             let values = axes.iter().flat_map(|(_, vectors)| vectors.iter().copied()).chain(inverses);
             let values = values.chain((local * points..(local + 1) * points).map(weight));
             factors[local / LANES]
@@ -125,14 +126,6 @@ impl Schwarz {
     }
 }
 
-vectorized! {
-    fn multiply(scales: &[Lanes], values: &mut [Lanes]) {
-        for (value, scale) in values.iter_mut().zip(scales) {
-            *value = (V::load(*value) * V::load(*scale)).store();
-        }
-    }
-}
-
 /// The element and the pressure node at a place in an element's continued grid.
 ///
 /// There is none past a boundary, nor past an edge or a vertex where the two ways round disagree.
@@ -158,7 +151,6 @@ fn axis_modes(
     operators: &Operators,
     element: usize,
     axis: usize,
-    overlap: usize,
     known: &mut HashMap<Surroundings, AxisModes>,
 ) -> Result<AxisModes> {
     let (mesh, inner) = (&operators.space.mesh, operators.space.gauss.len());
@@ -178,15 +170,15 @@ fn axis_modes(
                 .flatten()
                 .map(|ratio| (1e-3 * f64::from(ratio)).exp());
             let (line, len) = (Line::new(operators, lengths.clone(), false), lengths.count() * inner);
-            let [before, after] = ratios.map(|ratio| ratio.map_or(0, |_| overlap));
-            let first = ratios[0].map_or(0, |_| inner - overlap);
+            let [before, after] = ratios.map(|ratio| ratio.map_or(0, |_| OVERLAP));
+            let first = ratios[0].map_or(0, |_| inner - OVERLAP);
             let window = first..first + before + inner + after;
             let [r, s] = [0, 1]
                 .map(|along| submatrix(line.pressure_factor(along == 1, fixed[along]), len, window.clone()));
             let (mut values, found) = eigenpairs(s.view(), r.view())?;
-            let mut vectors = Array2::zeros([inner + 2 * overlap; 2]);
+            let mut vectors = Array2::zeros([inner + 2 * OVERLAP; 2]);
             vectors
-                .slice_mut(ndarray::s![overlap - before..overlap + inner + after, ..window.len()])
+                .slice_mut(ndarray::s![OVERLAP - before..OVERLAP + inner + after, ..window.len()])
                 .assign(&found);
             values.resize(vectors.ncols(), 1.0);
             entry.insert((values, vectors))

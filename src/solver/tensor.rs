@@ -57,9 +57,7 @@ fn line(operators: &Operators, a: usize) -> (Line<'_>, [Link; 2]) {
 }
 
 fn fourier(axis: &Axis, length: usize) -> Option<Symmetry> {
-    let applies = axis.periodic
-        && !axis.stretched
-        && length >= super::schwarz::knob("FOURIER", FOURIER_FROM as f64) as usize;
+    let applies = axis.periodic && !axis.stretched && length >= FOURIER_FROM;
     applies.then(|| Symmetry::fourier(axis.elements(), length)).flatten()
 }
 

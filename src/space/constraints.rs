@@ -2,7 +2,7 @@
 
 use super::Space;
 use crate::mesh::format_point;
-use crate::{Error, Point, Result};
+use crate::{Error, Result};
 
 /// A boundary condition without its data.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -74,34 +74,21 @@ impl Constraints {
 
 /// Marks the normal component on symmetry boundaries, which must be normal to a coordinate axis.
 fn mark_symmetries(space: &Space, kinds: &[BoundaryKind], fixed: &mut [f64]) -> Result<()> {
-    for point in space.surface.iter().filter(|point| kinds[point.boundary] == BoundaryKind::Symmetry) {
-        let size = point.normal.map(f64::abs);
+    let faces = space.face_rules(&space.lobatto, |boundary| kinds[boundary] == BoundaryKind::Symmetry);
+    for (boundary, node, (point, normal)) in faces.flat_map(|face| {
+        face.nodes.into_iter().zip(face.points).map(move |(node, point)| (face.boundary, node, point))
+    }) {
+        let size = normal.map(f64::abs);
         let axis = (0..space.dim).max_by(|&a, &b| size[a].total_cmp(&size[b])).unwrap_or(0);
         if (0..space.dim).any(|a| a != axis && size[a] > 1e-7 * size[axis]) {
             return Err(Error::Input(format!(
                 "the symmetry boundary `{}` is not normal to a coordinate axis at {}; only such planes are \
                  supported, so rotate the mesh or mesh both halves",
-                space.mesh.boundaries()[point.boundary],
-                format_point(&space.points[point.node][..space.dim])
+                space.mesh.boundaries()[boundary],
+                format_point(&point[..space.dim])
             )));
         }
-        fixed[axis * space.nodes() + point.node] = 1.0;
+        fixed[axis * space.nodes() + node] = 1.0;
     }
     Ok(())
-}
-
-impl Space {
-    /// The nodes of the chosen boundaries, with their weighted normals summed over all faces and ranks.
-    pub fn boundary_normals(&self, chosen: impl Fn(usize) -> bool) -> Vec<(usize, Point)> {
-        let nodes = self.nodes();
-        // The last component counts faces, since the normals of a thin plate cancel.
-        let mut sums = vec![0.0; 4 * nodes];
-        for point in self.surface.iter().filter(|point| chosen(point.boundary)) {
-            (0..3).for_each(|c| sums[c * nodes + point.node] += point.normal[c]);
-            sums[3 * nodes + point.node] = 1.0;
-        }
-        self.join(&mut sums);
-        let on_boundary = (0..nodes).filter(|node| sums[3 * nodes + node] > 0.0);
-        on_boundary.map(|node| (node, [0, 1, 2].map(|c| sums[c * nodes + node]))).collect()
-    }
 }

@@ -1,10 +1,10 @@
-//! Masses, normals and tables of metric terms, from the elements' shapes.
+//! Masses and tables of metric terms, from the elements' shapes.
 
 use super::{Space, ranks};
 use crate::basis::Rule;
 use crate::kernel::plain::split_index;
 use crate::kernel::{Aligned, LANES, Lanes, look_ahead};
-use crate::mesh::{Jacobian, Link, Sampler, bounds, face_nodes, tangled};
+use crate::mesh::{Jacobian, Sampler, bounds, tangled};
 use crate::{Point, Result};
 use rayon::prelude::*;
 
@@ -16,17 +16,6 @@ pub(crate) enum Form {
     /// The metric is constant.
     Affine,
     Curved,
-}
-
-/// A velocity node on a boundary face.
-pub(crate) struct SurfacePoint {
-    pub boundary: usize,
-    pub element: usize,
-    /// The node's index in its element.
-    pub point: usize,
-    pub node: usize,
-    /// The outward normal, times the area that the node stands for.
-    pub normal: Point,
 }
 
 /// Values at the quadrature points of each batch, stored once where the metric is constant.
@@ -122,7 +111,7 @@ impl Space {
         }
     }
 
-    /// Fills in the positions, masses, forms and normals, and refuses tangled elements.
+    /// Fills in the positions, masses and forms, and refuses tangled elements.
     pub(super) fn measure(&mut self) -> Result<()> {
         let samplers = [&self.lobatto, &self.gauss].map(|rule| self.sampler(&rule.nodes));
         let weights = [&self.lobatto, &self.gauss].map(|rule| rule.tensor_weights(self.dim));
@@ -144,15 +133,6 @@ impl Space {
             }
             for (k, slot) in self.pressure_slots(element).enumerate() {
                 self.pressure_mass[slot] = weights[1][k] * at_pressures[k % at_pressures.len()].determinant;
-            }
-            for (face, link) in self.mesh.links(self.elements[element]).iter().enumerate() {
-                let &Link::Boundary(boundary) = link else { continue };
-                for point in face_nodes(self.dim, self.degree + 1, face) {
-                    let scale =
-                        weights[0][point] / self.lobatto.weights[0] * if face % 2 == 0 { -1.0 } else { 1.0 };
-                    let normal = at_nodes[point % at_nodes.len()].cofactors[face / 2].map(|x| x * scale);
-                    self.surface.push(SurfacePoint { boundary, element, point, node: nodes[point], normal });
-                }
             }
         }
         let [count] = self.sum([folded.len() as f64]);

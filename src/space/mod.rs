@@ -3,6 +3,7 @@
 //! A velocity vector has the shape [component][node], with each node of this rank stored once.
 //! A pressure vector has the shape [batch][point][lane]; the unused lanes of the last batch hold zeros.
 
+mod boundary;
 mod constraints;
 mod exchange;
 mod geometry;
@@ -12,8 +13,9 @@ mod mpi;
 mod numbering;
 pub(crate) mod ranks;
 
+pub(crate) use boundary::Face;
 pub(crate) use constraints::{BoundaryKind, Constraints};
-pub(crate) use geometry::{Form, Metric, SurfacePoint, Table};
+pub(crate) use geometry::{Form, Metric, Table};
 pub(crate) use halo::Halo;
 
 use crate::basis::{DEGREES, Rule};
@@ -49,8 +51,6 @@ pub(crate) struct Space {
     pub volume: f64,
     /// The simplest form that fits every element of each batch.
     pub forms: Vec<Form>,
-    /// The nodes of this rank's boundary faces, once for each face.
-    pub surface: Vec<SurfacePoint>,
     exchange: Exchange,
     /// The elements of all ranks, in the order that cuts into their shares.
     order: Vec<usize>,
@@ -97,7 +97,6 @@ impl Space {
             pressure_mass: vec![0.0; pressures],
             volume: 0.0,
             forms: vec![Form::Rectangular; batches],
-            surface: Vec::new(),
             exchange,
             order,
         };

@@ -105,7 +105,7 @@ impl Canvas<'_> {
         };
         let corners =
             [corner(a, -0.5, 1.0), corner(b, 0.5, 1.0), corner(b, 0.5, -1.0), corner(a, -0.5, -1.0)];
-        if x == 0.0 || y == 0.0 {
+        if x.abs().min(y.abs()) < 1e-6 {
             self.rectangle(corners[0], corners[2], colour)
         } else {
             self.polygon(&corners, colour)

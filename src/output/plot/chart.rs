@@ -116,14 +116,16 @@ impl Chart {
     /// Filled contours of a picture, with both axes to one scale.
     pub fn of_picture(title: &str, picture: Picture) -> Self {
         let [x_label, y_label] = picture.axes.map(|axis| ["x", "y", "z"][axis]);
-        Self { picture: Some(picture.clone()), ..Self::new(title, x_label, y_label).to_scale(picture.ranges) }
+        let title = picture.cut.as_ref().map_or(title.to_owned(), |cut| format!("{title}, on {cut}"));
+        let chart = Self::new(&title, x_label, y_label).scaled(picture.ranges);
+        Self { picture: Some(picture), ..chart }
     }
 
     /// Fixes both ranges, and shapes the axes so that lengths along them compare.
-    pub(super) fn to_scale(&self, ranges: [[f64; 2]; 2]) -> Self {
+    pub(super) fn scaled(self, ranges: [[f64; 2]; 2]) -> Self {
         let aspect = ((ranges[0][1] - ranges[0][0]) / (ranges[1][1] - ranges[1][0])).clamp(0.1, 20.0);
         let width = (340.0 * aspect.powf(0.6)).min(900.0).min(700.0 * aspect);
-        Self { ranges: ranges.map(Some), extent: [width, width / aspect], ..self.clone() }
+        Self { ranges: ranges.map(Some), extent: [width, width / aspect], ..self }
     }
 
     /// Makes the x axis logarithmic.

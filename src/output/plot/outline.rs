@@ -32,6 +32,6 @@ impl Chart {
             [low[0] - margin, high[0] + 0.2 * (high[0] - low[0]).max(2.5 * (high[1] - low[1]))],
             [low[1] - margin, high[1] + margin],
         ];
-        Self::new(title, "x", "y").to_scale(ranges).with(lines.iter().enumerate().map(curve))
+        Self::new(title, "x", "y").scaled(ranges).with(lines.iter().enumerate().map(curve))
     }
 }

@@ -28,6 +28,8 @@ pub struct Picture {
     /// The coordinates along the picture's two sides, and their ranges.
     pub(super) axes: [usize; 2],
     pub(super) ranges: [[f64; 2]; 2],
+    /// In 3D, the equation of the cut.
+    pub(super) cut: Option<String>,
     size: [usize; 2],
     /// Shape: [row][column]. It is NaN outside the domain.
     values: Vec<f64>,
@@ -46,7 +48,10 @@ impl Picture {
         } else {
             (0..3).rev().min_by(|&a, &b| (high[a] - low[a]).total_cmp(&(high[b] - low[b]))).unwrap_or(2)
         };
-        let axes = [(normal + 1) % 3, (normal + 2) % 3];
+        let mut axes = [(normal + 1) % 3, (normal + 2) % 3];
+        if dim == 3 && high[axes[1]] - low[axes[1]] > high[axes[0]] - low[axes[0]] {
+            axes.reverse();
+        }
         let lengths = axes.map(|a| high[a] - low[a]);
         let size =
             [0, 1].map(|k| (680.0 * (lengths[k] / lengths[1 - k]).sqrt()).clamp(50.0, 2000.0) as usize);
@@ -84,6 +89,13 @@ impl Picture {
         space.sum_all(sums.as_flattened_mut());
         Self {
             quantity,
+            cut: (dim == 3).then(|| {
+                format!(
+                    "{} = {}",
+                    ["x", "y", "z"][normal],
+                    crate::text::number(0.5 * (low[normal] + high[normal]))
+                )
+            }),
             axes,
             ranges: axes.map(|a| [low[a], high[a]]),
             size,

@@ -1,0 +1,45 @@
+//! A time step makes no field-sized allocation. This has a process to itself, for the sake of its allocator.
+
+use pdrlm::{Case, SCHEMES};
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+struct Watching;
+
+static LARGEST: AtomicUsize = AtomicUsize::new(0);
+
+// SAFETY: it passes every call on to the system's allocator.
+unsafe impl GlobalAlloc for Watching {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        LARGEST.fetch_max(layout.size(), Relaxed);
+        unsafe { System.alloc(layout) }
+    }
+
+    unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
+        unsafe { System.dealloc(pointer, layout) }
+    }
+}
+
+#[global_allocator]
+static ALLOCATOR: Watching = Watching;
+
+#[test]
+fn a_step_allocates_nothing_of_the_size_of_a_field() {
+    for (scheme, preconditioner) in
+        SCHEMES.iter().flat_map(|scheme| ["tensor", "jacobi", "schwarz"].map(|name| (scheme.name(), name)))
+    {
+        let overrides = [
+            &format!("time.scheme={scheme}"),
+            &format!("solver.preconditioner={preconditioner}"),
+            "mesh.degree=4",
+            "mesh.elements=[24,24]",
+        ];
+        let mut simulation = Case::example("through", &overrides).unwrap().simulation().unwrap();
+        simulation.step().unwrap();
+        LARGEST.store(0, Relaxed);
+        (0..3).for_each(|_| simulation.step().unwrap());
+        // The smallest field is the pressure.
+        let (largest, pressure) = (LARGEST.load(Relaxed), 8 * (24 * 3) * (24 * 3));
+        assert!(largest < pressure / 2, "{scheme} with {preconditioner} allocated {largest} bytes");
+    }
+}

@@ -1,0 +1,124 @@
+//! The command under `mpirun`. All ranks run on this machine and talk through shared memory.
+
+#[allow(dead_code)]
+#[path = "suite/support.rs"]
+mod support;
+
+use std::process::Command;
+use support::*;
+
+fn on_ranks(sandbox: &Sandbox, ranks: usize, arguments: &str) -> Outcome {
+    let inner = sandbox.command(arguments);
+    let mut command = Command::new("mpirun");
+    command.args([
+        "--oversubscribe",
+        "--timeout",
+        "120",
+        "--mca",
+        "pml",
+        "ob1",
+        "--mca",
+        "btl",
+        "self,vader",
+        "--mca",
+        "oob_tcp_if_include",
+        "lo",
+    ]);
+    command
+        .args(["--mca", "mpi_yield_when_idle", "1", "-np", &ranks.to_string()])
+        .arg(inner.get_program())
+        .args(inner.get_args());
+    Outcome::of(
+        command
+            .current_dir(sandbox.path(""))
+            .envs([("OMPI_ALLOW_RUN_AS_ROOT", "1"), ("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1")]),
+    )
+}
+
+#[track_caller]
+fn assert_same_flow(sandbox: &Sandbox, out: &str, serial: &str) {
+    let (ours, theirs) = (sandbox.summary(out), sandbox.summary(serial));
+    let names = "kinetic_energy multiplier enstrophy cfl theta velocity_nodes probes/0/pressure probes/0/velocity/0 probes/1/velocity/1 \
+                     forces/cylinder/0 errors/velocity_l2 errors/pressure_l2_time";
+    for pointer in names
+        .split_whitespace()
+        .map(|name| format!("/{name}"))
+        .filter(|pointer| theirs.pointer(pointer).is_some())
+    {
+        let (a, b) = (number(&ours, &pointer), number(&theirs, &pointer));
+        assert!((a - b).abs() <= 1e-8 * b.abs().max(1e-3), "{out}{pointer}: {a} and {b}");
+    }
+}
+
+fn agrees_on_one_to_four_ranks(name: &str, overrides: &str) {
+    let sandbox = Sandbox::with_example(name);
+    let run = format!("run case.toml solver.tolerance=1e-12 {overrides}");
+    sandbox.ok(&format!("{run} --out serial"));
+    for ranks in 1..=4 {
+        let out = ranks.to_string();
+        on_ranks(&sandbox, ranks, &format!("{run} --out {out}")).expect(0, &[&format!("ranks: {ranks}")]);
+        assert_same_flow(&sandbox, &out, "serial");
+        let [ours, theirs] =
+            [&out, "serial"].map(|out| number(&sandbox.summary(out), "/iterations/pressure"));
+        assert!(ours <= 1.2 * theirs, "{ours} and {theirs}");
+        assert_eq!(sandbox.text(&format!("{out}/fields.pvd")).contains(".pvtu"), ranks > 1);
+    }
+}
+
+#[test]
+fn a_periodic_box_agrees_on_one_to_four_ranks() {
+    agrees_on_one_to_four_ranks(
+        "taylor-green",
+        "mesh.elements=[3,4,2] mesh.degree=5 time.end=0.05 solver.preconditioner=schwarz output.probes=[[1,0.5,0.3],[0.2,0,1]] --threads 2",
+    );
+}
+
+#[test]
+fn the_cylinder_agrees_on_one_to_four_ranks() {
+    agrees_on_one_to_four_ranks("cylinder", "time.end=0.003 output.probes=[[0.15,0.2],[0.3,0.25]]");
+}
+
+#[test]
+fn jacobi_and_p_drlm2_agree_on_one_to_four_ranks() {
+    agrees_on_one_to_four_ranks(
+        "through",
+        "mesh.degree=5 mesh.elements=[2,2] time.end=1/8 solver.preconditioner=jacobi",
+    );
+}
+
+#[test]
+fn a_checkpoint_restarts_on_any_number_of_ranks() {
+    let sandbox = Sandbox::with_example("pipe");
+    let run = "run case.toml mesh.degree=4 solver.tolerance=1e-12";
+    sandbox.ok(&format!("{run} time.end=0.09 --out serial"));
+    on_ranks(&sandbox, 3, &format!("{run} time.end=0.09 --out whole")).expect(0, &[]);
+    on_ranks(&sandbox, 3, &format!("{run} time.end=0.03 --out parts")).expect(0, &[]);
+    on_ranks(&sandbox, 3, &format!("{run} time.end=0.09 --restart parts/checkpoint.bin --out same"))
+        .expect(0, &[]);
+    assert!(sandbox.bytes("same/checkpoint.bin") == sandbox.bytes("whole/checkpoint.bin"));
+    sandbox.ok(&format!("{run} time.end=0.06 --restart parts/checkpoint.bin"));
+    on_ranks(&sandbox, 2, &format!("{run} time.end=0.09 --restart parts/checkpoint.bin")).expect(0, &[]);
+    assert_same_flow(&sandbox, "parts", "serial");
+    assert_eq!(sandbox.text("parts/history.csv").lines().count(), 11);
+}
+
+#[test]
+fn an_error_on_one_rank_ends_all_with_one_message() {
+    let sandbox = Sandbox::with_example("lattice");
+    std::fs::create_dir_all(sandbox.path("blocked/fields_0000001_2.vtu.partial")).unwrap();
+    let faults = [
+        ("fluid.force=[1/(2-x-y),0]", 2, "not finite at (1, 1)"),
+        ("fluid.force=[sqrt(2.1-x-y-t),0]", 3, "force is not finite"),
+        ("mesh.elements=[2,1]", 2, "3 ranks but only 2 elements"),
+        ("solver.preconditioner=tensor", 2, "single rank"),
+        ("output.probes=[[2,2]]", 2, "outside"),
+        ("time.stop=1", 2, "unknown key"),
+        ("--stop", 2, "unexpected argument"),
+        ("time.end=1/32 --out blocked", 1, "fields_0000001_2.vtu"),
+    ];
+    for (fault, status, phrase) in faults {
+        let outcome =
+            on_ranks(&sandbox, 3, &format!("run case.toml mesh.degree=4 {fault}")).expect(status, &[phrase]);
+        assert_eq!(outcome.stderr.matches("error: ").count(), 1, "{}", outcome.stderr);
+    }
+}

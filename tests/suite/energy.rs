@@ -1,0 +1,215 @@
+//! The energy laws of the schemes, between no-slip walls and without a force.
+
+use crate::support::*;
+use pdrlm::{
+    BoxMesh, Classical, Condition, Error, Flow, GStableEnergy, Mesh, Order, PDrlm1, PDrlm2, PDrlm2g,
+    Pressure, Scheme, Settings, Simulation, Velocity,
+};
+use proptest::prelude::*;
+use std::f64::consts::{PI, TAU};
+
+fn enclosed(
+    scheme: impl Scheme + 'static,
+    (seed, dim, curved): (u64, usize, bool),
+    [nu, tau, theta]: [f64; 3],
+) -> Simulation {
+    let mesh = BoxMesh::unit(dim, 5 - dim).stretch(&[0.3; 3][..dim]).build().unwrap();
+    // This map leaves the walls where they are.
+    let mesh = if curved {
+        mesh.mapped(move |x| {
+            x.map(|own| own + 0.08 * x[..dim].iter().map(|x| (PI * x).sin()).product::<f64>())
+        })
+    } else {
+        mesh
+    };
+    let flow =
+        Flow::new(nu).initial_velocity(random_field(seed, dim)).initial_pressure(|[x, y, _]| x * y * y);
+    let mut settings = Settings::new(9 - dim, tau, theta);
+    settings.tolerance = 1e-13;
+    Simulation::new(&mesh, &flow.default_boundary(Condition::wall()), scheme, settings).unwrap()
+}
+
+/// `τ ν ‖∇û‖²`
+fn dissipated(simulation: &Simulation, nu: f64) -> f64 {
+    let (operators, predicted) = (simulation.operators(), simulation.predicted_velocity());
+    simulation.settings().step * nu * operators.inner(&operators.negative_laplacian(&predicted), &predicted)
+}
+
+#[test]
+fn p_drlm1_keeps_the_papers_identity_and_a_positive_multiplier() {
+    for (dim, curved) in [(2, false), (2, true), (3, false), (3, true)] {
+        for (tau, theta) in [1e-3, 1e-2, 0.1, 1.0, 10.0]
+            .into_iter()
+            .flat_map(|tau| [0.01, 1.0, 100.0].map(|theta| (tau, theta)))
+        {
+            let mut simulation = enclosed(PDrlm1, (1, dim, curved), [0.01, tau, theta]);
+            for _ in 0..8 {
+                let before = simulation.modified_energy();
+                simulation.step().unwrap();
+                assert_near(simulation.modified_energy() + dissipated(&simulation, 0.01), before, 1e-10);
+                assert!(simulation.multiplier() > 0.0);
+            }
+        }
+    }
+}
+
+/// ν from 1e-3 to 1, τ from 1e-3 to 10 and θ from 0.01 to 100.
+fn parameters() -> impl Strategy<Value = [f64; 3]> {
+    [-3.0..0.0, -3.0..1.0, -2.0..2.0].prop_map(|powers: [f64; 3]| powers.map(|power| 10f64.powf(power)))
+}
+
+proptest! {
+    #![proptest_config(seeded(80))]
+
+    #[test]
+    fn p_drlm2_keeps_the_papers_identity_while_it_has_a_root(shape in (any::<u64>(), 2..4usize, any::<bool>()), parameters in parameters()) {
+        let simulation = enclosed(PDrlm2, shape, parameters);
+        let (mut older, mut simulation) = (simulation.modified_energy(), advance(simulation, 1));
+        for _ in 0..12 {
+            let old = simulation.modified_energy();
+            match simulation.step() {
+                Err(Error::NoRoot { .. }) => break,
+                other => other.unwrap(),
+            }
+            let defect = 1.5 * simulation.modified_energy() - 2.0 * old + 0.5 * older + dissipated(&simulation, parameters[0]);
+            prop_assert!(defect.abs() < 1e-10 * old, "{defect:e} of {old:e}");
+            older = old;
+        }
+    }
+
+    #[test]
+    fn the_energy_of_p_drlm2g_never_rises(shape in (any::<u64>(), 2..4usize, any::<bool>()), parameters in parameters()) {
+        let (mut simulation, mut meter, mut before) = (enclosed(PDrlm2g, shape, parameters), GStableEnergy::default(), f64::INFINITY);
+        for _ in 0..25 {
+            simulation.step().unwrap();
+            let energy = meter.after_step(&simulation);
+            prop_assert!(energy <= before * (1.0 + 1e-13), "{energy:e} after {before:e}");
+            before = energy;
+        }
+    }
+}
+
+fn vortex(scheme: impl Scheme + 'static) -> Simulation {
+    let velocity = |[x, y, _]: [f64; 3]| {
+        [(PI * x).sin().powi(2) * (TAU * y).sin(), -(TAU * x).sin() * (PI * y).sin().powi(2), 0.0]
+    };
+    let flow = Flow::new(1e-3).initial_velocity(velocity).default_boundary(Condition::wall());
+    Simulation::new(&BoxMesh::unit(2, 4).build().unwrap(), &flow, scheme, Settings::new(8, 0.1, 1.0)).unwrap()
+}
+
+#[test]
+fn p_drlm2_loses_its_root_where_p_drlm2g_goes_on_and_the_classical_scheme_blows_up() {
+    let mut simulation = advance(vortex(PDrlm2), 11);
+    let (multiplier, error) = (simulation.multiplier(), simulation.step().unwrap_err());
+    assert!(matches!(error, Error::NoRoot { step: 12, a, b, c, .. } if b * b < 4.0 * a * c), "{error}");
+    assert!(error.exit_status() == 3 && error.to_string().contains("p-drlm2g"));
+    assert_eq!((simulation.steps(), simulation.multiplier()), (11, multiplier));
+    assert!(advance(vortex(PDrlm2g), 100).kinetic_energy() < 2.0);
+    let mut classical = vortex(Classical(Order::Second));
+    assert!(matches!((0..100).try_for_each(|_| classical.step()), Err(Error::Diverged { .. })));
+}
+
+/// Conjugate gradients without a preconditioner, on either kind of field.
+fn solve<T: Clone>(
+    apply: impl Fn(&T) -> T,
+    inner: impl Fn(&T, &T) -> f64,
+    plus: fn(T, f64, &T) -> T,
+    rhs: T,
+) -> T {
+    let (mut solution, mut residual, mut direction) =
+        (plus(rhs.clone(), -1.0, &rhs), rhs.clone(), rhs.clone());
+    while inner(&residual, &residual) > 1e-26 * inner(&rhs, &rhs) {
+        let (image, square) = (apply(&direction), inner(&residual, &residual));
+        let step = square / inner(&direction, &image);
+        (solution, residual) = (plus(solution, step, &direction), plus(residual, -step, &image));
+        direction = plus(residual.clone(), inner(&residual, &residual) / square, &direction);
+    }
+    solution
+}
+
+#[test]
+fn the_papers_two_projections_give_the_same_step() {
+    for (dim, tau, theta) in [(2, 0.01, 1.0), (2, 1.0, 0.01), (3, 0.1, 100.0), (3, 10.0, 1.0)] {
+        let nu = 0.02;
+        let (mut simulation, spare) = (
+            enclosed(PDrlm1, (2, dim, false), [nu, tau, theta]),
+            enclosed(PDrlm1, (2, dim, false), [nu, tau, theta]),
+        );
+        let op = spare.operators();
+        let (dot, pressure_dot) = (
+            |a: &Velocity, b: &Velocity| op.inner(a, b),
+            |p: &Pressure, q: &Pressure| op.pressure_inner(p, q),
+        );
+        let gradients = |p: &Pressure, q: &Pressure| dot(&op.gradient(p), &op.gradient(q));
+        let (mut u, mut p, mut q) = (simulation.velocity().clone(), simulation.pressure().clone(), 1.0);
+        for _ in 0..4 {
+            let helmholtz =
+                |v: &Velocity| op.constrained(op.negative_laplacian(v).times(nu).plus(1.0 / tau, v));
+            let loads =
+                [u.clone().times(1.0 / tau).plus(-1.0, &op.gradient(&p)), op.convection(&u).times(-1.0)];
+            let hats = loads.map(|load| solve(helmholtz, dot, Velocity::plus, op.constrained(load)));
+            let [(u1, p1), (u2, p2)] = hats.each_ref().map(|hat| {
+                let increment = solve(
+                    |p| op.divergence(&op.gradient(p)).times(-1.0),
+                    pressure_dot,
+                    Pressure::plus,
+                    op.divergence(hat).times(-1.0 / tau),
+                );
+                (hat.clone().plus(-tau, &op.gradient(&increment)), increment)
+            });
+            let (p1, viscous) =
+                (p1.plus(1.0, &p), |i: usize, j: usize| dot(&op.negative_laplacian(&hats[i]), &hats[j]));
+            let a = dot(&u2, &u2)
+                + 2.0 * theta
+                + tau * tau * gradients(&p2, &p2)
+                + 2.0 * tau * nu * viscous(1, 1);
+            let b =
+                2.0 * dot(&u1, &u2) + 2.0 * tau * tau * gradients(&p1, &p2) + 4.0 * nu * tau * viscous(0, 1);
+            let c = dot(&u1, &u1) - dot(&u, &u) + tau * tau * (gradients(&p1, &p1) - gradients(&p, &p))
+                - 2.0 * theta * q * q
+                + 2.0 * tau * nu * viscous(0, 0);
+            q = (-b + (b * b - 4.0 * a * c).sqrt()) / (2.0 * a);
+            (u, p) = (u1.plus(q, &u2), p1.plus(q, &p2));
+
+            simulation.step().unwrap();
+            assert_near(simulation.multiplier(), q, 1e-10);
+            let (du, dp) =
+                (u.clone().plus(-1.0, simulation.velocity()), p.clone().plus(-1.0, simulation.pressure()));
+            assert!(
+                dot(&du, &du) < 1e-20 * dot(&u, &u) && pressure_dot(&dp, &dp) < 1e-20 * pressure_dot(&p, &p)
+            );
+        }
+    }
+}
+
+/// With `Mp⁻¹` itself as the rotational operator, the pressure of the 3D cases here grows without bound.
+#[test]
+fn the_rotational_update_is_stable_where_viscosity_dominates() {
+    let sheared = |[x, y, z]: [f64; 3]| [x + 1.5 * y, y + 0.5 * z, z];
+    let mut meshes = vec![
+        Mesh::read_gmsh(fixture("annulus-2.msh"), &[]).unwrap(),
+        Mesh::read_gmsh(fixture("periodic-22.msh"), &[]).unwrap(),
+    ];
+    meshes.push(Mesh::read_gmsh(fixture("pipe-5.msh"), &[]).unwrap());
+    for (dim, periodic) in [(2, false), (2, true), (3, false), (3, true)] {
+        let mesh = BoxMesh::unit(dim, 2).periodic(&[periodic; 3][..dim]).build().unwrap();
+        meshes.extend([mesh.clone().mapped(bend), mesh.clone().mapped(sheared), mesh]);
+    }
+    for (k, mesh) in meshes.iter().enumerate() {
+        for (degree, open) in
+            [3, 17 - 3 * mesh.dim()].into_iter().flat_map(|degree| [(degree, false), (degree, true)])
+        {
+            let mut flow = Flow::new(1.0)
+                .initial_pressure(|[x, y, z]| 1e-6 * (1e4 * (x + 2.0 * y * y + 3.0 * z * x)).sin());
+            flow = flow.default_boundary(if open { Condition::outflow() } else { Condition::wall() });
+            let mut settings = Settings::new(degree, 1.0, 1.0);
+            settings.tolerance = 1e-5;
+            let size = |simulation: &Simulation| {
+                simulation.operators().pressure_inner(simulation.pressure(), simulation.pressure())
+            };
+            let early = advance(Simulation::new(mesh, &flow, PDrlm2g, settings).unwrap(), 20);
+            let (before, after) = (size(&early), size(&advance(early, 60)));
+            assert!(after < before, "mesh {k}, degree {degree}, open: {open}: {before:e} grows to {after:e}");
+        }
+    }
+}

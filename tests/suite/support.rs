@@ -1,0 +1,151 @@
+//! What the tests share.
+
+use pdrlm::{Case, Point, Simulation};
+use serde_json::Value;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+pub fn fixture(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures").join(name)
+}
+
+/// The cells of a table's rows, without its comments and its header.
+pub fn table(text: &str) -> Vec<Vec<&str>> {
+    text.lines().filter(|line| !line.starts_with('#')).skip(1).map(|line| line.split(',').collect()).collect()
+}
+
+/// Property tests draw the same cases on every run.
+pub fn seeded(cases: u32) -> proptest::test_runner::Config {
+    let rng_seed = proptest::test_runner::RngSeed::Fixed(2603);
+    proptest::test_runner::Config {
+        cases,
+        rng_seed,
+        failure_persistence: None,
+        max_shrink_iters: 20,
+        ..Default::default()
+    }
+}
+
+#[track_caller]
+pub fn assert_near(actual: f64, expected: f64, relative: f64) {
+    assert!(
+        (actual - expected).abs() <= relative * expected.abs(),
+        "{actual:e} is not within {relative:e} of {expected:e}"
+    );
+}
+
+pub fn advance(mut simulation: Simulation, steps: usize) -> Simulation {
+    (0..steps).for_each(|_| simulation.step().unwrap());
+    simulation
+}
+
+/// A built-in case, with overrides that are separated by spaces.
+pub fn example(name: &str, overrides: &str) -> Case {
+    Case::example(name, &overrides.split_whitespace().collect::<Vec<_>>()).unwrap()
+}
+
+/// A smooth random field that vanishes on the sides of the unit square or cube.
+pub fn random_field(seed: u64, dim: usize) -> impl Fn(Point) -> Point + Copy + Send + Sync {
+    let mut rng = fastrand::Rng::with_seed(seed);
+    let waves = [(); 3].map(|()| [(); 4].map(|()| 8.0 * rng.f64() - 4.0));
+    move |x| {
+        let bubble: f64 = x[..dim].iter().map(|x| 4.0 * x * (1.0 - x)).product();
+        waves.map(|[a, b, c, phase]| bubble * (a * x[0] + b * x[1] + c * x[2] + phase).sin())
+    }
+}
+
+/// A smooth map of the unit square or cube that bends its sides, and keeps opposite ones alike.
+pub fn bend([x, y, z]: Point) -> Point {
+    let wave = |x: f64| 0.04 * (std::f64::consts::TAU * x).sin();
+    [x + wave(y) + wave(z), y + wave(x), z + wave(x + y)]
+}
+
+/// A temporary folder to run the command in.
+pub struct Sandbox(tempfile::TempDir);
+
+pub struct Outcome {
+    pub status: i32,
+    pub stdout: String,
+    pub stderr: String,
+}
+
+impl Outcome {
+    pub fn of(command: &mut Command) -> Self {
+        let output = command.output().unwrap();
+        let text = |bytes| String::from_utf8_lossy(bytes).into_owned();
+        Self {
+            status: output.status.code().unwrap_or(-1),
+            stdout: text(&output.stdout),
+            stderr: text(&output.stderr),
+        }
+    }
+
+    /// Asserts the exit status, and that standard error holds each phrase.
+    #[track_caller]
+    pub fn expect(self, status: i32, phrases: &[&str]) -> Self {
+        assert!(
+            self.status == status && phrases.iter().all(|phrase| self.stderr.contains(phrase)),
+            "wanted {status} and {phrases:?}, got {}:\n{}",
+            self.status,
+            self.stderr
+        );
+        self
+    }
+}
+
+impl Sandbox {
+    /// With a built-in case as `case.toml`.
+    pub fn with_example(name: &str) -> Self {
+        let sandbox = Self(tempfile::tempdir().unwrap());
+        sandbox.write("case.toml", sandbox.ok(&format!("example {name}")).stdout);
+        sandbox
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, contents: impl AsRef<[u8]>) {
+        std::fs::write(self.path(name), contents).unwrap();
+    }
+
+    pub fn bytes(&self, name: &str) -> Vec<u8> {
+        std::fs::read(self.path(name)).unwrap()
+    }
+
+    pub fn text(&self, name: &str) -> String {
+        String::from_utf8(self.bytes(name)).unwrap()
+    }
+
+    pub fn summary(&self, out: &str) -> Value {
+        serde_json::from_str(&self.text(&format!("{out}/summary.json"))).unwrap()
+    }
+
+    /// The command with arguments that are separated by spaces. One with `=` in it is an override.
+    pub fn command(&self, arguments: &str) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_pdrlm"));
+        let words = arguments
+            .split_whitespace()
+            .flat_map(|word| word.contains('=').then_some("--set").into_iter().chain([word]));
+        command.current_dir(self.0.path()).args(words);
+        command
+    }
+
+    pub fn run(&self, arguments: &str) -> Outcome {
+        Outcome::of(&mut self.command(arguments))
+    }
+
+    #[track_caller]
+    pub fn ok(&self, arguments: &str) -> Outcome {
+        self.run(arguments).expect(0, &[])
+    }
+}
+
+/// The number at a JSON pointer, such as `/errors/velocity_l2`.
+#[track_caller]
+pub fn number(summary: &Value, pointer: &str) -> f64 {
+    summary
+        .pointer(pointer)
+        .and_then(Value::as_f64)
+        .unwrap_or_else(|| panic!("no number at {pointer} in {summary}"))
+}
