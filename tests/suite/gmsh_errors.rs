@@ -81,7 +81,7 @@ fn cells_that_do_not_fit_together_are_refused() {
 #[test]
 fn periodic_sides_must_match() {
     refused(bytes("periodic-named.msh"), &[["bottom", "top"]], "they have 2 and 4 open faces");
-    refused(bytes("periodic-named.msh"), &[["bottom", "left"]], "has no counterpart");
+    refused(bytes("periodic-named.msh"), &[["bottom", "left"]], "they have 2 and 3 open faces");
     refused(bytes("periodic-named.msh"), &[["left", "left"]], "has no counterpart");
     refused(bytes("periodic-named.msh"), &[["left", "rihgt"]], "did you mean `right`");
 }

@@ -28,8 +28,10 @@ impl Faces<'_> {
                     .is_some_and(|other| distance(other, shift) <= 1e-6 * distance(shift, [0.0; 3]))
             };
             let bounding = contents.periodic.iter().filter(|other| other.dim < listed.dim).filter(alike);
-            let nodes: HashSet<u64> =
+            let mut nodes: HashSet<u64> =
                 bounding.chain([listed]).flat_map(|other| &other.pairs).map(|pair| pair[0]).collect();
+            // Gmsh may give a surface's transform without any of its nodes.
+            nodes.extend(contents.entity_nodes.get(&(listed.dim, listed.entity)).into_iter().flatten());
             let by_entity: Vec<usize> = self
                 .open()
                 .filter(|face| self.labels.get(face).is_some_and(|label| label.0 == listed.entity))

@@ -13,6 +13,8 @@ pub(super) struct Contents {
     pub nodes: HashMap<u64, Point>,
     pub elements: Vec<Element>,
     pub periodic: Vec<Periodic>,
+    /// The nodes inside each entity, by its dimension and tag. Only version 4.1 tells.
+    pub entity_nodes: HashMap<(usize, i32), Vec<u64>>,
     /// The physical groups of each entity, by its dimension and tag.
     groups: HashMap<(usize, i32), Vec<i32>>,
 }
@@ -174,12 +176,13 @@ impl Contents {
 
     fn read_node_blocks(&mut self, cursor: &mut Cursor) -> Result<()> {
         blocks(cursor, |cursor| {
-            let (dim, _, parametric) = (dimension(cursor)?, cursor.int()?, cursor.int()? != 0);
+            let (dim, entity, parametric) = (dimension(cursor)?, cursor.int()?, cursor.int()? != 0);
             let tags = cursor.list(Cursor::tag)?;
             for &tag in &tags {
                 self.read_node(cursor, tag)?;
                 cursor.skip_reals(if parametric { dim } else { 0 })?;
             }
+            self.entity_nodes.entry((dim, entity)).or_default().extend(&tags);
             Ok(tags.len())
         })
     }
