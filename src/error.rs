@@ -67,6 +67,15 @@ pub enum Error {
         /// The constant term.
         c: f64,
     },
+    /// The multiplier has fallen so far that its next value is below the smallest floating-point number.
+    #[error(
+        "the multiplier has collapsed, and underflows at step {step}; try a smaller time.step, a larger \
+         time.theta or a second-order scheme"
+    )]
+    Collapsed {
+        /// The step that could not be taken, counted from 1.
+        step: usize,
+    },
     /// The solution overflowed or became NaN.
     #[error(
         "the solution is not finite at step {step}; try a smaller time.step, a larger time.theta or a \
@@ -101,7 +110,11 @@ impl Error {
             | Self::NonFiniteData { .. }
             | Self::Mesh(_)
             | Self::Input(_) => 2,
-            Self::NotConverged { .. } | Self::NoRoot { .. } | Self::Diverged { .. } | Self::Failed(_) => 3,
+            Self::NotConverged { .. }
+            | Self::NoRoot { .. }
+            | Self::Collapsed { .. }
+            | Self::Diverged { .. }
+            | Self::Failed(_) => 3,
             Self::Io { .. } | Self::Other(_) => 1,
         }
     }

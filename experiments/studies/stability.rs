@@ -9,6 +9,8 @@ use pdrlm::{
 };
 use std::path::Path;
 
+const COLLAPSE: &str = "Q collapses";
+
 fn simulation(scheme: &'static dyn Scheme, step: f64, theta: f64) -> Result<Simulation> {
     let (mesh, flow) = vortex(4, 1e-3)?;
     Simulation::new(&mesh, &flow, scheme, Settings::new(8, step, theta))
@@ -18,6 +20,7 @@ fn simulation(scheme: &'static dyn Scheme, step: f64, theta: f64) -> Result<Simu
 fn step(simulation: &mut Simulation) -> Result<Option<&'static str>> {
     match simulation.step() {
         Err(Error::NoRoot { .. }) => Ok(Some("no root")),
+        Err(Error::Collapsed { .. }) => Ok(Some(COLLAPSE)),
         Err(Error::Diverged { .. }) => Ok(Some("blown up")),
         other => other.map(|()| None),
     }
@@ -91,13 +94,13 @@ pub fn energy(out: &Path) -> Result<()> {
             );
         }
         let chart = Chart::new(scheme.name(), "t", energy_of(scheme).0).log_x().log_y().with(curves);
-        panels.push(if panels.len() == 3 { chart.y_range(1e-3, 1e6) } else { chart });
+        panels.push(if panels.len() == 3 { chart.y_range(1e-3, 1e6) } else { chart.y_range(2e-3, 3.0) });
     }
     write_csv(&out.join("energy.csv"), "scheme,step_size,step,energy,multiplier", rows)?;
     plot::save(out.join("energy.png"), 2, &panels)
 }
 
-const OUTCOMES: [(&str, usize); 4] = [("accurate", 2), ("inaccurate", 4), ("Q collapses", 1), ("no root", 3)];
+const OUTCOMES: [(&str, usize); 4] = [("accurate", 2), ("inaccurate", 4), (COLLAPSE, 1), ("no root", 3)];
 
 pub fn solvability(out: &Path) -> Result<()> {
     const END: f64 = 4.0;
@@ -121,7 +124,7 @@ pub fn solvability(out: &Path) -> Result<()> {
             let difference = simulation.velocity().clone().plus(-1.0, finest.velocity());
             let error =
                 (finest.operators().inner(&difference, &difference) / (2.0 * finest.kinetic_energy())).sqrt();
-            let outcome = [true, error > 0.01, drift > 0.5, failure.is_some()]
+            let outcome = [true, error > 0.01, drift > 0.5, failure.is_some_and(|name| name != COLLAPSE)]
                 .iter()
                 .rposition(|&holds| holds)
                 .unwrap_or(0);

@@ -6,17 +6,24 @@ use pdrlm::{Case, Result, plot};
 use std::path::Path;
 
 pub fn run(out: &Path) -> Result<()> {
+    // At Re = 5000, explicit convection under the lid is unstable at the step of 0.002.
     let runs = [
-        (1000, 12, 1e-8, "Botella and Peyret", include_str!("../reference/botella.csv")),
-        (5000, 12, 1e-6, "Erturk et al.", include_str!("../reference/erturk.csv")),
+        (1000, 0.002, 1e-8, "Botella and Peyret", include_str!("../reference/botella.csv")),
+        (5000, 0.00125, 1e-6, "Erturk et al.", include_str!("../reference/erturk.csv")),
     ];
     let mut charts = Vec::new();
-    for (reynolds, elements, steady, source, table) in runs {
-        let (fluid, mesh) =
-            (format!("fluid.reynolds={reynolds}"), format!("mesh.elements=[{elements},{elements}]"));
+    for (reynolds, step, steady, source, table) in runs {
+        let (fluid, step) = (format!("fluid.reynolds={reynolds}"), format!("time.step={step}"));
         let mut simulation = Case::example(
             "cavity",
-            &[&fluid, &mesh, "mesh.degree=8", "time.scheme=p-drlm2g", "time.theta=1e4"],
+            &[
+                &fluid,
+                &step,
+                "mesh.elements=[12,12]",
+                "mesh.degree=8",
+                "time.scheme=p-drlm2g",
+                "time.theta=1e4",
+            ],
         )?
         .simulation()?;
         settle(&mut simulation, steady, 2000.0)?;

@@ -50,6 +50,18 @@ pub(super) enum Value {
     Table(Vec<(String, Node)>),
 }
 
+/// The likely cause of a syntax error in a line without its comment.
+fn syntax_hint(code: &str) -> String {
+    let mut unquoted = code.split(['"', '\'']).step_by(2).flat_map(str::chars);
+    match unquoted.find(|c| !c.is_ascii()) {
+        Some(c) => format!(" (the line holds {c:?}, U+{:04X}, where only ASCII may stand)", u32::from(c)),
+        None if code.contains(['/', '*', '^', '(']) && !code.contains('"') => {
+            " (a formula needs quotes)".into()
+        }
+        None => String::new(),
+    }
+}
+
 impl Node {
     /// Parses a whole file. `name` stands for it in messages.
     pub fn parse(name: &str, source: &str) -> Result<Self> {
@@ -66,15 +78,7 @@ impl Node {
                 .filter(|c| !c.is_control())
                 .take(100)
                 .collect();
-            let hint = if shown
-                .split('#')
-                .next()
-                .is_some_and(|code| code.contains(['/', '*', '^', '(']) && !code.contains('"'))
-            {
-                " (a formula needs quotes)"
-            } else {
-                ""
-            };
+            let hint = syntax_hint(shown.split('#').next().unwrap_or_default());
             Error::Input(format!(
                 "{}: TOML syntax error: {}{hint}\n    {shown}",
                 place(offset),

@@ -78,8 +78,8 @@ impl Case {
         let mut document = Node::parse(name, source)?;
         overrides.iter().try_for_each(|assignment| document.assign(assignment.as_ref()))?;
         let root = &document;
-        if let Some(node @ Node { value, .. }) = root.find(&["format"])
-            && !matches!(value, Value::Number(n) if *n == FORMAT as f64)
+        if let Some(node) = root.find(&["format"])
+            && !node.name().is_ok_and(|version| version.trim().parse() == Ok(FORMAT as f64))
         {
             return Err(node.expected(&format!(
                 "version {FORMAT} of the case format (a higher one needs a newer pdrlm)"

@@ -124,12 +124,10 @@ impl Simulation {
             return Err(Error::Diverged { step });
         }
         let super::Quadratic { a, b, c } = equation;
-        equation.positive_root().ok_or_else(|| Error::NoRoot {
-            scheme: self.scheme.name().to_owned(),
-            step,
-            a,
-            b,
-            c,
+        equation.positive_root().ok_or_else(|| match self.multiplier() {
+            // The constant term, -θ(Qⁿ)², has been rounded to zero.
+            ..1e-100 => Error::Collapsed { step },
+            _ => Error::NoRoot { scheme: self.scheme.name().to_owned(), step, a, b, c },
         })
     }
 

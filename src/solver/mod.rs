@@ -14,7 +14,7 @@ pub(crate) use cg::Limits;
 pub(crate) use pressure::PressureSolver;
 pub(crate) use velocity::VelocitySolver;
 
-use crate::space::{Space, ranks};
+use crate::space::Space;
 use crate::{Error, Result};
 
 /// How the linear solves are preconditioned.
@@ -49,7 +49,7 @@ impl Preconditioner {
             Self::Auto if space.is_grid() && tensor::pays(space) => Ok(Self::Tensor),
             Self::Auto => Ok(Self::Schwarz),
             Self::Tensor if !space.is_grid() => {
-                let need = if ranks::count() > 1 { "a single rank" } else { "a box that is not mapped" };
+                let need = if space.is_split() { "a single rank" } else { "a box that is not mapped" };
                 Err(Error::Input(format!(
                     "the tensor preconditioner needs {need}: use auto, schwarz or jacobi"
                 )))

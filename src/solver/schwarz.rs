@@ -82,8 +82,7 @@ impl Schwarz {
                 .zip(values)
                 .for_each(|(lanes, value)| lanes[local % LANES] = value);
         }
-        let extended =
-            [(); 2].map(|()| vec![0.0; if crate::space::ranks::count() > 1 { halo.len } else { 0 }]);
+        let extended = [(); 2].map(|()| vec![0.0; if space.is_split() { halo.len } else { 0 }]);
         let patches = Restriction::new(halo.len, points, interleave(&places, points), space.pressure.runs);
         Ok(Self { side, patches, halo, factors, coarse: Coarse::new(operators)?, extended })
     }

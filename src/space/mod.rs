@@ -119,9 +119,14 @@ impl Space {
         self.gauss.len().pow(self.dim as u32)
     }
 
+    /// Whether this is only a share of the domain.
+    pub fn is_split(&self) -> bool {
+        self.elements.len() < self.mesh.element_count()
+    }
+
     /// Whether the nodes form one grid with the first axis fastest, as the tensor solver needs.
     pub fn is_grid(&self) -> bool {
-        self.mesh.axes().is_some() && ranks::count() == 1
+        self.mesh.axes().is_some() && !self.is_split()
     }
 
     /// The positions of an element's velocity nodes. These define its shape.

@@ -66,6 +66,7 @@ fn each_fault_gets_status_2_with_its_key_and_line_before_any_output() {
         ("sin(pi*x)", &deep, &["line 17", "limit of nesting"]),
         ("sin(pi*x)", &long, &["line 17", "limit of length"]),
         ("[mesh]", "[mesh]\nperiodic = [\"y\"]", &["line 16", "periodic"]),
+        ("degree = 4", "degree =\u{a0}4", &["TOML syntax error", "U+00A0"]),
         ("[constants]", "format = 2\n[constants]", &["line 1: format", "newer pdrlm"]),
     ];
     let sandbox = Sandbox::with_example("lattice");
@@ -102,6 +103,7 @@ fn encodings_letter_case_and_number_forms_do_not_change_the_result() {
         wide(CASE, u16::to_le_bytes),
         [b"# viscosit\xe9 \x81\x8d\n", CASE.as_bytes()].concat(),
         CASE.to_uppercase().into_bytes(),
+        format!("format = \"1\"\n{CASE}").into_bytes(),
         CASE.replace("max = [1, 1]", "max = [1.0, \"1\"]")
             .replace("degree = 4", "degree = 4.0")
             .replace("viscosity = 0.1", "reynolds = 10")

@@ -90,11 +90,16 @@ proptest! {
 }
 
 fn vortex(scheme: impl Scheme + 'static) -> Simulation {
+    vortex_with(scheme, 0.1, 1.0)
+}
+
+fn vortex_with(scheme: impl Scheme + 'static, step: f64, theta: f64) -> Simulation {
     let velocity = |[x, y, _]: [f64; 3]| {
         [(PI * x).sin().powi(2) * (TAU * y).sin(), -(TAU * x).sin() * (PI * y).sin().powi(2), 0.0]
     };
     let flow = Flow::new(1e-3).initial_velocity(velocity).default_boundary(Condition::wall());
-    Simulation::new(&BoxMesh::unit(2, 4).build().unwrap(), &flow, scheme, Settings::new(8, 0.1, 1.0)).unwrap()
+    Simulation::new(&BoxMesh::unit(2, 4).build().unwrap(), &flow, scheme, Settings::new(8, step, theta))
+        .unwrap()
 }
 
 #[test]
@@ -107,6 +112,14 @@ fn p_drlm2_loses_its_root_where_p_drlm2g_goes_on_and_the_classical_scheme_blows_
     assert!(advance(vortex(PDrlm2g), 100).kinetic_energy() < 2.0);
     let mut classical = vortex(Classical(Order::Second));
     assert!(matches!((0..100).try_for_each(|_| classical.step()), Err(Error::Diverged { .. })));
+}
+
+#[test]
+fn a_multiplier_that_underflows_is_a_collapse_and_not_a_lost_root() {
+    let mut simulation = vortex_with(PDrlm2g, 1.0 / 64.0, 1e6);
+    let error = (0..2000).try_for_each(|_| simulation.step()).unwrap_err();
+    assert!(matches!(error, Error::Collapsed { .. }) && error.exit_status() == 3, "{error}");
+    assert!(simulation.multiplier() > 0.0 && simulation.kinetic_energy().is_finite());
 }
 
 /// Conjugate gradients without a preconditioner, on either kind of field.
