@@ -73,10 +73,10 @@ fn settle(simulation: &mut Simulation, limit: f64, end: f64) -> Result<()> {
 }
 
 /// Prints and writes quantities, each with our value and the published one.
-fn compare(path: &Path, rows: &[(&str, f64, f64)]) -> Result<()> {
-    println!("{:<18}{:>14}{:>14}{:>21}", "quantity", "computed", "published", "relative difference");
+fn compare(path: &Path, rows: &[(impl std::fmt::Display, f64, f64)]) -> Result<()> {
+    println!("{:<28}{:>14}{:>14}{:>21}", "quantity", "computed", "published", "relative difference");
     for (name, ours, theirs) in rows {
-        println!("{name:<18}{ours:>14.8}{theirs:>14.8}{:>21.1e}", ours / theirs - 1.0);
+        println!("{name:<28}{ours:>14.8}{theirs:>14.8}{:>21.1e}", ours / theirs - 1.0);
     }
     let lines = rows
         .iter()
