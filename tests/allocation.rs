@@ -32,14 +32,16 @@ fn a_step_allocates_nothing_of_the_size_of_a_field() {
             &format!("time.scheme={scheme}"),
             &format!("solver.preconditioner={preconditioner}"),
             "mesh.degree=4",
-            "mesh.elements=[24,24]",
+            // A thread allocates its scratch for one batch when it first gets work. A field must dwarf that.
+            "mesh.elements=[48,48]",
+            "solver.tolerance=1e-3",
         ];
         let mut simulation = Case::example("through", &overrides).unwrap().simulation().unwrap();
         simulation.step().unwrap();
         LARGEST.store(0, Relaxed);
         (0..3).for_each(|_| simulation.step().unwrap());
         // The smallest field is the pressure.
-        let (largest, pressure) = (LARGEST.load(Relaxed), 8 * (24 * 3) * (24 * 3));
+        let (largest, pressure) = (LARGEST.load(Relaxed), 8 * (48 * 3) * (48 * 3));
         assert!(largest < pressure / 2, "{scheme} with {preconditioner} allocated {largest} bytes");
     }
 }

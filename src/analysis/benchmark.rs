@@ -171,7 +171,8 @@ impl Benchmark {
             Work::Convection => {
                 let operations =
                     d * (chain(n, m, [2.0, 3.0, 4.0]) + chain(m, n, [1.0; 3])) + (4.0 * d * d - d) * cube(m);
-                [operations, 2.0 * vectors + 4.0 * cube(n) + curved * 8.0 * d * d * cube(m)]
+                let metric = d * chain(n, m, tree) + if space.dim == 3 { 34.0 } else { 7.0 } * cube(m);
+                [operations + curved * metric, 2.0 * vectors + cube(n) * (4.0 + curved * 8.0 * d)]
             }
             _ => return None,
         };

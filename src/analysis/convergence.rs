@@ -80,7 +80,8 @@ impl Convergence {
         let mut table = ConvergenceTable { runs: Vec::new(), seconds_per_step: Vec::new(), reference };
         for settings in runs {
             let (simulation, errors) = self.run(scheme.clone(), settings)?;
-            let errors = errors.or_else(|| finer.as_ref().map(|finer| simulation.errors_against(finer)));
+            let errors =
+                errors.or(finer.as_ref().map(|finer| simulation.errors_against(finer)).transpose()?);
             table.runs.extend(errors.map(|errors| (simulation.settings, errors)));
             table.seconds_per_step.push(simulation.seconds_per_step());
         }

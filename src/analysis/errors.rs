@@ -20,44 +20,51 @@ pub struct Errors {
     pub pressure_l2_time: Option<f64>,
 }
 
-/// A Gauss rule on each element.
+/// A Gauss rule on each element of one space, which every method must be given.
 struct Quadrature {
     rule: Rule,
-    /// For each element, its points with their weights.
-    elements: Vec<Vec<(Point, f64)>>,
-    parallel: bool,
+    shapes: Sampler,
+    weights: Vec<f64>,
+    /// Each element's points with their weights, if they are kept for repeated use.
+    kept: Vec<Vec<(Point, f64)>>,
 }
 
 impl Quadrature {
     fn new(space: &Space, points: usize) -> Self {
         let rule = Rule::gauss(points);
-        let (sampler, weights) = (space.sampler(&rule.nodes), rule.tensor_weights(space.dim));
-        let of_element = |element: usize| {
-            let shape = space.element_points(element);
-            let weights =
-                sampler.jacobians(&shape).into_iter().zip(&weights).map(|(j, weight)| j.determinant * weight);
-            sampler.points(&shape).into_iter().zip(weights).collect()
-        };
         Self {
-            elements: (0..space.elements.len()).map(of_element).collect(),
+            shapes: space.sampler(&rule.nodes),
+            weights: rule.tensor_weights(space.dim),
             rule,
-            parallel: space.velocity.runs > 1,
+            kept: Vec::new(),
         }
     }
 
-    /// Applies `work` to each element, in an order that does not depend on the threads.
-    fn map<T: Send>(&self, work: impl Fn(usize, &[(Point, f64)]) -> T + Sync) -> Vec<T> {
-        let work = |(element, points): (usize, &Vec<_>)| work(element, points);
-        match self.parallel {
-            true => self.elements.par_iter().enumerate().map(work).collect(),
-            false => self.elements.iter().enumerate().map(work).collect(),
+    /// Applies `work` to each element and its points, in an order that does not depend on the threads.
+    fn map<T: Send>(&self, space: &Space, work: impl Fn(usize, &[(Point, f64)]) -> T + Sync) -> Vec<T> {
+        let work = |element: usize| {
+            if let Some(points) = self.kept.get(element) {
+                return work(element, points);
+            }
+            let shape = space.element_points(element);
+            let weights = self
+                .shapes
+                .jacobians(&shape)
+                .into_iter()
+                .zip(&self.weights)
+                .map(|(j, weight)| j.determinant * weight);
+            work(element, &self.shapes.points(&shape).into_iter().zip(weights).collect::<Vec<_>>())
+        };
+        match space.velocity.runs {
+            1 => (0..space.elements.len()).map(work).collect(),
+            _ => (0..space.elements.len()).into_par_iter().map(work).collect(),
         }
     }
 
     /// The L² norm of a scalar less its mean, from its values at each element's points.
     fn deviation(&self, space: &Space, values: impl Fn(usize, &[(Point, f64)]) -> Vec<f64> + Sync) -> f64 {
         // Moments about each element's own mean keep their digits under a large constant.
-        let moments = self.map(|element, points| {
+        let moments = self.map(space, |element, points| {
             let values = values(element, points);
             let integral =
                 |f: &dyn Fn(f64) -> f64| values.iter().zip(points).map(|(&v, (_, w))| w * f(v)).sum::<f64>();
@@ -91,11 +98,12 @@ impl Quadrature {
     /// The L² distance of a simulation's velocity from `reference`.
     fn distance(
         &self,
+        space: &Space,
         simulation: &Simulation,
         reference: impl Fn(usize, &[(Point, f64)]) -> Vec<Point> + Sync,
     ) -> f64 {
-        let (space, velocities) = (&simulation.operators.space, self.velocities(simulation));
-        let squares = self.map(|element, points| {
+        let velocities = self.velocities(simulation);
+        let squares = self.map(space, |element, points| {
             let pairs = velocities(element).into_iter().zip(reference(element, points));
             pairs
                 .zip(points)
@@ -111,8 +119,9 @@ impl Simulation {
     pub fn velocity_error(&self, exact: &Exact) -> f64 {
         let (space, time) = (&self.operators.space, self.time());
         let quadrature = Quadrature::new(space, space.degree + 3);
-        quadrature
-            .distance(self, |_, points| points.iter().map(|&(x, _)| exact.velocity.at(x, time)).collect())
+        quadrature.distance(space, self, |_, points| {
+            points.iter().map(|&(x, _)| exact.velocity.at(x, time)).collect()
+        })
     }
 
     /// The L² error of the pressure, with the error's mean removed.
@@ -121,18 +130,19 @@ impl Simulation {
     }
 
     /// The errors against a simulation on the same mesh, of the same or a higher degree.
-    pub(crate) fn errors_against(&self, finer: &Simulation) -> Errors {
+    pub(crate) fn errors_against(&self, finer: &Simulation) -> Result<Errors> {
         let space = &finer.operators.space;
         let quadrature = Quadrature::new(space, space.degree + 3);
         let velocities = quadrature.velocities(finer);
         let (own, other) = (quadrature.pressures(self), quadrature.pressures(finer));
-        Errors {
-            velocity_l2: quadrature.distance(self, |element, _| velocities(element)),
+        let difference =
+            |e: usize, _: &[(Point, f64)]| own(e).iter().zip(other(e)).map(|(p, q)| p - q).collect();
+        Ok(Errors {
+            velocity_l2: finite(self, quadrature.distance(space, self, |element, _| velocities(element)))?,
             multiplier: (self.multiplier() - 1.0).abs(),
-            pressure_l2: quadrature
-                .deviation(space, |e, _| own(e).iter().zip(other(e)).map(|(p, q)| p - q).collect()),
+            pressure_l2: finite(self, quadrature.deviation(space, difference))?,
             pressure_l2_time: None,
-        }
+        })
     }
 }
 
@@ -147,7 +157,9 @@ pub(crate) struct ErrorMeter {
 impl ErrorMeter {
     pub fn new(simulation: &Simulation, exact: &Exact) -> Self {
         let space = &simulation.operators.space;
-        Self { exact: exact.clone(), quadrature: Quadrature::new(space, space.degree + 1), pressure_sum: 0.0 }
+        let mut quadrature = Quadrature::new(space, space.degree + 1);
+        quadrature.kept = quadrature.map(space, |_, points| points.to_vec());
+        Self { exact: exact.clone(), quadrature, pressure_sum: 0.0 }
     }
 
     fn pressure_error(&self, simulation: &Simulation) -> f64 {

@@ -6,9 +6,9 @@ use crate::{Point, Result, Simulation};
 
 /// A named boundary of a simulation's mesh, prepared for measuring the force on it.
 pub struct Surface {
-    nodes: Sampler,
-    pressures: Sampler,
-    /// Each face, with the Jacobians of its element.
+    /// For each face of an element, from the velocity's and the pressure's nodes to the face's nodes.
+    samplers: Vec<[Sampler; 2]>,
+    /// Each face, with the Jacobians at its nodes.
     faces: Vec<(Face, Vec<Jacobian>)>,
 }
 
@@ -17,17 +17,16 @@ impl Surface {
     pub fn new(simulation: &Simulation, name: &str) -> Result<Self> {
         let space = &simulation.operators.space;
         let boundaries = space.mesh.find_boundaries(name)?;
-        let nodes = space.sampler(&space.lobatto.nodes);
+        let onto = |face| {
+            [&space.lobatto, &space.gauss]
+                .map(|from| Sampler::on_face(space.dim, &from.nodes, &space.lobatto.nodes, face))
+        };
+        let samplers: Vec<_> = (0..2 * space.dim).map(onto).collect();
         let faces = space.face_rules(&space.lobatto, |boundary| boundaries.contains(&boundary)).map(|face| {
-            let jacobians = nodes.jacobians(&space.element_points(face.element));
+            let jacobians = samplers[face.face][0].jacobians(&space.element_points(face.element));
             (face, jacobians)
         });
-        let faces = faces.collect();
-        Ok(Self {
-            nodes,
-            pressures: Sampler::new(space.dim, &space.gauss.nodes, &space.lobatto.nodes),
-            faces,
-        })
+        Ok(Self { faces: faces.collect(), samplers })
     }
 
     /// The force that the fluid exerts, `∮ p n - ν (∇u + ∇uᵀ) n`, where `n` points out of the fluid.
@@ -36,14 +35,14 @@ impl Surface {
     pub fn force(&self, simulation: &Simulation) -> Point {
         let space = &simulation.operators.space;
         let mut force = [0.0; 3];
-        for (Face { element, locals, points, .. }, jacobians) in &self.faces {
-            let pressure = self.pressures.values(&space.element_pressure(&simulation.pressure().0, *element));
+        for (Face { element, face, points, .. }, jacobians) in &self.faces {
+            let [nodes, pressures] = &self.samplers[*face];
+            let pressure = pressures.values(&space.element_pressure(&simulation.pressure().0, *element));
             let of_component = |c| {
-                self.nodes
-                    .gradients(&space.element_velocity(&simulation.velocity().0, *element, c), jacobians)
+                nodes.gradients(&space.element_velocity(&simulation.velocity().0, *element, c), jacobians)
             };
             let gradients: Vec<Vec<Point>> = (0..space.dim).map(of_component).collect();
-            for (&q, (_, normal)) in locals.iter().zip(points) {
+            for (q, (_, normal)) in points.iter().enumerate() {
                 for c in 0..space.dim {
                     let strain: f64 =
                         (0..space.dim).map(|d| (gradients[c][q][d] + gradients[d][q][c]) * normal[d]).sum();

@@ -3,7 +3,7 @@
 use crate::Simulation;
 use crate::kernel::plain::split_index;
 use crate::kernel::{LANES, Lanes, vectorized};
-use crate::space::Metric;
+use crate::space::{Metric, Shape};
 
 /// What the velocity's gradient tells of a flow.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -30,7 +30,8 @@ impl Simulation {
     }
 
     fn diagnose(&self, velocity: &[f64]) -> Diagnostics {
-        let (space, (derivative, cofactors)) = (&self.operators.space, self.operators.nodal_derivative());
+        let (space, shapes, derivative) =
+            (&self.operators.space, &self.operators.shapes, self.operators.nodal_derivative());
         let (dim, points, nodes) = (space.dim, space.element_nodes(), &space.lobatto.nodes);
         let density = |i: usize| {
             let (low, high) = (i.saturating_sub(1), space.degree.min(i + 1));
@@ -40,29 +41,30 @@ impl Simulation {
         let rule: Vec<_> =
             space.lobatto.tensor_weights(dim).into_iter().enumerate().map(with_densities).collect();
         let mut rates = vec![0.0; space.restriction.batches() * LANES];
-        let sums = space.restriction.for_batches(
-            &mut rates,
-            [dim * points, dim * dim * points],
-            |batch, [values, slopes], rate| {
-                for (c, values) in values.chunks_mut(points).enumerate() {
-                    space.restriction.gather(batch, velocity, c, values);
-                    (0..dim).for_each(|a| {
-                        _ = derivative.apply(
-                            nodes.len().pow(a as u32),
-                            values,
-                            &mut slopes[(c * dim + a) * points..],
-                        )
-                    });
+        let differentiate = |values: &[Lanes], slopes: &mut [Lanes]| {
+            for (k, slope) in slopes.chunks_mut(points).enumerate() {
+                derivative.apply(
+                    nodes.len().pow((k % dim) as u32),
+                    &values[k / dim * points..][..points],
+                    slope,
+                );
+            }
+        };
+        let sizes = [dim, dim * dim, shapes.width()].map(|count| count * points);
+        let sums = space.restriction.for_batches(&mut rates, sizes, |batch, [values, slopes, room], rate| {
+            let metric = match shapes.batch(batch) {
+                Shape::Constant(metric) => metric,
+                Shape::Curved(offsets) => {
+                    differentiate(offsets, slopes);
+                    shapes.metric(slopes, room)
                 }
-                (if dim == 2 { measure::<2> } else { measure::<3> })(
-                    &rule,
-                    cofactors.batch(batch),
-                    values,
-                    slopes,
-                    &mut rate[0],
-                )
-            },
-        );
+            };
+            for (c, values) in values.chunks_mut(points).enumerate() {
+                space.restriction.gather(batch, velocity, c, values);
+            }
+            differentiate(values, slopes);
+            (if dim == 2 { measure::<2> } else { measure::<3> })(&rule, metric, values, slopes, &mut rate[0])
+        });
         let ([gradient, curl], rate) = (space.sum(sums), space.max(rates.into_iter().fold(0.0, f64::max)));
         Diagnostics {
             dissipation: self.viscosity * gradient,

@@ -1,6 +1,5 @@
 //! How much memory a case needs, and whether this machine has it.
 
-use crate::basis::Rule;
 use crate::space::ranks;
 use crate::{Error, Result, text};
 use sysinfo::{MemoryRefreshKind, RefreshKind, System};
@@ -11,11 +10,10 @@ pub(crate) fn estimate(dim: usize, elements: f64, degree: usize, is_box: bool) -
     let (d, nodes, points, pressures) = (dim as f64, cube(degree), cube(degree + 1), cube(degree - 1));
     let mut numbers = (8.0 * d + 6.0) * nodes + 0.5 * points + 9.0 * pressures;
     if !is_box || ranks::count() > 1 {
-        numbers += (6.0 * d + 2.0) * nodes + 3.0 * points + 17.0 * pressures;
+        numbers += (4.0 * d + 2.0) * nodes + 3.0 * points + 17.0 * pressures;
     }
     if !is_box {
-        numbers += d * d * (cube(Rule::dealiasing(degree).len()) + pressures)
-            + (d * d + 1.0 + d * (d + 1.0) / 2.0) * points;
+        numbers += d * d * pressures + (d + d * (d + 1.0) / 2.0) * points;
     }
     // The program and its plots, and each rank's description of the mesh.
     8.0 * numbers * elements + ranks::count() as f64 * (5e7 + 500.0 * elements)

@@ -42,16 +42,6 @@ pub(crate) fn tensor_points(matrices: &[&Array2<f64>], points: &[Point]) -> Vec<
     (0..x.len()).map(|i| [x[i], y[i], z[i]]).collect()
 }
 
-/// The matrices of a derivative along `axis`: `derivative` there and `interpolation` on the other axes.
-pub(crate) fn partial<'a>(
-    dim: usize,
-    axis: usize,
-    interpolation: &'a Array2<f64>,
-    derivative: &'a Array2<f64>,
-) -> Vec<&'a Array2<f64>> {
-    (0..dim).map(|a| if a == axis { derivative } else { interpolation }).collect()
-}
-
 /// The index along each axis of entry `index` in a cube of side `side`.
 pub(crate) fn split_index(index: usize, side: usize) -> [usize; 3] {
     [index % side, index / side % side, index / (side * side)]

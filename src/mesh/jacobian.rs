@@ -40,49 +40,56 @@ pub(crate) fn tangled(count: usize, place: &[f64]) -> Error {
     ))
 }
 
-/// The Jacobians of the element through `points`, on the grid that the matrices of each axis lead to.
-pub(crate) fn jacobians(points: &[Point], values: &[&Array2<f64>], slopes: &[&Array2<f64>]) -> Vec<Jacobian> {
-    // Differences from one node keep their digits when the mesh lies far from the origin.
-    let local: Vec<Point> = points.iter().map(|p| [0, 1, 2].map(|c| p[c] - points[0][c])).collect();
-    let tangent = |a: usize| {
-        let mut matrices = values.to_vec();
-        matrices[a] = slopes[a];
-        plain::tensor_points(&matrices, &local)
-    };
-    let tangents: Vec<Vec<Point>> = (0..values.len()).map(tangent).collect();
-    (0..tangents[0].len())
-        .map(|q| Jacobian::new([0, 1, 2].map(|a| tangents.get(a).map_or([0.0, 0.0, 1.0], |t| t[q]))))
-        .collect()
-}
-
 /// The matrices from one tensor grid of an element to another.
 pub(crate) struct Sampler {
-    dim: usize,
-    value: Array2<f64>,
-    slope: Array2<f64>,
+    /// The interpolation and the derivative along each axis.
+    axes: Vec<[Array2<f64>; 2]>,
 }
 
 impl Sampler {
     pub fn new(dim: usize, from: &[f64], to: &[f64]) -> Self {
-        Self { dim, value: interpolation(from, to), slope: derivative(from, to) }
+        Self::per_axis(from, std::iter::repeat_n(to, dim))
+    }
+
+    /// To a grid on one face.
+    pub fn on_face(dim: usize, from: &[f64], to: &[f64], face: usize) -> Self {
+        let end = [[-1.0, 1.0][face % 2]];
+        Self::per_axis(from, (0..dim).map(|a| if a == face / 2 { &end } else { to }))
+    }
+
+    /// To a grid with its own coordinates along each axis.
+    pub fn per_axis<'a>(from: &[f64], to: impl Iterator<Item = &'a [f64]>) -> Self {
+        Self { axes: to.map(|to| [interpolation(from, to), derivative(from, to)]).collect() }
+    }
+
+    /// The matrices of the derivative along an axis, or else of the interpolation.
+    fn matrices(&self, along: Option<usize>) -> Vec<&Array2<f64>> {
+        self.axes.iter().enumerate().map(|(a, pair)| &pair[usize::from(along == Some(a))]).collect()
     }
 
     pub fn values(&self, nodal: &[f64]) -> Vec<f64> {
-        plain::tensor(&[&self.value; 3][..self.dim], nodal)
+        plain::tensor(&self.matrices(None), nodal)
     }
 
     pub fn points(&self, nodal: &[Point]) -> Vec<Point> {
-        plain::tensor_points(&[&self.value; 3][..self.dim], nodal)
+        plain::tensor_points(&self.matrices(None), nodal)
     }
 
+    /// The Jacobians of the element through these points.
     pub fn jacobians(&self, shape: &[Point]) -> Vec<Jacobian> {
-        jacobians(shape, &[&self.value; 3][..self.dim], &[&self.slope; 3][..self.dim])
+        // Differences from one node keep their digits when the mesh lies far from the origin.
+        let local: Vec<Point> = shape.iter().map(|p| [0, 1, 2].map(|c| p[c] - shape[0][c])).collect();
+        let tangent = |a| plain::tensor_points(&self.matrices(Some(a)), &local);
+        let tangents: Vec<Vec<Point>> = (0..self.axes.len()).map(tangent).collect();
+        (0..tangents[0].len())
+            .map(|q| Jacobian::new([0, 1, 2].map(|a| tangents.get(a).map_or([0.0, 0.0, 1.0], |t| t[q]))))
+            .collect()
     }
 
     /// The gradient of a scalar in physical coordinates, given the [`Self::jacobians`].
     pub fn gradients(&self, nodal: &[f64], jacobians: &[Jacobian]) -> Vec<Point> {
-        let slope = |a| plain::tensor(&plain::partial(self.dim, a, &self.value, &self.slope), nodal);
-        let slopes: Vec<Vec<f64>> = (0..self.dim).map(slope).collect();
+        let slope = |a| plain::tensor(&self.matrices(Some(a)), nodal);
+        let slopes: Vec<Vec<f64>> = (0..self.axes.len()).map(slope).collect();
         let gradient = |(q, jacobian): (usize, &Jacobian)| {
             let sum =
                 |c: usize| slopes.iter().zip(jacobian.cofactors).map(|(s, row)| s[q] * row[c]).sum::<f64>();

@@ -1,8 +1,7 @@
 //! Finds the elements that hold given points.
 
-use super::{bounds, jacobians};
+use super::{Sampler, bounds};
 use crate::Point;
-use crate::basis::{derivative, interpolation};
 use crate::kernel::{dot, plain};
 
 /// A key to sort points by, along a direction that a mesh's planes are unlikely to be normal to.
@@ -49,11 +48,8 @@ fn invert(dim: usize, nodes: &[f64], shape: &[Point], target: Point) -> Option<P
     let index = plain::split_index(squares.min_by(|a, b| a.1.total_cmp(&b.1))?.0, nodes.len());
     let mut reference = [0, 1, 2].map(|a| if a < dim { nodes[index[a]] } else { 0.0 });
     for _ in 0..30 {
-        let [values, slopes] = [interpolation, derivative]
-            .map(|matrix| reference[..dim].iter().map(|&x| matrix(nodes, &[x])).collect::<Vec<_>>());
-        let (values, slopes): (Vec<_>, Vec<_>) = values.iter().zip(&slopes).unzip();
-        let (miss, jacobian) =
-            (plain::tensor_points(&values, &offsets)[0], jacobians(&offsets, &values, &slopes)[0]);
+        let sampler = Sampler::per_axis(nodes, reference[..dim].chunks(1));
+        let (miss, jacobian) = (sampler.points(&offsets)[0], sampler.jacobians(&offsets)[0]);
         let change = jacobian.cofactors.map(|row| dot(&row, &miss) / jacobian.determinant);
         let moved = [0, 1, 2].map(|a| (reference[a] - change[a]).clamp(-1.05, 1.05));
         if (0..3).all(|a| (moved[a] - reference[a]).abs() < 1e-9) {

@@ -15,7 +15,7 @@ mod validate;
 
 pub use boxes::BoxMesh;
 pub(crate) use boxes::{Axis, grid_position};
-pub(crate) use jacobian::{Jacobian, Sampler, jacobians, tangled};
+pub(crate) use jacobian::{Jacobian, Sampler, tangled};
 pub(crate) use locate::locate;
 pub(crate) use topology::{GridPoint, Topology};
 

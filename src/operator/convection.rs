@@ -4,12 +4,11 @@ use super::Operators;
 use super::flux::Flux;
 use crate::basis::{Rule, derivative, interpolation};
 use crate::kernel::{Lanes, TensorMap, vectorized};
-use crate::space::{Constraints, Metric, Space, Table};
+use crate::space::{Constraints, Metric, Shape, Space};
 
 pub(super) struct Convection {
     up: TensorMap,
     down: TensorMap,
-    cofactors: Table,
     weights: Vec<f64>,
     flux: Flux,
 }
@@ -22,13 +21,7 @@ impl Convection {
             &interpolation(from, &rule.nodes),
             &derivative(from, &rule.nodes),
         );
-        Self {
-            up,
-            down,
-            cofactors: space.cofactors(&rule),
-            weights: rule.tensor_weights(space.dim),
-            flux: Flux::new(space, constraints),
-        }
+        Self { up, down, weights: rule.tensor_weights(space.dim), flux: Flux::new(space, constraints) }
     }
 }
 
@@ -43,49 +36,81 @@ impl Operators {
         let (coarse, half, fine) = (n * n, n * m, m * m);
         let planes = if dim == 3 { m } else { 1 };
         let stack = planes * coarse;
-        let sizes =
-            [space.element_nodes(), dim * stack, dim * stack, dim * half, half, dim * fine, dim * fine];
+        // Takes an element's values to the fine planes, with their slopes across the planes.
+        let lift = |nodal: &[Lanes], c: usize, stacks: &mut [Lanes], rises: &mut [Lanes]| {
+            if dim == 3 {
+                value.apply(coarse, nodal, &mut stacks[c * stack..]);
+                slope.apply(coarse, nodal, &mut rises[c * stack..]);
+            } else {
+                stacks[c * stack..][..stack].copy_from_slice(nodal);
+            }
+        };
+        // The reference slopes on one fine plane. `halfway` is `plane`, made fine along its first axis.
+        let differentiate =
+            |[plane, halfway, rise]: [&[Lanes]; 3], spare: &mut [Lanes], slopes: &mut [Lanes]| {
+                slope.apply(1, plane, spare);
+                value.apply(m, spare, slopes);
+                slope.apply(m, halfway, &mut slopes[fine..]);
+                if dim == 3 {
+                    value.apply(1, rise, spare);
+                    value.apply(m, spare, &mut slopes[2 * fine..]);
+                }
+            };
+        // The velocity's components come first in the stacks, and then a curved batch's coordinates.
+        let sizes = [
+            space.element_nodes(),
+            2 * dim * stack,
+            2 * dim * stack,
+            dim * half,
+            half,
+            dim * fine,
+            dim * dim * fine,
+            self.shapes.width() * fine,
+        ];
         space.velocity.clear(output);
         space.assemble(
             output,
             sizes,
-            |batch, [nodal, stacks, rises, halves, spare, carriers, slopes], scatter| {
+            |batch, [nodal, stacks, rises, halves, spare, carriers, slopes, room], scatter| {
+                let shape = self.shapes.batch(batch);
                 for c in 0..dim {
-                    if dim == 3 {
-                        space.restriction.gather(batch, w, c, nodal);
-                        value.apply(coarse, nodal, &mut stacks[c * stack..]);
-                        slope.apply(coarse, nodal, &mut rises[c * stack..]);
-                    } else {
-                        space.restriction.gather(batch, w, c, &mut stacks[c * stack..]);
+                    space.restriction.gather(batch, w, c, nodal);
+                    lift(nodal, c, stacks, rises);
+                    if let Shape::Curved(offsets) = shape {
+                        lift(&offsets[c * nodal.len()..][..nodal.len()], dim + c, stacks, rises);
                     }
                 }
-                for plane in 0..planes {
+                for (plane, weights) in this.weights.chunks(fine).enumerate() {
                     let at = |c: usize| c * stack + plane * coarse..c * stack + (plane + 1) * coarse;
+                    let metric = match shape {
+                        Shape::Constant(metric) => metric,
+                        Shape::Curved(_) => {
+                            for (c, slopes) in (dim..).zip(slopes.chunks_mut(dim * fine)) {
+                                value.apply(1, &stacks[at(c)], halves);
+                                differentiate(
+                                    [&stacks[at(c)], &halves[..half], &rises[at(c)]],
+                                    spare,
+                                    slopes,
+                                );
+                            }
+                            self.shapes.metric(slopes, room)
+                        }
+                    };
                     for c in 0..dim {
                         value.apply(1, &stacks[at(c)], &mut halves[c * half..]);
                     }
                     value.apply(m, halves, carriers);
-                    let kernel = if dim == 2 { contravariant::<2> } else { contravariant::<3> };
-                    kernel(
-                        &this.weights[plane * fine..][..fine],
-                        this.cofactors.batch(batch),
-                        plane * fine,
-                        carriers,
+                    (if dim == 2 { contravariant::<2> } else { contravariant::<3> })(
+                        weights, metric, carriers,
                     );
-                    for c in 0..dim {
-                        slope.apply(1, &stacks[at(c)], spare);
-                        value.apply(m, spare, slopes);
-                        slope.apply(m, &halves[c * half..][..half], &mut slopes[fine..]);
-                        if dim == 3 {
-                            value.apply(1, &rises[at(c)], spare);
-                            value.apply(m, spare, &mut slopes[2 * fine..]);
-                        }
+                    for (c, halfway) in halves.chunks(half).enumerate() {
+                        differentiate([&stacks[at(c)], halfway, &rises[at(c)]], spare, slopes);
                         (if dim == 2 { transport::<2> } else { transport::<3> })(carriers, slopes);
                         back.apply(m, &slopes[..fine], spare);
                         back.apply(1, spare, &mut stacks[at(c)]);
                     }
                 }
-                for (c, result) in stacks.chunks(stack).enumerate() {
+                for (c, result) in stacks.chunks(stack).take(dim).enumerate() {
                     if dim == 3 {
                         back.apply(coarse, result, nodal);
                     }
@@ -100,11 +125,11 @@ impl Operators {
 
 vectorized! {
     /// Turns a velocity into its weighted components along the reference axes.
-    fn contravariant<const D: usize>(weights: &[f64], cofactors: Metric, first: usize, velocity: &mut [Lanes]) {
+    fn contravariant<const D: usize>(weights: &[f64], cofactors: Metric, velocity: &mut [Lanes]) {
         let points = weights.len();
         let velocity = &mut velocity[..D * points];
         for q in 0..points {
-            let matrix = &cofactors.at(first + q)[..D * D];
+            let matrix = &cofactors.at(q)[..D * D];
             let mut weighted = [V::splat(weights[q]); D];
             for c in 0..D {
                 weighted[c] = weighted[c] * V::load(velocity[c * points + q]);

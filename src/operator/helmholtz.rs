@@ -4,10 +4,8 @@ use super::{Operators, twins};
 use crate::basis::derivative;
 use crate::kernel::plain::split_index;
 use crate::kernel::{Contraction, LANES, Lanes, dot, vectorized};
-use crate::mesh::Jacobian;
 use crate::space::{Form, Metric, Space, Table};
 use ndarray::Array2;
-use std::sync::OnceLock;
 
 /// The entries of a symmetric tensor. The first three serve in 2D.
 const PAIRS: [(usize, usize); 6] = [(0, 0), (0, 1), (1, 1), (0, 2), (1, 2), (2, 2)];
@@ -25,8 +23,6 @@ pub(super) struct Helmholtz {
     weights: Vec<f64>,
     /// The determinant times `∇ξ_a · ∇ξ_b`, in the order of [`PAIRS`].
     metric: Table,
-    /// The cofactors and then the inverse determinant. Only diagnostics need them.
-    cofactors: OnceLock<Table>,
 }
 
 impl Helmholtz {
@@ -42,7 +38,6 @@ impl Helmholtz {
             transposed: Contraction::new(matrix.t()),
             second: Contraction::new(second.view()),
             matrix,
-            cofactors: OnceLock::new(),
             weights: rule.tensor_weights(space.dim),
             metric: space.tabulate(rule, space.dim * (space.dim + 1) / 2, |jacobian, k| {
                 let (a, b) = (jacobian.cofactors[PAIRS[k].0], jacobian.cofactors[PAIRS[k].1]);
@@ -53,16 +48,9 @@ impl Helmholtz {
 }
 
 impl Operators {
-    /// The derivative at the velocity's nodes, and there the cofactors followed by the inverse determinant.
-    pub(crate) fn nodal_derivative(&self) -> (&Contraction, &Table) {
-        let (space, dim) = (&self.space, self.space.dim);
-        let entry = |jacobian: &Jacobian, k: usize| {
-            if k < dim * dim { jacobian.cofactors[k / dim][k % dim] } else { jacobian.determinant.recip() }
-        };
-        (
-            &self.helmholtz.derivative,
-            self.helmholtz.cofactors.get_or_init(|| space.tabulate(&space.lobatto, dim * dim + 1, entry)),
-        )
+    /// The 1D derivative at the velocity's nodes.
+    pub(crate) fn nodal_derivative(&self) -> &Contraction {
+        &self.helmholtz.derivative
     }
 
     /// `output = (α M + β K) input` for any number of components, without boundary conditions.

@@ -15,7 +15,7 @@ pub use fields::{Pressure, Velocity};
 
 use crate::Result;
 use crate::mesh::Mesh;
-use crate::space::{BoundaryKind, Constraints, Space};
+use crate::space::{BoundaryKind, Constraints, Shapes, Space};
 use convection::Convection;
 use divergence::Divergence;
 use helmholtz::Helmholtz;
@@ -29,6 +29,7 @@ pub struct Operators {
     pub(crate) space: Space,
     pub(crate) constraints: Constraints,
     pub(crate) inverse_mass: Vec<f64>,
+    pub(crate) shapes: Shapes,
     helmholtz: Helmholtz,
     divergence: Divergence,
     convection: Convection,
@@ -43,6 +44,7 @@ impl Operators {
         let constraints = Constraints::new(&space, kinds)?;
         let mut operators = Self {
             inverse_mass: space.mass.iter().map(|mass| mass.recip()).collect(),
+            shapes: Shapes::new(&space),
             helmholtz: Helmholtz::new(&space),
             divergence: Divergence::new(&space),
             convection: Convection::new(&space, &constraints),

@@ -2,7 +2,7 @@
 
 use super::Operators;
 use crate::basis::{DEGREES, Rule, derivative, interpolation};
-use crate::kernel::plain::{partial, tensor};
+use crate::kernel::plain::tensor;
 use crate::mesh::{BoxMesh, Jacobian, Mesh};
 use crate::space::{BoundaryKind, Space};
 use ndarray::Array2;
@@ -29,7 +29,7 @@ fn elements<'a>(space: &'a Space, rule: &'a Rule) -> impl Iterator<Item = Elemen
 impl Element<'_> {
     /// The matrices of a slope along `axis`, or of the values if there is no such axis.
     fn matrices(&self, axis: usize) -> Vec<&Array2<f64>> {
-        partial(self.space.dim, axis, &self.value, &self.slope)
+        (0..self.space.dim).map(|a| if a == axis { &self.slope } else { &self.value }).collect()
     }
 
     fn values(&self, u: &[f64], c: usize, axis: usize) -> Vec<f64> {

@@ -39,6 +39,11 @@ impl Cg {
         Self { name, layout, limits, direction: zeros(layout.len()), image: zeros(layout.len()) }
     }
 
+    /// A vector that is free between solves.
+    pub fn scratch(&mut self) -> &mut [f64] {
+        &mut self.image
+    }
+
     /// Improves `solution`, whose residual is `residual`, until that is below both the tolerance times `scale`
     /// and `ceiling`. Keeps `residual` up to date, and returns the number of iterations.
     pub fn solve(

@@ -4,7 +4,7 @@ use super::cg::{Cg, Limits, System};
 use super::tensor::Tensor;
 use super::{Preconditioner, noise};
 use crate::Result;
-use crate::kernel::{Layout, dot, zeros};
+use crate::kernel::{Layout, axpy, dot};
 use crate::operator::Operators;
 use rayon::prelude::*;
 
@@ -17,8 +17,6 @@ pub(crate) struct VelocitySolver {
     inverse: Inverse,
     /// `None` where the preconditioner alone meets the tolerance.
     cg: Option<Cg>,
-    /// The residual of an iterative solve.
-    residual: Vec<f64>,
 }
 
 enum Inverse {
@@ -54,7 +52,7 @@ impl VelocitySolver {
         let mut system = Helmholtz { operators, alpha: least_alpha, viscosity, inverse: &inverse };
         let direct = system.diagonal().is_none() && system.defect() <= 0.25 * limits.tolerance;
         let cg = (!direct).then(|| Cg::new("velocity", layout, limits));
-        Ok(Self { layout, viscosity, inverse, cg, residual: zeros(if direct { 0 } else { layout.len() }) })
+        Ok(Self { layout, viscosity, inverse, cg })
     }
 
     /// Whether [`Self::solve`] starts from a guess.
@@ -99,18 +97,20 @@ impl VelocitySolver {
         };
         operators.constraints.clear(solution);
         impose(solution);
-        system.apply(solution, &mut self.residual);
+        let image = cg.scratch();
+        system.apply(solution, image);
         operators.constraints.clear(rhs);
-        let [size, start] = space.sum(layout.sweep([&mut self.residual], |block, [r]| {
-            let b = block.of(rhs);
-            r.iter_mut().zip(b).for_each(|(r, b)| *r = b - *r);
-            [dot(b, b), dot(r, r)]
+        // From here on, `rhs` holds the residual.
+        let [size, start] = space.sum(layout.sweep([rhs], |block, [r]| {
+            let size = dot(r, r);
+            axpy(-1.0, block.of(image), r);
+            [size, dot(r, r)]
         }));
         // A flow at rest that only its boundary drives has no right-hand side to measure against.
         let (start, size) = (start.sqrt(), size.max(start).sqrt());
         // The guess is an extrapolation. Accepting it as it is would freeze a slow flow, and fake a steady state.
         let progress = (LEAST_REDUCTION * start).max(4.0 * f64::EPSILON * size);
-        cg.solve(space, &mut system, [size, progress], solution, &mut self.residual)
+        cg.solve(space, &mut system, [size, progress], solution, rhs)
     }
 }
 

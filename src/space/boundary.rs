@@ -2,16 +2,16 @@
 
 use super::Space;
 use crate::Point;
-use crate::basis::{Rule, derivative, interpolation};
-use crate::kernel::plain;
-use crate::mesh::{Link, face_nodes, jacobians};
+use crate::basis::Rule;
+use crate::mesh::{Link, Sampler, face_nodes};
 
 /// One element face on a boundary.
 pub(crate) struct Face {
     pub boundary: usize,
     pub element: usize,
-    /// The face's velocity nodes, by their index in the element and in a velocity vector.
-    pub locals: Vec<usize>,
+    /// Which of the element's faces it is.
+    pub face: usize,
+    /// The face's velocity nodes, by their index in a velocity vector.
     pub nodes: Vec<usize>,
     /// The points of a rule, each with the outward normal times the area that it stands for.
     pub points: Vec<(Point, Point)>,
@@ -25,29 +25,22 @@ impl Space {
         chosen: impl Fn(usize) -> bool + 'a,
     ) -> impl Iterator<Item = Face> + 'a {
         let (dim, weights) = (self.dim, rule.tensor_weights(self.dim - 1));
-        let matrices =
-            |to: &[f64]| [interpolation(&self.lobatto.nodes, to), derivative(&self.lobatto.nodes, to)];
-        let (inner, ends) = (matrices(&rule.nodes), [matrices(&[-1.0]), matrices(&[1.0])]);
+        let samplers: Vec<_> =
+            (0..2 * dim).map(|face| Sampler::on_face(dim, &self.lobatto.nodes, &rule.nodes, face)).collect();
         (0..self.elements.len() * 2 * dim).filter_map(move |k| {
             let (element, face) = (k / (2 * dim), k % (2 * dim));
             let Link::Boundary(boundary) = self.mesh.links(self.elements[element])[face] else { return None };
             let shape = chosen(boundary).then(|| self.element_points(element))?;
-            let [values, slopes] =
-                [0, 1].map(|k| plain::partial(dim, face / 2, &inner[k], &ends[face % 2][k]));
             let sign = if face % 2 == 0 { -1.0 } else { 1.0 };
-            let normals = jacobians(&shape, &values, &slopes)
+            let normals = samplers[face]
+                .jacobians(&shape)
                 .into_iter()
                 .zip(&weights)
                 .map(|(jacobian, weight)| jacobian.cofactors[face / 2].map(|x| sign * weight * x));
-            let (locals, all): (Vec<usize>, Vec<usize>) = (
-                face_nodes(dim, self.degree + 1, face).collect(),
-                self.restriction.element(element).collect(),
-            );
-            let (nodes, points) = (
-                locals.iter().map(|&local| all[local]).collect(),
-                plain::tensor_points(&values, &shape).into_iter().zip(normals).collect(),
-            );
-            Some(Face { boundary, element, locals, nodes, points })
+            let all: Vec<usize> = self.restriction.element(element).collect();
+            let nodes = face_nodes(dim, self.degree + 1, face).map(|local| all[local]).collect();
+            let points = samplers[face].points(&shape).into_iter().zip(normals).collect();
+            Some(Face { boundary, element, face, nodes, points })
         })
     }
 

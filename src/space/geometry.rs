@@ -40,11 +40,16 @@ impl Table {
         let (values, next) =
             self.values[self.starts[batch]..].split_at(self.starts[batch + 1] - self.starts[batch]);
         look_ahead(&next[..self.starts.get(batch + 2).map_or(0, |end| end - self.starts[batch + 1])]);
-        Metric { values, step: if values.len() == self.width { 0 } else { self.width } }
+        Metric::new(values, self.width)
     }
 }
 
 impl<'a> Metric<'a> {
+    /// Values with `width` entries at each point, or at a single point that stands for all.
+    pub(super) fn new(values: &'a [Lanes], width: usize) -> Self {
+        Self { values, step: if values.len() == width { 0 } else { width } }
+    }
+
     /// The entries at a point, and whatever follows them.
     #[inline(always)]
     pub fn at(self, point: usize) -> &'a [Lanes] {
@@ -59,7 +64,7 @@ impl Space {
     }
 
     /// One Jacobian for each point, or a single one for all points of an element that is not curved.
-    fn jacobians(&self, sampler: &Sampler, points: &[Point], form: Form) -> Vec<Jacobian> {
+    pub(super) fn jacobians(&self, sampler: &Sampler, points: &[Point], form: Form) -> Vec<Jacobian> {
         if form == Form::Curved {
             return sampler.jacobians(points);
         }
@@ -155,12 +160,23 @@ impl Space {
         entry: impl Fn(&Jacobian, usize) -> f64 + Sync,
     ) -> Table {
         let sampler = self.sampler(&rule.nodes);
+        self.table(width, width * rule.len().pow(self.dim as u32), |nodes, form| {
+            let jacobians = self.jacobians(&sampler, nodes, form);
+            jacobians.iter().flat_map(|jacobian| (0..width).map(|k| entry(jacobian, k))).collect()
+        })
+    }
+
+    /// Tabulates a function of each element's nodes and its batch's form. It gives `curved` entries in a
+    /// curved batch, and `width` in any other.
+    pub(super) fn table(
+        &self,
+        width: usize,
+        curved: usize,
+        entries: impl Fn(&[Point], Form) -> Vec<f64> + Sync,
+    ) -> Table {
         let mut starts = vec![0];
         for &form in &self.forms {
-            starts.push(
-                starts[starts.len() - 1]
-                    + width * if form == Form::Curved { rule.len().pow(self.dim as u32) } else { 1 },
-            );
+            starts.push(starts[starts.len() - 1] + if form == Form::Curved { curved } else { width });
         }
         let mut values = Aligned::zeros(starts[self.forms.len()]);
         let mut rest = &mut values[..];
@@ -168,12 +184,8 @@ impl Space {
             starts.windows(2).filter_map(|ends| rest.split_off_mut(..ends[1] - ends[0])).collect();
         batches.into_par_iter().zip(&self.forms).enumerate().for_each(|(batch, (values, &form))| {
             for element in batch * LANES..self.elements.len().min((batch + 1) * LANES) {
-                let jacobians = self.jacobians(&sampler, &self.element_points(element), form);
-                for (row, jacobian) in values.chunks_mut(width).zip(&jacobians) {
-                    row.iter_mut()
-                        .enumerate()
-                        .for_each(|(k, lanes)| lanes[element % LANES] = entry(jacobian, k));
-                }
+                let entries = entries(&self.element_points(element), form);
+                values.iter_mut().zip(entries).for_each(|(lanes, entry)| lanes[element % LANES] = entry);
             }
         });
         Table { width, values, starts }

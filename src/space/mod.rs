@@ -12,11 +12,13 @@ mod halo;
 mod mpi;
 mod numbering;
 pub(crate) mod ranks;
+mod shapes;
 
 pub(crate) use boundary::Face;
 pub(crate) use constraints::{BoundaryKind, Constraints};
 pub(crate) use geometry::{Form, Metric, Table};
 pub(crate) use halo::Halo;
+pub(crate) use shapes::{Shape, Shapes};
 
 use crate::basis::{DEGREES, Rule};
 use crate::kernel::{LANES, Lanes, Layout, Restriction, Scatter, dot, share};

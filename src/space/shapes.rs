@@ -1,0 +1,82 @@
+//! The Jacobians of a batch, made from its nodes' positions when they are needed.
+//!
+//! In 3D, a table of them on the over-integration grid would be ten times as large as the positions.
+
+use super::{Form, Metric, Space, Table};
+use crate::kernel::{Lanes, vectorized};
+
+/// The shapes of this rank's elements.
+pub(crate) struct Shapes {
+    dim: usize,
+    table: Table,
+}
+
+/// The shapes of one batch.
+#[derive(Clone, Copy)]
+pub(crate) enum Shape<'a> {
+    /// The cofactors, with the shape [reference axis][coordinate], and then the inverse determinant.
+    Constant(Metric<'a>),
+    /// Each node's offset from its element's first node. Shape: [coordinate][point].
+    Curved(&'a [Lanes]),
+}
+
+impl Shapes {
+    pub fn new(space: &Space) -> Self {
+        let (dim, points, sampler) = (space.dim, space.element_nodes(), space.sampler(&space.lobatto.nodes));
+        let table = space.table(dim * dim + 1, dim * points, |nodes, form| {
+            if form == Form::Curved {
+                return (0..dim).flat_map(|c| nodes.iter().map(move |x| x[c] - nodes[0][c])).collect();
+            }
+            let jacobian = space.jacobians(&sampler, nodes, form)[0];
+            let cofactors = jacobian.cofactors[..dim].iter().flat_map(|row| &row[..dim]).copied();
+            cofactors.chain([jacobian.determinant.recip()]).collect()
+        });
+        Self { dim, table }
+    }
+
+    /// The entries that a point takes in the `room` of [`Self::metric`].
+    pub fn width(&self) -> usize {
+        self.dim * self.dim + 1
+    }
+
+    pub fn batch(&self, batch: usize) -> Shape<'_> {
+        let entries = self.table.batch(batch);
+        if entries.at(0).len() == self.width() {
+            Shape::Constant(entries)
+        } else {
+            Shape::Curved(entries.at(0))
+        }
+    }
+
+    /// The entries of [`Shape::Constant`] at each point, from slopes of the shape [coordinate][axis][point].
+    pub fn metric<'a>(&self, slopes: &[Lanes], room: &'a mut [Lanes]) -> Metric<'a> {
+        (if self.dim == 2 { invert::<2> } else { invert::<3> })(slopes, room);
+        Metric::new(room, self.width())
+    }
+}
+
+vectorized! {
+    fn invert<const D: usize>(slopes: &[Lanes], output: &mut [Lanes]) {
+        let (points, zero) = (slopes.len() / (D * D), V::splat(0.0));
+        for (q, output) in output.chunks_exact_mut(D * D + 1).enumerate() {
+            let (mut tangents, mut cofactors) = ([[zero; D]; D], [[zero; D]; D]);
+            for k in 0..D * D {
+                tangents[k % D][k / D] = V::load(slopes[k * points + q]);
+            }
+            for a in 0..D {
+                let (u, v) = (tangents[(a + 1) % D], tangents[(a + 2) % D]);
+                for c in 0..D {
+                    let (i, j) = ((c + 1) % D, (c + 2) % D);
+                    cofactors[a][c] = if D == 3 { u[i] * v[j] - u[j] * v[i] } else if a == c { u[i] } else { zero - u[i] };
+                    output[a * D + c] = cofactors[a][c].store();
+                }
+            }
+            let mut determinant = zero;
+            for c in 0..D {
+                determinant = tangents[0][c].mul_add(cofactors[0][c], determinant);
+            }
+            // An unused lane has no volume, and must stay finite.
+            output[D * D] = (V::splat(1.0) / determinant.max(V::splat(1e-300))).store();
+        }
+    }
+}
