@@ -25,6 +25,8 @@ type Entry = (u32, [u32; LANES]);
 
 /// The points of one batch, sorted by how they are best moved.
 struct Plan {
+    /// Points whose nodes are consecutive across the lanes, each with the first of those.
+    rows: Vec<(u32, u32)>,
     /// Each stands for four points in a row whose nodes are consecutive too, and move as vectors.
     quads: Vec<Entry>,
     singles: Vec<Entry>,
@@ -35,8 +37,13 @@ struct Plan {
 impl Plan {
     fn new(index: &[[u32; LANES]], is_own: impl Fn(u32) -> bool) -> Self {
         let (mut quads, mut singles, mut foreign) = ([Vec::new(), Vec::new()], Vec::new(), Vec::new());
-        let (mut point, mut turn) = (0, 0);
+        let (mut rows, mut point, mut turn) = (Vec::new(), 0, 0);
         while let Some(&nodes) = index.get(point) {
+            if (0..LANES).all(|l| nodes[l] == nodes[0] + l as u32 && is_own(nodes[l])) {
+                rows.push((point as u32, nodes[0]));
+                point += 1;
+                continue;
+            }
             let follows = |k: usize| {
                 index
                     .get(point + k)
@@ -55,8 +62,9 @@ impl Plan {
             list.push((point as u32, nodes));
             point += if is_quad { LANES } else { 1 };
         }
+        rows.shrink_to_fit();
         singles.shrink_to_fit();
-        Self { quads: quads.concat(), singles, foreign }
+        Self { rows, quads: quads.concat(), singles, foreign }
     }
 }
 
@@ -208,6 +216,9 @@ vectorized! {
         let (values, local) = (values.as_ptr(), local.as_mut_ptr());
         // SAFETY: `Restriction::new` checked every index.
         unsafe {
+            for &(point, first) in &plan.rows {
+                *local.add(point as usize) = *values.add(first as usize).cast();
+            }
             for &(point, nodes) in &plan.quads {
                 let row = |l: usize| V::load(*values.add(nodes[l] as usize).cast());
                 let turned = V::transpose([row(0), row(1), row(2), row(3)]);
@@ -230,6 +241,10 @@ vectorized! {
     fn scatter(plan: &Plan, local: &[Lanes], values: *mut f64) {
         // SAFETY: `Restriction::new` checked every index, and that this run owns these nodes.
         unsafe {
+            for &(point, first) in &plan.rows {
+                let target = values.add(first as usize).cast::<Lanes>();
+                *target = (V::load(*target) + V::load(*local.get_unchecked(point as usize))).store();
+            }
             for &(point, nodes) in &plan.quads {
                 let row = |k: usize| V::load(*local.get_unchecked(point as usize + k));
                 let turned = V::transpose([row(0), row(1), row(2), row(3)]);
@@ -258,10 +273,11 @@ mod tests {
         let (nodes, points) = (50, 6);
         let mut index: Vec<[u32; LANES]> =
             (0..9 * points).map(|_| [(); LANES].map(|()| rng.u32(..nodes as u32))).collect();
-        // Every other batch gets a row of consecutive nodes.
+        // Every other batch gets nodes that are consecutive along its points, and across its lanes.
         for batch in index.chunks_mut(points).step_by(2) {
             let first = batch[0].map(|node| node / 2);
             (0..5).for_each(|k| batch[k] = first.map(|node| node + k as u32));
+            batch[5] = std::array::from_fn(|l| first[0] + l as u32);
         }
         let input: Vec<f64> = (0..2 * nodes).map(|_| f64::from(rng.i32(-99..99))).collect();
         let mut expected = vec![0.0; 2 * nodes];

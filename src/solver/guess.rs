@@ -1,6 +1,6 @@
 //! Initial guesses by projection onto earlier solutions (Fischer, CMAME 163, 1998).
 
-use crate::kernel::{axpy, dot};
+use crate::kernel::{axpy, dot, zeros};
 use crate::space::Space;
 
 /// The number of earlier solutions that a history spans.
@@ -19,7 +19,7 @@ pub(crate) struct History {
 
 impl History {
     pub fn new(space: &Space) -> Self {
-        let vector = || vec![0.0; space.pressure.len()];
+        let vector = || zeros(space.pressure.len());
         Self {
             basis: std::array::from_fn(|_| vector()),
             len: 0,

@@ -8,7 +8,7 @@ use super::line::{Line, eigenpairs, submatrix};
 use super::tensor::fixed_ends;
 use crate::Result;
 use crate::kernel::plain::split_index;
-use crate::kernel::{Aligned, LANES, Restriction, contract_per_lane, look_ahead, multiply};
+use crate::kernel::{Aligned, LANES, Restriction, contract_per_lane, look_ahead, multiply, zeros};
 use crate::mesh::{GridPoint, Link, Mesh};
 use crate::operator::Operators;
 use crate::space::{Halo, Space, interleave};
@@ -82,7 +82,7 @@ impl Schwarz {
                 .zip(values)
                 .for_each(|(lanes, value)| lanes[local % LANES] = value);
         }
-        let extended = [(); 2].map(|()| vec![0.0; if space.is_split() { halo.len } else { 0 }]);
+        let extended = [(); 2].map(|()| zeros(if space.is_split() { halo.len } else { 0 }));
         let patches = Restriction::new(halo.len, points, interleave(&places, points), space.pressure.runs);
         Ok(Self { side, patches, halo, factors, coarse: Coarse::new(operators)?, extended })
     }

@@ -35,22 +35,21 @@ impl Exchange {
     /// Every rank adds in the order of the ranks, so all copies end up equal to the last bit.
     pub fn add(&self, vector: &mut [f64], nodes: usize) {
         let Some(all) = self.lists.get(&ranks::this()) else { return };
-        let len = vector.len();
-        fn positions(list: &[u32], len: usize, nodes: usize) -> impl Iterator<Item = usize> {
-            (0..len).step_by(nodes).flat_map(move |first| list.iter().map(move |&node| first + node as usize))
-        }
         let mut parcels = self.parcels.lock().unwrap_or_else(PoisonError::into_inner);
         for (parcel, list) in parcels.iter_mut().zip(self.lists.values()) {
             parcel.out.clear();
-            parcel.out.extend(positions(list, len, nodes).map(|position| vector[position]));
+            for component in vector.chunks(nodes) {
+                parcel.out.extend(list.iter().map(|&node| component[node as usize]));
+            }
             parcel.back.resize(parcel.out.len(), 0.0);
         }
         ranks::swap(&mut parcels);
-        positions(all, len, nodes).for_each(|position| vector[position] = 0.0);
-        for (parcel, list) in parcels.iter().zip(self.lists.values()) {
-            positions(list, len, nodes)
-                .zip(&parcel.back)
-                .for_each(|(position, value)| vector[position] += value);
+        for (c, component) in vector.chunks_mut(nodes).enumerate() {
+            all.iter().for_each(|&node| component[node as usize] = 0.0);
+            for (parcel, list) in parcels.iter().zip(self.lists.values()) {
+                let values = &parcel.back[c * list.len()..];
+                list.iter().zip(values).for_each(|(&node, value)| component[node as usize] += value);
+            }
         }
     }
 }

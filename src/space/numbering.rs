@@ -3,7 +3,7 @@
 use super::exchange::Exchange;
 use super::ranks;
 use crate::kernel::plain::split_index;
-use crate::kernel::share;
+use crate::kernel::{LANES, share};
 use crate::mesh::{Axis, Mesh, Topology, grid_position};
 use std::collections::{BTreeMap, HashMap};
 
@@ -45,7 +45,7 @@ impl Numbering {
         }
     }
 
-    /// Numbers this rank's share of any mesh, in the order that its elements reach the nodes.
+    /// Numbers this rank's share of any mesh.
     pub fn of_parts(mesh: &Mesh, degree: usize, order: &[usize]) -> Self {
         let topology = Topology::new(mesh);
         let elements_of = |rank| &order[share(order.len(), ranks::count(), rank)];
@@ -77,16 +77,41 @@ impl Numbering {
                 part.nodes(degree).zip(first..).for_each(|(point, node)| index[point] = node);
             }
         }
+        let places = order_for_batches(&index, points, owned);
+        let place = |node: u32| places.get(node as usize).copied().unwrap_or(node);
+        index.iter_mut().for_each(|node| *node = place(*node));
         let shared: BTreeMap<&u32, &Record> =
             records.iter().filter(|(_, record)| !record.others.is_empty()).collect();
         let mut lists: BTreeMap<usize, Vec<u32>> = BTreeMap::new();
         for record in shared.values() {
             let first = record.first.expect("every part has been numbered");
-            record
-                .others
-                .iter()
-                .for_each(|&rank| lists.entry(rank).or_default().extend(first..first + record.size));
+            record.others.iter().for_each(|&rank| {
+                lists.entry(rank).or_default().extend((first..first + record.size).map(place))
+            });
         }
         Self { nodes: next_copy as usize, owned: owned as usize, index, exchange: Exchange::new(lists) }
     }
+}
+
+/// New numbers for the nodes below `owned`, in the order that the batches reach them. Where a point is new in
+/// all lanes, its nodes get consecutive numbers, so that they move as one vector.
+fn order_for_batches(index: &[u32], points: usize, owned: u32) -> Vec<u32> {
+    const NEW: u32 = u32::MAX;
+    let (mut places, mut next) = (vec![NEW; owned as usize], 0);
+    for batch in super::interleave(index, points).chunks(points) {
+        for least in [LANES, 1] {
+            for nodes in batch {
+                let is_new = |places: &[u32], node: u32| places.get(node as usize) == Some(&NEW);
+                if nodes.iter().filter(|&&node| is_new(&places, node)).count() < least {
+                    continue;
+                }
+                for &node in nodes {
+                    if is_new(&places, node) {
+                        (places[node as usize], next) = (next, next + 1);
+                    }
+                }
+            }
+        }
+    }
+    places
 }
