@@ -213,8 +213,10 @@ fn charts([flat, solid, sized]: &[Vec<Measurement>; 3], [bandwidth, peak]: [f64;
                 .y_range(0.0, 1.6e-6 * top)
                 .with(curves(measurements, &|m| Some((x(m) as f64, 1e-6 * m.throughput))))
         };
-    let roof =
-        [0.25, peak / bandwidth, 16.0].map(|intensity| (intensity, 1e-9 * peak.min(intensity * bandwidth)));
+    let ridge = peak / bandwidth;
+    let intensities = solid.iter().filter_map(|m| Some(m.roofline?[0]));
+    let (low, high) = intensities.fold((ridge, ridge), |(low, high), x| (x.min(low), x.max(high)));
+    let roof = [0.5 * low, ridge, 2.0 * high].map(|x| (x, 1e-9 * peak.min(x * bandwidth)));
     let roofline = Chart::new("roofline: 3D, over degrees", "operations per byte", "GFlop/s").log_x().log_y();
     [
         throughput("2D, curved", "degree", flat, |m| m.degree),
