@@ -63,5 +63,11 @@ pub use scheme::{
 };
 pub use solver::Preconditioner;
 
+/// Runs the manual's programs as doctests.
+#[cfg(doctest)]
+#[doc = include_str!("../docs/extending.md")]
+#[doc = include_str!("../docs/parallel.md")]
+struct Manual;
+
 /// A position or a vector. In 2D the third entry is zero in positions and ignored in data.
 pub type Point = [f64; 3];
