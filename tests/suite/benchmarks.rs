@@ -17,6 +17,7 @@ fn distance_from(simulation: &Simulation, published: &str) -> f64 {
 }
 
 #[test]
+#[ignore = "40,000 steps; `cargo test -- --ignored` runs it"]
 fn the_papers_cavity_holds_to_its_end() {
     let simulation = advance(example("cavity", "").simulation().unwrap(), 40_000);
     assert!(distance_from(&simulation, include_str!("../../experiments/reference/ghia.csv")) <= 0.045);
