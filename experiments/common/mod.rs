@@ -32,15 +32,15 @@ impl Options {
             chosen
                 .map_or(T::value_variants(), std::slice::from_ref)
                 .iter()
-                .try_for_each(|name| item(name, &self.out))
+                .try_for_each(|name| item(name, &self.out))?;
+            eprintln!("the plots and tables are in {}", self.out.display());
+            Ok(())
         })
     }
 }
 
 pub fn write(path: &Path, text: &str) -> Result<()> {
-    std::fs::write(path, text).map_err(Error::io(path))?;
-    eprintln!("wrote {}", path.display());
-    Ok(())
+    std::fs::write(path, text).map_err(Error::io(path))
 }
 
 /// Writes a header and rows whose cells are separated by commas already.
