@@ -44,6 +44,7 @@ mod output;
 mod scheme;
 mod solver;
 mod space;
+mod suggest;
 mod text;
 
 pub use analysis::{
@@ -54,7 +55,7 @@ pub use basis::DEGREES;
 pub use case::Case;
 pub use cli::{command, launch, rank};
 pub use error::{Error, Result};
-pub use mesh::{BoxMesh, Mesh};
+pub use mesh::{BoxMesh, GmshReader, Mesh};
 pub use operator::{Operators, Pressure, Velocity};
 pub use output::plot;
 pub use scheme::{

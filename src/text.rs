@@ -1,4 +1,4 @@
-//! Text that people write and read: decoding it, suggesting names, and printing.
+//! Text that people write and read: decoding it, comparing names, and printing.
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use std::io::Write;
@@ -32,17 +32,11 @@ pub(crate) fn same_name(a: &str, b: &str) -> bool {
     a.trim().to_lowercase() == b.trim().to_lowercase()
 }
 
-/// Advice for an unknown name: the nearest valid one, and all of them.
-pub(crate) fn suggest(name: &str, valid: &[impl AsRef<str>]) -> String {
-    let folded: String = name.to_lowercase().chars().take(64).collect();
-    let likeness = |known: &str| {
-        let known = known.to_lowercase();
-        0.5 * strsim::jaro_winkler(&folded, &known) - strsim::damerau_levenshtein(&folded, &known) as f64
-    };
-    let names: Vec<&str> = valid.iter().map(AsRef::as_ref).collect();
-    match names.iter().rev().max_by(|a, b| likeness(a).total_cmp(&likeness(b))) {
-        Some(nearest) => format!("did you mean `{nearest}`? The valid names are: {}", names.join(", ")),
-        None => "there are none to choose from".into(),
+/// A name as a key of a case file, in quotes if it needs them.
+pub(crate) fn key(name: &str) -> String {
+    match !name.is_empty() && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_' || c == '-') {
+        true => name.to_owned(),
+        false => serde_json::Value::from(name).to_string(),
     }
 }
 

@@ -6,7 +6,7 @@ use crate::space::Space;
 use crate::{Error, Exact, Point, Result, Simulation};
 use rayon::prelude::*;
 
-/// The errors of a run. The mean of each pressure error is removed.
+/// The errors of a run. The mean of each pressure error is removed, in each separate region.
 #[derive(Clone, Copy, Debug, PartialEq, serde::Serialize)]
 #[non_exhaustive]
 pub struct Errors {
@@ -61,7 +61,7 @@ impl Quadrature {
         }
     }
 
-    /// The L² norm of a scalar less its mean, from its values at each element's points.
+    /// The L² norm of a scalar less its mean in each region, from its values at each element's points.
     fn deviation(&self, space: &Space, values: impl Fn(usize, &[(Point, f64)]) -> Vec<f64> + Sync) -> f64 {
         // Moments about each element's own mean keep their digits under a large constant.
         let moments = self.map(space, |element, points| {
@@ -72,13 +72,17 @@ impl Quadrature {
             let mean = integral(&|v| v) / volume;
             [volume, mean, integral(&|v| (v - mean).powi(2))]
         });
-        let [volume, integral] =
-            space.sum([moments.iter().map(|m| m[0]).sum(), moments.iter().map(|m| m[0] * m[1]).sum()]);
-        space.sum([moments
-            .iter()
-            .map(|[size, mean, spread]| spread + size * (mean - integral / volume).powi(2))
-            .sum()])[0]
-            .sqrt()
+        let mut totals = vec![[0.0; 2]; space.regions.count()];
+        for (element, [size, mean, _]) in moments.iter().enumerate() {
+            let [volume, integral] = &mut totals[space.region(element)];
+            (*volume, *integral) = (*volume + size, *integral + size * mean);
+        }
+        space.sum_all(totals.as_flattened_mut());
+        let square = |(element, [size, mean, spread]): (usize, &[f64; 3])| {
+            let [volume, integral] = totals[space.region(element)];
+            spread + size * (mean - integral / volume).powi(2)
+        };
+        space.sum([moments.iter().enumerate().map(square).sum()])[0].sqrt()
     }
 
     /// A simulation's velocity at one element's points.

@@ -1,5 +1,6 @@
 //! A case file as a tree in which every value knows its key and its line.
 
+use crate::suggest::{suggest, suggest_unused};
 use crate::{Error, Result, text};
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
@@ -7,7 +8,7 @@ use toml::de::{DeTable, DeValue};
 /// Where a value came from: the file and its line, or `--set`; and its key.
 #[derive(Clone, Debug)]
 pub(super) struct Origin {
-    place: String,
+    pub place: String,
     key: String,
 }
 
@@ -27,11 +28,16 @@ impl Origin {
         if error.exit_status() == 2 { self.error(error) } else { error }
     }
 
-    fn child(&self, place: String, name: &str) -> Self {
+    pub fn of_path(place: &str, path: &[&str]) -> Self {
         Self {
-            place,
-            key: if self.key.is_empty() { name.to_owned() } else { format!("{}.{name}", self.key) },
+            place: place.to_owned(),
+            key: path.iter().map(|name| text::key(name)).collect::<Vec<_>>().join("."),
         }
+    }
+
+    fn child(&self, place: String, name: &str) -> Self {
+        let name = text::key(name);
+        Self { place, key: if self.key.is_empty() { name } else { format!("{}.{name}", self.key) } }
     }
 }
 
@@ -92,7 +98,7 @@ impl Node {
         )
     }
 
-    fn convert(origin: Origin, value: DeValue, place: &dyn Fn(usize) -> String) -> Result<Self> {
+    pub fn convert(origin: Origin, value: DeValue, place: &dyn Fn(usize) -> String) -> Result<Self> {
         let number = |parsed: Option<f64>| {
             parsed.map(Value::Number).ok_or_else(|| origin.error("the number is out of range"))
         };
@@ -127,47 +133,8 @@ impl Node {
         Ok(Self { origin, value })
     }
 
-    /// Applies `KEY=VALUE`. A value that is not TOML is a string, or a list of such values.
-    pub fn assign(&mut self, assignment: &str) -> Result<()> {
-        let place = format!("--set {}", assignment.chars().take(80).collect::<String>());
-        let (key, source) = assignment
-            .split_once('=')
-            .ok_or_else(|| Error::Input(format!("{place}: expected KEY=VALUE, such as time.step=1/64")))?;
-        let path: Vec<&str> = key.split('.').map(|part| part.trim().trim_matches('"')).collect();
-        let value = Self::lenient(Origin { place: place.clone(), key: path.join(".") }, source.trim(), 0)?;
-        *self.slot(&path, &place)? = value;
-        // The two ways to give the viscosity replace each other.
-        for [given, other] in [["fluid.viscosity", "reynolds"], ["fluid.reynolds", "viscosity"]] {
-            if let (true, Value::Table(entries)) =
-                (text::same_name(key, given), &mut self.slot(&path[..1], &place)?.value)
-            {
-                entries.retain(|(name, _)| !text::same_name(name, other));
-            }
-        }
-        Ok(())
-    }
-
-    fn lenient(origin: Origin, source: &str, depth: usize) -> Result<Self> {
-        if let Ok(value) = DeValue::parse(source).map(Spanned::into_inner) {
-            return Self::convert(origin.clone(), value, &|_| origin.place.clone());
-        }
-        let Some(inner) =
-            source.strip_prefix('[').and_then(|rest| rest.strip_suffix(']')).filter(|_| depth < 3)
-        else {
-            return Ok(Self { origin, value: Value::Text(source.to_owned()) });
-        };
-        let mut level = 0;
-        let items = inner.split(|next| {
-            level += i32::from(matches!(next, '(' | '[')) - i32::from(matches!(next, ')' | ']'));
-            next == ',' && level == 0
-        });
-        let items =
-            items.map(|item| Self::lenient(origin.clone(), item.trim(), depth + 1)).collect::<Result<_>>()?;
-        Ok(Self { origin, value: Value::List(items) })
-    }
-
     /// The node at a path, made as an empty table if it is missing.
-    fn slot(&mut self, path: &[&str], place: &str) -> Result<&mut Node> {
+    pub fn slot(&mut self, path: &[&str], place: &str) -> Result<&mut Node> {
         path.iter().try_fold(self, |node, name| {
             let Value::Table(entries) = &mut node.value else {
                 return Err(Error::Input(format!(
@@ -224,12 +191,6 @@ impl Node {
 
     fn write_table(&self, header: &str, output: &mut String) {
         let Value::Table(entries) = &self.value else { return };
-        let quoted = |name: &str| match !name.is_empty()
-            && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_' || c == '-')
-        {
-            true => name.to_owned(),
-            false => serde_json::Value::from(name).to_string(),
-        };
         let (tables, values): (Vec<_>, Vec<_>) =
             entries.iter().partition(|(_, node)| matches!(node.value, Value::Table(_)));
         if !header.is_empty() && !values.is_empty() {
@@ -237,10 +198,10 @@ impl Node {
         }
         values
             .iter()
-            .for_each(|(name, node)| output.push_str(&format!("{} = {}\n", quoted(name), node.inline())));
+            .for_each(|(name, node)| output.push_str(&format!("{} = {}\n", text::key(name), node.inline())));
         tables
             .iter()
-            .for_each(|(name, node)| node.write_table(&format!("{header}.{}", quoted(name)), output));
+            .for_each(|(name, node)| node.write_table(&format!("{header}.{}", text::key(name)), output));
     }
 
     fn inline(&self) -> String {
@@ -276,8 +237,8 @@ impl Node {
     pub fn keys<const N: usize>(&self, names: [&str; N]) -> Result<[Option<&Node>; N]> {
         let mut found = [None; N];
         for (name, node) in self.entries()? {
-            let unknown =
-                || node.origin.error(format!("unknown key `{name}`; {}", text::suggest(name, &names)));
+            let advice = || suggest_unused(name, &names, |known| self.find(&[known]).is_some());
+            let unknown = || node.origin.error(format!("unknown key `{name}`; {}", advice()));
             if found[names.iter().position(|known| text::same_name(known, name)).ok_or_else(unknown)?]
                 .replace(node)
                 .is_some()
@@ -290,7 +251,11 @@ impl Node {
 
     /// Refuses a missing key of this table.
     pub fn require<'a>(&self, name: &str, node: Option<&'a Node>) -> Result<&'a Node> {
-        node.ok_or_else(|| self.origin.child(self.origin.place.clone(), name).error("the key is missing"))
+        node.ok_or_else(|| self.missing(name))
+    }
+
+    pub fn missing(&self, name: &str) -> Error {
+        self.origin.child(self.origin.place.clone(), name).error("the key is missing")
     }
 
     pub fn list(&self) -> Result<&[Node]> {
@@ -329,8 +294,7 @@ impl Node {
     /// The index of this name among the valid ones, in any letter case.
     pub fn choice(&self, what: &str, valid: &[&str]) -> Result<usize> {
         let name = self.name()?;
-        let unknown =
-            || self.origin.error(format!("unknown {what} `{name}`; {}", text::suggest(&name, valid)));
+        let unknown = || self.origin.error(format!("unknown {what} `{name}`; {}", suggest(&name, valid)));
         valid.iter().position(|known| text::same_name(known, &name)).ok_or_else(unknown)
     }
 }

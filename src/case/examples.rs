@@ -1,5 +1,6 @@
 //! The cases and meshes that are built into the command.
 
+use crate::suggest::suggest;
 use crate::{Error, Result, text};
 
 macro_rules! cases {
@@ -29,7 +30,7 @@ fn find<T: Copy>(what: &str, name: &str, items: &[(&str, T)]) -> Result<T> {
     let unknown = || {
         Error::Input(format!(
             "unknown {what} `{name}`; {}",
-            text::suggest(name, &items.iter().map(|item| item.0).collect::<Vec<_>>())
+            suggest(name, &items.iter().map(|item| item.0).collect::<Vec<_>>())
         ))
     };
     items.iter().find(|(known, _)| text::same_name(known, name)).map(|item| item.1).ok_or_else(unknown)

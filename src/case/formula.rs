@@ -1,6 +1,7 @@
 //! Formulas in `x`, `y`, `z` and `t`, parsed once into a tree with its constant parts folded.
 
-use crate::{Point, text};
+use crate::Point;
+use crate::suggest::suggest;
 
 pub(super) const MAX_LENGTH: usize = 10_000;
 pub(super) const MAX_NESTING: usize = 100;
@@ -235,7 +236,7 @@ impl<'a> Parser<'a> {
             UNARY.iter().map(|entry| entry.0).chain(BINARY.iter().map(|entry| entry.0)).collect();
         Err(Fault::Other(match (self.lookup)(name) {
             Some(_) => format!("`{name}` is not a function; write `{name}*(` to multiply"),
-            None => format!("unknown function `{name}`; {}", text::suggest(name, &known)),
+            None => format!("unknown function `{name}`; {}", suggest(name, &known)),
         }))
     }
 }

@@ -3,23 +3,36 @@
 use super::document::{Node, Value};
 use super::scope::Scope;
 use super::{examples, memory};
-use crate::{BoxMesh, DEGREES, Mesh, Result};
+use crate::mesh::Setting;
+use crate::{BoxMesh, DEGREES, GmshReader, Mesh, Result};
 use std::path::{Path, PathBuf};
 
 /// The mesh, its degree, and the full path of its file if it has one. Paths are relative to `folder`.
 pub(super) fn read(table: &Node, scope: &Scope, folder: &Path) -> Result<(Mesh, usize, Option<PathBuf>)> {
-    let [degree, file, periodic, min, max, elements, stretch] =
-        table.keys(["degree", "file", "periodic", "min", "max", "elements", "stretch"])?;
+    let [degree, file, periodic, region, listed, min, max, elements, stretch] = table.keys([
+        "degree",
+        "file",
+        "periodic",
+        "region",
+        "periodic_from_file",
+        "min",
+        "max",
+        "elements",
+        "stretch",
+    ])?;
     let degree = scope.whole(table.require("degree", degree)?, *DEGREES.start(), *DEGREES.end())?;
     let periodic = periodic.map_or(Ok(&[][..]), Node::list)?;
     if let Some(file) = file {
         if let Some(extra) = [min, max, elements, stretch].into_iter().flatten().next() {
             return Err(extra.origin.error("this key describes a box, and does not go with mesh.file"));
         }
-        let (mesh, path) = read_file(file, periodic, folder)?;
+        let (mesh, path) = read_file(file, periodic, [region, listed], folder)?;
         memory::require(memory::estimate(mesh.dim(), mesh.element_count() as f64, degree, false))
             .map_err(|error| file.origin.blame(error))?;
         return Ok((mesh, degree, path));
+    }
+    if let Some(extra) = region.or(listed) {
+        return Err(extra.origin.error("this key goes with mesh.file, and not with a box"));
     }
     let (min, max, elements) =
         (table.require("min", min)?, table.require("max", max)?, table.require("elements", elements)?);
@@ -52,25 +65,41 @@ pub(super) fn read(table: &Node, scope: &Scope, folder: &Path) -> Result<(Mesh, 
     Ok((mesh.map_err(|error| max.origin.blame(error))?, degree, None))
 }
 
-fn read_file(file: &Node, periodic: &[Node], folder: &Path) -> Result<(Mesh, Option<PathBuf>)> {
-    let pair = |node: &Node| match node.list() {
-        Ok([first, second]) => Ok([first.name()?, second.name()?]),
-        _ => Err(node.expected("a pair of boundary names, as in periodic = [[\"left\", \"right\"]]")),
-    };
-    let pairs = periodic.iter().map(pair).collect::<Result<Vec<_>>>()?;
-    let pairs: Vec<[&str; 2]> = pairs.iter().map(|pair| pair.each_ref().map(String::as_str)).collect();
+fn read_file(
+    file: &Node,
+    periodic: &[Node],
+    [region, listed]: [Option<&Node>; 2],
+    folder: &Path,
+) -> Result<(Mesh, Option<PathBuf>)> {
+    let mut reader = GmshReader::default().periodic_from_file(listed.map_or(Ok(true), Node::flag)?);
+    for node in periodic {
+        let Ok([first, second]) = node.list() else {
+            return Err(node.expected("a pair of boundary names, as in periodic = [[\"left\", \"right\"]]"));
+        };
+        reader = reader.periodic([&first.name()?, &second.name()?]);
+    }
+    if let Some(node) = region {
+        let names = node.list().unwrap_or(std::slice::from_ref(node));
+        if names.is_empty() {
+            return Err(node.expected("at least one region"));
+        }
+        for name in names {
+            reader = reader.region(&name.name()?);
+        }
+    }
     let name = file.name()?;
-    let loaded = match examples::mesh(&name) {
-        Some(bytes) => bytes.and_then(|bytes| Mesh::parse_gmsh(bytes, &pairs)).map(|mesh| (mesh, None)),
-        None => Mesh::read_gmsh(folder.join(&name), &pairs)
+    let loaded = match examples::mesh(&name).transpose().map_err(|error| file.origin.blame(error))? {
+        Some(bytes) => reader.parse_blaming(bytes).map(|mesh| (mesh, None)),
+        None => reader
+            .read_blaming(&folder.join(&name))
             .map(|mesh| (mesh, std::path::absolute(folder.join(&name)).ok())),
     };
-    loaded.map_err(|error| {
-        periodic
-            .first()
-            .filter(|_| error.to_string().contains("periodic side"))
-            .unwrap_or(file)
-            .origin
-            .blame(error)
+    loaded.map_err(|(setting, error)| {
+        let key = match setting {
+            Setting::File => None,
+            Setting::Region => region,
+            Setting::Periodic => periodic.first(),
+        };
+        key.unwrap_or(file).origin.blame(error)
     })
 }

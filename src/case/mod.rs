@@ -1,10 +1,12 @@
 //! Case files and their formulas, turned into a simulation. `docs/case-files.md` lists the keys.
 
+mod boundaries;
 mod document;
 pub(crate) mod examples;
 mod formula;
 pub(crate) mod memory;
 mod mesh;
+mod overrides;
 mod physics;
 mod prepare;
 mod scope;
@@ -128,7 +130,7 @@ impl Case {
 
         let (mesh, degree, file) = mesh::read(mesh, &scope, folder)?;
         settings.degree = degree;
-        let physics = physics::read(root, [force, exact, initial, boundary], &scope, &mesh)?;
+        let (physics, mesh) = physics::read(root, [force, exact, initial, boundary], &scope, mesh)?;
         let (steady, output) = (positive(steady)?, read_output(output, &scope, &mesh)?);
         if let Some(file) = file {
             document.record(&["mesh", "file"], Value::Text(file.display().to_string()));
@@ -136,7 +138,7 @@ impl Case {
         Ok(Self { document, mesh, scope, physics, scheme, settings, end, steady, multiplier_limit, output })
     }
 
-    /// The mesh.
+    /// The mesh. A face inside the domain that the case gives a condition is a boundary on both sides.
     pub fn mesh(&self) -> &Mesh {
         &self.mesh
     }

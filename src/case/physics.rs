@@ -1,8 +1,9 @@
-//! The force, the exact solution, the initial data and the `[boundary]` tables.
+//! The force, the exact solution and the initial data, and where each formula is used.
 
+use super::boundaries;
 use super::document::Node;
 use super::scope::{Field, Scope};
-use crate::{Condition, Exact, Flow, Mesh, Result, text};
+use crate::{Exact, Flow, Mesh, Result};
 
 /// Where a field is evaluated.
 #[derive(Clone, PartialEq)]
@@ -12,19 +13,31 @@ pub(super) enum Support {
     Boundaries(Vec<usize>),
 }
 
+/// What a field is for.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Role {
+    Initial,
+    Exact,
+    Force,
+    Boundary,
+}
+
 pub(super) struct Physics {
     pub flow: Flow,
     pub exact: Option<Exact>,
-    /// Every field, with where it is evaluated and whether that happens only at time 0.
-    pub fields: Vec<(Field, Support, bool)>,
+    pub fields: Vec<(Field, Support, Role)>,
+    /// The name of the table that gives each boundary its condition.
+    pub tables: Vec<String>,
+    pub warnings: Vec<String>,
 }
 
+/// Also returns the mesh, cut where a condition lies inside the domain.
 pub(super) fn read(
     root: &Node,
     [force, exact, initial, boundary]: [Option<&Node>; 4],
     scope: &Scope,
-    mesh: &Mesh,
-) -> Result<Physics> {
+    mesh: Mesh,
+) -> Result<(Physics, Mesh)> {
     let dim = mesh.dim();
     let force = force.map(|node| scope.vector_field(node, dim)).transpose()?;
     let solution = |table: Option<&Node>| -> Result<[Option<Field>; 2]> {
@@ -51,68 +64,14 @@ pub(super) fn read(
     flow.initial_velocity = start[0].as_ref().map(Field::vector);
     flow.initial_pressure = start[1].as_ref().map(Field::scalar);
 
-    let mut fields: Vec<_> = force.map(|field| (field, Support::VelocityNodes, false)).into_iter().collect();
-    for (pair, only_at_start) in [(&start, true), (&known, false)] {
+    let mut fields: Vec<_> =
+        force.map(|field| (field, Support::VelocityNodes, Role::Force)).into_iter().collect();
+    for (pair, role) in [(&start, Role::Initial), (&known, Role::Exact)] {
         let supports = pair.iter().zip([Support::VelocityNodes, Support::PressureNodes]);
-        fields.extend(supports.filter_map(|(field, support)| Some((field.clone()?, support, only_at_start))));
+        fields.extend(supports.filter_map(|(field, support)| Some((field.clone()?, support, role))));
     }
-    let tables = boundary.map_or(Ok(&[][..]), Node::entries)?;
-    // The named tables come first, so that the default knows what is left.
-    let (defaults, named): (Vec<_>, Vec<_>) =
-        tables.iter().partition(|(name, _)| text::same_name(name, "default"));
-    let mut owners: Vec<Option<(&str, Condition)>> = vec![None; mesh.boundaries().len()];
-    for (k, (name, table)) in named.iter().chain(&defaults).enumerate() {
-        let (condition, value) = read_condition(table, scope, dim, known[0].as_ref())?;
-        let boundaries = match k == named.len() && !defaults.is_empty() {
-            true => (0..owners.len()).filter(|&boundary| owners[boundary].is_none()).collect(),
-            false => mesh.find_boundaries(name).map_err(|error| table.origin.blame(error))?,
-        };
-        for &boundary in &boundaries {
-            let agrees = |other: &Condition| other.kind == condition.kind && value.is_none();
-            if let Some((other, _)) =
-                owners[boundary].replace((name, condition.clone())).filter(|(_, other)| !agrees(other))
-            {
-                return Err(table
-                    .origin
-                    .error(format!("these faces have a condition from `{other}` already")));
-            }
-            flow = flow.boundary(&mesh.boundaries()[boundary], condition.clone());
-        }
-        fields.extend(value.map(|field| (field, Support::Boundaries(boundaries), false)));
-    }
-    flow.conditions_on(mesh).map_err(|error| {
-        boundary.unwrap_or(root).origin.error(format!("{error}, as in [boundary.default]"))
-    })?;
-    Ok(Physics { flow, exact, fields })
-}
-
-fn read_condition(
-    table: &Node,
-    scope: &Scope,
-    dim: usize,
-    exact: Option<&Field>,
-) -> Result<(Condition, Option<Field>)> {
-    const TYPES: [&str; 4] = ["wall", "velocity", "outflow", "symmetry"];
-    let [kind, value, backflow] = table.keys(["type", "value", "backflow"])?;
-    let kind = TYPES[table.require("type", kind)?.choice("boundary type", &TYPES)?];
-    for (node, owner) in [(value, "velocity"), (backflow, "outflow")] {
-        if let Some(node) = node.filter(|_| kind != owner) {
-            return Err(node
-                .origin
-                .error(format!("this key goes with type = \"{owner}\", not with \"{kind}\"")));
-        }
-    }
-    Ok(match kind {
-        "wall" => (Condition::wall(), None),
-        "symmetry" => (Condition::symmetry(), None),
-        "outflow" if backflow.map_or(Ok(false), Node::flag)? => (Condition::stabilized_outflow(), None),
-        "outflow" => (Condition::outflow(), None),
-        _ => {
-            let field = match (value, exact) {
-                (None, Some(exact)) => exact.clone(),
-                _ => scope.vector_field(table.require("value", value)?, dim)?,
-            };
-            (Condition::prescribed(field.vector()), Some(field))
-        }
-    })
+    let (flow, boundaries::Boundaries { mesh, tables, values, warnings }) =
+        boundaries::read((root, boundary), scope, mesh, known[0].as_ref(), flow)?;
+    fields.extend(values.into_iter().map(|(field, on)| (field, Support::Boundaries(on), Role::Boundary)));
+    Ok((Physics { flow, exact, fields, tables, warnings }, mesh))
 }

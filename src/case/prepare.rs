@@ -1,14 +1,15 @@
 //! From a case to a simulation: the checks that need the nodes, the default θ, and the restart.
 
 use super::Case;
-use super::physics::Support;
+use super::document::Origin;
+use super::physics::{Role, Support};
 use super::scope::Field;
 use crate::kernel::dot;
 use crate::mesh::{Link, face_nodes, format_point};
 use crate::operator::Operators;
 use crate::output::checkpoint::Checkpoint;
-use crate::scheme::{VectorData, net_flux};
-use crate::{Error, Point, Probes, Result, Settings, Simulation, Surface, text};
+use crate::scheme::{VectorData, net_fluxes};
+use crate::{Condition, Error, Point, Probes, Result, Settings, Simulation, Surface, text};
 
 /// A simulation that is ready for its first step, and what goes with it.
 pub(crate) struct Prepared {
@@ -22,7 +23,7 @@ pub(crate) struct Prepared {
 
 impl Case {
     pub(crate) fn prepare(&self, mut checkpoint: Option<&mut Checkpoint>) -> Result<Prepared> {
-        let (mut settings, mut warnings) = (self.settings, Vec::new());
+        let (mut settings, mut warnings) = (self.settings, self.physics.warnings.clone());
         let last_step = self.fit_step(&mut settings, checkpoint.as_deref(), &mut warnings)?;
         let conditions = self.flow().conditions_on(&self.mesh)?;
         let operators = Operators::new(
@@ -43,30 +44,27 @@ impl Case {
         let times: Vec<f64> = [0.0, 0.137, 0.29, 0.5, 0.611, 0.83, 1.0]
             .map(|share| (share * self.end / settings.step).round().max(1.0) * settings.step)
             .into();
-        for (field, support, only_at_start) in &self.physics.fields {
+        for (field, support, role) in &self.physics.fields {
+            let only_at_start = *role == Role::Initial;
             let points = support_points(&operators, support);
-            check_finite(&operators, field, &points, if *only_at_start { 0.0 } else { times[0] })?;
-            let later = if *only_at_start || field.is_steady() { &[] } else { &times[3..] };
+            check_finite(&operators, field, &points, if only_at_start { 0.0 } else { times[0] })?;
+            let later = if only_at_start || field.is_steady() { &[] } else { &times[3..] };
             let failure = later
                 .iter()
                 .step_by(3)
                 .find_map(|&time| check_finite(&operators, field, &points, time).err());
             warnings.extend(failure.map(|error| format!("{error}; the run will stop there or before")));
-            if *support == Support::VelocityNodes && *only_at_start && !is_periodic(&operators, field) {
+            if *support == Support::VelocityNodes && only_at_start && !is_periodic(&operators, field) {
                 warnings.push(field.origin.describe(
                     "the formula differs between periodic sides; the value on one side is used for both",
                 ));
             }
         }
-        let source =
-            self.physics.fields.iter().find(|(_, support, _)| matches!(support, Support::Boundaries(_)));
-        let mut through = 0.0;
-        if let Some((field, ..)) = source.filter(|_| operators.constraints.closed()) {
-            let steady = conditions.iter().flat_map(|condition| &condition.value).all(|value| value.steady);
-            for &time in times[..if steady { 1 } else { times.len() }].iter().rev() {
-                through =
-                    net_flux(&operators, &conditions, time).map_err(|error| field.origin.blame(error))?;
-            }
+        let steady = conditions.iter().flat_map(|condition| &condition.value).all(|value| value.steady);
+        let mut through = Vec::new();
+        for &time in times[..if steady { 1 } else { times.len() }].iter().rev() {
+            through = net_fluxes(&operators, &conditions, time)
+                .map_err(|error| self.leaking_data(&operators, &conditions, time).blame(error))?;
         }
         if settings.theta.is_nan() {
             settings.theta = checkpoint
@@ -76,12 +74,16 @@ impl Case {
 
         let mut simulation =
             Simulation::with_operators(operators, self.flow(), Box::new(self.scheme), settings)?;
-        let leak = simulation.interpolated_net_flux();
-        if through > 0.0 && leak.abs() > 1e-3 * through {
-            warnings.push(format!(
-                "at the nodes, the boundary velocity has a net flux of {leak:.2e} into the closed domain, which is spread \
-                 over it as a uniform divergence; make the data vanish at walls, or refine the mesh"
-            ));
+        for (region, (leak, through)) in
+            simulation.interpolated_net_fluxes().into_iter().zip(through).enumerate()
+        {
+            if through > 0.0 && leak.abs() > 1e-3 * through {
+                warnings.push(format!(
+                    "at the nodes, the boundary velocity has a net flux of {leak:.2e} into {}, which is spread over it as \
+                     a uniform divergence; make the data vanish at walls, or refine the mesh",
+                    simulation.operators.space.regions.closed_name(&self.mesh, region)
+                ));
+            }
         }
         if let Some(checkpoint) = &mut checkpoint {
             warnings.extend(checkpoint.load(&mut simulation)?);
@@ -91,6 +93,19 @@ impl Case {
         let surfaces =
             self.output.forces.iter().map(|name| Surface::new(&simulation, name)).collect::<Result<_>>()?;
         Ok(Prepared { simulation, last_step, probes, surfaces, warnings })
+    }
+
+    /// The place of the velocity to blame for a net flux: the first that has one by itself.
+    fn leaking_data(&self, operators: &Operators, conditions: &[Condition], time: f64) -> &Origin {
+        let leaks = |(_, support, _): &&(Field, Support, Role)| {
+            let Support::Boundaries(own) = support else { return false };
+            let only_own = |(k, condition): (usize, &Condition)| {
+                if own.contains(&k) { condition.clone() } else { Condition::wall() }
+            };
+            net_fluxes(operators, &conditions.iter().enumerate().map(only_own).collect::<Vec<_>>(), time)
+                .is_err()
+        };
+        self.physics.fields.iter().find(leaks).map_or(self.origin(&["boundary"]), |(field, ..)| &field.origin)
     }
 
     /// Makes the step divide the time that is left. Returns the step count at the end time.
@@ -192,7 +207,7 @@ fn check_finite(operators: &Operators, field: &Field, points: &[Point], time: f6
 fn is_periodic(operators: &Operators, field: &Field) -> bool {
     let (space, data) = (&operators.space, field.vector());
     let (mut jump, mut size): (f64, f64) = (0.0, 0.0);
-    for element in 0..if space.mesh.joined_sides().is_empty() { 0 } else { space.elements.len() } {
+    for element in 0..if space.mesh.is_periodic() { space.elements.len() } else { 0 } {
         let (points, nodes) =
             (space.element_points(element), space.restriction.element(element).collect::<Vec<_>>());
         let joined = space

@@ -3,6 +3,7 @@
 use super::document::{Node, Origin, Value};
 use super::formula::{Fault, Formula, VARIABLES};
 use crate::scheme::{Data, VectorData};
+use crate::suggest::suggest;
 use crate::{Result, text};
 
 /// The names that formulas may use.
@@ -125,7 +126,7 @@ impl Scope {
                 let variables = VARIABLES.into_iter().filter(|_| is_field);
                 let valid: Vec<&str> =
                     variables.chain(self.constants.iter().map(|(known, _)| known.as_str())).collect();
-                node.origin.error(format!("unknown name `{name}`; {}", text::suggest(&name, &valid)))
+                node.origin.error(format!("unknown name `{name}`; {}", suggest(&name, &valid)))
             }
         })
     }

@@ -69,14 +69,45 @@ pub(super) fn describe(case: &Case, prepared: &mut Prepared) -> Vec<String> {
             BoundaryKind::Outflow { backflow: false } => "outflow",
             BoundaryKind::Outflow { backflow: true } => "outflow, stable under backflow",
         };
+        let inside = match mesh.cut_faces(boundary) {
+            0 => String::new(),
+            count => format!(", with both sides of {count} inside the domain"),
+        };
+        let (name, faces) = (&mesh.boundaries()[boundary], mesh.face_count(boundary));
+        lines.push(format!("boundary   {name}: {kind} ({faces} faces{inside})"));
+    }
+    if mesh.is_periodic() {
+        lines.push(format!("joined     {} (periodic)", mesh.periodic_sides().join(", ")));
+    }
+    if !mesh.interior_groups().is_empty() {
+        let names = mesh.interior_groups().join(", ");
         lines.push(format!(
-            "boundary   {}: {kind} ({} faces)",
-            mesh.boundaries()[boundary],
-            mesh.face_count(boundary)
+            "joined     {names} (interior: the flow passes through, unless a [boundary] table names it)"
         ));
     }
-    if !mesh.joined_sides().is_empty() {
-        lines.push(format!("joined     {} (periodic or interior)", mesh.joined_sides().join(", ")));
+    if mesh.physical_regions().len() > 1 {
+        let regions: Vec<String> = mesh
+            .physical_regions()
+            .iter()
+            .map(|(name, cells)| format!("{name} ({cells} elements)"))
+            .collect();
+        lines.push(format!(
+            "regions    {}: all are fluid here; if one is a solid, leave it out with mesh.region",
+            regions.join(", ")
+        ));
+    }
+    if space.regions.count() > 1 {
+        let region = |(region, &closed): (usize, &bool)| {
+            format!("{} around {}", if closed { "closed" } else { "open" }, space.regions.place(mesh, region))
+        };
+        let regions: Vec<String> =
+            simulation.operators.constraints.closed.iter().enumerate().take(5).map(region).collect();
+        let (count, more) =
+            (space.regions.count(), if space.regions.count() > 5 { ", and more" } else { "" });
+        lines.push(format!(
+            "parts      {count} separate regions, each with its own pressure level: {}{more}",
+            regions.join(", ")
+        ));
     }
     let source = if case.settings.theta.is_nan() { " (the default)" } else { "" };
     lines.extend([

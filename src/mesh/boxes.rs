@@ -1,6 +1,6 @@
 //! Boxes: meshes that also know their 1D factors.
 
-use super::{Link, Mesh, Names, Shape, face_nodes};
+use super::{Link, Members, Mesh, Names, Shape, face_nodes};
 use crate::kernel::plain::split_index;
 use crate::{Error, Point, Result};
 use std::f64::consts::PI;
@@ -83,16 +83,20 @@ impl BoxMesh {
         let axes = (0..dim).map(|a| self.axis(a)).collect::<Result<Vec<_>>>()?;
         let sides: Vec<usize> = (0..2 * dim).filter(|face| !axes[face / 2].periodic).collect();
         let links = (0..count as usize).flat_map(|e| (0..2 * dim).map(move |face| (e, face)));
-        let named = |periodic| {
-            (0..2 * dim)
-                .filter(|face| axes[face / 2].periodic == periodic)
-                .map(|face| SIDES[face].to_owned())
-                .collect()
-        };
+        let mut names = Names::default();
+        for face in 0..2 * dim {
+            let members = Members::from([face as i32]);
+            names.groups.names.insert(face as i32, Some(SIDES[face].to_owned()));
+            if sides.contains(&face) {
+                names.boundary_of(&members);
+            } else {
+                names.periodic.push(members);
+            }
+        }
         Ok(Mesh {
             dim,
             links: links.map(|(element, face)| link(&axes, &sides, element, face)).collect(),
-            names: Names { boundaries: named(false), aliases: Vec::new(), joined: named(true) },
+            names: Arc::new(names),
             shape: Arc::new(Shape::Box(axes)),
             map: None,
         })

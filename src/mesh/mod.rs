@@ -5,24 +5,30 @@
 
 mod boxes;
 mod gmsh;
+mod groups;
 mod jacobian;
 mod locate;
 mod names;
 mod partition;
 mod quality;
+mod regions;
 mod topology;
 mod validate;
 
 pub use boxes::BoxMesh;
 pub(crate) use boxes::{Axis, grid_position};
+pub use gmsh::GmshReader;
+pub(crate) use gmsh::Setting;
 pub(crate) use jacobian::{Jacobian, Sampler, tangled};
 pub(crate) use locate::locate;
+pub(crate) use regions::Regions;
 pub(crate) use topology::{GridPoint, Topology};
 
 use crate::Point;
 use crate::basis::{equispaced, interpolation};
 use crate::kernel::plain;
-use names::{Names, UNNAMED};
+use groups::{Groups, Members, UNNAMED};
+use names::Names;
 use std::sync::Arc;
 
 /// A conforming mesh of quadrilaterals or hexahedra. Clones share their data.
@@ -33,7 +39,7 @@ pub struct Mesh {
     map: Option<Arc<dyn Fn(Point) -> Point + Send + Sync>>,
     /// Shape: [element][face].
     links: Arc<[Link]>,
-    names: Names,
+    names: Arc<Names>,
 }
 
 /// Where the elements lie.
@@ -127,6 +133,13 @@ pub(crate) fn face_nodes(dim: usize, side: usize, face: usize) -> impl Iterator<
 
 pub(crate) fn distance(a: Point, b: Point) -> f64 {
     (0..3).map(|c| (a[c] - b[c]).powi(2)).sum::<f64>().sqrt()
+}
+
+/// How far apart the two copies of a point on periodic sides may be, on a face whose shortest side is `size`.
+///
+/// It allows for coordinates up to `magnitude` that were rounded to single precision, or to seven digits.
+fn periodic_tolerance(size: f64, magnitude: f64) -> f64 {
+    (2e-6 * magnitude).min(0.1 * size).max(1e-5 * size)
 }
 
 /// The lowest and the highest corner of the box around some points.

@@ -1,19 +1,45 @@
-//! The names of a mesh's boundaries.
+//! What a mesh's names stand for: boundaries, periodic sides, faces inside the domain, and regions.
 
-use super::Mesh;
-use crate::{Error, Result, text};
-use std::collections::BTreeSet;
+use super::{Groups, Link, Members, Mesh};
+use crate::{Error, Result, suggest, text};
+use std::collections::BTreeMap;
+use std::sync::Arc;
 
-/// The boundary of faces that are in no physical group.
-pub(super) const UNNAMED: &str = "unnamed";
-
+/// Faces are numbered `element * 2 dim + face`.
 #[derive(Clone, Default)]
 pub(super) struct Names {
+    pub groups: Groups,
+    /// There is one boundary for each distinct set of groups. These are their names, and those sets.
     pub boundaries: Vec<String>,
-    /// Further names of boundaries: their numbers, and groups that span several.
-    pub aliases: Vec<(String, usize)>,
-    /// The names of sides that are periodic or lie inside the domain.
-    pub joined: Vec<String>,
+    pub members: Vec<Members>,
+    /// The faces in a group that lie between two cells, each from one of its sides.
+    pub interior: Vec<(usize, Members)>,
+    /// For each boundary that runs through the domain, how many such faces it has.
+    pub cut: BTreeMap<usize, usize>,
+    /// The faces on periodic sides. A box lists one for each side.
+    pub periodic: Vec<Members>,
+    /// The physical regions of the cells, each with its number of cells.
+    pub regions: Vec<(String, usize)>,
+    /// For each axis whose two sides may have been periodic before the file was saved, their boundaries.
+    pub maybe_periodic: Vec<(usize, Vec<usize>)>,
+}
+
+impl Names {
+    /// The boundary of the faces in exactly these groups. It is added if it is new.
+    pub fn boundary_of(&mut self, members: &Members) -> usize {
+        self.members.iter().position(|known| known == members).unwrap_or_else(|| {
+            self.boundaries.push(self.groups.joint_label(members));
+            self.members.push(members.clone());
+            self.members.len() - 1
+        })
+    }
+}
+
+/// The faces of a group that are on no boundary.
+#[derive(Clone, Copy)]
+pub(crate) struct Joined {
+    pub periodic: usize,
+    pub interior: usize,
 }
 
 impl Mesh {
@@ -22,30 +48,103 @@ impl Mesh {
         &self.names.boundaries
     }
 
-    /// The names of sides that are periodic or lie inside the domain.
-    pub(crate) fn joined_sides(&self) -> &[String] {
-        &self.names.joined
+    pub(crate) fn is_periodic(&self) -> bool {
+        !self.names.periodic.is_empty()
     }
 
-    /// The boundaries that a name stands for. Letter case counts only where it tells two names apart.
+    /// The names of the periodic sides.
+    pub(crate) fn periodic_sides(&self) -> Vec<String> {
+        let sides: std::collections::BTreeSet<&Members> = self.names.periodic.iter().collect();
+        sides.into_iter().map(|members| self.names.groups.joint_label(members)).collect()
+    }
+
+    /// The names of the groups with faces inside the domain that the flow passes through.
+    pub(crate) fn interior_groups(&self) -> Vec<String> {
+        let groups: Members = self.names.interior.iter().flat_map(|(_, members)| members).copied().collect();
+        groups.into_iter().map(|group| self.names.groups.label(group)).collect()
+    }
+
+    /// The physical regions of the cells, each with its number of cells.
+    pub(crate) fn physical_regions(&self) -> &[(String, usize)] {
+        &self.names.regions
+    }
+
+    /// For each axis whose two sides may have been periodic before the file was saved, their boundaries.
+    pub(crate) fn maybe_periodic(&self) -> &[(usize, Vec<usize>)] {
+        &self.names.maybe_periodic
+    }
+
+    /// How many faces inside the domain a boundary has. Each of them is on it with both of its sides.
+    pub(crate) fn cut_faces(&self, boundary: usize) -> usize {
+        self.names.cut.get(&boundary).copied().unwrap_or(0)
+    }
+
+    /// The faces of this name that are on no boundary.
+    pub(crate) fn joined_faces(&self, name: &str) -> Joined {
+        let groups = self.names.groups.find(name).unwrap_or_default();
+        let is_in = |members: &&Members| !members.is_disjoint(&groups);
+        Joined {
+            periodic: self.names.periodic.iter().filter(is_in).count(),
+            interior: self.names.interior.iter().map(|(_, members)| members).filter(is_in).count(),
+        }
+    }
+
+    /// Parts the cells at each face of this name inside the domain, and makes both sides a boundary.
+    pub(crate) fn cut(self, name: &str) -> Self {
+        if self.joined_faces(name).interior == 0 {
+            return self;
+        }
+        let (mut names, mut links) = (Names::clone(&self.names), self.links.to_vec());
+        let groups = names.groups.find(name).unwrap_or_default();
+        let faces: Vec<_> =
+            names.interior.extract_if(.., |(_, members)| !members.is_disjoint(&groups)).collect();
+        for (near, members) in faces {
+            let boundary = names.boundary_of(&members);
+            if let Link::Neighbour { element, face, .. } = links[near] {
+                links[near] = Link::Boundary(boundary);
+                links[2 * self.dim * element + usize::from(face)] = Link::Boundary(boundary);
+                *names.cut.entry(boundary).or_default() += 1;
+            }
+        }
+        Self { names: Arc::new(names), links: links.into(), ..self }
+    }
+
+    /// The boundaries that a name stands for.
     pub(crate) fn find_boundaries(&self, name: &str) -> Result<Vec<usize>> {
-        let Names { boundaries, aliases, joined } = &self.names;
-        let all =
-            || boundaries.iter().zip(0..).chain(aliases.iter().map(|(alias, boundary)| (alias, *boundary)));
-        let matching = |same: fn(&str, &str) -> bool| {
-            Some(
-                all()
-                    .filter(|(known, _)| same(known, name))
-                    .map(|(_, boundary)| boundary)
-                    .collect::<BTreeSet<_>>(),
-            )
-            .filter(|found| !found.is_empty())
+        self.find_unused_boundaries(name, |_| false)
+    }
+
+    /// [`Self::find_boundaries`], whose advice leaves out the names that are in use.
+    pub(crate) fn find_unused_boundaries(
+        &self,
+        name: &str,
+        in_use: impl Fn(&str) -> bool,
+    ) -> Result<Vec<usize>> {
+        let names = &self.names;
+        let groups = names.groups.find(name).map_err(Error::Input)?;
+        let fits = |&boundary: &usize| match groups.is_empty() {
+            true => text::same_name(&names.boundaries[boundary], name),
+            false => !names.members[boundary].is_disjoint(&groups),
         };
-        matching(|a, b| a == b).or_else(|| matching(text::same_name)).map(Vec::from_iter).ok_or_else(|| {
-            Error::Input(match joined.iter().any(|known| text::same_name(known, name)) {
-                true => format!("`{name}` is periodic or lies inside the domain, so it is no boundary"),
-                false => format!("unknown boundary `{name}`; {}", text::suggest(name, boundaries)),
-            })
-        })
+        let found: Vec<usize> = (0..names.boundaries.len()).filter(fits).collect();
+        if !found.is_empty() {
+            return Ok(found);
+        }
+        Err(Error::Input(if groups.is_empty() {
+            let mut valid = names.groups.labels();
+            valid
+                .retain(|label| self.joined_faces(label).interior > 0 || self.find_boundaries(label).is_ok());
+            valid.extend(names.members.iter().any(Members::is_empty).then(|| super::UNNAMED.to_owned()));
+            format!("unknown boundary `{name}`; {}", suggest::suggest_unused(name, &valid, in_use))
+        } else if self.joined_faces(name).interior > 0 {
+            format!(
+                "`{name}` lies inside the domain, so it is no boundary until it is given a condition, such as a wall"
+            )
+        } else {
+            let undo = if self.grid().is_some() { "" } else { ", or set mesh.periodic_from_file = false" };
+            format!(
+                "`{name}` is periodic, so it is no boundary; to make it one, leave it out of mesh.periodic{undo}"
+            )
+        }))
     }
 }

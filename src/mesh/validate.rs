@@ -89,14 +89,18 @@ impl Mesh {
             };
             let offsets: Vec<Point> = face_nodes(self.dim, side, face).map_while(offset).collect();
             let Middle { point, size, .. } = middles[element][face];
-            if offsets.iter().any(|&offset| distance(offset, offsets[0]) > 1e-4 * size) {
-                let periodic = distance(offsets[0], [0.0; 3]) > 0.0;
+            let periodic = offsets.first().is_some_and(|&offset| offset != [0.0; 3]);
+            let reach =
+                offsets.first().map_or(0.0, |&offset| distance(offset, [0.0; 3]) + distance(point, [0.0; 3]));
+            let rounding = if periodic { 2.0 * super::periodic_tolerance(size, reach) } else { 0.0 };
+            let gap = offsets.iter().map(|&offset| distance(offset, offsets[0])).fold(0.0, f64::max);
+            if gap > rounding.max(1e-4 * size) {
                 let detail = if periodic {
                     "periodic sides do not match in their curvature"
                 } else {
                     "two cells curve their common face differently"
                 };
-                return Err(not_conforming(detail, &point[..self.dim]));
+                return Err(not_conforming(&format!("{detail}, by a gap of {gap:.1e},"), &point[..self.dim]));
             }
         }
         Ok(())

@@ -6,6 +6,7 @@ mod divergence;
 mod fields;
 mod flux;
 mod helmholtz;
+mod level;
 #[cfg(test)]
 mod oracle;
 mod pressure;
@@ -34,7 +35,7 @@ pub struct Operators {
     divergence: Divergence,
     convection: Convection,
     rotational: Rotational,
-    /// Whether a closed domain's constant pressure has a gradient, which curved elements can cause.
+    /// Whether a closed region's constant pressure has a gradient, which curved elements can cause.
     inexact_null_space: bool,
 }
 
@@ -54,7 +55,7 @@ impl Operators {
             constraints,
         };
         operators.inexact_null_space =
-            operators.constraints.closed() && operators.constants_have_a_gradient();
+            operators.constraints.any_closed() && operators.constants_have_a_gradient();
         Ok(operators)
     }
 }

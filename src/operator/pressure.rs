@@ -2,16 +2,16 @@
 
 use super::{Operators, twins};
 use crate::kernel::plain::{self, split_index};
-use crate::kernel::{LANES, axpy, total, weighted_dot};
+use crate::kernel::{LANES, weighted_dot};
 use rayon::prelude::*;
 
 impl Operators {
     /// `output = E pressure`. Returns this rank's share of `pressure · output`.
     ///
-    /// In a closed domain it acts on pressures of zero mean, and may shift its input to that mean.
+    /// In a closed region it acts on pressures of zero mean, and may shift its input to that mean.
     pub(crate) fn apply_pressure(&self, pressure: &mut [f64], output: &mut [f64], work: &mut [f64]) -> f64 {
         if self.inexact_null_space {
-            self.space.remove_mean(pressure);
+            self.remove_mean(pressure);
         }
         let product = self.apply_negative_gradient(pressure, work);
         self.apply_divergence(1.0, work, output);
@@ -31,31 +31,6 @@ impl Operators {
             y.iter_mut().zip(inverse).for_each(|(y, inverse)| *y *= inverse);
             [product]
         })[0]
-    }
-
-    /// In a closed domain, takes from a weak divergence the uniform part, which no pressure can remove.
-    /// Returns the net flux that this part stands for.
-    pub(crate) fn remove_uniform_divergence(&self, divergence: &mut [f64]) -> f64 {
-        if !self.constraints.closed() {
-            return 0.0;
-        }
-        let space = &self.space;
-        let [net] = space.sum(space.pressure.sweep([], |block, []| [total(block.of(divergence))]));
-        space
-            .pressure
-            .update(divergence, |block, d| axpy(-net / space.volume, block.of(&space.pressure_mass), d));
-        net
-    }
-
-    /// The Gauss rule does not integrate `div v` exactly on a strongly curved element.
-    pub(super) fn constants_have_a_gradient(&self) -> bool {
-        let space = &self.space;
-        let mut gradient = vec![0.0; space.velocity.len()];
-        let mut size = |value: fn(usize) -> f64| {
-            let pressure: Vec<f64> = (0..space.pressure.len()).map(value).collect();
-            space.sum([self.apply_negative_gradient(&pressure, &mut gradient)])[0].sqrt()
-        };
-        size(|_| 1.0) > 1e-14 * size(|slot| (slot / LANES % 2) as f64)
     }
 
     /// The exact diagonal of `E`. The unused lanes hold zeros.

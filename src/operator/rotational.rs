@@ -5,11 +5,11 @@
 //!
 //! - The pressure's Gauss rule aliases the velocity's highest mode onto the pressure's. In 3D this raises the
 //!   ratio to almost 3, so `R` damps the highest mode along each axis. Resolved modes are left alone.
-//! - Where outflows meet, a smooth dilation reaches the ratio `dim`. So with an outflow, `R` is halved.
+//! - Where outflows meet, a smooth dilation reaches the ratio `dim`. So in a region with an outflow, `R` is halved.
 
 use super::Operators;
 use crate::basis::legendre;
-use crate::kernel::{Contraction, multiply};
+use crate::kernel::{Contraction, LANES, Lanes, multiply, vectorized};
 use crate::space::{Constraints, Form, Space};
 use ndarray::{Array1, Array2};
 
@@ -17,7 +17,8 @@ use ndarray::{Array1, Array2};
 const DAMPING: f64 = 0.5;
 
 pub(super) struct Rotational {
-    weight: f64,
+    /// The weight of the elements in each batch.
+    weights: Vec<Lanes>,
     /// In 3D, the filter, which acts between two scalings by `Mp^(-1/2)`, and that scaling.
     filter: Option<(Contraction, Vec<f64>)>,
     /// Whether the filter can shift the mean of a pressure that should have none.
@@ -43,11 +44,11 @@ impl Rotational {
             )
         });
         let curved = space.max(f64::from(space.forms.contains(&Form::Curved))) > 0.0;
-        Self {
-            weight: if constraints.closed() { 1.0 } else { 0.5 },
-            shifts_mean: filter.is_some() && curved && constraints.closed(),
-            filter,
+        let mut weights = vec![[0.0; LANES]; space.forms.len()];
+        for (element, weight) in weights.as_flattened_mut()[..space.elements.len()].iter_mut().enumerate() {
+            *weight = if constraints.closed[space.region(element)] { 1.0 } else { 0.5 };
         }
+        Self { weights, shifts_mean: filter.is_some() && curved, filter }
     }
 }
 
@@ -55,13 +56,15 @@ impl Operators {
     /// `pressure += scale · R divergence`
     pub(crate) fn add_rotational(&self, scale: f64, divergence: &[f64], pressure: &mut [f64]) {
         let (space, this) = (&self.space, &self.rotational);
-        let scale = scale * this.weight;
+        let scales = |batch: usize| this.weights[batch].map(|weight| scale * weight);
         let Some((filter, scaling)) = &this.filter else {
-            return space.pressure.update(pressure, |block, p| {
-                let terms = block.of(divergence).iter().zip(block.of(&space.pressure_mass));
-                // The unused lanes have neither divergence nor mass.
-                p.iter_mut().zip(terms).for_each(|(p, (d, m))| *p += scale * d / m.max(f64::MIN_POSITIVE));
+            space.restriction.for_batches(pressure, [], |batch, [], pressure| {
+                let [divergence, mass] =
+                    [divergence, &space.pressure_mass].map(|v| space.pressure_batch(v, batch));
+                add_quotients(scales(batch), divergence, mass, pressure);
+                []
             });
+            return;
         };
         let side = space.gauss.len();
         space.restriction.for_batches(
@@ -75,12 +78,25 @@ impl Operators {
                     std::mem::swap(from, to);
                 }
                 multiply(space.pressure_batch(scaling, batch), from);
-                crate::kernel::axpy(scale, from.as_flattened(), pressure.as_flattened_mut());
+                let scales = scales(batch);
+                for (p, term) in pressure.iter_mut().zip(from.iter()) {
+                    *p = std::array::from_fn(|l| p[l] + scales[l] * term[l]);
+                }
                 []
             },
         );
         if this.shifts_mean {
-            space.remove_mean(pressure);
+            self.remove_mean(pressure);
+        }
+    }
+}
+
+vectorized! {
+    /// `pressure += scales · divergence / mass`. The unused lanes have neither divergence nor mass.
+    fn add_quotients(scales: Lanes, divergence: &[Lanes], mass: &[Lanes], pressure: &mut [Lanes]) {
+        let (scales, least) = (V::load(scales), V::splat(f64::MIN_POSITIVE));
+        for ((p, &d), &m) in pressure.iter_mut().zip(divergence).zip(mass) {
+            *p = (V::load(*p) + scales * V::load(d) / V::load(m).max(least)).store();
         }
     }
 }

@@ -99,6 +99,16 @@ impl Condition {
     pub(crate) fn prescribed(value: VectorData) -> Self {
         Self { kind: BoundaryKind::Velocity, value: Some(value) }
     }
+
+    /// The mesh, cut so that this condition holds on both sides of the faces of `name` inside the domain.
+    pub(crate) fn placed(&self, mesh: Mesh, name: &str) -> Result<Mesh> {
+        match mesh.joined_faces(name).interior {
+            count @ 1.. if matches!(self.kind, BoundaryKind::Outflow { .. }) => Err(Error::Input(format!(
+                "{count} faces of `{name}` lie inside the domain, where there can be no outflow; take them out of the group"
+            ))),
+            _ => Ok(mesh.cut(name)),
+        }
+    }
 }
 
 /// A flow of unit density. It starts from rest and has no force, unless told otherwise.
@@ -155,6 +165,9 @@ impl Flow {
     }
 
     /// Sets the condition on a named boundary. Letter case does not matter.
+    ///
+    /// On a face inside the domain it holds on both sides. Where names overlap the later one wins, unless
+    /// the earlier one stands for just a part of its faces.
     pub fn boundary(mut self, name: &str, condition: Condition) -> Self {
         self.conditions.push((name.to_owned(), condition));
         self
@@ -165,14 +178,25 @@ impl Flow {
         Self { default_condition: Some(condition), ..self }
     }
 
-    /// The condition on each boundary of a mesh.
+    /// The mesh, cut where a condition lies inside the domain.
+    pub(crate) fn cut(&self, mesh: &Mesh) -> Result<Mesh> {
+        self.conditions.iter().try_fold(mesh.clone(), |mesh, (name, condition)| condition.placed(mesh, name))
+    }
+
+    /// The condition on each boundary of a mesh that has been cut.
     pub(crate) fn conditions_on(&self, mesh: &Mesh) -> Result<Vec<Condition>> {
-        let mut conditions = vec![self.default_condition.as_ref(); mesh.boundaries().len()];
-        for (name, condition) in &self.conditions {
-            mesh.find_boundaries(name)?
-                .into_iter()
-                .for_each(|boundary| conditions[boundary] = Some(condition));
-        }
+        let found =
+            self.conditions.iter().map(|(name, _)| mesh.find_boundaries(name)).collect::<Result<Vec<_>>>()?;
+        let is_within = |part: &[usize], whole: &[usize]| {
+            part.len() < whole.len() && part.iter().all(|b| whole.contains(b))
+        };
+        let on_boundary = |boundary: usize| {
+            let named = (0..found.len()).filter(|&k| found[k].contains(&boundary));
+            let winner =
+                named.reduce(|early, late| if is_within(&found[early], &found[late]) { early } else { late });
+            winner.map(|k| &self.conditions[k].1).or(self.default_condition.as_ref())
+        };
+        let conditions: Vec<Option<&Condition>> = (0..mesh.boundaries().len()).map(on_boundary).collect();
         let missing = mesh.boundaries().iter().zip(&conditions).filter(|(_, condition)| condition.is_none());
         let missing: Vec<String> = missing.map(|(name, _)| format!("`{name}`")).collect();
         if missing.is_empty() {

@@ -15,7 +15,7 @@ mod state;
 mod statistics;
 mod step;
 
-pub(crate) use boundary::net_flux;
+pub(crate) use boundary::net_fluxes;
 pub use classical::Classical;
 pub use equation::{Split, Step};
 pub use flow::{Condition, Exact, Flow};

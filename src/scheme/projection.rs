@@ -19,7 +19,8 @@ pub(super) struct Projection {
     rate: f64,
     /// The size of the velocity, which sets the round-off in its divergence.
     speed: f64,
-    net_flux: f64,
+    /// The net flux of `û` into each closed region.
+    pub net_fluxes: Vec<f64>,
     is_split: bool,
 }
 
@@ -34,7 +35,7 @@ impl Projection {
             increments: pair(),
             rate: 0.0,
             speed: 0.0,
-            net_flux: 0.0,
+            net_fluxes: Vec::new(),
             is_split: false,
         }
     }
@@ -54,8 +55,10 @@ impl Projection {
     ) -> Result<()> {
         let load = &mut self.loads[part];
         operators.apply_divergence(-self.rate, velocity, load);
-        let net = operators.remove_uniform_divergence(load) / self.rate;
-        self.net_flux = if part == 0 { net } else { self.net_flux };
+        let nets = operators.remove_uniform_divergence(load);
+        if part == 0 {
+            self.net_fluxes = nets.into_iter().map(|net| net / self.rate).collect();
+        }
         let iterations = self.solver.solve(
             operators,
             part,
@@ -97,7 +100,7 @@ impl Projection {
         }
     }
 
-    /// Finds `φ` for `velocity`, which is `û` at the multiplier `root`. Returns its net flux into a closed domain.
+    /// Finds `φ` for `velocity`, which is `û` at the multiplier `root`.
     pub fn finish(
         &mut self,
         operators: &Operators,
@@ -105,13 +108,13 @@ impl Projection {
         velocity: &[f64],
         work: &mut [f64],
         statistics: &mut Statistics,
-    ) -> Result<f64> {
+    ) -> Result<()> {
         if self.is_split {
             self.shift(&operators.space, root);
         } else {
             self.solve(operators, 0, velocity, work, statistics)?;
         }
-        Ok(self.net_flux)
+        Ok(())
     }
 
     /// `φ`, after [`Self::finish`].

@@ -1,6 +1,6 @@
 //! A flow on a mesh, with a scheme and a state.
 
-use super::boundary::{NodalData, net_flux, sample};
+use super::boundary::{NodalData, net_fluxes, sample};
 use super::projection::Projection;
 use super::{Clock, Flow, Scheme, Settings, State, Statistics};
 use crate::error::require_positive;
@@ -37,16 +37,17 @@ pub struct Simulation {
     pub(super) root: f64,
     /// `‖uⁿ‖²` and `‖uⁿ - uⁿ⁻¹‖²`.
     pub(super) squares: [f64; 2],
-    /// A net flux below this needs no closer look.
-    pub(super) harmless_flux: f64,
+    /// For each region, the size of the boundary data. A net flux far below it needs no closer look.
+    pub(super) flux_scales: Vec<f64>,
 }
 
 impl Simulation {
     /// Sets up the operators and solvers, and interpolates the initial data.
     ///
     /// It refuses a viscosity, step or θ that is not positive, an unsupported degree, a tangled mesh, a
-    /// boundary without a condition, data that are not finite, and a net flux into a closed domain.
+    /// boundary without a condition, data that are not finite, and a net flux into a closed region.
     pub fn new(mesh: &Mesh, flow: &Flow, scheme: impl Scheme + 'static, settings: Settings) -> Result<Self> {
+        let mesh = &flow.cut(mesh)?;
         let conditions = flow.conditions_on(mesh)?;
         let operators = Operators::new(
             mesh,
@@ -69,19 +70,13 @@ impl Simulation {
         let (velocity, pressure) = initial_fields(&operators, flow)?;
         let mut data = NodalData::new(&operators, flow.conditions_on(&space.mesh)?, flow.force.clone());
         data.update(&operators, settings.step)?;
-        if operators.constraints.closed() {
-            net_flux(&operators, &data.conditions, settings.step)?;
-        }
+        net_fluxes(&operators, &data.conditions, settings.step)?;
         let limits = Limits { tolerance: settings.tolerance, iterations: settings.max_iterations };
         let coefficients = (settings.step.recip(), flow.viscosity);
         let velocity_solver =
             VelocitySolver::new(&operators, 2 * space.dim, coefficients, settings.preconditioner, limits)?;
-        let pressure_solver = space.agree(PressureSolver::new(
-            &operators,
-            settings.preconditioner,
-            limits,
-            settings.projection,
-        ))?;
+        let pressure_solver =
+            PressureSolver::new(&operators, settings.preconditioner, limits, settings.projection)?;
         let vectors = |count: usize| zeros(count * space.velocity.len());
         let mut simulation = Self {
             scheme,
@@ -108,7 +103,7 @@ impl Simulation {
             energies: [None; 2],
             root: 1.0,
             squares: [0.0; 2],
-            harmless_flux: 0.0,
+            flux_scales: vec![0.0; space.regions.count()],
             operators,
         };
         simulation.restore(Vec::new(), Vec::new());
@@ -124,8 +119,8 @@ impl Simulation {
         velocity
     }
 
-    /// The net flux of the interpolated boundary data into a closed domain. It is zero for an open one.
-    pub(crate) fn interpolated_net_flux(&self) -> f64 {
+    /// The net flux of the interpolated boundary data into each region. It is zero for an open one.
+    pub(crate) fn interpolated_net_fluxes(&self) -> Vec<f64> {
         let space = &self.operators.space;
         let mut divergence = vec![0.0; space.pressure.len()];
         self.operators.apply_divergence(
@@ -189,7 +184,7 @@ impl Simulation {
         super::Split::pair(&self.predicted).at(self.root)
     }
 
-    /// The pressure `pⁿ`. In a closed domain its mean is zero.
+    /// The pressure `pⁿ`. Its mean is zero in each separate region that has no outflow.
     pub fn pressure(&self) -> &Pressure {
         &self.state.pressure[0]
     }
@@ -243,8 +238,6 @@ fn initial_fields(operators: &Operators, flow: &Flow) -> Result<(Velocity, Press
         value
     });
     space.agree(fault)?;
-    if operators.constraints.closed() {
-        space.remove_mean(&mut pressure.0);
-    }
+    operators.remove_mean(&mut pressure.0);
     Ok((Velocity(velocity), pressure))
 }

@@ -1,6 +1,6 @@
 //! The time step, in the four stages of `docs/method.md`.
 
-use super::boundary::net_flux;
+use super::boundary::net_fluxes;
 use super::{Bdf, Order, Phase, Simulation, Split, Step};
 use crate::kernel::{axpy, square_and_distance};
 use crate::space::Space;
@@ -137,9 +137,10 @@ impl Simulation {
         let (space, layout, tau) = (&operators.space, operators.space.velocity, self.settings.step);
         let work = &mut work[..layout.len()];
         Split::pair(&self.predicted).evaluate(layout, root, next);
-        let net = projection.finish(operators, root, next, work, statistics)?;
-        if net.abs() > self.harmless_flux && !self.data.boundary_is_steady() {
-            self.harmless_flux = 1e-4 * net_flux(operators, &self.data.conditions, state.clock.time(tau, 1))?;
+        projection.finish(operators, root, next, work, statistics)?;
+        let mut fluxes = projection.net_fluxes.iter().zip(&self.flux_scales);
+        if !self.data.boundary_is_steady() && fluxes.any(|(net, scale)| net.abs() > 1e-4 * scale) {
+            self.flux_scales = net_fluxes(operators, &self.data.conditions, state.clock.time(tau, 1))?;
         }
         operators.apply_gradient(projection.increment(), work);
         operators.constraints.clear(work);

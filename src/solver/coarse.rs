@@ -172,15 +172,17 @@ fn stiffness(operators: &Operators, unknowns: &[Option<u32>]) -> Vec<Triplet<u32
                     .for_each(|(entry, b)| *entry += crate::kernel::dot(a, b) / jacobian.determinant.abs());
             }
         }
+        let (regions, closed) = (&operators.space.regions, &operators.constraints.closed);
+        let region = regions.of_element[element] as usize;
+        if closed[region] && regions.firsts[region] == element {
+            // Tying one vertex down picks one of the solutions, which differ by constants.
+            local[0][0] *= 2.0;
+        }
         for (i, j) in (0..corners).flat_map(|i| (0..corners).map(move |j| (i, j))) {
             if let Some((row, column)) = unknowns[i].zip(unknowns[j]).filter(|(row, column)| row >= column) {
                 entries.push(Triplet::new(row, column, local[i][j]));
             }
         }
-    }
-    if operators.constraints.closed() {
-        // Tying one vertex down picks one of the solutions, which differ by constants.
-        entries.push(Triplet::new(0, 0, entries[0].val));
     }
     entries
 }

@@ -47,7 +47,8 @@ impl PressureSolver {
         let space = &operators.space;
         let mut inverse = match preconditioner {
             Preconditioner::Tensor => Inverse::Tensor(PressureTensor::new(operators)?),
-            Preconditioner::Schwarz => Inverse::Schwarz(Box::new(Schwarz::new(operators)?)),
+            // A patch can fail on one rank alone, and the probe below needs all of them.
+            Preconditioner::Schwarz => Inverse::Schwarz(Box::new(space.agree(Schwarz::new(operators))?)),
             _ => Inverse::Jacobi(
                 operators
                     .pressure_diagonal()
@@ -74,7 +75,7 @@ impl PressureSolver {
     }
 
     /// Solves for a `rhs` that is the weak divergence of a field of about this `size`, and that has no
-    /// uniform part if the domain is closed. Returns the iterations.
+    /// uniform part in a closed region. Returns the iterations.
     ///
     /// `sequence` is 0 or 1, and picks the history. `work` is a velocity vector.
     pub fn solve(
@@ -103,9 +104,7 @@ impl PressureSolver {
         } else {
             system.precondition(rhs, solution);
         }
-        if operators.constraints.closed() {
-            space.remove_mean(solution);
-        }
+        operators.remove_mean(solution);
         Ok(iterations)
     }
 }

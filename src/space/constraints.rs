@@ -1,7 +1,7 @@
 //! Which velocity components the boundary conditions fix.
 
 use super::Space;
-use crate::mesh::format_point;
+use crate::mesh::{Link, format_point};
 use crate::{Error, Result};
 
 /// A boundary condition without its data.
@@ -24,6 +24,8 @@ pub(crate) struct Constraints {
     pub fixed: Vec<usize>,
     /// The nodes that take data, each with the boundary that gives it.
     pub prescribed: Vec<(usize, usize)>,
+    /// Whether each separate region has no outflow, which leaves its pressure's mean free.
+    pub closed: Vec<bool>,
     len: usize,
 }
 
@@ -45,12 +47,16 @@ impl Constraints {
             }
         }
         let fixed = (0..dim * nodes).filter(|&entry| fixed[entry] > 0.0 || taken[entry % nodes]).collect();
-        Ok(Self { kinds, fixed, prescribed, len: dim * nodes })
+        let is_outflow = |link: &Link| matches!(*link, Link::Boundary(b) if matches!(kinds[b], BoundaryKind::Outflow { .. }));
+        let mut closed = vec![true; space.regions.count()];
+        for (element, &region) in space.regions.of_element.iter().enumerate() {
+            closed[region as usize] &= !space.mesh.links(element).iter().any(is_outflow);
+        }
+        Ok(Self { kinds, fixed, prescribed, closed, len: dim * nodes })
     }
 
-    /// Whether the domain has no outflow, which leaves the pressure's mean free.
-    pub fn closed(&self) -> bool {
-        !self.kinds.iter().any(|kind| matches!(kind, BoundaryKind::Outflow { .. }))
+    pub fn any_closed(&self) -> bool {
+        self.closed.contains(&true)
     }
 
     /// Zeroes the fixed entries of any number of components, which may span several velocity vectors.

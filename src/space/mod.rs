@@ -22,7 +22,7 @@ pub(crate) use shapes::{Shape, Shapes};
 
 use crate::basis::{DEGREES, Rule};
 use crate::kernel::{LANES, Lanes, Layout, Restriction, Scatter, dot, share};
-use crate::mesh::Mesh;
+use crate::mesh::{Mesh, Regions};
 use crate::{Error, Point, Result};
 use exchange::Exchange;
 use numbering::Numbering;
@@ -51,6 +51,9 @@ pub(crate) struct Space {
     pub pressure_mass: Vec<f64>,
     /// The volume of the whole domain, by the pressure's rule.
     pub volume: f64,
+    /// The separate regions of the whole domain, and their volumes.
+    pub regions: Regions,
+    pub volumes: Vec<f64>,
     /// The simplest form that fits every element of each batch.
     pub forms: Vec<Form>,
     exchange: Exchange,
@@ -98,11 +101,14 @@ impl Space {
             mass: vec![0.0; nodes],
             pressure_mass: vec![0.0; pressures],
             volume: 0.0,
+            regions: Regions::new(mesh),
+            volumes: Vec::new(),
             forms: vec![Form::Rectangular; batches],
             exchange,
             order,
         };
         space.measure()?;
+        space.volumes = space.sum_regions(|slot| space.pressure_mass[slot]);
         Ok(space)
     }
 
@@ -224,14 +230,19 @@ impl Space {
         self.sum([self.velocity.counted as f64])[0] as usize
     }
 
-    /// Shifts a pressure to a mean of zero. The unused lanes stay zero.
-    pub fn remove_mean(&self, pressure: &mut [f64]) {
-        let mean = self.dot(self.pressure, pressure, &self.pressure_mass) / self.volume;
-        self.pressure.update(pressure, |block, p| {
-            p.iter_mut()
-                .zip(block.of(&self.pressure_mass))
-                .for_each(|(p, &m)| *p -= if m > 0.0 { mean } else { 0.0 });
-        });
+    /// The separate region that an element of this rank lies in.
+    pub fn region(&self, element: usize) -> usize {
+        self.regions.of_element[self.elements[element]] as usize
+    }
+
+    /// Sums a value at each pressure node over each separate region of the whole domain.
+    pub fn sum_regions(&self, value: impl Fn(usize) -> f64) -> Vec<f64> {
+        let mut sums = vec![0.0; self.regions.count()];
+        for element in 0..self.elements.len() {
+            sums[self.region(element)] += self.pressure_slots(element).map(&value).sum::<f64>();
+        }
+        self.sum_all(&mut sums);
+        sums
     }
 }
 

@@ -1,8 +1,11 @@
 //! Finds each cell's neighbours, and names the faces that have none.
 
-use super::Cells;
-use super::sections::Contents;
-use crate::mesh::{Link, Names, UNNAMED, distance, face_nodes, format_point};
+use super::cells::Cells;
+use super::sections::{Contents, Entity};
+use crate::basis::equispaced;
+use crate::mesh::{
+    Groups, Link, Members, Names, Sampler, distance, face_nodes, format_point, periodic_tolerance,
+};
 use crate::{Error, Point, Result};
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
@@ -10,10 +13,12 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 pub(super) struct Faces<'a> {
     pub cells: &'a Cells,
     links: Vec<Option<Link>>,
-    /// The entity and the physical groups of each face that the file lists.
-    pub labels: HashMap<usize, (i32, BTreeSet<i32>)>,
-    /// The name of each physical group of faces.
-    pub groups: BTreeMap<i32, String>,
+    /// The entity and the physical groups of each face that the file lists. A face between two cells is
+    /// here from one of its sides.
+    pub labels: BTreeMap<usize, (Entity, Members)>,
+    pub groups: Groups,
+    /// The faces that have no neighbour but a periodic one.
+    pub outer: Vec<usize>,
 }
 
 fn sorted(tags: impl Iterator<Item = u64>) -> [u64; 4] {
@@ -27,7 +32,8 @@ impl<'a> Faces<'a> {
     pub fn new(contents: &Contents, cells: &'a Cells) -> Result<Self> {
         let dim = cells.dim;
         let links = vec![None; (cells.corners.len() >> dim) * 2 * dim];
-        let mut this = Self { cells, links, labels: HashMap::new(), groups: BTreeMap::new() };
+        let mut this =
+            Self { cells, links, labels: BTreeMap::new(), groups: Groups::default(), outer: Vec::new() };
         let mut known = HashMap::new();
         for face in 0..this.links.len() {
             let other = *known.entry(sorted(this.tags(face))).or_insert(face);
@@ -41,18 +47,11 @@ impl<'a> Faces<'a> {
         }
         for element in contents.elements.iter().filter(|element| element.kind.dim == dim - 1) {
             if let Some(&face) = known.get(&sorted(element.nodes.iter().copied().take(1 << (dim - 1)))) {
-                this.labels
-                    .entry(face)
-                    .or_insert((element.entity, BTreeSet::new()))
-                    .1
-                    .extend(&element.groups);
-                for &group in &element.groups {
-                    this.groups.entry(group).or_insert_with(|| {
-                        contents.names.get(&(dim - 1, group)).cloned().unwrap_or(group.to_string())
-                    });
-                }
+                this.labels.entry(face).or_insert((element.entity, Members::new())).1.extend(&element.groups);
             }
         }
+        this.groups = contents.groups(dim - 1, this.labels.values().map(|(_, members)| members));
+        this.outer = this.open().collect();
         Ok(this)
     }
 
@@ -66,7 +65,7 @@ impl<'a> Faces<'a> {
         self.corners(face).map(|(cell, corner)| self.cells.corners[(cell << self.cells.dim) + corner])
     }
 
-    fn points(&self, face: usize) -> Vec<Point> {
+    pub fn points(&self, face: usize) -> Vec<Point> {
         self.corners(face).map(|(cell, corner)| self.cells.corner_point(cell, corner)).collect()
     }
 
@@ -74,10 +73,50 @@ impl<'a> Faces<'a> {
         mean(&self.points(face))
     }
 
-    /// How far apart two points of this face may be and still count as one.
-    pub fn tolerance(&self, face: usize) -> f64 {
+    /// The outward normal at the middle of a face, of any length.
+    pub fn normal(&self, face: usize) -> Point {
+        let (cells, side) = (self.cells, face % (2 * self.cells.dim));
+        let middle = Sampler::on_face(cells.dim, &equispaced(cells.order + 1), &[0.0], side);
+        middle.jacobians(cells.shape(face / (2 * cells.dim)))[0].cofactors[side / 2]
+            .map(|x| [-x, x][side % 2])
+    }
+
+    /// The physical groups of a face.
+    pub fn members(&self, face: usize) -> &Members {
+        static NONE: Members = Members::new();
+        self.labels.get(&face).map_or(&NONE, |(_, members)| members)
+    }
+
+    /// How far a point of this face, once it has been shifted, may be from its counterpart.
+    pub fn tolerance(&self, face: usize, shift: Point) -> f64 {
         let points = self.points(face);
-        1e-5 * points[1..].iter().map(|&point| distance(point, points[0])).fold(f64::INFINITY, f64::min)
+        let size = points[1..].iter().map(|&point| distance(point, points[0])).fold(f64::INFINITY, f64::min);
+        let farthest = points.iter().map(|&point| distance(point, [0.0; 3])).fold(0.0, f64::max);
+        // A mesh that lies very far from the origin cannot have been made in single precision.
+        periodic_tolerance(size, (farthest + distance(shift, [0.0; 3])).min(100.0 * self.cells.extent))
+    }
+
+    /// For each corner of a face once it has been shifted, the nearest corner of another, and its distance.
+    fn nearest_corners(&self, face: usize, other: usize, shift: Point) -> Vec<(usize, f64)> {
+        let targets = self.points(other);
+        let nearest = |point: Point| {
+            let gaps = targets.iter().map(|&target| distance(moved(point, 1.0, shift), target)).enumerate();
+            gaps.min_by(|a, b| a.1.total_cmp(&b.1))
+        };
+        self.points(face).into_iter().filter_map(nearest).collect()
+    }
+
+    /// How far `shift` is from taking the corners of a face to those of another.
+    pub fn gap(&self, face: usize, other: usize, shift: Point) -> f64 {
+        self.nearest_corners(face, other, shift).iter().map(|&(_, gap)| gap).fold(0.0, f64::max)
+    }
+
+    /// The face that this one has been joined to.
+    pub fn partner(&self, face: usize) -> Option<usize> {
+        match self.links[face]? {
+            Link::Neighbour { element, face, .. } => Some(element * 2 * self.cells.dim + usize::from(face)),
+            Link::Boundary(_) => None,
+        }
     }
 
     pub fn is_joined(&self, face: usize) -> bool {
@@ -90,16 +129,16 @@ impl<'a> Faces<'a> {
 
     /// Makes two faces neighbours, if `shift` takes the corners of the first to those of the second.
     pub fn join(&mut self, face: usize, other: usize, shift: Point) -> bool {
+        let tolerance = self.tolerance(face, shift);
         let link = |from: usize, to: usize, sign: f64| {
-            let (targets, tolerance) = (self.points(to), self.tolerance(from));
-            let mut found = [0, 1, 2, 3];
-            for (slot, point) in found.iter_mut().zip(self.points(from)) {
-                *slot = targets
-                    .iter()
-                    .position(|&target| distance(moved(point, sign, shift), target) < tolerance)?;
+            let (nearest, mut found) =
+                (self.nearest_corners(from, to, shift.map(|x| sign * x)), [0, 1, 2, 3]);
+            for (slot, &(corner, gap)) in found.iter_mut().zip(&nearest) {
+                *slot = (gap < tolerance).then_some(corner)?;
             }
-            // Opposite corners of a quadrilateral must stay opposite.
-            (targets.len() == 2 || found[0] ^ found[3] == 3 && found[1] ^ found[2] == 3).then_some(())?;
+            // Corners must stay distinct, and opposite corners of a quadrilateral must stay opposite.
+            let opposite = nearest.len() == 2 || found[0] ^ found[3] == 3 && found[1] ^ found[2] == 3;
+            (found[0] != found[1] && opposite).then_some(())?;
             let (corners, sides) =
                 (self.corners(to).map(|(_, corner)| corner as u8).collect::<Vec<_>>(), 2 * self.cells.dim);
             Some(Link::Neighbour {
@@ -115,25 +154,20 @@ impl<'a> Faces<'a> {
 
     /// Makes one boundary of each distinct set of physical groups on the open faces.
     pub fn finish(self) -> (Vec<Link>, Names) {
-        let none = BTreeSet::new();
-        let groups_of = |face: usize| self.labels.get(&face).map_or(&none, |(_, groups)| groups);
-        let sets: Vec<&BTreeSet<i32>> =
-            self.open().map(groups_of).collect::<BTreeSet<_>>().into_iter().collect();
-        let mut names = Names::default();
-        for (boundary, groups) in sets.iter().enumerate() {
-            let parts: Vec<&str> = groups.iter().map(|group| self.groups[group].as_str()).collect();
-            names.boundaries.push(if parts.is_empty() { UNNAMED.to_owned() } else { parts.join(" & ") });
-            names.aliases.extend(
-                groups
-                    .iter()
-                    .flat_map(|group| [group.to_string(), self.groups[group].clone()])
-                    .map(|alias| (alias, boundary)),
-            );
+        let mut names = Names { groups: self.groups.clone(), ..Names::default() };
+        for members in self.open().map(|face| self.members(face)).collect::<BTreeSet<_>>() {
+            names.boundary_of(members);
         }
-        let inner = self.groups.iter().filter(|(group, _)| !sets.iter().any(|groups| groups.contains(group)));
-        names.joined = inner.map(|(_, name)| name.clone()).collect();
+        let periodic = self.outer.iter().filter(|&&face| self.is_joined(face));
+        names.periodic = periodic.map(|&face| self.members(face).clone()).collect();
+        names.interior = (self.labels.iter())
+            .filter(|(face, (_, members))| !members.is_empty() && self.outer.binary_search(face).is_err())
+            .map(|(&face, (_, members))| (face, members.clone()))
+            .collect();
         let link = |(face, link): (usize, &Option<Link>)| {
-            link.unwrap_or_else(|| Link::Boundary(sets.partition_point(|&set| set < groups_of(face))))
+            link.unwrap_or_else(|| {
+                Link::Boundary(names.members.partition_point(|set| set < self.members(face)))
+            })
         };
         (self.links.iter().enumerate().map(link).collect(), names)
     }

@@ -1,149 +1,123 @@
 //! Meshes from Gmsh files.
 
+mod cells;
 mod cursor;
 mod faces;
 mod kinds;
+mod listed;
 mod periodic;
 mod sections;
 
-use super::{Mesh, Sampler, Shape, bounds};
-use crate::basis::equispaced;
-use crate::kernel::plain::split_index;
-use crate::{Error, Point, Result, text};
+use super::{Link, Mesh, Shape};
+use crate::{Error, Result, text};
+use cells::{Cells, Selection};
 use faces::Faces;
-use sections::Contents;
-use std::collections::HashSet;
 use std::path::Path;
 use std::sync::Arc;
 
-impl Mesh {
-    /// Reads a Gmsh file of version 2.2 or 4.1, in ASCII or binary. `docs/meshes.md` has the details.
-    ///
-    /// It joins the sides that the file's `$Periodic` section lists, and each pair of names in `periodic`.
-    pub fn read_gmsh(path: impl AsRef<Path>, periodic: &[[&str; 2]]) -> Result<Self> {
-        let path = path.as_ref();
-        let bytes = std::fs::read(path)
-            .map_err(|error| Error::Mesh(format!("cannot read the mesh {}: {error}", path.display())))?;
-        Self::parse_gmsh(&bytes, periodic)
-            .map_err(|error| Error::Mesh(format!("{}: {error}", path.display())))
+/// Reads Gmsh files of version 2.2 or 4.1, in ASCII or binary. `docs/meshes.md` has the details.
+///
+/// Unless told otherwise, it takes every cell, and joins the sides that the file's `$Periodic` section lists.
+#[derive(Clone, Debug, Default)]
+pub struct GmshReader {
+    regions: Vec<String>,
+    pairs: Vec<[String; 2]>,
+    ignores_listed: bool,
+}
+
+/// What a refusal is about.
+#[derive(Clone, Copy)]
+pub(crate) enum Setting {
+    File,
+    Region,
+    Periodic,
+}
+
+impl GmshReader {
+    /// Takes the cells of this physical surface or volume, and of any other that is named, and no more.
+    pub fn region(mut self, name: &str) -> Self {
+        self.regions.push(name.to_owned());
+        self
     }
 
-    /// As [`Self::read_gmsh`], from the bytes of a file.
-    pub fn parse_gmsh(bytes: &[u8], periodic: &[[&str; 2]]) -> Result<Self> {
+    /// Joins two named sides, which must be translates of each other.
+    pub fn periodic(mut self, sides: [&str; 2]) -> Self {
+        self.pairs.push(sides.map(str::to_owned));
+        self
+    }
+
+    /// Whether the sides in the file's `$Periodic` section are joined.
+    pub fn periodic_from_file(self, joined: bool) -> Self {
+        Self { ignores_listed: !joined, ..self }
+    }
+
+    /// Reads a file.
+    pub fn read(&self, path: impl AsRef<Path>) -> Result<Mesh> {
+        self.read_blaming(path.as_ref()).map_err(|(_, error)| error)
+    }
+
+    /// Reads the bytes of a file.
+    pub fn parse(&self, bytes: &[u8]) -> Result<Mesh> {
+        self.parse_blaming(bytes).map_err(|(_, error)| error)
+    }
+
+    pub(crate) fn read_blaming(&self, path: &Path) -> std::result::Result<Mesh, (Setting, Error)> {
+        let bytes = std::fs::read(path).map_err(|error| {
+            (Setting::File, Error::Mesh(format!("cannot read the mesh {}: {error}", path.display())))
+        })?;
+        self.parse_blaming(&bytes)
+            .map_err(|(setting, error)| (setting, Error::Mesh(format!("{}: {error}", path.display()))))
+    }
+
+    pub(crate) fn parse_blaming(&self, bytes: &[u8]) -> std::result::Result<Mesh, (Setting, Error)> {
+        let blame = |setting: Setting| move |error: Error| (setting, error);
         let is_binary = bytes[..bytes.len().min(64)].windows(3).any(|window| window == b"\0\0\0");
-        let contents = match !is_binary && (text::wide_encoding(bytes).is_some() || !bytes.contains(&b'\n')) {
-            true => sections::parse(text::decode(bytes).as_bytes()),
-            false => sections::parse(bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(bytes)),
-        }?;
-        let cells = Cells::new(&contents)?;
-        let mut faces = Faces::new(&contents, &cells)?;
-        faces.join_listed(&contents)?;
-        for &pair in periodic {
-            faces.join_named(pair)?;
+        let contents =
+            match !is_binary && (text::wide_encoding(bytes).is_some() || !bytes.contains(&b'\n')) {
+                true => sections::parse(text::decode(bytes).as_bytes()),
+                false => sections::parse(bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(bytes)),
+            }
+            .map_err(blame(Setting::File))?;
+        let mut selection = Selection::all(&contents).map_err(blame(Setting::File))?;
+        selection.keep(&self.regions).map_err(blame(Setting::Region))?;
+        let cells = Cells::new(&selection).map_err(blame(Setting::File))?;
+        let mut faces = Faces::new(&contents, &cells).map_err(blame(Setting::File))?;
+        if !self.ignores_listed {
+            faces.join_listed(&contents, selection.is_partial).map_err(blame(Setting::File))?;
         }
-        let (links, names) = faces.finish();
+        for pair in &self.pairs {
+            faces.join_named(pair).map_err(blame(Setting::Periodic))?;
+        }
+        let doubts = if contents.modern || self.ignores_listed { Vec::new() } else { faces.unlisted_twins() };
+
+        let (links, mut names) = faces.finish();
+        let boundary =
+            |&face: &usize| if let Link::Boundary(boundary) = links[face] { Some(boundary) } else { None };
+        names.maybe_periodic =
+            doubts.iter().map(|(axis, faces)| (*axis, faces.iter().filter_map(boundary).collect())).collect();
+        names.regions = selection.regions();
         let Cells { dim, order, points, .. } = cells;
-        let mesh = Self {
-            dim,
-            shape: Arc::new(Shape::Cells { order, points }),
-            map: None,
-            links: links.into(),
-            names,
-        };
-        mesh.validate(order)?;
+        let shape = Arc::new(Shape::Cells { order, points });
+        let mesh = Mesh { dim, shape, map: None, links: links.into(), names: Arc::new(names) };
+        mesh.validate(order).map_err(blame(Setting::File))?;
         Ok(mesh)
     }
 }
 
-/// The file's surface or volume cells, all at one order and with a positive orientation.
-struct Cells {
-    dim: usize,
-    order: usize,
-    /// Shape: [cell][(order + 1)^dim].
-    points: Vec<Point>,
-    /// The node tag of each corner. Shape: [cell][2^dim].
-    corners: Vec<u64>,
+fn joining(pairs: &[[&str; 2]]) -> GmshReader {
+    pairs.iter().copied().fold(GmshReader::default(), GmshReader::periodic)
 }
 
-impl Cells {
-    fn new(contents: &Contents) -> Result<Self> {
-        let dim = contents.elements.iter().map(|element| element.kind.dim).max().unwrap_or(0);
-        if dim < 2 {
-            return Err(Error::Mesh(
-                "the file has no surface or volume cells. Mesh with `gmsh -2` or `gmsh -3`, and if there are physical \
-                 groups, add a Physical Surface or Physical Volume for the fluid, since Gmsh saves only what is in a group"
-                    .into(),
-            ));
-        }
-        // Version 2.2 repeats a cell for each of its physical groups.
-        let mut seen = HashSet::new();
-        let cells: Vec<_> = contents
-            .elements
-            .iter()
-            .filter(|cell| cell.kind.dim == dim && seen.insert(&cell.nodes))
-            .collect();
-        let order = cells.iter().map(|cell| cell.kind.order).max().unwrap_or(1);
-        let mut this = Self { dim, order, points: Vec::new(), corners: Vec::new() };
-        for cells in cells.chunk_by(|a, b| a.kind == b.kind) {
-            let kind = cells[0].kind;
-            let (places, side) = (kind.places(), kind.order + 1);
-            let raise = Sampler::new(dim, &equispaced(side), &equispaced(order + 1));
-            for cell in cells {
-                let (mut points, mut tags) =
-                    (vec![[0.0; 3]; side.pow(dim as u32)], vec![0; side.pow(dim as u32)]);
-                for (&place, &tag) in places.iter().zip(&cell.nodes) {
-                    let missing = || {
-                        Error::Mesh(format!(
-                            "element {} uses node {tag}, which $Nodes does not list",
-                            cell.tag
-                        ))
-                    };
-                    (points[place], tags[place]) = (*contents.nodes.get(&tag).ok_or_else(missing)?, tag);
-                }
-                kind.fill(&mut points);
-                this.points.extend(if kind.order == order { points } else { raise.points(&points) });
-                this.corners.extend((0..1 << dim).map(|corner| tags[corner_node(corner, kind.order)]));
-            }
-        }
-        this.flatten()?;
-        this.orient();
-        Ok(this)
+impl Mesh {
+    /// Reads a Gmsh file of version 2.2 or 4.1, in ASCII or binary. [`GmshReader`] has more options.
+    ///
+    /// It joins the sides that the file's `$Periodic` section lists, and each pair of names in `periodic`.
+    pub fn read_gmsh(path: impl AsRef<Path>, periodic: &[[&str; 2]]) -> Result<Self> {
+        joining(periodic).read(path)
     }
 
-    /// Moves a 2D mesh to the plane z = 0.
-    fn flatten(&mut self) -> Result<()> {
-        let [low, high] = bounds(&self.points);
-        if self.dim == 2 && high[2] - low[2] > 1e-9 * (high[0] - low[0]).max(high[1] - low[1]) {
-            return Err(Error::Mesh(
-                "the file has no volume cells, and its surface cells do not lie in a plane of constant z. For 2D, mesh \
-                 in the x-y plane; for 3D, mesh with `gmsh -3` and add a Physical Volume"
-                    .into(),
-            ));
-        }
-        self.points.iter_mut().for_each(|point| point[self.dim..].fill(0.0));
-        Ok(())
+    /// As [`Self::read_gmsh`], from the bytes of a file.
+    pub fn parse_gmsh(bytes: &[u8], periodic: &[[&str; 2]]) -> Result<Self> {
+        joining(periodic).parse(bytes)
     }
-
-    /// Mirrors the first axis of clockwise or left-handed cells.
-    fn orient(&mut self) {
-        let side = self.order + 1;
-        let sampler = Sampler::new(self.dim, &equispaced(side), &[-0.5, 0.5]);
-        for (points, corners) in
-            self.points.chunks_mut(side.pow(self.dim as u32)).zip(self.corners.chunks_mut(1 << self.dim))
-        {
-            if sampler.jacobians(points).iter().map(|jacobian| jacobian.determinant).sum::<f64>() < 0.0 {
-                points.chunks_mut(side).for_each(<[_]>::reverse);
-                corners.chunks_mut(2).for_each(<[_]>::reverse);
-            }
-        }
-    }
-
-    fn corner_point(&self, cell: usize, corner: usize) -> Point {
-        self.points[cell * (self.order + 1).pow(self.dim as u32) + corner_node(corner, self.order)]
-    }
-}
-
-/// The index of a corner among the nodes of an element of this order.
-fn corner_node(corner: usize, order: usize) -> usize {
-    split_index(corner, 2).iter().rev().fold(0, |node, bit| node * (order + 1) + bit * order)
 }

@@ -2,8 +2,12 @@
 
 use super::cursor::Cursor;
 use super::kinds::Kind;
+use crate::mesh::{Groups, Members};
 use crate::{Point, Result};
 use std::collections::{BTreeMap, HashMap};
+
+/// A point, curve, surface or volume, by its dimension and tag.
+pub(super) type Entity = (usize, i32);
 
 /// What a file says, before any of it is checked against the rest.
 #[derive(Default)]
@@ -13,16 +17,23 @@ pub(super) struct Contents {
     pub nodes: HashMap<u64, Point>,
     pub elements: Vec<Element>,
     pub periodic: Vec<Periodic>,
-    /// The nodes inside each entity, by its dimension and tag. Only version 4.1 tells.
-    pub entity_nodes: HashMap<(usize, i32), Vec<u64>>,
-    /// The physical groups of each entity, by its dimension and tag.
-    groups: HashMap<(usize, i32), Vec<i32>>,
+    /// Whether the version is 4.1. Only that one tells what follows.
+    pub modern: bool,
+    /// The nodes inside each entity of the model.
+    pub entity_nodes: HashMap<Entity, Vec<u64>>,
+    /// The tags of the entities that bound each entity of the model.
+    pub rims: HashMap<Entity, Vec<i32>>,
+    /// The entity of the model that each entity of a partition lies in.
+    parents: HashMap<Entity, Entity>,
+    /// The physical groups of each entity.
+    groups: HashMap<Entity, Vec<i32>>,
 }
 
 pub(super) struct Element {
     pub tag: u64,
     pub kind: Kind,
-    pub entity: i32,
+    /// The entity of the model that it lies in.
+    pub entity: Entity,
     pub groups: Vec<i32>,
     pub nodes: Vec<u64>,
 }
@@ -31,6 +42,7 @@ pub(super) struct Element {
 pub(super) struct Periodic {
     pub dim: usize,
     pub entity: i32,
+    pub master: i32,
     /// The 4 by 4 matrix from the other entity to this one, row by row, or nothing.
     pub affine: Vec<f64>,
     /// Nodes of this entity, each with its counterpart.
@@ -46,7 +58,7 @@ pub(super) fn parse(bytes: &[u8]) -> Result<Contents> {
         let name = word.strip_prefix(b"$").filter(|name| name.len() < 64).map(String::from_utf8_lossy);
         cursor.section = match (name, modern) {
             (Some(name), _) => name.escape_debug().to_string(),
-            (None, Some(_)) if word.is_empty() => return Ok(contents),
+            (None, Some(modern)) if word.is_empty() => return Ok(Contents { modern, ..contents }),
             (None, Some(_)) => return Err(cursor.error("expected a section such as $Nodes; the file is damaged")),
             (None, None) => return Err(cursor.error("this is not a Gmsh mesh, which starts with $MeshFormat; make one with `gmsh -2 FILE.geo` or `gmsh -3 FILE.geo`")),
         };
@@ -124,6 +136,42 @@ fn blocks(cursor: &mut Cursor, mut block: impl FnMut(&mut Cursor) -> Result<usiz
 }
 
 impl Contents {
+    /// The physical groups of one dimension, given those of each face or cell that is in use.
+    pub fn groups<'a>(&self, dim: usize, in_use: impl Iterator<Item = &'a Members>) -> Groups {
+        const KINDS: [&str; 4] = ["Point", "Curve", "Surface", "Volume"];
+        let names = in_use.flatten().collect::<std::collections::BTreeSet<_>>().into_iter();
+        let names = names.map(|&group| (group, self.names.get(&(dim, group)).cloned())).collect();
+        let mut groups = Groups { names, numbered: true, ..Groups::default() };
+        let all_lost = !self.modern && self.elements.iter().all(|element| element.groups.is_empty());
+        for (&(own_dim, group), name) in &self.names {
+            if own_dim != dim {
+                let [found, wanted] = [own_dim, dim].map(|dim| KINDS[dim]);
+                groups.foreign.push((
+                    name.clone(),
+                    format!("`{name}` is a Physical {found}, and this takes a Physical {wanted}"),
+                ));
+            } else if !groups.names.contains_key(&group) {
+                let cause = match all_lost {
+                    true => {
+                        "since Mesh.SaveAll (-save_all) drops the groups in version 2.2; save without it, or in version 4.1"
+                    }
+                    false => "so it is empty, or lies outside mesh.region",
+                };
+                let holder =
+                    if self.elements.iter().any(|element| element.kind.dim > dim) { "face" } else { "cell" };
+                groups.empty.push((
+                    name.clone(),
+                    format!("the file names `{name}`, but no {holder} carries it, {cause}"),
+                ));
+            }
+        }
+        groups
+    }
+
+    fn in_model(&self, entity: Entity) -> Entity {
+        self.parents.get(&entity).copied().unwrap_or(entity)
+    }
+
     fn read_names(&mut self, cursor: &mut Cursor) -> Result<()> {
         for _ in 0..cursor.count(3)? {
             let key = (dimension(cursor)?, cursor.int()?.saturating_abs());
@@ -143,17 +191,20 @@ impl Contents {
         }
         let counts = [cursor.count(5)?, cursor.count(5)?, cursor.count(5)?, cursor.count(5)?];
         for dim in (0..4).flat_map(|dim| std::iter::repeat_n(dim, counts[dim])) {
-            let (tag, mut parent_dim) = (cursor.int()?, dim);
+            let entity = (dim, cursor.int()?);
             if partitioned {
-                (parent_dim, _, _) = (dimension(cursor)?, cursor.int()?, cursor.list(Cursor::int)?);
-            }
-            cursor.skip_reals(if dim == 0 { 3 } else { 6 })?;
-            let groups = cursor.list(Cursor::int)?;
-            if dim > 0 {
+                self.parents.insert(entity, (dimension(cursor)?, cursor.int()?));
                 cursor.list(Cursor::int)?;
             }
-            if parent_dim == dim {
-                self.groups.insert((dim, tag), groups.into_iter().map(i32::saturating_abs).collect());
+            cursor.skip_reals(if dim == 0 { 3 } else { 6 })?;
+            // A sign gives an orientation.
+            let tags = |cursor: &mut Cursor| cursor.list(|cursor| cursor.int().map(i32::saturating_abs));
+            let (groups, rim) = (tags(cursor)?, if dim > 0 { tags(cursor)? } else { Vec::new() });
+            if !partitioned {
+                self.rims.insert(entity, rim);
+            }
+            if self.in_model(entity).0 == dim {
+                self.groups.insert(entity, groups);
             }
         }
         Ok(())
@@ -182,7 +233,7 @@ impl Contents {
                 self.read_node(cursor, tag)?;
                 cursor.skip_reals(if parametric { dim } else { 0 })?;
             }
-            self.entity_nodes.entry((dim, entity)).or_default().extend(&tags);
+            self.entity_nodes.entry(self.in_model((dim, entity))).or_default().extend(&tags);
             Ok(tags.len())
         })
     }
@@ -210,7 +261,7 @@ impl Contents {
         groups: Vec<i32>,
     ) -> Result<()> {
         let nodes = (0..kind.nodes()).map(|_| cursor.tag()).collect::<Result<_>>()?;
-        self.elements.push(Element { tag, kind, entity, groups, nodes });
+        self.elements.push(Element { tag, kind, entity: self.in_model((kind.dim, entity)), groups, nodes });
         Ok(())
     }
 
@@ -257,8 +308,8 @@ impl Contents {
         if modern {
             cursor.enter_data();
         }
-        self.periodic = cursor.list(|cursor| {
-            let (dim, entity, _) = (dimension(cursor)?, cursor.int()?, cursor.int()?);
+        let entries = cursor.list(|cursor| {
+            let (dim, entity, master) = (dimension(cursor)?, cursor.int()?, cursor.int()?);
             let affine = match modern {
                 true => cursor.list(Cursor::real)?,
                 false => (0..if cursor.accept("Affine") { 16 } else { 0 })
@@ -268,10 +319,12 @@ impl Contents {
             Ok(Periodic {
                 dim,
                 entity,
+                master,
                 affine,
                 pairs: cursor.list(|cursor| Ok([cursor.tag()?, cursor.tag()?]))?,
             })
         })?;
+        self.periodic.extend(entries);
         Ok(())
     }
 }

@@ -1,0 +1,157 @@
+//! The `[boundary]` tables.
+
+use super::document::Node;
+use super::scope::{Field, Scope};
+use crate::{Condition, Flow, Mesh, Result, text};
+
+pub(super) struct Boundaries {
+    /// The mesh, cut where a condition lies inside the domain.
+    pub mesh: Mesh,
+    /// The name of the table that gives each boundary its condition.
+    pub tables: Vec<String>,
+    /// Each velocity, with the boundaries that take it.
+    pub values: Vec<(Field, Vec<usize>)>,
+    pub warnings: Vec<String>,
+}
+
+fn is_default(name: &str) -> bool {
+    text::same_name(name, "default")
+}
+
+/// Gives `flow` its conditions. `exact` is the velocity of a table that has no value.
+pub(super) fn read(
+    (root, all): (&Node, Option<&Node>),
+    scope: &Scope,
+    mut mesh: Mesh,
+    exact: Option<&Field>,
+    mut flow: Flow,
+) -> Result<(Flow, Boundaries)> {
+    let entries = all.map_or(Ok(&[][..]), Node::entries)?;
+    let mut tables = Vec::new();
+    for (name, table) in entries {
+        let (condition, value) = read_condition(table, scope, mesh.dim(), exact)?;
+        if !is_default(name) {
+            mesh = condition.placed(mesh, name).map_err(|error| table.origin.blame(error))?;
+        }
+        tables.push((name, table, condition, value));
+    }
+    // The named tables come first, so that the default knows what is left.
+    tables.sort_by_key(|(name, ..)| is_default(name));
+    let defaults_from = tables.partition_point(|(name, ..)| !is_default(name));
+    if let Some((_, table, ..)) = tables.get(defaults_from + 1) {
+        return Err(table.origin.error("the key is given twice, in different letter case"));
+    }
+
+    let in_use = |known: &str| entries.iter().any(|(name, _)| text::same_name(name, known));
+    let mut owners: Vec<Option<usize>> = vec![None; mesh.boundaries().len()];
+    let (mut values, mut warnings) = (Vec::new(), Vec::new());
+    for (k, (name, table, condition, value)) in tables.iter().enumerate() {
+        let boundaries: Vec<usize> = if is_default(name) {
+            flow = flow.default_boundary(condition.clone());
+            (0..owners.len()).filter(|&boundary| owners[boundary].is_none()).collect()
+        } else {
+            flow = flow.boundary(name, condition.clone());
+            mesh.find_unused_boundaries(name, in_use).map_err(|error| table.origin.blame(error))?
+        };
+        for &boundary in &boundaries {
+            let disagrees = |&other: &usize| tables[other].2.kind != condition.kind || value.is_some();
+            if let Some(other) = owners[boundary].replace(k).filter(disagrees) {
+                return Err(table.origin.error(format!(
+                    "these faces have a condition from `{}` already; [boundary.default] covers only the faces that are left",
+                    tables[other].0
+                )));
+            }
+        }
+        let doubts = if is_default(name) {
+            doubts_about_default(&mesh, &boundaries)
+        } else {
+            doubts_about(&mesh, name)
+        };
+        warnings.extend(doubts.into_iter().map(|doubt| table.origin.describe(doubt)));
+        values.extend(value.clone().map(|field| (field, boundaries)));
+    }
+    flow.conditions_on(&mesh)
+        .map_err(|error| all.unwrap_or(root).origin.error(format!("{error}, as in [boundary.default]")))?;
+    let tables = owners.into_iter().flatten().map(|k| tables[k].0.clone()).collect();
+    Ok((flow, Boundaries { mesh, tables, values, warnings }))
+}
+
+/// The faces of a name that do not get its condition.
+fn doubts_about(mesh: &Mesh, name: &str) -> Vec<String> {
+    let periodic = mesh.joined_faces(name).periodic;
+    let doubt = format!(
+        "{periodic} faces of `{name}` are periodic, and stay so; the condition holds on its other faces"
+    );
+    (periodic > 0).then_some(doubt).into_iter().collect()
+}
+
+/// Where the default, which covers these boundaries, may not do what was meant.
+fn doubts_about_default(mesh: &Mesh, covered: &[usize]) -> Vec<String> {
+    let is_covered = |boundaries: &[usize]| boundaries.iter().all(|boundary| covered.contains(boundary));
+    let partly_inside = |name: &String| mesh.find_boundaries(name).is_ok_and(|found| is_covered(&found));
+    let inside = mesh.interior_groups().into_iter().filter(partly_inside).map(|name| {
+        format!(
+            "{} faces of `{name}` lie inside the domain, and the flow passes through them; a table of that name would \
+             put its condition on them too",
+            mesh.joined_faces(&name).interior
+        )
+    });
+    let twins = mesh.maybe_periodic().iter().filter(|(_, boundaries)| is_covered(boundaries)).map(|&(axis, _)| {
+        format!(
+            "the two ends of the mesh along {} match and get this condition, but may be meant to be periodic: in version \
+             2.2, Gmsh drops a side from $Periodic unless both are in physical groups. If so, give them groups or save \
+             in version 4.1; if not, mesh.periodic_from_file = false ends this warning",
+            ["x", "y", "z"][axis]
+        )
+    });
+    inside.chain(twins).collect()
+}
+
+fn read_condition(
+    table: &Node,
+    scope: &Scope,
+    dim: usize,
+    exact: Option<&Field>,
+) -> Result<(Condition, Option<Field>)> {
+    const TYPES: [&str; 4] = ["wall", "velocity", "outflow", "symmetry"];
+    let Some(kind) = table.find(&["type"]) else {
+        table.keys(["type", "value", "backflow"])?;
+        return Err(table.missing("type"));
+    };
+    if kind.name().is_ok_and(|name| ["periodic", "cyclic"].iter().any(|word| text::same_name(word, &name))) {
+        return Err(kind
+            .origin
+            .error("a periodic side takes no condition: list it in mesh.periodic, and remove this table"));
+    }
+    let kind = TYPES[kind.choice("boundary type", &TYPES)?];
+    for (key, owner) in [("value", "velocity"), ("backflow", "outflow")] {
+        if let Some(node) = table.find(&[key]).filter(|_| kind != owner) {
+            return Err(node
+                .origin
+                .error(format!("this key goes with type = \"{owner}\", not with \"{kind}\"")));
+        }
+    }
+    if let Some(node) = table.find(&["pressure"]).or(table.find(&["p"])) {
+        return Err(node
+            .origin
+            .error("a pressure cannot be given on a boundary; that of type = \"outflow\" is zero"));
+    }
+    // Only the keys of this type are valid, so no other is suggested.
+    Ok(match kind {
+        "velocity" => {
+            let field = match (table.keys(["type", "value"])?[1], exact) {
+                (None, Some(exact)) => exact.clone(),
+                (value, _) => scope.vector_field(table.require("value", value)?, dim)?,
+            };
+            (Condition::prescribed(field.vector()), Some(field))
+        }
+        "outflow" => match table.keys(["type", "backflow"])?[1].map_or(Ok(false), Node::flag)? {
+            true => (Condition::stabilized_outflow(), None),
+            false => (Condition::outflow(), None),
+        },
+        _ => {
+            table.keys(["type"])?;
+            (if kind == "wall" { Condition::wall() } else { Condition::symmetry() }, None)
+        }
+    })
+}

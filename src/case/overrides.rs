@@ -1,0 +1,100 @@
+//! `--set KEY=VALUE`.
+
+use super::document::{Node, Origin, Value};
+use crate::{Error, Result, text};
+use toml::Spanned;
+use toml::de::DeValue;
+
+/// The pieces of a text between separators that stand outside quotes and brackets.
+///
+/// A quote counts only at the start of a word, so that a bare name may hold an apostrophe.
+fn split_outside_quotes(source: &str, separator: char) -> Vec<&str> {
+    let (mut quote, mut escaped, mut level, mut previous) = (None, false, 0, '.');
+    let is_separator = |next: char| {
+        let was_quoted = quote.is_some();
+        match quote {
+            Some('"') if escaped || next == '\\' => escaped = !escaped,
+            Some(opener) => quote = (next != opener).then_some(opener),
+            None if matches!(next, '"' | '\'') && !previous.is_alphanumeric() => quote = Some(next),
+            None => level += i32::from(matches!(next, '(' | '[')) - i32::from(matches!(next, ')' | ']')),
+        }
+        previous = next;
+        next == separator && level <= 0 && !was_quoted
+    };
+    source.split(is_separator).collect()
+}
+
+/// One part of a dotted key. In quotes it reads as in TOML.
+fn key_part(part: &str) -> Option<String> {
+    if !part.starts_with(['"', '\'']) {
+        return Some(part.to_owned());
+    }
+    DeValue::parse(part).ok()?.into_inner().as_str().map(str::to_owned)
+}
+
+impl Node {
+    /// Applies `KEY=VALUE`. A value that is not TOML is a string, or a list of such values.
+    pub fn assign(&mut self, assignment: &str) -> Result<()> {
+        let place = format!("--set {}", assignment.chars().take(80).collect::<String>());
+        let refuse = || {
+            Error::Input(format!(
+                "{place}: expected KEY=VALUE with its quotes closed, such as time.step=1/64"
+            ))
+        };
+        let key = split_outside_quotes(assignment, '=')[0];
+        let source = assignment.get(key.len() + 1..).ok_or_else(refuse)?;
+        let parts = split_outside_quotes(key, '.').into_iter().map(|part| key_part(part.trim()));
+        let parts = parts.collect::<Option<Vec<_>>>().ok_or_else(refuse)?;
+        let path: Vec<&str> = parts.iter().map(String::as_str).collect();
+        *self.slot(&path, &place)? = Self::lenient(Origin::of_path(&place, &path), source.trim(), 0)?;
+        // The two ways to give the viscosity replace each other.
+        for [given, other] in [["viscosity", "reynolds"], ["reynolds", "viscosity"]] {
+            if matches!(path[..], [table, name] if text::same_name(table, "fluid") && text::same_name(name, given))
+                && let Value::Table(entries) = &mut self.slot(&path[..1], &place)?.value
+            {
+                entries.retain(|(name, _)| !text::same_name(name, other));
+            }
+        }
+        Ok(())
+    }
+
+    fn lenient(origin: Origin, source: &str, depth: usize) -> Result<Self> {
+        if let Ok(value) = DeValue::parse(source).map(Spanned::into_inner) {
+            return Self::convert(origin.clone(), value, &|_| origin.place.clone());
+        }
+        let Some(inner) =
+            source.strip_prefix('[').and_then(|rest| rest.strip_suffix(']')).filter(|_| depth < 3)
+        else {
+            return Ok(Self { origin, value: Value::Text(source.to_owned()) });
+        };
+        let item = |item: &str| Self::lenient(origin.clone(), item.trim(), depth + 1);
+        let items = split_outside_quotes(inner, ',').into_iter().map(item).collect::<Result<_>>()?;
+        Ok(Self { origin, value: Value::List(items) })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_quoted_part_is_one_key_as_in_toml() {
+        for (assignment, name) in [
+            (r#"boundary."a.b".type=wall"#, "a.b"),
+            (r#"boundary . 'x=0.5' . type = wall"#, "x=0.5"),
+            (r#"boundary."say \"a.b\" \u00e9".type=wall"#, "say \"a.b\" é"),
+            (r#"boundary."side (1".type=wall"#, "side (1"),
+            ("boundary.pump's inlet.type=wall", "pump's inlet"),
+        ] {
+            let mut document = Node::parse("case", "").unwrap();
+            document.assign(assignment).unwrap();
+            let saved = Node::parse("saved", &document.to_toml()).unwrap();
+            assert_eq!(saved.find(&["boundary", name, "type"]).unwrap().name().unwrap(), "wall");
+        }
+        let mut document = Node::parse("case", "[fluid]\nreynolds = 5").unwrap();
+        document.assign(r#"forces=["a, b", c]"#).unwrap();
+        document.assign(r#"fluid."viscosity"=1"#).unwrap();
+        assert_eq!(document.to_toml(), "forces = [\"a, b\", \"c\"]\n\n[fluid]\nviscosity = 1\n");
+        assert!(document.assign(r#"boundary."a.type=wall"#).is_err());
+    }
+}

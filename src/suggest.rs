@@ -1,0 +1,116 @@
+//! Advice for a name that is not known: what was likely meant, and what there is.
+
+/// A valid name, other words for it, and what someone who wrote those must know.
+///
+/// The words are in lower case, without spaces, hyphens or underscores.
+const MEANINGS: &[(&str, &str, &str)] = &[
+    ("wall", "noslip nonslip noslipwall solid", ""),
+    (
+        "symmetry",
+        "slip freeslip slipwall symmetric symmetryplane mirror stressfree",
+        "It has no flow through and no shear, on a plane that is normal to an axis.",
+    ),
+    (
+        "outflow",
+        "pressure pressureoutlet outlet exit open neumann natural donothing zerogradient tractionfree",
+        "Its pressure is zero.",
+    ),
+    ("velocity", "inflow inlet velocityinlet dirichlet fixedvalue movingwall lid u", ""),
+    ("value", "velocity speed u", ""),
+    ("type", "kind condition bc", ""),
+    ("boundary", "boundaries boundaryconditions bc bcs", ""),
+    ("step", "dt tau timestep stepsize deltat", ""),
+    ("end", "endtime tend tmax tfinal finaltime stop stoptime duration", ""),
+    ("scheme", "method integrator", ""),
+    ("degree", "order n polynomialorder", ""),
+    ("elements", "cells", ""),
+    ("file", "path filename msh", ""),
+    ("viscosity", "nu kinematicviscosity", ""),
+    ("reynolds", "re reynoldsnumber", ""),
+    ("force", "forcing bodyforce gravity source", ""),
+    ("pressure", "p", ""),
+    ("tolerance", "rtol", ""),
+    ("max_iterations", "maxit maxiter maxiters", ""),
+    ("probes", "points monitors", ""),
+    ("xmin", "left west", ""),
+    ("xmax", "right east", ""),
+    ("inlet", "inflow", ""),
+    ("inflow", "inlet", ""),
+    ("outlet", "outflow exit", ""),
+];
+
+/// A name in lower case, without what separates its words.
+fn plain(name: &str) -> String {
+    name.to_lowercase().chars().filter(|c| !matches!(c, ' ' | '-' | '_')).take(64).collect()
+}
+
+/// The edits from one plain name to another, if they are near: two at most and one in three letters, or a
+/// shortening.
+fn edits(name: &str, known: &str) -> Option<usize> {
+    let (count, lengths) =
+        (strsim::damerau_levenshtein(name, known), [name, known].map(|n| n.chars().count()));
+    let shortened = lengths[0] >= 3 && known.starts_with(name);
+    (shortened || (count <= 2 && 3 * count <= lengths[0].max(lengths[1]))).then_some(count)
+}
+
+/// The valid names that are nearest to `name`, if any is near in spelling or the same in meaning, and then
+/// all of them.
+pub(crate) fn suggest(name: &str, valid: &[impl AsRef<str>]) -> String {
+    suggest_unused(name, valid, |_| false)
+}
+
+/// [`suggest`], for a place where a name that is in use cannot be given again.
+pub(crate) fn suggest_unused(name: &str, valid: &[impl AsRef<str>], in_use: impl Fn(&str) -> bool) -> String {
+    let (name, valid): (String, Vec<&str>) = (plain(name), valid.iter().map(AsRef::as_ref).collect());
+    if valid.is_empty() {
+        return "there are none to choose from".into();
+    }
+    let meaning = |known: &str| {
+        MEANINGS
+            .iter()
+            .find(|(meant, words, _)| plain(meant) == plain(known) && words.split(' ').any(|w| w == name))
+    };
+    let distance = |known: &str| meaning(known).map(|_| 0).or_else(|| edits(&name, &plain(known)));
+    let least = valid.iter().filter_map(|known| distance(known)).min();
+    let nearest: Vec<&str> = valid
+        .iter()
+        .copied()
+        .filter(|known| least.is_some() && distance(known) == least && !in_use(known))
+        .collect();
+    match nearest[..] {
+        [first, ..] if nearest.len() <= 3 => {
+            let caveat = meaning(first).map_or("", |entry| entry.2);
+            let question = format!("did you mean `{}`? {caveat}", nearest.join("` or `"));
+            format!("{} The valid names are: {}", question.trim_end(), valid.join(", "))
+        }
+        _ => format!("the valid names are: {}", valid.join(", ")),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_a_name_that_is_near_in_spelling_or_the_same_in_meaning_is_suggested() {
+        let types = ["wall", "velocity", "outflow", "symmetry"];
+        for (name, meant) in [
+            ("wal", "wall"),
+            ("No-Slip", "wall"),
+            ("slip", "symmetry"),
+            ("sym", "symmetry"),
+            ("inflow", "velocity"),
+            ("pressure", "outflow"),
+            ("out_flwo", "outflow"),
+        ] {
+            assert!(suggest(name, &types).starts_with(&format!("did you mean `{meant}`?")), "{name}");
+        }
+        for name in ["periodic", "robin", "farfield", "w", ""] {
+            assert_eq!(suggest(name, &types), "the valid names are: wall, velocity, outflow, symmetry");
+        }
+        assert!(!suggest("inlet", &["outlet", "unnamed"]).contains("mean"));
+        assert!(!suggest("inflow", &["outflow"]).contains("mean"));
+        assert!(suggest("p-drlm3", &["p-drlm1", "p-drlm2", "p-drlm2g"]).contains("`p-drlm1` or `p-drlm2`?"));
+        assert!(!suggest_unused("steps", &["step", "steady"], |name| name == "step").contains("mean"));
+    }
+}
