@@ -1,55 +1,119 @@
-//! The force of the fluid on a boundary.
+//! The force of the fluid on a boundary, from the residual of the momentum equation at its nodes.
+//!
+//! `docs/method.md` has the formula. A derivative of `uⁿ` across the wall would not do: the projection leaves
+//! a layer of slip there, whose slope grows as the cells get thinner.
 
+use super::reaction::Reaction;
+use crate::kernel::dot;
 use crate::mesh::{Jacobian, Sampler};
-use crate::space::Face;
+use crate::space::{BoundaryKind, Face, Space};
 use crate::{Point, Result, Simulation};
 
 /// A named boundary of a simulation's mesh, prepared for measuring the force on it.
 pub struct Surface {
+    reaction: Reaction,
     /// For each face of an element, from the velocity's and the pressure's nodes to the face's nodes.
     samplers: Vec<[Sampler; 2]>,
-    /// Each face, with the Jacobians at its nodes.
-    faces: Vec<(Face, Vec<Jacobian>)>,
+    patches: Vec<Patch>,
+}
+
+/// A face of the surface, or one that shares nodes with it.
+struct Patch {
+    face: Face,
+    jacobians: Vec<Jacobian>,
+    is_own: bool,
+    /// For each node and component, how much of this face's traction the reaction lacks.
+    /// It is negative where the reaction holds some of a face that is not the surface's.
+    lacking: Vec<Point>,
+}
+
+/// For each entry of a velocity vector, the chosen boundaries' share of the area that fixes it.
+fn shares(space: &Space, kinds: &[BoundaryKind], chosen: &[usize]) -> Vec<f64> {
+    let len = space.velocity.len();
+    let mut areas = vec![0.0; 2 * len];
+    for face in space.face_rules(&space.lobatto, |_| true) {
+        for (&node, (_, normal)) in face.nodes.iter().zip(&face.points) {
+            for c in (0..space.dim).filter(|&c| kinds[face.boundary].fixes(c, normal)) {
+                let (entry, area) = (c * space.nodes() + node, dot(normal, normal).sqrt());
+                areas[entry] += f64::from(chosen.contains(&face.boundary)) * area;
+                areas[len + entry] += area;
+            }
+        }
+    }
+    space.join(&mut areas);
+    (0..len).map(|entry| if areas[entry] > 0.0 { areas[entry] / areas[len + entry] } else { 0.0 }).collect()
 }
 
 impl Surface {
     /// Finds the boundary with this name.
     pub fn new(simulation: &Simulation, name: &str) -> Result<Self> {
-        let space = &simulation.operators.space;
-        let boundaries = space.mesh.find_boundaries(name)?;
+        let (operators, space) = (&simulation.operators, &simulation.operators.space);
+        let chosen = space.mesh.find_boundaries(name)?;
+        let shares = shares(space, &operators.constraints.kinds, &chosen);
         let onto = |face| {
             [&space.lobatto, &space.gauss]
                 .map(|from| Sampler::on_face(space.dim, &from.nodes, &space.lobatto.nodes, face))
         };
         let samplers: Vec<_> = (0..2 * space.dim).map(onto).collect();
-        let faces = space.face_rules(&space.lobatto, |boundary| boundaries.contains(&boundary)).map(|face| {
-            let jacobians = samplers[face.face][0].jacobians(&space.element_points(face.element));
-            (face, jacobians)
-        });
-        Ok(Self { faces: faces.collect(), samplers })
+        let patch = |face: Face| {
+            let is_own = chosen.contains(&face.boundary);
+            let at_node = |&node: &usize| {
+                [0, 1, 2].map(|c| {
+                    shares.get(c * space.nodes() + node).map_or(0.0, |share| f64::from(is_own) - share)
+                })
+            };
+            let lacking: Vec<Point> = face.nodes.iter().map(at_node).collect();
+            (is_own || lacking.iter().any(|&part| part != [0.0; 3])).then(|| {
+                let jacobians = samplers[face.face][0].jacobians(&space.element_points(face.element));
+                Patch { face, jacobians, is_own, lacking }
+            })
+        };
+        let patches = space.face_rules(&space.lobatto, |_| true).filter_map(patch).collect();
+        Ok(Self { reaction: Reaction::new(operators, &shares), samplers, patches })
     }
 
     /// The force that the fluid exerts, `∮ p n - ν (∇u + ∇uᵀ) n`, where `n` points out of the fluid.
     ///
     /// The simulation must be the one that the surface was made from.
     pub fn force(&self, simulation: &Simulation) -> Point {
-        let space = &simulation.operators.space;
-        let mut force = [0.0; 3];
-        for (Face { element, face, points, .. }, jacobians) in &self.faces {
-            let [nodes, pressures] = &self.samplers[*face];
-            let pressure = pressures.values(&space.element_pressure(&simulation.pressure().0, *element));
-            let of_component = |c| {
-                nodes.gradients(&space.element_velocity(&simulation.velocity().0, *element, c), jacobians)
-            };
-            let gradients: Vec<Vec<Point>> = (0..space.dim).map(of_component).collect();
-            for (q, (_, normal)) in points.iter().enumerate() {
-                for c in 0..space.dim {
-                    let strain: f64 =
-                        (0..space.dim).map(|d| (gradients[c][q][d] + gradients[d][q][c]) * normal[d]).sum();
-                    force[c] += pressure[q] * normal[c] - simulation.viscosity * strain;
-                }
+        // The initial data obey no equation, so their force is the integral as it stands.
+        let has_stepped = simulation.steps() > 0;
+        let mut force = if has_stepped { self.reaction.force(simulation) } else { [0.0; 3] };
+        for patch in &self.patches {
+            self.add_patch(simulation, patch, has_stepped, &mut force);
+        }
+        simulation.operators.space.sum(force)
+    }
+
+    /// Adds what the reaction leaves out on one face.
+    fn add_patch(&self, simulation: &Simulation, patch: &Patch, has_reaction: bool, force: &mut Point) {
+        let (space, nu, face) = (&simulation.operators.space, simulation.viscosity, &patch.face);
+        let (dim, kind) = (space.dim, simulation.operators.constraints.kinds[face.boundary]);
+        if has_reaction && kind == BoundaryKind::Wall && patch.lacking.iter().all(|&part| part == [0.0; 3]) {
+            return;
+        }
+        let ([nodes, pressures], u) = (&self.samplers[face.face], &simulation.velocity().0);
+        let pressure = pressures.values(&space.element_pressure(&simulation.pressure().0, face.element));
+        let of_component = |c| nodes.gradients(&space.element_velocity(u, face.element, c), &patch.jacobians);
+        let gradients: Vec<Vec<Point>> = (0..dim).map(of_component).collect();
+        for (q, (&node, (_, normal))) in face.nodes.iter().zip(&face.points).enumerate() {
+            let velocity = |c: usize| u[c * space.nodes() + node];
+            let inward = (0..dim).map(|d| velocity(d) * normal[d]).sum::<f64>().min(0.0);
+            for c in 0..dim {
+                let traction = match kind {
+                    _ if kind.fixes(c, normal) || !has_reaction => {
+                        pressure[q] * normal[c] - nu * dot(&gradients[c][q], normal)
+                    }
+                    BoundaryKind::Outflow { backflow: true } => -0.5 * inward * velocity(c),
+                    _ => 0.0,
+                };
+                // `∇uᵀn - (∇·u)n` holds only derivatives along the face, and so no slope of the slip.
+                let transposed: f64 =
+                    (0..dim).map(|d| gradients[d][q][c] * normal[d] - gradients[d][q][d] * normal[c]).sum();
+                let own = f64::from(patch.is_own);
+                force[c] +=
+                    if has_reaction { patch.lacking[q][c] } else { own } * traction - own * nu * transposed;
             }
         }
-        space.sum(force)
     }
 }

@@ -8,6 +8,7 @@ mod forces;
 mod frequency;
 mod gradients;
 mod probes;
+mod reaction;
 mod spectrum;
 
 pub use benchmark::{Benchmark, Work};

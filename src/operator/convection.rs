@@ -27,9 +27,21 @@ impl Convection {
 
 impl Operators {
     /// `output = c(w)`, on fixed entries too. Returns this rank's share of `F(w)`.
+    pub(crate) fn apply_convection(&self, w: &[f64], output: &mut [f64]) -> f64 {
+        self.space.velocity.clear(output);
+        self.add_convection(w, output, |_| true);
+        self.convection.flux.apply(&self.space, w, output)
+    }
+
+    /// Adds what the chosen batches give to `c(w)`, without its boundary terms.
     ///
     /// In 3D the fine grid is made one plane at a time, so that it stays in the cache.
-    pub(crate) fn apply_convection(&self, w: &[f64], output: &mut [f64]) -> f64 {
+    pub(crate) fn add_convection(
+        &self,
+        w: &[f64],
+        output: &mut [f64],
+        chosen: impl Fn(usize) -> bool + Sync,
+    ) {
         let (space, this) = (&self.space, &self.convection);
         let (value, slope, back) = (&this.up.value, &this.up.slope, &this.down.value);
         let (dim, n, m) = (space.dim, value.columns(), value.rows());
@@ -67,11 +79,13 @@ impl Operators {
             dim * dim * fine,
             self.shapes.width() * fine,
         ];
-        space.velocity.clear(output);
         space.assemble(
             output,
             sizes,
             |batch, [nodal, stacks, rises, halves, spare, carriers, slopes, room], scatter| {
+                if !chosen(batch) {
+                    return [];
+                }
                 let shape = self.shapes.batch(batch);
                 for c in 0..dim {
                     space.restriction.gather(batch, w, c, nodal);
@@ -119,7 +133,6 @@ impl Operators {
                 []
             },
         );
-        this.flux.apply(space, w, output)
     }
 }
 

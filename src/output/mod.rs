@@ -14,6 +14,28 @@ fn partial(path: &Path) -> PathBuf {
     path.with_added_extension("partial")
 }
 
+/// Gives a partial file that is on disk its name, and puts that name on disk too.
+pub(crate) fn publish(path: &Path) -> std::io::Result<()> {
+    fs::rename(partial(path), path)?;
+    // Not every system can sync a folder, and the file is whole either way.
+    let _ = File::open(folder_of(path)).and_then(|folder| folder.sync_all());
+    Ok(())
+}
+
+/// Copies a file, and puts the copy on disk before it takes its name.
+pub(crate) fn copy_whole(from: &Path, to: &Path) -> Result<()> {
+    let attempt = || {
+        let mut copy = File::create(partial(to))?;
+        std::io::copy(&mut File::open(from)?, &mut copy)?;
+        copy.sync_all().and_then(|()| publish(to))
+    };
+    attempt().map_err(Error::io(to))
+}
+
+pub(crate) fn folder_of(file: &Path) -> &Path {
+    file.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
 /// Writes a file under another name and then renames it, so that a crash never leaves half of it.
 pub(crate) fn write_whole(
     path: &Path,

@@ -13,15 +13,17 @@ use std::path::Path;
 
 const ARRAYS: [(&str, usize); 3] = [("velocity", 3), ("pressure", 1), ("vorticity", 3)];
 
-/// The opening of a VTK file. From version 2.1 on, readers take the hexahedron's edges in this order.
+/// The opening of a VTK file. Its version is 1.0, because meshio reads no later one.
 fn opening(kind: &str) -> String {
     let order = if cfg!(target_endian = "little") { "LittleEndian" } else { "BigEndian" };
     format!(
-        "<?xml version=\"1.0\"?>\n<VTKFile type=\"{kind}\" version=\"2.2\" byte_order=\"{order}\" header_type=\"UInt64\">\n"
+        "<?xml version=\"1.0\"?>\n<VTKFile type=\"{kind}\" version=\"1.0\" byte_order=\"{order}\" header_type=\"UInt64\">\n"
     )
 }
 
 /// An element's nodes in VTK's order: corners, edges, faces, interior.
+///
+/// Below version 2.1 of the format, a hexahedron's last two edges are swapped, which VTK undoes as it reads.
 fn node_order(dim: usize, degree: usize) -> Vec<usize> {
     let key = |node: usize| {
         let index = split_index(node, degree + 1);
@@ -32,7 +34,7 @@ fn node_order(dim: usize, degree: usize) -> Vec<usize> {
             [false, false, false] => (0, round + 4 * z),
             [true, false, false] => (1, 2 * y + 4 * z),
             [false, true, false] => (1, 3 - 2 * x + 4 * z),
-            [false, false, true] => (1, 8 + round),
+            [false, false, true] => (1, 8 + x + 2 * y),
             [false, true, true] => (2, x),
             [true, false, true] => (2, 2 + y),
             [true, true, false] => (2, 4 + z),
@@ -163,12 +165,13 @@ pub(crate) fn read_series(path: &Path) -> Vec<(f64, String)> {
 mod tests {
     use super::*;
 
-    /// The expected orders are the parametric coordinates that VTK 9 reports for its Lagrange cells.
+    /// The expected orders are the parametric coordinates that VTK 9 reports for its Lagrange cells, with
+    /// the swap of version 1.0.
     #[test]
     fn nodes_come_in_the_order_of_vtk() {
         assert_eq!(node_order(2, 3), [0, 3, 15, 12, 1, 2, 7, 11, 13, 14, 4, 8, 5, 6, 9, 10]);
         let hexahedron = [
-            0, 2, 8, 6, 18, 20, 26, 24, 1, 5, 7, 3, 19, 23, 25, 21, 9, 11, 17, 15, 12, 14, 10, 16, 4, 22, 13,
+            0, 2, 8, 6, 18, 20, 26, 24, 1, 5, 7, 3, 19, 23, 25, 21, 9, 11, 15, 17, 12, 14, 10, 16, 4, 22, 13,
         ];
         assert_eq!(node_order(3, 2), hexahedron);
     }

@@ -10,7 +10,7 @@ use crate::{Error, Result};
 /// The data of a flow at the velocity nodes, for one time.
 pub(super) struct NodalData {
     pub conditions: Vec<Condition>,
-    force_data: Option<VectorData>,
+    pub force_data: Option<VectorData>,
     /// Each prescribed entry of the velocity vector, with its value.
     pub boundary: Vec<(usize, f64)>,
     /// Empty if there is no force.

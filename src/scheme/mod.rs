@@ -7,6 +7,7 @@ mod flow;
 mod pdrlm1;
 mod pdrlm2;
 mod pdrlm2g;
+mod predicted;
 mod projection;
 mod quadratic;
 mod settings;
@@ -26,7 +27,7 @@ pub use pdrlm2g::PDrlm2g;
 pub use quadratic::Quadratic;
 pub use settings::Settings;
 pub use simulation::Simulation;
-pub(crate) use state::{Clock, State};
+pub(crate) use state::{Clock, LastStep, State};
 pub(crate) use statistics::{Phase, Statistics};
 
 use crate::Result;

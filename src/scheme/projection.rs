@@ -1,10 +1,10 @@
 //! The pressure solves of a step: one once `Q` is known, or two if the scheme needs them to find `Q`.
 
 use super::step::combine;
-use super::{Bdf, Phase, Split, Statistics};
+use super::{Bdf, Phase, Split, State, Statistics};
 use crate::Result;
 use crate::kernel::axpy;
-use crate::operator::{Operators, Pressure};
+use crate::operator::Operators;
 use crate::solver::PressureSolver;
 use crate::space::Space;
 
@@ -151,14 +151,11 @@ impl Projection {
         }
     }
 
-    /// Sets the first pressure to the new one, from the second.
-    pub fn advance_pressure(
-        &self,
-        operators: &Operators,
-        bdf: Bdf,
-        nu_tau: f64,
-        [new, old]: &mut [Pressure; 2],
-    ) {
+    /// Gives the state its new pressure, and `φ`.
+    pub fn advance_pressure(&mut self, operators: &Operators, bdf: Bdf, nu_tau: f64, state: &mut State) {
+        state.pressure.swap(0, 1);
+        let [new, old] = &mut state.pressure;
         self.pressure_part(operators, bdf, nu_tau, 0, Some(&old.0), &mut new.0);
+        std::mem::swap(&mut state.increment.0, &mut self.increments[0]);
     }
 }

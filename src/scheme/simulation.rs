@@ -2,13 +2,13 @@
 
 use super::boundary::{NodalData, net_fluxes, sample};
 use super::projection::Projection;
-use super::{Clock, Flow, Scheme, Settings, State, Statistics};
+use super::{Clock, Data, Flow, LastStep, Order, Scheme, Settings, State, Statistics};
 use crate::error::require_positive;
 use crate::kernel::zeros;
 use crate::mesh::Mesh;
 use crate::operator::{Operators, Pressure, Velocity};
 use crate::solver::{Limits, PressureSolver, VelocitySolver};
-use crate::{Error, Result};
+use crate::{Error, Point, Result};
 
 /// A flow that is being stepped in time.
 ///
@@ -33,8 +33,6 @@ pub struct Simulation {
     pub(super) convection: Vec<f64>,
     /// `𝒦ⁿ` and `𝒦ⁿ⁻¹`, once a scheme has asked for them.
     pub(super) energies: [Option<f64>; 2],
-    /// The multiplier that the last step used, before any reset to 1.
-    pub(super) root: f64,
     /// `‖uⁿ‖²` and `‖uⁿ - uⁿ⁻¹‖²`.
     pub(super) squares: [f64; 2],
     /// For each region, the size of the boundary data. A net flux far below it needs no closer look.
@@ -67,7 +65,7 @@ impl Simulation {
         settings.validate()?;
         let space = &operators.space;
         settings.preconditioner = settings.preconditioner.resolve(space)?;
-        let (velocity, pressure) = initial_fields(&operators, flow)?;
+        let state = initial_state(&operators, flow, settings.step)?;
         let mut data = NodalData::new(&operators, flow.conditions_on(&space.mesh)?, flow.force.clone());
         data.update(&operators, settings.step)?;
         net_fluxes(&operators, &data.conditions, settings.step)?;
@@ -82,16 +80,7 @@ impl Simulation {
             scheme,
             settings,
             viscosity: flow.viscosity,
-            state: State {
-                clock: Clock::default(),
-                multiplier: [1.0; 2],
-                velocity: [(); 2].map(|()| {
-                    let mut copy = vectors(1);
-                    copy.copy_from_slice(&velocity.0);
-                    Velocity(copy)
-                }),
-                pressure: [pressure.clone(), pressure],
-            },
+            state,
             statistics: Statistics::default(),
             data,
             velocity_solver,
@@ -101,7 +90,6 @@ impl Simulation {
             next: vectors(1),
             convection: vectors(1),
             energies: [None; 2],
-            root: 1.0,
             squares: [0.0; 2],
             flux_scales: vec![0.0; space.regions.count()],
             operators,
@@ -117,6 +105,37 @@ impl Simulation {
     pub(crate) fn with_boundary_data(&self, mut velocity: Vec<f64>) -> Vec<f64> {
         self.data.boundary.iter().for_each(|&(entry, value)| velocity[entry] = value);
         velocity
+    }
+
+    /// The force at a node, at the time reached.
+    pub(crate) fn body_force(&self, node: usize) -> Point {
+        self.data
+            .force_data
+            .as_ref()
+            .map_or([0.0; 3], |data| data.at(self.operators.space.points[node], self.time()))
+    }
+
+    /// `∂u/∂t` as the last step took it, at a node whose velocity this boundary gives.
+    pub(crate) fn boundary_acceleration(&self, node: usize, boundary: usize) -> Point {
+        let (space, LastStep { length, order }) = (&self.operators.space, self.state.last);
+        // The state no longer holds the level before its last two, but past the start the data do.
+        let data = self.data.conditions[boundary]
+            .value
+            .as_ref()
+            .filter(|_| order == Order::Second && self.steps() > 2);
+        let oldest = data.map(|data| data.at(space.points[node], self.time() - 2.0 * length));
+        [0, 1, 2].map(|c| {
+            let [now, before] =
+                self.state.velocity.each_ref().map(|u| u.0.get(c * space.nodes() + node).map_or(0.0, |&u| u));
+            (now - before + oldest.map_or(0.0, |oldest| 0.5 * (now - 2.0 * before + oldest[c]))) / length
+        })
+    }
+
+    /// Goes back to the flow's initial state.
+    pub(crate) fn rewind(&mut self, flow: &Flow) -> Result<()> {
+        self.state = initial_state(&self.operators, flow, self.settings.step)?;
+        self.restore(Vec::new(), Vec::new());
+        Ok(())
     }
 
     /// The net flux of the interpolated boundary data into each region. It is zero for an open one.
@@ -179,11 +198,6 @@ impl Simulation {
         &self.state.velocity[1]
     }
 
-    /// The velocity `û` of the last step, before its projection. It is zero before the first step.
-    pub fn predicted_velocity(&self) -> Velocity {
-        super::Split::pair(&self.predicted).at(self.root)
-    }
-
     /// The pressure `pⁿ`. Its mean is zero in each separate region that has no outflow.
     pub fn pressure(&self) -> &Pressure {
         &self.state.pressure[0]
@@ -196,7 +210,7 @@ impl Simulation {
 
     /// `‖uⁿ - uⁿ⁻¹‖ / τ`, which falls to zero as the flow becomes steady.
     pub fn rate_of_change(&self) -> f64 {
-        self.squares[1].sqrt() / self.settings.step
+        self.squares[1].sqrt() / self.state.last.length
     }
 
     /// The discrete operators.
@@ -220,15 +234,30 @@ impl Simulation {
     }
 }
 
-fn initial_fields(operators: &Operators, flow: &Flow) -> Result<(Velocity, Pressure)> {
+fn initial_state(operators: &Operators, flow: &Flow, step: f64) -> Result<State> {
     let space = &operators.space;
-    let mut velocity = vec![0.0; space.velocity.len()];
+    let mut velocity = [(); 2].map(|()| Velocity(zeros(space.velocity.len())));
     if let Some(data) = &flow.initial_velocity {
-        sample(space, data, 0.0, "initial velocity", &mut velocity)?;
+        let [now, before] = &mut velocity;
+        sample(space, data, 0.0, "initial velocity", &mut now.0)?;
+        before.0.copy_from_slice(&now.0);
     }
-    let Some(data) = &flow.initial_pressure else {
-        return Ok((Velocity(velocity), Pressure(vec![0.0; space.pressure.len()])));
-    };
+    let increment = Pressure(vec![0.0; space.pressure.len()]);
+    let pressure = flow
+        .initial_pressure
+        .as_ref()
+        .map_or(Ok(increment.clone()), |data| initial_pressure(operators, data))?;
+    Ok(State {
+        clock: Clock::default(),
+        multiplier: [1.0; 2],
+        velocity,
+        pressure: [pressure.clone(), pressure],
+        increment,
+        last: LastStep { length: step, order: Order::First },
+    })
+}
+
+fn initial_pressure(operators: &Operators, data: &Data<f64>) -> Result<Pressure> {
     let mut fault = Ok(());
     let mut pressure = operators.pressure(|point| {
         let value = data.at(point, 0.0);
@@ -237,7 +266,7 @@ fn initial_fields(operators: &Operators, flow: &Flow) -> Result<(Velocity, Press
         }
         value
     });
-    space.agree(fault)?;
+    operators.space.agree(fault)?;
     operators.remove_mean(&mut pressure.0);
-    Ok((Velocity(velocity), pressure))
+    Ok(pressure)
 }

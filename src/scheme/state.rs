@@ -1,5 +1,6 @@
 //! Everything that a step takes from the steps before it.
 
+use super::Order;
 use crate::operator::{Pressure, Velocity};
 
 /// Where a run stands in time.
@@ -18,10 +19,27 @@ impl Clock {
     }
 }
 
+/// The step that led to a state.
+#[derive(Clone, Copy)]
+pub(crate) struct LastStep {
+    pub length: f64,
+    pub order: Order,
+}
+
+impl LastStep {
+    /// `τ/a`, by which `û = uⁿ + (τ/a) Gφ`.
+    pub fn lag(self) -> f64 {
+        self.length / self.order.bdf().a
+    }
+}
+
 /// Each pair holds level `n` and then level `n - 1`.
 pub(crate) struct State {
     pub clock: Clock,
     pub multiplier: [f64; 2],
     pub velocity: [Velocity; 2],
     pub pressure: [Pressure; 2],
+    /// The last step's `φ`.
+    pub increment: Pressure,
+    pub last: LastStep,
 }

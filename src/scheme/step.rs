@@ -1,7 +1,7 @@
 //! The time step, in the four stages of `docs/method.md`.
 
 use super::boundary::net_fluxes;
-use super::{Bdf, Order, Phase, Simulation, Split, Step};
+use super::{Bdf, LastStep, Order, Phase, Simulation, Split, Step};
 use crate::kernel::{axpy, square_and_distance};
 use crate::space::Space;
 use crate::{Error, Result};
@@ -28,7 +28,8 @@ impl Simulation {
     fn advance(&mut self) -> Result<()> {
         let clock = self.state.clock;
         let starting = self.scheme.order() != Order::First && clock.steps == clock.start_step;
-        let bdf = if starting { Order::First } else { self.scheme.order() }.bdf();
+        let order = if starting { Order::First } else { self.scheme.order() };
+        let bdf = order.bdf();
         self.statistics.start_step();
         self.data.update(&self.operators, clock.time(self.settings.step, 1))?;
         self.statistics.lap(Phase::Data);
@@ -40,16 +41,11 @@ impl Simulation {
         let state = &mut self.state;
         state.velocity.swap(0, 1);
         swap(&mut state.velocity[0].0, &mut self.next);
-        state.pressure.swap(0, 1);
-        self.projection.advance_pressure(
-            &self.operators,
-            bdf,
-            self.viscosity * self.settings.step,
-            &mut state.pressure,
-        );
+        self.projection.advance_pressure(&self.operators, bdf, self.viscosity * self.settings.step, state);
+        state.last = LastStep { length: self.settings.step, order };
         state.multiplier = [if starting { 1.0 } else { root }, state.multiplier[0]];
         state.clock.steps += 1;
-        (self.root, self.squares, self.energies) = (root, squares, [None, self.energies[0]]);
+        (self.squares, self.energies) = (squares, [None, self.energies[0]]);
         self.statistics.steps += 1;
         self.statistics.lap(Phase::Correction);
         Ok(())

@@ -2,7 +2,7 @@
 
 use super::Space;
 use crate::mesh::{Link, format_point};
-use crate::{Error, Result};
+use crate::{Error, Point, Result};
 
 /// A boundary condition without its data.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -11,6 +11,17 @@ pub(crate) enum BoundaryKind {
     Velocity,
     Symmetry,
     Outflow { backflow: bool },
+}
+
+impl BoundaryKind {
+    /// Whether it fixes a component of the velocity, on a face with this normal.
+    pub fn fixes(self, component: usize, normal: &Point) -> bool {
+        match self {
+            Self::Wall | Self::Velocity => true,
+            Self::Symmetry => normal.iter().all(|x| x.abs() <= normal[component].abs()),
+            Self::Outflow { .. } => false,
+        }
+    }
 }
 
 /// The boundary conditions, node by node.

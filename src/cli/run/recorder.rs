@@ -87,7 +87,7 @@ impl<'a> Recorder<'a> {
         let mut meter = case.exact().map(|exact| ErrorMeter::new(simulation, exact));
         if let Some(meter) = &mut meter {
             meter.pressure_sum =
-                restart.and_then(|(_, checkpoint)| checkpoint.header.pressure_error_sum).unwrap_or(0.0);
+                restart.and_then(|(_, checkpoint)| checkpoint.header.notes.pressure_error_sum).unwrap_or(0.0);
         }
         let thinned = prepared.last_step.div_ceil(HISTORY_ROWS) as f64 * simulation.settings.step;
         let history_every = case.output.history_every.unwrap_or(thinned);
@@ -154,7 +154,13 @@ impl<'a> Recorder<'a> {
         }
         self.history.measure(prepared);
         ranks::on_leader(|| self.history.flush(&self.out))?;
-        simulation.save_with(&self.out.join(CHECKPOINT), self.meter.as_ref().map(|meter| meter.pressure_sum))
+        simulation.save_with(
+            &self.out.join(CHECKPOINT),
+            crate::output::checkpoint::RunNotes {
+                pressure_error_sum: self.meter.as_ref().map(|meter| meter.pressure_sum),
+                gauges: None,
+            },
+        )
     }
 
     /// Writes everything about the last state, the most precious first, however the run ended.

@@ -1,80 +1,15 @@
-//! Checkpoints. `docs/case-files.md` describes the format.
-//!
-//! There is one record for each element, in the mesh's order, so the file does not depend on the ranks.
+//! Reads a checkpoint, and continues a simulation from it.
 
-use super::partial;
-use crate::mesh::{Mesh, Sampler, distance};
-use crate::scheme::Clock;
+use super::{Header, MAGIC, PREAMBLE, VERSION, checksum, landmarks};
+use crate::mesh::{Sampler, distance};
+use crate::scheme::{Clock, LastStep};
 use crate::space::{Space, ranks};
-use crate::{Error, Point, Result, Simulation};
-use serde::{Deserialize, Serialize};
-use std::fs::{self, File};
-use std::io::{self, Read, Seek, SeekFrom, Write};
+use crate::{Error, Order, Result, SCHEMES, Simulation};
+use std::fs::File;
+use std::io::{self, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 
-const MAGIC: &[u8; 8] = b"PDRLMCKP";
-const VERSION: u32 = 1;
-/// The magic, and then the version, the header's length and the header's checksum.
-const PREAMBLE: usize = 20;
-/// The reference coordinates at which an element's position is stored.
-const LANDMARKS: [f64; 3] = [-1.0, 0.0, 1.0];
-
-#[derive(Serialize, Deserialize)]
-pub(crate) struct Header {
-    dim: usize,
-    elements: usize,
-    /// A checksum of which faces are joined to which.
-    connectivity: u32,
-    degree: usize,
-    scheme: String,
-    pub step: f64,
-    pub theta: f64,
-    viscosity: f64,
-    /// A checksum of the kinds of the boundary conditions, on which the solvers' memory depends.
-    conditions: u32,
-    pub clock: Clock,
-    pub multiplier: [f64; 2],
-    /// `uⁿ`, `uⁿ⁻¹`, and the velocity solver's guess if it has one.
-    velocities: usize,
-    /// The length of each pressure history. Their vectors follow `pⁿ` and `pⁿ⁻¹`.
-    histories: Vec<usize>,
-    /// `τ Σ ‖p(tⁿ) - pⁿ‖²` so far, if the run had an exact solution.
-    pub pressure_error_sum: Option<f64>,
-}
-
-impl Header {
-    /// The numbers in a record: the landmarks, each velocity and each pressure.
-    fn sizes(&self) -> [usize; 3] {
-        let cube = |side: usize| side.pow(self.dim as u32);
-        [
-            3 * cube(3),
-            self.velocities * self.dim * cube(self.degree + 1),
-            (2 + self.histories.iter().sum::<usize>()) * cube(self.degree - 1),
-        ]
-    }
-
-    fn record_bytes(&self) -> u64 {
-        8 * self.sizes().iter().sum::<usize>() as u64 + 4
-    }
-}
-
-/// A record's checksum starts from its index, so records in the wrong place do not pass.
-fn checksum(element: usize, bytes: &[u8]) -> [u8; 4] {
-    let mut hasher = crc32fast::Hasher::new_with_initial(element as u32);
-    hasher.update(bytes);
-    hasher.finalize().to_le_bytes()
-}
-
-fn landmarks(mesh: &Mesh, element: usize) -> Vec<Point> {
-    mesh.element_points(element, &LANDMARKS)
-}
-
 impl Simulation {
-    /// Writes a checkpoint. The file at `path` is replaced only once the new one is whole and on disk.
-    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        self.save_with(path.as_ref(), None)
-    }
-
     /// Continues from a checkpoint of the same mesh, and returns a note on each thing that differs.
     ///
     /// With the same settings and threads, the run goes on bit for bit. Another degree is interpolated.
@@ -82,56 +17,11 @@ impl Simulation {
     pub fn restart(&mut self, path: impl AsRef<Path>) -> Result<Vec<String>> {
         Checkpoint::open(path.as_ref())?.load(self)
     }
-
-    pub(crate) fn save_with(&self, path: &Path, pressure_error_sum: Option<f64>) -> Result<()> {
-        let (space, (guess, histories)) = (&self.operators.space, self.solver_memory());
-        let velocities: Vec<&[f64]> = self.state.velocity.iter().map(|u| &u.0[..]).chain(guess).collect();
-        let pressures: Vec<&Vec<f64>> =
-            self.state.pressure.iter().map(|p| &p.0).chain(histories.iter().copied().flatten()).collect();
-        let header = Header {
-            dim: space.dim,
-            elements: space.mesh.element_count(),
-            connectivity: space.mesh.connectivity_checksum(),
-            degree: space.degree,
-            scheme: self.scheme.name().to_owned(),
-            step: self.settings.step,
-            theta: self.settings.theta,
-            viscosity: self.viscosity,
-            conditions: self.operators.constraints.checksum(),
-            clock: self.state.clock,
-            multiplier: self.state.multiplier,
-            velocities: velocities.len(),
-            histories: histories.iter().map(|history| history.len()).collect(),
-            pressure_error_sum,
-        };
-        let text = serde_json::to_vec(&header).map_err(|error| Error::Other(error.to_string()))?;
-        let numbers = [VERSION, text.len() as u32, crc32fast::hash(&text)].map(u32::to_le_bytes);
-        let start = [MAGIC, numbers.as_flattened(), &text].concat();
-        let temporary = partial(path);
-        ranks::on_leader(|| fs::write(&temporary, &start).map_err(Error::io(path)))?;
-        let write_records = || {
-            let mut file = File::options().write(true).open(&temporary)?;
-            for (local, &element) in space.elements.iter().enumerate() {
-                let mut values = landmarks(&space.mesh, element).into_flattened();
-                velocities.iter().for_each(|u| {
-                    values.extend((0..space.dim).flat_map(|c| space.element_velocity(u, local, c)))
-                });
-                pressures.iter().for_each(|p| values.extend(space.element_pressure(p, local)));
-                let mut bytes: Vec<u8> = values.into_iter().flat_map(f64::to_le_bytes).collect();
-                bytes.extend(checksum(element, &bytes));
-                file.seek(SeekFrom::Start(start.len() as u64 + element as u64 * header.record_bytes()))?;
-                file.write_all(&bytes)?;
-            }
-            file.sync_all()
-        };
-        ranks::agree(write_records().map_err(Error::io(path)))?;
-        ranks::on_leader(|| fs::rename(&temporary, path).map_err(Error::io(path)))
-    }
 }
 
 /// A checkpoint whose header has been read and checked.
 pub(crate) struct Checkpoint {
-    path: PathBuf,
+    pub path: PathBuf,
     file: File,
     records_start: u64,
     pub header: Header,
@@ -146,7 +36,8 @@ impl Checkpoint {
         ranks::agree(Self::read_header(path).map_err(|reason| refuse(path, reason)))
     }
 
-    fn read_header(path: &Path) -> io::Result<Self> {
+    /// [`Self::open`] for this rank alone.
+    pub fn read_header(path: &Path) -> io::Result<Self> {
         let fault = |reason: String| Err(io::Error::other(reason));
         let file = File::open(path)?;
         let len = file.metadata()?.len();
@@ -179,6 +70,7 @@ impl Checkpoint {
                 && crate::DEGREES.contains(&header.degree)
                 && (2..=3).contains(&header.velocities)
                 && header.histories.iter().all(|&len| len < 1000)
+                && header.last_step.is_none_or(|_| header.histories.last() == Some(&1))
         };
         let Some(header) =
             serde_json::from_slice(&text).ok().filter(|_| crc32fast::hash(&text) == sum).filter(plausible)
@@ -211,7 +103,8 @@ impl Checkpoint {
                 mesh.dim()
             ));
         }
-        if header.connectivity != mesh.connectivity_checksum() {
+        // A file's cells may be joined or parted anew by the case, and are known by their positions.
+        if mesh.grid().is_some() && header.connectivity != mesh.connectivity_checksum() {
             return other_mesh("its elements are joined differently, or other sides are periodic".into());
         }
         let from_lobatto = Sampler::new(
@@ -271,8 +164,15 @@ impl Checkpoint {
         let [mut velocities, mut pressures] =
             space.agree(self.read_fields(space).map_err(|reason| refuse(&self.path, reason)))?;
         let (header, mut notes) = (&self.header, Vec::new());
-        if header.degree != space.degree {
+        let rejoined = header.connectivity != space.mesh.connectivity_checksum();
+        let same_nodes = header.degree == space.degree && !rejoined;
+        if !same_nodes {
             velocities.iter_mut().for_each(|u| space.synchronize(u));
+        }
+        if rejoined {
+            notes.push("the checkpoint has other periodic sides, or other walls inside the domain; the run goes on with the case's".into());
+        }
+        if header.degree != space.degree {
             notes.push(format!(
                 "the checkpoint has degree {}; its fields are interpolated to degree {}",
                 header.degree, space.degree
@@ -286,13 +186,16 @@ impl Checkpoint {
                     .then(|| format!("the checkpoint has {name} {stored}; the run goes on with {now}")),
             );
         }
+        let increment = header.last_step.and_then(|_| pressures.pop());
         let mut memory = pressures.split_off(2).into_iter();
         let mut histories: Vec<Vec<_>> =
             header.histories.iter().map(|&len| memory.by_ref().take(len).collect()).collect();
         let guess = velocities.split_off(2).pop().unwrap_or_default();
-        if header.degree != space.degree || header.conditions != simulation.operators.constraints.checksum() {
+        if !same_nodes || header.conditions != simulation.operators.constraints.checksum() {
             histories.clear();
+            pressures.iter_mut().for_each(|p| simulation.operators.remove_mean(p));
         }
+        simulation.state.last = self.last_step(simulation);
         let state = &mut simulation.state;
         state.velocity.iter_mut().zip(velocities).for_each(|(u, values)| u.0 = values);
         state.pressure.iter_mut().zip(pressures).for_each(|(p, values)| p.0 = values);
@@ -305,7 +208,29 @@ impl Checkpoint {
                 header.scheme, header.step, simulation.scheme.name(), settings.step
             ));
         }
+        match increment {
+            Some(increment) => state.increment.0 = increment,
+            None if simulation.recover_increment(header.viscosity) => {}
+            None => notes.push(
+                "the checkpoint lacks its last pressure increment, so forces are rough until the next step"
+                    .into(),
+            ),
+        }
         simulation.restore(guess, histories);
         Ok(notes)
+    }
+
+    /// The step that led to the stored state. A header that does not give it names the scheme that took it.
+    fn last_step(&self, simulation: &Simulation) -> LastStep {
+        let Header { clock, step, scheme, last_step, .. } = &self.header;
+        let writer =
+            SCHEMES.iter().copied().chain([&*simulation.scheme]).find(|known| known.name() == scheme);
+        let order = writer
+            .filter(|_| clock.steps > clock.start_step + 1)
+            .map_or(Order::First, |writer| writer.order());
+        last_step.map_or(LastStep { length: *step, order }, |(length, order)| LastStep {
+            length,
+            order: if order == 1 { Order::First } else { Order::Second },
+        })
     }
 }

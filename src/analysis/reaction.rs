@@ -1,0 +1,104 @@
+//! The residual of the momentum equation at fixed nodes, summed against a test function `ψ`.
+
+use crate::kernel::LANES;
+use crate::operator::Operators;
+use crate::{Point, Simulation};
+
+/// The entries of a vector that are not zero.
+type Sparse = Vec<(usize, f64)>;
+
+fn sparse(values: &[f64]) -> Sparse {
+    values.iter().copied().enumerate().filter(|&(_, value)| value != 0.0).collect()
+}
+
+fn product(weights: &Sparse, values: &[f64]) -> f64 {
+    weights.iter().map(|&(k, weight)| weight * values[k]).sum()
+}
+
+/// What one component of the residual takes from each field. Only the elements near `ψ` have weights.
+struct Weights {
+    /// `ψ` and `Kψ`, on the nodes that this rank counts.
+    test: Sparse,
+    stiffness: Sparse,
+    /// `Dψ`
+    pressure: Sparse,
+    /// `GᵀKψ`, which turns `Kψ·u` into `Kψ·û`.
+    increment: Sparse,
+}
+
+pub(super) struct Reaction {
+    components: Vec<Weights>,
+    /// The nodes of `ψ` that take data, ascending, each with the boundary that gives it.
+    prescribed: Vec<(usize, usize)>,
+    /// Whether `ψ` reaches into each batch.
+    batches: Vec<bool>,
+}
+
+impl Reaction {
+    /// `test` is a velocity vector that is zero wherever the velocity is free.
+    pub fn new(operators: &Operators, test: &[f64]) -> Self {
+        let (space, nodes) = (&operators.space, operators.space.nodes());
+        let divergence = |scale: f64, velocity: &[f64]| {
+            let mut output = vec![0.0; space.pressure.len()];
+            operators.apply_divergence(scale, velocity, &mut output);
+            sparse(&output)
+        };
+        let weights = |c: usize| {
+            let (own, counted) = (c * nodes..(c + 1) * nodes, space.velocity.counted);
+            let mut vector = vec![0.0; test.len()];
+            vector[own.clone()].copy_from_slice(&test[own.clone()]);
+            let pressure = divergence(1.0, &vector);
+            vector.fill(0.0);
+            operators.add_stiffness(1.0, &test[own.clone()], &mut vector[own.clone()]);
+            let stiffness = sparse(&vector[own.clone()][..counted]);
+            operators.constraints.clear(&mut vector);
+            vector[own.clone()]
+                .iter_mut()
+                .zip(&operators.inverse_mass)
+                .for_each(|(y, inverse)| *y *= inverse);
+            Weights {
+                test: sparse(&test[own][..counted]),
+                stiffness,
+                pressure,
+                increment: divergence(-1.0, &vector),
+            }
+        };
+        let is_tested = |node: usize| (0..space.dim).any(|c| test[c * nodes + node] != 0.0);
+        let mut batches = vec![false; space.restriction.batches()];
+        for element in 0..space.elements.len() {
+            batches[element / LANES] |= space.restriction.element(element).any(is_tested);
+        }
+        let mut prescribed = operators.constraints.prescribed.clone();
+        prescribed.retain(|&(node, _)| node < space.velocity.counted && is_tested(node));
+        prescribed.sort_unstable();
+        Self { components: (0..space.dim).map(weights).collect(), prescribed, batches }
+    }
+
+    /// This rank's share of `-ψ·(M(∂u/∂t - f) + νKû + Q c(u) - Dᵀp)`, for each component.
+    pub fn force(&self, simulation: &Simulation) -> Point {
+        let (space, state) = (&simulation.operators.space, &simulation.state);
+        let (u, nodes) = (&simulation.velocity().0, space.nodes());
+        let mut convection = vec![0.0; u.len()];
+        simulation.operators.add_convection(u, &mut convection, |batch| self.batches[batch]);
+        let rates: Vec<Point> = self
+            .prescribed
+            .iter()
+            .map(|&(node, boundary)| simulation.boundary_acceleration(node, boundary))
+            .collect();
+        let mut force = [0.0; 3];
+        for (c, weights) in self.components.iter().enumerate() {
+            let inertia = |&(node, test): &(usize, f64)| {
+                let moved = self.prescribed.binary_search_by_key(&node, |&(node, _)| node);
+                test * space.mass[node]
+                    * (moved.map_or(0.0, |k| rates[k][c]) - simulation.body_force(node)[c])
+            };
+            let viscous = product(&weights.stiffness, &u[c * nodes..])
+                + state.last.lag() * product(&weights.increment, &state.increment.0);
+            force[c] = product(&weights.pressure, &simulation.pressure().0)
+                - simulation.viscosity * viscous
+                - simulation.multiplier() * product(&weights.test, &convection[c * nodes..])
+                - weights.test.iter().map(inertia).sum::<f64>();
+        }
+        force
+    }
+}
