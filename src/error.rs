@@ -6,6 +6,8 @@ use std::path::{Path, PathBuf};
 pub type Result<T> = std::result::Result<T, Error>;
 
 /// Why a set-up was refused or a computation stopped.
+///
+/// After a step has lost its root, collapsed or diverged, [`advice`](crate::Simulation::advice) says what to change.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
@@ -53,7 +55,8 @@ pub enum Error {
     /// The multiplier equation `a Q² + b Q + c = 0` has no positive root.
     #[error(
         "the multiplier equation of {scheme} has no positive root at step {step}: a Q^2 + b Q + c = 0 with \
-         a = {a:.6e}, b = {b:.6e}, c = {c:.6e}; use the scheme p-drlm2g or a smaller time.step"
+         a = {a:.6e}, b = {b:.6e}, c = {c:.6e}{}",
+        if scheme == "p-drlm2g" { "" } else { "; the scheme p-drlm2g always has one" }
     )]
     NoRoot {
         /// The scheme's name.
@@ -68,19 +71,13 @@ pub enum Error {
         c: f64,
     },
     /// The multiplier has fallen so far that its next value is below the smallest floating-point number.
-    #[error(
-        "the multiplier has collapsed, and underflows at step {step}; try a smaller time.step, a larger \
-         time.theta or a second-order scheme"
-    )]
+    #[error("the multiplier has collapsed, and underflows at step {step}")]
     Collapsed {
         /// The step that could not be taken, counted from 1.
         step: usize,
     },
     /// The solution overflowed or became NaN.
-    #[error(
-        "the solution is not finite at step {step}; try a smaller time.step, a larger time.theta or a \
-         second-order scheme"
-    )]
+    #[error("the solution is not finite at step {step}")]
     Diverged {
         /// The step that could not be taken, counted from 1.
         step: usize,

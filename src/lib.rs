@@ -55,6 +55,8 @@ pub use basis::DEGREES;
 pub use case::Case;
 pub use cli::{command, launch, rank};
 pub use error::{Error, Result};
+#[doc(hidden)]
+pub use kernel::process::CommandAllocator;
 pub use mesh::{BoxMesh, GmshReader, Mesh};
 pub use operator::{Operators, Pressure, Velocity};
 pub use output::plot;

@@ -35,29 +35,28 @@ fn on_ranks(sandbox: &Sandbox, ranks: usize, arguments: &str) -> Outcome {
     )
 }
 
+/// Compares what every run has, and the numbers that `more` names. Each must be there.
 #[track_caller]
-fn assert_same_flow(sandbox: &Sandbox, out: &str, serial: &str) {
+fn assert_same_flow(sandbox: &Sandbox, out: &str, serial: &str, more: &str) {
     let (ours, theirs) = (sandbox.summary(out), sandbox.summary(serial));
-    let names = "kinetic_energy multiplier enstrophy cfl theta velocity_nodes probes/0/pressure probes/0/velocity/0 probes/1/velocity/1 \
-                     forces/cylinder/0 errors/velocity_l2 errors/pressure_l2_time";
-    for pointer in names
-        .split_whitespace()
-        .map(|name| format!("/{name}"))
-        .filter(|pointer| theirs.pointer(pointer).is_some())
+    for name in
+        format!("kinetic_energy multiplier enstrophy cfl theta velocity_nodes {more}").split_whitespace()
     {
-        let (a, b) = (number(&ours, &pointer), number(&theirs, &pointer));
-        assert!((a - b).abs() <= 1e-8 * b.abs().max(1e-3), "{out}{pointer}: {a} and {b}");
+        let [a, b] = [&ours, &theirs].map(|summary| number(summary, &format!("/{name}")));
+        assert!((a - b).abs() <= 1e-8 * b.abs().max(1e-3), "{out}/{name}: {a} and {b}");
     }
 }
 
-fn agrees_on_one_to_four_ranks(name: &str, overrides: &str) {
-    let sandbox = Sandbox::with_example(name);
+const PROBES: &str = "probes/0/pressure probes/0/velocity/0 probes/1/pressure probes/1/velocity/1";
+const ERRORS: &str = "errors/velocity_l2 errors/pressure_l2_time";
+
+fn agrees_on_one_to_four_ranks(sandbox: Sandbox, overrides: &str, more: &str) {
     let run = format!("run case.toml solver.tolerance=1e-12 {overrides}");
     sandbox.ok(&format!("{run} --out serial"));
     for ranks in 1..=4 {
         let out = ranks.to_string();
         on_ranks(&sandbox, ranks, &format!("{run} --out {out}")).expect(0, &[&format!("ranks: {ranks}")]);
-        assert_same_flow(&sandbox, &out, "serial");
+        assert_same_flow(&sandbox, &out, "serial", more);
         let [ours, theirs] =
             [&out, "serial"].map(|out| number(&sandbox.summary(out), "/iterations/pressure"));
         assert!(ours <= 1.2 * theirs, "{ours} and {theirs}");
@@ -68,22 +67,48 @@ fn agrees_on_one_to_four_ranks(name: &str, overrides: &str) {
 #[test]
 fn a_periodic_box_agrees_on_one_to_four_ranks() {
     agrees_on_one_to_four_ranks(
-        "taylor-green",
+        Sandbox::with_example("taylor-green"),
         "mesh.elements=[3,4,2] mesh.degree=5 time.end=0.05 solver.preconditioner=schwarz output.probes=[[1,0.5,0.3],[0.2,0,1]] --threads 2",
+        PROBES,
     );
 }
 
 #[test]
 fn the_cylinder_agrees_on_one_to_four_ranks() {
-    agrees_on_one_to_four_ranks("cylinder", "time.end=0.003 output.probes=[[0.15,0.2],[0.3,0.25]]");
+    agrees_on_one_to_four_ranks(
+        Sandbox::with_example("cylinder"),
+        "time.end=0.003 output.probes=[[0.15,0.2],[0.3,0.25]]",
+        &format!("{PROBES} forces/cylinder/0 forces/cylinder/1"),
+    );
 }
 
 #[test]
 fn jacobi_and_p_drlm2_agree_on_one_to_four_ranks() {
     agrees_on_one_to_four_ranks(
-        "through",
-        "mesh.degree=5 mesh.elements=[2,2] time.end=1/8 solver.preconditioner=jacobi",
+        Sandbox::with_example("through"),
+        "mesh.degree=5 mesh.elements=[2,2] time.end=1/8 solver.preconditioner=jacobi output.forces=[xmin]",
+        &format!("{ERRORS} forces/xmin/0 forces/xmin/1"),
     );
+}
+
+#[test]
+fn separate_regions_and_a_wall_inside_agree_on_one_to_four_ranks() {
+    agrees_on_one_to_four_ranks(
+        Sandbox::with_fixtures("regions.toml", "regions.msh"),
+        "time.end=0.05 boundary.baffle.type=wall output.forces=[lid,baffle]",
+        &format!("{PROBES} forces/lid/0 forces/lid/1 forces/baffle/0"),
+    );
+}
+
+#[test]
+fn a_steady_run_waits_for_data_that_change_on_one_rank_and_a_failed_one_keeps_its_checkpoints() {
+    let sandbox = Sandbox::with_example("channel");
+    let run = "run case.toml mesh.degree=4 time.steady=1e-3";
+    on_ranks(&sandbox, 3, &format!("{run} boundary.xmin.value=[y*(2-y)*step(t-1),0] --out late"))
+        .expect(0, &[]);
+    assert!(sandbox.summary("late")["status"] == "steady" && number(&sandbox.summary("late"), "/time") > 1.0);
+    on_ranks(&sandbox, 3, &format!("{run} fluid.viscosity=0.001 time.step=0.2 --out failed"))
+        .expect(3, &["checkpoint.bin: t = 0,", "checkpoint-failed.bin", "smaller time.step"]);
 }
 
 #[test]
@@ -98,7 +123,7 @@ fn a_checkpoint_restarts_on_any_number_of_ranks() {
     assert!(sandbox.bytes("same/checkpoint.bin") == sandbox.bytes("whole/checkpoint.bin"));
     sandbox.ok(&format!("{run} time.end=0.06 --restart parts/checkpoint.bin"));
     on_ranks(&sandbox, 2, &format!("{run} time.end=0.09 --restart parts/checkpoint.bin")).expect(0, &[]);
-    assert_same_flow(&sandbox, "parts", "serial");
+    assert_same_flow(&sandbox, "parts", "serial", &format!("{ERRORS} forces/wall/2"));
     assert_eq!(sandbox.text("parts/history.csv").lines().count(), 11);
 }
 

@@ -14,6 +14,8 @@ pub struct Convergence {
     settings: Settings,
     end: f64,
     multiplier_limit: f64,
+    /// Whether any error after the first step becomes a failed computation, with advice.
+    explains: bool,
 }
 
 /// The runs of a convergence study, from which it prints errors and rates.
@@ -32,12 +34,25 @@ impl Convergence {
     /// Errors are measured against `exact`, or without it against a finer run.
     pub fn new(mesh: &Mesh, flow: &Flow, exact: Option<&Exact>, settings: Settings, end: f64) -> Self {
         let (mesh, flow) = (mesh.clone(), flow.clone());
-        Self { mesh, flow, exact: exact.cloned(), settings, end, multiplier_limit: f64::INFINITY }
+        Self {
+            mesh,
+            flow,
+            exact: exact.cloned(),
+            settings,
+            end,
+            multiplier_limit: f64::INFINITY,
+            explains: false,
+        }
     }
 
     /// Makes a run fail once `|Q - 1|` passes `limit`.
     pub fn multiplier_limit(self, limit: f64) -> Self {
         Self { multiplier_limit: limit, ..self }
+    }
+
+    /// Makes its errors those of the command, where only what is refused before any step counts as bad input.
+    pub(crate) fn explaining(self) -> Self {
+        Self { explains: true, ..self }
     }
 
     /// Runs with each time step. A step that does not divide the end time is shortened until it does.
@@ -75,6 +90,13 @@ impl Convergence {
         finer: Settings,
     ) -> Result<ConvergenceTable> {
         runs.iter().try_for_each(Settings::validate)?;
+        for mut settings in runs.iter().copied().chain(self.exact.is_none().then_some(finer)) {
+            settings.fit(self.end)?;
+            if self.explains {
+                // What a later resolution would refuse is refused now.
+                Simulation::new(&self.mesh, &self.flow, scheme.clone(), settings)?;
+            }
+        }
         let finer = if self.exact.is_none() { Some(self.run(scheme.clone(), finer)?.0) } else { None };
         let reference = finer.as_ref().map(|finer| finer.settings);
         let mut table = ConvergenceTable { runs: Vec::new(), seconds_per_step: Vec::new(), reference };
@@ -97,7 +119,9 @@ impl Convergence {
         let mut simulation = Simulation::new(&self.mesh, &self.flow, scheme, settings)?;
         let mut meter = self.exact.as_ref().map(|exact| ErrorMeter::new(&simulation, exact));
         for _ in 0..steps {
-            simulation.step()?;
+            simulation
+                .step()
+                .map_err(|error| if self.explains { simulation.explain(error) } else { error })?;
             simulation.check_multiplier(self.multiplier_limit)?;
             meter.iter_mut().try_for_each(|meter| meter.record(&simulation))?;
         }

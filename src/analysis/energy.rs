@@ -13,18 +13,18 @@ impl Simulation {
         self.kinetic_energy() + pressure_part + self.settings.theta * self.multiplier().powi(2)
     }
 
-    /// Fails if `|Q - 1|` has passed `limit`. Such a flow is smooth, but it has the wrong Reynolds number.
+    /// Fails if `|Q - 1|` has passed `limit`. Such a flow has the wrong Reynolds number.
     pub fn check_multiplier(&self, limit: f64) -> Result<()> {
         if (self.multiplier() - 1.0).abs() <= limit {
             return Ok(());
         }
         Err(Error::Failed(format!(
             "the multiplier Q = {:.4} is further from 1 than time.multiplier_limit = {limit} at step {}, t = {:.6}, so \
-             the flow is no longer the one asked for; try a smaller time.step, a larger time.theta or a \
-             second-order scheme (p-drlm2g)",
+             the flow is no longer the one asked for; {}",
             self.multiplier(),
             self.steps(),
-            self.time()
+            self.time(),
+            self.advice()
         )))
     }
 }

@@ -199,8 +199,8 @@ fn finite(simulation: &Simulation, error: f64) -> Result<f64> {
         return Ok(error);
     }
     Err(Error::Failed(format!(
-        "the error is not finite at t = {}: either the exact solution is not, or the run has diverged and needs a \
-         smaller time.step, a larger time.theta or a second-order scheme",
-        simulation.time()
+        "the error is not finite at t = {}: either the exact solution is not, or the run has diverged; if so, {}",
+        simulation.time(),
+        simulation.advice()
     )))
 }

@@ -1,5 +1,6 @@
 //! What is measured on a simulation: errors, energies, probes, forces, spectra and convergence.
 
+mod advice;
 mod benchmark;
 mod convergence;
 mod energy;

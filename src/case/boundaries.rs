@@ -7,8 +7,6 @@ use crate::{Condition, Flow, Mesh, Result, text};
 pub(super) struct Boundaries {
     /// The mesh, cut where a condition lies inside the domain.
     pub mesh: Mesh,
-    /// The name of the table that gives each boundary its condition.
-    pub tables: Vec<String>,
     /// Each velocity, with the boundaries that take it.
     pub values: Vec<(Field, Vec<usize>)>,
     pub warnings: Vec<String>,
@@ -33,7 +31,7 @@ pub(super) fn read(
         if !is_default(name) {
             mesh = condition.placed(mesh, name).map_err(|error| table.origin.blame(error))?;
         }
-        tables.push((name, table, condition, value));
+        tables.push((name, table, Condition { table: Some(name.clone()), ..condition }, value));
     }
     // The named tables come first, so that the default knows what is left.
     tables.sort_by_key(|(name, ..)| is_default(name));
@@ -51,7 +49,8 @@ pub(super) fn read(
             (0..owners.len()).filter(|&boundary| owners[boundary].is_none()).collect()
         } else {
             flow = flow.boundary(name, condition.clone());
-            mesh.find_unused_boundaries(name, in_use).map_err(|error| table.origin.blame(error))?
+            mesh.find_unused_boundaries(name, |known| table.origin.is_in_file() && in_use(known))
+                .map_err(|error| table.origin.blame(error))?
         };
         for &boundary in &boundaries {
             let disagrees = |&other: &usize| tables[other].2.kind != condition.kind || value.is_some();
@@ -72,8 +71,7 @@ pub(super) fn read(
     }
     flow.conditions_on(&mesh)
         .map_err(|error| all.unwrap_or(root).origin.error(format!("{error}, as in [boundary.default]")))?;
-    let tables = owners.into_iter().flatten().map(|k| tables[k].0.clone()).collect();
-    Ok((flow, Boundaries { mesh, tables, values, warnings }))
+    Ok((flow, Boundaries { mesh, values, warnings }))
 }
 
 /// The faces of a name that do not get its condition.

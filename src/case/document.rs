@@ -28,6 +28,11 @@ impl Origin {
         if error.exit_status() == 2 { self.error(error) } else { error }
     }
 
+    /// Whether it is in the file, where a key cannot be given again, and not in an override, where it can.
+    pub fn is_in_file(&self) -> bool {
+        !self.place.starts_with("--set ")
+    }
+
     pub fn of_path(place: &str, path: &[&str]) -> Self {
         Self {
             place: place.to_owned(),
@@ -237,7 +242,11 @@ impl Node {
     pub fn keys<const N: usize>(&self, names: [&str; N]) -> Result<[Option<&Node>; N]> {
         let mut found = [None; N];
         for (name, node) in self.entries()? {
-            let advice = || suggest_unused(name, &names, |known| self.find(&[known]).is_some());
+            let advice = || {
+                suggest_unused(name, &names, |known| {
+                    node.origin.is_in_file() && self.find(&[known]).is_some()
+                })
+            };
             let unknown = || node.origin.error(format!("unknown key `{name}`; {}", advice()));
             if found[names.iter().position(|known| text::same_name(known, name)).ok_or_else(unknown)?]
                 .replace(node)

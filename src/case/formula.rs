@@ -37,12 +37,11 @@ const UNARY: [(&str, Unary); 23] = [
     ("step", |x| if x.is_nan() { x } else { f64::from(x >= 0.0) }),
 ];
 
-const BINARY: [(&str, Binary); 5] = [
+const BINARY: [(&str, Binary); 4] = [
     ("min", |a, b| if a.is_nan() || a < b { a } else { b }),
     ("max", |a, b| if a.is_nan() || a > b { a } else { b }),
     ("atan2", f64::atan2),
     ("pow", power),
-    ("mod", f64::rem_euclid),
 ];
 
 fn power(base: f64, exponent: f64) -> f64 {
@@ -57,6 +56,8 @@ pub(super) enum Formula {
     Unary(Unary, Box<Formula>),
     /// Applies each function in turn to the value so far and its operand. A long sum stays flat.
     Chain(Box<Formula>, Vec<(Binary, Formula)>),
+    /// `mod`, which alone among the functions of two arguments has its extremes away from their ends and zero.
+    Remainder(Box<[Formula; 2]>),
 }
 
 /// Why a formula was refused.
@@ -93,6 +94,9 @@ impl Formula {
             Self::Number(value) => *value,
             Self::Variable(index) => variables[*index],
             Self::Unary(function, operand) => function(operand.evaluate(variables)),
+            Self::Remainder(operands) => {
+                operands[0].evaluate(variables).rem_euclid(operands[1].evaluate(variables))
+            }
             Self::Chain(first, rest) => {
                 rest.iter().fold(first.evaluate(variables), |value, (function, operand)| {
                     function(value, operand.evaluate(variables))
@@ -106,6 +110,7 @@ impl Formula {
             Self::Number(_) => true,
             Self::Variable(index) => VARIABLES[*index] != "t",
             Self::Unary(_, operand) => operand.is_steady(),
+            Self::Remainder(operands) => operands.iter().all(Self::is_steady),
             Self::Chain(first, rest) => {
                 first.is_steady() && rest.iter().all(|(_, operand)| operand.is_steady())
             }
@@ -232,8 +237,15 @@ impl<'a> Parser<'a> {
         if let Some(&(_, function)) = BINARY.iter().find(|(known, _)| known.eq_ignore_ascii_case(name)) {
             return Ok(self.closed(",")?.binary(function, self.closed(")")?));
         }
-        let known: Vec<&str> =
-            UNARY.iter().map(|entry| entry.0).chain(BINARY.iter().map(|entry| entry.0)).collect();
+        if name.eq_ignore_ascii_case("mod") {
+            return Ok(Formula::Remainder(Box::new([self.closed(",")?, self.closed(")")?])));
+        }
+        let known: Vec<&str> = UNARY
+            .iter()
+            .map(|entry| entry.0)
+            .chain(BINARY.iter().map(|entry| entry.0))
+            .chain(["mod"])
+            .collect();
         Err(Fault::Other(match (self.lookup)(name) {
             Some(_) => format!("`{name}` is not a function; write `{name}*(` to multiply"),
             None => format!("unknown function `{name}`; {}", suggest(name, &known)),

@@ -1,15 +1,22 @@
-//! How much memory a case needs, and whether this machine has it.
+//! How much memory a case needs, and whether this process may have it.
 
+use crate::kernel::process;
 use crate::space::ranks;
-use crate::{Error, Result, text};
-use sysinfo::{MemoryRefreshKind, RefreshKind, System};
+use crate::{Error, Preconditioner, Result, text};
+use sysinfo::{MemoryRefreshKind, ProcessRefreshKind, ProcessesToUpdate, RefreshKind, System};
 
 /// An estimate of the peak bytes on all ranks together. It needs only counts, so it comes before any mesh.
-pub(crate) fn estimate(dim: usize, elements: f64, degree: usize, is_box: bool) -> f64 {
+pub(crate) fn estimate(
+    dim: usize,
+    elements: f64,
+    degree: usize,
+    is_box: bool,
+    solver: Preconditioner,
+) -> f64 {
     let cube = |side: usize| side.pow(dim as u32) as f64;
     let (d, nodes, points, pressures) = (dim as f64, cube(degree), cube(degree + 1), cube(degree - 1));
-    let mut numbers = (8.0 * d + 6.0) * nodes + 0.5 * points + 9.0 * pressures;
-    if !is_box || ranks::count() > 1 {
+    let mut numbers = (8.0 * d + 6.0) * nodes + 0.5 * points + 10.0 * pressures;
+    if !is_box || ranks::count() > 1 || matches!(solver, Preconditioner::Jacobi | Preconditioner::Schwarz) {
         numbers += (4.0 * d + 2.0) * nodes + 3.0 * points + 17.0 * pressures;
     }
     if !is_box {
@@ -19,23 +26,34 @@ pub(crate) fn estimate(dim: usize, elements: f64, degree: usize, is_box: bool) -
     8.0 * numbers * elements + ranks::count() as f64 * (5e7 + 500.0 * elements)
 }
 
-/// Refuses a need, summed over all ranks, whose share on this machine is more than it has.
+/// Refuses a need, summed over all ranks, that passes the memory of this machine or a limit of this process.
 pub(crate) fn require(bytes: f64) -> Result<()> {
-    let Ok(system) = System::new_with_specifics(
-        RefreshKind::nothing().with_memory(MemoryRefreshKind::nothing().with_ram()),
-    ) else {
-        return Ok(());
-    };
-    let installed =
-        system.total_memory().min(system.cgroup_limits().map_or(u64::MAX, |limits| limits.total_memory))
-            as f64;
-    let here = bytes * ranks::on_this_machine() as f64 / ranks::count() as f64;
-    if installed == 0.0 || here <= installed {
-        return Ok(());
-    }
-    Err(Error::Input(format!(
-        "the mesh is too large: it needs about {} of memory, and this machine has {}; use fewer elements, a lower degree, or MPI on more machines",
-        text::bytes(here),
-        text::bytes(installed)
-    )))
+    let memory = RefreshKind::nothing().with_memory(MemoryRefreshKind::nothing().with_ram());
+    let mut system = System::new_with_specifics(memory).ok();
+    let own = sysinfo::get_current_pid().ok().zip(system.as_mut()).and_then(|(pid, system)| {
+        let _ = system.refresh_processes_specifics(
+            ProcessesToUpdate::Some(&[pid]),
+            false,
+            ProcessRefreshKind::nothing(),
+        );
+        system.process(pid)?.cgroup_limits()
+    });
+    let group = own.or_else(|| system.as_ref()?.cgroup_limits()).map(|limits| limits.total_memory);
+    let [address_space, data] = process::memory_limits();
+    let each = bytes / ranks::count() as f64;
+    let here = each * ranks::on_this_machine() as f64;
+    let limits = [
+        (here, system.map(|system| system.total_memory()), "this machine has", "MPI on more machines"),
+        (here, group, "its control group (a job's or a container's limit) allows", "a higher limit"),
+        (each, address_space, "`ulimit -v` allows", "a higher limit"),
+        (each, data, "`ulimit -d` allows", "a higher limit"),
+    ];
+    limits.into_iter().try_for_each(|(need, limit, source, remedy)| match limit.map(|limit| limit as f64) {
+        Some(limit) if limit > 0.0 && need > limit => Err(Error::Input(format!(
+            "the mesh is too large: it needs about {} of memory, and {source} {}; use fewer elements, a lower degree, or {remedy}",
+            text::bytes(need),
+            text::bytes(limit)
+        ))),
+        _ => Ok(()),
+    })
 }

@@ -4,11 +4,16 @@ use super::document::{Node, Value};
 use super::scope::Scope;
 use super::{examples, memory};
 use crate::mesh::Setting;
-use crate::{BoxMesh, DEGREES, GmshReader, Mesh, Result};
+use crate::{BoxMesh, DEGREES, GmshReader, Mesh, Preconditioner, Result};
 use std::path::{Path, PathBuf};
 
 /// The mesh, its degree, and the full path of its file if it has one. Paths are relative to `folder`.
-pub(super) fn read(table: &Node, scope: &Scope, folder: &Path) -> Result<(Mesh, usize, Option<PathBuf>)> {
+pub(super) fn read(
+    table: &Node,
+    scope: &Scope,
+    folder: &Path,
+    solver: Preconditioner,
+) -> Result<(Mesh, usize, Option<PathBuf>)> {
     let [degree, file, periodic, region, listed, min, max, elements, stretch] = table.keys([
         "degree",
         "file",
@@ -27,7 +32,7 @@ pub(super) fn read(table: &Node, scope: &Scope, folder: &Path) -> Result<(Mesh, 
             return Err(extra.origin.error("this key describes a box, and does not go with mesh.file"));
         }
         let (mesh, path) = read_file(file, periodic, [region, listed], folder)?;
-        memory::require(memory::estimate(mesh.dim(), mesh.element_count() as f64, degree, false))
+        memory::require(memory::estimate(mesh.dim(), mesh.element_count() as f64, degree, false, solver))
             .map_err(|error| file.origin.blame(error))?;
         return Ok((mesh, degree, path));
     }
@@ -45,7 +50,8 @@ pub(super) fn read(table: &Node, scope: &Scope, folder: &Path) -> Result<(Mesh, 
         .iter()
         .map(|count| scope.whole(count, 1, u32::MAX as usize))
         .collect::<Result<Vec<_>>>()?;
-    let need = memory::estimate(dim, counts.iter().map(|&count| count as f64).product(), degree, true);
+    let need =
+        memory::estimate(dim, counts.iter().map(|&count| count as f64).product(), degree, true, solver);
     memory::require(need).map_err(|error| elements.origin.blame(error))?;
     let share = |node: &Node| scope.within(node, "from 0 to 1", |s| (0.0..=1.0).contains(&s));
     let stretch = match stretch {

@@ -3,14 +3,17 @@
 mod boundaries;
 mod document;
 pub(crate) mod examples;
+mod forecast;
 mod formula;
 pub(crate) mod memory;
 mod mesh;
 mod overrides;
 mod physics;
 mod prepare;
+mod range;
 mod scope;
 
+pub(crate) use forecast::Forecast;
 pub(crate) use prepare::Prepared;
 
 use crate::{
@@ -21,15 +24,19 @@ use clap::ValueEnum;
 use document::{Node, Origin, Value};
 use physics::Physics;
 use scope::Scope;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 /// The newest version of the case format.
 const FORMAT: usize = 1;
+
+/// How a case that a run has saved begins.
+pub(crate) const AS_RUN: &str = "# The case as it was run";
 
 /// A case file that has been read and checked as far as it can be without setting up the solver.
 pub struct Case {
     document: Node,
     pub(crate) mesh: Mesh,
+    pub(crate) mesh_file: Option<PathBuf>,
     scope: Scope,
     physics: Physics,
     pub(crate) scheme: &'static dyn Scheme,
@@ -128,14 +135,26 @@ impl Case {
             limit.map_or(Ok(0.5), |node| scope.within(node, "positive, or inf", |limit| limit > 0.0))?;
         solver.map_or(Ok(()), |table| read_solver(table, &scope, &mut settings))?;
 
-        let (mesh, degree, file) = mesh::read(mesh, &scope, folder)?;
+        let (mesh, degree, mesh_file) = mesh::read(mesh, &scope, folder, settings.preconditioner)?;
         settings.degree = degree;
         let (physics, mesh) = physics::read(root, [force, exact, initial, boundary], &scope, mesh)?;
         let (steady, output) = (positive(steady)?, read_output(output, &scope, &mesh)?);
-        if let Some(file) = file {
+        if let Some(file) = &mesh_file {
             document.record(&["mesh", "file"], Value::Text(file.display().to_string()));
         }
-        Ok(Self { document, mesh, scope, physics, scheme, settings, end, steady, multiplier_limit, output })
+        Ok(Self {
+            document,
+            mesh,
+            mesh_file,
+            scope,
+            physics,
+            scheme,
+            settings,
+            end,
+            steady,
+            multiplier_limit,
+            output,
+        })
     }
 
     /// The mesh. A face inside the domain that the case gives a condition is a boundary on both sides.
@@ -151,6 +170,11 @@ impl Case {
     /// The exact solution, if the case has one.
     pub fn exact(&self) -> Option<&Exact> {
         self.physics.exact.as_ref()
+    }
+
+    /// Where the case may not say what was meant, such as a condition that misses some faces of its name.
+    pub fn warnings(&self) -> &[String] {
+        &self.physics.warnings
     }
 
     /// The end time.
@@ -210,11 +234,7 @@ impl Case {
         if used.step != self.settings.step {
             document.record(&["time", "step"], Value::Number(used.step));
         }
-        format!(
-            "# The case as it was run, with the preconditioner {}.\n{}",
-            used.preconditioner.name(),
-            document.to_toml()
-        )
+        format!("{AS_RUN}, with the preconditioner {}.\n{}", used.preconditioner.name(), document.to_toml())
     }
 }
 

@@ -26,8 +26,6 @@ pub(super) struct Physics {
     pub flow: Flow,
     pub exact: Option<Exact>,
     pub fields: Vec<(Field, Support, Role)>,
-    /// The name of the table that gives each boundary its condition.
-    pub tables: Vec<String>,
     pub warnings: Vec<String>,
 }
 
@@ -70,8 +68,8 @@ pub(super) fn read(
         let supports = pair.iter().zip([Support::VelocityNodes, Support::PressureNodes]);
         fields.extend(supports.filter_map(|(field, support)| Some((field.clone()?, support, role))));
     }
-    let (flow, boundaries::Boundaries { mesh, tables, values, warnings }) =
+    let (flow, boundaries::Boundaries { mesh, values, warnings }) =
         boundaries::read((root, boundary), scope, mesh, known[0].as_ref(), flow)?;
     fields.extend(values.into_iter().map(|(field, on)| (field, Support::Boundaries(on), Role::Boundary)));
-    Ok((Physics { flow, exact, fields, tables, warnings }, mesh))
+    Ok((Physics { flow, exact, fields, warnings }, mesh))
 }

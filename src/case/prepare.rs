@@ -171,7 +171,7 @@ impl Case {
     }
 }
 
-fn support_points(operators: &Operators, support: &Support) -> Vec<Point> {
+pub(super) fn support_points(operators: &Operators, support: &Support) -> Vec<Point> {
     let space = &operators.space;
     let mut points = Vec::new();
     match support {

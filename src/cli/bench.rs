@@ -23,7 +23,7 @@ pub(super) struct Options {
     quick: bool,
     /// Time only this work, on one mesh, and write no files
     #[arg(long)]
-    only: Option<Work>,
+    pub only: Option<Work>,
     /// The dimension of that mesh
     #[arg(long, requires = "only", default_value_t = 3, value_parser = clap::value_parser!(u8).range(2..=3))]
     dim: u8,
@@ -131,6 +131,7 @@ pub(super) fn bench(options: &Options) -> Result<()> {
             (options.elements as f64).powi(dim as i32),
             options.degree,
             false,
+            Preconditioner::Auto,
         ))?;
     }
     let budget = if options.quick { 0.005 } else { 0.2 };

@@ -4,6 +4,7 @@ use super::{Input, inform, print};
 use crate::case::{Prepared, memory};
 use crate::mesh::format_point;
 use crate::plot::{self, Chart};
+use crate::space::launcher::Launch;
 use crate::space::{BoundaryKind, ranks};
 use crate::{Case, Error, Result, text};
 use std::path::PathBuf;
@@ -26,14 +27,16 @@ pub(super) fn check(options: &Options) -> Result<()> {
         "quality    element lengths {:.3e} to {:.3e}, aspect ratio up to {:.1}, Jacobian ratio at least {:.3}, smallest angle {:.0} degrees",
         quality.lengths[0], quality.lengths[1], quality.aspect_ratio, quality.jacobian_ratio, quality.angle
     ));
-    if case.mesh.dim() == 2 && ranks::leads() {
+    // Of copies that do not know of each other, only the first draws.
+    if case.mesh.dim() == 2 && ranks::leads() && Launch::detect().is_none_or(|launch| launch.rank == 0) {
         let folder = options.out.clone().unwrap_or_default();
         let path = folder.join(options.input.stem("-mesh.png"));
         let chart = Chart::of_mesh(&format!("{} elements", case.mesh.element_count()), &case.mesh);
-        match std::fs::create_dir_all(&folder)
-            .map_err(Error::io(&folder))
-            .and_then(|()| plot::save(&path, 1, &[chart]))
-        {
+        let draw = || match options.input.files(&case).contains(&path) {
+            true => Err(Error::Other(format!("{} is an input", path.display()))),
+            false => plot::save(&path, 1, &[chart]),
+        };
+        match std::fs::create_dir_all(&folder).map_err(Error::io(&folder)).and_then(|()| draw()) {
             Ok(()) => print(format!("drawing    {}", path.display())),
             Err(error) => prepared.warnings.push(format!("the mesh was not drawn: {error}")),
         }
@@ -52,7 +55,13 @@ pub(super) fn describe(case: &Case, prepared: &mut Prepared) -> Vec<String> {
     let [low, high] = space.bounds().map(|corner| format_point(&corner[..dim]));
     let [step, end, theta, viscosity, tolerance] =
         [settings.step, case.end, settings.theta, simulation.viscosity, settings.tolerance].map(text::number);
-    let bytes = memory::estimate(dim, elements as f64, settings.degree, mesh.axes().is_some());
+    let bytes = memory::estimate(
+        dim,
+        elements as f64,
+        settings.degree,
+        mesh.axes().is_some(),
+        settings.preconditioner,
+    );
     let mut lines = vec![
         format!("mesh       {dim}D, {elements} elements of degree {}, from {low} to {high}", settings.degree),
         format!(

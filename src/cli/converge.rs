@@ -47,14 +47,17 @@ pub(super) fn converge(options: &Options) -> Result<()> {
         case.mesh.element_count() as f64,
         finest.max(*DEGREES.start()),
         case.mesh.axes().is_some(),
+        case.settings.preconditioner,
     );
     ranks::agree(memory::require(need))?;
     let out = folder::choose(options.out.as_deref(), &options.input.stem("-convergence"));
+    options.input.files(&case).protect(&out, is_ours)?;
     folder::require_free(&out, is_ours, options.force)?;
     // Setting up once gives the checks of `run`, with their keys and lines.
     case.prepare(None)?;
+    case.warnings().iter().for_each(|warning| inform(format!("warning: {warning}")));
 
-    let driver = case.convergence()?;
+    let driver = case.convergence()?.explaining();
     inform(format!(
         "running {} to t = {} at {} resolutions",
         case.scheme.name(),

@@ -1,4 +1,4 @@
-//! Output folders, and the rule that earlier results are never destroyed unasked.
+//! Output folders, and the rules that inputs are never destroyed, and earlier results never unasked.
 
 use crate::space::ranks;
 use crate::{Error, Result};
@@ -15,27 +15,61 @@ pub(super) fn files(folder: &Path, is_ours: impl Fn(&str) -> bool) -> Vec<String
     names.filter(|name| is_ours(name)).collect()
 }
 
-/// The first of `name`, `name-2`, `name-3` and so on that does not exist in `parent`.
-pub(super) fn unused(parent: &Path, name: &str) -> PathBuf {
-    parent.join(numbered(name, first_unused(parent, name)))
+/// The first of `stem`, `stem-2`, `stem-3` and so on that does not exist in `parent` with this extension.
+pub(super) fn unused(parent: &Path, stem: &str, extension: &str) -> PathBuf {
+    parent.join(numbered(stem, first_unused(parent, stem, extension), extension))
 }
 
-fn numbered(name: &str, number: usize) -> String {
-    if number == 1 { name.to_owned() } else { format!("{name}-{number}") }
+/// [`unused`], the same on all ranks.
+pub(super) fn unused_on_all_ranks(parent: &Path, stem: &str, extension: &str) -> PathBuf {
+    parent.join(numbered(stem, ranks::max(first_unused(parent, stem, extension) as f64) as usize, extension))
 }
 
-fn first_unused(parent: &Path, name: &str) -> usize {
-    (1..).find(|&number| !parent.join(numbered(name, number)).exists()).unwrap_or(1)
+fn numbered(stem: &str, number: usize, extension: &str) -> String {
+    if number == 1 { format!("{stem}{extension}") } else { format!("{stem}-{number}{extension}") }
+}
+
+fn first_unused(parent: &Path, stem: &str, extension: &str) -> usize {
+    (1..).find(|&number| !parent.join(numbered(stem, number, extension)).exists()).unwrap_or(1)
 }
 
 /// The folder that was asked for, or else a new one, the same on all ranks.
 pub(super) fn choose(asked: Option<&Path>, name: &str) -> PathBuf {
-    let fresh = || numbered(name, ranks::max(first_unused(Path::new(""), name) as f64) as usize).into();
-    asked.map_or_else(fresh, Path::to_owned)
+    asked.map_or_else(|| unused_on_all_ranks(Path::new(""), name, ""), Path::to_owned)
+}
+
+/// Files that a command reads, whatever links lead to them.
+pub(super) struct Inputs(Vec<PathBuf>);
+
+impl Inputs {
+    pub fn new<'a>(paths: impl IntoIterator<Item = &'a Path>) -> Self {
+        Self(paths.into_iter().flat_map(fs::canonicalize).collect())
+    }
+
+    pub fn contains(&self, path: &Path) -> bool {
+        fs::canonicalize(path).is_ok_and(|path| self.0.contains(&path))
+    }
+
+    /// Refuses a folder in which one of them bears a name that the command writes, or writes on the way.
+    pub fn protect(&self, folder: &Path, is_written: impl Fn(&str) -> bool) -> Result<()> {
+        let is_at_risk = |name: &str| {
+            let written = name
+                .strip_suffix(".partial")
+                .map_or_else(|| is_written(name), |whole| is_written(whole) || whole.ends_with(".toml"));
+            written && self.contains(&folder.join(name))
+        };
+        ranks::on_leader(|| match files(folder, is_at_risk).first() {
+            Some(name) => Err(Error::Input(format!(
+                "{} is an input, and the results would replace it; rename it, or choose another folder with --out",
+                folder.join(name).display()
+            ))),
+            None => Ok(()),
+        })
+    }
 }
 
 /// Refuses a folder that holds results, unless they may be replaced.
-pub(super) fn require_free(folder: &Path, is_ours: fn(&str) -> bool, force: bool) -> Result<()> {
+pub(super) fn require_free(folder: &Path, is_ours: impl Fn(&str) -> bool, force: bool) -> Result<()> {
     ranks::on_leader(|| match files(folder, is_ours).into_iter().min() {
         Some(name) if !force => Err(Error::Input(format!(
             "{} already holds {name}, which this would replace; choose another folder with --out, or pass --force",

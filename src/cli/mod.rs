@@ -7,6 +7,7 @@ mod folder;
 mod run;
 
 use crate::case::examples;
+use crate::space::launcher::{self, Launch};
 use crate::space::ranks;
 use crate::{Case, Error, Result, text};
 use clap::{Args, Parser, Subcommand};
@@ -61,6 +62,11 @@ impl Input {
         ranks::agree(Case::read(&self.case, &self.overrides))
     }
 
+    /// The case file and its mesh.
+    fn files(&self, case: &Case) -> folder::Inputs {
+        folder::Inputs::new(case.mesh_file.as_deref().into_iter().chain([&*self.case]))
+    }
+
     /// The case file's name without its extension, and a suffix.
     fn stem(&self, suffix: &str) -> String {
         format!("{}{suffix}", self.case.file_stem().unwrap_or_default().to_string_lossy())
@@ -69,20 +75,22 @@ impl Input {
 
 /// The `pdrlm` command, with the arguments of this process.
 pub fn command() -> ExitCode {
-    let cli = match Cli::try_parse() {
-        Ok(cli) => cli,
-        Err(error) => match ranks::launched() {
-            Some((rank, _)) if rank > 0 => {
-                return if error.use_stderr() {
-                    ranks::refuse_copies(rank, "").into()
-                } else {
-                    ExitCode::SUCCESS
-                };
-            }
-            _ => error.exit(),
-        },
+    let launch = Launch::detect();
+    let cli = match (Cli::try_parse(), launch.filter(|launch| launch.is_spoken_for())) {
+        (Ok(Cli { command: Command::Example { .. }, .. }), Some(_)) => return ExitCode::SUCCESS,
+        (Ok(cli), _) => cli,
+        (Err(error), Some(launch)) => return if error.use_stderr() { launch.give_way() } else { 0 }.into(),
+        (Err(error), None) => error.exit(),
     };
-    launch(cli.threads.map(|threads| threads.get().into()), || match &cli.command {
+    // What writes no results does no harm as copies, so it needs MPI only where that changes its answer.
+    let needs_ranks = match &cli.command {
+        Command::Example { .. } => false,
+        Command::Check(_) => cfg!(feature = "mpi"),
+        Command::Bench(options) => options.only.is_none(),
+        Command::Run(_) | Command::Converge(_) => true,
+    };
+    let threads = cli.threads.map(|threads| threads.get().into());
+    run_launched(launch.filter(|_| needs_ranks), threads, || match &cli.command {
         Command::Run(options) => run::run(options),
         Command::Check(options) => check::check(options),
         Command::Converge(options) => converge::converge(options),
@@ -104,17 +112,25 @@ pub fn command() -> ExitCode {
 /// the exit status. Under `mpirun`, with the `mpi` feature, every [`Simulation`](crate::Simulation) that
 /// it makes is spread over the ranks.
 ///
-/// Without `threads`, a rank takes its share of the cores that it may use.
+/// Without `threads`, a rank takes its share of the cores that it may use. With `PDRLM_MPI=off` in the
+/// environment, the process runs alone whatever started it.
 pub fn launch(threads: Option<usize>, program: impl FnOnce() -> Result<()> + Send) -> ExitCode {
+    run_launched(Launch::detect(), threads, program)
+}
+
+fn run_launched(
+    launch: Option<Launch>,
+    threads: Option<usize>,
+    program: impl FnOnce() -> Result<()> + Send,
+) -> ExitCode {
     let body = || {
-        let cores = std::thread::available_parallelism().map_or(1, usize::from);
-        let threads = threads.unwrap_or(cores / ranks::on_this_machine()).max(1);
+        let threads = ranks::agree(ranks::cores().threads(threads))?;
         // This thread joins the pool, so it stays the only one that calls MPI.
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).use_current_thread().build_global();
-        pool.map_err(|error| Error::Other(format!("cannot start {threads} threads: {error}")))?;
+        ranks::agree(pool.map_err(|error| Error::Other(format!("cannot start {threads} threads: {error}"))))?;
         program()
     };
-    ranks::run(body).into()
+    launcher::run(launch, body).into()
 }
 
 /// This process's rank, and the number of ranks. It is `(0, 1)` unless [`launch`] has started MPI.

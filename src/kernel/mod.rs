@@ -1,4 +1,4 @@
-//! Tensor contractions and vector-instruction dispatch. All `unsafe` code of the crate is here.
+//! Tensor contractions, vector-instruction dispatch, and calls to the system. All `unsafe` code of the crate is here.
 //!
 //! The fast kernels work on a batch of [`LANES`] elements at once, one element in each vector lane.
 
@@ -7,6 +7,7 @@ mod memory;
 mod panel;
 mod peak;
 pub(crate) mod plain;
+pub(crate) mod process;
 mod restriction;
 mod simd;
 mod sweep;

@@ -63,12 +63,14 @@ impl Exact {
 pub struct Condition {
     pub(crate) kind: BoundaryKind,
     pub(crate) value: Option<VectorData>,
+    /// The name of the table in a case file that it comes from.
+    pub(crate) table: Option<String>,
 }
 
 impl Condition {
     /// No slip.
     pub fn wall() -> Self {
-        Self { kind: BoundaryKind::Wall, value: None }
+        Self { kind: BoundaryKind::Wall, value: None, table: None }
     }
 
     /// A velocity that depends on position and time.
@@ -83,21 +85,21 @@ impl Condition {
 
     /// The natural condition `ν ∂u/∂n - p n = 0`.
     pub fn outflow() -> Self {
-        Self { kind: BoundaryKind::Outflow { backflow: false }, value: None }
+        Self { kind: BoundaryKind::Outflow { backflow: false }, value: None, table: None }
     }
 
     /// An outflow that stays stable under backflow: `ν ∂u/∂n - p n = ½ min(u·n, 0) u`.
     pub fn stabilized_outflow() -> Self {
-        Self { kind: BoundaryKind::Outflow { backflow: true }, value: None }
+        Self { kind: BoundaryKind::Outflow { backflow: true }, value: None, table: None }
     }
 
     /// No flow through and no shear. The boundary must be normal to a coordinate axis.
     pub fn symmetry() -> Self {
-        Self { kind: BoundaryKind::Symmetry, value: None }
+        Self { kind: BoundaryKind::Symmetry, value: None, table: None }
     }
 
     pub(crate) fn prescribed(value: VectorData) -> Self {
-        Self { kind: BoundaryKind::Velocity, value: Some(value) }
+        Self { kind: BoundaryKind::Velocity, value: Some(value), table: None }
     }
 
     /// The mesh, cut so that this condition holds on both sides of the faces of `name` inside the domain.

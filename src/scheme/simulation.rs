@@ -2,7 +2,7 @@
 
 use super::boundary::{NodalData, net_fluxes, sample};
 use super::projection::Projection;
-use super::{Clock, Data, Flow, LastStep, Order, Scheme, Settings, State, Statistics};
+use super::{Clock, Condition, Data, Flow, LastStep, Order, Scheme, Settings, State, Statistics};
 use crate::error::require_positive;
 use crate::kernel::zeros;
 use crate::mesh::Mesh;
@@ -105,6 +105,15 @@ impl Simulation {
     pub(crate) fn with_boundary_data(&self, mut velocity: Vec<f64>) -> Vec<f64> {
         self.data.boundary.iter().for_each(|&(entry, value)| velocity[entry] = value);
         velocity
+    }
+
+    pub(crate) fn condition(&self, boundary: usize) -> &Condition {
+        &self.data.conditions[boundary]
+    }
+
+    /// The largest component of the latest boundary data on this rank.
+    pub(crate) fn boundary_speed(&self) -> f64 {
+        self.data.boundary.iter().fold(0.0, |speed, (_, value)| value.abs().max(speed))
     }
 
     /// The force at a node, at the time reached.

@@ -2,7 +2,7 @@
 
 use super::boundary::net_fluxes;
 use super::{Bdf, LastStep, Order, Phase, Simulation, Split, Step};
-use crate::kernel::{axpy, square_and_distance};
+use crate::kernel::{axpy, process, square_and_distance};
 use crate::space::Space;
 use crate::{Error, Result};
 use std::mem::swap;
@@ -10,6 +10,7 @@ use std::mem::swap;
 impl Simulation {
     /// Takes one step. If it fails, the simulation stays at the last good state.
     pub fn step(&mut self) -> Result<()> {
+        process::note_stepping();
         let step = self.steps() + 1;
         let result = match self.operators.space.velocity.runs {
             1 => self.advance(),

@@ -5,9 +5,11 @@
 
 mod boundary;
 mod constraints;
+mod cores;
 mod exchange;
 mod geometry;
 mod halo;
+pub(crate) mod launcher;
 #[cfg(feature = "mpi")]
 mod mpi;
 mod numbering;

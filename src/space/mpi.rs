@@ -1,5 +1,7 @@
 //! The transport over MPI, and the start and end of an MPI job.
 
+use super::cores::Cores;
+use super::launcher::Launch;
 use super::ranks::{self, Parcel, TRANSPORT, Transport};
 use crate::{Error, Result};
 use mpi::collective::SystemOperation;
@@ -13,6 +15,7 @@ struct World {
     this: usize,
     count: usize,
     on_this_machine: usize,
+    cores: Cores,
 }
 
 impl Transport for World {
@@ -26,6 +29,10 @@ impl Transport for World {
 
     fn on_this_machine(&self) -> usize {
         self.on_this_machine
+    }
+
+    fn cores(&self) -> Cores {
+        self.cores
     }
 
     fn sum(&self, values: &mut [f64]) {
@@ -65,20 +72,25 @@ impl Transport for World {
 ///
 /// The solver's own errors reach all ranks together. A rank that fails alone, as in a panic, finds that
 /// the others do not come to the end, and aborts the job.
-pub(super) fn run(program: impl FnOnce() -> Result<()>) -> u8 {
-    let Some((universe, _)) = mpi::initialize_with_threading(mpi::Threading::Funneled) else {
+pub(super) fn run(launch: Launch, program: impl FnOnce() -> Result<()>) -> u8 {
+    let Some((universe, granted)) = mpi::initialize_with_threading(mpi::Threading::Funneled) else {
         return ranks::report(Err(Error::Other("MPI has been started already".into())));
     };
     let world = universe.world();
     let (this, count) = (world.rank() as usize, world.size() as usize);
-    if let Some((rank, size)) = ranks::launched().filter(|&(_, size)| size != count) {
-        let message = format!(
-            "the launcher started {size} ranks, but MPI sees {count}: use the launcher of the MPI that this program was built with"
-        );
-        return ranks::refuse_copies(rank, &message);
+    if launch.size.is_some_and(|size| size != count) || launch.rank >= count {
+        return launch.refuse(&format!(
+            "MPI sees {count}; use the launcher of the MPI that this program was built with"
+        ));
     }
-    let on_this_machine = world.split_shared(0).size() as usize;
-    TRANSPORT.get_or_init(|| Box::new(World { this, count, on_this_machine }));
+    let machine = world.split_shared(0);
+    let own = crate::kernel::process::allowed_cores().map(u32::from);
+    let mut users = own;
+    machine.all_reduce_into(&own[..], &mut users[..], SystemOperation::sum());
+    let on_this_machine = machine.size() as usize;
+    drop(machine);
+    let cores = Cores::alone().shared(&own, &users, on_this_machine, granted >= mpi::Threading::Funneled);
+    TRANSPORT.get_or_init(|| Box::new(World { this, count, on_this_machine, cores }));
     let ending = world.duplicate();
 
     let result = catch_unwind(AssertUnwindSafe(program));

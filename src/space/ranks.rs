@@ -1,5 +1,6 @@
 //! The ranks of a parallel job. Without MPI there is one, and all of this does nothing.
 
+use super::cores::Cores;
 use crate::{Error, Result};
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
@@ -9,6 +10,7 @@ pub(super) trait Transport: Send + Sync {
     fn this(&self) -> usize;
     fn count(&self) -> usize;
     fn on_this_machine(&self) -> usize;
+    fn cores(&self) -> Cores;
     fn sum(&self, values: &mut [f64]);
     fn max(&self, value: f64) -> f64;
     fn broadcast(&self, root: usize, bytes: &mut Vec<u8>);
@@ -44,9 +46,13 @@ pub(crate) fn count() -> usize {
     TRANSPORT.get().map_or(1, |transport| transport.count())
 }
 
-/// The ranks that share this machine's memory and cores.
+/// The ranks that share this machine's memory.
 pub(crate) fn on_this_machine() -> usize {
     TRANSPORT.get().map_or(1, |transport| transport.on_this_machine())
+}
+
+pub(crate) fn cores() -> Cores {
+    TRANSPORT.get().map_or_else(Cores::alone, |transport| transport.cores())
 }
 
 /// Whether this is the rank that prints, and writes the files that exist once.
@@ -66,6 +72,11 @@ pub(crate) fn max(value: f64) -> f64 {
         record(2, 1);
         transport.max(value)
     })
+}
+
+/// Whether something holds on any rank.
+pub(crate) fn any(holds: bool) -> bool {
+    max(f64::from(holds)) > 0.0
 }
 
 /// Gives every rank the error of the lowest rank that has one.
@@ -103,46 +114,6 @@ pub(super) fn swap(parcels: &mut [Parcel]) {
     if let Some(transport) = TRANSPORT.get() {
         transport.swap(parcels);
     }
-}
-
-/// This process's rank and the number of ranks, if a launcher such as `mpirun` started it with others.
-pub(crate) fn launched() -> Option<(usize, usize)> {
-    let number = |name: &str| std::env::var(name).ok()?.parse::<usize>().ok();
-    [
-        ("OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"),
-        ("PMI_RANK", "PMI_SIZE"),
-        ("SLURM_PROCID", "SLURM_STEP_NUM_TASKS"),
-    ]
-    .iter()
-    .find_map(|(rank, size)| number(rank).zip(number(size)))
-    .filter(|&(_, size)| size > 1)
-}
-
-/// Runs a program on all ranks, prints its error once, and returns the exit status.
-pub(crate) fn run(program: impl FnOnce() -> Result<()>) -> u8 {
-    match launched() {
-        None => report(program()),
-        #[cfg(feature = "mpi")]
-        Some(_) => super::mpi::run(program),
-        #[cfg(not(feature = "mpi"))]
-        Some((rank, size)) => refuse_copies(
-            rank,
-            &format!(
-                "started as one of {size} ranks, but this build lacks MPI, so the copies would overwrite each \
-                 other's results; rebuild with `--features mpi`, or run without mpirun and use --threads"
-            ),
-        ),
-    }
-}
-
-/// Ends a job whose processes cannot work together, with one message.
-pub(crate) fn refuse_copies(rank: usize, message: &str) -> u8 {
-    if rank > 0 {
-        // The launcher ends the job at the first failure, which must not come before the message.
-        std::thread::sleep(std::time::Duration::from_secs(1));
-        return 2;
-    }
-    report(Err(Error::Input(message.to_owned())))
 }
 
 /// Prints an error, and returns the exit status.

@@ -17,7 +17,6 @@ fn distance_from(simulation: &Simulation, published: &str) -> f64 {
 }
 
 #[test]
-#[ignore = "40,000 steps; `cargo test -- --ignored` runs it"]
 fn the_papers_cavity_holds_to_its_end() {
     let simulation = advance(example("cavity", "").simulation().unwrap(), 40_000);
     assert!(distance_from(&simulation, include_str!("../../experiments/reference/ghia.csv")) <= 0.045);
@@ -45,8 +44,8 @@ fn a_coarse_steady_cylinder_has_the_published_drag() {
         1600,
     );
     let [drag, lift, _] = Surface::new(&simulation, "cylinder").unwrap().force(&simulation);
-    assert_near(500.0 * drag, 5.579_535_2, 2e-3);
-    assert_near(500.0 * lift, 0.010_618_9, 0.05);
+    assert_near(500.0 * drag, 5.579_535_2, 1e-4);
+    assert_near(500.0 * lift, 0.010_618_9, 5e-3);
 }
 
 #[test]
@@ -147,6 +146,13 @@ fn every_benchmark_runs_and_counts_its_unknowns() {
     for &work in <Work as clap::ValueEnum>::value_variants() {
         let mut benchmark = Benchmark::new(work, 2, 4, 5, true, Preconditioner::Auto).unwrap();
         benchmark.run().unwrap();
-        assert!([16 * 16, 21 * 21, 2 * 21 * 21, 20 * 21 * 21].contains(&benchmark.dofs()));
+        // Four elements of degree 5 have 16 pressure nodes and 21 velocity nodes along an axis.
+        let expected = match work {
+            Work::Pressure | Work::PressureSolve => 16 * 16,
+            Work::Poisson => 21 * 21,
+            Work::PoissonIteration => 20 * 21 * 21,
+            _ => 2 * 21 * 21,
+        };
+        assert_eq!(benchmark.dofs(), expected, "{work:?}");
     }
 }

@@ -125,7 +125,11 @@ proptest! {
         let values = ["0", "-1", "1e300", "1e-300", "nan", "inf", "3", "", "true", "[]", "[1,2]", "[1e300,1e300]", "[1e-300,1e-300]", "[[1,2]]", "[x,y]", "{a=1}", "1979-05-27", "é("];
         let assignment = format!("{}={}", keys.split_whitespace().nth(key).unwrap(), values[value]);
         match Case::example("lattice", &["mesh.degree=3", &assignment]).and_then(|case| case.simulation()) {
-            Ok(mut simulation) => prop_assert!(simulation.step().is_err() || simulation.kinetic_energy().is_finite(), "{assignment}"),
+            Ok(mut simulation) => match simulation.step() {
+                Ok(()) => prop_assert!(simulation.kinetic_energy().is_finite(), "{assignment}"),
+                // Only a size that overflows may fail a case that was taken, and then as a computation.
+                Err(error) => prop_assert!(error.exit_status() == 3 && values[value].contains("300"), "{assignment}: {error}"),
+            },
             Err(error) => prop_assert!(error.exit_status() == 2, "{assignment}: {error}"),
         }
     }

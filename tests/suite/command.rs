@@ -93,6 +93,10 @@ fn vtk_files_hold_the_fields_at_their_points() {
     let sandbox = Sandbox::with_example("taylor-green");
     sandbox.ok("run case.toml --out out time.end=0 mesh.elements=[3,3,3] mesh.degree=10");
     let file = sandbox.text("out/fields_0000000.vtu");
+    assert!(
+        file.contains("<VTKFile type=\"UnstructuredGrid\" version=\"1.0\""),
+        "meshio reads no later version"
+    );
     let [points, velocity, vorticity, pressure] =
         ["Points", "velocity", "vorticity", "pressure"].map(|name| vtk_array(&file, name));
     assert_eq!(pressure.len(), 27 * 11 * 11 * 11);

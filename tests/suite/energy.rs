@@ -58,24 +58,31 @@ fn parameters() -> impl Strategy<Value = [f64; 3]> {
     [-3.0..0.0, -3.0..1.0, -2.0..2.0].prop_map(|powers: [f64; 3]| powers.map(|power| 10f64.powf(power)))
 }
 
-proptest! {
-    #![proptest_config(seeded(80))]
-
-    #[test]
-    fn p_drlm2_keeps_the_papers_identity_while_it_has_a_root(shape in (any::<u64>(), 2..4usize, any::<bool>()), parameters in parameters()) {
+#[test]
+fn p_drlm2_keeps_the_papers_identity_while_it_has_a_root() {
+    let (cases, steps, checked) = (80, 12, std::cell::Cell::new(0));
+    proptest!(seeded(cases), |(shape in (any::<u64>(), 2..4usize, any::<bool>()), parameters in parameters())| {
         let simulation = enclosed(PDrlm2, shape, parameters);
         let (mut older, mut simulation) = (simulation.modified_energy(), advance(simulation, 1));
-        for _ in 0..12 {
+        for _ in 0..steps {
             let old = simulation.modified_energy();
-            match simulation.step() {
-                Err(Error::NoRoot { .. }) => break,
-                other => other.unwrap(),
+            if let Err(error) = simulation.step() {
+                // A root is lost only if there is none: both are complex, or neither is positive.
+                let is_rootless = |a: f64, b: f64, c: f64| b * b < 4.0 * a * c || (a * b >= 0.0 && a * c >= 0.0);
+                prop_assert!(matches!(error, Error::NoRoot { a, b, c, .. } if is_rootless(a, b, c)), "{error}");
+                break;
             }
             let defect = 1.5 * simulation.modified_energy() - 2.0 * old + 0.5 * older + dissipated(&simulation, parameters[0]);
             prop_assert!(defect.abs() < 1e-10 * old, "{defect:e} of {old:e}");
             older = old;
+            checked.set(checked.get() + 1);
         }
-    }
+    });
+    assert!(2 * checked.get() > cases * steps, "only {} steps had a root", checked.get());
+}
+
+proptest! {
+    #![proptest_config(seeded(80))]
 
     #[test]
     fn the_energy_of_p_drlm2g_never_rises(shape in (any::<u64>(), 2..4usize, any::<bool>()), parameters in parameters()) {

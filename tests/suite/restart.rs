@@ -118,30 +118,23 @@ fn damaged_and_foreign_checkpoints_are_refused_with_the_reason() {
 #[cfg(unix)]
 #[test]
 fn a_signal_or_a_kill_leaves_a_checkpoint_that_continues_the_run() {
-    use std::process::{Command, Stdio};
     let sandbox = Sandbox::with_example("through");
     for signal in ["INT", "TERM", "KILL"] {
         // With a checkpoint at every step, a kill is likely to land inside a write.
-        let mut command = sandbox.command(&format!("{SMALL} time.end=1e6 time.theta=1e6 output.history_every=1/64 output.checkpoint_every=1/64 --out {signal}"));
-        let mut child = command.stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
+        let command = sandbox.command(&format!("{SMALL} time.end=1e6 time.theta=1e6 output.history_every=1/64 output.checkpoint_every=1/64 --out {signal}"));
+        let mut run = Running::start(command);
+        run.wait_for("results ");
         while std::fs::read_to_string(sandbox.path(&format!("{signal}/history.csv")))
             .unwrap_or_default()
             .lines()
             .count()
             < 6
         {
-            assert!(child.try_wait().unwrap().is_none());
+            assert!(!sandbox.path(&format!("{signal}/summary.json")).exists());
             std::thread::sleep(std::time::Duration::from_millis(2));
         }
-        assert!(
-            Command::new("sh")
-                .arg("-c")
-                .arg(format!("kill -{signal} {}", child.id()))
-                .status()
-                .unwrap()
-                .success()
-        );
-        assert_eq!(child.wait().unwrap().code(), (signal != "KILL").then_some(1));
+        run.signal(signal);
+        assert_eq!(run.status(), (signal != "KILL").then_some(1));
         assert!(signal == "KILL" || sandbox.summary(signal)["status"] == "interrupted");
         let rest = format!(
             "{SMALL} time.theta=1e6 time.end={}/64",

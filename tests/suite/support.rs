@@ -2,8 +2,9 @@
 
 use pdrlm::{Case, Point, Simulation};
 use serde_json::Value;
+use std::io::{BufRead, BufReader, Lines};
 use std::path::{Path, PathBuf};
-use std::process::Command;
+use std::process::{Child, ChildStderr, Command, Stdio};
 
 pub fn fixture(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures").join(name)
@@ -93,11 +94,58 @@ impl Outcome {
     }
 }
 
+/// A command that goes on while the test acts on it. It is killed if the test ends first.
+pub struct Running(Child, Lines<BufReader<ChildStderr>>);
+
+impl Running {
+    pub fn start(mut command: Command) -> Self {
+        let mut child = command.stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
+        let lines = BufReader::new(child.stderr.take().unwrap()).lines();
+        Self(child, lines)
+    }
+
+    /// Waits for a line of standard error that holds the phrase.
+    #[track_caller]
+    pub fn wait_for(&mut self, phrase: &str) {
+        assert!(self.1.any(|line| line.unwrap().contains(phrase)), "the command ended without `{phrase}`");
+    }
+
+    pub fn signal(&self, name: &str) {
+        assert!(
+            Command::new("sh")
+                .args(["-c", &format!("kill -{name} {}", self.0.id())])
+                .status()
+                .unwrap()
+                .success()
+        );
+    }
+
+    /// Waits for the end.
+    pub fn status(mut self) -> Option<i32> {
+        self.0.wait().unwrap().code()
+    }
+}
+
+impl Drop for Running {
+    fn drop(&mut self) {
+        let _ = self.0.kill();
+    }
+}
+
 impl Sandbox {
     /// With a built-in case as `case.toml`.
     pub fn with_example(name: &str) -> Self {
         let sandbox = Self(tempfile::tempdir().unwrap());
         sandbox.write("case.toml", sandbox.ok(&format!("example {name}")).stdout);
+        sandbox
+    }
+
+    /// With a case among the fixtures as `case.toml`, and its mesh.
+    pub fn with_fixtures(case: &str, mesh: &str) -> Self {
+        let sandbox = Self(tempfile::tempdir().unwrap());
+        for (from, to) in [(case, "case.toml"), (mesh, mesh)] {
+            std::fs::copy(fixture(from), sandbox.path(to)).unwrap();
+        }
         sandbox
     }
 
@@ -119,6 +167,14 @@ impl Sandbox {
 
     pub fn summary(&self, out: &str) -> Value {
         serde_json::from_str(&self.text(&format!("{out}/summary.json"))).unwrap()
+    }
+
+    /// One column of a run's history. An empty cell is NaN.
+    #[track_caller]
+    pub fn column(&self, out: &str, name: &str) -> Vec<f64> {
+        let text = self.text(&format!("{out}/history.csv"));
+        let column = text.lines().next().unwrap().split(',').position(|known| known == name).expect(name);
+        table(&text).iter().map(|row| row[column].parse().unwrap_or(f64::NAN)).collect()
     }
 
     /// The command with arguments that are separated by spaces. One with `=` in it is an override.

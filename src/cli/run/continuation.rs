@@ -1,60 +1,122 @@
 //! What a restarted run takes over from the run that wrote its checkpoint.
 
-use super::history::History;
-use super::recorder::{SERIES, field_step, is_result};
+use super::files::{self, CHECKPOINT, HISTORY, Results, SERIES, SUMMARY, field_step};
+use super::history::Table;
 use crate::cli::{folder, inform};
 use crate::output::checkpoint::Checkpoint;
 use crate::output::vtk::read_series;
+use crate::output::{copy_whole, folder_of};
 use crate::{Error, Result};
 use std::fs;
 use std::path::Path;
 
-pub(super) fn folder_of(checkpoint: &Path) -> &Path {
-    checkpoint.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
+/// The results up to a checkpoint.
+#[derive(Default)]
+pub(super) struct Inheritance {
+    pub history: Table,
+    pub series: Vec<(f64, String)>,
+    /// Whether they come from the checkpoint's own folder.
+    pub is_from_home: bool,
+    pub warnings: Vec<String>,
 }
 
-/// Whether the history in a folder is that of the run that wrote the checkpoint.
-pub(super) fn belongs_to(folder: &Path, checkpoint: &Checkpoint) -> bool {
-    History::read(folder).contains([
-        checkpoint.header.clock.steps as f64,
-        checkpoint.time(),
-        checkpoint.header.multiplier[0],
-    ])
+fn lies_in(checkpoint: &Checkpoint, folder: &Path) -> bool {
+    fs::canonicalize(folder_of(&checkpoint.path))
+        .is_ok_and(|home| fs::canonicalize(folder).is_ok_and(|folder| folder == home))
 }
 
-/// Readies `out` to go on from the checkpoint, and returns the history and the field series up to it.
+/// Why the results in a folder are not those of the run that wrote the checkpoint, if they are not.
 ///
-/// They come from `out` if the checkpoint belongs there, and otherwise from the checkpoint's own folder.
-pub(super) fn take_over(
-    out: &Path,
-    source: &Path,
-    checkpoint: &Checkpoint,
-) -> Result<(History, Vec<(f64, String)>)> {
-    let step = checkpoint.header.clock.steps;
-    let is_early = |name: &str| field_step(name).is_some_and(|written| written <= step);
-    let copy = |from: &Path, to: &Path, name: &String| {
-        let (from, to) = (from.join(name), to.join(name));
-        fs::copy(from, &to).map(drop).map_err(Error::io(&to))
+/// A history that ends early or is gone says nothing against a checkpoint that lies beside it.
+fn objection(folder: &Path, checkpoint: &Checkpoint) -> Option<String> {
+    let (history, step) = (Table::read(folder), checkpoint.header.clock.steps);
+    if history.contains([step as f64, checkpoint.time(), checkpoint.header.multiplier[0]]) {
+        None
+    } else if history.last_step() >= Some(step) {
+        Some(format!("its {HISTORY} does not pass through the checkpoint's state at step {step}"))
+    } else {
+        (!lies_in(checkpoint, folder)).then(|| {
+            format!("the checkpoint lies elsewhere, and no {HISTORY} there reaches its step, {step}")
+        })
+    }
+}
+
+/// Refuses a folder with the results of another run, unless they may be replaced and the checkpoint is not one.
+pub(super) fn require_own_or_free(results: &Results, checkpoint: &Checkpoint, force: bool) -> Result<()> {
+    let Some(reason) = objection(&results.folder, checkpoint) else { return Ok(()) };
+    let remedy = if results.restart.contains(&results.path(CHECKPOINT)) {
+        "a run there would write over that checkpoint, so choose another folder with --out"
+    } else if force || folder::files(&results.folder, |name| results.is_replaceable(name)).is_empty() {
+        return Ok(());
+    } else {
+        "choose another folder with --out, or pass --force to replace them"
     };
-    let home = if belongs_to(out, checkpoint) { out } else { source };
-    if home != out || !belongs_to(out, checkpoint) {
-        let in_place = fs::canonicalize(out).ok() == fs::canonicalize(source).ok();
-        folder::clear(out, |name| is_result(name) && !(in_place && name.ends_with(".bin")))?;
-        if !belongs_to(source, checkpoint) {
-            return Ok(Default::default());
+    Err(Error::Input(format!(
+        "{} holds the results of another run: {reason}; {remedy}",
+        results.folder.display()
+    )))
+}
+
+/// Readies the folder to go on from the checkpoint, and returns the history and the field series up to it.
+///
+/// They come from that folder if the checkpoint belongs there, and otherwise from the checkpoint's own.
+pub(super) fn take_over(results: &Results, checkpoint: &Checkpoint) -> Result<Inheritance> {
+    let (out, source, step) = (&*results.folder, folder_of(&checkpoint.path), checkpoint.header.clock.steps);
+    let is_early = |name: &str| field_step(name).is_some_and(|written| written <= step);
+    let home = if objection(out, checkpoint).is_none() { out } else { source };
+    if objection(out, checkpoint).is_some() {
+        folder::clear(out, |name| results.is_replaceable(name))?;
+        if objection(source, checkpoint).is_some() {
+            return Ok(Inheritance::default());
         }
-        folder::files(source, is_early).iter().try_for_each(|name| copy(source, out, name))?;
-    }
-    let (history, mut series) = (History::read(home), read_series(&home.join(SERIES)));
-    if home == out && history.last_step() > Some(step) {
-        let aside = folder::unused(out, "superseded");
-        folder::clear(&aside, is_result)?;
-        folder::files(out, |name| is_result(name) && !is_early(name))
+        folder::files(source, is_early)
             .iter()
-            .try_for_each(|name| copy(out, &aside, name))?;
-        folder::clear(out, |name| field_step(name).is_some() && !is_early(name))?;
-        inform(format!("The results past the checkpoint are kept in {}.", aside.display()));
+            .try_for_each(|name| copy_whole(&source.join(name), &out.join(name)))?;
     }
+    let (mut history, mut series) = (Table::read(home), read_series(&home.join(SERIES)));
+    if home == out {
+        set_aside_later_results(results, &history, step)?;
+    }
+    folder::clear(out, |name| name == SUMMARY)?;
+    let gap = match history.last_step() {
+        Some(last) if last < step => Some(format!("ends at step {last}")),
+        None if files::holds_output(home) => Some("is missing or unreadable".into()),
+        _ => None,
+    };
+    let warning = gap.map(|gap| {
+        format!("{} {gap}; it goes on from the checkpoint's step, {step}", home.join(HISTORY).display())
+    });
+    history.truncate(step);
     series.retain(|(_, name)| is_early(name));
-    Ok((history, series))
+    Ok(Inheritance {
+        history,
+        series,
+        is_from_home: lies_in(checkpoint, home),
+        warnings: Vec::from_iter(warning),
+    })
+}
+
+/// Keeps in a new folder all that the run would replace, if any of it lies past the checkpoint or cannot be read.
+fn set_aside_later_results(results: &Results, history: &Table, step: usize) -> Result<()> {
+    let out = &results.folder;
+    let is_later = |name: &str| match files::is_checkpoint(name) {
+        true => Checkpoint::read_header(&out.join(name)).is_ok_and(|other| other.header.clock.steps > step),
+        false => field_step(name).is_some_and(|written| written > step),
+    };
+    let later = folder::files(out, |name| results.is_replaceable(name) && is_later(name));
+    if later.is_empty() && history.last_step() <= Some(step) && !history.is_damaged {
+        return Ok(());
+    }
+    let aside = folder::unused(out, "superseded", "");
+    fs::create_dir(&aside).map_err(Error::io(&aside))?;
+    for name in folder::files(out, |name| results.is_replaceable(name)) {
+        let (from, to) = (out.join(&name), aside.join(&name));
+        if later.contains(&name) {
+            fs::rename(&from, &to).map_err(Error::io(&to))?;
+        } else if field_step(&name).is_none() {
+            copy_whole(&from, &to)?;
+        }
+    }
+    inform(format!("The results past the checkpoint are kept in {}.", aside.display()));
+    Ok(())
 }

@@ -1,25 +1,30 @@
 //! `pdrlm run`: the loop that steps a case and watches it.
 
+mod charts;
+mod checkpoints;
 mod continuation;
+mod files;
+mod frequencies;
+mod gauges;
 mod history;
 mod progress;
 mod recorder;
+mod signals;
 mod summary;
 
-use super::{Input, check, folder, inform};
-use crate::case::Prepared;
+use super::folder::{self, Inputs};
+use super::{Input, check, inform};
+use crate::case::{Forecast, Prepared};
 use crate::output::checkpoint::Checkpoint;
+use crate::output::folder_of;
 use crate::space::ranks;
 use crate::{Case, Error, Result, text};
+use checkpoints::{MULTIPLIER_WARNING, is_sound};
+use files::Results;
 use progress::Progress;
 use recorder::Recorder;
-use signal_hook::consts::{SIGINT, SIGTERM};
 use std::path::PathBuf;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-
-/// A multiplier further than this from 1 earns a warning.
-const MULTIPLIER_WARNING: f64 = 0.05;
 
 #[derive(clap::Args)]
 pub(super) struct Options {
@@ -47,32 +52,49 @@ enum Ending {
     Interrupted,
 }
 
+/// Chooses the folder, and refuses one in which the run would destroy something unasked.
+fn choose_results(options: &Options, case: &Case, checkpoint: Option<&Checkpoint>) -> Result<Results> {
+    let home = options
+        .restart
+        .as_deref()
+        .map(folder_of)
+        .filter(|home| ranks::any(ranks::leads() && files::holds_output(home)));
+    let results = Results {
+        folder: folder::choose(options.out.as_deref().or(home), &options.input.stem("-results")),
+        inputs: options.input.files(case),
+        restart: Inputs::new(options.restart.as_deref()),
+    };
+    results.protect_inputs()?;
+    match checkpoint {
+        Some(checkpoint) => {
+            ranks::on_leader(|| continuation::require_own_or_free(&results, checkpoint, options.force))
+        }
+        None => results.require_free(options.force),
+    }?;
+    Ok(results)
+}
+
 pub(super) fn run(options: &Options) -> Result<()> {
     let case = options.input.read()?;
     let mut checkpoint = options.restart.as_deref().map(Checkpoint::open).transpose()?;
-    let source = options.restart.as_deref().map(continuation::folder_of);
-    let own_folder = source.filter(|source| source.join(history::FILE).exists());
-    let out = folder::choose(options.out.as_deref().or(own_folder), &options.input.stem("-results"));
-    if checkpoint.is_none() {
-        folder::require_free(&out, recorder::is_result, options.force)?;
-    }
-    let interrupted = Arc::new(AtomicBool::new(false));
-    for signal in [SIGINT, SIGTERM] {
-        signal_hook::flag::register(signal, interrupted.clone())
-            .map_err(|error| Error::Other(format!("cannot watch for signals: {error}")))?;
-    }
+    let results = choose_results(options, &case, checkpoint.as_ref())?;
+    let interrupted = ranks::agree(signals::watch())?;
 
     let mut prepared = case.prepare(checkpoint.as_mut())?;
     check::describe(&case, &mut prepared).into_iter().for_each(inform);
     prepared.warnings.iter().for_each(|warning| inform(format!("warning: {warning}")));
-    let mut recorder =
-        Recorder::new(&case, &prepared, out.clone(), source.zip(checkpoint.as_ref()), options.force)?;
-    inform(format!("results    {}", out.display()));
+    if options.force && ranks::any(interrupted.load(Ordering::Relaxed)) {
+        return Err(Error::Other("interrupted during the set-up; no results have been replaced".into()));
+    }
+    let mut recorder = Recorder::new(&case, &prepared, &results, checkpoint.as_ref())?;
+    inform(format!("results    {}", results.folder.display()));
 
     let traffic = ranks::traffic();
     let outcome = step_to_end(&case, &mut prepared, &mut recorder, &interrupted);
     let traffic = std::array::from_fn(|k| ranks::traffic()[k] - traffic[k]);
-    let written = recorder.finish(&mut prepared, &outcome, traffic);
+    let was_unstable = matches!(outcome, Err(Error::Diverged { .. } | Error::NoRoot { .. }));
+    let outcome = outcome.map_err(|error| prepared.simulation.explain(error));
+    let written = recorder.finish(&mut prepared, &outcome, was_unstable, traffic);
     if options.timing {
         summary::timing(&prepared.simulation, traffic).into_iter().for_each(inform);
     }
@@ -80,10 +102,10 @@ pub(super) fn run(options: &Options) -> Result<()> {
         inform(format!("warning: not all output was written: {error}"));
     }
     if outcome.and_then(|ending| written.map(|()| ending))? == Ending::Interrupted {
-        let (time, checkpoint) = (text::number(prepared.simulation.time()), out.join(recorder::CHECKPOINT));
         return Err(Error::Other(format!(
-            "interrupted at t = {time}; continue with --restart {}",
-            checkpoint.display()
+            "interrupted at t = {}; continue with --restart {}",
+            text::number(prepared.simulation.time()),
+            results.path(files::CHECKPOINT).display()
         )));
     }
     Ok(())
@@ -96,37 +118,41 @@ fn step_to_end(
     interrupted: &AtomicBool,
 ) -> Result<Ending> {
     let mut progress = Progress::new(prepared.simulation.steps(), prepared.last_step);
-    let mut warned = false;
+    let mut steady = case.steady.map(|limit| (limit, Forecast::new(case, &prepared.simulation)));
+    let (mut warned, mut awaits_data) = (false, false);
     while prepared.simulation.steps() < prepared.last_step {
-        if ranks::max(f64::from(interrupted.load(Ordering::Relaxed))) > 0.0 {
+        if ranks::any(interrupted.load(Ordering::Relaxed)) {
             return Ok(Ending::Interrupted);
         }
-        // Data that turn bad this late fail the computation, with its output kept.
-        prepared.simulation.step().map_err(|error| {
-            if error.exit_status() == 2 { Error::Failed(error.to_string()) } else { error }
-        })?;
+        prepared.simulation.step()?;
         let simulation = &prepared.simulation;
-        if (simulation.multiplier() - 1.0).abs() > MULTIPLIER_WARNING && !std::mem::replace(&mut warned, true)
-        {
+        if !is_sound(simulation.multiplier()) && !std::mem::replace(&mut warned, true) {
             prepared.warnings.push(progress.warn(format!(
                 "the multiplier Q = {:.4} is more than {MULTIPLIER_WARNING} from 1 at t = {}, so the convection is off by as \
-                 much; try a smaller time.step, a larger time.theta or a second-order scheme",
+                 much; {}",
                 simulation.multiplier(),
-                text::number(simulation.time())
+                text::number(simulation.time()),
+                simulation.advice()
             )));
         }
         recorder.after_step(prepared)?;
         progress.update(simulation, recorder.cfl());
-        simulation.check_multiplier(case.multiplier_limit)?;
-        if case.steady.is_some_and(|limit| simulation.rate_of_change() < limit) {
-            return Ok(Ending::Steady);
+        if let Some((limit, forecast)) = &mut steady {
+            awaits_data = simulation.rate_of_change() < *limit;
+            if awaits_data && forecast.is_settled(simulation, *limit) {
+                return Ok(Ending::Steady);
+            }
         }
     }
-    if let Some(limit) = case.steady.filter(|&limit| prepared.simulation.rate_of_change() >= limit) {
-        let rate = prepared.simulation.rate_of_change();
-        prepared.warnings.push(progress.warn(format!(
-            "the flow is not steady at the end time: |du/dt| is {rate:.2e}, and time.steady is {limit:e}"
-        )));
+    if let Some((limit, mut forecast)) = steady {
+        let (simulation, rate) = (&prepared.simulation, prepared.simulation.rate_of_change());
+        if rate >= limit || awaits_data {
+            let cause =
+                if forecast.is_settled(simulation, limit) { "" } else { "; the data still change in time" };
+            prepared.warnings.push(progress.warn(format!(
+                "the flow is not steady at the end time: |du/dt| is {rate:.2e}, and time.steady is {limit:e}{cause}"
+            )));
+        }
     }
     Ok(Ending::Finished)
 }

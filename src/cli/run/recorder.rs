@@ -1,53 +1,44 @@
 //! Writes a run's files as it goes, and at its end.
 
-use super::history::{self, History};
-use super::{Ending, continuation, summary};
+use super::checkpoints::{Checkpoints, is_sound};
+use super::continuation::{self, Inheritance};
+use super::files::{self, HISTORY, PICTURE, PROBES, Results, SERIES, SUMMARY, field_step};
+use super::frequencies::{Reading, Trace};
+use super::gauges::{Gauges, probe_values};
+use super::history::{History, Table};
+use super::{Ending, charts, summary};
 use crate::analysis::ErrorMeter;
-use crate::case::Prepared;
-use crate::cli::{folder, print};
-use crate::output::checkpoint::Checkpoint;
+use crate::case::{Forecast, Prepared};
+use crate::cli::{folder, inform, print};
+use crate::output::checkpoint::{Checkpoint, RunNotes};
 use crate::output::vtk::write_series;
 use crate::output::{write_csv, write_text};
-use crate::plot::{self, Chart, Curve, Picture, Quantity};
+use crate::plot::{self, Chart, Picture, Quantity};
 use crate::space::ranks;
-use crate::{Case, Result, Simulation, text};
-use std::path::{Path, PathBuf};
+use crate::{Case, Error, Point, Result, Simulation, text};
+use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
-
-pub(super) const CHECKPOINT: &str = "checkpoint.bin";
-pub(super) const SERIES: &str = "fields.pvd";
-const CASE: &str = "case.toml";
-const SUMMARY: &str = "summary.json";
-const PICTURE: &str = "field.png";
-const PROBES: &str = "probes.csv";
-const SPECTRUM: [&str; 2] = ["spectrum.csv", "spectrum.png"];
 
 /// Without `output.history_every`, a long run's history is thinned to about this many rows.
 const HISTORY_ROWS: usize = 10_000;
 
-/// The step of a field file, from its name.
-pub(super) fn field_step(name: &str) -> Option<usize> {
-    let stem = name.strip_suffix(".vtu").or(name.strip_suffix(".pvtu"))?;
-    stem.strip_prefix("fields_")?.split('_').next()?.parse().ok()
-}
-
-pub(super) fn is_result(name: &str) -> bool {
-    [CHECKPOINT, SERIES, CASE, SUMMARY, PICTURE, PROBES, history::FILE, history::PLOT].contains(&name)
-        || SPECTRUM.contains(&name)
-        || field_step(name).is_some()
-}
-
 pub(super) struct Recorder<'a> {
     case: &'a Case,
-    out: PathBuf,
+    results: &'a Results,
+    checkpoints: Checkpoints<'a>,
+    gauges: Gauges,
     history: History,
     history_every: f64,
     flushed: Instant,
+    /// Each force now, and at the latest steps.
+    forces: Vec<Point>,
+    traces: Vec<Trace>,
     series: Vec<(f64, String)>,
-    /// The steps of the last fields and of the last checkpoint that this run wrote.
-    written: [Option<usize>; 2],
+    /// The step of the last fields that this run wrote.
+    fields_written: Option<usize>,
     meter: Option<ErrorMeter>,
     cfl: f64,
+    warnings: Vec<String>,
 }
 
 /// Whether the last step reached or passed a multiple of the interval.
@@ -58,55 +49,57 @@ fn is_due(simulation: &Simulation, interval: Option<f64>) -> bool {
 }
 
 impl<'a> Recorder<'a> {
-    /// Readies the folder and records the first state. A restart comes with its checkpoint's folder.
+    /// Readies the folder and records the first state.
     pub fn new(
         case: &'a Case,
         prepared: &Prepared,
-        out: PathBuf,
-        restart: Option<(&Path, &Checkpoint)>,
-        force: bool,
+        results: &'a Results,
+        restart: Option<&'a Checkpoint>,
     ) -> Result<Self> {
-        let simulation = &prepared.simulation;
-        let (mut history, mut series) = (History::new(case), Vec::new());
-        if let Some((_, checkpoint)) = restart {
-            let ours = ranks::leads() && continuation::belongs_to(&out, checkpoint);
-            folder::require_free(&out, is_result, force || ours)?;
-        }
+        let (simulation, mut earlier) = (&prepared.simulation, Inheritance::default());
         ranks::on_leader(|| {
             match restart {
-                Some((source, checkpoint)) => {
-                    let earlier;
-                    (earlier, series) = continuation::take_over(&out, source, checkpoint)?;
-                    history.inherit(earlier, simulation.steps());
-                    folder::clear(&out, |name| name == SUMMARY)?;
-                }
-                None => folder::clear(&out, is_result)?,
+                Some(checkpoint) => earlier = continuation::take_over(results, checkpoint)?,
+                None => folder::clear(&results.folder, |name| results.is_replaceable(name))?,
             }
-            write_text(&out.join(CASE), &case.to_toml(&simulation.settings))
+            write_text(&results.make_room_for_case()?, &case.to_toml(&simulation.settings))
         })?;
+        let Inheritance { history, series, is_from_home, mut warnings } = earlier;
+        let notes = restart.map(|checkpoint| &checkpoint.header.notes);
+        let stored = notes.filter(|_| is_from_home).and_then(|notes| notes.gauges.as_deref());
+        let gauges = Gauges::new(case, prepared, &history, stored, &mut warnings)?;
         let mut meter = case.exact().map(|exact| ErrorMeter::new(simulation, exact));
-        if let Some(meter) = &mut meter {
-            meter.pressure_sum =
-                restart.and_then(|(_, checkpoint)| checkpoint.header.notes.pressure_error_sum).unwrap_or(0.0);
+        match (&mut meter, notes.and_then(|notes| notes.pressure_error_sum)) {
+            (Some(meter), Some(sum)) => meter.pressure_sum = sum,
+            (Some(_), None) if simulation.steps() > 0 => {
+                warnings.push("the checkpoint's run had no [exact], so pressure_l2_time sums only the steps from here on".into());
+            }
+            _ => {}
         }
         let thinned = prepared.last_step.div_ceil(HISTORY_ROWS) as f64 * simulation.settings.step;
-        let history_every = case.output.history_every.unwrap_or(thinned);
-        let cfl = history.measure(prepared);
         let mut this = Self {
             case,
-            out,
-            history,
-            history_every,
+            results,
+            checkpoints: Checkpoints::new(results, restart.map(|checkpoint| &*checkpoint.path)),
+            history: History::new(&results.folder, history, gauges.columns()),
+            gauges,
+            history_every: case.output.history_every.unwrap_or(thinned),
             flushed: Instant::now(),
+            forces: Vec::new(),
+            traces: vec![Trace::default(); prepared.surfaces.len()],
             series,
-            written: [None; 2],
+            fields_written: None,
             meter,
-            cfl,
+            cfl: 0.0,
+            warnings: Vec::new(),
         };
+        warnings.into_iter().for_each(|warning| this.warn(warning));
+        this.measure_forces(prepared);
+        this.add_row(prepared);
         if case.output.fields_every.is_some() && simulation.steps() == 0 {
             this.write_fields(simulation)?;
         }
-        ranks::on_leader(|| this.history.flush(&this.out))?;
+        this.flush_history(false);
         Ok(this)
     }
 
@@ -115,96 +108,184 @@ impl<'a> Recorder<'a> {
         self.cfl
     }
 
+    fn warn(&mut self, warning: String) {
+        if !self.warnings.contains(&warning) {
+            inform(format!("warning: {warning}"));
+            self.warnings.push(warning);
+        }
+    }
+
     pub fn after_step(&mut self, prepared: &Prepared) -> Result<()> {
         let (simulation, output) = (&prepared.simulation, &self.case.output);
+        self.measure_forces(prepared);
         if let Some(meter) = &mut self.meter {
             meter.record(simulation)?;
         }
+        // A state that fails the run must not replace a checkpoint.
+        simulation.check_multiplier(self.case.multiplier_limit)?;
         if is_due(simulation, Some(self.history_every)) {
-            self.cfl = self.history.measure(prepared);
-            ranks::on_leader(|| match self.flushed.elapsed() > Duration::from_secs(1) {
-                true => self.history.flush(&self.out).map(|()| self.flushed = Instant::now()),
-                false => Ok(()),
-            })?;
+            self.add_row(prepared);
+            if self.flushed.elapsed() > Duration::from_secs(1) {
+                self.flush_history(false);
+            }
+        }
+        if is_due(simulation, output.checkpoint_every) {
+            self.prepare_checkpoint(prepared);
+            self.checkpoints.write(simulation, self.notes())?;
         }
         if is_due(simulation, output.fields_every) {
             self.write_fields(simulation)?;
         }
-        if is_due(simulation, output.checkpoint_every) {
-            self.write_checkpoint(prepared)?;
-        }
         Ok(())
     }
 
+    fn measure_forces(&mut self, Prepared { simulation, surfaces, .. }: &Prepared) {
+        self.forces = surfaces.iter().map(|surface| surface.force(simulation)).collect();
+        self.traces
+            .iter_mut()
+            .zip(&self.forces)
+            .for_each(|(trace, &force)| trace.push((simulation.time(), force)));
+    }
+
+    fn add_row(&mut self, Prepared { simulation, probes, .. }: &Prepared) {
+        let dim = self.case.mesh.dim();
+        let forces = self.forces.iter().flat_map(|force| force[..dim].iter().copied());
+        let probes = probes.sample(simulation).into_iter().flat_map(|sample| probe_values(dim, sample));
+        self.cfl = self.history.add(simulation, forces.chain(probes));
+    }
+
+    /// The rows stay in memory, so a history that cannot be written now is no reason to stop.
+    fn flush_history(&mut self, sync: bool) {
+        self.flushed = Instant::now();
+        if ranks::leads()
+            && let Err(error) = self.restore_folder().and_then(|()| self.history.flush(sync))
+        {
+            self.warn(format!("{error}; the run goes on, and will write {HISTORY} whole once it can"));
+        }
+    }
+
+    /// Makes the folder again if it has been moved away.
+    fn restore_folder(&self) -> Result<()> {
+        std::fs::create_dir_all(&self.results.folder).map_err(Error::io(&self.results.folder))
+    }
+
     fn write_fields(&mut self, simulation: &Simulation) -> Result<()> {
-        if self.written[0].replace(simulation.steps()) == Some(simulation.steps()) {
+        if self.fields_written == Some(simulation.steps()) {
             return Ok(());
         }
-        let name = simulation.write_vtk(&self.out, &format!("fields_{:07}", simulation.steps()))?;
+        ranks::on_leader(|| self.restore_folder())?;
+        let name =
+            simulation.write_vtk(&self.results.folder, &format!("fields_{:07}", simulation.steps()))?;
+        self.fields_written = Some(simulation.steps());
         self.series.retain(|(_, name)| field_step(name) != Some(simulation.steps()));
         self.series.push((simulation.time(), name));
-        ranks::on_leader(|| write_series(&self.out.join(SERIES), &self.series))
+        ranks::on_leader(|| write_series(&self.results.path(SERIES), &self.series))
     }
 
-    /// The history gets a row first, by which a restart knows that the checkpoint belongs to it.
-    fn write_checkpoint(&mut self, prepared: &Prepared) -> Result<()> {
-        let simulation = &prepared.simulation;
-        if self.written[1].replace(simulation.steps()) == Some(simulation.steps()) {
-            return Ok(());
+    /// The history gets a row and goes to disk first, by which a restart knows that the checkpoint belongs to it.
+    fn prepare_checkpoint(&mut self, prepared: &Prepared) {
+        self.add_row(prepared);
+        self.flush_history(true);
+    }
+
+    fn notes(&self) -> RunNotes {
+        RunNotes {
+            pressure_error_sum: self.meter.as_ref().map(|meter| meter.pressure_sum),
+            gauges: Some(self.gauges.known.clone()),
         }
-        self.history.measure(prepared);
-        ranks::on_leader(|| self.history.flush(&self.out))?;
-        simulation.save_with(
-            &self.out.join(CHECKPOINT),
-            crate::output::checkpoint::RunNotes {
-                pressure_error_sum: self.meter.as_ref().map(|meter| meter.pressure_sum),
-                gauges: None,
-            },
-        )
     }
 
-    /// Writes everything about the last state, the most precious first, however the run ended.
+    /// Writes everything about the last state, the most precious first, however the run ended. One file that
+    /// cannot be written does not keep back the others.
+    ///
+    /// `was_unstable` says that the last step blew up. After a failure the simulation may be left at its start.
     pub fn finish(
         &mut self,
         prepared: &mut Prepared,
         outcome: &Result<Ending>,
+        was_unstable: bool,
         traffic: [u64; 4],
     ) -> Result<()> {
-        self.write_checkpoint(prepared)?;
-        let (case, simulation) = (self.case, &prepared.simulation);
-        self.write_fields(simulation)?;
+        self.prepare_checkpoint(prepared);
+        let simulation = &prepared.simulation;
+        if !outcome.as_ref().is_err_and(|error| error.exit_status() == 3) {
+            let saved = self.checkpoints.write(simulation, self.notes());
+            return saved.and(self.write_reports(prepared, outcome, traffic));
+        }
+        let failed = self.checkpoints.write_failed(simulation, self.notes());
+        let sound = failed.as_deref().ok().filter(|_| is_sound(simulation.multiplier()) && !was_unstable);
+        let reported = self.write_reports(prepared, outcome, traffic);
+        self.checkpoints.fall_back(&mut prepared.simulation, self.case.flow(), sound)?;
+        self.checkpoints.describe(&failed?).into_iter().for_each(inform);
+        reported
+    }
+
+    fn write_reports(
+        &mut self,
+        prepared: &Prepared,
+        outcome: &Result<Ending>,
+        traffic: [u64; 4],
+    ) -> Result<()> {
+        let (case, simulation, out) = (self.case, &prepared.simulation, &self.results.folder);
+        let fields = self.write_fields(simulation);
         let errors = self.meter.as_ref().map(|meter| meter.errors(simulation)).transpose();
-        let summary = summary::Summary::new(
-            case,
-            prepared,
-            &self.history,
-            errors.as_ref().ok().copied().flatten(),
-            outcome,
-            traffic,
-        );
+        let frequencies = self.frequencies(simulation);
+        let mut summary =
+            summary::Summary::new(case, prepared, errors.as_ref().ok().copied().flatten(), outcome, traffic);
+        summary.frequencies = frequencies;
+        summary.warnings.extend_from_slice(&self.warnings);
         let picture = Picture::new(simulation, Quantity::Speed);
-        let spectrum = case.output.spectrum.then(|| simulation.energy_spectrum()).transpose()?;
-        ranks::on_leader(|| {
-            write_text(&self.out.join(SUMMARY), &summary.to_json()?)?;
-            if !case.output.probes.is_empty() {
-                write_csv(&self.out.join(PROBES), summary.probe_table())?;
-            }
-            self.history.plot(case, &self.out)?;
-            plot::save(
-                self.out.join(PICTURE),
-                1,
-                &[Chart::of_picture(&format!("t = {}", text::number(simulation.time())), picture)],
-            )?;
-            spectrum.map_or(Ok(()), |spectrum| write_spectrum(&self.out, &spectrum))
-        })?;
+        let spectrum = case.output.spectrum.then(|| simulation.energy_spectrum()).transpose();
+        let written = ranks::on_leader(|| {
+            let title = format!("t = {}", text::number(simulation.time()));
+            let attempts = [
+                self.history.flush(false),
+                summary.to_json().and_then(|json| write_text(&out.join(SUMMARY), &json)),
+                match case.output.probes.is_empty() {
+                    true => folder::clear(out, |name| name == PROBES),
+                    false => write_csv(&out.join(PROBES), summary.probe_table()),
+                },
+                charts::plot_history(case, &self.history.table, &self.gauges, out),
+                plot::save(out.join(PICTURE), 1, &[Chart::of_picture(&title, picture)]),
+                spectrum.and_then(|spectrum| match spectrum {
+                    Some(spectrum) => charts::write_spectrum(out, &spectrum),
+                    None => folder::clear(out, |name| files::SPECTRUM.contains(&name)),
+                }),
+            ];
+            attempts.into_iter().collect()
+        });
         summary.lines().into_iter().for_each(print);
-        errors.map(drop)
+        fields.and(written).and(errors.map(drop))
+    }
+
+    /// The frequency of each force that oscillates. One that may be an alias gives a warning instead.
+    fn frequencies(&mut self, simulation: &Simulation) -> BTreeMap<String, f64> {
+        let (case, mut found) = (self.case, BTreeMap::new());
+        let is_outrun =
+            !self.traces.is_empty() && Forecast::new(case, simulation).outruns_the_step(simulation);
+        for (k, name) in case.output.forces.iter().enumerate() {
+            let rows = readings(&self.history.table, self.gauges.force_columns(&self.gauges.forces[k]));
+            let frequency = match self.traces[k].frequency(&rows, simulation.settings.step) {
+                Ok(Some(_)) if is_outrun => {
+                    Err("the data change faster than the steps can follow; take a smaller time.step".into())
+                }
+                other => other,
+            };
+            match frequency {
+                Ok(frequency) => found.extend(frequency.map(|frequency| (name.clone(), frequency))),
+                Err(reason) => {
+                    self.warn(format!("no frequency is given for the force on `{name}`: {reason}"))
+                }
+            }
+        }
+        found
     }
 }
 
-fn write_spectrum(out: &Path, spectrum: &[(f64, f64)]) -> Result<()> {
-    let rows = spectrum.iter().map(|(wave, energy)| vec![wave.to_string(), format!("{energy:e}")]);
-    write_csv(&out.join(SPECTRUM[0]), [vec!["wave_number".into(), "energy".into()]].into_iter().chain(rows))?;
-    let chart = Chart::new("energy spectrum", "wave number", "energy in the shell").log_x().log_y();
-    plot::save(out.join(SPECTRUM[1]), 1, &[chart.with([Curve::line("", spectrum.iter().copied())])])
+/// A force from its columns, in the rows that have it.
+fn readings(table: &Table, columns: impl Iterator<Item = String>) -> Vec<Reading> {
+    let columns: Vec<usize> = columns.filter_map(|name| table.column(&name)).collect();
+    let reading =
+        |row: &Vec<f64>| (row[1], [0, 1, 2].map(|c| columns.get(c).map_or(0.0, |&column| row[column])));
+    table.rows.iter().map(reading).filter(|(_, force)| !force[0].is_nan()).collect()
 }

@@ -1,7 +1,6 @@
 //! `summary.json`, and what the command prints at the end of a run.
 
 use super::Ending;
-use super::history::History;
 use crate::case::Prepared;
 use crate::mesh::format_point;
 use crate::scheme::Statistics;
@@ -38,10 +37,10 @@ pub(super) struct Summary {
     /// What the leading rank sends in a step.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     traffic: BTreeMap<&'static str, f64>,
-    warnings: Vec<String>,
+    pub warnings: Vec<String>,
     probes: Vec<Probe>,
     forces: BTreeMap<String, Vec<f64>>,
-    frequencies: BTreeMap<String, f64>,
+    pub frequencies: BTreeMap<String, f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     errors: Option<Errors>,
 }
@@ -84,7 +83,6 @@ impl Summary {
     pub fn new(
         case: &Case,
         prepared: &Prepared,
-        history: &History,
         errors: Option<Errors>,
         outcome: &Result<Ending>,
         traffic: [u64; 4],
@@ -131,12 +129,7 @@ impl Summary {
                 .zip(&prepared.surfaces)
                 .map(|(name, surface)| (name.clone(), surface.force(simulation)[..dim].into()))
                 .collect(),
-            frequencies: output
-                .forces
-                .iter()
-                .enumerate()
-                .filter_map(|(k, name)| Some((name.clone(), history.frequency(dim, k)?)))
-                .collect(),
+            frequencies: BTreeMap::new(),
             errors,
         }
     }

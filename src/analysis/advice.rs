@@ -1,0 +1,86 @@
+//! What to change when a run goes wrong, by what its state shows.
+
+use crate::kernel::dot;
+use crate::space::BoundaryKind;
+use crate::{Error, Order, Preconditioner, Simulation, text};
+
+impl Simulation {
+    /// What to change, if the multiplier has left 1 or the solution has stopped being finite.
+    ///
+    /// It names only what fits the current state, and nothing that is in use already.
+    pub fn advice(&self) -> String {
+        if let Some(boundary) = self.feeding_outflow() {
+            let name = &self.operators.space.mesh.boundaries()[boundary];
+            let remedy = self
+                .condition(boundary)
+                .table
+                .as_deref()
+                .map_or("use Condition::stabilized_outflow".into(), |table| {
+                    format!("set boundary.{}.backflow = true", text::key(table))
+                });
+            return format!(
+                "fluid enters through the outflow `{name}` and feeds energy into the flow, so {remedy}, or move that \
+                 boundary further downstream"
+            );
+        }
+        // A drift moves Q by about as much in every step. An instability moves it ever faster.
+        let ([now, before], clock) = (self.state.multiplier, self.state.clock);
+        let steps = (clock.steps - clock.start_step) as f64;
+        let drifts = steps >= 10.0
+            && (now - before).abs() * steps < 3.0 * (now - 1.0).abs()
+            && (0.4..2.0).contains(&now);
+        let speed = self.operators.space.max(self.boundary_speed());
+        let theta_is_small = self.settings.theta < 10.0 * speed * speed * self.operators.space.volume;
+        try_those_that_fit(&[
+            (true, "a smaller time.step"),
+            (drifts || theta_is_small, "a larger time.theta"),
+            (self.scheme.order() == Order::First, "a second-order scheme (p-drlm2g)"),
+        ])
+    }
+
+    /// The unguarded outflow, if there is one, through which kinetic energy enters faster than it is dissipated.
+    fn feeding_outflow(&self) -> Option<usize> {
+        let (space, kinds) = (&self.operators.space, &self.operators.constraints.kinds);
+        let unguarded = |boundary: usize| kinds[boundary] == BoundaryKind::Outflow { backflow: false };
+        let mut powers = vec![0.0; kinds.len()];
+        for face in space.face_rules(&space.lobatto, unguarded) {
+            for (&node, (_, normal)) in face.nodes.iter().zip(&face.points) {
+                let u =
+                    [0, 1, 2].map(|c| self.velocity().0.get(c * space.nodes() + node).map_or(0.0, |&u| u));
+                powers[face.boundary] -= 0.5 * dot(&u, &u) * dot(&u, normal).min(0.0);
+            }
+        }
+        space.sum_all(&mut powers);
+        let (boundary, &power) = powers.iter().enumerate().max_by(|a, b| a.1.total_cmp(b.1))?;
+        (power > self.diagnostics().dissipation).then_some(boundary)
+    }
+
+    /// Turns an error that arose once stepping had begun into a failed computation that says what to change.
+    pub(crate) fn explain(&self, error: Error) -> Error {
+        let advice = match &error {
+            Error::NoRoot { .. } | Error::Collapsed { .. } | Error::Diverged { .. } => self.advice(),
+            Error::NotConverged { iterations, .. } => self.solver_advice(*iterations),
+            _ if error.exit_status() == 2 => return Error::Failed(error.to_string()),
+            _ => return error,
+        };
+        Error::Failed(format!("{error}; {advice}"))
+    }
+
+    fn solver_advice(&self, iterations: usize) -> String {
+        let settings = &self.settings;
+        try_those_that_fit(&[
+            (settings.preconditioner == Preconditioner::Jacobi, "solver.preconditioner = \"auto\""),
+            (iterations == settings.max_iterations, "a larger solver.max_iterations"),
+            (settings.tolerance < 1e-6, "a larger solver.tolerance"),
+            (
+                iterations > 1000 || iterations < settings.max_iterations,
+                "elements that are less thin or skewed",
+            ),
+        ])
+    }
+}
+
+fn try_those_that_fit(remedies: &[(bool, &str)]) -> String {
+    let fitting: Vec<&str> = remedies.iter().filter_map(|&(fits, remedy)| fits.then_some(remedy)).collect();
+    format!("try {}", fitting.join(", or "))
+}

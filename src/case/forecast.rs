@@ -1,0 +1,163 @@
+//! What the boundary velocities and the force do at the times that a run has not seen.
+
+use super::Case;
+use super::formula::Formula;
+use super::physics::Role;
+use super::prepare::support_points;
+use super::range::Range;
+use super::scope::Field;
+use crate::{Point, Simulation};
+use std::collections::BinaryHeap;
+
+/// Data count as constant only if they change by less than this share of their size.
+const RELATIVE_CHANGE: f64 = 1e-4;
+
+/// The spans of time that are examined for one formula at one node.
+const BUDGET: usize = 400;
+
+/// A formula that depends on time and drives the flow.
+struct Driver<'a> {
+    field: &'a Field,
+    role: Role,
+    points: Vec<Point>,
+    /// Its largest value so far, as of the last search.
+    size: f64,
+}
+
+/// A time to come at which one driver's formula differs at one point.
+struct Change<'a> {
+    driver: usize,
+    formula: &'a Formula,
+    point: Point,
+    time: f64,
+}
+
+pub(crate) struct Forecast<'a> {
+    drivers: Vec<Driver<'a>>,
+    end: f64,
+    /// The last change that was found. While it holds, it saves a search.
+    change: Option<Change<'a>>,
+}
+
+impl<'a> Forecast<'a> {
+    pub fn new(case: &'a Case, simulation: &Simulation) -> Self {
+        let fields = case.physics.fields.iter();
+        let drivers = fields
+            .filter(|(field, _, role)| matches!(role, Role::Force | Role::Boundary) && !field.is_steady())
+            .map(|(field, support, role)| Driver {
+                field,
+                role: *role,
+                points: support_points(&simulation.operators, support),
+                size: 0.0,
+            });
+        Self { drivers: drivers.collect(), end: case.end, change: None }
+    }
+
+    /// Whether the data stay as they are up to the end time, as far as this limit on `‖∂u/∂t‖` can tell.
+    pub fn is_settled(&mut self, simulation: &Simulation, limit: f64) -> bool {
+        let (space, now) = (&simulation.operators.space, simulation.time());
+        let (step, end) = (simulation.settings.step, self.end.max(now));
+        // The last step counts too, and the allowance shrinks with the time that is left. Otherwise any data
+        // would pass just before the end.
+        let window = [(now - step).max(0.0), end];
+        let allowed = |driver: &Driver| {
+            let by_limit = limit * if driver.role == Role::Force { 1.0 } else { now } / space.volume.sqrt();
+            (by_limit.min(RELATIVE_CHANGE * driver.size) * (end - window[0]) / end).max(1e-14 * driver.size)
+        };
+        let holds = self.change.as_ref().is_some_and(|&Change { driver, formula, point, time }| {
+            time >= window[0]
+                && differs(formula.at(point, time), formula.at(point, now), allowed(&self.drivers[driver]))
+        });
+        if space.max(f64::from(holds)) > 0.0 {
+            return false;
+        }
+        for driver in &mut self.drivers {
+            let at = |time: f64| driver.series().map(move |(formula, point)| formula.at(point, time).abs());
+            let values = (0..=8).flat_map(|k| at(now * f64::from(k) / 8.0));
+            driver.size = space.max(values.filter(|value| value.is_finite()).fold(0.0, f64::max));
+        }
+        self.change = self.drivers.iter().enumerate().find_map(|(k, driver)| {
+            driver.series().find_map(|(formula, point)| {
+                let time = find_change(formula, point, [now, step], window, allowed(driver))?;
+                Some(Change { driver: k, formula, point, time })
+            })
+        });
+        space.max(f64::from(self.change.is_some())) == 0.0
+    }
+
+    /// Whether the data do more between the latest steps than those steps show.
+    pub fn outruns_the_step(&self, simulation: &Simulation) -> bool {
+        let (step, count) =
+            (simulation.settings.step, ((simulation.time() / simulation.settings.step) as usize / 2).min(64));
+        self.drivers.iter().any(|driver| {
+            let mut sums = [0.0; 3];
+            for (formula, point) in driver.series().step_by(1 + driver.points.len() / 100) {
+                let at = |back: f64| formula.at(point, simulation.time() - back * step);
+                // The golden ratio gives each step another offset, so no frequency slips through.
+                let sample = |k: usize| {
+                    let (back, share) = (k as f64, (0.618_034 * (k + 1) as f64).fract());
+                    [at(back + share), (1.0 - share) * at(back) + share * at(back + 1.0)]
+                };
+                let samples: Vec<[f64; 2]> = (0..count).map(sample).collect();
+                let mean = samples.iter().map(|[value, _]| value).sum::<f64>() / count as f64;
+                for [value, line] in samples {
+                    sums = [
+                        sums[0] + (value - line).powi(2),
+                        sums[1] + (value - mean).powi(2),
+                        sums[2] + value * value,
+                    ];
+                }
+            }
+            let [missed, swing, size] = simulation.operators.space.sum(sums);
+            missed > 0.25 * swing + 1e-14 * size
+        })
+    }
+}
+
+impl<'a> Driver<'a> {
+    /// Each component that depends on time, at each point.
+    fn series(&self) -> impl Iterator<Item = (&'a Formula, Point)> {
+        let formulas = self.field.components.iter().filter(|formula| !formula.is_steady());
+        formulas.flat_map(|formula| self.points.iter().map(move |&point| (formula, point)))
+    }
+}
+
+fn differs(a: f64, b: f64, allowed: f64) -> bool {
+    (a - b).abs() > allowed || a.is_nan()
+}
+
+/// A time in the window at which a formula differs from its value now, if there is one.
+///
+/// It halves spans down to the step, the one with the widest range first, and drops those whose range allows no
+/// change. So it finds a short pulse however late that comes.
+fn find_change(
+    formula: &Formula,
+    point: Point,
+    [now, step]: [f64; 2],
+    window: Range,
+    allowed: f64,
+) -> Option<f64> {
+    let value = formula.at(point, now);
+    // Numbers that are not negative are ordered as their bits are.
+    let mut spans = BinaryHeap::from([(0, window.map(f64::to_bits))]);
+    for _ in 0..BUDGET {
+        let [start, end] = spans.pop()?.1.map(f64::from_bits);
+        let middle = 0.5 * (start + end);
+        for span in [[middle, end], [start, middle]] {
+            let [low, high] = formula.range(point, span);
+            let reach = (high - value).max(value - low);
+            if reach <= allowed {
+                continue;
+            }
+            if let Some(time) =
+                span.into_iter().rfind(|&time| differs(formula.at(point, time), value, allowed))
+            {
+                return Some(time);
+            }
+            if end - start > step {
+                spans.push((reach.to_bits(), span.map(f64::to_bits)));
+            }
+        }
+    }
+    None
+}

@@ -1,0 +1,46 @@
+//! The plots of a run's history and of its spectrum.
+
+use super::files::{HISTORY_PLOT, SPECTRUM};
+use super::gauges::Gauges;
+use super::history::Table;
+use crate::output::write_csv;
+use crate::plot::{self, Chart, Curve};
+use crate::{Case, Result};
+use std::path::Path;
+
+pub(super) fn plot_history(case: &Case, table: &Table, gauges: &Gauges, folder: &Path) -> Result<()> {
+    let points = |name: &str, offset: f64| {
+        let column = table.column(name);
+        table.rows.iter().filter_map(move |row| Some((row[1], row[column?] - offset)))
+    };
+    let single = |title: &str, label: &str, name: &str, offset: f64| {
+        Chart::new(title, "t", label).with([Curve::line("", points(name, offset))])
+    };
+    let mut charts = vec![
+        single("multiplier", "Q − 1", "multiplier", 1.0),
+        single("kinetic energy", "½∫|u|²", "kinetic_energy", 0.0),
+        single("dissipation", "ν∫|∇u|²", "dissipation", 0.0),
+        single("CFL number", "CFL", "cfl", 0.0),
+    ];
+    for (name, label) in case.output.forces.iter().zip(&gauges.forces).take(4) {
+        // The first steps of an impulsive start would dwarf the rest.
+        let curve = |(column, axis): (String, &str)| {
+            Curve::line(axis, points(&column, 0.0).skip(table.rows.len() / 20))
+        };
+        let curves = gauges.force_columns(label).zip(["x", "y", "z"]).map(curve);
+        charts.push(Chart::new(&format!("force on {name}"), "t", "force").with(curves));
+    }
+    if let Some(label) = gauges.probes.first() {
+        let columns = gauges.probe_columns(label).zip(["u", "v", "w"]).take(case.mesh.dim());
+        let curves = columns.map(|(column, name)| Curve::line(name, points(&column, 0.0)));
+        charts.push(Chart::new("probe 1", "t", "velocity").with(curves));
+    }
+    plot::save(folder.join(HISTORY_PLOT), if charts.len() > 4 { 3 } else { 2 }, &charts)
+}
+
+pub(super) fn write_spectrum(out: &Path, spectrum: &[(f64, f64)]) -> Result<()> {
+    let rows = spectrum.iter().map(|(wave, energy)| vec![wave.to_string(), format!("{energy:e}")]);
+    write_csv(&out.join(SPECTRUM[0]), [vec!["wave_number".into(), "energy".into()]].into_iter().chain(rows))?;
+    let chart = Chart::new("energy spectrum", "wave number", "energy in the shell").log_x().log_y();
+    plot::save(out.join(SPECTRUM[1]), 1, &[chart.with([Curve::line("", spectrum.iter().copied())])])
+}

@@ -1,0 +1,112 @@
+//! The files of a run's folder, and which of them may be replaced.
+
+use crate::cli::folder::{self, Inputs};
+use crate::space::ranks;
+use crate::{Error, Result};
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+pub(super) const CHECKPOINT: &str = "checkpoint.bin";
+/// The last checkpoint before the multiplier left 1.
+pub(super) const GOOD: &str = "checkpoint-good.bin";
+pub(super) const SERIES: &str = "fields.pvd";
+pub(super) const HISTORY: &str = "history.csv";
+pub(super) const HISTORY_PLOT: &str = "history.png";
+pub(super) const SUMMARY: &str = "summary.json";
+pub(super) const PICTURE: &str = "field.png";
+pub(super) const PROBES: &str = "probes.csv";
+pub(super) const SPECTRUM: [&str; 2] = ["spectrum.csv", "spectrum.png"];
+const CASE: &str = "case.toml";
+const CASE_AS_RUN: &str = "case-as-run";
+const FAILED: &str = "checkpoint-failed";
+
+/// The step of a field file, from its name.
+pub(super) fn field_step(name: &str) -> Option<usize> {
+    let stem = name.strip_suffix(".vtu").or(name.strip_suffix(".pvtu"))?;
+    stem.strip_prefix("fields_")?.split('_').next()?.parse().ok()
+}
+
+/// Whether a name is `stem.extension`, or that with a number after the stem.
+fn is_numbered(name: &str, stem: &str, extension: &str) -> bool {
+    let number = name.strip_prefix(stem).and_then(|rest| rest.strip_suffix(extension));
+    number.is_some_and(|number| {
+        number.is_empty() || number.strip_prefix('-').is_some_and(|n| n.parse::<u32>().is_ok())
+    })
+}
+
+pub(super) fn is_checkpoint(name: &str) -> bool {
+    [CHECKPOINT, GOOD].contains(&name) || is_numbered(name, FAILED, ".bin")
+}
+
+/// Whether a run writes this name whatever the folder holds, checkpoints apart.
+fn is_output(name: &str) -> bool {
+    [SERIES, SUMMARY, PICTURE, PROBES, HISTORY, HISTORY_PLOT].contains(&name)
+        || SPECTRUM.contains(&name)
+        || field_step(name).is_some()
+}
+
+/// Whether a file is a case that a run wrote, and not one that a user did.
+fn is_saved_case(folder: &Path, name: &str) -> bool {
+    let mut start = [0; crate::case::AS_RUN.len()];
+    (name == CASE || is_numbered(name, CASE_AS_RUN, ".toml"))
+        && std::fs::File::open(folder.join(name)).and_then(|mut file| file.read_exact(&mut start)).is_ok()
+        && start == crate::case::AS_RUN.as_bytes()
+}
+
+/// Whether a run has written more than checkpoints to a folder.
+pub(super) fn holds_output(folder: &Path) -> bool {
+    !folder::files(folder, |name| is_output(name) || is_saved_case(folder, name)).is_empty()
+}
+
+/// The folder of a run.
+pub(super) struct Results {
+    pub folder: PathBuf,
+    /// The case and its mesh.
+    pub inputs: Inputs,
+    /// The checkpoint that the run starts from.
+    pub restart: Inputs,
+}
+
+impl Results {
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.folder.join(name)
+    }
+
+    /// Whether a file of the folder is a result, and not one that this run reads.
+    pub fn is_replaceable(&self, name: &str) -> bool {
+        (is_output(name) || is_checkpoint(name) || is_saved_case(&self.folder, name))
+            && !self.inputs.contains(&self.path(name))
+            && !self.restart.contains(&self.path(name))
+    }
+
+    /// Refuses inputs that bear the name of an output.
+    pub fn protect_inputs(&self) -> Result<()> {
+        self.inputs.protect(&self.folder, |name| is_output(name) || is_checkpoint(name))?;
+        self.restart.protect(&self.folder, is_output)
+    }
+
+    /// Refuses a folder that a new run cannot have to itself, unless that was asked for.
+    pub fn require_free(&self, force: bool) -> Result<()> {
+        folder::require_free(&self.folder, |name| self.is_replaceable(name), force)?;
+        ranks::on_leader(|| match !force && self.path(CASE).exists() {
+            true => Err(Error::Input(format!(
+                "{} already holds {CASE}; choose another folder with --out, or pass --force, which keeps that file and \
+                 saves the case as run under another name",
+                self.folder.display()
+            ))),
+            false => Ok(()),
+        })
+    }
+
+    /// Removes the cases that earlier runs saved, and returns a free name for this one's.
+    pub fn make_room_for_case(&self) -> Result<PathBuf> {
+        folder::clear(&self.folder, |name| name.ends_with(".toml") && self.is_replaceable(name))?;
+        let taken = self.path(CASE).symlink_metadata().is_ok();
+        Ok(if taken { folder::unused(&self.folder, CASE_AS_RUN, ".toml") } else { self.path(CASE) })
+    }
+
+    /// A free name for the last state of a failed run, the same on all ranks.
+    pub fn failed_checkpoint(&self) -> PathBuf {
+        folder::unused_on_all_ranks(&self.folder, FAILED, ".bin")
+    }
+}

@@ -1,0 +1,83 @@
+//! Whether a launcher such as `mpirun` started this process with others, and what to do then.
+
+use super::ranks::report;
+use crate::{Error, Result};
+use std::io::IsTerminal;
+
+/// What the environment says of a launch.
+#[derive(Clone, Copy)]
+pub(crate) struct Launch {
+    pub rank: usize,
+    /// Not every launcher gives the number of ranks.
+    pub size: Option<usize>,
+    /// The variable that gives the rank.
+    variable: &'static str,
+}
+
+/// For each launcher, the variables of the rank and of the number of ranks. The first that is set counts.
+const LAUNCHERS: [(&str, Option<&str>); 7] = [
+    ("OMPI_COMM_WORLD_RANK", Some("OMPI_COMM_WORLD_SIZE")),
+    ("MV2_COMM_WORLD_RANK", Some("MV2_COMM_WORLD_SIZE")),
+    ("PMI_RANK", Some("PMI_SIZE")),
+    ("SLURM_PROCID", Some("SLURM_STEP_NUM_TASKS")),
+    ("PMIX_RANK", None),
+    ("PALS_RANKID", None),
+    ("ALPS_APP_PE", None),
+];
+
+impl Launch {
+    /// The launch of this process, unless it runs alone or `PDRLM_MPI=off` says so.
+    pub fn detect() -> Option<Self> {
+        let number = |name: &str| std::env::var(name).ok()?.parse::<usize>().ok();
+        let launch = LAUNCHERS.into_iter().find_map(|(variable, size)| {
+            let size = if let Some(name) = size { Some(number(name)?) } else { None };
+            Some(Self { rank: number(variable)?, size, variable })
+        })?;
+        // A shell from `srun --pty` hands its task's variables on. The tasks of a nested `srun` have no terminal.
+        let is_typed = std::env::var_os("SLURM_PTY_PORT").is_some()
+            && launch.variable != LAUNCHERS[0].0
+            && (std::io::stdin().is_terminal() || std::io::stderr().is_terminal());
+        let is_off = std::env::var("PDRLM_MPI").is_ok_and(|value| value.eq_ignore_ascii_case("off"));
+        (launch.size.is_none_or(|size| size > 1) && !is_typed && !is_off).then_some(launch)
+    }
+
+    /// Whether rank 0 is sure to see the same and say it. Slurm's tasks may be separate jobs, each with its own log.
+    pub fn is_spoken_for(self) -> bool {
+        self.rank > 0 && self.size.is_some() && std::env::var_os("SLURM_PROCID").is_none()
+    }
+
+    /// Ends with status 2 and no message.
+    pub fn give_way(self) -> u8 {
+        // The launcher ends the job at the first failure, which must not come before the message.
+        std::thread::sleep(std::time::Duration::from_secs(1));
+        2
+    }
+
+    /// Ends a job whose processes cannot work together.
+    pub fn refuse(self, reason: &str) -> u8 {
+        if self.is_spoken_for() {
+            return self.give_way();
+        }
+        let Self { rank, size, variable } = self;
+        let size = size.map_or("several".into(), |size| size.to_string());
+        report(Err(Error::Input(format!(
+            "{variable}={rank} says that this is one of {size} ranks, but {reason}. If it is meant to run alone, as in \
+             an interactive shell or a sweep, set PDRLM_MPI=off"
+        ))))
+    }
+}
+
+/// Runs a program on all ranks of a launch, prints its error once, and returns the exit status.
+pub(crate) fn run(launch: Option<Launch>, program: impl FnOnce() -> Result<()>) -> u8 {
+    match launch {
+        #[cfg(feature = "mpi")]
+        Some(launch) => super::mpi::run(launch, program),
+        // Rank 0 of an unknown number may be the only one. If it is not, the others refuse.
+        #[cfg(not(feature = "mpi"))]
+        Some(launch) if launch.rank > 0 || launch.size.is_some() => launch.refuse(
+            "this build lacks MPI, so the copies would overwrite each other's results; rebuild with `--features mpi`, \
+             or start one process and use --threads",
+        ),
+        _ => report(program()),
+    }
+}
