@@ -23,12 +23,11 @@ impl Simulation {
                  boundary further downstream"
             );
         }
-        // A drift moves Q by about as much in every step. An instability moves it ever faster.
+        // A drift moves Q by about as much in every step. An instability lowers it ever faster.
         let ([now, before], clock) = (self.state.multiplier, self.state.clock);
         let steps = (clock.steps - clock.start_step) as f64;
-        let drifts = steps >= 10.0
-            && (now - before).abs() * steps < 3.0 * (now - 1.0).abs()
-            && (0.4..2.0).contains(&now);
+        let is_even = steps >= 10.0 && (now - before).abs() * steps < 3.0 * (1.0 - now);
+        let drifts = now > 1.0 || (is_even && now > 0.4);
         let speed = self.operators.space.max(self.boundary_speed());
         let theta_is_small = self.settings.theta < 10.0 * speed * speed * self.operators.space.volume;
         try_those_that_fit(&[

@@ -12,7 +12,7 @@ use crate::{Point, Result, Simulation};
 /// A named boundary of a simulation's mesh, prepared for measuring the force on it.
 pub struct Surface {
     reaction: Reaction,
-    /// For each face of an element, from the velocity's and the pressure's nodes to the face's nodes.
+    /// For each face of an element, from the velocity's and the pressure's nodes to the same rules on the face.
     samplers: Vec<[Sampler; 2]>,
     patches: Vec<Patch>,
 }
@@ -25,6 +25,8 @@ struct Patch {
     /// For each node and component, how much of this face's traction the reaction lacks.
     /// It is negative where the reaction holds some of a face that is not the surface's.
     lacking: Vec<Point>,
+    /// The weighted normals of the pressure's rule, and what the reaction lacks of each.
+    pressure_normals: Vec<[Point; 2]>,
 }
 
 /// For each entry of a velocity vector, the chosen boundaries' share of the area that fixes it.
@@ -52,11 +54,13 @@ impl Surface {
         let shares = shares(space, &operators.constraints.kinds, &chosen);
         let onto = |face| {
             [&space.lobatto, &space.gauss]
-                .map(|from| Sampler::on_face(space.dim, &from.nodes, &space.lobatto.nodes, face))
+                .map(|rule| Sampler::on_face(space.dim, &rule.nodes, &rule.nodes, face))
         };
         let samplers: Vec<_> = (0..2 * space.dim).map(onto).collect();
-        let patch = |face: Face| {
-            let is_own = chosen.contains(&face.boundary);
+        let to_gauss = Sampler::new(space.dim - 1, &space.lobatto.nodes, &space.gauss.nodes);
+        let patch = |(face, by_gauss): (Face, Face)| {
+            let (is_own, kind) =
+                (chosen.contains(&face.boundary), operators.constraints.kinds[face.boundary]);
             let at_node = |&node: &usize| {
                 [0, 1, 2].map(|c| {
                     shares.get(c * space.nodes() + node).map_or(0.0, |share| f64::from(is_own) - share)
@@ -65,10 +69,16 @@ impl Surface {
             let lacking: Vec<Point> = face.nodes.iter().map(at_node).collect();
             (is_own || lacking.iter().any(|&part| part != [0.0; 3])).then(|| {
                 let jacobians = samplers[face.face][0].jacobians(&space.element_points(face.element));
-                Patch { face, jacobians, is_own, lacking }
+                let normals = |((_, normal), lacking): ((Point, Point), Point)| {
+                    [normal, [0, 1, 2].map(|c| f64::from(kind.fixes(c, &normal)) * lacking[c] * normal[c])]
+                };
+                let pressure_normals =
+                    by_gauss.points.into_iter().zip(to_gauss.points(&lacking)).map(normals).collect();
+                Patch { face, jacobians, is_own, lacking, pressure_normals }
             })
         };
-        let patches = space.face_rules(&space.lobatto, |_| true).filter_map(patch).collect();
+        let faces = space.face_rules(&space.lobatto, |_| true).zip(space.face_rules(&space.gauss, |_| true));
+        let patches = faces.filter_map(patch).collect();
         Ok(Self { reaction: Reaction::new(operators, &shares), samplers, patches })
     }
 
@@ -93,7 +103,11 @@ impl Surface {
             return;
         }
         let ([nodes, pressures], u) = (&self.samplers[face.face], &simulation.velocity().0);
+        let own = f64::from(patch.is_own);
         let pressure = pressures.values(&space.element_pressure(&simulation.pressure().0, face.element));
+        for (p, [whole, lacking]) in pressure.into_iter().zip(&patch.pressure_normals) {
+            (0..dim).for_each(|c| force[c] += p * if has_reaction { lacking[c] } else { own * whole[c] });
+        }
         let of_component = |c| nodes.gradients(&space.element_velocity(u, face.element, c), &patch.jacobians);
         let gradients: Vec<Vec<Point>> = (0..dim).map(of_component).collect();
         for (q, (&node, (_, normal))) in face.nodes.iter().zip(&face.points).enumerate() {
@@ -101,16 +115,13 @@ impl Surface {
             let inward = (0..dim).map(|d| velocity(d) * normal[d]).sum::<f64>().min(0.0);
             for c in 0..dim {
                 let traction = match kind {
-                    _ if kind.fixes(c, normal) || !has_reaction => {
-                        pressure[q] * normal[c] - nu * dot(&gradients[c][q], normal)
-                    }
+                    _ if kind.fixes(c, normal) || !has_reaction => -nu * dot(&gradients[c][q], normal),
                     BoundaryKind::Outflow { backflow: true } => -0.5 * inward * velocity(c),
                     _ => 0.0,
                 };
                 // `∇uᵀn - (∇·u)n` holds only derivatives along the face, and so no slope of the slip.
                 let transposed: f64 =
                     (0..dim).map(|d| gradients[d][q][c] * normal[d] - gradients[d][q][d] * normal[c]).sum();
-                let own = f64::from(patch.is_own);
                 force[c] +=
                     if has_reaction { patch.lacking[q][c] } else { own } * traction - own * nu * transposed;
             }

@@ -35,8 +35,9 @@ struct Change<'a> {
 pub(crate) struct Forecast<'a> {
     drivers: Vec<Driver<'a>>,
     end: f64,
-    /// The last change that was found. While it holds, it saves a search.
+    /// The change that the last search found, and when that was. While it holds, it saves a search.
     change: Option<Change<'a>>,
+    searched: f64,
 }
 
 impl<'a> Forecast<'a> {
@@ -50,7 +51,7 @@ impl<'a> Forecast<'a> {
                 points: support_points(&simulation.operators, support),
                 size: 0.0,
             });
-        Self { drivers: drivers.collect(), end: case.end, change: None }
+        Self { drivers: drivers.collect(), end: case.end, change: None, searched: 0.0 }
     }
 
     /// Whether the data stay as they are up to the end time, as far as this limit on `‖∂u/∂t‖` can tell.
@@ -68,9 +69,11 @@ impl<'a> Forecast<'a> {
             time >= window[0]
                 && differs(formula.at(point, time), formula.at(point, now), allowed(&self.drivers[driver]))
         });
-        if space.max(f64::from(holds)) > 0.0 {
+        // The sizes grow stale, so the search is repeated now and then in any case.
+        if now < 1.05 * self.searched && space.max(f64::from(holds)) > 0.0 {
             return false;
         }
+        self.searched = now;
         for driver in &mut self.drivers {
             let at = |time: f64| driver.series().map(move |(formula, point)| formula.at(point, time).abs());
             let values = (0..=8).flat_map(|k| at(now * f64::from(k) / 8.0));

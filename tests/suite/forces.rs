@@ -74,7 +74,7 @@ fn boundaries_that_meet_each_get_their_own_force() {
         assert!(force(&simulation, name).iter().zip(integral).all(|(a, b)| (a - b).abs() < 1e-6), "{name}");
     }
     // In half a channel, the inflow's pressure balances the wall's shear, and the wall's pressure that on the plane.
-    let simulation = advance(example("channel", "").simulation().unwrap(), 2500);
+    let simulation = advance(example("channel", "mesh.degree=3").simulation().unwrap(), 2500);
     let [inflow, outflow, wall, plane] =
         ["xmin", "xmax", "ymin", "ymax"].map(|name| force(&simulation, name));
     for (ours, exact) in
