@@ -24,13 +24,15 @@ impl Trace {
     }
 
     /// The frequency over the second half of the run, if the force oscillates, or why it cannot be told.
-    pub fn frequency(&self, rows: &[Reading], step: f64) -> Result<Option<f64>, String> {
+    ///
+    /// `scale` is the size of the flow's forces, by which round-off is told from an oscillation.
+    pub fn frequency(&self, rows: &[Reading], step: f64, scale: f64) -> Result<Option<f64>, String> {
         let half = 0.5 * rows.last().map_or(0.0, |&(time, _)| time);
         let rows = &rows[rows.partition_point(|&(time, _)| time < half)..];
         let steps: Vec<Reading> = self.0.iter().copied().filter(|&(time, _)| time >= half).collect();
         let gap = rows.windows(2).map(|pair| pair[1].0 - pair[0].0).fold(step, f64::max);
         let (stride, span) = ((gap / step).round() as usize, step * steps.len() as f64);
-        let found = match (strongest(rows), strongest(&steps)) {
+        let found = match (strongest(rows, scale), strongest(&steps, scale)) {
             (of_rows, _) if stride == 1 => of_rows,
             // Where they agree the rows are preferred, since a restart does not change what they give.
             (Some(of_rows), Some(of_steps))
@@ -57,14 +59,14 @@ impl Trace {
 }
 
 /// The frequency of the component that swings most.
-fn strongest(readings: &[Reading]) -> Option<f64> {
+fn strongest(readings: &[Reading], scale: f64) -> Option<f64> {
     let (start, end) = (readings.first()?.0, readings.last()?.0);
     let interval = (end - start) / (readings.len() - 1) as f64;
     let swing = |c: usize| {
         let values = readings.iter().map(|(_, force)| force[c]);
         values.clone().fold(f64::MIN, f64::max) - values.fold(f64::MAX, f64::min)
     };
-    let c = (0..3).max_by(|&a, &b| swing(a).total_cmp(&swing(b)))?;
+    let c = (0..3).max_by(|&a, &b| swing(a).total_cmp(&swing(b))).filter(|&c| swing(c) > 1e-9 * scale)?;
     // Rows are not evenly spaced around a restart, a checkpoint or the end.
     let at = |k: usize| {
         let time = start + k as f64 * interval;
@@ -106,7 +108,7 @@ mod tests {
                 (k as f64 * step, [3.0 + 0.1 * wave * wave, wave, 0.0])
             };
             let rows: Vec<Reading> = (0..4000).step_by(stride).chain([4000]).map(reading).collect();
-            let result = Trace((first..=4000).map(reading).collect()).frequency(&rows, step);
+            let result = Trace((first..=4000).map(reading).collect()).frequency(&rows, step, 1.0);
             if let Ok(Some(result)) = result {
                 assert!(
                     (result / frequency - 1.0).abs() < 0.02,
@@ -118,5 +120,12 @@ mod tests {
             }
         }
         assert!(found > 200);
+    }
+
+    #[test]
+    fn round_off_about_zero_has_no_frequency() {
+        let mut rng = fastrand::Rng::with_seed(4);
+        let rows: Vec<Reading> = (0..500).map(|k| (f64::from(k), [0.0, 1e-17 * rng.f64(), 0.0])).collect();
+        assert_eq!(Trace(rows.clone().into()).frequency(&rows, 1.0, 1.0), Ok(None));
     }
 }

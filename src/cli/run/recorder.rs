@@ -263,9 +263,12 @@ impl<'a> Recorder<'a> {
         let (case, mut found) = (self.case, BTreeMap::new());
         let is_outrun =
             !self.traces.is_empty() && Forecast::new(case, simulation).outruns_the_step(simulation);
+        // The force that would do the dissipated work at the flow's mean speed.
+        let speed = (2.0 * simulation.kinetic_energy() / simulation.operators.space.volume).sqrt();
+        let scale = simulation.diagnostics().dissipation / speed.max(f64::MIN_POSITIVE);
         for (k, name) in case.output.forces.iter().enumerate() {
             let rows = readings(&self.history.table, self.gauges.force_columns(&self.gauges.forces[k]));
-            let frequency = match self.traces[k].frequency(&rows, simulation.settings.step) {
+            let frequency = match self.traces[k].frequency(&rows, simulation.settings.step, scale) {
                 Ok(Some(_)) if is_outrun => {
                     Err("the data change faster than the steps can follow; take a smaller time.step".into())
                 }
