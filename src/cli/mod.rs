@@ -76,11 +76,14 @@ impl Input {
 /// The `pdrlm` command, with the arguments of this process.
 pub fn command() -> ExitCode {
     let launch = Launch::detect();
-    let cli = match (Cli::try_parse(), launch.filter(|launch| launch.is_spoken_for())) {
-        (Ok(Cli { command: Command::Example { .. }, .. }), Some(_)) => return ExitCode::SUCCESS,
-        (Ok(cli), _) => cli,
-        (Err(error), Some(launch)) => return if error.use_stderr() { launch.give_way() } else { 0 }.into(),
-        (Err(error), None) => error.exit(),
+    let is_silent = launch.is_some_and(Launch::is_spoken_for);
+    let cli = match Cli::try_parse() {
+        Ok(Cli { command: Command::Example { .. }, .. }) if is_silent => return ExitCode::SUCCESS,
+        Ok(cli) => cli,
+        Err(error) => {
+            launch.into_iter().filter(|_| error.use_stderr()).for_each(Launch::give_way);
+            return if is_silent { ExitCode::from(error.exit_code() as u8) } else { error.exit() };
+        }
     };
     // What writes no results does no harm as copies, so it needs MPI only where that changes its answer.
     let needs_ranks = match &cli.command {

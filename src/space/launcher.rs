@@ -41,22 +41,24 @@ impl Launch {
         (launch.size.is_none_or(|size| size > 1) && !is_typed && !is_off).then_some(launch)
     }
 
-    /// Whether rank 0 is sure to see the same and say it. Slurm's tasks may be separate jobs, each with its own log.
+    /// Whether rank 0 is sure to see the same and say it. Under other launchers than Open MPI's, the processes may be
+    /// separate jobs, each with its own log.
     pub fn is_spoken_for(self) -> bool {
-        self.rank > 0 && self.size.is_some() && std::env::var_os("SLURM_PROCID").is_none()
+        self.rank > 0 && self.variable == LAUNCHERS[0].0
     }
 
-    /// Ends with status 2 and no message.
-    pub fn give_way(self) -> u8 {
-        // The launcher ends the job at the first failure, which must not come before the message.
-        std::thread::sleep(std::time::Duration::from_secs(1));
-        2
+    /// Lets rank 0 fail first. A launcher then ends the job, and its message is the only one.
+    pub fn give_way(self) {
+        if self.rank > 0 {
+            std::thread::sleep(std::time::Duration::from_secs(1));
+        }
     }
 
     /// Ends a job whose processes cannot work together.
     pub fn refuse(self, reason: &str) -> u8 {
+        self.give_way();
         if self.is_spoken_for() {
-            return self.give_way();
+            return 2;
         }
         let Self { rank, size, variable } = self;
         let size = size.map_or("several".into(), |size| size.to_string());

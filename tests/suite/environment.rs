@@ -80,6 +80,7 @@ fn inside_a_job_what_writes_no_results_works_and_a_refusal_names_the_way_out() {
         "SLURM_PROCID=0 SLURM_STEP_NUM_TASKS=4",
         "SLURM_PROCID=2 SLURM_STEP_NUM_TASKS=4",
         "PMIX_RANK=1 PALS_RANKID=1",
+        "MV2_COMM_WORLD_RANK=1 MV2_COMM_WORLD_SIZE=2",
     ] {
         for (arguments, phrase) in [("example", "cavity"), ("--help", "Usage"), ("check case.toml", "valid")]
         {
@@ -88,8 +89,6 @@ fn inside_a_job_what_writes_no_results_works_and_a_refusal_names_the_way_out() {
         with(job, run).expect(2, &[job.split(' ').next().unwrap(), "PDRLM_MPI=off"]);
         with(&format!("{job} PDRLM_MPI=off"), run).expect(0, &[]);
     }
-    with("MV2_COMM_WORLD_RANK=0 MV2_COMM_WORLD_SIZE=2", run).expect(2, &["MV2_COMM_WORLD_RANK=0"]);
-    with("MV2_COMM_WORLD_RANK=1 MV2_COMM_WORLD_SIZE=2", run).expect(2, &[]);
     with("OMPI_COMM_WORLD_RANK=0 OMPI_COMM_WORLD_SIZE=1 SLURM_PROCID=0 SLURM_STEP_NUM_TASKS=4", run)
         .expect(0, &[]);
 }
