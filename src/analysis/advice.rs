@@ -44,8 +44,7 @@ impl Simulation {
         let mut powers = vec![0.0; kinds.len()];
         for face in space.face_rules(&space.lobatto, unguarded) {
             for (&node, (_, normal)) in face.nodes.iter().zip(&face.points) {
-                let u =
-                    [0, 1, 2].map(|c| self.velocity().0.get(c * space.nodes() + node).map_or(0.0, |&u| u));
+                let u = space.vector_at(&self.velocity().0, node);
                 powers[face.boundary] -= 0.5 * dot(&u, &u) * dot(&u, normal).min(0.0);
             }
         }

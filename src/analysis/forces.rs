@@ -62,9 +62,8 @@ impl Surface {
             let (is_own, kind) =
                 (chosen.contains(&face.boundary), operators.constraints.kinds[face.boundary]);
             let at_node = |&node: &usize| {
-                [0, 1, 2].map(|c| {
-                    shares.get(c * space.nodes() + node).map_or(0.0, |share| f64::from(is_own) - share)
-                })
+                let share = space.vector_at(&shares, node);
+                [0, 1, 2].map(|c| if c < space.dim { f64::from(is_own) - share[c] } else { 0.0 })
             };
             let lacking: Vec<Point> = face.nodes.iter().map(at_node).collect();
             (is_own || lacking.iter().any(|&part| part != [0.0; 3])).then(|| {
@@ -111,12 +110,12 @@ impl Surface {
         let of_component = |c| nodes.gradients(&space.element_velocity(u, face.element, c), &patch.jacobians);
         let gradients: Vec<Vec<Point>> = (0..dim).map(of_component).collect();
         for (q, (&node, (_, normal))) in face.nodes.iter().zip(&face.points).enumerate() {
-            let velocity = |c: usize| u[c * space.nodes() + node];
-            let inward = (0..dim).map(|d| velocity(d) * normal[d]).sum::<f64>().min(0.0);
+            let velocity = space.vector_at(u, node);
+            let inward = dot(&velocity, normal).min(0.0);
             for c in 0..dim {
                 let traction = match kind {
                     _ if kind.fixes(c, normal) || !has_reaction => -nu * dot(&gradients[c][q], normal),
-                    BoundaryKind::Outflow { backflow: true } => -0.5 * inward * velocity(c),
+                    BoundaryKind::Outflow { backflow: true } => -0.5 * inward * velocity[c],
                     _ => 0.0,
                 };
                 // `∇uᵀn - (∇·u)n` holds only derivatives along the face, and so no slope of the slip.

@@ -63,7 +63,7 @@ impl Reaction {
                 increment: divergence(-1.0, &vector),
             }
         };
-        let is_tested = |node: usize| (0..space.dim).any(|c| test[c * nodes + node] != 0.0);
+        let is_tested = |node: usize| space.vector_at(test, node) != [0.0; 3];
         let mut batches = vec![false; space.restriction.batches()];
         for element in 0..space.elements.len() {
             batches[element / LANES] |= space.restriction.element(element).any(is_tested);

@@ -6,6 +6,7 @@ use super::physics::Role;
 use super::prepare::support_points;
 use super::range::Range;
 use super::scope::Field;
+use crate::space::ranks;
 use crate::{Point, Simulation};
 use std::collections::BinaryHeap;
 
@@ -70,7 +71,7 @@ impl<'a> Forecast<'a> {
                 && differs(formula.at(point, time), formula.at(point, now), allowed(&self.drivers[driver]))
         });
         // The sizes grow stale, so the search is repeated now and then in any case.
-        if now < 1.05 * self.searched && space.max(f64::from(holds)) > 0.0 {
+        if now < 1.05 * self.searched && ranks::any(holds) {
             return false;
         }
         self.searched = now;
@@ -85,7 +86,7 @@ impl<'a> Forecast<'a> {
                 Some(Change { driver: k, formula, point, time })
             })
         });
-        space.max(f64::from(self.change.is_some())) == 0.0
+        !ranks::any(self.change.is_some())
     }
 
     /// Whether the data do more between the latest steps than those steps show.

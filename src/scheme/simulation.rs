@@ -133,10 +133,10 @@ impl Simulation {
             .as_ref()
             .filter(|_| order == Order::Second && self.steps() > 2);
         let oldest = data.map(|data| data.at(space.points[node], self.time() - 2.0 * length));
+        let [now, before] = self.state.velocity.each_ref().map(|u| space.vector_at(&u.0, node));
         [0, 1, 2].map(|c| {
-            let [now, before] =
-                self.state.velocity.each_ref().map(|u| u.0.get(c * space.nodes() + node).map_or(0.0, |&u| u));
-            (now - before + oldest.map_or(0.0, |oldest| 0.5 * (now - 2.0 * before + oldest[c]))) / length
+            let bend = oldest.map_or(0.0, |oldest| 0.5 * (now[c] - 2.0 * before[c] + oldest[c]));
+            (now[c] - before[c] + bend) / length
         })
     }
 

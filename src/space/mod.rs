@@ -149,12 +149,14 @@ impl Space {
         self.restriction.element(element).map(|node| velocity[component * self.nodes() + node]).collect()
     }
 
+    /// A velocity vector at one node.
+    pub fn vector_at(&self, velocity: &[f64], node: usize) -> Point {
+        [0, 1, 2].map(|c| if c < self.dim { velocity[c * self.nodes() + node] } else { 0.0 })
+    }
+
     /// A velocity vector on one element.
     pub fn element_vectors(&self, velocity: &[f64], element: usize) -> Vec<Point> {
-        let at = |node: usize| {
-            [0, 1, 2].map(|c| if c < self.dim { velocity[c * self.nodes() + node] } else { 0.0 })
-        };
-        self.restriction.element(element).map(at).collect()
+        self.restriction.element(element).map(|node| self.vector_at(velocity, node)).collect()
     }
 
     /// Where an element's values lie in a pressure vector.

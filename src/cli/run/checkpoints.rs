@@ -14,9 +14,9 @@ pub(super) fn is_sound(multiplier: f64) -> bool {
     (multiplier - 1.0).abs() <= MULTIPLIER_WARNING
 }
 
-/// The checkpoint at a path, if there is one whose multiplier earned no warning.
-fn sound_checkpoint(path: &Path) -> Option<Checkpoint> {
-    Checkpoint::read_header(path).ok().filter(|stored| is_sound(stored.header.multiplier[0]))
+/// Whether there is a checkpoint at a path whose multiplier earned no warning.
+fn holds_sound_state(path: &Path) -> bool {
+    Checkpoint::read_header(path).is_ok_and(|stored| is_sound(stored.header.multiplier[0]))
 }
 
 pub(super) struct Checkpoints<'a> {
@@ -39,11 +39,9 @@ impl<'a> Checkpoints<'a> {
         }
         let (latest, good) = (self.results.path(CHECKPOINT), self.results.path(GOOD));
         if !is_sound(simulation.multiplier()) {
-            ranks::on_leader(|| {
-                match sound_checkpoint(&latest).is_some() && !self.results.restart.contains(&good) {
-                    true => copy_whole(&latest, &good),
-                    false => Ok(()),
-                }
+            ranks::on_leader(|| match holds_sound_state(&latest) && !self.results.restart.contains(&good) {
+                true => copy_whole(&latest, &good),
+                false => Ok(()),
             })?;
         }
         simulation.save_with(&latest, notes)?;

@@ -28,8 +28,8 @@ fn lies_in(checkpoint: &Checkpoint, folder: &Path) -> bool {
 /// Why the results in a folder are not those of the run that wrote the checkpoint, if they are not.
 ///
 /// A history that ends early or is gone says nothing against a checkpoint that lies beside it.
-fn objection(folder: &Path, checkpoint: &Checkpoint) -> Option<String> {
-    let (history, step) = (Table::read(folder), checkpoint.header.clock.steps);
+fn objection(folder: &Path, history: &Table, checkpoint: &Checkpoint) -> Option<String> {
+    let step = checkpoint.header.clock.steps;
     if history.contains([step as f64, checkpoint.time(), checkpoint.header.multiplier[0]]) {
         None
     } else if history.last_step() >= Some(step) {
@@ -43,7 +43,8 @@ fn objection(folder: &Path, checkpoint: &Checkpoint) -> Option<String> {
 
 /// Refuses a folder with the results of another run, unless they may be replaced and the checkpoint is not one.
 pub(super) fn require_own_or_free(results: &Results, checkpoint: &Checkpoint, force: bool) -> Result<()> {
-    let Some(reason) = objection(&results.folder, checkpoint) else { return Ok(()) };
+    let history = Table::read(&results.folder);
+    let Some(reason) = objection(&results.folder, &history, checkpoint) else { return Ok(()) };
     let remedy = if results.restart.contains(&results.path(CHECKPOINT)) {
         "a run there would write over that checkpoint, so choose another folder with --out"
     } else if force || folder::files(&results.folder, |name| results.is_replaceable(name)).is_empty() {
@@ -63,19 +64,20 @@ pub(super) fn require_own_or_free(results: &Results, checkpoint: &Checkpoint, fo
 pub(super) fn take_over(results: &Results, checkpoint: &Checkpoint) -> Result<Inheritance> {
     let (out, source, step) = (&*results.folder, folder_of(&checkpoint.path), checkpoint.header.clock.steps);
     let is_early = |name: &str| field_step(name).is_some_and(|written| written <= step);
-    let home = if objection(out, checkpoint).is_none() { out } else { source };
-    if objection(out, checkpoint).is_some() {
+    let mut history = Table::read(out);
+    let belongs_here = objection(out, &history, checkpoint).is_none();
+    let home = if belongs_here { out } else { source };
+    if belongs_here {
+        set_aside_later_results(results, &history, step)?;
+    } else {
         folder::clear(out, |name| results.is_replaceable(name))?;
-        if objection(source, checkpoint).is_some() {
+        history = Table::read(source);
+        if objection(source, &history, checkpoint).is_some() {
             return Ok(Inheritance::default());
         }
         folder::files(source, is_early)
             .iter()
             .try_for_each(|name| copy_whole(&source.join(name), &out.join(name)))?;
-    }
-    let (mut history, mut series) = (Table::read(home), read_series(&home.join(SERIES)));
-    if home == out {
-        set_aside_later_results(results, &history, step)?;
     }
     folder::clear(out, |name| name == SUMMARY)?;
     let gap = match history.last_step() {
@@ -87,6 +89,7 @@ pub(super) fn take_over(results: &Results, checkpoint: &Checkpoint) -> Result<In
         format!("{} {gap}; it goes on from the checkpoint's step, {step}", home.join(HISTORY).display())
     });
     history.truncate(step);
+    let mut series = read_series(&home.join(SERIES));
     series.retain(|(_, name)| is_early(name));
     Ok(Inheritance {
         history,

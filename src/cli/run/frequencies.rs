@@ -23,6 +23,11 @@ impl Trace {
         self.0.push_back(reading);
     }
 
+    /// The force at the last step.
+    pub fn latest(&self) -> Point {
+        self.0.back().map_or([f64::NAN; 3], |&(_, force)| force)
+    }
+
     /// The frequency over the second half of the run, if the force oscillates, or why it cannot be told.
     ///
     /// `scale` is the size of the flow's forces, by which round-off is told from an oscillation.

@@ -119,7 +119,7 @@ fn step_to_end(
 ) -> Result<Ending> {
     let mut progress = Progress::new(prepared.simulation.steps(), prepared.last_step);
     let mut steady = case.steady.map(|limit| (limit, Forecast::new(case, &prepared.simulation)));
-    let (mut warned, mut awaits_data) = (false, false);
+    let mut warned = false;
     while prepared.simulation.steps() < prepared.last_step {
         if ranks::any(interrupted.load(Ordering::Relaxed)) {
             return Ok(Ending::Interrupted);
@@ -137,16 +137,17 @@ fn step_to_end(
         }
         recorder.after_step(prepared)?;
         progress.update(simulation, recorder.cfl());
-        if let Some((limit, forecast)) = &mut steady {
-            awaits_data = simulation.rate_of_change() < *limit;
-            if awaits_data && forecast.is_settled(simulation, *limit) {
-                return Ok(Ending::Steady);
-            }
+        if let Some((limit, forecast)) = &mut steady
+            && simulation.rate_of_change() < *limit
+            && forecast.is_settled(simulation, *limit)
+        {
+            return Ok(Ending::Steady);
         }
     }
     if let Some((limit, mut forecast)) = steady {
         let (simulation, rate) = (&prepared.simulation, prepared.simulation.rate_of_change());
-        if rate >= limit || awaits_data {
+        // A run that has stepped to its end was not steady at its last step, whatever its rate.
+        if rate >= limit || simulation.statistics.steps > 0 {
             let cause =
                 if forecast.is_settled(simulation, limit) { "" } else { "; the data still change in time" };
             prepared.warnings.push(progress.warn(format!(

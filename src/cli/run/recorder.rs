@@ -15,7 +15,7 @@ use crate::output::vtk::write_series;
 use crate::output::{write_csv, write_text};
 use crate::plot::{self, Chart, Picture, Quantity};
 use crate::space::ranks;
-use crate::{Case, Error, Point, Result, Simulation, text};
+use crate::{Case, Error, Result, Simulation, text};
 use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
@@ -30,8 +30,7 @@ pub(super) struct Recorder<'a> {
     history: History,
     history_every: f64,
     flushed: Instant,
-    /// Each force now, and at the latest steps.
-    forces: Vec<Point>,
+    /// Each force at the latest steps.
     traces: Vec<Trace>,
     series: Vec<(f64, String)>,
     /// The step of the last fields that this run wrote.
@@ -85,7 +84,6 @@ impl<'a> Recorder<'a> {
             gauges,
             history_every: case.output.history_every.unwrap_or(thinned),
             flushed: Instant::now(),
-            forces: Vec::new(),
             traces: vec![Trace::default(); prepared.surfaces.len()],
             series,
             fields_written: None,
@@ -140,16 +138,14 @@ impl<'a> Recorder<'a> {
     }
 
     fn measure_forces(&mut self, Prepared { simulation, surfaces, .. }: &Prepared) {
-        self.forces = surfaces.iter().map(|surface| surface.force(simulation)).collect();
-        self.traces
-            .iter_mut()
-            .zip(&self.forces)
-            .for_each(|(trace, &force)| trace.push((simulation.time(), force)));
+        for (trace, surface) in self.traces.iter_mut().zip(surfaces) {
+            trace.push((simulation.time(), surface.force(simulation)));
+        }
     }
 
     fn add_row(&mut self, Prepared { simulation, probes, .. }: &Prepared) {
         let dim = self.case.mesh.dim();
-        let forces = self.forces.iter().flat_map(|force| force[..dim].iter().copied());
+        let forces = self.traces.iter().flat_map(|trace| trace.latest().into_iter().take(dim));
         let probes = probes.sample(simulation).into_iter().flat_map(|sample| probe_values(dim, sample));
         self.cfl = self.history.add(simulation, forces.chain(probes));
     }
