@@ -18,6 +18,8 @@ pub(super) struct Names {
     pub cut: BTreeMap<usize, usize>,
     /// The faces on periodic sides. A box lists one for each side.
     pub periodic: Vec<Members>,
+    /// Whether the file's own list joined any of them.
+    pub is_periodic_from_file: bool,
     /// The physical regions of the cells, each with its number of cells.
     pub regions: Vec<(String, usize)>,
     /// For each axis whose two sides may have been periodic before the file was saved, their boundaries.
@@ -152,7 +154,8 @@ impl Mesh {
                 "`{name}` lies inside the domain, so it is no boundary until it is given a condition, such as a wall"
             )
         } else {
-            let undo = if self.grid().is_some() { "" } else { ", or set mesh.periodic_from_file = false" };
+            let undo =
+                if names.is_periodic_from_file { " and set mesh.periodic_from_file = false" } else { "" };
             format!(
                 "`{name}` is periodic, so it is no boundary; to make it one, leave it out of mesh.periodic{undo}"
             )

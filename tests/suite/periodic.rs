@@ -126,5 +126,8 @@ fn a_condition_on_a_periodic_side_is_refused_with_the_way_to_make_it_a_boundary(
     assert!(error.to_string().contains("periodic_from_file = false"), "{error}");
     assert_eq!(walled("periodic-22.msh", "periodic_from_file = false").unwrap().mesh().boundaries().len(), 4);
     let named = walled("periodic-22.msh", "periodic_from_file = false\nperiodic = [['left', 'right']]");
-    assert_eq!(named.unwrap().mesh().boundaries(), ["bottom", "top"]);
+    let mesh = named.unwrap().mesh().clone();
+    assert_eq!(mesh.boundaries(), ["bottom", "top"]);
+    let error = Simulation::new(&mesh, &flow, PDrlm2g, Settings::new(3, 0.1, 1.0)).err().unwrap().to_string();
+    assert!(error.contains("mesh.periodic") && !error.contains("periodic_from_file"), "{error}");
 }

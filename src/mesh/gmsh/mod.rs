@@ -85,6 +85,7 @@ impl GmshReader {
         if !self.ignores_listed {
             faces.join_listed(&contents, selection.is_partial).map_err(blame(Setting::File))?;
         }
+        let is_periodic_from_file = faces.outer.iter().any(|&face| faces.is_joined(face));
         for pair in &self.pairs {
             faces.join_named(pair).map_err(blame(Setting::Periodic))?;
         }
@@ -95,7 +96,7 @@ impl GmshReader {
             |&face: &usize| if let Link::Boundary(boundary) = links[face] { Some(boundary) } else { None };
         names.maybe_periodic =
             doubts.iter().map(|(axis, faces)| (*axis, faces.iter().filter_map(boundary).collect())).collect();
-        names.regions = selection.regions();
+        (names.regions, names.is_periodic_from_file) = (selection.regions(), is_periodic_from_file);
         let Cells { dim, order, points, .. } = cells;
         let shape = Arc::new(Shape::Cells { order, points });
         let mesh = Mesh { dim, shape, map: None, links: links.into(), names: Arc::new(names) };
