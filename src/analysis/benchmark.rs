@@ -120,7 +120,7 @@ impl Benchmark {
             (Work::Poisson, ..) => _ = operators.apply_helmholtz(0.0, 1.0, u, v),
             (Work::Helmholtz, ..) => _ = operators.apply_helmholtz(rate, 1.0, u, v),
             (Work::Divergence, ..) => operators.apply_divergence(1.0, u, q),
-            (Work::Gradient, ..) => operators.apply_gradient(p, v),
+            (Work::Gradient, ..) => operators.apply_divergence_transpose(p, v),
             (Work::Pressure, ..) => _ = operators.apply_pressure(p, q, v),
             (Work::Convection, ..) => _ = operators.apply_convection(u, v),
             _ => self.simulation.step()?,

@@ -55,7 +55,7 @@ impl Quadrature {
                 .map(|(j, weight)| j.determinant * weight);
             work(element, &self.shapes.points(&shape).into_iter().zip(weights).collect::<Vec<_>>())
         };
-        match space.velocity.runs {
+        match space.velocity.threads {
             1 => (0..space.elements.len()).map(work).collect(),
             _ => (0..space.elements.len()).into_par_iter().map(work).collect(),
         }
@@ -107,14 +107,14 @@ impl Quadrature {
         reference: impl Fn(usize, &[(Point, f64)]) -> Vec<Point> + Sync,
     ) -> f64 {
         let velocities = self.velocities(simulation);
-        let squares = self.map(space, |element, points| {
+        let integrals = self.map(space, |element, points| {
             let pairs = velocities(element).into_iter().zip(reference(element, points));
             pairs
                 .zip(points)
                 .map(|((u, v), (_, w))| w * (0..space.dim).map(|c| (u[c] - v[c]).powi(2)).sum::<f64>())
                 .sum::<f64>()
         });
-        space.sum([squares.iter().sum()])[0].sqrt()
+        space.sum([integrals.iter().sum()])[0].sqrt()
     }
 }
 

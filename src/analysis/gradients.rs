@@ -3,7 +3,7 @@
 use crate::Simulation;
 use crate::kernel::plain::split_index;
 use crate::kernel::{LANES, Lanes, vectorized};
-use crate::space::{Metric, Shape};
+use crate::space::{BatchShape, Metric};
 
 /// What the velocity's gradient tells of a flow.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -53,8 +53,8 @@ impl Simulation {
         let sizes = [dim, dim * dim, shapes.width()].map(|count| count * points);
         let sums = space.restriction.for_batches(&mut rates, sizes, |batch, [values, slopes, room], rate| {
             let metric = match shapes.batch(batch) {
-                Shape::Constant(metric) => metric,
-                Shape::Curved(offsets) => {
+                BatchShape::Constant(metric) => metric,
+                BatchShape::Curved(offsets) => {
                     differentiate(offsets, slopes);
                     shapes.metric(slopes, room)
                 }

@@ -44,20 +44,20 @@ impl Reaction {
             sparse(&output)
         };
         let weights = |c: usize| {
-            let (own, counted) = (c * nodes..(c + 1) * nodes, space.velocity.counted);
+            let (own, owned) = (c * nodes..(c + 1) * nodes, space.velocity.owned);
             let mut vector = vec![0.0; test.len()];
             vector[own.clone()].copy_from_slice(&test[own.clone()]);
             let pressure = divergence(1.0, &vector);
             vector.fill(0.0);
             operators.add_stiffness(1.0, &test[own.clone()], &mut vector[own.clone()]);
-            let stiffness = sparse(&vector[own.clone()][..counted]);
+            let stiffness = sparse(&vector[own.clone()][..owned]);
             operators.constraints.clear(&mut vector);
             vector[own.clone()]
                 .iter_mut()
                 .zip(&operators.inverse_mass)
                 .for_each(|(y, inverse)| *y *= inverse);
             Weights {
-                test: sparse(&test[own][..counted]),
+                test: sparse(&test[own][..owned]),
                 stiffness,
                 pressure,
                 increment: divergence(-1.0, &vector),
@@ -69,7 +69,7 @@ impl Reaction {
             batches[element / LANES] |= space.restriction.element(element).any(is_tested);
         }
         let mut prescribed = operators.constraints.prescribed.clone();
-        prescribed.retain(|&(node, _)| node < space.velocity.counted && is_tested(node));
+        prescribed.retain(|&(node, _)| node < space.velocity.owned && is_tested(node));
         prescribed.sort_unstable();
         Self { components: (0..space.dim).map(weights).collect(), prescribed, batches }
     }

@@ -1,14 +1,14 @@
 //! The `[boundary]` tables.
 
 use super::document::Node;
-use super::scope::{Field, Scope};
+use super::scope::{Formulas, Scope};
 use crate::{Condition, Flow, Mesh, Result, text};
 
 pub(super) struct Boundaries {
     /// The mesh, cut where a condition lies inside the domain.
     pub mesh: Mesh,
     /// Each velocity, with the boundaries that take it.
-    pub values: Vec<(Field, Vec<usize>)>,
+    pub values: Vec<(Formulas, Vec<usize>)>,
     pub warnings: Vec<String>,
 }
 
@@ -21,7 +21,7 @@ pub(super) fn read(
     (root, all): (&Node, Option<&Node>),
     scope: &Scope,
     mut mesh: Mesh,
-    exact: Option<&Field>,
+    exact: Option<&Formulas>,
     mut flow: Flow,
 ) -> Result<(Flow, Boundaries)> {
     let entries = all.map_or(Ok(&[][..]), Node::entries)?;
@@ -109,8 +109,8 @@ fn read_condition(
     table: &Node,
     scope: &Scope,
     dim: usize,
-    exact: Option<&Field>,
-) -> Result<(Condition, Option<Field>)> {
+    exact: Option<&Formulas>,
+) -> Result<(Condition, Option<Formulas>)> {
     const TYPES: [&str; 4] = ["wall", "velocity", "outflow", "symmetry"];
     let Some(kind) = table.find(&["type"]) else {
         table.keys(["type", "value", "backflow"])?;

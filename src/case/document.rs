@@ -8,8 +8,26 @@ use toml::de::{DeTable, DeValue};
 /// Where a value came from: the file and its line, or `--set`; and its key.
 #[derive(Clone, Debug)]
 pub(super) struct Origin {
-    pub place: String,
+    pub place: Place,
     key: String,
+}
+
+/// A source of values, as messages name it.
+#[derive(Clone, Debug)]
+pub(super) enum Place {
+    /// A file, a line of it, or an argument.
+    Text(String),
+    /// The assignment of an override.
+    Override(String),
+}
+
+impl std::fmt::Display for Place {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        match self {
+            Self::Text(place) => write!(f, "{place}"),
+            Self::Override(assignment) => write!(f, "--set {assignment}"),
+        }
+    }
 }
 
 impl Origin {
@@ -30,17 +48,17 @@ impl Origin {
 
     /// Whether it is in the file, where a key cannot be given again, and not in an override, where it can.
     pub fn is_in_file(&self) -> bool {
-        !self.place.starts_with("--set ")
+        matches!(self.place, Place::Text(_))
     }
 
-    pub fn of_path(place: &str, path: &[&str]) -> Self {
+    pub fn of_path(place: &Place, path: &[&str]) -> Self {
         Self {
             place: place.to_owned(),
             key: path.iter().map(|name| text::key(name)).collect::<Vec<_>>().join("."),
         }
     }
 
-    fn child(&self, place: String, name: &str) -> Self {
+    fn child(&self, place: Place, name: &str) -> Self {
         let name = text::key(name);
         Self { place, key: if self.key.is_empty() { name } else { format!("{}.{name}", self.key) } }
     }
@@ -78,7 +96,7 @@ impl Node {
     pub fn parse(name: &str, source: &str) -> Result<Self> {
         let breaks: Vec<usize> = source.match_indices('\n').map(|(offset, _)| offset).collect();
         let line = |offset: usize| breaks.partition_point(|&end| end < offset);
-        let place = |offset: usize| format!("{name}, line {}", 1 + line(offset));
+        let place = |offset: usize| Place::Text(format!("{name}, line {}", 1 + line(offset)));
         let table = DeTable::parse(source).map_err(|error| {
             let offset = error.span().map_or(0, |span| span.start);
             let shown: String = source
@@ -97,13 +115,13 @@ impl Node {
             ))
         })?;
         Self::convert(
-            Origin { place: name.to_owned(), key: String::new() },
+            Origin { place: Place::Text(name.to_owned()), key: String::new() },
             DeValue::Table(table.into_inner()),
             &place,
         )
     }
 
-    pub fn convert(origin: Origin, value: DeValue, place: &dyn Fn(usize) -> String) -> Result<Self> {
+    pub fn convert(origin: Origin, value: DeValue, place: &dyn Fn(usize) -> Place) -> Result<Self> {
         let number = |parsed: Option<f64>| {
             parsed.map(Value::Number).ok_or_else(|| origin.error("the number is out of range"))
         };
@@ -139,7 +157,7 @@ impl Node {
     }
 
     /// The node at a path, made as an empty table if it is missing.
-    pub fn slot(&mut self, path: &[&str], place: &str) -> Result<&mut Node> {
+    pub fn slot(&mut self, path: &[&str], place: &Place) -> Result<&mut Node> {
         path.iter().try_fold(self, |node, name| {
             let Value::Table(entries) = &mut node.value else {
                 return Err(Error::Input(format!(
@@ -175,14 +193,14 @@ impl Node {
     /// A value from the command line, which stands for itself in messages.
     pub fn argument(source: &str) -> Self {
         Self {
-            origin: Origin { place: format!("`{source}`"), key: String::new() },
+            origin: Origin { place: Place::Text(format!("`{source}`")), key: String::new() },
             value: Value::Text(source.to_owned()),
         }
     }
 
     /// Records the value that a run uses, at a path whose tables have been checked.
     pub fn record(&mut self, path: &[&str], value: Value) {
-        if let Ok(node) = self.slot(path, "default") {
+        if let Ok(node) = self.slot(path, &Place::Text("default".into())) {
             node.value = value;
         }
     }

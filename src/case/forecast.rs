@@ -5,7 +5,7 @@ use super::formula::Formula;
 use super::physics::Role;
 use super::prepare::support_points;
 use super::range::Range;
-use super::scope::Field;
+use super::scope::Formulas;
 use crate::space::ranks;
 use crate::{Point, Simulation};
 use std::collections::BinaryHeap;
@@ -18,7 +18,7 @@ const BUDGET: usize = 400;
 
 /// A formula that depends on time and drives the flow.
 struct Driver<'a> {
-    field: &'a Field,
+    field: &'a Formulas,
     role: Role,
     points: Vec<Point>,
     /// Its largest value so far, as of the last search.

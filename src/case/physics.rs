@@ -2,7 +2,7 @@
 
 use super::boundaries;
 use super::document::Node;
-use super::scope::{Field, Scope};
+use super::scope::{Formulas, Scope};
 use crate::{Exact, Flow, Mesh, Result};
 
 /// Where a field is evaluated.
@@ -25,7 +25,7 @@ pub(super) enum Role {
 pub(super) struct Physics {
     pub flow: Flow,
     pub exact: Option<Exact>,
-    pub fields: Vec<(Field, Support, Role)>,
+    pub fields: Vec<(Formulas, Support, Role)>,
     pub warnings: Vec<String>,
 }
 
@@ -38,7 +38,7 @@ pub(super) fn read(
 ) -> Result<(Physics, Mesh)> {
     let dim = mesh.dim();
     let force = force.map(|node| scope.vector_field(node, dim)).transpose()?;
-    let solution = |table: Option<&Node>| -> Result<[Option<Field>; 2]> {
+    let solution = |table: Option<&Node>| -> Result<[Option<Formulas>; 2]> {
         let [velocity, pressure] =
             table.map_or(Ok([None; 2]), |table| table.keys(["velocity", "pressure"]))?;
         Ok([
@@ -58,9 +58,9 @@ pub(super) fn read(
     };
     let start = [0, 1].map(|k| start[k].clone().or(known[k].clone()));
     let mut flow = Flow::new(scope.viscosity());
-    flow.force = force.as_ref().map(Field::vector);
-    flow.initial_velocity = start[0].as_ref().map(Field::vector);
-    flow.initial_pressure = start[1].as_ref().map(Field::scalar);
+    flow.force = force.as_ref().map(Formulas::vector);
+    flow.initial_velocity = start[0].as_ref().map(Formulas::vector);
+    flow.initial_pressure = start[1].as_ref().map(Formulas::scalar);
 
     let mut fields: Vec<_> =
         force.map(|field| (field, Support::VelocityNodes, Role::Force)).into_iter().collect();

@@ -3,7 +3,7 @@
 use super::Case;
 use super::document::Origin;
 use super::physics::{Role, Support};
-use super::scope::Field;
+use super::scope::Formulas;
 use crate::kernel::dot;
 use crate::mesh::{Link, face_nodes, format_point};
 use crate::operator::Operators;
@@ -97,7 +97,7 @@ impl Case {
 
     /// The place of the velocity to blame for a net flux: the first that has one by itself.
     fn leaking_data(&self, operators: &Operators, conditions: &[Condition], time: f64) -> &Origin {
-        let leaks = |(_, support, _): &&(Field, Support, Role)| {
+        let leaks = |(_, support, _): &&(Formulas, Support, Role)| {
             let Support::Boundaries(own) = support else { return false };
             let only_own = |(k, condition): (usize, &Condition)| {
                 if own.contains(&k) { condition.clone() } else { Condition::wall() }
@@ -189,7 +189,7 @@ pub(super) fn support_points(operators: &Operators, support: &Support) -> Vec<Po
     points
 }
 
-fn check_finite(operators: &Operators, field: &Field, points: &[Point], time: f64) -> Result<()> {
+fn check_finite(operators: &Operators, field: &Formulas, points: &[Point], time: f64) -> Result<()> {
     let fault = points
         .iter()
         .find(|&&point| !field.components.iter().all(|formula| formula.at(point, time).is_finite()));
@@ -204,7 +204,7 @@ fn check_finite(operators: &Operators, field: &Field, points: &[Point], time: f6
 }
 
 /// Whether a field has one value at each node, even where periodic sides give the node two positions.
-fn is_periodic(operators: &Operators, field: &Field) -> bool {
+fn is_periodic(operators: &Operators, field: &Formulas) -> bool {
     let (space, data) = (&operators.space, field.vector());
     let (mut jump, mut size): (f64, f64) = (0.0, 0.0);
     for element in 0..if space.mesh.is_periodic() { space.elements.len() } else { 0 } {

@@ -12,14 +12,14 @@ pub(super) struct Scope {
     constants: Vec<(String, Option<f64>)>,
 }
 
-/// A scalar or vector field, with the place that it was written.
+/// The formulas of a scalar or vector field, with the place where they were written.
 #[derive(Clone)]
-pub(super) struct Field {
+pub(super) struct Formulas {
     pub origin: Origin,
     pub components: Vec<Formula>,
 }
 
-impl Field {
+impl Formulas {
     pub fn is_steady(&self) -> bool {
         self.components.iter().all(Formula::is_steady)
     }
@@ -165,13 +165,13 @@ impl Scope {
         node.components(dim)?.iter().map(|item| self.number(item)).collect()
     }
 
-    pub fn scalar_field(&self, node: &Node) -> Result<Field> {
-        Ok(Field { origin: node.origin.clone(), components: vec![self.formula(node, true)?] })
+    pub fn scalar_field(&self, node: &Node) -> Result<Formulas> {
+        Ok(Formulas { origin: node.origin.clone(), components: vec![self.formula(node, true)?] })
     }
 
-    pub fn vector_field(&self, node: &Node, dim: usize) -> Result<Field> {
+    pub fn vector_field(&self, node: &Node, dim: usize) -> Result<Formulas> {
         let components =
             node.components(dim)?.iter().map(|item| self.formula(item, true)).collect::<Result<_>>()?;
-        Ok(Field { origin: node.origin.clone(), components })
+        Ok(Formulas { origin: node.origin.clone(), components })
     }
 }

@@ -65,16 +65,16 @@ fn seconds(budget: f64, mut call: impl FnMut() -> Result<()>) -> Result<f64> {
 /// The bytes per second of `y += a x` on vectors far larger than any cache, and the operations per second
 /// of multiply-adds in registers.
 fn machine(quick: bool, budget: f64) -> Result<[f64; 2]> {
-    let (runs, nodes) = (rayon::current_num_threads(), if quick { 1 << 22 } else { 1 << 25 });
+    let (threads, nodes) = (rayon::current_num_threads(), if quick { 1 << 22 } else { 1 << 25 });
     let (layout, x, mut y) =
-        (Layout { components: 1, nodes, counted: nodes, runs }, vec![1.0; nodes], vec![1.0; nodes]);
+        (Layout { components: 1, nodes, owned: nodes, threads }, vec![1.0; nodes], vec![1.0; nodes]);
     let stream = seconds(budget, || {
         layout.update(&mut y, |block, y| axpy(0.5, block.of(&x), y));
         Ok(())
     })?;
     let mut operations = 0.0;
     let arithmetic = seconds(budget, || {
-        [operations] = fork(runs, |_| [multiply_add_chain(1 << 20)]);
+        [operations] = fork(threads, |_| [multiply_add_chain(1 << 20)]);
         Ok(())
     })?;
     Ok([24.0 * nodes as f64 / stream, operations / arithmetic])

@@ -131,7 +131,7 @@ pub(super) fn describe(case: &Case, prepared: &mut Prepared) -> Vec<String> {
             "solver     {}, tolerance {tolerance}; ranks: {}, threads: {}",
             settings.preconditioner.name(),
             ranks::count(),
-            space.velocity.runs
+            space.velocity.threads
         ),
     ]);
     if cfl > 2.0 {

@@ -35,10 +35,14 @@ pub(crate) struct Contraction {
 }
 
 impl Contraction {
+    /// It panics unless mirroring the matrix gives itself or its negative.
     pub fn new(matrix: ArrayView2<f64>) -> Self {
         let (rows, columns) = matrix.dim();
         let mirrored = matrix.slice(ndarray::s![..;-1, ..;-1]);
         let parity = (&matrix * &mirrored).sum().signum();
+        let slack = 1e-9 * matrix.fold(0.0, |largest, entry| entry.abs().max(largest));
+        let is_symmetric = matrix.iter().zip(mirrored).all(|(a, b)| (a - parity * b).abs() <= slack);
+        assert!(rows > 0 && is_symmetric, "the points of a contraction must be symmetric");
         let mut halves = Aligned::zeros(rows.div_ceil(2) * columns);
         for (k, half) in halves.iter_mut().enumerate() {
             let (i, j) = (k / columns, k % columns);
@@ -77,22 +81,31 @@ impl Contraction {
 }
 
 /// Runs `body` on every line along an axis, with `read(j)` for entry `j` of the input line and `slot(i)` for
-/// entry `i` of the output line. The body must keep `j < columns` and `i < rows`.
+/// entry `i` of the output line.
 macro_rules! for_lines {
     ($input:ident, $output:ident, $stride:ident, $columns:expr, $rows:expr, |$read:ident, $slot:ident| $body:block) => {{
         let lines = $input.len() / $columns;
+        // A division of 32 bits is the faster one.
         assert!(
-            (lines as u32).is_multiple_of($stride as u32)
-                && lines <= u32::MAX as usize
+            (lines | $stride) <= u32::MAX as usize
+                && (lines as u32).is_multiple_of($stride as u32)
+                && lines * $columns == $input.len()
                 && lines * $rows <= $output.len()
         );
         let (mut from, mut to) = ($input.as_ptr(), $output.as_mut_ptr());
         let (mut upcoming, mut left) = (Upcoming::load(), $stride);
         for _ in 0..lines {
             upcoming.fetch($columns.div_ceil(2));
-            // SAFETY: the assertion above keeps every line inside both arrays.
-            let $read = |j: usize| V::load(unsafe { *from.add(j * $stride) });
-            let $slot = |i: usize| unsafe { &mut *to.add(i * $stride) };
+            let $read = |j: usize| {
+                assert!(j < $columns);
+                // SAFETY: the assertion above the loop keeps every line inside the input.
+                V::load(unsafe { *from.add(j * $stride) })
+            };
+            let $slot = |i: usize| {
+                assert!(i < $rows);
+                // SAFETY: it keeps every line inside the output too.
+                unsafe { &mut *to.add(i * $stride) }
+            };
             $body(from, to, left) = (from.wrapping_add(1), to.wrapping_add(1), left - 1);
             if left == 0 {
                 (from, to, left) = (

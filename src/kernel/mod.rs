@@ -1,9 +1,12 @@
 //! Tensor contractions, vector-instruction dispatch, and calls to the system. All `unsafe` code of the crate is here.
 //!
 //! The fast kernels work on a batch of [`LANES`] elements at once, one element in each vector lane.
+//! A safe function here checks what it needs of its arguments, and panics if they do not fit.
 
 mod contraction;
 mod memory;
+#[cfg(test)]
+mod misuse;
 mod panel;
 mod peak;
 pub(crate) mod plain;

@@ -23,18 +23,19 @@ impl Lines {
     pub fn transform<const S: usize>(
         self,
         grid: &mut [f64],
-        runs: usize,
+        threads: usize,
         work: impl Fn(usize, &mut [Row], [&mut [Row]; S]) + Sync,
     ) {
+        assert!(!grid.is_empty() && grid.len().is_multiple_of(self.length * self.inner));
         let count = grid.len() / self.length;
         // Panels along the first axis take any lines. The others take lines that are adjacent in memory.
         let group = if self.inner == 1 { count } else { self.inner };
         let per_group = group.div_ceil(LINES);
         let grid = Shared::new(grid);
-        fork(runs, |run| {
+        fork(threads, |thread| {
             with_scratch([2 * self.length, 2 * S * self.length], |arrays| {
                 let [panel, scratch] = arrays.map(|array| array.as_chunks_mut::<2>().0);
-                for k in share(count / group * per_group, runs, run) {
+                for k in share(count / group * per_group, threads, thread) {
                     let (outer, line) = (k / per_group, k % per_group * LINES);
                     let width = LINES.min(group - line);
                     let mut pieces = scratch.chunks_mut(self.length);
@@ -131,6 +132,7 @@ pub(crate) struct BlockDiagonal {
 
 impl BlockDiagonal {
     pub fn push(&mut self, block: ArrayView2<f64>) {
+        assert!(block.is_square());
         let (size, count) = (block.nrows(), block.nrows().div_ceil(6));
         for rows in (0..count).map(|k| share(size, count, k)) {
             self.strips.push([self.size, size, rows.len()]);
@@ -145,7 +147,7 @@ impl BlockDiagonal {
 
     /// Multiplies the leading rows of `input` into those of `output`.
     pub fn apply(&self, input: &[Row], output: &mut [Row]) {
-        multiply(self, input, output);
+        multiply(self, &input[..self.size], &mut output[..self.size]);
     }
 }
 
@@ -154,7 +156,7 @@ vectorized! {
         let (mut entries, mut output) = (&matrix.entries[..], output);
         for &[first, columns, rows] in &matrix.strips {
             let strip = entries.split_off(..rows * columns).expect("the strips fill the entries");
-            let target = output.split_off_mut(..rows).expect("the output is too short");
+            let target = output.split_off_mut(..rows).expect("the strips fill the output");
             macro_rules! with_rows {
                 ($($count:literal)*) => { match rows {
                     $($count => {

@@ -8,6 +8,7 @@ use ndarray::Array2;
 /// Applies `matrix` along the axis whose neighbouring entries are `stride` apart.
 pub(crate) fn contract(matrix: &Array2<f64>, stride: usize, input: &[f64]) -> Vec<f64> {
     let (rows, columns) = matrix.dim();
+    assert!(input.len().is_multiple_of(stride * columns));
     let matrix = matrix.as_standard_layout();
     let entries = matrix.as_slice().expect("the layout is standard");
     let mut output = vec![0.0; input.len() / columns * rows];

@@ -6,17 +6,19 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 /// The nodes of each element, and a schedule for adding to them from several threads.
 ///
-/// The batches are cut into runs, one for each thread. A node belongs to the first run that touches it.
-/// The other runs set their contributions aside, and the owner adds them afterwards in a fixed order.
+/// Each thread takes a fixed share of the batches. A node belongs to the first thread that touches it.
+/// The other threads set their contributions aside, and the owner adds them afterwards in a fixed order.
+///
+/// Only [`Self::new`] makes one, and it checks every index. The unchecked indexing in this file rests on that.
 pub(crate) struct Restriction {
     nodes: usize,
     points: usize,
     /// Shape: [batch][point].
     index: Vec<[u32; LANES]>,
     plans: Vec<Plan>,
-    runs: usize,
+    threads: usize,
     owner: Vec<u16>,
-    /// Shape: [run][owner].
+    /// Shape: [thread][owner].
     set_aside: Mutex<Vec<Mutex<Spill>>>,
 }
 
@@ -30,7 +32,7 @@ struct Plan {
     /// Each stands for four points in a row whose nodes are consecutive too, and move as vectors.
     quads: Vec<Entry>,
     singles: Vec<Entry>,
-    /// Points with a node that another run owns.
+    /// Points with a node that another thread owns.
     foreign: Vec<Entry>,
 }
 
@@ -71,11 +73,12 @@ impl Plan {
 /// For each owner, the positions in the output and what to add there.
 type Spill = Vec<Vec<(usize, f64)>>;
 
-/// Adds one batch's values to the output of [`Restriction::assemble`].
+/// Adds one batch's values to the output of [`Restriction::assemble`], which alone makes one, on the thread
+/// that has the batch.
 pub(crate) struct Scatter<'a> {
     restriction: &'a Restriction,
     output: &'a Shared<'a>,
-    run: usize,
+    thread: usize,
     batch: usize,
     spill: &'a mut Spill,
 }
@@ -85,14 +88,16 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 }
 
 impl Restriction {
-    pub fn new(nodes: usize, points: usize, index: Vec<[u32; LANES]>, runs: usize) -> Self {
+    pub fn new(nodes: usize, points: usize, index: Vec<[u32; LANES]>, threads: usize) -> Self {
+        assert!(nodes.max(points) <= u32::MAX as usize - LANES && index.len().is_multiple_of(points));
+        assert!((1..=u16::MAX as usize).contains(&threads));
         let batches = index.len() / points;
         let mut owner = vec![u16::MAX; nodes];
         let mut plans = Vec::with_capacity(batches);
-        for run in 0..runs {
-            let name = u16::try_from(run).expect("there are fewer threads than that");
-            for index in share(batches, runs, run).map(|batch| &index[batch * points..][..points]) {
-                // The checked indexing here is what makes the unchecked indexing below safe.
+        for thread in 0..threads {
+            let name = thread as u16;
+            for index in share(batches, threads, thread).map(|batch| &index[batch * points..][..points]) {
+                // This indexing checks every node.
                 index
                     .as_flattened()
                     .iter()
@@ -100,8 +105,8 @@ impl Restriction {
                 plans.push(Plan::new(index, |node| owner[node as usize] == name));
             }
         }
-        let set_aside = Mutex::new((0..runs).map(|_| Mutex::new(vec![Vec::new(); runs])).collect());
-        Self { nodes, points, index, plans, runs, owner, set_aside }
+        let set_aside = Mutex::new((0..threads).map(|_| Mutex::new(vec![Vec::new(); threads])).collect());
+        Self { nodes, points, index, plans, threads, owner, set_aside }
     }
 
     pub fn batches(&self) -> usize {
@@ -117,11 +122,7 @@ impl Restriction {
     /// Copies one component of a vector to a batch.
     #[inline]
     pub fn gather(&self, batch: usize, vector: &[f64], component: usize, local: &mut [Lanes]) {
-        gather(
-            &self.plans[batch],
-            &vector[component * self.nodes..][..self.nodes],
-            &mut local[..self.points],
-        );
+        gather(self, batch, &vector[component * self.nodes..], local);
     }
 
     /// Calls `work` on every batch in parallel, with scratch arrays of the given sizes and a way to add
@@ -134,25 +135,25 @@ impl Restriction {
     ) -> [f64; K] {
         // Taking the buffers, not holding their lock, lets two simulations share a space.
         let mut spills = std::mem::take(&mut *lock(&self.set_aside));
-        spills.resize_with(self.runs, || Mutex::new(vec![Vec::new(); self.runs]));
+        spills.resize_with(self.threads, || Mutex::new(vec![Vec::new(); self.threads]));
         let output = &Shared::new(output);
-        let sums = fork(self.runs, |run| {
-            let spill = &mut *lock(&spills[run]);
+        let sums = fork(self.threads, |thread| {
+            let spill = &mut *lock(&spills[thread]);
             spill.iter_mut().for_each(Vec::clear);
             with_scratch(sizes, |mut scratch| {
-                share(self.batches(), self.runs, run).fold([0.0; K], |sums, batch| {
+                share(self.batches(), self.threads, thread).fold([0.0; K], |sums, batch| {
                     let part = work(
                         batch,
                         &mut scratch,
-                        &mut Scatter { restriction: self, output, run, batch, spill },
+                        &mut Scatter { restriction: self, output, thread, batch, spill },
                     );
                     std::array::from_fn(|k| sums[k] + part[k])
                 })
             })
         });
-        // The last run owns no node that another one touches.
-        if self.runs > 1 {
-            fork(self.runs - 1, |owner| {
+        // The last thread owns no node that another one touches.
+        if self.threads > 1 {
+            fork(self.threads - 1, |owner| {
                 for spill in &spills[owner + 1..] {
                     for &(position, value) in &lock(spill)[owner] {
                         // SAFETY: each node has one owner.
@@ -175,11 +176,12 @@ impl Restriction {
         work: impl Fn(usize, &mut [&mut [Lanes]; S], &mut [Lanes]) -> [f64; K] + Sync,
     ) -> [f64; K] {
         let width = output.len() / self.batches().max(1);
+        assert!(width.is_multiple_of(LANES) && width * self.batches() == output.len());
         let output = Shared::new(output);
-        fork(self.runs, |run| {
+        fork(self.threads, |thread| {
             with_scratch(sizes, |mut scratch| {
-                share(self.batches(), self.runs, run).fold([0.0; K], |sums, batch| {
-                    // SAFETY: each batch is in one run.
+                share(self.batches(), self.threads, thread).fold([0.0; K], |sums, batch| {
+                    // SAFETY: each batch has one thread.
                     let own = unsafe { output.slice(batch * width..(batch + 1) * width) };
                     let part = work(batch, &mut scratch, own.as_chunks_mut().0);
                     std::array::from_fn(|k| sums[k] + part[k])
@@ -193,28 +195,15 @@ impl Scatter<'_> {
     /// Adds the batch's values to one component.
     #[inline]
     pub fn add(&mut self, component: usize, local: &[Lanes]) {
-        let restriction = self.restriction;
-        let first = component * restriction.nodes;
-        let values = self.output.start(first..first + restriction.nodes);
-        let (plan, local) = (&restriction.plans[self.batch], &local[..restriction.points]);
-        scatter(plan, local, values);
-        for &(point, nodes) in &plan.foreign {
-            for (node, value) in nodes.map(|node| node as usize).into_iter().zip(local[point as usize]) {
-                match usize::from(restriction.owner[node]) {
-                    // SAFETY: `new` checked every index, and this run owns the node.
-                    owner if owner == self.run => unsafe { *values.add(node) += value },
-                    owner => self.spill[owner].push((first + node, value)),
-                }
-            }
-        }
+        scatter(self, component, local);
     }
 }
 
 vectorized! {
-    /// `values` and `local` must have the lengths of the plan's restriction.
-    fn gather(plan: &Plan, values: &[f64], local: &mut [Lanes]) {
-        let (values, local) = (values.as_ptr(), local.as_mut_ptr());
-        // SAFETY: `Restriction::new` checked every index.
+    fn gather(restriction: &Restriction, batch: usize, values: &[f64], local: &mut [Lanes]) {
+        let plan = &restriction.plans[batch];
+        let (values, local) = (values[..restriction.nodes].as_ptr(), local[..restriction.points].as_mut_ptr());
+        // SAFETY: both arrays have the lengths that `Restriction::new` checked every index against.
         unsafe {
             for &(point, first) in &plan.rows {
                 *local.add(point as usize) = *values.add(first as usize).cast();
@@ -237,9 +226,13 @@ vectorized! {
 }
 
 vectorized! {
-    /// Adds all but the foreign points. The arrays must have the lengths of the plan's restriction.
-    fn scatter(plan: &Plan, local: &[Lanes], values: *mut f64) {
-        // SAFETY: `Restriction::new` checked every index, and that this run owns these nodes.
+    fn scatter(scatter: &mut Scatter, component: usize, local: &[Lanes]) {
+        let restriction = scatter.restriction;
+        let first = component.strict_mul(restriction.nodes);
+        let values = scatter.output.start(first..first + restriction.nodes);
+        let (plan, local) = (&restriction.plans[scatter.batch], &local[..restriction.points]);
+        // SAFETY: both arrays have the lengths that `Restriction::new` checked every index against, and this
+        // thread owns the nodes in these three lists.
         unsafe {
             for &(point, first) in &plan.rows {
                 let target = values.add(first as usize).cast::<Lanes>();
@@ -257,6 +250,15 @@ vectorized! {
                 let lanes = *local.get_unchecked(point as usize);
                 for l in 0..LANES {
                     *values.add(nodes[l] as usize) += lanes[l];
+                }
+            }
+        }
+        for &(point, nodes) in &plan.foreign {
+            for (node, value) in nodes.map(|node| node as usize).into_iter().zip(local[point as usize]) {
+                match usize::from(restriction.owner[node]) {
+                    // SAFETY: `owner` is as long as `values`, and this thread owns the node.
+                    owner if owner == scatter.thread => unsafe { *values.add(node) += value },
+                    owner => scatter.spill[owner].push((first + node, value)),
                 }
             }
         }
@@ -284,8 +286,8 @@ mod tests {
         for position in index.as_flattened().iter().flat_map(|&node| [node as usize, nodes + node as usize]) {
             expected[position] += input[position];
         }
-        for runs in 1..=5 {
-            let restriction = Restriction::new(nodes, points, index.clone(), runs);
+        for threads in 1..=5 {
+            let restriction = Restriction::new(nodes, points, index.clone(), threads);
             let mut output = vec![0.0; 2 * nodes];
             restriction.assemble(&mut output, [points], |batch, [local], scatter| {
                 for component in 0..2 {
@@ -294,7 +296,7 @@ mod tests {
                 }
                 []
             });
-            assert_eq!(output, expected, "{runs} runs");
+            assert_eq!(output, expected, "{threads} threads");
         }
     }
 }

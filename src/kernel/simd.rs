@@ -104,10 +104,10 @@ impl Portable {
         }
     }
 
-    /// The product with a `sign` of 1 or -1.
+    /// The value, negated where `sign` is negative.
     #[inline(always)]
     pub fn times_sign(self, sign: Self) -> Self {
-        self * sign
+        self * Self(sign.0.map(|sign| 1f64.copysign(sign)))
     }
 
     #[inline(always)]
@@ -156,7 +156,7 @@ impl Avx2 {
         Self(_mm256_fmadd_pd(self.0, factor.0, term.0))
     }
 
-    /// The product with a `sign` of 1 or -1, without a multiplication.
+    /// The value, negated where `sign` is negative.
     #[inline]
     #[target_feature(enable = "avx2,fma")]
     pub fn times_sign(self, sign: Self) -> Self {

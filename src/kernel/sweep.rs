@@ -4,22 +4,25 @@ use super::widened;
 use std::marker::PhantomData;
 use std::ops::Range;
 
-/// Runs `work(0) .. work(runs - 1)` on the thread pool, and adds their results in a fixed order.
-pub(crate) fn fork<const K: usize>(runs: usize, work: impl Fn(usize) -> [f64; K] + Sync) -> [f64; K] {
-    fn halves<const K: usize>(runs: Range<usize>, work: &(dyn Fn(usize) -> [f64; K] + Sync)) -> [f64; K] {
-        if runs.len() == 1 {
-            return work(runs.start);
+/// Runs `work(0) .. work(threads - 1)` on the thread pool, and adds their results in a fixed order.
+pub(crate) fn fork<const K: usize>(threads: usize, work: impl Fn(usize) -> [f64; K] + Sync) -> [f64; K] {
+    fn halves<const K: usize>(threads: Range<usize>, work: &(dyn Fn(usize) -> [f64; K] + Sync)) -> [f64; K] {
+        if threads.len() == 1 {
+            return work(threads.start);
         }
-        let middle = runs.start + runs.len() / 2;
-        let (low, high) = rayon::join(|| halves(runs.start..middle, work), || halves(middle..runs.end, work));
+        let middle = threads.start + threads.len() / 2;
+        let (low, high) =
+            rayon::join(|| halves(threads.start..middle, work), || halves(middle..threads.end, work));
         std::array::from_fn(|k| low[k] + high[k])
     }
-    halves(0..runs, &work)
+    assert!(threads > 0);
+    halves(0..threads, &work)
 }
 
-/// Part `run` of `0..len` cut into `runs` equal parts.
-pub(crate) fn share(len: usize, runs: usize, run: usize) -> Range<usize> {
-    len * run / runs..len * (run + 1) / runs
+/// Part `part` of `0..len` cut into `parts` equal parts.
+pub(crate) fn share(len: usize, parts: usize, part: usize) -> Range<usize> {
+    assert!(part < parts);
+    len * part / parts..len * (part + 1) / parts
 }
 
 /// A slice that several threads write to, each at its own indices.
@@ -59,10 +62,10 @@ impl<'a> Shared<'a> {
 pub(crate) struct Layout {
     pub components: usize,
     pub nodes: usize,
-    /// The leading nodes, which count in sums. The others are copies of nodes that count elsewhere.
-    pub counted: usize,
-    /// The number of parallel parts.
-    pub runs: usize,
+    /// The leading nodes, which alone count in sums. The others are copies of nodes that another rank owns.
+    pub owned: usize,
+    /// The number of threads that share a pass.
+    pub threads: usize,
 }
 
 /// A piece of one component that is short enough to stay in the first-level cache.
@@ -105,16 +108,16 @@ impl Layout {
         work: impl Fn(Block, [&mut [f64]; M]) -> [f64; K] + Sync,
     ) -> [f64; K] {
         let outputs = outputs.map(Shared::new);
-        fork(self.runs, |run| {
-            let nodes = share(self.nodes, self.runs, run);
+        fork(self.threads, |thread| {
+            let nodes = share(self.nodes, self.threads, thread);
             let mut sums = [0.0; K];
             let mut first_node = nodes.start;
             while first_node < nodes.end {
-                let counts = first_node < self.counted;
-                let len = Self::BLOCK
-                    .min(if counts { nodes.end.min(self.counted) } else { nodes.end } - first_node);
+                let counts = first_node < self.owned;
+                let len =
+                    Self::BLOCK.min(if counts { nodes.end.min(self.owned) } else { nodes.end } - first_node);
                 for start in (0..self.components).map(|c| c * self.nodes + first_node) {
-                    // SAFETY: the runs have disjoint nodes, and the pieces die with the call.
+                    // SAFETY: the threads have disjoint nodes, and the pieces die with the call.
                     let pieces = outputs.each_ref().map(|output| unsafe { output.slice(start..start + len) });
                     let part = widened(|| work(Block { first_node, start, len }, pieces));
                     if counts {

@@ -85,6 +85,7 @@ reduction! {
 vectorized! {
     /// `values *= scales`
     pub(crate) fn multiply(scales: &[Lanes], values: &mut [Lanes]) {
+        assert_eq!(scales.len(), values.len());
         for (value, scale) in values.iter_mut().zip(scales) {
             *value = (V::load(*value) * V::load(*scale)).store();
         }
@@ -94,6 +95,7 @@ vectorized! {
 /// `y += factor * x`
 #[inline(always)]
 pub(crate) fn axpy(factor: f64, x: &[f64], y: &mut [f64]) {
+    assert_eq!(x.len(), y.len());
     y.iter_mut().zip(x).for_each(|(y, x)| *y += factor * x);
 }
 

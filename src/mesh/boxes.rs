@@ -1,6 +1,6 @@
 //! Boxes: meshes that also know their 1D factors.
 
-use super::{Link, Members, Mesh, Names, Shape, face_nodes};
+use super::{Link, Members, Mesh, Names, Placement, face_nodes};
 use crate::kernel::plain::split_index;
 use crate::{Error, Point, Result};
 use std::f64::consts::PI;
@@ -97,7 +97,7 @@ impl BoxMesh {
             dim,
             links: links.map(|(element, face)| link(&axes, &sides, element, face)).collect(),
             names: Arc::new(names),
-            shape: Arc::new(Shape::Box(axes)),
+            placement: Arc::new(Placement::Box(axes)),
             map: None,
         })
     }

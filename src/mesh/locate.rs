@@ -44,8 +44,8 @@ pub(crate) fn locate(
 /// The reference coordinates of `target` in or near an element, by Newton's method from the nearest node.
 fn invert(dim: usize, nodes: &[f64], shape: &[Point], target: Point) -> Option<Point> {
     let offsets: Vec<Point> = shape.iter().map(|x| [0, 1, 2].map(|c| x[c] - target[c])).collect();
-    let squares = offsets.iter().map(|x| x[0] * x[0] + x[1] * x[1] + x[2] * x[2]).enumerate();
-    let index = plain::split_index(squares.min_by(|a, b| a.1.total_cmp(&b.1))?.0, nodes.len());
+    let distances = offsets.iter().map(|x| x[0] * x[0] + x[1] * x[1] + x[2] * x[2]).enumerate();
+    let index = plain::split_index(distances.min_by(|a, b| a.1.total_cmp(&b.1))?.0, nodes.len());
     let mut reference = [0, 1, 2].map(|a| if a < dim { nodes[index[a]] } else { 0.0 });
     for _ in 0..30 {
         let sampler = Sampler::per_axis(nodes, reference[..dim].chunks(1));

@@ -35,7 +35,7 @@ use std::sync::Arc;
 #[derive(Clone)]
 pub struct Mesh {
     dim: usize,
-    shape: Arc<Shape>,
+    placement: Arc<Placement>,
     map: Option<Arc<dyn Fn(Point) -> Point + Send + Sync>>,
     /// Shape: [element][face].
     links: Arc<[Link]>,
@@ -43,7 +43,7 @@ pub struct Mesh {
 }
 
 /// Where the elements lie.
-enum Shape {
+enum Placement {
     /// A tensor-product grid, with its elements listed first axis fastest.
     Box(Vec<Axis>),
     /// Polynomials through equally spaced reference points. Shape: [element][(order + 1)^dim].
@@ -98,17 +98,17 @@ impl Mesh {
 
     /// The 1D factors of the box that the mesh was made from, mapped or not.
     pub(crate) fn grid(&self) -> Option<&[Axis]> {
-        match &*self.shape {
-            Shape::Box(axes) => Some(axes),
-            Shape::Cells { .. } => None,
+        match &*self.placement {
+            Placement::Box(axes) => Some(axes),
+            Placement::Cells { .. } => None,
         }
     }
 
     /// The positions of the tensor grid of `reference` coordinates in an element.
     pub(crate) fn element_points(&self, element: usize, reference: &[f64]) -> Vec<Point> {
-        let mut points = match &*self.shape {
-            Shape::Box(axes) => boxes::element_points(axes, element, reference),
-            Shape::Cells { order, points } => {
+        let mut points = match &*self.placement {
+            Placement::Box(axes) => boxes::element_points(axes, element, reference),
+            Placement::Cells { order, points } => {
                 let count = (order + 1).pow(self.dim as u32);
                 let matrix = interpolation(&equispaced(order + 1), reference);
                 plain::tensor_points(&vec![&matrix; self.dim], &points[element * count..][..count])

@@ -78,7 +78,7 @@ impl Topology {
     pub fn new(mesh: &Mesh) -> Self {
         let (dim, points) = (mesh.dim, 4usize.pow(mesh.dim as u32));
         let mut labels: Vec<u32> = (0..(mesh.element_count() * points) as u32).collect();
-        let root = |labels: &mut [u32], mut node: usize| {
+        let representative = |labels: &mut [u32], mut node: usize| {
             while labels[node] as usize != node {
                 labels[node] = labels[labels[node] as usize];
                 node = labels[node] as usize;
@@ -89,8 +89,8 @@ impl Topology {
         {
             for node in face_nodes(dim, 4, face) {
                 let Some((other, twin)) = mesh.twin(element, face, split_index(node, 4), 4) else { break };
-                let a = root(&mut labels, element * points + node);
-                let b = root(&mut labels, other * points + twin);
+                let a = representative(&mut labels, element * points + node);
+                let b = representative(&mut labels, other * points + twin);
                 labels[a.max(b)] = a.min(b) as u32;
             }
         }

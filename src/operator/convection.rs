@@ -4,7 +4,7 @@ use super::Operators;
 use super::flux::Flux;
 use crate::basis::{Rule, derivative, interpolation};
 use crate::kernel::{Lanes, TensorMap, vectorized};
-use crate::space::{Constraints, Metric, Shape, Space};
+use crate::space::{BatchShape, Constraints, Metric, Space};
 
 pub(super) struct Convection {
     up: TensorMap,
@@ -90,15 +90,15 @@ impl Operators {
                 for c in 0..dim {
                     space.restriction.gather(batch, w, c, nodal);
                     lift(nodal, c, stacks, rises);
-                    if let Shape::Curved(offsets) = shape {
+                    if let BatchShape::Curved(offsets) = shape {
                         lift(&offsets[c * nodal.len()..][..nodal.len()], dim + c, stacks, rises);
                     }
                 }
                 for (plane, weights) in this.weights.chunks(fine).enumerate() {
                     let at = |c: usize| c * stack + plane * coarse..c * stack + (plane + 1) * coarse;
                     let metric = match shape {
-                        Shape::Constant(metric) => metric,
-                        Shape::Curved(_) => {
+                        BatchShape::Constant(metric) => metric,
+                        BatchShape::Curved(_) => {
                             for (c, slopes) in (dim..).zip(slopes.chunks_mut(dim * fine)) {
                                 value.apply(1, &stacks[at(c)], halves);
                                 differentiate(

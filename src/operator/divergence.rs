@@ -63,7 +63,7 @@ impl Operators {
     }
 
     /// `output += Dᵀ pressure`, on fixed entries too.
-    pub(crate) fn add_gradient(&self, pressure: &[f64], output: &mut [f64]) {
+    pub(crate) fn add_divergence_transpose(&self, pressure: &[f64], output: &mut [f64]) {
         let (space, this) = (&self.space, &self.divergence);
         let (dim, points) = (space.dim, space.element_pressures());
         space.assemble(output, this.scratch(space), |batch, [values, fluxes, work], scatter| {
@@ -83,9 +83,9 @@ impl Operators {
     }
 
     /// `output = Dᵀ pressure`, on fixed entries too.
-    pub(crate) fn apply_gradient(&self, pressure: &[f64], output: &mut [f64]) {
+    pub(crate) fn apply_divergence_transpose(&self, pressure: &[f64], output: &mut [f64]) {
         self.space.velocity.clear(output);
-        self.add_gradient(pressure, output);
+        self.add_divergence_transpose(pressure, output);
     }
 }
 

@@ -90,7 +90,9 @@ impl Operators {
 
     /// `G p = -M⁻¹ Dᵀ p`, which is zero wherever a boundary condition fixes the velocity.
     pub fn gradient(&self, p: &Pressure) -> Velocity {
-        self.constrained(self.strong(|output| self.add_gradient(self.own_pressure(p), output)).times(-1.0))
+        self.constrained(
+            self.strong(|output| self.add_divergence_transpose(self.own_pressure(p), output)).times(-1.0),
+        )
     }
 
     /// The weak divergence as a field, `Mp⁻¹ D u`.

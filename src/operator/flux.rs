@@ -67,7 +67,7 @@ impl Flux {
             let inward = -entries.clone().zip(normal).map(|(k, n)| w[k] * n).sum::<f64>().min(0.0);
             for k in entries {
                 convection[k] += 0.5 * inward * w[k];
-                flux += if node < space.velocity.counted { 0.5 * inward * w[k] * w[k] } else { 0.0 };
+                flux += if node < space.velocity.owned { 0.5 * inward * w[k] * w[k] } else { 0.0 };
             }
         }
         flux

@@ -154,7 +154,7 @@ fn fast_operators_match_the_plain_ones_at_every_degree() {
             assert_close(&[product], &[space.dot(space.velocity, &u, &vector)], &what);
             operators.apply_divergence(1.0, &u, &mut scalar);
             assert_close(&scalar, &divergence(space, &u), &what);
-            operators.apply_gradient(&p, &mut vector);
+            operators.apply_divergence_transpose(&p, &mut vector);
             assert_close(&vector, &gradient(space, &p), &what);
             operators.apply_convection(&u, &mut vector);
             assert_close(&vector, &convection(space, &u), &what);

@@ -23,7 +23,7 @@ impl Operators {
 
     /// `output = -G pressure = M⁻¹ Dᵀ pressure`. Returns this rank's share of `‖G pressure‖²`.
     pub(crate) fn apply_negative_gradient(&self, pressure: &[f64], output: &mut [f64]) -> f64 {
-        self.apply_gradient(pressure, output);
+        self.apply_divergence_transpose(pressure, output);
         self.constraints.clear(output);
         self.space.velocity.sweep([output], |block, [y]| {
             let inverse = block.of_nodes(&self.inverse_mass);

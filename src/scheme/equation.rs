@@ -30,7 +30,9 @@ impl<'a> Split<'a> {
     /// The field for one value of the multiplier.
     pub fn at(self, multiplier: f64) -> Velocity {
         let mut values = self.constant.to_vec();
-        axpy(multiplier, self.slope.unwrap_or_default(), &mut values);
+        if let Some(slope) = self.slope {
+            axpy(multiplier, slope, &mut values);
+        }
         Velocity(values)
     }
 
@@ -150,7 +152,7 @@ impl<'a> Step<'a> {
     /// `-τ pⁿ·Dû`, which is `τ (∇pⁿ, û)` between no-slip walls.
     pub fn pressure_work(&mut self) -> Quadratic {
         let len = self.convection.len();
-        self.operators.apply_gradient(&self.state.pressure[0].0, &mut self.work[..len]);
+        self.operators.apply_divergence_transpose(&self.state.pressure[0].0, &mut self.work[..len]);
         let [c, b] = self.operators.space.sum(self.against_predicted(&self.work[..len]));
         -self.tau() * Quadratic { a: 0.0, b, c }
     }
@@ -203,10 +205,10 @@ impl<'a> Step<'a> {
 
         let mut on_boundary = [0.0; 2];
         for (part, u) in self.work.chunks_mut(len).enumerate() {
-            operators.apply_gradient(&self.projection.increments()[part], u);
-            let counted =
-                operators.constraints.fixed.iter().filter(|&entry| entry % layout.nodes < layout.counted);
-            on_boundary[part] = counted.map(|&entry| u[entry] * self.predicted[entry]).sum();
+            operators.apply_divergence_transpose(&self.projection.increments()[part], u);
+            let owned =
+                operators.constraints.fixed.iter().filter(|&entry| entry % layout.nodes < layout.owned);
+            on_boundary[part] = owned.map(|&entry| u[entry] * self.predicted[entry]).sum();
             operators.constraints.clear(u);
             let predicted = &self.predicted[part * len..];
             layout.update(u, |block, u| {

@@ -163,7 +163,7 @@ impl Simulation {
     pub(crate) fn solver_memory(&self) -> (Option<&[f64]>, Vec<&[Vec<f64>]>) {
         let guess =
             self.velocity_solver.iterates().then(|| &self.predicted[self.operators.space.velocity.len()..]);
-        (guess, self.projection.solver.histories.iter().map(|history| history.vectors()).collect())
+        (guess, self.projection.solver.earlier.iter().map(|history| history.vectors()).collect())
     }
 
     /// Replaces what the solvers remember, and brings all that derives from the state up to date.
@@ -174,7 +174,7 @@ impl Simulation {
         let mut stored = histories.into_iter();
         self.projection
             .solver
-            .histories
+            .earlier
             .iter_mut()
             .for_each(|history| history.restore(stored.next().unwrap_or_default()));
         self.energies = [None; 2];

@@ -12,7 +12,7 @@ impl Simulation {
     pub fn step(&mut self) -> Result<()> {
         process::note_stepping();
         let step = self.steps() + 1;
-        let result = match self.operators.space.velocity.runs {
+        let result = match self.operators.space.velocity.threads {
             1 => self.advance(),
             // Entering the pool once saves a hand-over for each parallel pass.
             _ => rayon::scope(|_| self.advance()),
@@ -76,7 +76,7 @@ impl Simulation {
             second.iter_mut().zip(block.of(convection)).for_each(|(y, c)| *y = -c);
             []
         });
-        operators.add_gradient(&state.pressure[0].0, first);
+        operators.add_divergence_transpose(&state.pressure[0].0, first);
         if self.velocity_solver.iterates() {
             // The last û₂ is the guess for the new one, and û is close to w.
             let (first, second) = predicted.split_at_mut(layout.len());
@@ -139,7 +139,7 @@ impl Simulation {
         if !self.data.boundary_is_steady() && fluxes.any(|(net, scale)| net.abs() > 1e-4 * scale) {
             self.flux_scales = net_fluxes(operators, &self.data.conditions, state.clock.time(tau, 1))?;
         }
-        operators.apply_gradient(projection.increment(), work);
+        operators.apply_divergence_transpose(projection.increment(), work);
         operators.constraints.clear(work);
         let (scale, now) = (tau / bdf.a, &state.velocity[0].0);
         let squares = space.sum(layout.sweep([next], |block, [u]| {

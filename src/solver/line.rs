@@ -55,10 +55,10 @@ impl<'a> Line<'a> {
     /// The 1D stiffness.
     pub fn stiffness(&self) -> impl Fn(&[f64]) -> Vec<f64> {
         let rule = &self.operators.space.lobatto;
-        let mut root = derivative(&rule.nodes, &rule.nodes);
-        root.rows_mut().into_iter().zip(&rule.weights).for_each(|(mut row, weight)| row *= weight.sqrt());
+        let mut factor = derivative(&rule.nodes, &rule.nodes);
+        factor.rows_mut().into_iter().zip(&rule.weights).for_each(|(mut row, weight)| row *= weight.sqrt());
         let scale = |half: f64| half.sqrt().recip();
-        move |u| self.assemble(&root, scale, &self.restrict(&root, scale, u))
+        move |u| self.assemble(&factor, scale, &self.restrict(&factor, scale, u))
     }
 
     /// `S = D₁ M₁⁻¹ D₁ᵀ` if `along`, else `R = I₁ M₁⁻¹ I₁ᵀ`, with `M₁⁻¹` zero on the fixed ends.

@@ -2,7 +2,7 @@
 
 mod cg;
 mod coarse;
-mod guess;
+mod earlier;
 mod line;
 mod modes;
 mod pressure;

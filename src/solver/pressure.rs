@@ -1,7 +1,7 @@
 //! The pressure solve `E φ = b`.
 
 use super::cg::{Cg, Limits, System};
-use super::guess::History;
+use super::earlier::EarlierSolutions;
 use super::schwarz::Schwarz;
 use super::tensor::PressureTensor;
 use super::{Preconditioner, noise};
@@ -14,7 +14,7 @@ pub(crate) struct PressureSolver {
     /// `None` where the preconditioner alone meets the tolerance.
     iteration: Option<Iteration>,
     /// Earlier solutions, for each sequence of right-hand sides. Empty if solves start from zero.
-    pub histories: Vec<History>,
+    pub earlier: Vec<EarlierSolutions>,
 }
 
 struct Iteration {
@@ -37,12 +37,12 @@ struct Poisson<'a> {
 }
 
 impl PressureSolver {
-    /// `projection` makes iterative solves start from a projection onto earlier solutions.
+    /// If it `remembers`, iterative solves start from a guess that is made of earlier solutions.
     pub fn new(
         operators: &Operators,
         preconditioner: Preconditioner,
         limits: Limits,
-        projection: bool,
+        remembers: bool,
     ) -> Result<Self> {
         let space = &operators.space;
         let mut inverse = match preconditioner {
@@ -70,14 +70,18 @@ impl PressureSolver {
             residual: probe,
             least_scale: round_off / limits.tolerance,
         });
-        let sequences = if projection && !tensor { 2 } else { 0 };
-        Ok(Self { inverse, iteration, histories: (0..sequences).map(|_| History::new(space)).collect() })
+        let sequences = if remembers && !tensor { 2 } else { 0 };
+        Ok(Self {
+            inverse,
+            iteration,
+            earlier: (0..sequences).map(|_| EarlierSolutions::new(space)).collect(),
+        })
     }
 
     /// Solves for a `rhs` that is the weak divergence of a field of about this `size`, and that has no
     /// uniform part in a closed region. Returns the iterations.
     ///
-    /// `sequence` is 0 or 1, and picks the history. `work` is a velocity vector.
+    /// `sequence` is 0 or 1, and picks the earlier solutions. `work` is a velocity vector.
     pub fn solve(
         &mut self,
         operators: &Operators,
@@ -93,13 +97,13 @@ impl PressureSolver {
             let scale = space.dot(layout, rhs, rhs).sqrt().max(size * *least_scale);
             layout.clear(solution);
             layout.copy(rhs, residual);
-            let mut history = self.histories.get_mut(sequence);
-            if let Some(history) = &mut history {
-                history.project(space, residual, |guess, image| system.apply(guess, image));
+            let mut earlier = self.earlier.get_mut(sequence);
+            if let Some(earlier) = &mut earlier {
+                earlier.guess(space, residual, |guess, image| system.apply(guess, image));
             }
             iterations = cg.solve(space, &mut system, [scale, f64::INFINITY], solution, residual)?;
-            if let Some(history) = history {
-                history.complete(space, solution, residual);
+            if let Some(earlier) = earlier {
+                earlier.complete(space, solution, residual);
             }
         } else {
             system.precondition(rhs, solution);

@@ -83,7 +83,7 @@ impl Schwarz {
                 .for_each(|(lanes, value)| lanes[local % LANES] = value);
         }
         let extended = [(); 2].map(|()| zeros(if space.is_split() { halo.len } else { 0 }));
-        let patches = Restriction::new(halo.len, points, interleave(&places, points), space.pressure.runs);
+        let patches = Restriction::new(halo.len, points, interleave(&places, points), space.pressure.threads);
         Ok(Self { side, patches, halo, factors, coarse: Coarse::new(operators)?, extended })
     }
 

@@ -95,16 +95,16 @@ impl Tensor {
     }
 
     /// Solves in place. Fixed entries come out as zeros, and so does a mode in the null space.
-    pub fn solve(&self, alpha: f64, beta: f64, grid: &mut [f64], runs: usize) {
+    pub fn solve(&self, alpha: f64, beta: f64, grid: &mut [f64], threads: usize) {
         let lines = |a: usize| Lines {
             length: self.axes[a].eigenvalues.len(),
             inner: self.axes[..a].iter().map(|modes| modes.eigenvalues.len()).product(),
         };
         let (last, lower) = self.axes.split_last().expect("a box has axes");
         for (a, modes) in lower.iter().enumerate() {
-            lines(a).transform(grid, runs, |_, panel, [parts, spare]| modes.analyze(panel, parts, spare));
+            lines(a).transform(grid, threads, |_, panel, [parts, spare]| modes.analyze(panel, parts, spare));
         }
-        lines(lower.len()).transform(grid, runs, |line, panel, [parts, spare]| {
+        lines(lower.len()).transform(grid, threads, |line, panel, [parts, spare]| {
             last.analyze(panel, parts, spare);
             divide(alpha, beta, &self.lower_sums[line..][..LINES], &last.eigenvalues, panel);
             if line == 0 && alpha + beta * (self.lower_sums[0] + last.eigenvalues[0]) == 0.0 {
@@ -113,7 +113,8 @@ impl Tensor {
             last.synthesize(panel, parts, spare);
         });
         for (a, modes) in lower.iter().enumerate().rev() {
-            lines(a).transform(grid, runs, |_, panel, [parts, spare]| modes.synthesize(panel, parts, spare));
+            lines(a)
+                .transform(grid, threads, |_, panel, [parts, spare]| modes.synthesize(panel, parts, spare));
         }
     }
 }
@@ -182,11 +183,11 @@ impl PressureTensor {
 
     pub fn solve(&mut self, space: &Space, rhs: &[f64], solution: &mut [f64]) {
         let Self { tensor, grid, slots, places } = self;
-        let layout = crate::kernel::Layout { nodes: grid.len(), counted: grid.len(), ..space.pressure };
+        let layout = crate::kernel::Layout { nodes: grid.len(), owned: grid.len(), ..space.pressure };
         layout.update(grid, |block, grid| {
             grid.iter_mut().zip(block.of_nodes(slots)).for_each(|(y, &slot)| *y = rhs[slot as usize])
         });
-        tensor.solve(0.0, 1.0, grid, layout.runs);
+        tensor.solve(0.0, 1.0, grid, layout.threads);
         space.pressure.update(solution, |block, p| {
             p.iter_mut()
                 .zip(block.of_nodes(places))

@@ -120,15 +120,15 @@ impl Helmholtz<'_> {
         let Inverse::Tensor(tensors) = self.inverse else {
             unreachable!("Jacobi is fused with the iteration")
         };
-        let Layout { nodes, runs, .. } = self.operators.space.velocity;
+        let Layout { nodes, threads, .. } = self.operators.space.velocity;
         let components = vectors.len() / nodes;
-        let teams = (1..=runs)
-            .rfind(|&teams| runs.is_multiple_of(teams) && components.is_multiple_of(teams))
+        let teams = (1..=threads)
+            .rfind(|&teams| threads.is_multiple_of(teams) && components.is_multiple_of(teams))
             .unwrap_or(1);
         let each = components / teams;
         let work = |(team, grids): (usize, &mut [f64])| {
             for (c, grid) in (team * each..).zip(grids.chunks_mut(nodes)) {
-                tensors[c % tensors.len()].solve(self.alpha, self.viscosity, grid, runs / teams);
+                tensors[c % tensors.len()].solve(self.alpha, self.viscosity, grid, threads / teams);
             }
         };
         if teams == 1 {

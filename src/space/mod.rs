@@ -20,7 +20,7 @@ pub(crate) use boundary::Face;
 pub(crate) use constraints::{BoundaryKind, Constraints};
 pub(crate) use geometry::{Form, Metric, Table};
 pub(crate) use halo::Halo;
-pub(crate) use shapes::{Shape, Shapes};
+pub(crate) use shapes::{BatchShape, Shapes};
 
 use crate::basis::{DEGREES, Rule};
 use crate::kernel::{LANES, Lanes, Layout, Restriction, Scatter, dot, share};
@@ -30,7 +30,7 @@ use exchange::Exchange;
 use numbering::Numbering;
 
 /// Below this many nodes for each thread, handing work over costs more than it saves.
-const NODES_PER_RUN: usize = 2500;
+const NODES_PER_THREAD: usize = 2500;
 
 /// The PN-PN-2 pair of spaces on this rank's share of a mesh.
 pub(crate) struct Space {
@@ -87,7 +87,7 @@ impl Space {
             None => Numbering::of_parts(mesh, degree, &order),
         };
         let batches = elements.len().div_ceil(LANES);
-        let runs = rayon::current_num_threads().min(nodes / NODES_PER_RUN).min(batches).max(1);
+        let threads = rayon::current_num_threads().min(nodes / NODES_PER_THREAD).min(batches).max(1);
         let pressures = batches * LANES * (degree - 1).pow(dim as u32);
         let mut space = Self {
             mesh: mesh.clone(),
@@ -96,9 +96,9 @@ impl Space {
             lobatto: Rule::lobatto(degree + 1),
             gauss: Rule::gauss(degree - 1),
             elements,
-            restriction: Restriction::new(nodes, points, interleave(&index, points), runs),
-            velocity: Layout { components: dim, nodes, counted: owned, runs },
-            pressure: Layout { components: 1, nodes: pressures, counted: pressures, runs },
+            restriction: Restriction::new(nodes, points, interleave(&index, points), threads),
+            velocity: Layout { components: dim, nodes, owned, threads },
+            pressure: Layout { components: 1, nodes: pressures, owned: pressures, threads },
             points: vec![[0.0; 3]; nodes],
             mass: vec![0.0; nodes],
             pressure_mass: vec![0.0; pressures],
@@ -200,7 +200,7 @@ impl Space {
     }
 
     fn clear_copies(&self, vector: &mut [f64]) {
-        vector.chunks_mut(self.nodes()).for_each(|component| component[self.velocity.counted..].fill(0.0));
+        vector.chunks_mut(self.nodes()).for_each(|component| component[self.velocity.owned..].fill(0.0));
     }
 
     /// Completes sums over this rank's share of the domain, in one reduction.
@@ -231,7 +231,7 @@ impl Space {
 
     /// The number of velocity nodes in the whole domain.
     pub fn total_nodes(&self) -> usize {
-        self.sum([self.velocity.counted as f64])[0] as usize
+        self.sum([self.velocity.owned as f64])[0] as usize
     }
 
     /// The separate region that an element of this rank lies in.

@@ -13,7 +13,7 @@ pub(crate) struct Shapes {
 
 /// The shapes of one batch.
 #[derive(Clone, Copy)]
-pub(crate) enum Shape<'a> {
+pub(crate) enum BatchShape<'a> {
     /// The cofactors, with the shape [reference axis][coordinate], and then the inverse determinant.
     Constant(Metric<'a>),
     /// Each node's offset from its element's first node. Shape: [coordinate][point].
@@ -39,16 +39,16 @@ impl Shapes {
         self.dim * self.dim + 1
     }
 
-    pub fn batch(&self, batch: usize) -> Shape<'_> {
+    pub fn batch(&self, batch: usize) -> BatchShape<'_> {
         let entries = self.table.batch(batch);
         if entries.at(0).len() == self.width() {
-            Shape::Constant(entries)
+            BatchShape::Constant(entries)
         } else {
-            Shape::Curved(entries.at(0))
+            BatchShape::Curved(entries.at(0))
         }
     }
 
-    /// The entries of [`Shape::Constant`] at each point, from slopes of the shape [coordinate][axis][point].
+    /// The entries of [`BatchShape::Constant`] at each point, from slopes of the shape [coordinate][axis][point].
     pub fn metric<'a>(&self, slopes: &[Lanes], room: &'a mut [Lanes]) -> Metric<'a> {
         (if self.dim == 2 { invert::<2> } else { invert::<3> })(slopes, room);
         Metric::new(room, self.width())

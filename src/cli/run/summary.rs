@@ -116,7 +116,7 @@ impl Summary {
             velocity_nodes: operators.space.total_nodes(),
             preconditioner: simulation.settings.preconditioner.name(),
             ranks: ranks::count(),
-            threads: operators.space.velocity.runs,
+            threads: operators.space.velocity.threads,
             seconds_per_step: simulation.seconds_per_step(),
             iterations: ["velocity", "pressure"].into_iter().zip(simulation.iterations()).collect(),
             timing: phases(simulation).collect(),

@@ -8,7 +8,7 @@ mod listed;
 mod periodic;
 mod sections;
 
-use super::{Link, Mesh, Shape};
+use super::{Link, Mesh, Placement};
 use crate::{Error, Result, text};
 use cells::{Cells, Selection};
 use faces::Faces;
@@ -98,8 +98,8 @@ impl GmshReader {
             doubts.iter().map(|(axis, faces)| (*axis, faces.iter().filter_map(boundary).collect())).collect();
         (names.regions, names.is_periodic_from_file) = (selection.regions(), is_periodic_from_file);
         let Cells { dim, order, points, .. } = cells;
-        let shape = Arc::new(Shape::Cells { order, points });
-        let mesh = Mesh { dim, shape, map: None, links: links.into(), names: Arc::new(names) };
+        let placement = Arc::new(Placement::Cells { order, points });
+        let mesh = Mesh { dim, placement, map: None, links: links.into(), names: Arc::new(names) };
         mesh.validate(order).map_err(blame(Setting::File))?;
         Ok(mesh)
     }
