@@ -98,21 +98,37 @@ pub enum Error {
     Other(String),
 }
 
+/// What an error is owed to.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Cause {
+    Input,
+    Computation,
+    System,
+}
+
 impl Error {
     /// The command's exit status for this error: 2 for bad input, 3 for a failed computation, else 1.
     pub fn exit_status(&self) -> u8 {
+        match self.cause() {
+            Cause::Input => 2,
+            Cause::Computation => 3,
+            Cause::System => 1,
+        }
+    }
+
+    pub(crate) fn cause(&self) -> Cause {
         match self {
             Self::InvalidParameter { .. }
             | Self::UnsupportedDegree(_)
             | Self::NonFiniteData { .. }
             | Self::Mesh(_)
-            | Self::Input(_) => 2,
+            | Self::Input(_) => Cause::Input,
             Self::NotConverged { .. }
             | Self::NoRoot { .. }
             | Self::Collapsed { .. }
             | Self::Diverged { .. }
-            | Self::Failed(_) => 3,
-            Self::Io { .. } | Self::Other(_) => 1,
+            | Self::Failed(_) => Cause::Computation,
+            Self::Io { .. } | Self::Other(_) => Cause::System,
         }
     }
 
@@ -128,4 +144,11 @@ pub(crate) fn require_positive(name: &'static str, value: f64) -> Result<()> {
         return Ok(());
     }
     Err(Error::InvalidParameter { name, value, requirement: "positive and finite" })
+}
+
+/// Prints an error, and returns the exit status.
+pub(crate) fn report(result: Result<()>) -> u8 {
+    let Err(error) = result else { return 0 };
+    crate::text::note(format_args!("error: {error}"));
+    error.exit_status()
 }

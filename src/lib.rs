@@ -53,7 +53,7 @@ pub use analysis::{
 };
 pub use basis::DEGREES;
 pub use case::Case;
-pub use cli::{command, launch, rank};
+pub use cli::command;
 pub use error::{Error, Result};
 #[doc(hidden)]
 pub use kernel::process::CommandAllocator;
@@ -65,6 +65,7 @@ pub use scheme::{
     Simulation, Split, Step,
 };
 pub use solver::Preconditioner;
+pub use space::ranks::job::{launch, rank};
 
 /// Runs the manual's programs as doctests.
 #[cfg(doctest)]

@@ -1,5 +1,6 @@
 //! What to change when a run goes wrong, by what its state shows.
 
+use crate::error::Cause;
 use crate::kernel::dot;
 use crate::space::BoundaryKind;
 use crate::{Error, Order, Preconditioner, Simulation, text};
@@ -58,7 +59,7 @@ impl Simulation {
         let advice = match &error {
             Error::NoRoot { .. } | Error::Collapsed { .. } | Error::Diverged { .. } => self.advice(),
             Error::NotConverged { iterations, .. } => self.solver_advice(*iterations),
-            _ if error.exit_status() == 2 => return Error::Failed(error.to_string()),
+            _ if error.cause() == Cause::Input => return Error::Failed(error.to_string()),
             _ => return error,
         };
         Error::Failed(format!("{error}; {advice}"))

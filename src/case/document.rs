@@ -1,5 +1,6 @@
 //! A case file as a tree in which every value knows its key and its line.
 
+use crate::error::Cause;
 use crate::suggest::{suggest, suggest_unused};
 use crate::{Error, Result, text};
 use toml::Spanned;
@@ -43,7 +44,7 @@ impl Origin {
 
     /// Puts this place in front of an error that is about the input.
     pub fn blame(&self, error: Error) -> Error {
-        if error.exit_status() == 2 { self.error(error) } else { error }
+        if error.cause() == Cause::Input { self.error(error) } else { error }
     }
 
     /// Whether it is in the file, where a key cannot be given again, and not in an override, where it can.

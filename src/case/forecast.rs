@@ -6,7 +6,6 @@ use super::physics::Role;
 use super::prepare::support_points;
 use super::range::Range;
 use super::scope::Formulas;
-use crate::space::ranks;
 use crate::{Point, Simulation};
 use std::collections::BinaryHeap;
 
@@ -71,7 +70,7 @@ impl<'a> Forecast<'a> {
                 && differs(formula.at(point, time), formula.at(point, now), allowed(&self.drivers[driver]))
         });
         // The sizes grow stale, so the search is repeated now and then in any case.
-        if now < 1.05 * self.searched && ranks::any(holds) {
+        if now < 1.05 * self.searched && space.ranks.any(holds) {
             return false;
         }
         self.searched = now;
@@ -86,7 +85,7 @@ impl<'a> Forecast<'a> {
                 Some(Change { driver: k, formula, point, time })
             })
         });
-        !ranks::any(self.change.is_some())
+        !space.ranks.any(self.change.is_some())
     }
 
     /// Whether the data do more between the latest steps than those steps show.

@@ -1,33 +1,44 @@
 //! How much memory a case needs, and whether this process may have it.
 
 use crate::kernel::process;
-use crate::space::ranks;
-use crate::{Error, Preconditioner, Result, text};
+use crate::space::Communicator;
+use crate::{Error, Mesh, Preconditioner, Result, text};
 use sysinfo::{MemoryRefreshKind, ProcessRefreshKind, ProcessesToUpdate, RefreshKind, System};
 
-/// An estimate of the peak bytes on all ranks together. It needs only counts, so it comes before any mesh.
-pub(crate) fn estimate(
-    dim: usize,
-    elements: f64,
-    degree: usize,
-    is_box: bool,
-    solver: Preconditioner,
-) -> f64 {
+/// The counts that the memory of a simulation follows from. They are known before any mesh is made.
+#[derive(Clone, Copy)]
+pub(crate) struct Size {
+    pub dim: usize,
+    pub elements: f64,
+    pub degree: usize,
+    pub is_box: bool,
+    pub solver: Preconditioner,
+}
+
+impl Size {
+    pub fn of(mesh: &Mesh, degree: usize, solver: Preconditioner) -> Self {
+        let (dim, elements) = (mesh.dim(), mesh.element_count() as f64);
+        Self { dim, elements, degree, is_box: mesh.axes().is_some(), solver }
+    }
+}
+
+/// An estimate of the peak bytes on all ranks together.
+pub(crate) fn estimate(Size { dim, elements, degree, is_box, solver }: Size, ranks: &Communicator) -> f64 {
     let cube = |side: usize| side.pow(dim as u32) as f64;
     let (d, nodes, points, pressures) = (dim as f64, cube(degree), cube(degree + 1), cube(degree - 1));
     let mut numbers = (8.0 * d + 6.0) * nodes + 0.5 * points + 10.0 * pressures;
-    if !is_box || ranks::count() > 1 || matches!(solver, Preconditioner::Jacobi | Preconditioner::Schwarz) {
+    if !is_box || ranks.count() > 1 || matches!(solver, Preconditioner::Jacobi | Preconditioner::Schwarz) {
         numbers += (4.0 * d + 2.0) * nodes + 3.0 * points + 17.0 * pressures;
     }
     if !is_box {
         numbers += d * d * pressures + (d + d * (d + 1.0) / 2.0) * points;
     }
     // The program and its plots, and each rank's description of the mesh.
-    8.0 * numbers * elements + ranks::count() as f64 * (5e7 + 500.0 * elements)
+    8.0 * numbers * elements + ranks.count() as f64 * (5e7 + 500.0 * elements)
 }
 
-/// Refuses a need, summed over all ranks, that passes the memory of this machine or a limit of this process.
-pub(crate) fn require(bytes: f64) -> Result<()> {
+/// Refuses a size whose need passes the memory of this machine or a limit of this process.
+pub(crate) fn require(size: Size, ranks: &Communicator) -> Result<()> {
     let memory = RefreshKind::nothing().with_memory(MemoryRefreshKind::nothing().with_ram());
     let mut system = System::new_with_specifics(memory).ok();
     let own = sysinfo::get_current_pid().ok().zip(system.as_mut()).and_then(|(pid, system)| {
@@ -40,8 +51,8 @@ pub(crate) fn require(bytes: f64) -> Result<()> {
     });
     let group = own.or_else(|| system.as_ref()?.cgroup_limits()).map(|limits| limits.total_memory);
     let [address_space, data] = process::memory_limits();
-    let each = bytes / ranks::count() as f64;
-    let here = each * ranks::on_this_machine() as f64;
+    let each = estimate(size, ranks) / ranks.count() as f64;
+    let here = each * ranks.on_this_machine() as f64;
     let limits = [
         (here, system.map(|system| system.total_memory()), "this machine has", "MPI on more machines"),
         (here, group, "its control group (a job's or a container's limit) allows", "a higher limit"),

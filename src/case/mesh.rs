@@ -4,6 +4,7 @@ use super::document::{Node, Value};
 use super::scope::Scope;
 use super::{examples, memory};
 use crate::mesh::Setting;
+use crate::space::Communicator;
 use crate::{BoxMesh, DEGREES, GmshReader, Mesh, Preconditioner, Result};
 use std::path::{Path, PathBuf};
 
@@ -13,6 +14,7 @@ pub(super) fn read(
     scope: &Scope,
     folder: &Path,
     solver: Preconditioner,
+    ranks: &Communicator,
 ) -> Result<(Mesh, usize, Option<PathBuf>)> {
     let [degree, file, periodic, region, listed, min, max, elements, stretch] = table.keys([
         "degree",
@@ -32,7 +34,7 @@ pub(super) fn read(
             return Err(extra.origin.error("this key describes a box, and does not go with mesh.file"));
         }
         let (mesh, path) = read_file(file, periodic, [region, listed], folder)?;
-        memory::require(memory::estimate(mesh.dim(), mesh.element_count() as f64, degree, false, solver))
+        memory::require(memory::Size::of(&mesh, degree, solver), ranks)
             .map_err(|error| file.origin.blame(error))?;
         return Ok((mesh, degree, path));
     }
@@ -50,9 +52,9 @@ pub(super) fn read(
         .iter()
         .map(|count| scope.whole(count, 1, u32::MAX as usize))
         .collect::<Result<Vec<_>>>()?;
-    let need =
-        memory::estimate(dim, counts.iter().map(|&count| count as f64).product(), degree, true, solver);
-    memory::require(need).map_err(|error| elements.origin.blame(error))?;
+    let count = counts.iter().map(|&count| count as f64).product();
+    memory::require(memory::Size { dim, elements: count, degree, is_box: true, solver }, ranks)
+        .map_err(|error| elements.origin.blame(error))?;
     let share = |node: &Node| scope.within(node, "from 0 to 1", |s| (0.0..=1.0).contains(&s));
     let stretch = match stretch {
         Some(node @ Node { value: Value::List(_), .. }) => {

@@ -16,6 +16,8 @@ mod scope;
 pub(crate) use forecast::Forecast;
 pub(crate) use prepare::Prepared;
 
+use crate::space::Communicator;
+use crate::space::ranks::job;
 use crate::{
     Convergence, Error, Exact, Flow, Mesh, Point, Preconditioner, Result, SCHEMES, Scheme, Settings,
     Simulation, text,
@@ -35,6 +37,8 @@ pub(crate) const AS_RUN: &str = "# The case as it was run";
 /// A case file that has been read and checked as far as it can be without setting up the solver.
 pub struct Case {
     document: Node,
+    /// The ranks that it was checked for, and that its simulations are spread over.
+    pub(crate) ranks: Communicator,
     pub(crate) mesh: Mesh,
     pub(crate) mesh_file: Option<PathBuf>,
     scope: Scope,
@@ -135,15 +139,17 @@ impl Case {
             limit.map_or(Ok(0.5), |node| scope.within(node, "positive, or inf", |limit| limit > 0.0))?;
         solver.map_or(Ok(()), |table| read_solver(table, &scope, &mut settings))?;
 
-        let (mesh, degree, mesh_file) = mesh::read(mesh, &scope, folder, settings.preconditioner)?;
+        let ranks = job::ranks();
+        let (mesh, degree, mesh_file) = mesh::read(mesh, &scope, folder, settings.preconditioner, &ranks)?;
         settings.degree = degree;
         let (physics, mesh) = physics::read(root, [force, exact, initial, boundary], &scope, mesh)?;
-        let (steady, output) = (positive(steady)?, read_output(output, &scope, &mesh)?);
+        let (steady, output) = (positive(steady)?, read_output(output, &scope, &mesh, &ranks)?);
         if let Some(file) = &mesh_file {
             document.record(&["mesh", "file"], Value::Text(file.display().to_string()));
         }
         Ok(Self {
             document,
+            ranks,
             mesh,
             mesh_file,
             scope,
@@ -256,7 +262,7 @@ fn read_solver(table: &Node, scope: &Scope, settings: &mut Settings) -> Result<(
     Ok(())
 }
 
-fn read_output(table: Option<&Node>, scope: &Scope, mesh: &Mesh) -> Result<Output> {
+fn read_output(table: Option<&Node>, scope: &Scope, mesh: &Mesh, ranks: &Communicator) -> Result<Output> {
     let keys = ["fields_every", "checkpoint_every", "history_every", "probes", "forces", "spectrum"];
     let [fields, checkpoint, history, probes, forces, spectrum] =
         table.map_or(Ok([None; 6]), |table| table.keys(keys))?;
@@ -268,7 +274,7 @@ fn read_output(table: Option<&Node>, scope: &Scope, mesh: &Mesh) -> Result<Outpu
             .map_err(|error| node.origin.blame(error))
             .and_then(|_| node.name())
     };
-    let possible = mesh.axes().is_some() && mesh.boundaries().is_empty() && crate::space::ranks::count() == 1;
+    let possible = mesh.axes().is_some() && mesh.boundaries().is_empty() && ranks.count() == 1;
     let wanted = spectrum.map_or(Ok(possible), Node::flag)?;
     if let Some(node) = spectrum.filter(|_| wanted && !possible) {
         return Err(node

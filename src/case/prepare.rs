@@ -30,6 +30,7 @@ impl Case {
             &self.mesh,
             settings.degree,
             conditions.iter().map(|condition| condition.kind).collect(),
+            self.ranks.clone(),
         );
         let operators = operators.map_err(|error| {
             self.origin(&[if error.to_string().contains("symmetry") { "boundary" } else { "mesh" }])

@@ -1,10 +1,11 @@
 //! `pdrlm bench`: the machine's limits, and how close the operators come to them.
 
 use super::{folder, print};
+use crate::case::memory;
 use crate::kernel::{Layout, axpy, fork, instruction_set, multiply_add_chain};
 use crate::output::write_csv;
 use crate::plot::{self, Chart, Curve};
-use crate::space::ranks;
+use crate::space::Communicator;
 use crate::{Benchmark, Error, Preconditioner, Result, Work};
 use clap::ValueEnum;
 use std::path::PathBuf;
@@ -115,24 +116,22 @@ fn measure(
     Ok(Measurement { work, dim, degree, nodes, throughput, roofline })
 }
 
-pub(super) fn bench(options: &Options) -> Result<()> {
-    if ranks::count() > 1 {
+pub(super) fn bench(options: &Options, ranks: &Communicator) -> Result<()> {
+    if ranks.count() > 1 {
         return Err(Error::Input(
             "bench measures one machine: run it without mpirun, and use --threads".into(),
         ));
     }
-    let out = folder::choose(options.out.as_deref(), "bench-results");
+    let out = folder::choose(options.out.as_deref(), "bench-results", ranks);
     let dim = usize::from(options.dim);
     if options.only.is_none() {
-        folder::require_free(&out, is_ours, options.force)?;
+        folder::require_free(&out, is_ours, options.force, ranks)?;
     } else if crate::DEGREES.contains(&options.degree) {
-        crate::case::memory::require(crate::case::memory::estimate(
-            dim,
-            (options.elements as f64).powi(dim as i32),
-            options.degree,
-            false,
-            Preconditioner::Auto,
-        ))?;
+        let (elements, degree) = ((options.elements as f64).powi(dim as i32), options.degree);
+        memory::require(
+            memory::Size { dim, elements, degree, is_box: false, solver: Preconditioner::Auto },
+            ranks,
+        )?;
     }
     let budget = if options.quick { 0.005 } else { 0.2 };
     let limits @ [bandwidth, peak] = machine(options.quick, 2.0 * budget)?;

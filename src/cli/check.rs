@@ -4,8 +4,8 @@ use super::{Input, inform, print};
 use crate::case::{Prepared, memory};
 use crate::mesh::format_point;
 use crate::plot::{self, Chart};
-use crate::space::launcher::Launch;
-use crate::space::{BoundaryKind, ranks};
+use crate::space::ranks::Launch;
+use crate::space::{BoundaryKind, Communicator};
 use crate::{Case, Error, Result, text};
 use std::path::PathBuf;
 
@@ -18,8 +18,8 @@ pub(super) struct Options {
     out: Option<PathBuf>,
 }
 
-pub(super) fn check(options: &Options) -> Result<()> {
-    let case = options.input.read()?;
+pub(super) fn check(options: &Options, ranks: &Communicator) -> Result<()> {
+    let case = options.input.read(ranks)?;
     let mut prepared = case.prepare(None)?;
     describe(&case, &mut prepared).into_iter().for_each(print);
     let quality = case.mesh.quality();
@@ -28,7 +28,7 @@ pub(super) fn check(options: &Options) -> Result<()> {
         quality.lengths[0], quality.lengths[1], quality.aspect_ratio, quality.jacobian_ratio, quality.angle
     ));
     // Of copies that do not know of each other, only the first draws.
-    if case.mesh.dim() == 2 && ranks::leads() && Launch::detect().is_none_or(|launch| launch.rank == 0) {
+    if case.mesh.dim() == 2 && ranks.leads() && Launch::detect().is_none_or(|launch| launch.rank == 0) {
         let folder = options.out.clone().unwrap_or_default();
         let path = folder.join(options.input.stem("-mesh.png"));
         let chart = Chart::of_mesh(&format!("{} elements", case.mesh.element_count()), &case.mesh);
@@ -55,13 +55,8 @@ pub(super) fn describe(case: &Case, prepared: &mut Prepared) -> Vec<String> {
     let [low, high] = space.bounds().map(|corner| format_point(&corner[..dim]));
     let [step, end, theta, viscosity, tolerance] =
         [settings.step, case.end, settings.theta, simulation.viscosity, settings.tolerance].map(text::number);
-    let bytes = memory::estimate(
-        dim,
-        elements as f64,
-        settings.degree,
-        mesh.axes().is_some(),
-        settings.preconditioner,
-    );
+    let bytes =
+        memory::estimate(memory::Size::of(mesh, settings.degree, settings.preconditioner), &space.ranks);
     let mut lines = vec![
         format!("mesh       {dim}D, {elements} elements of degree {}, from {low} to {high}", settings.degree),
         format!(
@@ -130,7 +125,7 @@ pub(super) fn describe(case: &Case, prepared: &mut Prepared) -> Vec<String> {
         format!(
             "solver     {}, tolerance {tolerance}; ranks: {}, threads: {}",
             settings.preconditioner.name(),
-            ranks::count(),
+            space.ranks.count(),
             space.velocity.threads
         ),
     ]);

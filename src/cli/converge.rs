@@ -4,7 +4,7 @@ use super::{Input, folder, inform, print};
 use crate::case::memory;
 use crate::output::write_csv;
 use crate::plot::{self, Chart, Curve};
-use crate::space::ranks;
+use crate::space::Communicator;
 use crate::{Case, ConvergenceTable, DEGREES, Error, Errors, Result, text};
 use std::path::{Path, PathBuf};
 
@@ -31,8 +31,8 @@ fn is_ours(name: &str) -> bool {
     ["convergence.csv", "convergence.png"].contains(&name)
 }
 
-pub(super) fn converge(options: &Options) -> Result<()> {
-    let case = options.input.read()?;
+pub(super) fn converge(options: &Options, ranks: &Communicator) -> Result<()> {
+    let case = options.input.read(ranks)?;
     let step = |source: &String| {
         case.positive_number(source).map_err(|error| Error::Input(format!("--steps: {error}")))
     };
@@ -42,17 +42,11 @@ pub(super) fn converge(options: &Options) -> Result<()> {
         .iter()
         .max()
         .map_or(case.settings.degree, |&degree| degree.saturating_add(2).min(*DEGREES.end()));
-    let need = memory::estimate(
-        case.mesh.dim(),
-        case.mesh.element_count() as f64,
-        finest.max(*DEGREES.start()),
-        case.mesh.axes().is_some(),
-        case.settings.preconditioner,
-    );
-    ranks::agree(memory::require(need))?;
-    let out = folder::choose(options.out.as_deref(), &options.input.stem("-convergence"));
-    options.input.files(&case).protect(&out, is_ours)?;
-    folder::require_free(&out, is_ours, options.force)?;
+    let size = memory::Size::of(&case.mesh, finest.max(*DEGREES.start()), case.settings.preconditioner);
+    ranks.agree(memory::require(size, ranks))?;
+    let out = folder::choose(options.out.as_deref(), &options.input.stem("-convergence"), ranks);
+    options.input.files(&case).protect(&out, is_ours, ranks)?;
+    folder::require_free(&out, is_ours, options.force, ranks)?;
     // Setting up once gives the checks of `run`, with their keys and lines.
     case.prepare(None)?;
     case.warnings().iter().for_each(|warning| inform(format!("warning: {warning}")));
@@ -89,7 +83,7 @@ pub(super) fn converge(options: &Options) -> Result<()> {
         None => "Errors against [exact]:".into(),
     });
     print(&table);
-    ranks::on_leader(|| write(&out, &case, &table, !steps.is_empty()))?;
+    ranks.on_leader(|| write(&out, &case, &table, !steps.is_empty()))?;
     inform(format!("results in {}", out.display()));
     Ok(())
 }

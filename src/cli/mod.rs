@@ -3,13 +3,12 @@
 mod bench;
 mod check;
 mod converge;
-mod folder;
 mod run;
 
 use crate::case::examples;
-use crate::space::launcher::{self, Launch};
-use crate::space::ranks;
-use crate::{Case, Error, Result, text};
+use crate::output::folder;
+use crate::space::ranks::{Communicator, Launch, job};
+use crate::{Case, Result, text};
 use clap::{Args, Parser, Subcommand};
 use std::io::Write;
 use std::num::NonZeroU16;
@@ -58,8 +57,8 @@ struct Input {
 }
 
 impl Input {
-    fn read(&self) -> Result<Case> {
-        ranks::agree(Case::read(&self.case, &self.overrides))
+    fn read(&self, ranks: &Communicator) -> Result<Case> {
+        ranks.agree(Case::read(&self.case, &self.overrides))
     }
 
     /// The case file and its mesh.
@@ -93,11 +92,11 @@ pub fn command() -> ExitCode {
         Command::Run(_) | Command::Converge(_) => true,
     };
     let threads = cli.threads.map(|threads| threads.get().into());
-    run_launched(launch.filter(|_| needs_ranks), threads, || match &cli.command {
-        Command::Run(options) => run::run(options),
-        Command::Check(options) => check::check(options),
-        Command::Converge(options) => converge::converge(options),
-        Command::Bench(options) => bench::bench(options),
+    job::run(launch.filter(|_| needs_ranks), threads, |ranks| match &cli.command {
+        Command::Run(options) => run::run(options, ranks),
+        Command::Check(options) => check::check(options, ranks),
+        Command::Converge(options) => converge::converge(options, ranks),
+        Command::Bench(options) => bench::bench(options, ranks),
         Command::Example { name: Some(name) } => examples::case(name).map(|case| print(case.trim_end())),
         Command::Example { name: None } => {
             for (name, case) in examples::CASES {
@@ -111,46 +110,16 @@ pub fn command() -> ExitCode {
     })
 }
 
-/// Runs a program as the command does: on a thread pool, with its error printed once and turned into
-/// the exit status. Under `mpirun`, with the `mpi` feature, every [`Simulation`](crate::Simulation) that
-/// it makes is spread over the ranks.
-///
-/// Without `threads`, a rank takes its share of the cores that it may use. With `PDRLM_MPI=off` in the
-/// environment, the process runs alone whatever started it.
-pub fn launch(threads: Option<usize>, program: impl FnOnce() -> Result<()> + Send) -> ExitCode {
-    run_launched(Launch::detect(), threads, program)
-}
-
-fn run_launched(
-    launch: Option<Launch>,
-    threads: Option<usize>,
-    program: impl FnOnce() -> Result<()> + Send,
-) -> ExitCode {
-    let body = || {
-        let threads = ranks::agree(ranks::cores().threads(threads))?;
-        // This thread joins the pool, so it stays the only one that calls MPI.
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).use_current_thread().build_global();
-        ranks::agree(pool.map_err(|error| Error::Other(format!("cannot start {threads} threads: {error}"))))?;
-        program()
-    };
-    launcher::run(launch, body).into()
-}
-
-/// This process's rank, and the number of ranks. It is `(0, 1)` unless [`launch`] has started MPI.
-pub fn rank() -> (usize, usize) {
-    (ranks::this(), ranks::count())
-}
-
 /// Prints a line to standard output, on the leading rank. A closed pipe is no error.
 fn print(line: impl std::fmt::Display) {
-    if ranks::leads() {
+    if crate::rank().0 == 0 {
         let _ = writeln!(std::io::stdout(), "{line}");
     }
 }
 
 /// Prints a line to standard error, on the leading rank.
 fn inform(line: impl std::fmt::Display) {
-    if ranks::leads() {
+    if crate::rank().0 == 0 {
         text::note(format_args!("{line}"));
     }
 }

@@ -40,8 +40,13 @@ pub struct Operators {
 }
 
 impl Operators {
-    pub(crate) fn new(mesh: &Mesh, degree: usize, kinds: Vec<BoundaryKind>) -> Result<Self> {
-        let space = Space::new(mesh, degree)?;
+    pub(crate) fn new(
+        mesh: &Mesh,
+        degree: usize,
+        kinds: Vec<BoundaryKind>,
+        ranks: crate::space::Communicator,
+    ) -> Result<Self> {
+        let space = Space::new(mesh, degree, ranks)?;
         let constraints = Constraints::new(&space, kinds)?;
         let mut operators = Self {
             inverse_mass: space.mass.iter().map(|mass| mass.recip()).collect(),

@@ -129,7 +129,8 @@ fn meshes(elements: &[usize], periodic: &[bool]) -> [Mesh; 3] {
 }
 
 fn operators(mesh: &Mesh, degree: usize) -> Operators {
-    Operators::new(mesh, degree, vec![BoundaryKind::Wall; mesh.boundaries().len()]).unwrap()
+    Operators::new(mesh, degree, vec![BoundaryKind::Wall; mesh.boundaries().len()], Default::default())
+        .unwrap()
 }
 
 #[track_caller]

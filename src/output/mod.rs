@@ -1,6 +1,7 @@
 //! What a run leaves on disk: plots, VTK fields and checkpoints.
 
 pub(crate) mod checkpoint;
+pub(crate) mod folder;
 pub mod plot;
 pub(crate) mod vtk;
 

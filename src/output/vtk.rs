@@ -4,7 +4,7 @@ use super::{write_text, write_whole};
 use crate::basis::equispaced;
 use crate::kernel::plain::split_index;
 use crate::mesh::Sampler;
-use crate::space::{Space, ranks};
+use crate::space::Space;
 use crate::{Point, Result, Simulation};
 use base64::engine::general_purpose::STANDARD;
 use base64::write::EncoderWriter;
@@ -114,11 +114,12 @@ impl Simulation {
     ///
     /// On several ranks it writes a piece for each, and `stem.pvtu`.
     pub fn write_vtk(&self, folder: &Path, stem: &str) -> Result<String> {
+        let ranks = &self.operators.space.ranks;
         let piece = |rank: usize| {
-            if ranks::count() > 1 { format!("{stem}_{rank}.vtu") } else { format!("{stem}.vtu") }
+            if ranks.count() > 1 { format!("{stem}_{rank}.vtu") } else { format!("{stem}.vtu") }
         };
-        ranks::agree(write_whole(&folder.join(piece(ranks::this())), |file| write_piece(file, self)))?;
-        if ranks::count() == 1 {
+        ranks.agree(write_whole(&folder.join(piece(ranks.this())), |file| write_piece(file, self)))?;
+        if ranks.count() == 1 {
             return Ok(piece(0));
         }
         let declare = |(name, components)| format!("<PDataArray {}/>\n", real(name, components));
@@ -128,12 +129,12 @@ impl Simulation {
             opening("PUnstructuredGrid"),
             declare(("Points", 3)),
             ARRAYS.map(declare).concat(),
-            (0..ranks::count())
+            (0..ranks.count())
                 .map(|rank| format!("<Piece Source=\"{}\"/>\n", piece(rank)))
                 .collect::<String>(),
         );
         let name = format!("{stem}.pvtu");
-        ranks::on_leader(|| write_text(&folder.join(&name), &text))?;
+        ranks.on_leader(|| write_text(&folder.join(&name), &text))?;
         Ok(name)
     }
 }

@@ -51,6 +51,7 @@ impl Simulation {
             mesh,
             settings.degree,
             conditions.iter().map(|condition| condition.kind).collect(),
+            crate::space::ranks::job::ranks(),
         )?;
         Self::with_operators(operators, flow, Box::new(scheme), settings)
     }

@@ -1,40 +1,41 @@
 //! Sums over the entries that neighbouring ranks share.
 
-use super::ranks::{self, Parcel};
+use super::ranks::{Communicator, Parcel};
 use std::collections::BTreeMap;
 use std::sync::{Mutex, PoisonError};
 
 /// For each neighbour, the entries shared with it, in an order that both sides agree on.
 #[derive(Default)]
 pub(super) struct Exchange {
+    ranks: Communicator,
     /// By ascending rank. This rank is listed too, with every entry that it shares.
     lists: BTreeMap<usize, Vec<u32>>,
     parcels: Mutex<Vec<Parcel>>,
 }
 
 impl Exchange {
-    pub fn new(mut lists: BTreeMap<usize, Vec<u32>>) -> Self {
+    pub fn new(ranks: &Communicator, mut lists: BTreeMap<usize, Vec<u32>>) -> Self {
         let mut all: Vec<u32> = lists.values().flatten().copied().collect();
         all.sort_unstable();
         all.dedup();
         if !all.is_empty() {
-            lists.insert(ranks::this(), all);
+            lists.insert(ranks.this(), all);
         }
         let parcels = Mutex::new(
             lists.keys().map(|&rank| Parcel { rank, out: Vec::new(), back: Vec::new() }).collect(),
         );
-        Self { lists, parcels }
+        Self { ranks: ranks.clone(), lists, parcels }
     }
 
     pub fn neighbours(&self) -> impl Iterator<Item = usize> + '_ {
-        self.lists.keys().copied().filter(|&rank| rank != ranks::this())
+        self.lists.keys().copied().filter(|&rank| rank != self.ranks.this())
     }
 
     /// Replaces each shared entry of each component by its sum over the ranks.
     ///
     /// Every rank adds in the order of the ranks, so all copies end up equal to the last bit.
     pub fn add(&self, vector: &mut [f64], nodes: usize) {
-        let Some(all) = self.lists.get(&ranks::this()) else { return };
+        let Some(all) = self.lists.get(&self.ranks.this()) else { return };
         let mut parcels = self.parcels.lock().unwrap_or_else(PoisonError::into_inner);
         for (parcel, list) in parcels.iter_mut().zip(self.lists.values()) {
             parcel.out.clear();
@@ -43,7 +44,7 @@ impl Exchange {
             }
             parcel.back.resize(parcel.out.len(), 0.0);
         }
-        ranks::swap(&mut parcels);
+        self.ranks.swap(&mut parcels);
         for (c, component) in vector.chunks_mut(nodes).enumerate() {
             all.iter().for_each(|&node| component[node as usize] = 0.0);
             for (parcel, list) in parcels.iter().zip(self.lists.values()) {

@@ -2,7 +2,7 @@
 
 use super::Space;
 use super::exchange::Exchange;
-use super::ranks::{self, Parcel};
+use super::ranks::Parcel;
 use crate::kernel::{LANES, share};
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -20,15 +20,15 @@ impl Halo {
     /// Each wanted element must touch an element of this rank.
     pub fn new(space: &Space, wanted: impl Iterator<Item = (usize, usize)> + Clone) -> (Self, Vec<u32>) {
         let mut home = vec![(0, 0); space.order.len()];
-        for rank in 0..ranks::count() {
-            let elements = &space.order[share(space.order.len(), ranks::count(), rank)];
+        for rank in 0..space.ranks.count() {
+            let elements = &space.order[share(space.order.len(), space.ranks.count(), rank)];
             elements.iter().enumerate().for_each(|(local, &element)| home[element] = (rank, local));
         }
         let locate = |(element, point): (usize, usize)| {
             let (rank, local) = home[element];
             (rank, ((local / LANES * space.element_pressures() + point) * LANES + local % LANES) as u32)
         };
-        let this = ranks::this();
+        let this = space.ranks.this();
         let foreign: BTreeSet<(usize, u32)> =
             wanted.clone().map(locate).filter(|&(rank, _)| rank != this).collect();
         let own = space.pressure.len();
@@ -38,18 +38,21 @@ impl Halo {
         // Tell each neighbour how many of its nodes are wanted, and then which.
         let count = |rank| Parcel { rank, out: vec![copies_from(rank).count() as f64], back: vec![0.0] };
         let mut parcels: Vec<Parcel> = space.exchange.neighbours().map(count).collect();
-        ranks::swap(&mut parcels);
+        space.ranks.swap(&mut parcels);
         for parcel in &mut parcels {
             parcel.out = copies_from(parcel.rank).map(|(&(_, slot), _)| f64::from(slot)).collect();
             parcel.back = vec![0.0; parcel.back[0] as usize];
         }
-        ranks::swap(&mut parcels);
+        space.ranks.swap(&mut parcels);
         let list = |parcel: &Parcel| {
             let lent: Vec<u32> = parcel.back.iter().map(|&slot| slot as u32).collect();
             let borrowed: Vec<u32> = copies_from(parcel.rank).map(|(_, &place)| place).collect();
             (parcel.rank, if this < parcel.rank { [lent, borrowed] } else { [borrowed, lent] }.concat())
         };
-        let exchange = Exchange::new(parcels.iter().map(list).filter(|(_, list)| !list.is_empty()).collect());
+        let exchange = Exchange::new(
+            &space.ranks,
+            parcels.iter().map(list).filter(|(_, list)| !list.is_empty()).collect(),
+        );
         let places =
             wanted.map(locate).map(|node| if node.0 == this { node.1 } else { copies[&node] }).collect();
         (Self { own, len: own + copies.len(), exchange }, places)

@@ -5,21 +5,18 @@
 
 mod boundary;
 mod constraints;
-mod cores;
 mod exchange;
-mod geometry;
 mod halo;
-pub(crate) mod launcher;
-#[cfg(feature = "mpi")]
-mod mpi;
+mod metrics;
 mod numbering;
 pub(crate) mod ranks;
 mod shapes;
 
 pub(crate) use boundary::Face;
 pub(crate) use constraints::{BoundaryKind, Constraints};
-pub(crate) use geometry::{Form, Metric, Table};
 pub(crate) use halo::Halo;
+pub(crate) use metrics::{Form, Metric, Table};
+pub(crate) use ranks::Communicator;
 pub(crate) use shapes::{BatchShape, Shapes};
 
 use crate::basis::{DEGREES, Rule};
@@ -35,6 +32,7 @@ const NODES_PER_THREAD: usize = 2500;
 /// The PN-PN-2 pair of spaces on this rank's share of a mesh.
 pub(crate) struct Space {
     pub mesh: Mesh,
+    pub ranks: Communicator,
     pub dim: usize,
     pub degree: usize,
     /// The velocity's nodes on the reference interval.
@@ -64,11 +62,11 @@ pub(crate) struct Space {
 }
 
 impl Space {
-    pub fn new(mesh: &Mesh, degree: usize) -> Result<Self> {
+    pub fn new(mesh: &Mesh, degree: usize, ranks: Communicator) -> Result<Self> {
         if !DEGREES.contains(&degree) {
             return Err(Error::UnsupportedDegree(degree));
         }
-        let (dim, count, rank_count) = (mesh.dim(), mesh.element_count(), ranks::count());
+        let (dim, count, rank_count) = (mesh.dim(), mesh.element_count(), ranks.count());
         if rank_count > count {
             return Err(Error::Input(format!(
                 "there are {rank_count} ranks but only {count} elements: use fewer ranks or a finer mesh"
@@ -81,16 +79,17 @@ impl Space {
         }
         let grid = mesh.grid().filter(|_| rank_count == 1);
         let order = if grid.is_some() { (0..count).collect() } else { mesh.compact_order(rank_count) };
-        let elements = order[share(count, rank_count, ranks::this())].to_vec();
+        let elements = order[share(count, rank_count, ranks.this())].to_vec();
         let Numbering { nodes, owned, index, exchange } = match grid {
             Some(axes) => Numbering::of_grid(axes, degree),
-            None => Numbering::of_parts(mesh, degree, &order),
+            None => Numbering::of_parts(mesh, degree, &order, &ranks),
         };
         let batches = elements.len().div_ceil(LANES);
         let threads = rayon::current_num_threads().min(nodes / NODES_PER_THREAD).min(batches).max(1);
         let pressures = batches * LANES * (degree - 1).pow(dim as u32);
         let mut space = Self {
             mesh: mesh.clone(),
+            ranks,
             dim,
             degree,
             lobatto: Rule::lobatto(degree + 1),
@@ -205,23 +204,23 @@ impl Space {
 
     /// Completes sums over this rank's share of the domain, in one reduction.
     pub fn sum<const K: usize>(&self, mut sums: [f64; K]) -> [f64; K] {
-        ranks::sum(&mut sums);
+        self.ranks.sum(&mut sums);
         sums
     }
 
     /// [`Self::sum`] for a list of any length.
     pub fn sum_all(&self, sums: &mut [f64]) {
-        ranks::sum(sums);
+        self.ranks.sum(sums);
     }
 
     /// Completes a maximum over this rank's share of the domain.
     pub fn max(&self, value: f64) -> f64 {
-        ranks::max(value)
+        self.ranks.max(value)
     }
 
     /// Turns a failure on any share of the domain into the same failure on all of them.
     pub fn agree<T>(&self, result: Result<T>) -> Result<T> {
-        ranks::agree(result)
+        self.ranks.agree(result)
     }
 
     /// The plain dot product of two vectors of this layout, over the whole domain.

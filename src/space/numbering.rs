@@ -1,7 +1,7 @@
 //! Numbers the velocity nodes of this rank, and finds those that it shares.
 
 use super::exchange::Exchange;
-use super::ranks;
+use super::ranks::Communicator;
 use crate::kernel::plain::split_index;
 use crate::kernel::{LANES, share};
 use crate::mesh::{Axis, Mesh, Topology, grid_position};
@@ -46,16 +46,16 @@ impl Numbering {
     }
 
     /// Numbers this rank's share of any mesh.
-    pub fn of_parts(mesh: &Mesh, degree: usize, order: &[usize]) -> Self {
+    pub fn of_parts(mesh: &Mesh, degree: usize, order: &[usize], ranks: &Communicator) -> Self {
         let topology = Topology::new(mesh);
-        let elements_of = |rank| &order[share(order.len(), ranks::count(), rank)];
+        let elements_of = |rank| &order[share(order.len(), ranks.count(), rank)];
         let parts_of = |rank| elements_of(rank).iter().flat_map(|&element| topology.parts(element));
-        let this = ranks::this();
+        let this = ranks.this();
         let mut records: HashMap<u32, Record> = HashMap::new();
         for part in parts_of(this) {
             records.entry(part.name).or_default().size = part.nodes(degree).len() as u32;
         }
-        for rank in (0..ranks::count()).filter(|&rank| rank != this) {
+        for rank in (0..ranks.count()).filter(|&rank| rank != this) {
             for part in parts_of(rank) {
                 if let Some(record) =
                     records.get_mut(&part.name).filter(|record| !record.others.contains(&rank))
@@ -89,7 +89,12 @@ impl Numbering {
                 lists.entry(rank).or_default().extend((first..first + record.size).map(place))
             });
         }
-        Self { nodes: next_copy as usize, owned: owned as usize, index, exchange: Exchange::new(lists) }
+        Self {
+            nodes: next_copy as usize,
+            owned: owned as usize,
+            index,
+            exchange: Exchange::new(ranks, lists),
+        }
     }
 }
 

@@ -3,7 +3,7 @@
 use super::files::{CHECKPOINT, GOOD, Results};
 use crate::output::checkpoint::{Checkpoint, RunNotes};
 use crate::output::copy_whole;
-use crate::space::ranks;
+use crate::space::ranks::job;
 use crate::{Flow, Result, Simulation, text};
 use std::path::{Path, PathBuf};
 
@@ -39,9 +39,11 @@ impl<'a> Checkpoints<'a> {
         }
         let (latest, good) = (self.results.path(CHECKPOINT), self.results.path(GOOD));
         if !is_sound(simulation.multiplier()) {
-            ranks::on_leader(|| match holds_sound_state(&latest) && !self.results.restart.contains(&good) {
-                true => copy_whole(&latest, &good),
-                false => Ok(()),
+            job::ranks().on_leader(|| {
+                match holds_sound_state(&latest) && !self.results.restart.contains(&good) {
+                    true => copy_whole(&latest, &good),
+                    false => Ok(()),
+                }
             })?;
         }
         simulation.save_with(&latest, notes)?;
@@ -60,11 +62,11 @@ impl<'a> Checkpoints<'a> {
     /// It may take the simulation back to that start.
     pub fn fall_back(&self, simulation: &mut Simulation, flow: &Flow, sound: Option<&Path>) -> Result<()> {
         let latest = self.results.path(CHECKPOINT);
-        if ranks::any(ranks::leads() && latest.exists()) {
+        if job::ranks().any(job::ranks().leads() && latest.exists()) {
             return Ok(());
         }
         match sound.or(self.source) {
-            Some(best) => ranks::on_leader(|| copy_whole(best, &latest)),
+            Some(best) => job::ranks().on_leader(|| copy_whole(best, &latest)),
             None => simulation.rewind(flow).and_then(|()| simulation.save(&latest)),
         }
     }

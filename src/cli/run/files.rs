@@ -1,7 +1,7 @@
 //! The files of a run's folder, and which of them may be replaced.
 
-use crate::cli::folder::{self, Inputs};
-use crate::space::ranks;
+use crate::output::folder::{self, Inputs};
+use crate::space::ranks::job;
 use crate::{Error, Result};
 use std::io::Read;
 use std::path::{Path, PathBuf};
@@ -81,14 +81,14 @@ impl Results {
 
     /// Refuses inputs that bear the name of an output.
     pub fn protect_inputs(&self) -> Result<()> {
-        self.inputs.protect(&self.folder, |name| is_output(name) || is_checkpoint(name))?;
-        self.restart.protect(&self.folder, is_output)
+        self.inputs.protect(&self.folder, |name| is_output(name) || is_checkpoint(name), &job::ranks())?;
+        self.restart.protect(&self.folder, is_output, &job::ranks())
     }
 
     /// Refuses a folder that a new run cannot have to itself, unless that was asked for.
     pub fn require_free(&self, force: bool) -> Result<()> {
-        folder::require_free(&self.folder, |name| self.is_replaceable(name), force)?;
-        ranks::on_leader(|| match !force && self.path(CASE).exists() {
+        folder::require_free(&self.folder, |name| self.is_replaceable(name), force, &job::ranks())?;
+        job::ranks().on_leader(|| match !force && self.path(CASE).exists() {
             true => Err(Error::Input(format!(
                 "{} already holds {CASE}; choose another folder with --out, or pass --force, which keeps that file and \
                  saves the case as run under another name",
@@ -107,6 +107,6 @@ impl Results {
 
     /// A free name for the last state of a failed run, the same on all ranks.
     pub fn failed_checkpoint(&self) -> PathBuf {
-        folder::unused_on_all_ranks(&self.folder, FAILED, ".bin")
+        folder::unused_on_all_ranks(&self.folder, FAILED, ".bin", &job::ranks())
     }
 }

@@ -17,7 +17,7 @@ use super::{Input, check, inform};
 use crate::case::{Forecast, Prepared};
 use crate::output::checkpoint::Checkpoint;
 use crate::output::folder_of;
-use crate::space::ranks;
+use crate::space::Communicator;
 use crate::{Case, Error, Result, text};
 use checkpoints::{MULTIPLIER_WARNING, is_sound};
 use files::Results;
@@ -54,44 +54,45 @@ enum Ending {
 
 /// Chooses the folder, and refuses one in which the run would destroy something unasked.
 fn choose_results(options: &Options, case: &Case, checkpoint: Option<&Checkpoint>) -> Result<Results> {
+    let ranks = &case.ranks;
     let home = options
         .restart
         .as_deref()
         .map(folder_of)
-        .filter(|home| ranks::any(ranks::leads() && files::holds_output(home)));
+        .filter(|home| ranks.any(ranks.leads() && files::holds_output(home)));
     let results = Results {
-        folder: folder::choose(options.out.as_deref().or(home), &options.input.stem("-results")),
+        folder: folder::choose(options.out.as_deref().or(home), &options.input.stem("-results"), ranks),
         inputs: options.input.files(case),
         restart: Inputs::new(options.restart.as_deref()),
     };
     results.protect_inputs()?;
     match checkpoint {
         Some(checkpoint) => {
-            ranks::on_leader(|| continuation::require_own_or_free(&results, checkpoint, options.force))
+            ranks.on_leader(|| continuation::require_own_or_free(&results, checkpoint, options.force))
         }
         None => results.require_free(options.force),
     }?;
     Ok(results)
 }
 
-pub(super) fn run(options: &Options) -> Result<()> {
-    let case = options.input.read()?;
-    let mut checkpoint = options.restart.as_deref().map(Checkpoint::open).transpose()?;
+pub(super) fn run(options: &Options, ranks: &Communicator) -> Result<()> {
+    let case = options.input.read(ranks)?;
+    let mut checkpoint = options.restart.as_deref().map(|path| Checkpoint::open(path, ranks)).transpose()?;
     let results = choose_results(options, &case, checkpoint.as_ref())?;
-    let interrupted = ranks::agree(signals::watch())?;
+    let interrupted = ranks.agree(signals::watch())?;
 
     let mut prepared = case.prepare(checkpoint.as_mut())?;
     check::describe(&case, &mut prepared).into_iter().for_each(inform);
     prepared.warnings.iter().for_each(|warning| inform(format!("warning: {warning}")));
-    if options.force && ranks::any(interrupted.load(Ordering::Relaxed)) {
+    if options.force && ranks.any(interrupted.load(Ordering::Relaxed)) {
         return Err(Error::Other("interrupted during the set-up; no results have been replaced".into()));
     }
     let mut recorder = Recorder::new(&case, &prepared, &results, checkpoint.as_ref())?;
     inform(format!("results    {}", results.folder.display()));
 
-    let traffic = ranks::traffic();
+    let traffic = ranks.traffic();
     let outcome = step_to_end(&case, &mut prepared, &mut recorder, &interrupted);
-    let traffic = std::array::from_fn(|k| ranks::traffic()[k] - traffic[k]);
+    let traffic = ranks.traffic().since(traffic);
     let was_unstable = matches!(outcome, Err(Error::Diverged { .. } | Error::NoRoot { .. }));
     let outcome = outcome.map_err(|error| prepared.simulation.explain(error));
     let written = recorder.finish(&mut prepared, &outcome, was_unstable, traffic);
@@ -121,7 +122,7 @@ fn step_to_end(
     let mut steady = case.steady.map(|limit| (limit, Forecast::new(case, &prepared.simulation)));
     let mut warned = false;
     while prepared.simulation.steps() < prepared.last_step {
-        if ranks::any(interrupted.load(Ordering::Relaxed)) {
+        if case.ranks.any(interrupted.load(Ordering::Relaxed)) {
             return Ok(Ending::Interrupted);
         }
         prepared.simulation.step()?;

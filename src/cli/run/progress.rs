@@ -2,7 +2,7 @@
 
 use crate::Simulation;
 use crate::cli::inform;
-use crate::space::ranks;
+use crate::space::ranks::job;
 use indicatif::{HumanDuration, ProgressBar, ProgressFinish, ProgressStyle};
 use std::io::IsTerminal;
 use std::time::{Duration, Instant};
@@ -17,7 +17,7 @@ pub(super) struct Progress {
 
 impl Progress {
     pub fn new(first: usize, last: usize) -> Self {
-        let bar = (ranks::leads() && std::io::stderr().is_terminal()).then(|| {
+        let bar = (job::ranks().leads() && std::io::stderr().is_terminal()).then(|| {
             let style = ProgressStyle::with_template("{bar:12} {wide_msg}")
                 .unwrap_or_else(|_| ProgressStyle::default_bar());
             ProgressBar::new((last - first) as u64).with_style(style).with_finish(ProgressFinish::Abandon)

@@ -14,7 +14,7 @@ use crate::output::checkpoint::{Checkpoint, RunNotes};
 use crate::output::vtk::write_series;
 use crate::output::{write_csv, write_text};
 use crate::plot::{self, Chart, Picture, Quantity};
-use crate::space::ranks;
+use crate::space::ranks::job;
 use crate::{Case, Error, Result, Simulation, text};
 use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
@@ -56,7 +56,7 @@ impl<'a> Recorder<'a> {
         restart: Option<&'a Checkpoint>,
     ) -> Result<Self> {
         let (simulation, mut earlier) = (&prepared.simulation, Inheritance::default());
-        ranks::on_leader(|| {
+        job::ranks().on_leader(|| {
             match restart {
                 Some(checkpoint) => earlier = continuation::take_over(results, checkpoint)?,
                 None => folder::clear(&results.folder, |name| results.is_replaceable(name))?,
@@ -153,7 +153,7 @@ impl<'a> Recorder<'a> {
     /// The rows stay in memory, so a history that cannot be written now is no reason to stop.
     fn flush_history(&mut self, sync: bool) {
         self.flushed = Instant::now();
-        if ranks::leads()
+        if job::ranks().leads()
             && let Err(error) = self.restore_folder().and_then(|()| self.history.flush(sync))
         {
             self.warn(format!("{error}; the run goes on, and will write {HISTORY} whole once it can"));
@@ -169,13 +169,13 @@ impl<'a> Recorder<'a> {
         if self.fields_written == Some(simulation.steps()) {
             return Ok(());
         }
-        ranks::on_leader(|| self.restore_folder())?;
+        job::ranks().on_leader(|| self.restore_folder())?;
         let name =
             simulation.write_vtk(&self.results.folder, &format!("fields_{:07}", simulation.steps()))?;
         self.fields_written = Some(simulation.steps());
         self.series.retain(|(_, name)| field_step(name) != Some(simulation.steps()));
         self.series.push((simulation.time(), name));
-        ranks::on_leader(|| write_series(&self.results.path(SERIES), &self.series))
+        job::ranks().on_leader(|| write_series(&self.results.path(SERIES), &self.series))
     }
 
     /// The history gets a row and goes to disk first, by which a restart knows that the checkpoint belongs to it.
@@ -200,7 +200,7 @@ impl<'a> Recorder<'a> {
         prepared: &mut Prepared,
         outcome: &Result<Ending>,
         was_unstable: bool,
-        traffic: [u64; 4],
+        traffic: crate::space::ranks::Traffic,
     ) -> Result<()> {
         self.prepare_checkpoint(prepared);
         let simulation = &prepared.simulation;
@@ -220,7 +220,7 @@ impl<'a> Recorder<'a> {
         &mut self,
         prepared: &Prepared,
         outcome: &Result<Ending>,
-        traffic: [u64; 4],
+        traffic: crate::space::ranks::Traffic,
     ) -> Result<()> {
         let (case, simulation, out) = (self.case, &prepared.simulation, &self.results.folder);
         let fields = self.write_fields(simulation);
@@ -232,7 +232,7 @@ impl<'a> Recorder<'a> {
         summary.warnings.extend_from_slice(&self.warnings);
         let picture = Picture::new(simulation, Quantity::Speed);
         let spectrum = case.output.spectrum.then(|| simulation.energy_spectrum()).transpose();
-        let written = ranks::on_leader(|| {
+        let written = job::ranks().on_leader(|| {
             let title = format!("t = {}", text::number(simulation.time()));
             let attempts = [
                 self.history.flush(false),

@@ -4,12 +4,10 @@ use super::Ending;
 use crate::case::Prepared;
 use crate::mesh::format_point;
 use crate::scheme::Statistics;
-use crate::space::ranks;
+use crate::space::ranks::job;
 use crate::{Case, Error, Errors, Result, Simulation, text};
 use serde::Serialize;
 use std::collections::BTreeMap;
-
-const TRAFFIC: [&str; 4] = ["messages", "message_bytes", "reductions", "reduction_bytes"];
 
 #[derive(Serialize)]
 pub(super) struct Summary {
@@ -59,13 +57,19 @@ fn phases(simulation: &Simulation) -> impl Iterator<Item = (&'static str, f64)> 
         .zip(statistics.times.map(|time| time.as_secs_f64() / statistics.steps.max(1) as f64))
 }
 
-fn traffic_per_step(simulation: &Simulation, traffic: [u64; 4]) -> impl Iterator<Item = (&'static str, f64)> {
-    let counts = traffic.map(|count| count as f64 / simulation.statistics.steps.max(1) as f64);
-    TRAFFIC.into_iter().zip(counts).filter(|_| ranks::count() > 1)
+fn traffic_per_step(
+    simulation: &Simulation,
+    traffic: crate::space::ranks::Traffic,
+) -> impl Iterator<Item = (&'static str, f64)> {
+    let steps = simulation.statistics.steps.max(1) as f64;
+    traffic
+        .named()
+        .map(move |(name, count)| (name, count as f64 / steps))
+        .filter(|_| job::ranks().count() > 1)
 }
 
 /// The lines of `--timing`.
-pub(super) fn timing(simulation: &Simulation, traffic: [u64; 4]) -> Vec<String> {
+pub(super) fn timing(simulation: &Simulation, traffic: crate::space::ranks::Traffic) -> Vec<String> {
     let whole = simulation.seconds_per_step();
     let line = |(name, seconds): (&str, f64)| {
         format!("{name:<24} {:>10.3} ms {:>5.1}%", 1e3 * seconds, 100.0 * seconds / whole.max(1e-300))
@@ -85,7 +89,7 @@ impl Summary {
         prepared: &Prepared,
         errors: Option<Errors>,
         outcome: &Result<Ending>,
-        traffic: [u64; 4],
+        traffic: crate::space::ranks::Traffic,
     ) -> Self {
         let (simulation, output) = (&prepared.simulation, &case.output);
         let (operators, dim, measured) = (&simulation.operators, case.mesh.dim(), simulation.diagnostics());
@@ -115,7 +119,7 @@ impl Summary {
             divergence_l2: operators.pressure_inner(&divergence, &divergence).sqrt(),
             velocity_nodes: operators.space.total_nodes(),
             preconditioner: simulation.settings.preconditioner.name(),
-            ranks: ranks::count(),
+            ranks: job::ranks().count(),
             threads: operators.space.velocity.threads,
             seconds_per_step: simulation.seconds_per_step(),
             iterations: ["velocity", "pressure"].into_iter().zip(simulation.iterations()).collect(),

@@ -3,7 +3,7 @@
 use super::{Header, MAGIC, PREAMBLE, VERSION, checksum, landmarks};
 use crate::mesh::{Sampler, distance};
 use crate::scheme::{Clock, LastStep};
-use crate::space::{Space, ranks};
+use crate::space::{Communicator, Space};
 use crate::{Error, Order, Result, SCHEMES, Simulation};
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
@@ -15,7 +15,7 @@ impl Simulation {
     /// With the same settings and threads, the run goes on bit for bit. Another degree is interpolated.
     /// Another step or scheme starts up afresh from the stored velocity and pressure.
     pub fn restart(&mut self, path: impl AsRef<Path>) -> Result<Vec<String>> {
-        Checkpoint::open(path.as_ref())?.load(self)
+        Checkpoint::open(path.as_ref(), &self.operators.space.ranks)?.load(self)
     }
 }
 
@@ -32,8 +32,8 @@ fn refuse(path: &Path, reason: impl std::fmt::Display) -> Error {
 }
 
 impl Checkpoint {
-    pub fn open(path: &Path) -> Result<Self> {
-        ranks::agree(Self::read_header(path).map_err(|reason| refuse(path, reason)))
+    pub fn open(path: &Path, ranks: &Communicator) -> Result<Self> {
+        ranks.agree(Self::read_header(path).map_err(|reason| refuse(path, reason)))
     }
 
     /// [`Self::open`] for this rank alone.

@@ -2,7 +2,6 @@
 
 use super::{Header, MAGIC, RunNotes, VERSION, checksum, landmarks};
 use crate::output::{partial, publish};
-use crate::space::ranks;
 use crate::{Error, Order, Result, Simulation};
 use std::fs::{self, File};
 use std::io::{Seek, SeekFrom, Write};
@@ -43,8 +42,9 @@ impl Simulation {
         let text = serde_json::to_vec(&header).map_err(|error| Error::Other(error.to_string()))?;
         let numbers = [VERSION, text.len() as u32, crc32fast::hash(&text)].map(u32::to_le_bytes);
         let start = [MAGIC, numbers.as_flattened(), &text].concat();
+        let ranks = &space.ranks;
         let temporary = partial(path);
-        ranks::on_leader(|| fs::write(&temporary, &start).map_err(Error::io(path)))?;
+        ranks.on_leader(|| fs::write(&temporary, &start).map_err(Error::io(path)))?;
         let write_records = || {
             let mut file = File::options().write(true).open(&temporary)?;
             for (local, &element) in space.elements.iter().enumerate() {
@@ -60,7 +60,7 @@ impl Simulation {
             }
             file.sync_all()
         };
-        ranks::agree(write_records().map_err(Error::io(path)))?;
-        ranks::on_leader(|| publish(path).map_err(Error::io(path)))
+        ranks.agree(write_records().map_err(Error::io(path)))?;
+        ranks.on_leader(|| publish(path).map_err(Error::io(path)))
     }
 }

@@ -1,6 +1,6 @@
 //! Masses and tables of metric terms, from the elements' shapes.
 
-use super::{Space, ranks};
+use super::Space;
 use crate::basis::Rule;
 use crate::kernel::plain::split_index;
 use crate::kernel::{Aligned, LANES, Lanes, look_ahead};
@@ -144,7 +144,7 @@ impl Space {
         self.agree(folded.last().map_or(Ok(()), |&place| Err(tangled(count as usize, &place[..self.dim]))))?;
         self.exchange.add(&mut self.mass, self.velocity.nodes);
         [self.volume] = self.sum([self.pressure_mass.iter().sum()]);
-        for c in 0..if ranks::count() > 1 { self.dim } else { 0 } {
+        for c in 0..if self.is_split() { self.dim } else { 0 } {
             let mut coordinate: Vec<f64> = self.points.iter().map(|point| point[c]).collect();
             self.synchronize(&mut coordinate);
             self.points.iter_mut().zip(coordinate).for_each(|(point, x)| point[c] = x);

@@ -1,12 +1,12 @@
 //! Output folders, and the rules that inputs are never destroyed, and earlier results never unasked.
 
-use crate::space::ranks;
+use crate::space::Communicator;
 use crate::{Error, Result};
 use std::fs;
 use std::path::{Path, PathBuf};
 
 /// The names in a folder that `is_ours` takes. A missing folder has none.
-pub(super) fn files(folder: &Path, is_ours: impl Fn(&str) -> bool) -> Vec<String> {
+pub(crate) fn files(folder: &Path, is_ours: impl Fn(&str) -> bool) -> Vec<String> {
     let names = fs::read_dir(folder)
         .into_iter()
         .flatten()
@@ -16,13 +16,18 @@ pub(super) fn files(folder: &Path, is_ours: impl Fn(&str) -> bool) -> Vec<String
 }
 
 /// The first of `stem`, `stem-2`, `stem-3` and so on that does not exist in `parent` with this extension.
-pub(super) fn unused(parent: &Path, stem: &str, extension: &str) -> PathBuf {
+pub(crate) fn unused(parent: &Path, stem: &str, extension: &str) -> PathBuf {
     parent.join(numbered(stem, first_unused(parent, stem, extension), extension))
 }
 
 /// [`unused`], the same on all ranks.
-pub(super) fn unused_on_all_ranks(parent: &Path, stem: &str, extension: &str) -> PathBuf {
-    parent.join(numbered(stem, ranks::max(first_unused(parent, stem, extension) as f64) as usize, extension))
+pub(crate) fn unused_on_all_ranks(
+    parent: &Path,
+    stem: &str,
+    extension: &str,
+    ranks: &Communicator,
+) -> PathBuf {
+    parent.join(numbered(stem, ranks.max(first_unused(parent, stem, extension) as f64) as usize, extension))
 }
 
 fn numbered(stem: &str, number: usize, extension: &str) -> String {
@@ -34,12 +39,12 @@ fn first_unused(parent: &Path, stem: &str, extension: &str) -> usize {
 }
 
 /// The folder that was asked for, or else a new one, the same on all ranks.
-pub(super) fn choose(asked: Option<&Path>, name: &str) -> PathBuf {
-    asked.map_or_else(|| unused_on_all_ranks(Path::new(""), name, ""), Path::to_owned)
+pub(crate) fn choose(asked: Option<&Path>, name: &str, ranks: &Communicator) -> PathBuf {
+    asked.map_or_else(|| unused_on_all_ranks(Path::new(""), name, "", ranks), Path::to_owned)
 }
 
 /// Files that a command reads, whatever links lead to them.
-pub(super) struct Inputs(Vec<PathBuf>);
+pub(crate) struct Inputs(Vec<PathBuf>);
 
 impl Inputs {
     pub fn new<'a>(paths: impl IntoIterator<Item = &'a Path>) -> Self {
@@ -51,14 +56,19 @@ impl Inputs {
     }
 
     /// Refuses a folder in which one of them bears a name that the command writes, or writes on the way.
-    pub fn protect(&self, folder: &Path, is_written: impl Fn(&str) -> bool) -> Result<()> {
+    pub fn protect(
+        &self,
+        folder: &Path,
+        is_written: impl Fn(&str) -> bool,
+        ranks: &Communicator,
+    ) -> Result<()> {
         let is_at_risk = |name: &str| {
             let written = name
                 .strip_suffix(".partial")
                 .map_or_else(|| is_written(name), |whole| is_written(whole) || whole.ends_with(".toml"));
             written && self.contains(&folder.join(name))
         };
-        ranks::on_leader(|| match files(folder, is_at_risk).first() {
+        ranks.on_leader(|| match files(folder, is_at_risk).first() {
             Some(name) => Err(Error::Input(format!(
                 "{} is an input, and the results would replace it; rename it, or choose another folder with --out",
                 folder.join(name).display()
@@ -69,8 +79,13 @@ impl Inputs {
 }
 
 /// Refuses a folder that holds results, unless they may be replaced.
-pub(super) fn require_free(folder: &Path, is_ours: impl Fn(&str) -> bool, force: bool) -> Result<()> {
-    ranks::on_leader(|| match files(folder, is_ours).into_iter().min() {
+pub(crate) fn require_free(
+    folder: &Path,
+    is_ours: impl Fn(&str) -> bool,
+    force: bool,
+    ranks: &Communicator,
+) -> Result<()> {
+    ranks.on_leader(|| match files(folder, is_ours).into_iter().min() {
         Some(name) if !force => Err(Error::Input(format!(
             "{} already holds {name}, which this would replace; choose another folder with --out, or pass --force",
             folder.display()
@@ -80,7 +95,7 @@ pub(super) fn require_free(folder: &Path, is_ours: impl Fn(&str) -> bool, force:
 }
 
 /// Makes the folder, and removes the results that it holds.
-pub(super) fn clear(folder: &Path, is_ours: impl Fn(&str) -> bool) -> Result<()> {
+pub(crate) fn clear(folder: &Path, is_ours: impl Fn(&str) -> bool) -> Result<()> {
     fs::create_dir_all(folder).map_err(Error::io(folder))?;
     files(folder, is_ours)
         .iter()

@@ -1,7 +1,7 @@
 //! Whether a launcher such as `mpirun` started this process with others, and what to do then.
 
-use super::ranks::report;
-use crate::{Error, Result};
+use crate::Error;
+use crate::error::report;
 use std::io::IsTerminal;
 
 /// What the environment says of a launch.
@@ -66,20 +66,5 @@ impl Launch {
             "{variable}={rank} says that this is one of {size} ranks, but {reason}. If it is meant to run alone, as in \
              an interactive shell or a sweep, set PDRLM_MPI=off"
         ))))
-    }
-}
-
-/// Runs a program on all ranks of a launch, prints its error once, and returns the exit status.
-pub(crate) fn run(launch: Option<Launch>, program: impl FnOnce() -> Result<()>) -> u8 {
-    match launch {
-        #[cfg(feature = "mpi")]
-        Some(launch) => super::mpi::run(launch, program),
-        // Rank 0 of an unknown number may be the only one. If it is not, the others refuse.
-        #[cfg(not(feature = "mpi"))]
-        Some(launch) if launch.rank > 0 || launch.size.is_some() => launch.refuse(
-            "this build lacks MPI, so the copies would overwrite each other's results; rebuild with `--features mpi`, \
-             or start one process and use --threads",
-        ),
-        _ => report(program()),
     }
 }

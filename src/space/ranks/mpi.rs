@@ -1,8 +1,9 @@
 //! The transport over MPI, and the start and end of an MPI job.
 
 use super::cores::Cores;
-use super::launcher::Launch;
-use super::ranks::{self, Parcel, TRANSPORT, Transport};
+use super::transport::{Parcel, Transport};
+use super::{Communicator, Launch};
+use crate::error::report;
 use crate::{Error, Result};
 use mpi::collective::SystemOperation;
 use mpi::request::{WaitGuard, scope};
@@ -15,7 +16,6 @@ struct World {
     this: usize,
     count: usize,
     on_this_machine: usize,
-    cores: Cores,
 }
 
 impl Transport for World {
@@ -31,10 +31,6 @@ impl Transport for World {
         self.on_this_machine
     }
 
-    fn cores(&self) -> Cores {
-        self.cores
-    }
-
     fn sum(&self, values: &mut [f64]) {
         let own = values.to_vec();
         SimpleCommunicator::world().all_reduce_into(&own[..], values, SystemOperation::sum());
@@ -46,13 +42,13 @@ impl Transport for World {
         largest
     }
 
-    fn broadcast(&self, root: usize, bytes: &mut Vec<u8>) {
+    fn broadcast(&self, sender: usize, bytes: &mut Vec<u8>) {
         let world = SimpleCommunicator::world();
-        let root = world.process_at_rank(root as i32);
+        let sender = world.process_at_rank(sender as i32);
         let mut len = bytes.len();
-        root.broadcast_into(&mut len);
+        sender.broadcast_into(&mut len);
         bytes.resize(len, 0);
-        root.broadcast_into(&mut bytes[..]);
+        sender.broadcast_into(&mut bytes[..]);
     }
 
     fn swap(&self, parcels: &mut [Parcel]) {
@@ -72,9 +68,9 @@ impl Transport for World {
 ///
 /// The solver's own errors reach all ranks together. A rank that fails alone, as in a panic, finds that
 /// the others do not come to the end, and aborts the job.
-pub(super) fn run(launch: Launch, program: impl FnOnce() -> Result<()>) -> u8 {
+pub(super) fn run(launch: Launch, program: impl FnOnce(Communicator, Cores) -> Result<()>) -> u8 {
     let Some((universe, granted)) = mpi::initialize_with_threading(mpi::Threading::Funneled) else {
-        return ranks::report(Err(Error::Other("MPI has been started already".into())));
+        return report(Err(Error::Other("MPI has been started already".into())));
     };
     let world = universe.world();
     let (this, count) = (world.rank() as usize, world.size() as usize);
@@ -90,10 +86,10 @@ pub(super) fn run(launch: Launch, program: impl FnOnce() -> Result<()>) -> u8 {
     let on_this_machine = machine.size() as usize;
     drop(machine);
     let cores = Cores::alone().shared(&own, &users, on_this_machine, granted >= mpi::Threading::Funneled);
-    TRANSPORT.get_or_init(|| Box::new(World { this, count, on_this_machine, cores }));
+    let ranks = Communicator::over(World { this, count, on_this_machine });
     let ending = world.duplicate();
 
-    let result = catch_unwind(AssertUnwindSafe(program));
+    let result = catch_unwind(AssertUnwindSafe(|| program(ranks, cores)));
     let result = result.unwrap_or_else(|_| Err(Error::Other(format!("rank {this} panicked"))));
     let status = result.as_ref().err().map(Error::exit_status);
     let (own, mut first) = (status.map_or(u64::MAX, |status| (this as u64) << 8 | u64::from(status)), 0);
@@ -111,7 +107,7 @@ pub(super) fn run(launch: Launch, program: impl FnOnce() -> Result<()>) -> u8 {
         }
     });
     if first == own {
-        ranks::report(result);
+        report(result);
     }
     if first == u64::MAX { 0 } else { first as u8 }
 }

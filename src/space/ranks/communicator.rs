@@ -1,0 +1,111 @@
+//! Sums and exchanges among a set of ranks.
+
+use super::transport::{Parcel, Transport};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+/// The ranks that share a domain. The default is one rank alone, for which all of this does nothing.
+#[derive(Clone, Default)]
+pub(crate) struct Communicator {
+    transport: Option<Arc<dyn Transport>>,
+    messages: Arc<Counter>,
+    reductions: Arc<Counter>,
+}
+
+#[derive(Default)]
+struct Counter {
+    calls: AtomicU64,
+    bytes: AtomicU64,
+}
+
+impl Counter {
+    fn add(&self, values: usize) {
+        self.calls.fetch_add(1, Relaxed);
+        self.bytes.fetch_add(8 * values as u64, Relaxed);
+    }
+}
+
+/// What one rank has sent.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Traffic([u64; 4]);
+
+impl Traffic {
+    pub fn since(self, earlier: Self) -> Self {
+        Self(std::array::from_fn(|k| self.0[k] - earlier.0[k]))
+    }
+
+    pub fn named(self) -> impl Iterator<Item = (&'static str, u64)> {
+        ["messages", "message_bytes", "reductions", "reduction_bytes"].into_iter().zip(self.0)
+    }
+}
+
+impl Communicator {
+    #[cfg(any(test, feature = "mpi"))]
+    pub(super) fn over(transport: impl Transport + 'static) -> Self {
+        Self { transport: Some(Arc::new(transport)), ..Self::default() }
+    }
+
+    pub fn this(&self) -> usize {
+        self.transport.as_ref().map_or(0, |transport| transport.this())
+    }
+
+    pub fn count(&self) -> usize {
+        self.transport.as_ref().map_or(1, |transport| transport.count())
+    }
+
+    /// The ranks that share this machine's memory.
+    pub fn on_this_machine(&self) -> usize {
+        self.transport.as_ref().map_or(1, |transport| transport.on_this_machine())
+    }
+
+    /// Whether this is the rank that prints, and writes the files that exist once.
+    pub fn leads(&self) -> bool {
+        self.this() == 0
+    }
+
+    pub fn traffic(&self) -> Traffic {
+        let (messages, reductions) = (&self.messages, &self.reductions);
+        let counters = [&messages.calls, &messages.bytes, &reductions.calls, &reductions.bytes];
+        Traffic(counters.map(|counter| counter.load(Relaxed)))
+    }
+
+    pub fn sum(&self, values: &mut [f64]) {
+        if let Some(transport) = self.transport.as_ref().filter(|_| !values.is_empty()) {
+            self.reductions.add(values.len());
+            transport.sum(values);
+        }
+    }
+
+    pub fn max(&self, value: f64) -> f64 {
+        self.transport.as_ref().map_or(value, |transport| {
+            self.reductions.add(1);
+            transport.max(value)
+        })
+    }
+
+    /// Whether something holds on any rank.
+    pub fn any(&self, holds: bool) -> bool {
+        self.max(f64::from(holds)) > 0.0
+    }
+
+    /// Gives every rank the bytes of the sender.
+    pub(super) fn broadcast(&self, sender: usize, bytes: &mut Vec<u8>) {
+        if let Some(transport) = &self.transport {
+            transport.broadcast(sender, bytes);
+        }
+    }
+
+    /// Sends and receives all parcels. One addressed to this rank is copied.
+    pub(in crate::space) fn swap(&self, parcels: &mut [Parcel]) {
+        for parcel in parcels.iter_mut() {
+            if parcel.rank == self.this() {
+                parcel.back.copy_from_slice(&parcel.out);
+            } else {
+                self.messages.add(parcel.out.len());
+            }
+        }
+        if let Some(transport) = &self.transport {
+            transport.swap(parcels);
+        }
+    }
+}

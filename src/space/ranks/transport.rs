@@ -1,0 +1,19 @@
+//! The few operations that the solver needs from a message-passing library.
+
+/// What goes to one rank, and room for what comes back from it.
+pub(in crate::space) struct Parcel {
+    pub rank: usize,
+    pub out: Vec<f64>,
+    pub back: Vec<f64>,
+}
+
+pub(super) trait Transport: Send + Sync {
+    fn this(&self) -> usize;
+    fn count(&self) -> usize;
+    fn on_this_machine(&self) -> usize;
+    fn sum(&self, values: &mut [f64]);
+    fn max(&self, value: f64) -> f64;
+    fn broadcast(&self, sender: usize, bytes: &mut Vec<u8>);
+    /// Sends and receives the parcels of the other ranks.
+    fn swap(&self, parcels: &mut [Parcel]);
+}
