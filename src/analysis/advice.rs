@@ -2,7 +2,6 @@
 
 use crate::error::Cause;
 use crate::kernel::dot;
-use crate::space::BoundaryKind;
 use crate::{Error, Order, Preconditioner, Simulation, text};
 
 impl Simulation {
@@ -11,7 +10,7 @@ impl Simulation {
     /// It names only what fits the current state, and nothing that is in use already.
     pub fn advice(&self) -> String {
         if let Some(boundary) = self.feeding_outflow() {
-            let name = &self.operators.space.mesh.boundaries()[boundary];
+            let name = &self.operators.space().mesh.boundaries()[boundary];
             let remedy = self
                 .condition(boundary)
                 .table
@@ -29,8 +28,8 @@ impl Simulation {
         let steps = (clock.steps - clock.start_step) as f64;
         let is_even = steps >= 10.0 && (now - before).abs() * steps < 3.0 * (1.0 - now);
         let drifts = now > 1.0 || (is_even && now > 0.4);
-        let speed = self.operators.space.max(self.boundary_speed());
-        let theta_is_small = self.settings.theta < 10.0 * speed * speed * self.operators.space.volume;
+        let speed = self.operators.space().max(self.boundary_speed());
+        let theta_is_small = self.settings.theta < 10.0 * speed * speed * self.operators.space().volume;
         try_those_that_fit(&[
             (true, "a smaller time.step"),
             (drifts || theta_is_small, "a larger time.theta"),
@@ -40,8 +39,8 @@ impl Simulation {
 
     /// The unguarded outflow, if there is one, through which kinetic energy enters faster than it is dissipated.
     fn feeding_outflow(&self) -> Option<usize> {
-        let (space, kinds) = (&self.operators.space, &self.operators.constraints.kinds);
-        let unguarded = |boundary: usize| kinds[boundary] == BoundaryKind::Outflow { backflow: false };
+        let (space, kinds) = (self.operators.space(), &self.operators.constraints.kinds);
+        let unguarded = |boundary: usize| kinds[boundary].is_open() && !kinds[boundary].guards_backflow;
         let mut powers = vec![0.0; kinds.len()];
         for face in space.face_rules(&space.lobatto, unguarded) {
             for (&node, (_, normal)) in face.nodes.iter().zip(&face.points) {

@@ -1,10 +1,11 @@
 //! Pieces of the solver that can be timed on their own.
 
 use crate::kernel::Contraction;
-use crate::solver::{Limits, PressureSolver, VelocitySolver, noise};
-use crate::space::Form;
+use crate::solver::{Helmholtz, HelmholtzSolver, Limits, PressureSolver, noise};
+use crate::space::{Constraints, Form};
 use crate::{BoxMesh, Condition, Error, Flow, PDrlm2g, Preconditioner, Result, Settings, Simulation};
 use std::f64::consts::PI;
+use std::sync::Arc;
 
 /// What a [`Benchmark`] runs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
@@ -38,7 +39,7 @@ pub struct Benchmark {
     simulation: Simulation,
     velocities: [Vec<f64>; 3],
     pressures: [Vec<f64>; 2],
-    velocity_solver: Option<VelocitySolver>,
+    velocity_solver: Option<HelmholtzSolver>,
     pressure_solver: Option<PressureSolver>,
 }
 
@@ -75,9 +76,9 @@ impl Benchmark {
         let (operators, chosen) = (&simulation.operators, simulation.settings.preconditioner);
         let scalar = matches!(work, Work::Poisson | Work::PoissonIteration);
         let components = if scalar { 1 } else { dim };
-        let velocity: Vec<f64> = (0..components * operators.space.nodes()).map(noise).collect();
+        let velocity: Vec<f64> = (0..components * operators.space().nodes()).map(noise).collect();
         let mut pressure = operators.pressure(|[x, y, z]| (3.0 * x + 5.0 * y * y - z).sin()).0;
-        pressure.iter_mut().zip(&operators.space.pressure_mass).for_each(|(p, m)| *p *= m);
+        pressure.iter_mut().zip(&operators.space().pressure_mass).for_each(|(p, m)| *p *= m);
         operators.remove_uniform_divergence(&mut pressure);
         let limits = Limits { tolerance: settings.tolerance, iterations: settings.max_iterations };
         let velocity_solver = match work {
@@ -85,11 +86,20 @@ impl Benchmark {
             Work::VelocitySolve => Some(((settings.step.recip(), flow.viscosity), limits)),
             _ => None,
         };
+        let helmholtz_solver = |((alpha, diffusivity), limits)| {
+            let kinds = operators.constraints.kinds.clone();
+            let constraints = Arc::new(Constraints::new(operators.space(), components, kinds));
+            let problem = Helmholtz {
+                name: "velocity",
+                geometry: operators.geometry.clone(),
+                constraints,
+                diffusivity,
+            };
+            HelmholtzSolver::new(problem, 1, alpha, chosen, limits)
+        };
         Ok(Self {
             work,
-            velocity_solver: velocity_solver
-                .map(|(factors, limits)| VelocitySolver::new(operators, components, factors, chosen, limits))
-                .transpose()?,
+            velocity_solver: velocity_solver.map(helmholtz_solver).transpose()?,
             pressure_solver: (work == Work::PressureSolve)
                 .then(|| PressureSolver::new(operators, chosen, limits, false))
                 .transpose()?,
@@ -106,21 +116,20 @@ impl Benchmark {
         let rate = self.simulation.settings.step.recip();
         match (self.work, &mut self.velocity_solver, &mut self.pressure_solver) {
             (work, Some(solver), _) => {
-                let layout = operators.space.velocity.with_components(u.len() / operators.space.nodes());
+                let layout = operators.space().velocity.with_components(u.len() / operators.space().nodes());
                 layout.copy(u, v);
                 layout.clear(w);
-                match solver.solve(operators, if work == Work::VelocitySolve { rate } else { 0.0 }, &[], v, w)
-                {
+                match solver.solve(if work == Work::VelocitySolve { rate } else { 0.0 }, &[], v, w) {
                     Err(Error::NotConverged { iterations: ITERATIONS, .. })
                         if work == Work::PoissonIteration => {}
                     result => _ = result?,
                 }
             }
             (_, _, Some(solver)) => _ = solver.solve(operators, 0, (p, 0.0), q, v)?,
-            (Work::Poisson, ..) => _ = operators.apply_helmholtz(0.0, 1.0, u, v),
-            (Work::Helmholtz, ..) => _ = operators.apply_helmholtz(rate, 1.0, u, v),
-            (Work::Divergence, ..) => operators.apply_divergence(1.0, u, q),
-            (Work::Gradient, ..) => operators.apply_divergence_transpose(p, v),
+            (Work::Poisson, ..) => _ = operators.geometry.apply_helmholtz(0.0, 1.0, u, v),
+            (Work::Helmholtz, ..) => _ = operators.geometry.apply_helmholtz(rate, 1.0, u, v),
+            (Work::Divergence, ..) => operators.geometry.apply_divergence(1.0, u, q),
+            (Work::Gradient, ..) => operators.geometry.apply_divergence_transpose(p, v),
             (Work::Pressure, ..) => _ = operators.apply_pressure(p, q, v),
             (Work::Convection, ..) => _ = operators.apply_convection(u, v),
             _ => self.simulation.step()?,
@@ -131,7 +140,7 @@ impl Benchmark {
     /// The distinct degrees of freedom that one run handles: those of the pressure for its operator and
     /// its solve, and otherwise those of the velocity. [`Work::PoissonIteration`] counts each iteration.
     pub fn dofs(&self) -> usize {
-        let space = &self.simulation.operators.space;
+        let space = self.simulation.operators.space();
         match self.work {
             Work::Pressure | Work::PressureSolve => space.elements.len() * space.element_pressures(),
             Work::PoissonIteration => ITERATIONS * space.nodes(),
@@ -141,7 +150,7 @@ impl Benchmark {
 
     /// For an operator, the floating-point operations of one run and the bytes that it must move at least.
     pub(crate) fn cost(&self) -> Option<[f64; 2]> {
-        let space = &self.simulation.operators.space;
+        let space = self.simulation.operators.space();
         let (d, curved) = (space.dim as f64, f64::from(space.forms[0] == Form::Curved));
         let [n, p, m] =
             [space.degree + 1, space.degree - 1, crate::basis::Rule::dealiasing(space.degree).len()];

@@ -47,7 +47,7 @@ impl GStableEnergy {
             None => divergence.times(0.0),
         };
         let weak: Vec<f64> =
-            sum.0.iter().zip(&operators.space.pressure_mass).map(|(sum, mass)| sum * mass).collect();
+            sum.0.iter().zip(&operators.space().pressure_mass).map(|(sum, mass)| sum * mass).collect();
         let mut applied = sum.clone().times(0.0);
         operators.add_rotational(1.0, &weak, &mut applied.0);
         let square = |u: Velocity| operators.inner(&u, &u);

@@ -87,14 +87,14 @@ impl Quadrature {
 
     /// A simulation's velocity at one element's points.
     fn velocities<'a>(&self, simulation: &'a Simulation) -> impl Fn(usize) -> Vec<Point> + Sync + 'a {
-        let space = &simulation.operators.space;
+        let space = simulation.operators.space();
         let sampler = space.sampler(&self.rule.nodes);
         move |element| sampler.points(&space.element_vectors(&simulation.velocity().0, element))
     }
 
     /// A simulation's pressure at one element's points.
     fn pressures<'a>(&self, simulation: &'a Simulation) -> impl Fn(usize) -> Vec<f64> + Sync + 'a {
-        let space = &simulation.operators.space;
+        let space = simulation.operators.space();
         let sampler = Sampler::new(space.dim, &space.gauss.nodes, &self.rule.nodes);
         move |element| sampler.values(&space.element_pressure(&simulation.pressure().0, element))
     }
@@ -121,7 +121,7 @@ impl Quadrature {
 impl Simulation {
     /// The L² error of the velocity.
     pub fn velocity_error(&self, exact: &Exact) -> f64 {
-        let (space, time) = (&self.operators.space, self.time());
+        let (space, time) = (self.operators.space(), self.time());
         let quadrature = Quadrature::new(space, space.degree + 3);
         quadrature.distance(space, self, |_, points| {
             points.iter().map(|&(x, _)| exact.velocity.at(x, time)).collect()
@@ -135,7 +135,7 @@ impl Simulation {
 
     /// The errors against a simulation on the same mesh, of the same or a higher degree.
     pub(crate) fn errors_against(&self, finer: &Simulation) -> Result<Errors> {
-        let space = &finer.operators.space;
+        let space = finer.operators.space();
         let quadrature = Quadrature::new(space, space.degree + 3);
         let velocities = quadrature.velocities(finer);
         let (own, other) = (quadrature.pressures(self), quadrature.pressures(finer));
@@ -160,7 +160,7 @@ pub(crate) struct ErrorMeter {
 
 impl ErrorMeter {
     pub fn new(simulation: &Simulation, exact: &Exact) -> Self {
-        let space = &simulation.operators.space;
+        let space = simulation.operators.space();
         let mut quadrature = Quadrature::new(space, space.degree + 1);
         quadrature.kept = quadrature.map(space, |_, points| points.to_vec());
         Self { exact: exact.clone(), quadrature, pressure_sum: 0.0 }
@@ -168,7 +168,7 @@ impl ErrorMeter {
 
     fn pressure_error(&self, simulation: &Simulation) -> f64 {
         let (time, pressures) = (simulation.time(), self.quadrature.pressures(simulation));
-        self.quadrature.deviation(&simulation.operators.space, |element, points| {
+        self.quadrature.deviation(simulation.operators.space(), |element, points| {
             pressures(element)
                 .iter()
                 .zip(points)

@@ -49,7 +49,7 @@ fn shares(space: &Space, kinds: &[BoundaryKind], chosen: &[usize]) -> Vec<f64> {
 impl Surface {
     /// Finds the boundary with this name.
     pub fn new(simulation: &Simulation, name: &str) -> Result<Self> {
-        let (operators, space) = (&simulation.operators, &simulation.operators.space);
+        let (operators, space) = (&simulation.operators, simulation.operators.space());
         let chosen = space.mesh.find_boundaries(name)?;
         let shares = shares(space, &operators.constraints.kinds, &chosen);
         let onto = |face| {
@@ -91,14 +91,18 @@ impl Surface {
         for patch in &self.patches {
             self.add_patch(simulation, patch, has_stepped, &mut force);
         }
-        simulation.operators.space.sum(force)
+        simulation.operators.space().sum(force)
     }
 
     /// Adds what the reaction leaves out on one face.
     fn add_patch(&self, simulation: &Simulation, patch: &Patch, has_reaction: bool, force: &mut Point) {
-        let (space, nu, face) = (&simulation.operators.space, simulation.viscosity, &patch.face);
+        let (space, nu, face) = (simulation.operators.space(), simulation.viscosity, &patch.face);
         let (dim, kind) = (space.dim, simulation.operators.constraints.kinds[face.boundary]);
-        if has_reaction && kind == BoundaryKind::Wall && patch.lacking.iter().all(|&part| part == [0.0; 3]) {
+        if has_reaction
+            && kind.fixes_all()
+            && !kind.takes_data
+            && patch.lacking.iter().all(|&part| part == [0.0; 3])
+        {
             return;
         }
         let ([nodes, pressures], u) = (&self.samplers[face.face], &simulation.velocity().0);
@@ -113,10 +117,10 @@ impl Surface {
             let velocity = space.vector_at(u, node);
             let inward = dot(&velocity, normal).min(0.0);
             for c in 0..dim {
-                let traction = match kind {
-                    _ if kind.fixes(c, normal) || !has_reaction => -nu * dot(&gradients[c][q], normal),
-                    BoundaryKind::Outflow { backflow: true } => -0.5 * inward * velocity[c],
-                    _ => 0.0,
+                let traction = match kind.fixes(c, normal) || !has_reaction {
+                    true => -nu * dot(&gradients[c][q], normal),
+                    false if kind.guards_backflow => -0.5 * inward * velocity[c],
+                    false => 0.0,
                 };
                 // `∇uᵀn - (∇·u)n` holds only derivatives along the face, and so no slope of the slip.
                 let transposed: f64 =

@@ -30,8 +30,11 @@ impl Simulation {
     }
 
     fn diagnose(&self, velocity: &[f64]) -> Diagnostics {
-        let (space, shapes, derivative) =
-            (&self.operators.space, &self.operators.shapes, self.operators.nodal_derivative());
+        let (space, shapes, derivative) = (
+            self.operators.space(),
+            &self.operators.geometry.shapes,
+            self.operators.geometry.nodal_derivative(),
+        );
         let (dim, points, nodes) = (space.dim, space.element_nodes(), &space.lobatto.nodes);
         let density = |i: usize| {
             let (low, high) = (i.saturating_sub(1), space.degree.min(i + 1));

@@ -27,7 +27,7 @@ pub struct Sample {
 impl Probes {
     /// Locates the points, and refuses one that lies outside the domain.
     pub fn new(simulation: &Simulation, points: &[Point]) -> Result<Self> {
-        let space = &simulation.operators.space;
+        let space = simulation.operators.space();
         let shapes = (0..space.elements.len()).map(|element| (element, space.element_points(element)));
         let mut homes = locate((space.dim, &space.lobatto.nodes), shapes, points, SLACK);
         // An element that holds a point outright wins over those that only come close.
@@ -50,7 +50,7 @@ impl Probes {
 
     /// The flow at each point. The simulation must be the one that the points were located in.
     pub fn sample(&self, simulation: &Simulation) -> Vec<Sample> {
-        let space = &simulation.operators.space;
+        let space = simulation.operators.space();
         let mut sums = vec![[0.0; 5]; self.homes.len()];
         for (sum, homes) in sums.iter_mut().zip(&self.homes) {
             for &(element, reference) in homes {

@@ -37,10 +37,10 @@ pub(super) struct Reaction {
 impl Reaction {
     /// `test` is a velocity vector that is zero wherever the velocity is free.
     pub fn new(operators: &Operators, test: &[f64]) -> Self {
-        let (space, nodes) = (&operators.space, operators.space.nodes());
+        let (space, nodes) = (operators.space(), operators.space().nodes());
         let divergence = |scale: f64, velocity: &[f64]| {
             let mut output = vec![0.0; space.pressure.len()];
-            operators.apply_divergence(scale, velocity, &mut output);
+            operators.geometry.apply_divergence(scale, velocity, &mut output);
             sparse(&output)
         };
         let weights = |c: usize| {
@@ -49,12 +49,12 @@ impl Reaction {
             vector[own.clone()].copy_from_slice(&test[own.clone()]);
             let pressure = divergence(1.0, &vector);
             vector.fill(0.0);
-            operators.add_stiffness(1.0, &test[own.clone()], &mut vector[own.clone()]);
+            operators.geometry.add_stiffness(1.0, &test[own.clone()], &mut vector[own.clone()]);
             let stiffness = sparse(&vector[own.clone()][..owned]);
             operators.constraints.clear(&mut vector);
             vector[own.clone()]
                 .iter_mut()
-                .zip(&operators.inverse_mass)
+                .zip(&operators.geometry.inverse_mass)
                 .for_each(|(y, inverse)| *y *= inverse);
             Weights {
                 test: sparse(&test[own][..owned]),
@@ -76,10 +76,10 @@ impl Reaction {
 
     /// This rank's share of `-ψ·(M(∂u/∂t - f) + νKû + Q c(u) - Dᵀp)`, for each component.
     pub fn force(&self, simulation: &Simulation) -> Point {
-        let (space, state) = (&simulation.operators.space, &simulation.state);
+        let (space, state) = (simulation.operators.space(), &simulation.state);
         let (u, nodes) = (&simulation.velocity().0, space.nodes());
         let mut convection = vec![0.0; u.len()];
-        simulation.operators.add_convection(u, &mut convection, |batch| self.batches[batch]);
+        simulation.operators.geometry.add_convection(u, &mut convection, |batch| self.batches[batch]);
         let rates: Vec<Point> = self
             .prescribed
             .iter()

@@ -2,11 +2,11 @@
 
 use super::document::Node;
 use super::scope::{Formulas, Scope};
+use crate::scheme::Problem;
 use crate::{Condition, Flow, Mesh, Result, text};
 
 pub(super) struct Boundaries {
-    /// The mesh, cut where a condition lies inside the domain.
-    pub mesh: Mesh,
+    pub problem: Problem,
     /// Each velocity, with the boundaries that take it.
     pub values: Vec<(Formulas, Vec<usize>)>,
     pub warnings: Vec<String>,
@@ -23,7 +23,7 @@ pub(super) fn read(
     mut mesh: Mesh,
     exact: Option<&Formulas>,
     mut flow: Flow,
-) -> Result<(Flow, Boundaries)> {
+) -> Result<Boundaries> {
     let entries = all.map_or(Ok(&[][..]), Node::entries)?;
     let mut tables = Vec::new();
     for (name, table) in entries {
@@ -69,9 +69,10 @@ pub(super) fn read(
         warnings.extend(doubts.into_iter().map(|doubt| table.origin.describe(doubt)));
         values.extend(value.clone().map(|field| (field, boundaries)));
     }
-    flow.conditions_on(&mesh)
+    let conditions = owners.into_iter().map(|owner| owner.map(|k| tables[k].2.clone())).collect();
+    let problem = Problem::new(mesh, flow, conditions)
         .map_err(|error| all.unwrap_or(root).origin.error(format!("{error}, as in [boundary.default]")))?;
-    Ok((flow, Boundaries { mesh, values, warnings }))
+    Ok(Boundaries { problem, values, warnings })
 }
 
 /// The faces of a name that do not get its condition.

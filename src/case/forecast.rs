@@ -56,7 +56,7 @@ impl<'a> Forecast<'a> {
 
     /// Whether the data stay as they are up to the end time, as far as this limit on `‖∂u/∂t‖` can tell.
     pub fn is_settled(&mut self, simulation: &Simulation, limit: f64) -> bool {
-        let (space, now) = (&simulation.operators.space, simulation.time());
+        let (space, now) = (simulation.operators.space(), simulation.time());
         let (step, end) = (simulation.settings.step, self.end.max(now));
         // The last step counts too, and the allowance shrinks with the time that is left. Otherwise any data
         // would pass just before the end.
@@ -111,7 +111,7 @@ impl<'a> Forecast<'a> {
                     ];
                 }
             }
-            let [missed, swing, size] = simulation.operators.space.sum(sums);
+            let [missed, swing, size] = simulation.operators.space().sum(sums);
             missed > 0.25 * swing + 1e-14 * size
         })
     }

@@ -39,7 +39,6 @@ pub struct Case {
     document: Node,
     /// The ranks that it was checked for, and that its simulations are spread over.
     pub(crate) ranks: Communicator,
-    pub(crate) mesh: Mesh,
     pub(crate) mesh_file: Option<PathBuf>,
     scope: Scope,
     physics: Physics,
@@ -142,15 +141,15 @@ impl Case {
         let ranks = job::ranks();
         let (mesh, degree, mesh_file) = mesh::read(mesh, &scope, folder, settings.preconditioner, &ranks)?;
         settings.degree = degree;
-        let (physics, mesh) = physics::read(root, [force, exact, initial, boundary], &scope, mesh)?;
-        let (steady, output) = (positive(steady)?, read_output(output, &scope, &mesh, &ranks)?);
+        let physics = physics::read(root, [force, exact, initial, boundary], &scope, mesh)?;
+        let (steady, output) =
+            (positive(steady)?, read_output(output, &scope, &physics.problem.mesh, &ranks)?);
         if let Some(file) = &mesh_file {
             document.record(&["mesh", "file"], Value::Text(file.display().to_string()));
         }
         Ok(Self {
             document,
             ranks,
-            mesh,
             mesh_file,
             scope,
             physics,
@@ -165,12 +164,12 @@ impl Case {
 
     /// The mesh. A face inside the domain that the case gives a condition is a boundary on both sides.
     pub fn mesh(&self) -> &Mesh {
-        &self.mesh
+        &self.physics.problem.mesh
     }
 
     /// The viscosity, force, initial data and boundary conditions.
     pub fn flow(&self) -> &Flow {
-        &self.physics.flow
+        &self.physics.problem.flow
     }
 
     /// The exact solution, if the case has one.
@@ -201,7 +200,7 @@ impl Case {
             self.settings.theta
         };
         let driver = Convergence::new(
-            &self.mesh,
+            self.mesh(),
             self.flow(),
             self.exact(),
             Settings { theta, ..self.settings },

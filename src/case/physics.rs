@@ -3,6 +3,7 @@
 use super::boundaries;
 use super::document::Node;
 use super::scope::{Formulas, Scope};
+use crate::scheme::Problem;
 use crate::{Exact, Flow, Mesh, Result};
 
 /// Where a field is evaluated.
@@ -23,19 +24,18 @@ pub(super) enum Role {
 }
 
 pub(super) struct Physics {
-    pub flow: Flow,
+    pub problem: Problem,
     pub exact: Option<Exact>,
     pub fields: Vec<(Formulas, Support, Role)>,
     pub warnings: Vec<String>,
 }
 
-/// Also returns the mesh, cut where a condition lies inside the domain.
 pub(super) fn read(
     root: &Node,
     [force, exact, initial, boundary]: [Option<&Node>; 4],
     scope: &Scope,
     mesh: Mesh,
-) -> Result<(Physics, Mesh)> {
+) -> Result<Physics> {
     let dim = mesh.dim();
     let force = force.map(|node| scope.vector_field(node, dim)).transpose()?;
     let solution = |table: Option<&Node>| -> Result<[Option<Formulas>; 2]> {
@@ -68,8 +68,8 @@ pub(super) fn read(
         let supports = pair.iter().zip([Support::VelocityNodes, Support::PressureNodes]);
         fields.extend(supports.filter_map(|(field, support)| Some((field.clone()?, support, role))));
     }
-    let (flow, boundaries::Boundaries { mesh, values, warnings }) =
+    let boundaries::Boundaries { problem, values, warnings } =
         boundaries::read((root, boundary), scope, mesh, known[0].as_ref(), flow)?;
     fields.extend(values.into_iter().map(|(field, on)| (field, Support::Boundaries(on), Role::Boundary)));
-    Ok((Physics { flow, exact, fields, warnings }, mesh))
+    Ok(Physics { problem, exact, fields, warnings })
 }

@@ -6,7 +6,7 @@ use super::physics::{Role, Support};
 use super::scope::Formulas;
 use crate::kernel::dot;
 use crate::mesh::{Link, face_nodes, format_point};
-use crate::operator::Operators;
+use crate::operator::{Geometry, Operators};
 use crate::output::checkpoint::Checkpoint;
 use crate::scheme::{VectorData, net_fluxes};
 use crate::{Condition, Error, Point, Probes, Result, Settings, Simulation, Surface, text};
@@ -25,20 +25,14 @@ impl Case {
     pub(crate) fn prepare(&self, mut checkpoint: Option<&mut Checkpoint>) -> Result<Prepared> {
         let (mut settings, mut warnings) = (self.settings, self.physics.warnings.clone());
         let last_step = self.fit_step(&mut settings, checkpoint.as_deref(), &mut warnings)?;
-        let conditions = self.flow().conditions_on(&self.mesh)?;
-        let operators = Operators::new(
-            &self.mesh,
-            settings.degree,
-            conditions.iter().map(|condition| condition.kind).collect(),
-            self.ranks.clone(),
-        );
-        let operators = operators.map_err(|error| {
-            self.origin(&[if error.to_string().contains("symmetry") { "boundary" } else { "mesh" }])
-                .blame(error)
-        })?;
+        let (problem, conditions) = (&self.physics.problem, &self.physics.problem.conditions);
+        let geometry = Geometry::new(self.mesh(), settings.degree, self.ranks.clone())
+            .map_err(|error| self.origin(&["mesh"]).blame(error))?;
+        let operators =
+            problem.operators(&geometry).map_err(|error| self.origin(&["boundary"]).blame(error))?;
         settings
             .preconditioner
-            .resolve(&operators.space)
+            .resolve(operators.space())
             .map_err(|error| self.origin(&["solver", "preconditioner"]).blame(error))?;
 
         // The first step, and a spread of later ones.
@@ -64,8 +58,8 @@ impl Case {
         let steady = conditions.iter().flat_map(|condition| &condition.value).all(|value| value.steady);
         let mut through = Vec::new();
         for &time in times[..if steady { 1 } else { times.len() }].iter().rev() {
-            through = net_fluxes(&operators, &conditions, time)
-                .map_err(|error| self.leaking_data(&operators, &conditions, time).blame(error))?;
+            through = net_fluxes(&operators, conditions, time)
+                .map_err(|error| self.leaking_data(&operators, conditions, time).blame(error))?;
         }
         if settings.theta.is_nan() {
             settings.theta = checkpoint
@@ -73,8 +67,7 @@ impl Case {
                 .map_or_else(|| self.default_theta(&operators), |checkpoint| checkpoint.header.theta);
         }
 
-        let mut simulation =
-            Simulation::with_operators(operators, self.flow(), Box::new(self.scheme), settings)?;
+        let mut simulation = Simulation::with_operators(operators, problem, Box::new(self.scheme), settings)?;
         for (region, (leak, through)) in
             simulation.interpolated_net_fluxes().into_iter().zip(through).enumerate()
         {
@@ -82,7 +75,7 @@ impl Case {
                 warnings.push(format!(
                     "at the nodes, the boundary velocity has a net flux of {leak:.2e} into {}, which is spread over it as \
                      a uniform divergence; make the data vanish at walls, or refine the mesh",
-                    simulation.operators.space.regions.closed_name(&self.mesh, region)
+                    simulation.operators.space().regions.closed_name(self.mesh(), region)
                 ));
             }
         }
@@ -141,7 +134,7 @@ impl Case {
     /// The data are sampled at fixed times, so that a run and its continuation get the same value.
     fn default_theta(&self, operators: &Operators) -> f64 {
         const TIMES: [f64; 7] = [0.0, 0.01, 0.1, 0.5, 1.0, 2.0, 5.0];
-        let (space, flow) = (&operators.space, self.flow());
+        let (space, flow) = (operators.space(), self.flow());
         let largest = |data: &VectorData, points: &[Point], times: &[f64]| {
             let values = times[..if data.steady { 1 } else { times.len() }]
                 .iter()
@@ -173,7 +166,7 @@ impl Case {
 }
 
 pub(super) fn support_points(operators: &Operators, support: &Support) -> Vec<Point> {
-    let space = &operators.space;
+    let space = operators.space();
     let mut points = Vec::new();
     match support {
         Support::VelocityNodes => points.extend(&space.points),
@@ -198,15 +191,15 @@ fn check_finite(operators: &Operators, field: &Formulas, points: &[Point], time:
         let when = if field.is_steady() { String::new() } else { format!(", t = {}", text::number(time)) };
         field.origin.error(format!(
             "the formula is not finite at {}{when}",
-            format_point(&point[..operators.space.dim])
+            format_point(&point[..operators.space().dim])
         ))
     };
-    operators.space.agree(fault.map(error).map_or(Ok(()), Err))
+    operators.space().agree(fault.map(error).map_or(Ok(()), Err))
 }
 
 /// Whether a field has one value at each node, even where periodic sides give the node two positions.
 fn is_periodic(operators: &Operators, field: &Formulas) -> bool {
-    let (space, data) = (&operators.space, field.vector());
+    let (space, data) = (operators.space(), field.vector());
     let (mut jump, mut size): (f64, f64) = (0.0, 0.0);
     for element in 0..if space.mesh.is_periodic() { space.elements.len() } else { 0 } {
         let (points, nodes) =

@@ -4,8 +4,8 @@ use super::{Input, inform, print};
 use crate::case::{Prepared, memory};
 use crate::mesh::format_point;
 use crate::plot::{self, Chart};
+use crate::space::Communicator;
 use crate::space::ranks::Launch;
-use crate::space::{BoundaryKind, Communicator};
 use crate::{Case, Error, Result, text};
 use std::path::PathBuf;
 
@@ -22,16 +22,16 @@ pub(super) fn check(options: &Options, ranks: &Communicator) -> Result<()> {
     let case = options.input.read(ranks)?;
     let mut prepared = case.prepare(None)?;
     describe(&case, &mut prepared).into_iter().for_each(print);
-    let quality = case.mesh.quality();
+    let quality = case.mesh().quality();
     print(format!(
         "quality    element lengths {:.3e} to {:.3e}, aspect ratio up to {:.1}, Jacobian ratio at least {:.3}, smallest angle {:.0} degrees",
         quality.lengths[0], quality.lengths[1], quality.aspect_ratio, quality.jacobian_ratio, quality.angle
     ));
     // Of copies that do not know of each other, only the first draws.
-    if case.mesh.dim() == 2 && ranks.leads() && Launch::detect().is_none_or(|launch| launch.rank == 0) {
+    if case.mesh().dim() == 2 && ranks.leads() && Launch::detect().is_none_or(|launch| launch.rank == 0) {
         let folder = options.out.clone().unwrap_or_default();
         let path = folder.join(options.input.stem("-mesh.png"));
-        let chart = Chart::of_mesh(&format!("{} elements", case.mesh.element_count()), &case.mesh);
+        let chart = Chart::of_mesh(&format!("{} elements", case.mesh().element_count()), case.mesh());
         let draw = || match options.input.files(&case).contains(&path) {
             true => Err(Error::Other(format!("{} is an input", path.display()))),
             false => plot::save(&path, 1, &[chart]),
@@ -49,7 +49,7 @@ pub(super) fn check(options: &Options, ranks: &Communicator) -> Result<()> {
 /// The lines that describe a set-up. It adds a warning if the step looks too large.
 pub(super) fn describe(case: &Case, prepared: &mut Prepared) -> Vec<String> {
     let simulation = &prepared.simulation;
-    let (mesh, space, settings) = (&case.mesh, &simulation.operators.space, simulation.settings);
+    let (mesh, space, settings) = (case.mesh(), simulation.operators.space(), simulation.settings);
     let (dim, elements, nodes, cfl) =
         (mesh.dim(), mesh.element_count(), space.total_nodes(), simulation.starting_cfl());
     let [low, high] = space.bounds().map(|corner| format_point(&corner[..dim]));
@@ -66,13 +66,7 @@ pub(super) fn describe(case: &Case, prepared: &mut Prepared) -> Vec<String> {
         ),
     ];
     for (boundary, kind) in simulation.operators.constraints.kinds.iter().enumerate() {
-        let kind = match kind {
-            BoundaryKind::Wall => "wall",
-            BoundaryKind::Velocity => "velocity",
-            BoundaryKind::Symmetry => "symmetry",
-            BoundaryKind::Outflow { backflow: false } => "outflow",
-            BoundaryKind::Outflow { backflow: true } => "outflow, stable under backflow",
-        };
+        let kind = kind.name;
         let inside = match mesh.cut_faces(boundary) {
             0 => String::new(),
             count => format!(", with both sides of {count} inside the domain"),
@@ -105,7 +99,7 @@ pub(super) fn describe(case: &Case, prepared: &mut Prepared) -> Vec<String> {
             format!("{} around {}", if closed { "closed" } else { "open" }, space.regions.place(mesh, region))
         };
         let regions: Vec<String> =
-            simulation.operators.constraints.closed.iter().enumerate().take(5).map(region).collect();
+            simulation.operators.closed.iter().enumerate().take(5).map(region).collect();
         let (count, more) =
             (space.regions.count(), if space.regions.count() > 5 { ", and more" } else { "" });
         lines.push(format!(

@@ -42,7 +42,7 @@ pub(super) fn converge(options: &Options, ranks: &Communicator) -> Result<()> {
         .iter()
         .max()
         .map_or(case.settings.degree, |&degree| degree.saturating_add(2).min(*DEGREES.end()));
-    let size = memory::Size::of(&case.mesh, finest.max(*DEGREES.start()), case.settings.preconditioner);
+    let size = memory::Size::of(case.mesh(), finest.max(*DEGREES.start()), case.settings.preconditioner);
     ranks.agree(memory::require(size, ranks))?;
     let out = folder::choose(options.out.as_deref(), &options.input.stem("-convergence"), ranks);
     options.input.files(&case).protect(&out, is_ours, ranks)?;

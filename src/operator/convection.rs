@@ -1,138 +1,165 @@
 //! The weak convection `c(w) = ((w·∇)w, v)`, over-integrated.
 
-use super::Operators;
-use super::flux::Flux;
+use super::Geometry;
 use crate::basis::{Rule, derivative, interpolation};
-use crate::kernel::{Lanes, TensorMap, vectorized};
-use crate::space::{BatchShape, Constraints, Metric, Space};
+use crate::kernel::{Lanes, Scatter, TensorMap, vectorized};
+use crate::space::{BatchShape, Metric, Space};
 
+/// The fine grid of an element. It is made one plane at a time, so that it stays in the cache. 2D has one plane.
 pub(super) struct Convection {
+    dim: usize,
     up: TensorMap,
     down: TensorMap,
     weights: Vec<f64>,
-    flux: Flux,
+    /// The points along a fine axis.
+    side: usize,
+    /// The points of a plane: as the nodes have it, once it is fine along its first axis, and when all fine.
+    coarse: usize,
+    halfway: usize,
+    fine: usize,
+    /// The points of all planes while they are coarse.
+    stack: usize,
+}
+
+/// Scalars on the fine planes, each plane still coarse. Shape: [scalar][plane][point].
+struct Stacks<'a> {
+    grid: &'a Convection,
+    values: &'a mut [Lanes],
+    /// The slopes across the planes, in 3D.
+    rises: &'a mut [Lanes],
 }
 
 impl Convection {
-    pub fn new(space: &Space, constraints: &Constraints) -> Self {
-        let (from, rule) = (&space.lobatto.nodes, Rule::dealiasing(space.degree));
-        let (up, down) = TensorMap::with_transpose(
-            space.dim,
-            &interpolation(from, &rule.nodes),
-            &derivative(from, &rule.nodes),
-        );
-        Self { up, down, weights: rule.tensor_weights(space.dim), flux: Flux::new(space, constraints) }
+    pub fn new(space: &Space) -> Self {
+        let (dim, from, rule) = (space.dim, &space.lobatto.nodes, Rule::dealiasing(space.degree));
+        let (up, down) =
+            TensorMap::with_transpose(dim, &interpolation(from, &rule.nodes), &derivative(from, &rule.nodes));
+        let (nodes, side) = (from.len(), rule.len());
+        let (coarse, halfway, fine) = (nodes * nodes, nodes * side, side * side);
+        let stack = if dim == 3 { side * coarse } else { coarse };
+        Self { dim, up, down, weights: rule.tensor_weights(dim), side, coarse, halfway, fine, stack }
     }
 }
 
-impl Operators {
-    /// `output = c(w)`, on fixed entries too. Returns this rank's share of `F(w)`.
-    pub(crate) fn apply_convection(&self, w: &[f64], output: &mut [f64]) -> f64 {
-        self.space.velocity.clear(output);
-        self.add_convection(w, output, |_| true);
-        self.convection.flux.apply(&self.space, w, output)
+impl Stacks<'_> {
+    fn place(&self, scalar: usize, plane: usize) -> std::ops::Range<usize> {
+        let start = scalar * self.grid.stack + plane * self.grid.coarse;
+        start..start + self.grid.coarse
     }
 
-    /// Adds what the chosen batches give to `c(w)`, without its boundary terms.
-    ///
-    /// In 3D the fine grid is made one plane at a time, so that it stays in the cache.
-    pub(crate) fn add_convection(
+    /// Takes a scalar from the nodes to the planes.
+    #[inline]
+    fn load(&mut self, scalar: usize, nodal: &[Lanes]) {
+        let (grid, start) = (self.grid, scalar * self.grid.stack);
+        if grid.dim == 3 {
+            grid.up.value.apply(grid.coarse, nodal, &mut self.values[start..]);
+            grid.up.slope.apply(grid.coarse, nodal, &mut self.rises[start..]);
+        } else {
+            self.values[start..][..grid.stack].copy_from_slice(nodal);
+        }
+    }
+
+    /// Makes one plane fine along its first axis.
+    #[inline]
+    fn refine(&self, scalar: usize, plane: usize, halfway: &mut [Lanes]) {
+        self.grid.up.value.apply(1, &self.values[self.place(scalar, plane)], halfway);
+    }
+
+    /// The slopes along each reference axis on one fine plane. `halfway` comes from [`Self::refine`].
+    #[inline]
+    fn differentiate(
         &self,
-        w: &[f64],
-        output: &mut [f64],
-        chosen: impl Fn(usize) -> bool + Sync,
+        scalar: usize,
+        plane: usize,
+        halfway: &[Lanes],
+        spare: &mut [Lanes],
+        slopes: &mut [Lanes],
     ) {
-        let (space, this) = (&self.space, &self.convection);
-        let (value, slope, back) = (&this.up.value, &this.up.slope, &this.down.value);
-        let (dim, n, m) = (space.dim, value.columns(), value.rows());
-        let (coarse, half, fine) = (n * n, n * m, m * m);
-        let planes = if dim == 3 { m } else { 1 };
-        let stack = planes * coarse;
-        // Takes an element's values to the fine planes, with their slopes across the planes.
-        let lift = |nodal: &[Lanes], c: usize, stacks: &mut [Lanes], rises: &mut [Lanes]| {
-            if dim == 3 {
-                value.apply(coarse, nodal, &mut stacks[c * stack..]);
-                slope.apply(coarse, nodal, &mut rises[c * stack..]);
-            } else {
-                stacks[c * stack..][..stack].copy_from_slice(nodal);
-            }
-        };
-        // The reference slopes on one fine plane. `halfway` is `plane`, made fine along its first axis.
-        let differentiate =
-            |[plane, halfway, rise]: [&[Lanes]; 3], spare: &mut [Lanes], slopes: &mut [Lanes]| {
-                slope.apply(1, plane, spare);
-                value.apply(m, spare, slopes);
-                slope.apply(m, halfway, &mut slopes[fine..]);
-                if dim == 3 {
-                    value.apply(1, rise, spare);
-                    value.apply(m, spare, &mut slopes[2 * fine..]);
-                }
-            };
-        // The velocity's components come first in the stacks, and then a curved batch's coordinates.
+        let (Convection { dim, up, side, fine, .. }, place) = (self.grid, self.place(scalar, plane));
+        up.slope.apply(1, &self.values[place.clone()], spare);
+        up.value.apply(*side, spare, slopes);
+        up.slope.apply(*side, halfway, &mut slopes[*fine..]);
+        if *dim == 3 {
+            up.value.apply(1, &self.rises[place], spare);
+            up.value.apply(*side, spare, &mut slopes[2 * fine..]);
+        }
+    }
+
+    /// Replaces one plane by the sums of a weighted integrand against the test functions.
+    #[inline]
+    fn integrate(&mut self, scalar: usize, plane: usize, integrand: &[Lanes], spare: &mut [Lanes]) {
+        let (grid, place) = (self.grid, self.place(scalar, plane));
+        grid.down.value.apply(grid.side, integrand, spare);
+        grid.down.value.apply(1, spare, &mut self.values[place]);
+    }
+
+    /// The transpose of [`Self::load`], added to the same component of the output.
+    #[inline]
+    fn unload(&self, scalar: usize, nodal: &mut [Lanes], scatter: &mut Scatter) {
+        let (grid, planes) = (self.grid, &self.values[scalar * self.grid.stack..][..self.grid.stack]);
+        if grid.dim == 3 {
+            grid.down.value.apply(grid.coarse, planes, nodal);
+        }
+        scatter.add(scalar, if grid.dim == 3 { nodal } else { planes });
+    }
+}
+
+impl Geometry {
+    /// Adds what the chosen batches give to `c(w)`, without its boundary terms.
+    pub fn add_convection(&self, w: &[f64], output: &mut [f64], chosen: impl Fn(usize) -> bool + Sync) {
+        let Convection { dim, halfway, fine, stack, .. } = self.convection;
         let sizes = [
-            space.element_nodes(),
+            self.space.element_nodes(),
             2 * dim * stack,
             2 * dim * stack,
-            dim * half,
-            half,
+            dim * halfway,
+            halfway,
             dim * fine,
             dim * dim * fine,
             self.shapes.width() * fine,
         ];
-        space.assemble(
-            output,
-            sizes,
-            |batch, [nodal, stacks, rises, halves, spare, carriers, slopes, room], scatter| {
-                if !chosen(batch) {
-                    return [];
-                }
-                let shape = self.shapes.batch(batch);
-                for c in 0..dim {
-                    space.restriction.gather(batch, w, c, nodal);
-                    lift(nodal, c, stacks, rises);
-                    if let BatchShape::Curved(offsets) = shape {
-                        lift(&offsets[c * nodal.len()..][..nodal.len()], dim + c, stacks, rises);
+        self.space.assemble(output, sizes, |batch, scratch, scatter| {
+            if chosen(batch) {
+                self.convect(batch, w, scratch, scatter);
+            }
+            []
+        });
+    }
+
+    /// The stacks hold the components of `w`, and after them the coordinates of a curved batch.
+    fn convect(&self, batch: usize, w: &[f64], scratch: &mut [&mut [Lanes]; 8], scatter: &mut Scatter) {
+        let [nodal, values, rises, halfways, spare, carrier, slopes, metric_room] = scratch;
+        let (grid, shape) = (&self.convection, self.shapes.batch(batch));
+        let (dim, mut stacks) = (grid.dim, Stacks { grid, values, rises });
+        for c in 0..dim {
+            self.space.restriction.gather(batch, w, c, nodal);
+            stacks.load(c, nodal);
+            if let BatchShape::Curved(offsets) = shape {
+                stacks.load(dim + c, &offsets[c * nodal.len()..][..nodal.len()]);
+            }
+        }
+        for (plane, weights) in grid.weights.chunks(grid.fine).enumerate() {
+            let metric = match shape {
+                BatchShape::Constant(metric) => metric,
+                BatchShape::Curved(_) => {
+                    for (coordinate, tangents) in (dim..).zip(slopes.chunks_mut(dim * grid.fine)) {
+                        stacks.refine(coordinate, plane, halfways);
+                        stacks.differentiate(coordinate, plane, &halfways[..grid.halfway], spare, tangents);
                     }
+                    self.shapes.metric(slopes, metric_room)
                 }
-                for (plane, weights) in this.weights.chunks(fine).enumerate() {
-                    let at = |c: usize| c * stack + plane * coarse..c * stack + (plane + 1) * coarse;
-                    let metric = match shape {
-                        BatchShape::Constant(metric) => metric,
-                        BatchShape::Curved(_) => {
-                            for (c, slopes) in (dim..).zip(slopes.chunks_mut(dim * fine)) {
-                                value.apply(1, &stacks[at(c)], halves);
-                                differentiate(
-                                    [&stacks[at(c)], &halves[..half], &rises[at(c)]],
-                                    spare,
-                                    slopes,
-                                );
-                            }
-                            self.shapes.metric(slopes, room)
-                        }
-                    };
-                    for c in 0..dim {
-                        value.apply(1, &stacks[at(c)], &mut halves[c * half..]);
-                    }
-                    value.apply(m, halves, carriers);
-                    (if dim == 2 { contravariant::<2> } else { contravariant::<3> })(
-                        weights, metric, carriers,
-                    );
-                    for (c, halfway) in halves.chunks(half).enumerate() {
-                        differentiate([&stacks[at(c)], halfway, &rises[at(c)]], spare, slopes);
-                        (if dim == 2 { transport::<2> } else { transport::<3> })(carriers, slopes);
-                        back.apply(m, &slopes[..fine], spare);
-                        back.apply(1, spare, &mut stacks[at(c)]);
-                    }
-                }
-                for (c, result) in stacks.chunks(stack).take(dim).enumerate() {
-                    if dim == 3 {
-                        back.apply(coarse, result, nodal);
-                    }
-                    scatter.add(c, if dim == 3 { nodal } else { result });
-                }
-                []
-            },
-        );
+            };
+            // The carrier is w along the reference axes, times the weights.
+            (0..dim).for_each(|c| stacks.refine(c, plane, &mut halfways[c * grid.halfway..]));
+            grid.up.value.apply(grid.side, halfways, carrier);
+            (if dim == 2 { contravariant::<2> } else { contravariant::<3> })(weights, metric, carrier);
+            for (c, halfway) in halfways.chunks(grid.halfway).enumerate() {
+                stacks.differentiate(c, plane, halfway, spare, slopes);
+                (if dim == 2 { transport::<2> } else { transport::<3> })(carrier, slopes);
+                stacks.integrate(c, plane, &slopes[..grid.fine], spare);
+            }
+        }
+        (0..dim).for_each(|c| stacks.unload(c, nodal, scatter));
     }
 }
 

@@ -1,6 +1,6 @@
 //! The weak divergence `D` and its transpose, by the pressure's Gauss rule.
 
-use super::Operators;
+use super::Geometry;
 use crate::basis::{derivative, interpolation};
 use crate::kernel::{Lanes, TensorMap, vectorized};
 use crate::space::{Form, Metric, Space, Table};
@@ -29,7 +29,7 @@ impl Divergence {
     }
 }
 
-impl Operators {
+impl Geometry {
     /// The 1D weak interpolation and weak derivative of the reference interval.
     pub(crate) fn divergence_factors(&self) -> (&Array2<f64>, &Array2<f64>) {
         (&self.divergence.value, &self.divergence.slope)
@@ -62,7 +62,7 @@ impl Operators {
         );
     }
 
-    /// `output += Dᵀ pressure`, on fixed entries too.
+    /// `output += Dᵀ pressure`
     pub(crate) fn add_divergence_transpose(&self, pressure: &[f64], output: &mut [f64]) {
         let (space, this) = (&self.space, &self.divergence);
         let (dim, points) = (space.dim, space.element_pressures());
@@ -82,7 +82,7 @@ impl Operators {
         });
     }
 
-    /// `output = Dᵀ pressure`, on fixed entries too.
+    /// `output = Dᵀ pressure`
     pub(crate) fn apply_divergence_transpose(&self, pressure: &[f64], output: &mut [f64]) {
         self.space.velocity.clear(output);
         self.add_divergence_transpose(pressure, output);

@@ -1,9 +1,10 @@
 //! The boundary terms of the convection: the energy flux `F(w)`, and the guard against backflow.
 
+use super::Operators;
 use crate::Point;
 use crate::basis::{Rule, interpolation};
 use crate::kernel::{Aligned, Contraction, LANES, Lanes, Restriction, vectorized};
-use crate::space::{BoundaryKind, Constraints, Space, interleave};
+use crate::space::{BoundaryKind, Space, interleave};
 
 pub(super) struct Flux {
     /// The faces that fluid can cross, in batches like elements.
@@ -15,13 +16,19 @@ pub(super) struct Flux {
     guarded: Vec<(usize, Point)>,
 }
 
+impl Operators {
+    /// `output = c(w)`, on fixed entries too. Returns this rank's share of `F(w)`.
+    pub(crate) fn apply_convection(&self, w: &[f64], output: &mut [f64]) -> f64 {
+        self.space().velocity.clear(output);
+        self.geometry.add_convection(w, output, |_| true);
+        self.flux.apply(self.space(), w, output)
+    }
+}
+
 impl Flux {
-    pub fn new(space: &Space, constraints: &Constraints) -> Self {
+    pub fn new(space: &Space, kinds: &[BoundaryKind]) -> Self {
         let (dim, rule) = (space.dim, Rule::dealiasing(space.degree));
-        let is_open = |boundary: usize| {
-            matches!(constraints.kinds[boundary], BoundaryKind::Velocity | BoundaryKind::Outflow { .. })
-        };
-        let faces: Vec<_> = space.face_rules(&rule, is_open).collect();
+        let faces: Vec<_> = space.face_rules(&rule, |boundary| kinds[boundary].is_permeable()).collect();
         let (coarse, fine) = (space.lobatto.len().pow(dim as u32 - 1), rule.len().pow(dim as u32 - 1));
         let mut normals = Aligned::zeros(faces.len().div_ceil(LANES) * dim * fine);
         for (k, face) in faces.iter().enumerate() {
@@ -34,15 +41,14 @@ impl Flux {
             faces: Restriction::new(space.nodes(), coarse, interleave(&index, coarse), 1),
             up: Contraction::new(interpolation(&space.lobatto.nodes, &rule.nodes).view()),
             normals,
-            guarded: space
-                .boundary_normals(|b| constraints.kinds[b] == BoundaryKind::Outflow { backflow: true }),
+            guarded: space.boundary_normals(|boundary| kinds[boundary].guards_backflow),
         }
     }
 
     /// Adds the guard to `c(w)`, and returns this rank's share of `F(w)`.
     ///
     /// The guard takes out the kinetic energy that enters through an outflow, so `F` does not count that.
-    pub fn apply(&self, space: &Space, w: &[f64], convection: &mut [f64]) -> f64 {
+    fn apply(&self, space: &Space, w: &[f64], convection: &mut [f64]) -> f64 {
         let (dim, n, m) = (space.dim, self.up.columns(), self.up.rows());
         let (coarse, fine) = (n.pow(dim as u32 - 1), m.pow(dim as u32 - 1));
         let [mut flux] = self.faces.for_batches(

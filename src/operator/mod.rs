@@ -1,67 +1,72 @@
 //! The matrix-free operators. Each gathers a batch, applies 1D matrices and pointwise metric terms, and
 //! scatters.
+//!
+//! [`Geometry`] has those that all fields share. [`Operators`] has those that depend on the constraints of one
+//! divergence-free field.
 
 mod convection;
 mod divergence;
-mod fields;
 mod flux;
-mod helmholtz;
-mod level;
+mod geometry;
+mod mean;
 #[cfg(test)]
 mod oracle;
 mod pressure;
+mod public;
 mod rotational;
+mod stiffness;
 
-pub use fields::{Pressure, Velocity};
+pub(crate) use geometry::Geometry;
+pub use public::{Pressure, Velocity};
 
-use crate::Result;
-use crate::mesh::Mesh;
-use crate::space::{BoundaryKind, Constraints, Shapes, Space};
-use convection::Convection;
-use divergence::Divergence;
-use helmholtz::Helmholtz;
+use crate::space::{BoundaryKind, Constraints, Space};
+use flux::Flux;
 use rotational::Rotational;
+use std::sync::Arc;
 
 /// The discrete operators of a simulation: the building blocks of a new scheme or a new diagnostic.
 ///
 /// The symbols are those of `docs/method.md`. The methods return new fields, and they panic on a field
 /// that belongs to a space of another size.
 pub struct Operators {
-    pub(crate) space: Space,
-    pub(crate) constraints: Constraints,
-    pub(crate) inverse_mass: Vec<f64>,
-    pub(crate) shapes: Shapes,
-    helmholtz: Helmholtz,
-    divergence: Divergence,
-    convection: Convection,
+    pub(crate) geometry: Arc<Geometry>,
+    pub(crate) constraints: Arc<Constraints>,
+    /// Whether each separate region has no open boundary, which leaves its pressure's mean free.
+    pub(crate) closed: Vec<bool>,
+    flux: Flux,
     rotational: Rotational,
     /// Whether a closed region's constant pressure has a gradient, which curved elements can cause.
     inexact_null_space: bool,
 }
 
 impl Operators {
-    pub(crate) fn new(
-        mesh: &Mesh,
-        degree: usize,
-        kinds: Vec<BoundaryKind>,
-        ranks: crate::space::Communicator,
-    ) -> Result<Self> {
-        let space = Space::new(mesh, degree, ranks)?;
-        let constraints = Constraints::new(&space, kinds)?;
+    /// For a field with these kinds of condition on the mesh's boundaries.
+    pub(crate) fn new(geometry: &Arc<Geometry>, kinds: Vec<BoundaryKind>) -> Self {
+        let space = &geometry.space;
+        let constraints = Constraints::new(space, space.dim, kinds);
+        let mut closed = vec![true; space.regions.count()];
+        for (element, &region) in space.regions.of_element.iter().enumerate() {
+            closed[region as usize] &=
+                !space.mesh.links(element).iter().any(|&link| constraints.is_open(link));
+        }
         let mut operators = Self {
-            inverse_mass: space.mass.iter().map(|mass| mass.recip()).collect(),
-            shapes: Shapes::new(&space),
-            helmholtz: Helmholtz::new(&space),
-            divergence: Divergence::new(&space),
-            convection: Convection::new(&space, &constraints),
-            rotational: Rotational::new(&space, &constraints),
+            geometry: geometry.clone(),
+            flux: Flux::new(space, &constraints.kinds),
+            rotational: Rotational::new(space, &closed),
+            constraints: Arc::new(constraints),
+            closed,
             inexact_null_space: false,
-            space,
-            constraints,
         };
-        operators.inexact_null_space =
-            operators.constraints.any_closed() && operators.constants_have_a_gradient();
-        Ok(operators)
+        operators.inexact_null_space = operators.any_closed() && operators.constants_have_a_gradient();
+        operators
+    }
+
+    pub(crate) fn space(&self) -> &Space {
+        &self.geometry.space
+    }
+
+    pub(crate) fn any_closed(&self) -> bool {
+        self.closed.contains(&true)
     }
 }
 

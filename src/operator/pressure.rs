@@ -14,7 +14,7 @@ impl Operators {
             self.remove_mean(pressure);
         }
         let product = self.apply_negative_gradient(pressure, work);
-        self.apply_divergence(1.0, work, output);
+        self.geometry.apply_divergence(1.0, work, output);
         if self.inexact_null_space {
             self.remove_uniform_divergence(output);
         }
@@ -23,22 +23,24 @@ impl Operators {
 
     /// `output = -G pressure = M⁻¹ Dᵀ pressure`. Returns this rank's share of `‖G pressure‖²`.
     pub(crate) fn apply_negative_gradient(&self, pressure: &[f64], output: &mut [f64]) -> f64 {
-        self.apply_divergence_transpose(pressure, output);
+        self.geometry.apply_divergence_transpose(pressure, output);
         self.constraints.clear(output);
-        self.space.velocity.sweep([output], |block, [y]| {
-            let inverse = block.of_nodes(&self.inverse_mass);
+        self.space().velocity.sweep([output], |block, [y]| {
+            let inverse = block.of_nodes(&self.geometry.inverse_mass);
             let product = weighted_dot(y, y, inverse);
             y.iter_mut().zip(inverse).for_each(|(y, inverse)| *y *= inverse);
             [product]
         })[0]
     }
 
-    /// The exact diagonal of `E`. The unused lanes hold zeros.
+    /// The diagonal of `E`, which is exact but beside an oblique constraint. The unused lanes hold zeros.
     pub(crate) fn pressure_diagonal(&self) -> Vec<f64> {
-        let (space, this) = (&self.space, &self.divergence);
+        let (space, this) = (self.space(), &self.geometry.divergence);
         let dim = space.dim;
-        let mut free = self.inverse_mass.repeat(dim);
-        self.constraints.clear(&mut free);
+        let mut free = self.constraints.freedom();
+        free.iter_mut()
+            .zip(self.geometry.inverse_mass.iter().cycle())
+            .for_each(|(free, inverse)| *free *= inverse);
         let factor = |axis: usize, along: usize| if axis == along { &this.slope } else { &this.value };
         // Squaring a row of D pairs the slope along `a` with the slope along `b`, axis by axis.
         let pairs: Vec<(usize, usize)> = (0..dim).flat_map(|a| (0..dim).map(move |b| (a, b))).collect();

@@ -10,7 +10,7 @@
 use super::Operators;
 use crate::basis::legendre;
 use crate::kernel::{Contraction, LANES, Lanes, multiply, vectorized};
-use crate::space::{Constraints, Form, Space};
+use crate::space::{Form, Space};
 use ndarray::{Array1, Array2};
 
 /// What is left of the highest mode along one axis.
@@ -26,7 +26,7 @@ pub(super) struct Rotational {
 }
 
 impl Rotational {
-    pub fn new(space: &Space, constraints: &Constraints) -> Self {
+    pub fn new(space: &Space, closed: &[bool]) -> Self {
         let rule = &space.gauss;
         let filter = (space.dim == 3).then(|| {
             let mode: Array1<f64> = rule
@@ -46,7 +46,7 @@ impl Rotational {
         let curved = space.max(f64::from(space.forms.contains(&Form::Curved))) > 0.0;
         let mut weights = vec![[0.0; LANES]; space.forms.len()];
         for (element, weight) in weights.as_flattened_mut()[..space.elements.len()].iter_mut().enumerate() {
-            *weight = if constraints.closed[space.region(element)] { 1.0 } else { 0.5 };
+            *weight = if closed[space.region(element)] { 1.0 } else { 0.5 };
         }
         Self { weights, shifts_mean: filter.is_some() && curved, filter }
     }
@@ -55,7 +55,7 @@ impl Rotational {
 impl Operators {
     /// `pressure += scale · R divergence`
     pub(crate) fn add_rotational(&self, scale: f64, divergence: &[f64], pressure: &mut [f64]) {
-        let (space, this) = (&self.space, &self.rotational);
+        let (space, this) = (self.space(), &self.rotational);
         let scales = |batch: usize| this.weights[batch].map(|weight| scale * weight);
         let Some((filter, scaling)) = &this.filter else {
             space.restriction.for_batches(pressure, [], |batch, [], pressure| {

@@ -78,7 +78,7 @@ fn real(name: &str, components: usize) -> String {
 
 /// Writes this rank's elements. VTK places a cell's nodes evenly, so the fields are evaluated there.
 fn write_piece(file: &mut impl Write, simulation: &Simulation) -> io::Result<()> {
-    let (space, velocity) = (&simulation.operators.space, &simulation.velocity().0);
+    let (space, velocity) = (simulation.operators.space(), &simulation.velocity().0);
     let (cells, size, order) =
         (space.elements.len(), space.element_nodes(), node_order(space.dim, space.degree));
     let even = equispaced(space.degree + 1);
@@ -114,7 +114,7 @@ impl Simulation {
     ///
     /// On several ranks it writes a piece for each, and `stem.pvtu`.
     pub fn write_vtk(&self, folder: &Path, stem: &str) -> Result<String> {
-        let ranks = &self.operators.space.ranks;
+        let ranks = &self.operators.space().ranks;
         let piece = |rank: usize| {
             if ranks.count() > 1 { format!("{stem}_{rank}.vtu") } else { format!("{stem}.vtu") }
         };

@@ -20,7 +20,7 @@ pub(super) struct NodalData {
 
 impl NodalData {
     pub fn new(operators: &Operators, conditions: Vec<Condition>, force_data: Option<VectorData>) -> Self {
-        let space = &operators.space;
+        let space = operators.space();
         let entries =
             |&(node, _): &(usize, usize)| (0..space.dim).map(move |c| (c * space.nodes() + node, 0.0));
         let boundary = operators.constraints.prescribed.iter().flat_map(entries).collect();
@@ -34,7 +34,7 @@ impl NodalData {
 
     /// Moves to `time`. Data that do not depend on time are evaluated by the first call only.
     pub fn update(&mut self, operators: &Operators, time: f64) -> Result<()> {
-        let (space, first) = (&operators.space, !std::mem::replace(&mut self.evaluated, true));
+        let (space, first) = (operators.space(), !std::mem::replace(&mut self.evaluated, true));
         if first || !self.boundary_is_steady() {
             let mut nodes = operators.constraints.prescribed.iter().zip(self.boundary.chunks_mut(space.dim));
             space.agree(nodes.try_for_each(|(&(node, boundary), entries)| {
@@ -97,8 +97,8 @@ pub(super) fn sample(
 /// It integrates the data themselves, not their interpolant, and allows for the quadrature's own error.
 /// Returns the integral of their magnitude in each region, or infinity where no flux can go wrong.
 pub(crate) fn net_fluxes(operators: &Operators, conditions: &[Condition], time: f64) -> Result<Vec<f64>> {
-    let (space, closed) = (&operators.space, &operators.constraints.closed);
-    if !operators.constraints.any_closed() {
+    let (space, closed) = (operators.space(), &operators.closed);
+    if !operators.any_closed() {
         return Ok(vec![f64::INFINITY; closed.len()]);
     }
     // The inflow, the magnitude and the number of points in each region.

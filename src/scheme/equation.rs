@@ -134,7 +134,7 @@ impl<'a> Step<'a> {
 
     /// `‖a - b‖²`, without the cancellation that expanding it would bring.
     pub fn distance_squared(&self, a: Split, b: Split) -> Quadratic {
-        let space = &self.operators.space;
+        let space = self.operators.space();
         let ((a_slope, a_weight), (b_slope, b_weight)) = (a.slope_or_nothing(), b.slope_or_nothing());
         Quadratic::from_coefficients(space.sum(space.velocity.sweep([], |block, []| {
             let [u, v, a, b] = [a.constant, b.constant, a_slope, b_slope].map(|vector| block.of(vector));
@@ -145,15 +145,15 @@ impl<'a> Step<'a> {
     /// `W = τ Q (c(w)·û - F(w))`
     pub fn convection_work(&self) -> Quadratic {
         let [first, second] = self.against_predicted(self.convection);
-        let [a, b] = self.operators.space.sum([second, first - self.flux]);
+        let [a, b] = self.operators.space().sum([second, first - self.flux]);
         self.tau() * Quadratic { a, b, c: 0.0 }
     }
 
     /// `-τ pⁿ·Dû`, which is `τ (∇pⁿ, û)` between no-slip walls.
     pub fn pressure_work(&mut self) -> Quadratic {
         let len = self.convection.len();
-        self.operators.apply_divergence_transpose(&self.state.pressure[0].0, &mut self.work[..len]);
-        let [c, b] = self.operators.space.sum(self.against_predicted(&self.work[..len]));
+        self.operators.geometry.apply_divergence_transpose(&self.state.pressure[0].0, &mut self.work[..len]);
+        let [c, b] = self.operators.space().sum(self.against_predicted(&self.work[..len]));
         -self.tau() * Quadratic { a: 0.0, b, c }
     }
 
@@ -181,7 +181,7 @@ impl<'a> Step<'a> {
     /// This rank's share of the plain products of a weak form with `û₁` and `û₂`.
     fn against_predicted(&self, form: &[f64]) -> [f64; 2] {
         let (first, second) = self.predicted.split_at(form.len());
-        self.operators.space.velocity.sweep([], |block, []| {
+        self.operators.space().velocity.sweep([], |block, []| {
             [dot(block.of(form), block.of(first)), dot(block.of(form), block.of(second))]
         })
     }
@@ -191,7 +191,7 @@ impl<'a> Step<'a> {
             let (operators, u) = (self.operators, &self.state.velocity[lag]);
             let gradient =
                 operators.apply_negative_gradient(&self.state.pressure[lag].0, &mut self.work[..u.0.len()]);
-            0.5 * (operators.inner(u, u) + self.settings.step.powi(2) * operators.space.sum([gradient])[0])
+            0.5 * (operators.inner(u, u) + self.settings.step.powi(2) * operators.space().sum([gradient])[0])
         })
     }
 
@@ -199,20 +199,18 @@ impl<'a> Step<'a> {
         if let Some(terms) = self.next_terms {
             return Ok(terms);
         }
-        let (operators, space, tau, bdf) = (self.operators, &self.operators.space, self.tau(), self.bdf);
+        let (operators, space, tau, bdf) = (self.operators, self.operators.space(), self.tau(), self.bdf);
         let (layout, len) = (space.velocity, space.velocity.len());
         self.projection.split(operators, self.predicted, self.multiplier(), self.work, self.statistics)?;
 
         let mut on_boundary = [0.0; 2];
         for (part, u) in self.work.chunks_mut(len).enumerate() {
-            operators.apply_divergence_transpose(&self.projection.increments()[part], u);
-            let owned =
-                operators.constraints.fixed.iter().filter(|&entry| entry % layout.nodes < layout.owned);
-            on_boundary[part] = owned.map(|&entry| u[entry] * self.predicted[entry]).sum();
+            operators.geometry.apply_divergence_transpose(&self.projection.increments()[part], u);
+            on_boundary[part] = operators.constraints.dot_fixed(u, &self.predicted[..len]);
             operators.constraints.clear(u);
             let predicted = &self.predicted[part * len..];
             layout.update(u, |block, u| {
-                let terms = block.of(predicted).iter().zip(block.of_nodes(&operators.inverse_mass));
+                let terms = block.of(predicted).iter().zip(block.of_nodes(&operators.geometry.inverse_mass));
                 u.iter_mut()
                     .zip(terms)
                     .for_each(|(u, (predicted, inverse))| *u = predicted + tau / bdf.a * *u * inverse);
@@ -236,7 +234,7 @@ impl<'a> Step<'a> {
 }
 
 fn inner(operators: &Operators, a: Split, b: Split) -> Quadratic {
-    let space = &operators.space;
+    let space = operators.space();
     Quadratic::from_coefficients(space.sum(space.velocity.sweep([], |block, []| {
         let product = |a: Option<&[f64]>, b: Option<&[f64]>| {
             a.zip(b).map_or(0.0, |(a, b)| weighted_dot(block.of(a), block.of(b), block.of_nodes(&space.mass)))

@@ -1,7 +1,8 @@
 //! The physical problem: viscosity, force, initial data and boundary conditions.
 
-use crate::mesh::Mesh;
-use crate::space::BoundaryKind;
+use crate::mesh::{Mesh, format_point};
+use crate::operator::{Geometry, Operators};
+use crate::space::{BoundaryKind, Face};
 use crate::{Error, Point, Result};
 use std::sync::Arc;
 
@@ -70,7 +71,7 @@ pub struct Condition {
 impl Condition {
     /// No slip.
     pub fn wall() -> Self {
-        Self { kind: BoundaryKind::Wall, value: None, table: None }
+        Self { kind: BoundaryKind::WALL, value: None, table: None }
     }
 
     /// A velocity that depends on position and time.
@@ -85,27 +86,27 @@ impl Condition {
 
     /// The natural condition `ν ∂u/∂n - p n = 0`.
     pub fn outflow() -> Self {
-        Self { kind: BoundaryKind::Outflow { backflow: false }, value: None, table: None }
+        Self { kind: BoundaryKind::OUTFLOW, value: None, table: None }
     }
 
     /// An outflow that stays stable under backflow: `ν ∂u/∂n - p n = ½ min(u·n, 0) u`.
     pub fn stabilized_outflow() -> Self {
-        Self { kind: BoundaryKind::Outflow { backflow: true }, value: None, table: None }
+        Self { kind: BoundaryKind::GUARDED_OUTFLOW, value: None, table: None }
     }
 
     /// No flow through and no shear. The boundary must be normal to a coordinate axis.
     pub fn symmetry() -> Self {
-        Self { kind: BoundaryKind::Symmetry, value: None, table: None }
+        Self { kind: BoundaryKind::SYMMETRY, value: None, table: None }
     }
 
     pub(crate) fn prescribed(value: VectorData) -> Self {
-        Self { kind: BoundaryKind::Velocity, value: Some(value), table: None }
+        Self { kind: BoundaryKind::VELOCITY, value: Some(value), table: None }
     }
 
     /// The mesh, cut so that this condition holds on both sides of the faces of `name` inside the domain.
     pub(crate) fn placed(&self, mesh: Mesh, name: &str) -> Result<Mesh> {
         match mesh.joined_faces(name).interior {
-            count @ 1.. if matches!(self.kind, BoundaryKind::Outflow { .. }) => Err(Error::Input(format!(
+            count @ 1.. if self.kind.is_open() => Err(Error::Input(format!(
                 "{count} faces of `{name}` lie inside the domain, where there can be no outflow; take them out of the group"
             ))),
             _ => Ok(mesh.cut(name)),
@@ -180,13 +181,10 @@ impl Flow {
         Self { default_condition: Some(condition), ..self }
     }
 
-    /// The mesh, cut where a condition lies inside the domain.
-    pub(crate) fn cut(&self, mesh: &Mesh) -> Result<Mesh> {
-        self.conditions.iter().try_fold(mesh.clone(), |mesh, (name, condition)| condition.placed(mesh, name))
-    }
-
-    /// The condition on each boundary of a mesh that has been cut.
-    pub(crate) fn conditions_on(&self, mesh: &Mesh) -> Result<Vec<Condition>> {
+    /// Finds the boundaries that each name stands for.
+    pub(crate) fn on(&self, mesh: &Mesh) -> Result<Problem> {
+        let cut = |mesh, (name, condition): &(String, Condition)| condition.placed(mesh, name);
+        let mesh = self.conditions.iter().try_fold(mesh.clone(), cut)?;
         let found =
             self.conditions.iter().map(|(name, _)| mesh.find_boundaries(name)).collect::<Result<Vec<_>>>()?;
         let is_within = |part: &[usize], whole: &[usize]| {
@@ -196,17 +194,56 @@ impl Flow {
             let named = (0..found.len()).filter(|&k| found[k].contains(&boundary));
             let winner =
                 named.reduce(|early, late| if is_within(&found[early], &found[late]) { early } else { late });
-            winner.map(|k| &self.conditions[k].1).or(self.default_condition.as_ref())
+            winner.map(|k| &self.conditions[k].1).or(self.default_condition.as_ref()).cloned()
         };
-        let conditions: Vec<Option<&Condition>> = (0..mesh.boundaries().len()).map(on_boundary).collect();
+        let conditions = (0..mesh.boundaries().len()).map(on_boundary).collect();
+        Problem::new(mesh, self.clone(), conditions)
+    }
+}
+
+/// A flow on a mesh, with the condition of each boundary by its index. Nothing looks up a name after this.
+#[derive(Clone)]
+pub(crate) struct Problem {
+    /// It is cut where a condition lies inside the domain.
+    pub mesh: Mesh,
+    pub flow: Flow,
+    pub conditions: Vec<Condition>,
+}
+
+impl Problem {
+    /// Refuses a boundary without a condition.
+    pub fn new(mesh: Mesh, flow: Flow, conditions: Vec<Option<Condition>>) -> Result<Self> {
         let missing = mesh.boundaries().iter().zip(&conditions).filter(|(_, condition)| condition.is_none());
         let missing: Vec<String> = missing.map(|(name, _)| format!("`{name}`")).collect();
         if missing.is_empty() {
-            return Ok(conditions.into_iter().flatten().cloned().collect());
+            return Ok(Self { mesh, flow, conditions: conditions.into_iter().flatten().collect() });
         }
         Err(Error::Input(format!(
             "no condition is given on {}: set one for each, or a default",
             missing.join(", ")
         )))
+    }
+
+    /// The velocity's operators. It refuses a symmetry boundary that is not normal to a coordinate axis.
+    pub fn operators(&self, geometry: &Arc<Geometry>) -> Result<Operators> {
+        let (space, kinds) =
+            (&geometry.space, Vec::from_iter(self.conditions.iter().map(|condition| condition.kind)));
+        let check = |face: Face| {
+            let is_oblique = |(_, normal): &&(Point, Point)| {
+                let largest = normal.iter().fold(0.0, |largest, x| x.abs().max(largest));
+                normal.iter().filter(|x| x.abs() > 1e-7 * largest).count() > 1
+            };
+            let Some((point, _)) = face.points.iter().find(is_oblique) else { return Ok(()) };
+            Err(Error::Input(format!(
+                "the symmetry boundary `{}` is not normal to a coordinate axis at {}; only such planes are \
+                 supported, so rotate the mesh or mesh both halves",
+                self.mesh.boundaries()[face.boundary],
+                format_point(&point[..space.dim])
+            )))
+        };
+        space.agree(
+            space.face_rules(&space.lobatto, |b| kinds[b] == BoundaryKind::SYMMETRY).try_for_each(check),
+        )?;
+        Ok(Operators::new(geometry, kinds))
     }
 }

@@ -20,7 +20,7 @@ pub(crate) use boundary::net_fluxes;
 pub use classical::Classical;
 pub use equation::{Split, Step};
 pub use flow::{Condition, Exact, Flow};
-pub(crate) use flow::{Data, VectorData};
+pub(crate) use flow::{Data, Problem, VectorData};
 pub use pdrlm1::PDrlm1;
 pub use pdrlm2::PDrlm2;
 pub use pdrlm2g::PDrlm2g;

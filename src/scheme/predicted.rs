@@ -17,7 +17,7 @@ impl Simulation {
     /// The iteration is conjugate gradients in the inner product of `E`, in which that map is symmetric.
     pub(crate) fn recover_increment(&mut self, viscosity: f64) -> bool {
         let Self { operators, state, work, settings, .. } = self;
-        let (space, layout) = (&operators.space, operators.space.pressure);
+        let (space, layout) = (operators.space(), operators.space().pressure);
         let mut residual = state.pressure[0].clone().plus(-1.0, &state.pressure[1]).0;
         if !state.last.order.bdf().rotational {
             state.increment.0 = residual;

@@ -54,7 +54,7 @@ impl Projection {
         statistics: &mut Statistics,
     ) -> Result<()> {
         let load = &mut self.loads[part];
-        operators.apply_divergence(-self.rate, velocity, load);
+        operators.geometry.apply_divergence(-self.rate, velocity, load);
         let nets = operators.remove_uniform_divergence(load);
         if part == 0 {
             self.net_fluxes = nets.into_iter().map(|net| net / self.rate).collect();
@@ -82,7 +82,7 @@ impl Projection {
         work: &mut [f64],
         statistics: &mut Statistics,
     ) -> Result<()> {
-        let (space, len) = (&operators.space, operators.space.velocity.len());
+        let (space, len) = (operators.space(), operators.space().velocity.len());
         let (velocity, work) = work.split_at_mut(len);
         Split::pair(predicted).evaluate(space.velocity, near, velocity);
         statistics.lap(Phase::Multiplier);
@@ -110,7 +110,7 @@ impl Projection {
         statistics: &mut Statistics,
     ) -> Result<()> {
         if self.is_split {
-            self.shift(&operators.space, root);
+            self.shift(operators.space(), root);
         } else {
             self.solve(operators, 0, velocity, work, statistics)?;
         }
@@ -137,7 +137,7 @@ impl Projection {
         base: Option<&[f64]>,
         output: &mut [f64],
     ) {
-        operators.space.pressure.update(output, |block, p| {
+        operators.space().pressure.update(output, |block, p| {
             let increment = block.of(&self.increments[part]);
             combine(
                 [f64::from(base.is_some()), 1.0],

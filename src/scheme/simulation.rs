@@ -7,7 +7,7 @@ use crate::error::require_positive;
 use crate::kernel::zeros;
 use crate::mesh::Mesh;
 use crate::operator::{Operators, Pressure, Velocity};
-use crate::solver::{Limits, PressureSolver, VelocitySolver};
+use crate::solver::{Helmholtz, HelmholtzSolver, Limits, PressureSolver};
 use crate::{Error, Point, Result};
 
 /// A flow that is being stepped in time.
@@ -22,7 +22,7 @@ pub struct Simulation {
     pub(crate) state: State,
     pub(crate) statistics: Statistics,
     pub(super) data: NodalData,
-    pub(super) velocity_solver: VelocitySolver,
+    pub(super) velocity_solver: HelmholtzSolver,
     pub(super) projection: Projection,
     /// `û₁` and then `û₂`.
     pub(super) predicted: Vec<f64>,
@@ -45,35 +45,38 @@ impl Simulation {
     /// It refuses a viscosity, step or θ that is not positive, an unsupported degree, a tangled mesh, a
     /// boundary without a condition, data that are not finite, and a net flux into a closed region.
     pub fn new(mesh: &Mesh, flow: &Flow, scheme: impl Scheme + 'static, settings: Settings) -> Result<Self> {
-        let mesh = &flow.cut(mesh)?;
-        let conditions = flow.conditions_on(mesh)?;
-        let operators = Operators::new(
-            mesh,
-            settings.degree,
-            conditions.iter().map(|condition| condition.kind).collect(),
-            crate::space::ranks::job::ranks(),
-        )?;
-        Self::with_operators(operators, flow, Box::new(scheme), settings)
+        Self::on(&flow.on(mesh)?, Box::new(scheme), settings, crate::space::ranks::job::ranks())
+    }
+
+    pub(crate) fn on(
+        problem: &super::Problem,
+        scheme: Box<dyn Scheme>,
+        settings: Settings,
+        ranks: crate::space::Communicator,
+    ) -> Result<Self> {
+        let geometry = crate::operator::Geometry::new(&problem.mesh, settings.degree, ranks)?;
+        Self::with_operators(problem.operators(&geometry)?, problem, scheme, settings)
     }
 
     pub(crate) fn with_operators(
         operators: Operators,
-        flow: &Flow,
+        super::Problem { flow, conditions, .. }: &super::Problem,
         scheme: Box<dyn Scheme>,
         mut settings: Settings,
     ) -> Result<Self> {
         require_positive("the viscosity", flow.viscosity)?;
         settings.validate()?;
-        let space = &operators.space;
+        let space = operators.space();
         settings.preconditioner = settings.preconditioner.resolve(space)?;
         let state = initial_state(&operators, flow, settings.step)?;
-        let mut data = NodalData::new(&operators, flow.conditions_on(&space.mesh)?, flow.force.clone());
+        let mut data = NodalData::new(&operators, conditions.clone(), flow.force.clone());
         data.update(&operators, settings.step)?;
         net_fluxes(&operators, &data.conditions, settings.step)?;
         let limits = Limits { tolerance: settings.tolerance, iterations: settings.max_iterations };
-        let coefficients = (settings.step.recip(), flow.viscosity);
+        let (geometry, constraints) = (operators.geometry.clone(), operators.constraints.clone());
+        let problem = Helmholtz { name: "velocity", geometry, constraints, diffusivity: flow.viscosity };
         let velocity_solver =
-            VelocitySolver::new(&operators, 2 * space.dim, coefficients, settings.preconditioner, limits)?;
+            HelmholtzSolver::new(problem, 2, settings.step.recip(), settings.preconditioner, limits)?;
         let pressure_solver =
             PressureSolver::new(&operators, settings.preconditioner, limits, settings.projection)?;
         let vectors = |count: usize| zeros(count * space.velocity.len());
@@ -122,12 +125,12 @@ impl Simulation {
         self.data
             .force_data
             .as_ref()
-            .map_or([0.0; 3], |data| data.at(self.operators.space.points[node], self.time()))
+            .map_or([0.0; 3], |data| data.at(self.operators.space().points[node], self.time()))
     }
 
     /// `∂u/∂t` as the last step took it, at a node whose velocity this boundary gives.
     pub(crate) fn boundary_acceleration(&self, node: usize, boundary: usize) -> Point {
-        let (space, LastStep { length, order }) = (&self.operators.space, self.state.last);
+        let (space, LastStep { length, order }) = (self.operators.space(), self.state.last);
         // The state no longer holds the level before its last two, but past the start the data do.
         let data = self.data.conditions[boundary]
             .value
@@ -150,9 +153,9 @@ impl Simulation {
 
     /// The net flux of the interpolated boundary data into each region. It is zero for an open one.
     pub(crate) fn interpolated_net_fluxes(&self) -> Vec<f64> {
-        let space = &self.operators.space;
+        let space = self.operators.space();
         let mut divergence = vec![0.0; space.pressure.len()];
-        self.operators.apply_divergence(
+        self.operators.geometry.apply_divergence(
             -1.0,
             &self.with_boundary_data(vec![0.0; space.velocity.len()]),
             &mut divergence,
@@ -162,14 +165,14 @@ impl Simulation {
 
     /// What the solvers remember: the velocity guess if there is one, and each pressure history.
     pub(crate) fn solver_memory(&self) -> (Option<&[f64]>, Vec<&[Vec<f64>]>) {
-        let guess =
-            self.velocity_solver.iterates().then(|| &self.predicted[self.operators.space.velocity.len()..]);
+        let guess = (self.settings.preconditioner != crate::Preconditioner::Tensor)
+            .then(|| &self.predicted[self.operators.space().velocity.len()..]);
         (guess, self.projection.solver.earlier.iter().map(|history| history.vectors()).collect())
     }
 
     /// Replaces what the solvers remember, and brings all that derives from the state up to date.
     pub(crate) fn restore(&mut self, guess: Vec<f64>, histories: Vec<Vec<Vec<f64>>>) {
-        let len = self.operators.space.velocity.len();
+        let len = self.operators.space().velocity.len();
         self.predicted.fill(0.0);
         self.predicted[len..][..guess.len()].copy_from_slice(&guess);
         let mut stored = histories.into_iter();
@@ -180,7 +183,7 @@ impl Simulation {
             .for_each(|history| history.restore(stored.next().unwrap_or_default()));
         self.energies = [None; 2];
         let [now, before] = &self.state.velocity;
-        self.squares = super::step::squares(&self.operators.space, &now.0, &before.0);
+        self.squares = super::step::squares(self.operators.space(), &now.0, &before.0);
     }
 
     /// The number of steps taken.
@@ -245,7 +248,7 @@ impl Simulation {
 }
 
 fn initial_state(operators: &Operators, flow: &Flow, step: f64) -> Result<State> {
-    let space = &operators.space;
+    let space = operators.space();
     let mut velocity = [(); 2].map(|()| Velocity(zeros(space.velocity.len())));
     if let Some(data) = &flow.initial_velocity {
         let [now, before] = &mut velocity;
@@ -276,7 +279,7 @@ fn initial_pressure(operators: &Operators, data: &Data<f64>) -> Result<Pressure>
         }
         value
     });
-    operators.space.agree(fault)?;
+    operators.space().agree(fault)?;
     operators.remove_mean(&mut pressure.0);
     Ok(pressure)
 }

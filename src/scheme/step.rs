@@ -12,7 +12,7 @@ impl Simulation {
     pub fn step(&mut self) -> Result<()> {
         process::note_stepping();
         let step = self.steps() + 1;
-        let result = match self.operators.space.velocity.threads {
+        let result = match self.operators.space().velocity.threads {
             1 => self.advance(),
             // Entering the pool once saves a hand-over for each parallel pass.
             _ => rayon::scope(|_| self.advance()),
@@ -55,7 +55,7 @@ impl Simulation {
     /// Solves for `û₁` and `û₂`. Returns this rank's share of `F(w)`.
     fn predict(&mut self, bdf: Bdf) -> Result<f64> {
         let Self { operators, state, next, convection, work, predicted, data, statistics, .. } = self;
-        let (space, layout, tau) = (&operators.space, operators.space.velocity, self.settings.step);
+        let (space, layout, tau) = (operators.space(), operators.space().velocity, self.settings.step);
         let [now, before] = state.velocity.each_ref().map(|u| &u.0[..]);
         let w = if bdf.extrapolation[1] == 0.0 {
             now
@@ -76,8 +76,8 @@ impl Simulation {
             second.iter_mut().zip(block.of(convection)).for_each(|(y, c)| *y = -c);
             []
         });
-        operators.add_divergence_transpose(&state.pressure[0].0, first);
-        if self.velocity_solver.iterates() {
+        operators.geometry.add_divergence_transpose(&state.pressure[0].0, first);
+        if self.velocity_solver.iterates(bdf.a / tau) {
             // The last û₂ is the guess for the new one, and û is close to w.
             let (first, second) = predicted.split_at_mut(layout.len());
             layout.update(first, |block, guess| {
@@ -86,8 +86,7 @@ impl Simulation {
         }
         statistics.lap(Phase::RightSide);
 
-        let iterations =
-            self.velocity_solver.solve(operators, bdf.a / tau, &data.boundary, work, predicted)?;
+        let iterations = self.velocity_solver.solve(bdf.a / tau, &data.boundary, work, predicted)?;
         statistics.solved(Phase::VelocitySolve, iterations);
         Ok(flux)
     }
@@ -131,7 +130,7 @@ impl Simulation {
     /// Projects `û` into `self.next`. Returns `‖uⁿ⁺¹‖²` and `‖uⁿ⁺¹ - uⁿ‖²`.
     fn correct(&mut self, bdf: Bdf, root: f64) -> Result<[f64; 2]> {
         let Self { operators, state, next, work, projection, statistics, .. } = self;
-        let (space, layout, tau) = (&operators.space, operators.space.velocity, self.settings.step);
+        let (space, layout, tau) = (operators.space(), operators.space().velocity, self.settings.step);
         let work = &mut work[..layout.len()];
         Split::pair(&self.predicted).evaluate(layout, root, next);
         projection.finish(operators, root, next, work, statistics)?;
@@ -139,11 +138,11 @@ impl Simulation {
         if !self.data.boundary_is_steady() && fluxes.any(|(net, scale)| net.abs() > 1e-4 * scale) {
             self.flux_scales = net_fluxes(operators, &self.data.conditions, state.clock.time(tau, 1))?;
         }
-        operators.apply_divergence_transpose(projection.increment(), work);
+        operators.geometry.apply_divergence_transpose(projection.increment(), work);
         operators.constraints.clear(work);
         let (scale, now) = (tau / bdf.a, &state.velocity[0].0);
         let squares = space.sum(layout.sweep([next], |block, [u]| {
-            let correction = block.of(work).iter().zip(block.of_nodes(&operators.inverse_mass));
+            let correction = block.of(work).iter().zip(block.of_nodes(&operators.geometry.inverse_mass));
             u.iter_mut().zip(correction).for_each(|(u, (y, inverse))| *u += scale * y * inverse);
             square_and_distance(u, block.of(now), block.of_nodes(&space.mass))
         }));
@@ -156,7 +155,7 @@ impl Simulation {
 
     /// The root mean square of the velocity.
     fn speed(&self) -> f64 {
-        (self.squares[0] / self.operators.space.volume).sqrt()
+        (self.squares[0] / self.operators.space().volume).sqrt()
     }
 }
 

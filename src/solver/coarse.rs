@@ -5,9 +5,9 @@
 use crate::basis::{Rule, derivative, interpolation};
 use crate::kernel::plain::split_index;
 use crate::kernel::{LANES, TensorMap};
-use crate::mesh::{Link, Sampler, Topology, face_nodes};
+use crate::mesh::{Sampler, Topology, face_nodes};
 use crate::operator::Operators;
-use crate::space::{BoundaryKind, Space};
+use crate::space::Space;
 use crate::{Error, Result};
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::sparse::linalg::cholesky::{
@@ -34,7 +34,7 @@ pub(super) struct Coarse {
 
 impl Coarse {
     pub fn new(operators: &Operators) -> Result<Self> {
-        let space = &operators.space;
+        let space = operators.space();
         let corners = 1 << space.dim;
         let (unknowns, count) = number_vertices(operators);
         let mut vertices = vec![count as u32; space.restriction.batches() * corners * LANES];
@@ -123,13 +123,12 @@ impl Coarse {
 
 /// The unknown at each corner of each element of the mesh, and their number. An outflow has none.
 fn number_vertices(operators: &Operators) -> (Vec<Option<u32>>, usize) {
-    let mesh = &operators.space.mesh;
+    let mesh = &operators.space().mesh;
     let (dim, topology) = (mesh.dim(), Topology::new(mesh));
     let mut numbers: HashMap<u32, Option<u32>> = HashMap::new();
     for element in 0..mesh.element_count() {
         for (face, link) in mesh.links(element).iter().enumerate() {
-            if matches!(*link, Link::Boundary(b) if matches!(operators.constraints.kinds[b], BoundaryKind::Outflow { .. }))
-            {
+            if operators.constraints.is_open(*link) {
                 numbers
                     .extend(face_nodes(dim, 2, face).map(|corner| (topology.vertex(element, corner), None)));
             }
@@ -147,7 +146,7 @@ fn number_vertices(operators: &Operators) -> (Vec<Option<u32>>, usize) {
 
 /// The lower triangle of the multilinear stiffness matrix, on the curved elements.
 fn stiffness(operators: &Operators, unknowns: &[Option<u32>]) -> Vec<Triplet<u32, u32, f64>> {
-    let mesh = &operators.space.mesh;
+    let mesh = &operators.space().mesh;
     let (dim, corners) = (mesh.dim(), 1 << mesh.dim());
     let (shape, rule) = ([-1.0, 0.0, 1.0], Rule::gauss(2));
     let sampler = Sampler::new(dim, &shape, &rule.nodes);
@@ -172,7 +171,7 @@ fn stiffness(operators: &Operators, unknowns: &[Option<u32>]) -> Vec<Triplet<u32
                     .for_each(|(entry, b)| *entry += crate::kernel::dot(a, b) / jacobian.determinant.abs());
             }
         }
-        let (regions, closed) = (&operators.space.regions, &operators.constraints.closed);
+        let (regions, closed) = (&operators.space().regions, &operators.closed);
         let region = regions.of_element[element] as usize;
         if closed[region] && regions.firsts[region] == element {
             // Tying one vertex down picks one of the solutions, which differ by constants.

@@ -1,14 +1,14 @@
 //! The 1D factors of the operators on a row of elements, and their eigenproblems.
 
 use crate::basis::derivative;
-use crate::operator::Operators;
+use crate::operator::Geometry;
 use crate::{Error, Result};
 use faer::{Mat, Side};
 use ndarray::{Array1, Array2, ArrayView2, s};
 
 /// A row of elements.
 pub(super) struct Line<'a> {
-    operators: &'a Operators,
+    geometry: &'a Geometry,
     /// Half of each element's length.
     halves: Vec<f64>,
     /// The velocity mass of each node.
@@ -16,17 +16,17 @@ pub(super) struct Line<'a> {
 }
 
 impl<'a> Line<'a> {
-    pub fn new(operators: &'a Operators, lengths: impl Iterator<Item = f64>, periodic: bool) -> Self {
+    pub fn new(geometry: &'a Geometry, lengths: impl Iterator<Item = f64>, periodic: bool) -> Self {
         let (degree, halves) =
-            (operators.space.degree, lengths.map(|length| 0.5 * length).collect::<Vec<_>>());
+            (geometry.space.degree, lengths.map(|length| 0.5 * length).collect::<Vec<_>>());
         let mut mass = vec![0.0; halves.len() * degree + usize::from(!periodic)];
         let nodes = mass.len();
         for (element, half) in halves.iter().enumerate() {
-            for (i, weight) in operators.space.lobatto.weights.iter().enumerate() {
+            for (i, weight) in geometry.space.lobatto.weights.iter().enumerate() {
                 mass[(element * degree + i) % nodes] += half * weight;
             }
         }
-        Self { operators, halves, mass }
+        Self { geometry, halves, mass }
     }
 
     /// `Bᵀ`, where `B` applies `matrix` times `scale(half)` to each element's velocity nodes.
@@ -34,7 +34,7 @@ impl<'a> Line<'a> {
         let mut output = vec![0.0; self.mass.len()];
         for (element, values) in values.chunks(matrix.nrows()).enumerate() {
             for (i, value) in matrix.t().dot(&ndarray::aview1(values)).into_iter().enumerate() {
-                output[(element * self.operators.space.degree + i) % self.mass.len()] +=
+                output[(element * self.geometry.space.degree + i) % self.mass.len()] +=
                     scale(self.halves[element]) * value;
             }
         }
@@ -43,7 +43,7 @@ impl<'a> Line<'a> {
 
     /// The `B` of [`Self::assemble`].
     fn restrict(&self, matrix: &Array2<f64>, scale: fn(f64) -> f64, nodal: &[f64]) -> Vec<f64> {
-        let degree = self.operators.space.degree;
+        let degree = self.geometry.space.degree;
         let local = |(element, &half): (usize, &f64)| {
             matrix.dot(&Array1::from_shape_fn(degree + 1, |i| {
                 scale(half) * nodal[(element * degree + i) % nodal.len()]
@@ -54,7 +54,7 @@ impl<'a> Line<'a> {
 
     /// The 1D stiffness.
     pub fn stiffness(&self) -> impl Fn(&[f64]) -> Vec<f64> {
-        let rule = &self.operators.space.lobatto;
+        let rule = &self.geometry.space.lobatto;
         let mut factor = derivative(&rule.nodes, &rule.nodes);
         factor.rows_mut().into_iter().zip(&rule.weights).for_each(|(mut row, weight)| row *= weight.sqrt());
         let scale = |half: f64| half.sqrt().recip();
@@ -63,7 +63,7 @@ impl<'a> Line<'a> {
 
     /// `S = D₁ M₁⁻¹ D₁ᵀ` if `along`, else `R = I₁ M₁⁻¹ I₁ᵀ`, with `M₁⁻¹` zero on the fixed ends.
     pub fn pressure_factor(&self, along: bool, fixed: [bool; 2]) -> impl Fn(&[f64]) -> Vec<f64> {
-        let (value, slope) = self.operators.divergence_factors();
+        let (value, slope) = self.geometry.divergence_factors();
         let (matrix, scale): (_, fn(f64) -> f64) =
             if along { (slope, |_| 1.0) } else { (value, |half| half) };
         move |p| {

@@ -1,18 +1,18 @@
-//! The velocity and pressure solves: conjugate gradients, preconditioners and initial guesses.
+//! The Helmholtz and pressure solves: conjugate gradients, preconditioners and initial guesses.
 
 mod cg;
 mod coarse;
 mod earlier;
+mod helmholtz;
 mod line;
 mod modes;
 mod pressure;
 mod schwarz;
 mod tensor;
-mod velocity;
 
 pub(crate) use cg::Limits;
+pub(crate) use helmholtz::{Helmholtz, HelmholtzSolver};
 pub(crate) use pressure::PressureSolver;
-pub(crate) use velocity::VelocitySolver;
 
 use crate::space::Space;
 use crate::{Error, Result};

@@ -44,7 +44,7 @@ impl PressureSolver {
         limits: Limits,
         remembers: bool,
     ) -> Result<Self> {
-        let space = &operators.space;
+        let space = operators.space();
         let mut inverse = match preconditioner {
             Preconditioner::Tensor => Inverse::Tensor(PressureTensor::new(operators)?),
             // A patch can fail on one rank alone, and the probe below needs all of them.
@@ -59,7 +59,7 @@ impl PressureSolver {
         };
         let mut work: Vec<f64> = (0..space.velocity.len()).map(noise).collect();
         let mut probe = vec![0.0; space.pressure.len()];
-        operators.apply_divergence(1.0, &work, &mut probe);
+        operators.geometry.apply_divergence(1.0, &work, &mut probe);
         let round_off = f64::EPSILON * space.dot(space.pressure, &probe, &probe).sqrt();
         let tensor = preconditioner == Preconditioner::Tensor;
         let direct = tensor
@@ -90,7 +90,7 @@ impl PressureSolver {
         solution: &mut [f64],
         work: &mut [f64],
     ) -> Result<usize> {
-        let (space, layout) = (&operators.space, operators.space.pressure);
+        let (space, layout) = (operators.space(), operators.space().pressure);
         let mut system = Poisson { operators, inverse: &mut self.inverse, work };
         let mut iterations = 1;
         if let Some(Iteration { cg, residual, least_scale }) = &mut self.iteration {
@@ -116,7 +116,7 @@ impl PressureSolver {
 impl Poisson<'_> {
     /// The relative residual that the preconditioner alone leaves, for a smooth load with some noise.
     fn defect(&mut self) -> f64 {
-        let space = &self.operators.space;
+        let space = self.operators.space();
         let len = space.pressure.len();
         let mut rhs: Vec<f64> =
             (0..len).map(|k| space.pressure_mass[k] * (2.0 * k as f64 / len as f64 + noise(k))).collect();
@@ -144,8 +144,8 @@ impl System for Poisson<'_> {
     fn precondition(&mut self, residual: &[f64], output: &mut [f64]) {
         match self.inverse {
             Inverse::Jacobi(_) => unreachable!("Jacobi is fused with the iteration"),
-            Inverse::Tensor(tensor) => tensor.solve(&self.operators.space, residual, output),
-            Inverse::Schwarz(schwarz) => schwarz.apply(&self.operators.space, residual, output),
+            Inverse::Tensor(tensor) => tensor.solve(self.operators.space(), residual, output),
+            Inverse::Schwarz(schwarz) => schwarz.apply(self.operators.space(), residual, output),
         }
     }
 }

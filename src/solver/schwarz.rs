@@ -5,7 +5,6 @@
 
 use super::coarse::Coarse;
 use super::line::{Line, eigenpairs, submatrix};
-use super::tensor::fixed_ends;
 use crate::Result;
 use crate::kernel::plain::split_index;
 use crate::kernel::{Aligned, LANES, Restriction, contract_per_lane, look_ahead, multiply, zeros};
@@ -37,7 +36,7 @@ pub(super) struct Schwarz {
 
 impl Schwarz {
     pub fn new(operators: &Operators) -> Result<Self> {
-        let space = &operators.space;
+        let space = operators.space();
         let (dim, side) = (space.dim, space.gauss.len() + 2 * OVERLAP);
         let points = side.pow(dim as u32);
         let node = |k: usize| {
@@ -152,7 +151,7 @@ fn axis_modes(
     axis: usize,
     known: &mut HashMap<Surroundings, AxisModes>,
 ) -> Result<AxisModes> {
-    let (mesh, inner) = (&operators.space.mesh, operators.space.gauss.len());
+    let (mesh, inner) = (&operators.space().mesh, operators.space().gauss.len());
     let (own, ends) = (mesh.length(element, axis), [0, 1].map(|end| mesh.links(element)[2 * axis + end]));
     let ratios = ends.map(|end| match end {
         Link::Neighbour { element, face, .. } => {
@@ -160,7 +159,7 @@ fn axis_modes(
         }
         Link::Boundary(_) => None,
     });
-    let fixed = [false, true].map(|normal| fixed_ends(operators, ends, normal));
+    let fixed = [false, true].map(|normal| operators.constraints.fixed_ends(ends, normal));
     let (values, vectors) = match known.entry((ratios, fixed)) {
         Entry::Occupied(entry) => entry.into_mut(),
         Entry::Vacant(entry) => {
@@ -168,7 +167,8 @@ fn axis_modes(
                 .into_iter()
                 .flatten()
                 .map(|ratio| (1e-3 * f64::from(ratio)).exp());
-            let (line, len) = (Line::new(operators, lengths.clone(), false), lengths.count() * inner);
+            let (line, len) =
+                (Line::new(&operators.geometry, lengths.clone(), false), lengths.count() * inner);
             let [before, after] = ratios.map(|ratio| ratio.map_or(0, |_| OVERLAP));
             let first = ratios[0].map_or(0, |_| inner - OVERLAP);
             let window = first..first + before + inner + after;

@@ -6,8 +6,8 @@ use crate::Result;
 use crate::kernel::plain::split_index;
 use crate::kernel::{LANES, LINES, Lines, Row, vectorized};
 use crate::mesh::{Axis, Link, grid_position};
-use crate::operator::Operators;
-use crate::space::{BoundaryKind, Space};
+use crate::operator::{Geometry, Operators};
+use crate::space::{Constraints, Space};
 use std::sync::Arc;
 
 /// From this line length on, the FFT beats the dense even and odd products.
@@ -34,24 +34,12 @@ pub(super) struct Tensor {
     lower_sums: Vec<f64>,
 }
 
-/// Whether the two ends of an axis fix the velocity component along it (`normal`) or those across it.
-pub(super) fn fixed_ends(operators: &Operators, ends: [Link; 2], normal: bool) -> [bool; 2] {
-    ends.map(|end| match end {
-        Link::Neighbour { .. } => false,
-        Link::Boundary(boundary) => match operators.constraints.kinds[boundary] {
-            BoundaryKind::Wall | BoundaryKind::Velocity => true,
-            BoundaryKind::Symmetry => normal,
-            BoundaryKind::Outflow { .. } => false,
-        },
-    })
-}
-
 /// An axis of the box, as a row of elements with the links at its two ends.
-fn line(operators: &Operators, a: usize) -> (Line<'_>, [Link; 2]) {
-    let (mesh, axis) = (&operators.space.mesh, &axes(&operators.space)[a]);
+fn line(geometry: &Geometry, a: usize) -> (Line<'_>, [Link; 2]) {
+    let (mesh, axis) = (&geometry.space.mesh, &axes(&geometry.space)[a]);
     let lengths = axis.edges.windows(2).map(|pair| pair[1] - pair[0]);
     (
-        Line::new(operators, lengths, axis.periodic),
+        Line::new(geometry, lengths, axis.periodic),
         [mesh.links(0)[2 * a], mesh.links(mesh.element_count() - 1)[2 * a + 1]],
     )
 }
@@ -70,28 +58,28 @@ impl Tensor {
         Self { axes, lower_sums }
     }
 
-    /// One solver for each velocity component.
-    pub fn for_velocity(operators: &Operators) -> Result<Vec<Self>> {
+    /// One solver for each component of a field.
+    pub fn for_components(geometry: &Geometry, constraints: &Constraints) -> Result<Vec<Self>> {
         let mut per_axis = Vec::new();
-        for (a, axis) in axes(&operators.space).iter().enumerate() {
-            let (line, ends) = line(operators, a);
+        for (a, axis) in axes(&geometry.space).iter().enumerate() {
+            let (line, ends) = line(geometry, a);
             let length = line.mass.len();
             let modes = |[low, high]: [bool; 2]| {
                 let image = |i: usize| {
-                    if low == high { (axis.elements() * operators.space.degree - i) % length } else { i }
+                    if low == high { (axis.elements() * geometry.space.degree - i) % length } else { i }
                 };
                 let free = usize::from(low)..length - usize::from(high);
                 let symmetry = fourier(axis, length).unwrap_or_else(|| Symmetry::mirror(free, image));
                 let mass = |u: &[f64]| u.iter().zip(&line.mass).map(|(u, m)| u * m).collect();
                 Modes::new(length, symmetry, line.stiffness(), mass).map(Arc::new)
             };
-            let [across, along] = [false, true].map(|normal| fixed_ends(operators, ends, normal));
+            let [across, along] = [false, true].map(|normal| constraints.fixed_ends(ends, normal));
             let first = modes(across)?;
             per_axis.push([first.clone(), if along == across { first } else { modes(along)? }]);
         }
         let of_component =
             |c| per_axis.iter().enumerate().map(|(a, modes)| modes[usize::from(a == c)].clone()).collect();
-        Ok((0..per_axis.len()).map(|c| Self::new(of_component(c))).collect())
+        Ok((0..constraints.layout.components).map(|c| Self::new(of_component(c))).collect())
     }
 
     /// Solves in place. Fixed entries come out as zeros, and so does a mode in the null space.
@@ -144,12 +132,12 @@ pub(super) struct PressureTensor {
 
 impl PressureTensor {
     pub fn new(operators: &Operators) -> Result<Self> {
-        let space = &operators.space;
+        let space = operators.space();
         let (axes, side) = (axes(space), space.gauss.len());
         let of_axis = |(a, axis): (usize, &Axis)| {
-            let (line, ends) = line(operators, a);
+            let (line, ends) = line(&operators.geometry, a);
             let length = axis.elements() * side;
-            let [across, along] = [false, true].map(|normal| fixed_ends(operators, ends, normal));
+            let [across, along] = [false, true].map(|normal| operators.constraints.fixed_ends(ends, normal));
             let image =
                 |i: usize| if across[0] == across[1] && along[0] == along[1] { length - 1 - i } else { i };
             let symmetry = fourier(axis, length).unwrap_or_else(|| Symmetry::mirror(0..length, image));

@@ -1,111 +1,102 @@
-//! Which velocity components the boundary conditions fix.
+//! What the boundary conditions of one field fix, node by node.
 
-use super::Space;
-use crate::mesh::{Link, format_point};
-use crate::{Error, Point, Result};
+use super::directions::fixed_directions;
+use super::{BoundaryKind, Space};
+use crate::Point;
+use crate::kernel::Layout;
+use crate::mesh::Link;
 
-/// A boundary condition without its data.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum BoundaryKind {
-    Wall,
-    Velocity,
-    Symmetry,
-    Outflow { backflow: bool },
-}
-
-impl BoundaryKind {
-    /// Whether it fixes a component of the velocity, on a face with this normal.
-    pub fn fixes(self, component: usize, normal: &Point) -> bool {
-        match self {
-            Self::Wall | Self::Velocity => true,
-            Self::Symmetry => normal.iter().all(|x| x.abs() <= normal[component].abs()),
-            Self::Outflow { .. } => false,
-        }
-    }
-}
-
-/// The boundary conditions, node by node.
+/// The constraints on a scalar or a vector at the velocity's nodes.
 ///
-/// Where conditions meet, a wall wins over a velocity, and both win over the others. Of two velocities,
-/// the one on the mesh's earlier boundary wins.
+/// Where conditions meet, one that fixes the field at zero wins over data, and both win over the others. Of two
+/// sets of data, the one on the mesh's earlier boundary wins.
 pub(crate) struct Constraints {
+    /// The field's layout.
+    pub layout: Layout,
     /// The kind of each boundary of the mesh.
     pub kinds: Vec<BoundaryKind>,
-    /// The fixed entries of a velocity vector, ascending.
-    pub fixed: Vec<usize>,
     /// The nodes that take data, each with the boundary that gives it.
     pub prescribed: Vec<(usize, usize)>,
-    /// Whether each separate region has no outflow, which leaves its pressure's mean free.
-    pub closed: Vec<bool>,
-    len: usize,
+    /// The entries that are fixed, ascending.
+    fixed: Vec<usize>,
+    /// The fixed directions that lie along no axis. They are orthogonal to all else that is fixed at their node.
+    oblique: Vec<(usize, Point)>,
 }
 
 impl Constraints {
-    pub fn new(space: &Space, kinds: Vec<BoundaryKind>) -> Result<Self> {
-        let (dim, nodes) = (space.dim, space.nodes());
-        let mut fixed = vec![0.0; dim * nodes];
-        space.agree(mark_symmetries(space, &kinds, &mut fixed))?;
-        space.join(&mut fixed);
-        let mut taken = vec![false; nodes];
-        let mut prescribed = Vec::new();
-        for kind in [BoundaryKind::Wall, BoundaryKind::Velocity] {
-            for boundary in (0..kinds.len()).filter(|&boundary| kinds[boundary] == kind) {
-                for (node, _) in space.boundary_normals(|b| b == boundary) {
-                    if !std::mem::replace(&mut taken[node], true) && kind == BoundaryKind::Velocity {
-                        prescribed.push((node, boundary));
-                    }
+    pub fn new(space: &Space, components: usize, kinds: Vec<BoundaryKind>) -> Self {
+        let (layout, nodes) = (space.velocity.with_components(components), space.nodes());
+        let mut whole: Vec<usize> =
+            (0..kinds.len()).filter(|&boundary| kinds[boundary].fixes_all()).collect();
+        whole.sort_by_key(|&boundary| kinds[boundary].takes_data);
+        let (mut is_taken, mut prescribed) = (vec![false; nodes], Vec::new());
+        for boundary in whole {
+            for (node, _) in space.boundary_normals(|b| b == boundary) {
+                if !std::mem::replace(&mut is_taken[node], true) && kinds[boundary].takes_data {
+                    prescribed.push((node, boundary));
                 }
             }
         }
-        let fixed = (0..dim * nodes).filter(|&entry| fixed[entry] > 0.0 || taken[entry % nodes]).collect();
-        let is_outflow = |link: &Link| matches!(*link, Link::Boundary(b) if matches!(kinds[b], BoundaryKind::Outflow { .. }));
-        let mut closed = vec![true; space.regions.count()];
-        for (element, &region) in space.regions.of_element.iter().enumerate() {
-            closed[region as usize] &= !space.mesh.links(element).iter().any(is_outflow);
+        let mut fixed: Vec<usize> = (0..layout.len()).filter(|&entry| is_taken[entry % nodes]).collect();
+        let mut oblique = Vec::new();
+        for (node, direction) in
+            fixed_directions(space, &kinds).into_iter().filter(|&(node, _)| !is_taken[node])
+        {
+            assert_eq!(components, space.dim, "only a vector has a normal part");
+            match direction.iter().position(|&x| x == 1.0) {
+                Some(axis) => fixed.push(axis * nodes + node),
+                None => oblique.push((node, direction)),
+            }
         }
-        Ok(Self { kinds, fixed, prescribed, closed, len: dim * nodes })
+        fixed.sort_unstable();
+        Self { layout, kinds, prescribed, fixed, oblique }
     }
 
-    pub fn any_closed(&self) -> bool {
-        self.closed.contains(&true)
-    }
-
-    /// Zeroes the fixed entries of any number of components, which may span several velocity vectors.
+    /// Takes out what is fixed, from any number of the field's vectors in a row.
     pub fn clear(&self, vectors: &mut [f64]) {
-        for vector in vectors.chunks_mut(self.len) {
-            let present = &self.fixed[..self.fixed.partition_point(|&entry| entry < vector.len())];
-            present.iter().for_each(|&entry| vector[entry] = 0.0);
+        for vector in vectors.chunks_mut(self.layout.len()) {
+            self.fixed.iter().for_each(|&entry| vector[entry] = 0.0);
+            for &(node, direction) in &self.oblique {
+                let part: f64 = self.entries(node).zip(direction).map(|(entry, d)| vector[entry] * d).sum();
+                self.entries(node).zip(direction).for_each(|(entry, d)| vector[entry] -= part * d);
+            }
         }
     }
 
-    /// A checksum of which components each boundary fixes.
+    /// The diagonal of [`Self::clear`]: 1 at a free entry, 0 at a fixed one, and between them on an oblique boundary.
+    pub fn freedom(&self) -> Vec<f64> {
+        let mut shares = vec![1.0; self.layout.len()];
+        self.fixed.iter().for_each(|&entry| shares[entry] = 0.0);
+        for &(node, direction) in &self.oblique {
+            self.entries(node).zip(direction).for_each(|(entry, d)| shares[entry] -= d * d);
+        }
+        shares
+    }
+
+    /// This rank's share of `form · g`, where `g` is what is fixed of a field that meets the constraints.
+    pub fn dot_fixed(&self, form: &[f64], field: &[f64]) -> f64 {
+        let owned = self.fixed.iter().filter(|&entry| entry % self.layout.nodes < self.layout.owned);
+        owned.map(|&entry| form[entry] * field[entry]).sum()
+    }
+
+    /// Where a node's components lie in a vector.
+    pub fn entries(&self, node: usize) -> impl Iterator<Item = usize> + use<> {
+        let Layout { components, nodes, .. } = self.layout;
+        (0..components).map(move |c| c * nodes + node)
+    }
+
+    /// Whether a face lies on a boundary that leaves the flow through it free.
+    pub fn is_open(&self, link: Link) -> bool {
+        matches!(link, Link::Boundary(boundary) if self.kinds[boundary].is_open())
+    }
+
+    /// Whether the two ends of a line of elements fix the component along it (`normal`), or those across it.
+    pub fn fixed_ends(&self, ends: [Link; 2], normal: bool) -> [bool; 2] {
+        ends.map(|end| matches!(end, Link::Boundary(boundary) if self.kinds[boundary].fixes_along(normal)))
+    }
+
+    /// A checksum of which directions each boundary fixes.
     pub fn checksum(&self) -> u32 {
-        let code = |kind: &BoundaryKind| match kind {
-            BoundaryKind::Wall | BoundaryKind::Velocity => 0,
-            BoundaryKind::Symmetry => 1,
-            BoundaryKind::Outflow { .. } => 2,
-        };
-        crc32fast::hash(&self.kinds.iter().map(code).collect::<Vec<u8>>())
+        crc32fast::hash(&self.kinds.iter().map(|kind| kind.code()).collect::<Vec<u8>>())
     }
-}
-
-/// Marks the normal component on symmetry boundaries, which must be normal to a coordinate axis.
-fn mark_symmetries(space: &Space, kinds: &[BoundaryKind], fixed: &mut [f64]) -> Result<()> {
-    let faces = space.face_rules(&space.lobatto, |boundary| kinds[boundary] == BoundaryKind::Symmetry);
-    for (boundary, node, (point, normal)) in faces.flat_map(|face| {
-        face.nodes.into_iter().zip(face.points).map(move |(node, point)| (face.boundary, node, point))
-    }) {
-        let size = normal.map(f64::abs);
-        let axis = (0..space.dim).max_by(|&a, &b| size[a].total_cmp(&size[b])).unwrap_or(0);
-        if (0..space.dim).any(|a| a != axis && size[a] > 1e-7 * size[axis]) {
-            return Err(Error::Input(format!(
-                "the symmetry boundary `{}` is not normal to a coordinate axis at {}; only such planes are \
-                 supported, so rotate the mesh or mesh both halves",
-                space.mesh.boundaries()[boundary],
-                format_point(&point[..space.dim])
-            )));
-        }
-        fixed[axis * space.nodes() + node] = 1.0;
-    }
-    Ok(())
 }

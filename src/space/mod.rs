@@ -5,16 +5,19 @@
 
 mod boundary;
 mod constraints;
+mod directions;
 mod exchange;
 mod halo;
+mod kinds;
 mod metrics;
 mod numbering;
 pub(crate) mod ranks;
 mod shapes;
 
 pub(crate) use boundary::Face;
-pub(crate) use constraints::{BoundaryKind, Constraints};
+pub(crate) use constraints::Constraints;
 pub(crate) use halo::Halo;
+pub(crate) use kinds::BoundaryKind;
 pub(crate) use metrics::{Form, Metric, Table};
 pub(crate) use ranks::Communicator;
 pub(crate) use shapes::{BatchShape, Shapes};

@@ -31,7 +31,7 @@ pub(super) fn plot_history(case: &Case, table: &Table, gauges: &Gauges, folder: 
         charts.push(Chart::new(&format!("force on {name}"), "t", "force").with(curves));
     }
     if let Some(label) = gauges.probes.first() {
-        let columns = gauges.probe_columns(label).zip(["u", "v", "w"]).take(case.mesh.dim());
+        let columns = gauges.probe_columns(label).zip(["u", "v", "w"]).take(case.mesh().dim());
         let curves = columns.map(|(column, name)| Curve::line(name, points(&column, 0.0)));
         charts.push(Chart::new("probe 1", "t", "velocity").with(curves));
     }

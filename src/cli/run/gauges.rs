@@ -33,14 +33,14 @@ impl Gauges {
         stored: Option<&[Gauge]>,
         warnings: &mut Vec<String>,
     ) -> Result<Self> {
-        let (dim, output) = (case.mesh.dim(), &case.output);
+        let (dim, output) = (case.mesh().dim(), &case.output);
         let has_columns =
             |label: &str| ["x", "u"].iter().any(|end| earlier.column(&format!("{label}_{end}")).is_some());
         let known =
             stored.unwrap_or_default().iter().filter(|gauge| has_columns(&gauge.label)).cloned().collect();
         let mut this = Self { dim, known, forces: Vec::new(), probes: Vec::new() };
         for name in &output.forces {
-            let (usual, place) = (format!("force_{name}"), Place::Faces(case.mesh.faces_checksum(name)?));
+            let (usual, place) = (format!("force_{name}"), Place::Faces(case.mesh().faces_checksum(name)?));
             let fits = |label: &String| match this.place(label) {
                 Some(own) => *own == place,
                 None => !has_columns(label) || stored.is_none(),

@@ -144,7 +144,7 @@ impl<'a> Recorder<'a> {
     }
 
     fn add_row(&mut self, Prepared { simulation, probes, .. }: &Prepared) {
-        let dim = self.case.mesh.dim();
+        let dim = self.case.mesh().dim();
         let forces = self.traces.iter().flat_map(|trace| trace.latest().into_iter().take(dim));
         let probes = probes.sample(simulation).into_iter().flat_map(|sample| probe_values(dim, sample));
         self.cfl = self.history.add(simulation, forces.chain(probes));
@@ -260,7 +260,7 @@ impl<'a> Recorder<'a> {
         let is_outrun =
             !self.traces.is_empty() && Forecast::new(case, simulation).outruns_the_step(simulation);
         // The force that would do the dissipated work at the flow's mean speed.
-        let speed = (2.0 * simulation.kinetic_energy() / simulation.operators.space.volume).sqrt();
+        let speed = (2.0 * simulation.kinetic_energy() / simulation.operators.space().volume).sqrt();
         let scale = simulation.diagnostics().dissipation / speed.max(f64::MIN_POSITIVE);
         for (k, name) in case.output.forces.iter().enumerate() {
             let rows = readings(&self.history.table, self.gauges.force_columns(&self.gauges.forces[k]));

@@ -92,7 +92,7 @@ impl Summary {
         traffic: crate::space::ranks::Traffic,
     ) -> Self {
         let (simulation, output) = (&prepared.simulation, &case.output);
-        let (operators, dim, measured) = (&simulation.operators, case.mesh.dim(), simulation.diagnostics());
+        let (operators, dim, measured) = (&simulation.operators, case.mesh().dim(), simulation.diagnostics());
         let divergence = operators.divergence(simulation.velocity());
         let probe = |(point, sample): (&[f64; 3], crate::Sample)| Probe {
             point: point[..dim].into(),
@@ -117,10 +117,10 @@ impl Summary {
             enstrophy: measured.enstrophy,
             cfl: measured.cfl,
             divergence_l2: operators.pressure_inner(&divergence, &divergence).sqrt(),
-            velocity_nodes: operators.space.total_nodes(),
+            velocity_nodes: operators.space().total_nodes(),
             preconditioner: simulation.settings.preconditioner.name(),
             ranks: job::ranks().count(),
-            threads: operators.space.velocity.threads,
+            threads: operators.space().velocity.threads,
             seconds_per_step: simulation.seconds_per_step(),
             iterations: ["velocity", "pressure"].into_iter().zip(simulation.iterations()).collect(),
             timing: phases(simulation).collect(),

@@ -15,7 +15,7 @@ impl Simulation {
     /// With the same settings and threads, the run goes on bit for bit. Another degree is interpolated.
     /// Another step or scheme starts up afresh from the stored velocity and pressure.
     pub fn restart(&mut self, path: impl AsRef<Path>) -> Result<Vec<String>> {
-        Checkpoint::open(path.as_ref(), &self.operators.space.ranks)?.load(self)
+        Checkpoint::open(path.as_ref(), &self.operators.space().ranks)?.load(self)
     }
 }
 
@@ -160,7 +160,7 @@ impl Checkpoint {
 
     /// Replaces a simulation's state. It is left alone if the file is refused.
     pub fn load(&mut self, simulation: &mut Simulation) -> Result<Vec<String>> {
-        let (space, settings) = (&simulation.operators.space, simulation.settings);
+        let (space, settings) = (simulation.operators.space(), simulation.settings);
         let [mut velocities, mut pressures] =
             space.agree(self.read_fields(space).map_err(|reason| refuse(&self.path, reason)))?;
         let (header, mut notes) = (&self.header, Vec::new());

@@ -14,7 +14,7 @@ impl Simulation {
     }
 
     pub(crate) fn save_with(&self, path: &Path, notes: RunNotes) -> Result<()> {
-        let (space, (guess, histories)) = (&self.operators.space, self.solver_memory());
+        let (space, (guess, histories)) = (self.operators.space(), self.solver_memory());
         let velocities: Vec<&[f64]> = self.state.velocity.iter().map(|u| &u.0[..]).chain(guess).collect();
         let remembered = histories.iter().copied().flatten().chain([&self.state.increment.0]);
         let pressures: Vec<&Vec<f64>> = self.state.pressure.iter().map(|p| &p.0).chain(remembered).collect();

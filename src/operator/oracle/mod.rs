@@ -1,6 +1,10 @@
 //! Plain, one-element-at-a-time versions of the operators, and the tests that hold the fast ones to them.
 
-use super::Operators;
+mod boundary;
+mod oblique;
+mod rotational;
+
+use super::{Geometry, Operators};
 use crate::basis::{DEGREES, Rule, derivative, interpolation};
 use crate::kernel::plain::tensor;
 use crate::mesh::{BoxMesh, Jacobian, Mesh};
@@ -128,9 +132,18 @@ fn meshes(elements: &[usize], periodic: &[bool]) -> [Mesh; 3] {
     ]
 }
 
+/// The boundaries take these kinds in turn.
+fn operators_with(mesh: &Mesh, degree: usize, kinds: &[BoundaryKind]) -> Operators {
+    let kinds = kinds.iter().copied().cycle().take(mesh.boundaries().len()).collect();
+    Operators::new(&Geometry::new(mesh, degree, Default::default()).unwrap(), kinds)
+}
+
 fn operators(mesh: &Mesh, degree: usize) -> Operators {
-    Operators::new(mesh, degree, vec![BoundaryKind::Wall; mesh.boundaries().len()], Default::default())
-        .unwrap()
+    operators_with(mesh, degree, &[BoundaryKind::WALL])
+}
+
+fn random(rng: &mut fastrand::Rng, len: usize) -> Vec<f64> {
+    (0..len).map(|_| rng.f64() - 0.5).collect()
 }
 
 #[track_caller]
@@ -146,16 +159,16 @@ fn fast_operators_match_the_plain_ones_at_every_degree() {
         let elements = if dim == 3 && degree > 8 { [2, 1, 1] } else { [3, 2, 1] };
         for mesh in meshes(&elements[..dim], &[false, true, false][..dim]) {
             let operators = operators(&mesh, degree);
-            let (space, what) = (&operators.space, format!("{dim}D, degree {degree}"));
-            let u: Vec<f64> = (0..space.velocity.len()).map(|_| rng.f64() - 0.5).collect();
+            let (space, what) = (operators.space(), format!("{dim}D, degree {degree}"));
+            let u = random(&mut rng, space.velocity.len());
             let p = operators.pressure(|_| rng.f64() - 0.5).0;
             let (mut vector, mut scalar) = (u.clone(), p.clone());
-            let product = operators.apply_helmholtz(0.0, 1.0, &u, &mut vector);
+            let product = operators.geometry.apply_helmholtz(0.0, 1.0, &u, &mut vector);
             assert_close(&vector, &stiffness(space, &u), &what);
             assert_close(&[product], &[space.dot(space.velocity, &u, &vector)], &what);
-            operators.apply_divergence(1.0, &u, &mut scalar);
+            operators.geometry.apply_divergence(1.0, &u, &mut scalar);
             assert_close(&scalar, &divergence(space, &u), &what);
-            operators.apply_divergence_transpose(&p, &mut vector);
+            operators.geometry.apply_divergence_transpose(&p, &mut vector);
             assert_close(&vector, &gradient(space, &p), &what);
             operators.apply_convection(&u, &mut vector);
             assert_close(&vector, &convection(space, &u), &what);
@@ -169,13 +182,14 @@ fn diagonals_are_exact_even_where_an_element_is_its_own_neighbour() {
         [(&[3, 2], &[false; 2]), (&[2, 1], &[true; 2]), (&[1, 2, 1], &[true, false, true])];
     for mesh in cases.into_iter().flat_map(|(elements, periodic)| meshes(elements, periodic)) {
         let operators = operators(&mesh, 4);
-        let space = &operators.space;
+        let space = operators.space();
         let unit = |len: usize, k: usize| (0..len).map(|i| f64::from(i == k)).collect::<Vec<_>>();
         let mut work = vec![0.0; space.velocity.len()];
         let nodes = space.nodes();
-        let stiffness: Vec<f64> =
-            (0..nodes).map(|k| operators.add_stiffness(1.0, &unit(nodes, k), &mut work[..nodes])).collect();
-        assert_close(&operators.stiffness_diagonal(), &stiffness, "stiffness");
+        let stiffness: Vec<f64> = (0..nodes)
+            .map(|k| operators.geometry.add_stiffness(1.0, &unit(nodes, k), &mut work[..nodes]))
+            .collect();
+        assert_close(&operators.geometry.stiffness_diagonal(), &stiffness, "stiffness");
         let len = space.pressure.len();
         let pressure: Vec<f64> =
             (0..len).map(|k| operators.apply_negative_gradient(&unit(len, k), &mut work)).collect();

@@ -42,13 +42,13 @@ field! {
 impl Operators {
     /// Interpolates a vector function.
     pub fn velocity(&self, function: impl Fn(Point) -> Point) -> Velocity {
-        let values: Vec<Point> = self.space.points.iter().map(|&x| function(x)).collect();
-        Velocity((0..self.space.dim).flat_map(|c| values.iter().map(move |value| value[c])).collect())
+        let values: Vec<Point> = self.space().points.iter().map(|&x| function(x)).collect();
+        Velocity((0..self.space().dim).flat_map(|c| values.iter().map(move |value| value[c])).collect())
     }
 
     /// Interpolates a scalar function.
     pub fn pressure(&self, mut function: impl FnMut(Point) -> f64) -> Pressure {
-        let space = &self.space;
+        let space = self.space();
         let sampler = space.sampler(&space.gauss.nodes);
         let mut values = vec![0.0; space.pressure.len()];
         for element in 0..space.elements.len() {
@@ -60,7 +60,7 @@ impl Operators {
 
     /// The L² product `(a, b) = aᵀ M b`.
     pub fn inner(&self, a: &Velocity, b: &Velocity) -> f64 {
-        let (space, a, b) = (&self.space, self.own(a), self.own(b));
+        let (space, a, b) = (self.space(), self.own(a), self.own(b));
         space.sum(
             space
                 .velocity
@@ -70,14 +70,14 @@ impl Operators {
 
     /// The L² product `pᵀ Mp q`.
     pub fn pressure_inner(&self, p: &Pressure, q: &Pressure) -> f64 {
-        let (space, p, q) = (&self.space, self.own_pressure(p), self.own_pressure(q));
+        let (space, p, q) = (self.space(), self.own_pressure(p), self.own_pressure(q));
         space.sum([weighted_dot(p, q, &space.pressure_mass)])[0]
     }
 
     /// The weak form of `-Δu` as a field, `M⁻¹ K u`, so that `inner(negative_laplacian(u), v)` is `(∇u, ∇v)`.
     pub fn negative_laplacian(&self, u: &Velocity) -> Velocity {
         self.strong(|output| {
-            self.add_stiffness(1.0, self.own(u), output);
+            self.geometry.add_stiffness(1.0, self.own(u), output);
         })
     }
 
@@ -91,17 +91,18 @@ impl Operators {
     /// `G p = -M⁻¹ Dᵀ p`, which is zero wherever a boundary condition fixes the velocity.
     pub fn gradient(&self, p: &Pressure) -> Velocity {
         self.constrained(
-            self.strong(|output| self.add_divergence_transpose(self.own_pressure(p), output)).times(-1.0),
+            self.strong(|output| self.geometry.add_divergence_transpose(self.own_pressure(p), output))
+                .times(-1.0),
         )
     }
 
     /// The weak divergence as a field, `Mp⁻¹ D u`.
     pub fn divergence(&self, u: &Velocity) -> Pressure {
-        let mut values = vec![0.0; self.space.pressure.len()];
-        self.apply_divergence(1.0, self.own(u), &mut values);
+        let mut values = vec![0.0; self.space().pressure.len()];
+        self.geometry.apply_divergence(1.0, self.own(u), &mut values);
         values
             .iter_mut()
-            .zip(&self.space.pressure_mass)
+            .zip(&self.space().pressure_mass)
             .filter(|(_, m)| **m > 0.0)
             .for_each(|(d, m)| *d /= m);
         Pressure(values)
@@ -115,22 +116,22 @@ impl Operators {
     }
 
     fn strong(&self, add_weak_form: impl FnOnce(&mut [f64])) -> Velocity {
-        let mut values = vec![0.0; self.space.velocity.len()];
+        let mut values = vec![0.0; self.space().velocity.len()];
         add_weak_form(&mut values);
         values
             .iter_mut()
-            .zip(self.inverse_mass.iter().cycle())
+            .zip(self.geometry.inverse_mass.iter().cycle())
             .for_each(|(value, inverse)| *value *= inverse);
         Velocity(values)
     }
 
     pub(crate) fn own<'a>(&self, u: &'a Velocity) -> &'a [f64] {
-        assert_eq!(u.0.len(), self.space.velocity.len(), "the velocity belongs to another space");
+        assert_eq!(u.0.len(), self.space().velocity.len(), "the velocity belongs to another space");
         &u.0
     }
 
     fn own_pressure<'a>(&self, p: &'a Pressure) -> &'a [f64] {
-        assert_eq!(p.0.len(), self.space.pressure.len(), "the pressure belongs to another space");
+        assert_eq!(p.0.len(), self.space().pressure.len(), "the pressure belongs to another space");
         &p.0
     }
 }

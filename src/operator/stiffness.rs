@@ -1,6 +1,6 @@
-//! The Helmholtz operator `α M + β K`, by the velocity's own Gauss-Lobatto-Legendre rule.
+//! The stiffness `K` and the Helmholtz operator `α M + β K`, by the velocity's own Gauss-Lobatto-Legendre rule.
 
-use super::{Operators, twins};
+use super::{Geometry, twins};
 use crate::basis::derivative;
 use crate::kernel::plain::split_index;
 use crate::kernel::{Contraction, LANES, Lanes, dot, vectorized};
@@ -14,7 +14,7 @@ const fn pair(a: usize, b: usize) -> usize {
     if a < b { b * (b + 1) / 2 + a } else { a * (a + 1) / 2 + b }
 }
 
-pub(super) struct Helmholtz {
+pub(super) struct Stiffness {
     matrix: Array2<f64>,
     derivative: Contraction,
     transposed: Contraction,
@@ -25,7 +25,7 @@ pub(super) struct Helmholtz {
     metric: Table,
 }
 
-impl Helmholtz {
+impl Stiffness {
     pub fn new(space: &Space) -> Self {
         let rule = &space.lobatto;
         let matrix = derivative(&rule.nodes, &rule.nodes);
@@ -47,10 +47,10 @@ impl Helmholtz {
     }
 }
 
-impl Operators {
+impl Geometry {
     /// The 1D derivative at the velocity's nodes.
     pub(crate) fn nodal_derivative(&self) -> &Contraction {
-        &self.helmholtz.derivative
+        &self.stiffness.derivative
     }
 
     /// `output = (α M + β K) input` for any number of components, without boundary conditions.
@@ -68,7 +68,7 @@ impl Operators {
 
     /// `output += β K input`. Returns this rank's share of `β input · K input`.
     pub(crate) fn add_stiffness(&self, beta: f64, input: &[f64], output: &mut [f64]) -> f64 {
-        let (space, this) = (&self.space, &self.helmholtz);
+        let (space, this) = (&self.space, &self.stiffness);
         let (dim, side, points) = (space.dim, space.degree + 1, space.element_nodes());
         let strides = [1, side, side * side];
         let [product] = space.assemble(output, [points, dim * points], |batch, [values, slopes], scatter| {
@@ -101,7 +101,7 @@ impl Operators {
 
     /// The exact diagonal of `K`, for each node.
     pub(crate) fn stiffness_diagonal(&self) -> Vec<f64> {
-        let (space, this) = (&self.space, &self.helmholtz);
+        let (space, this) = (&self.space, &self.stiffness);
         let (dim, side) = (space.dim, space.degree + 1);
         let mut diagonal = vec![0.0; space.nodes()];
         for element in 0..space.elements.len() {

@@ -1,0 +1,60 @@
+//! The directions that are fixed at the nodes of boundaries which fix only some, such as their normal.
+
+use super::{BoundaryKind, Space};
+use crate::Point;
+use crate::kernel::dot;
+
+/// Faces whose normals differ by more than about 20 degrees meet in an edge, where both are fixed.
+/// Below that they are one smooth surface.
+const EDGE: f64 = 0.03;
+
+/// A direction this close to a coordinate axis is that axis.
+const ALIGNED: f64 = 1e-6;
+
+/// `Σ d dᵀ` over the directions `d` that the faces at a node fix. Its range is what is fixed there.
+type Projectors = [Point; 3];
+
+/// The nodes, ascending, each with as many orthogonal unit vectors as it has fixed directions.
+pub(super) fn fixed_directions(space: &Space, kinds: &[BoundaryKind]) -> Vec<(usize, Point)> {
+    let is_partial = |kind: &BoundaryKind| kind.fixes_normal != kind.fixes_tangents;
+    if !kinds.iter().any(is_partial) {
+        return Vec::new();
+    }
+    let (dim, nodes) = (space.dim, space.nodes());
+    let mut sums = vec![0.0; dim * dim * nodes];
+    for face in space.face_rules(&space.lobatto, |boundary| is_partial(&kinds[boundary])) {
+        for (&node, (_, normal)) in face.nodes.iter().zip(&face.points) {
+            for (a, b) in (0..dim).flat_map(|a| (0..dim).map(move |b| (a, b))) {
+                let along = normal[a] * normal[b] / dot(normal, normal);
+                sums[(a * dim + b) * nodes + node] +=
+                    if kinds[face.boundary].fixes_normal { along } else { f64::from(a == b) - along };
+            }
+        }
+    }
+    space.join(&mut sums);
+    let at = |node: usize| {
+        [0, 1, 2].map(|a| if a < dim { space.vector_at(&sums[a * dim * nodes..], node) } else { [0.0; 3] })
+    };
+    (0..nodes).flat_map(|node| range_of(at(node)).map(move |direction| (node, direction))).collect()
+}
+
+/// An orthonormal basis of the range, by Gram-Schmidt on the largest column that is left.
+fn range_of(mut sum: Projectors) -> impl Iterator<Item = Point> {
+    let trace = |sum: &Projectors| sum[0][0] + sum[1][1] + sum[2][2];
+    let least = EDGE * trace(&sum);
+    std::iter::from_fn(move || {
+        let axis = (0..3).max_by(|&a, &b| sum[a][a].total_cmp(&sum[b][b])).filter(|_| trace(&sum) > least)?;
+        let column = sum[axis];
+        let is_aligned = (0..3).all(|c| c == axis || column[c].abs() <= ALIGNED * column[axis]);
+        let direction = match is_aligned {
+            true => [0, 1, 2].map(|c| f64::from(c == axis)),
+            false => column.map(|x| x / dot(&column, &column).sqrt()),
+        };
+        // Taking the direction out of the columns, and then out of the rows, keeps the sum symmetric.
+        for _ in 0..2 {
+            let parts = sum.map(|column| dot(&column, &direction));
+            sum = [0, 1, 2].map(|a| [0, 1, 2].map(|b| sum[b][a] - parts[b] * direction[a]));
+        }
+        Some(direction)
+    })
+}
