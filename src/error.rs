@@ -82,6 +82,14 @@ pub enum Error {
         /// The step that could not be taken, counted from 1.
         step: usize,
     },
+    /// A step of a [`Run`](crate::Run) failed, and its last state shows what to change.
+    #[error("{error}; {advice}")]
+    Advised {
+        /// What [`Simulation::step`](crate::Simulation::step) returned.
+        error: Box<Error>,
+        /// What to change.
+        advice: String,
+    },
     /// Any other failure of a computation. The text says what to change.
     #[error("{0}")]
     Failed(String),
@@ -127,6 +135,7 @@ impl Error {
             | Self::NoRoot { .. }
             | Self::Collapsed { .. }
             | Self::Diverged { .. }
+            | Self::Advised { .. }
             | Self::Failed(_) => Cause::Computation,
             Self::Io { .. } | Self::Other(_) => Cause::System,
         }

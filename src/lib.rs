@@ -30,10 +30,13 @@
 
 #![warn(missing_docs)]
 #![deny(unsafe_code)]
+// Some helpers serve the command alone. The default build still reports code that nothing uses.
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
 mod analysis;
 mod basis;
 mod case;
+#[cfg(feature = "cli")]
 mod cli;
 mod error;
 #[allow(unsafe_code)]
@@ -48,18 +51,24 @@ mod suggest;
 mod text;
 
 pub use analysis::{
-    Benchmark, Convergence, ConvergenceTable, Diagnostics, Errors, GStableEnergy, Probes, Sample, Surface,
-    Work, dominant_frequency,
+    Benchmark, Convergence, ConvergenceTable, Diagnostics, Errors, GStableEnergy, MultiplierLimit, Probes,
+    Sample, Surface, Work, dominant_frequency,
 };
 pub use basis::DEGREES;
-pub use case::Case;
+pub use case::{Case, Outcome, Run, RunOptions};
+#[cfg(feature = "cli")]
 pub use cli::command;
 pub use error::{Error, Result};
+#[cfg(feature = "cli")]
 #[doc(hidden)]
-pub use kernel::process::CommandAllocator;
+pub use kernel::allocator::CommandAllocator;
 pub use mesh::{BoxMesh, GmshReader, Mesh};
+/// The crate that arrays come from, so that a program needs no version of its own.
+pub use ndarray;
 pub use operator::{Operators, Pressure, Velocity};
+#[cfg(feature = "plots")]
 pub use output::plot;
+pub use scheme::run::{Ending, Memo, Moment, Observer, Schedule};
 pub use scheme::{
     Classical, Condition, Exact, Flow, Order, PDrlm1, PDrlm2, PDrlm2g, Quadratic, SCHEMES, Scheme, Settings,
     Simulation, Split, Step,

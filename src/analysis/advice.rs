@@ -10,9 +10,8 @@ impl Simulation {
     /// It names only what fits the current state, and nothing that is in use already.
     pub fn advice(&self) -> String {
         if let Some(boundary) = self.feeding_outflow() {
-            let name = &self.operators.space().mesh.boundaries()[boundary];
-            let remedy = self
-                .condition(boundary)
+            let name = &self.space().mesh.boundaries()[boundary];
+            let remedy = self.flow().field.definition.given.conditions[boundary]
                 .table
                 .as_deref()
                 .map_or("use Condition::stabilized_outflow".into(), |table| {
@@ -24,12 +23,13 @@ impl Simulation {
             );
         }
         // A drift moves Q by about as much in every step. An instability lowers it ever faster.
-        let ([now, before], clock) = (self.state.multiplier, self.state.clock);
+        let ([now, before], clock) = ([0, 1].map(|age| self.timeline.multiplier[age]), self.timeline.clock);
         let steps = (clock.steps - clock.start_step) as f64;
         let is_even = steps >= 10.0 && (now - before).abs() * steps < 3.0 * (1.0 - now);
         let drifts = now > 1.0 || (is_even && now > 0.4);
-        let speed = self.operators.space().max(self.boundary_speed());
-        let theta_is_small = self.settings.theta < 10.0 * speed * speed * self.operators.space().volume;
+        let data = &self.flow().field.data.boundary;
+        let speed = self.space().max(data.iter().fold(0.0, |speed, (_, value)| value.abs().max(speed)));
+        let theta_is_small = self.settings.theta < 10.0 * speed * speed * self.space().volume;
         try_those_that_fit(&[
             (true, "a smaller time.step"),
             (drifts || theta_is_small, "a larger time.theta"),
@@ -39,7 +39,7 @@ impl Simulation {
 
     /// The unguarded outflow, if there is one, through which kinetic energy enters faster than it is dissipated.
     fn feeding_outflow(&self) -> Option<usize> {
-        let (space, kinds) = (self.operators.space(), &self.operators.constraints.kinds);
+        let (space, kinds) = (self.space(), &self.operators().constraints.kinds);
         let unguarded = |boundary: usize| kinds[boundary].is_open() && !kinds[boundary].guards_backflow;
         let mut powers = vec![0.0; kinds.len()];
         for face in space.face_rules(&space.lobatto, unguarded) {
@@ -61,7 +61,7 @@ impl Simulation {
             _ if error.cause() == Cause::Input => return Error::Failed(error.to_string()),
             _ => return error,
         };
-        Error::Failed(format!("{error}; {advice}"))
+        Error::Advised { error: Box::new(error), advice }
     }
 
     fn solver_advice(&self, iterations: usize) -> String {

@@ -8,7 +8,8 @@ use std::f64::consts::PI;
 use std::sync::Arc;
 
 /// What a [`Benchmark`] runs.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 #[non_exhaustive]
 pub enum Work {
     /// The stiffness on one scalar, with gather and scatter: the operator of CEED's BP5
@@ -73,14 +74,14 @@ impl Benchmark {
         settings.preconditioner = if solves { preconditioner } else { Preconditioner::Jacobi };
         let simulation = Simulation::new(&mesh, &flow, PDrlm2g, settings)?;
 
-        let (operators, chosen) = (&simulation.operators, simulation.settings.preconditioner);
+        let (operators, chosen) = (simulation.operators(), simulation.settings.preconditioner);
         let scalar = matches!(work, Work::Poisson | Work::PoissonIteration);
         let components = if scalar { 1 } else { dim };
         let velocity: Vec<f64> = (0..components * operators.space().nodes()).map(noise).collect();
         let mut pressure = operators.pressure(|[x, y, z]| (3.0 * x + 5.0 * y * y - z).sin()).0;
         pressure.iter_mut().zip(&operators.space().pressure_mass).for_each(|(p, m)| *p *= m);
         operators.remove_uniform_divergence(&mut pressure);
-        let limits = Limits { tolerance: settings.tolerance, iterations: settings.max_iterations };
+        let limits = settings.limits();
         let velocity_solver = match work {
             Work::PoissonIteration => Some(((0.0, 1.0), Limits { tolerance: 0.0, iterations: ITERATIONS })),
             Work::VelocitySolve => Some(((settings.step.recip(), flow.viscosity), limits)),
@@ -101,7 +102,7 @@ impl Benchmark {
             work,
             velocity_solver: velocity_solver.map(helmholtz_solver).transpose()?,
             pressure_solver: (work == Work::PressureSolve)
-                .then(|| PressureSolver::new(operators, chosen, limits, false))
+                .then(|| PressureSolver::new("pressure", operators, chosen, limits, false))
                 .transpose()?,
             velocities: [velocity.clone(), velocity.clone(), velocity],
             pressures: [pressure.clone(), pressure],
@@ -112,7 +113,7 @@ impl Benchmark {
     /// Does the work once.
     pub fn run(&mut self) -> Result<()> {
         let (operators, [u, v, w], [p, q]) =
-            (&self.simulation.operators, &mut self.velocities, &mut self.pressures);
+            (self.simulation.operators(), &mut self.velocities, &mut self.pressures);
         let rate = self.simulation.settings.step.recip();
         match (self.work, &mut self.velocity_solver, &mut self.pressure_solver) {
             (work, Some(solver), _) => {
@@ -140,7 +141,7 @@ impl Benchmark {
     /// The distinct degrees of freedom that one run handles: those of the pressure for its operator and
     /// its solve, and otherwise those of the velocity. [`Work::PoissonIteration`] counts each iteration.
     pub fn dofs(&self) -> usize {
-        let space = self.simulation.operators.space();
+        let space = self.simulation.space();
         match self.work {
             Work::Pressure | Work::PressureSolve => space.elements.len() * space.element_pressures(),
             Work::PoissonIteration => ITERATIONS * space.nodes(),
@@ -150,7 +151,7 @@ impl Benchmark {
 
     /// For an operator, the floating-point operations of one run and the bytes that it must move at least.
     pub(crate) fn cost(&self) -> Option<[f64; 2]> {
-        let space = self.simulation.operators.space();
+        let space = self.simulation.space();
         let (d, curved) = (space.dim as f64, f64::from(space.forms[0] == Form::Curved));
         let [n, p, m] =
             [space.degree + 1, space.degree - 1, crate::basis::Rule::dealiasing(space.degree).len()];

@@ -1,7 +1,9 @@
 //! The convergence driver: one flow, run at several steps or degrees.
 
-use super::{ErrorMeter, Errors};
-use crate::error::require_positive;
+use super::{ErrorMeter, Errors, MultiplierLimit};
+use crate::scheme::Problem;
+use crate::scheme::run::{Driver, Log};
+use crate::space::ranks::job;
 use crate::{Error, Exact, Flow, Mesh, Result, Scheme, Settings, Simulation};
 use std::fmt;
 
@@ -90,18 +92,23 @@ impl Convergence {
         finer: Settings,
     ) -> Result<ConvergenceTable> {
         runs.iter().try_for_each(Settings::validate)?;
+        let problem = Problem::resolve(&self.mesh, &self.flow)?;
+        let set_up = |mut settings: Settings| {
+            settings.fit(self.end)?;
+            Simulation::of_problem(&problem, Box::new(scheme.clone()), settings, job::ranks())
+        };
         for mut settings in runs.iter().copied().chain(self.exact.is_none().then_some(finer)) {
             settings.fit(self.end)?;
             if self.explains {
                 // What a later resolution would refuse is refused now.
-                Simulation::new(&self.mesh, &self.flow, scheme.clone(), settings)?;
+                set_up(settings)?;
             }
         }
-        let finer = if self.exact.is_none() { Some(self.run(scheme.clone(), finer)?.0) } else { None };
+        let finer = if self.exact.is_none() { Some(self.run(set_up(finer)?)?.0) } else { None };
         let reference = finer.as_ref().map(|finer| finer.settings);
         let mut table = ConvergenceTable { runs: Vec::new(), seconds_per_step: Vec::new(), reference };
         for settings in runs {
-            let (simulation, errors) = self.run(scheme.clone(), settings)?;
+            let (simulation, errors) = self.run(set_up(settings)?)?;
             let errors =
                 errors.or(finer.as_ref().map(|finer| simulation.errors_against(finer)).transpose()?);
             table.runs.extend(errors.map(|errors| (simulation.settings, errors)));
@@ -110,43 +117,17 @@ impl Convergence {
         Ok(table)
     }
 
-    fn run(
-        &self,
-        scheme: impl Scheme + 'static,
-        mut settings: Settings,
-    ) -> Result<(Simulation, Option<Errors>)> {
-        let steps = settings.fit(self.end)?;
-        let mut simulation = Simulation::new(&self.mesh, &self.flow, scheme, settings)?;
+    fn run(&self, mut simulation: Simulation) -> Result<(Simulation, Option<Errors>)> {
         let mut meter = self.exact.as_ref().map(|exact| ErrorMeter::new(&simulation, exact));
-        for _ in 0..steps {
-            simulation
-                .step()
-                .map_err(|error| if self.explains { simulation.explain(error) } else { error })?;
-            simulation.check_multiplier(self.multiplier_limit)?;
-            meter.iter_mut().try_for_each(|meter| meter.record(&simulation))?;
-        }
+        let (mut log, mut limit) =
+            (Log::new(&simulation.space().ranks), MultiplierLimit(self.multiplier_limit));
+        let mut driver = Driver::new(&mut log).with(&mut limit).with_optional(meter.as_mut());
+        driver.start(&simulation)?;
+        driver
+            .run(&mut simulation, self.end)
+            .map_err(|error| if self.explains { simulation.explain(error) } else { error })?;
         let errors = meter.map(|meter| meter.errors(&simulation)).transpose()?;
         Ok((simulation, errors))
-    }
-}
-
-impl Settings {
-    /// Shortens the step, if need be, until it divides `span`. Returns the number of steps.
-    pub(crate) fn fit(&mut self, span: f64) -> Result<usize> {
-        require_positive("the time step", self.step)?;
-        require_positive("the end time", span)?;
-        let ratio = span / self.step;
-        if ratio > 1e12 {
-            return Err(Error::InvalidParameter {
-                name: "the number of steps",
-                value: ratio,
-                requirement: "at most 1e12",
-            });
-        }
-        if (ratio - ratio.round()).abs() > 1e-13 * ratio + 1e-9 || ratio < 0.5 {
-            self.step = span / ratio.ceil();
-        }
-        Ok((span / self.step).round() as usize)
     }
 }
 

@@ -1,6 +1,6 @@
 //! The discrete energies that the schemes keep from growing.
 
-use crate::{Error, Pressure, Result, Simulation, Velocity};
+use crate::{Error, Moment, Observer, Pressure, Result, Simulation, Velocity};
 
 impl Simulation {
     /// `Xⁿ = ½(‖uⁿ‖² + τ²‖∇pⁿ‖²) + θ(Qⁿ)²`.
@@ -8,8 +8,8 @@ impl Simulation {
     /// Between no-slip walls and without a force, [`PDrlm1`](crate::PDrlm1) never lets it rise, and
     /// [`PDrlm2`](crate::PDrlm2) never lets `(3Xⁿ - Xⁿ⁻¹)/2` rise.
     pub fn modified_energy(&self) -> f64 {
-        let gradient = self.operators.gradient(self.pressure());
-        let pressure_part = 0.5 * self.settings.step.powi(2) * self.operators.inner(&gradient, &gradient);
+        let gradient = self.operators().gradient(self.pressure());
+        let pressure_part = 0.5 * self.settings.step.powi(2) * self.operators().inner(&gradient, &gradient);
         self.kinetic_energy() + pressure_part + self.settings.theta * self.multiplier().powi(2)
     }
 
@@ -29,6 +29,16 @@ impl Simulation {
     }
 }
 
+/// An observer that fails a run once `|Q - 1|` has passed this limit, as `time.multiplier_limit` does.
+#[derive(Clone, Copy, Debug)]
+pub struct MultiplierLimit(pub f64);
+
+impl Observer for MultiplierLimit {
+    fn observe(&mut self, moment: &mut Moment) -> Result<()> {
+        moment.simulation().check_multiplier(self.0)
+    }
+}
+
 /// Follows the energy of [`PDrlm2g`](crate::PDrlm2g) over a run:
 /// `¼‖uⁿ‖² + ¼‖2uⁿ - uⁿ⁻¹‖² + (τ²/3)‖∇(pⁿ + sⁿ)‖² + (τ/2ν)(sⁿ, σⁿ) + θ(Qⁿ)²`,
 /// where `σ¹ = 0`, `σⁿ⁺¹ = σⁿ + ν Mp⁻¹ Dû`, and `s = R Mp σ` sums the rotational terms.
@@ -40,7 +50,7 @@ pub struct GStableEnergy {
 impl GStableEnergy {
     /// The energy after a step. Call it after every step, from the first.
     pub fn after_step(&mut self, simulation: &Simulation) -> f64 {
-        let (operators, nu, tau) = (&simulation.operators, simulation.viscosity, simulation.settings.step);
+        let (operators, nu, tau) = (simulation.operators(), simulation.viscosity(), simulation.settings.step);
         let divergence = operators.divergence(&simulation.predicted_velocity());
         let sum = match self.rotational_sum.take() {
             Some(sum) => sum.plus(nu, &divergence),

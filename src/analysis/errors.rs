@@ -3,7 +3,7 @@
 use crate::basis::Rule;
 use crate::mesh::Sampler;
 use crate::space::Space;
-use crate::{Error, Exact, Point, Result, Simulation};
+use crate::{Error, Exact, Memo, Moment, Observer, Point, Result, Simulation};
 use rayon::prelude::*;
 
 /// The errors of a run. The mean of each pressure error is removed, in each separate region.
@@ -87,14 +87,14 @@ impl Quadrature {
 
     /// A simulation's velocity at one element's points.
     fn velocities<'a>(&self, simulation: &'a Simulation) -> impl Fn(usize) -> Vec<Point> + Sync + 'a {
-        let space = simulation.operators.space();
+        let space = simulation.space();
         let sampler = space.sampler(&self.rule.nodes);
         move |element| sampler.points(&space.element_vectors(&simulation.velocity().0, element))
     }
 
     /// A simulation's pressure at one element's points.
     fn pressures<'a>(&self, simulation: &'a Simulation) -> impl Fn(usize) -> Vec<f64> + Sync + 'a {
-        let space = simulation.operators.space();
+        let space = simulation.space();
         let sampler = Sampler::new(space.dim, &space.gauss.nodes, &self.rule.nodes);
         move |element| sampler.values(&space.element_pressure(&simulation.pressure().0, element))
     }
@@ -121,7 +121,7 @@ impl Quadrature {
 impl Simulation {
     /// The L² error of the velocity.
     pub fn velocity_error(&self, exact: &Exact) -> f64 {
-        let (space, time) = (self.operators.space(), self.time());
+        let (space, time) = (self.space(), self.time());
         let quadrature = Quadrature::new(space, space.degree + 3);
         quadrature.distance(space, self, |_, points| {
             points.iter().map(|&(x, _)| exact.velocity.at(x, time)).collect()
@@ -135,7 +135,7 @@ impl Simulation {
 
     /// The errors against a simulation on the same mesh, of the same or a higher degree.
     pub(crate) fn errors_against(&self, finer: &Simulation) -> Result<Errors> {
-        let space = finer.operators.space();
+        let space = finer.space();
         let quadrature = Quadrature::new(space, space.degree + 3);
         let velocities = quadrature.velocities(finer);
         let (own, other) = (quadrature.pressures(self), quadrature.pressures(finer));
@@ -155,12 +155,15 @@ pub(crate) struct ErrorMeter {
     exact: Exact,
     quadrature: Quadrature,
     /// `τ Σₙ ‖p(tⁿ) - pⁿ‖²` so far.
-    pub pressure_sum: f64,
+    pressure_sum: f64,
 }
 
 impl ErrorMeter {
+    /// The name that its state is saved under.
+    pub const NAME: &str = "errors";
+
     pub fn new(simulation: &Simulation, exact: &Exact) -> Self {
-        let space = simulation.operators.space();
+        let space = simulation.space();
         let mut quadrature = Quadrature::new(space, space.degree + 1);
         quadrature.kept = quadrature.map(space, |_, points| points.to_vec());
         Self { exact: exact.clone(), quadrature, pressure_sum: 0.0 }
@@ -168,20 +171,13 @@ impl ErrorMeter {
 
     fn pressure_error(&self, simulation: &Simulation) -> f64 {
         let (time, pressures) = (simulation.time(), self.quadrature.pressures(simulation));
-        self.quadrature.deviation(simulation.operators.space(), |element, points| {
+        self.quadrature.deviation(simulation.space(), |element, points| {
             pressures(element)
                 .iter()
                 .zip(points)
                 .map(|(p, &(x, _))| p - self.exact.pressure.at(x, time))
                 .collect()
         })
-    }
-
-    /// Call this after each step.
-    pub fn record(&mut self, simulation: &Simulation) -> Result<()> {
-        self.pressure_sum +=
-            simulation.settings.step * finite(simulation, self.pressure_error(simulation))?.powi(2);
-        Ok(())
     }
 
     pub fn errors(&self, simulation: &Simulation) -> Result<Errors> {
@@ -191,6 +187,34 @@ impl ErrorMeter {
             pressure_l2: finite(simulation, self.pressure_error(simulation))?,
             pressure_l2_time: Some(self.pressure_sum.sqrt()),
         })
+    }
+}
+
+impl Observer for ErrorMeter {
+    fn name(&self) -> &str {
+        Self::NAME
+    }
+
+    fn start(&mut self, moment: &mut Moment, saved: Option<&Memo>) -> Result<()> {
+        match saved {
+            Some(memo) => self.pressure_sum = memo.get("pressure_error_sum")?,
+            None if moment.simulation().steps() == 0 => {}
+            None => moment.warn(
+                "the checkpoint's run had no [exact], so pressure_l2_time sums only the steps from here on",
+            ),
+        }
+        Ok(())
+    }
+
+    fn observe(&mut self, moment: &mut Moment) -> Result<()> {
+        let simulation = moment.simulation();
+        let sum = self.pressure_sum + simulation.last_step_size() * self.pressure_error(simulation).powi(2);
+        self.pressure_sum = finite(simulation, sum)?;
+        Ok(())
+    }
+
+    fn save(&mut self, _: &mut Moment, memo: &mut Memo) -> Result<()> {
+        memo.put("pressure_error_sum", &self.pressure_sum)
     }
 }
 

@@ -49,9 +49,12 @@ fn shares(space: &Space, kinds: &[BoundaryKind], chosen: &[usize]) -> Vec<f64> {
 impl Surface {
     /// Finds the boundary with this name.
     pub fn new(simulation: &Simulation, name: &str) -> Result<Self> {
-        let (operators, space) = (&simulation.operators, simulation.operators.space());
-        let chosen = space.mesh.find_boundaries(name)?;
-        let shares = shares(space, &operators.constraints.kinds, &chosen);
+        Ok(Self::of_boundaries(simulation, &simulation.space().mesh.find_boundaries(name)?))
+    }
+
+    pub(crate) fn of_boundaries(simulation: &Simulation, chosen: &[usize]) -> Self {
+        let (operators, space) = (simulation.operators(), simulation.space());
+        let shares = shares(space, &operators.constraints.kinds, chosen);
         let onto = |face| {
             [&space.lobatto, &space.gauss]
                 .map(|rule| Sampler::on_face(space.dim, &rule.nodes, &rule.nodes, face))
@@ -78,7 +81,7 @@ impl Surface {
         };
         let faces = space.face_rules(&space.lobatto, |_| true).zip(space.face_rules(&space.gauss, |_| true));
         let patches = faces.filter_map(patch).collect();
-        Ok(Self { reaction: Reaction::new(operators, &shares), samplers, patches })
+        Self { reaction: Reaction::new(operators, &shares), samplers, patches }
     }
 
     /// The force that the fluid exerts, `∮ p n - ν (∇u + ∇uᵀ) n`, where `n` points out of the fluid.
@@ -86,18 +89,18 @@ impl Surface {
     /// The simulation must be the one that the surface was made from.
     pub fn force(&self, simulation: &Simulation) -> Point {
         // The initial data obey no equation, so their force is the integral as it stands.
-        let has_stepped = simulation.steps() > 0;
+        let has_stepped = simulation.timeline.last_order > 0;
         let mut force = if has_stepped { self.reaction.force(simulation) } else { [0.0; 3] };
         for patch in &self.patches {
             self.add_patch(simulation, patch, has_stepped, &mut force);
         }
-        simulation.operators.space().sum(force)
+        simulation.space().sum(force)
     }
 
     /// Adds what the reaction leaves out on one face.
     fn add_patch(&self, simulation: &Simulation, patch: &Patch, has_reaction: bool, force: &mut Point) {
-        let (space, nu, face) = (simulation.operators.space(), simulation.viscosity, &patch.face);
-        let (dim, kind) = (space.dim, simulation.operators.constraints.kinds[face.boundary]);
+        let (space, nu, face) = (simulation.space(), simulation.viscosity(), &patch.face);
+        let (dim, kind) = (space.dim, simulation.operators().constraints.kinds[face.boundary]);
         if has_reaction
             && kind.fixes_all()
             && !kind.takes_data

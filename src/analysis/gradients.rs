@@ -26,15 +26,12 @@ impl Simulation {
 
     /// The CFL number once the boundary data are in place, which a flow at rest does not show by itself.
     pub(crate) fn starting_cfl(&self) -> f64 {
-        self.diagnose(&self.with_boundary_data(self.velocity().0.clone())).cfl
+        self.diagnose(&self.flow().field.with_boundary_data(self.velocity().0.clone())).cfl
     }
 
     fn diagnose(&self, velocity: &[f64]) -> Diagnostics {
-        let (space, shapes, derivative) = (
-            self.operators.space(),
-            &self.operators.geometry.shapes,
-            self.operators.geometry.nodal_derivative(),
-        );
+        let (space, shapes, derivative) =
+            (self.space(), &self.operators().geometry.shapes, self.operators().geometry.nodal_derivative());
         let (dim, points, nodes) = (space.dim, space.element_nodes(), &space.lobatto.nodes);
         let density = |i: usize| {
             let (low, high) = (i.saturating_sub(1), space.degree.min(i + 1));
@@ -70,7 +67,7 @@ impl Simulation {
         });
         let ([gradient, curl], rate) = (space.sum(sums), space.max(rates.into_iter().fold(0.0, f64::max)));
         Diagnostics {
-            dissipation: self.viscosity * gradient,
+            dissipation: self.viscosity() * gradient,
             enstrophy: 0.5 * curl,
             cfl: self.settings.step * rate,
         }

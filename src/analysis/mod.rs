@@ -14,7 +14,7 @@ mod spectrum;
 
 pub use benchmark::{Benchmark, Work};
 pub use convergence::{Convergence, ConvergenceTable};
-pub use energy::GStableEnergy;
+pub use energy::{GStableEnergy, MultiplierLimit};
 pub(crate) use errors::ErrorMeter;
 pub use errors::Errors;
 pub use forces::Surface;

@@ -3,7 +3,10 @@
 use crate::basis::interpolation;
 use crate::kernel::plain;
 use crate::mesh::{format_point, locate};
+use crate::scheme::field::{Named, Unknown};
+use crate::space::Space;
 use crate::{Error, Point, Result, Simulation};
+use ndarray::{Array2, s};
 
 /// How far past an element, in reference coordinates, a point on a curved boundary may seem to lie.
 const SLACK: f64 = 2e-3;
@@ -27,7 +30,7 @@ pub struct Sample {
 impl Probes {
     /// Locates the points, and refuses one that lies outside the domain.
     pub fn new(simulation: &Simulation, points: &[Point]) -> Result<Self> {
-        let space = simulation.operators.space();
+        let space = simulation.space();
         let shapes = (0..space.elements.len()).map(|element| (element, space.element_points(element)));
         let mut homes = locate((space.dim, &space.lobatto.nodes), shapes, points, SLACK);
         // An element that holds a point outright wins over those that only come close.
@@ -50,22 +53,41 @@ impl Probes {
 
     /// The flow at each point. The simulation must be the one that the points were located in.
     pub fn sample(&self, simulation: &Simulation) -> Vec<Sample> {
-        let space = simulation.operators.space();
-        let mut sums = vec![[0.0; 5]; self.homes.len()];
-        for (sum, homes) in sums.iter_mut().zip(&self.homes) {
+        let dim = simulation.space().dim;
+        let values = self.table(simulation.space(), &simulation.flow().outputs());
+        let sample = |row: ndarray::ArrayView1<f64>| Sample {
+            velocity: [0, 1, 2].map(|c| if c < dim { row[c] } else { 0.0 }),
+            pressure: row[dim],
+        };
+        values.rows().into_iter().map(sample).collect()
+    }
+
+    /// Any field at each point, with the shape (points, components).
+    pub fn field(&self, simulation: &Simulation, name: &str) -> Result<Array2<f64>> {
+        Ok(self.table(simulation.space(), &[simulation.named(name)?]))
+    }
+
+    /// A row for each point, with the components of one field after those of the other.
+    pub(crate) fn table(&self, space: &Space, fields: &[Named]) -> Array2<f64> {
+        let width: usize = fields.iter().map(|field| field.label.components).sum();
+        // The last column counts the elements that hold a point.
+        let mut sums = Array2::zeros((self.homes.len(), width + 1));
+        for (mut sums, homes) in sums.rows_mut().into_iter().zip(&self.homes) {
             for &(element, reference) in homes {
-                let rows = |nodes: &[f64]| reference.map(|x| interpolation(nodes, &[x]));
-                let velocities = space.element_vectors(&simulation.velocity().0, element);
-                let [u, v, w] =
-                    plain::tensor_points(&rows(&space.lobatto.nodes).each_ref()[..space.dim], &velocities)[0];
-                let pressures = space.element_pressure(&simulation.pressure().0, element);
-                let p = plain::tensor(&rows(&space.gauss.nodes).each_ref()[..space.dim], &pressures)[0];
-                sum.iter_mut().zip([u, v, w, p, 1.0]).for_each(|(sum, value)| *sum += value);
+                let at_point = |&Named { label, values, .. }: &Named| {
+                    let rows = reference.map(|x| interpolation(space.reference(label.nodes), &[x]));
+                    let nodal = |c| space.element_values(label.nodes, values, element, c);
+                    Vec::from_iter(
+                        (0..label.components)
+                            .map(|c| plain::tensor(&rows.each_ref()[..space.dim], &nodal(c))[0]),
+                    )
+                };
+                sums.iter_mut()
+                    .zip(fields.iter().flat_map(at_point).chain([1.0]))
+                    .for_each(|(sum, value)| *sum += value);
             }
         }
-        space.sum_all(sums.as_flattened_mut());
-        sums.iter()
-            .map(|&[u, v, w, p, n]| Sample { velocity: [u / n, v / n, w / n], pressure: p / n })
-            .collect()
+        space.sum_all(sums.as_slice_mut().expect("it is new"));
+        &sums.slice(s![.., ..width]) / &sums.slice(s![.., width..])
     }
 }

@@ -76,26 +76,22 @@ impl Reaction {
 
     /// This rank's share of `-ψ·(M(∂u/∂t - f) + νKû + Q c(u) - Dᵀp)`, for each component.
     pub fn force(&self, simulation: &Simulation) -> Point {
-        let (space, state) = (simulation.operators.space(), &simulation.state);
+        let (space, flow, timeline) = (simulation.space(), simulation.flow(), &simulation.timeline);
         let (u, nodes) = (&simulation.velocity().0, space.nodes());
         let mut convection = vec![0.0; u.len()];
-        simulation.operators.geometry.add_convection(u, &mut convection, |batch| self.batches[batch]);
-        let rates: Vec<Point> = self
-            .prescribed
-            .iter()
-            .map(|&(node, boundary)| simulation.boundary_acceleration(node, boundary))
-            .collect();
+        simulation.operators().geometry.add_convection(u, &mut convection, |batch| self.batches[batch]);
+        let rates = flow.field.boundary_rates(timeline, &self.prescribed);
         let mut force = [0.0; 3];
         for (c, weights) in self.components.iter().enumerate() {
             let inertia = |&(node, test): &(usize, f64)| {
                 let moved = self.prescribed.binary_search_by_key(&node, |&(node, _)| node);
                 test * space.mass[node]
-                    * (moved.map_or(0.0, |k| rates[k][c]) - simulation.body_force(node)[c])
+                    * (moved.map_or(0.0, |k| rates[k][c]) - flow.field.source(node, simulation.time())[c])
             };
             let viscous = product(&weights.stiffness, &u[c * nodes..])
-                + state.last.lag() * product(&weights.increment, &state.increment.0);
+                + timeline.lag() * product(&weights.increment, &flow.increment.0);
             force[c] = product(&weights.pressure, &simulation.pressure().0)
-                - simulation.viscosity * viscous
+                - simulation.viscosity() * viscous
                 - simulation.multiplier() * product(&weights.test, &convection[c * nodes..])
                 - weights.test.iter().map(inertia).sum::<f64>();
         }

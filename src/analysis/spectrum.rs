@@ -16,7 +16,7 @@ impl Simulation {
     /// `½|u|²` on an even grid of `N + 1` points per element and axis. It needs a box that is periodic along
     /// every axis, on one rank.
     pub fn energy_spectrum(&self) -> Result<Vec<(f64, f64)>> {
-        let space = self.operators.space();
+        let space = self.space();
         let axes = space.mesh.axes().filter(|axes| space.is_grid() && axes.iter().all(|axis| axis.periodic));
         let axes = axes.ok_or_else(|| {
             Error::Input(

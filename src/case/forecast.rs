@@ -2,8 +2,7 @@
 
 use super::Case;
 use super::formula::Formula;
-use super::physics::Role;
-use super::prepare::support_points;
+use super::physics::{Role, support_points};
 use super::range::Range;
 use super::scope::Formulas;
 use crate::{Point, Simulation};
@@ -48,7 +47,7 @@ impl<'a> Forecast<'a> {
             .map(|(field, support, role)| Driver {
                 field,
                 role: *role,
-                points: support_points(&simulation.operators, support),
+                points: support_points(simulation.operators(), support),
                 size: 0.0,
             });
         Self { drivers: drivers.collect(), end: case.end, change: None, searched: 0.0 }
@@ -56,7 +55,7 @@ impl<'a> Forecast<'a> {
 
     /// Whether the data stay as they are up to the end time, as far as this limit on `‖∂u/∂t‖` can tell.
     pub fn is_settled(&mut self, simulation: &Simulation, limit: f64) -> bool {
-        let (space, now) = (simulation.operators.space(), simulation.time());
+        let (space, now) = (simulation.space(), simulation.time());
         let (step, end) = (simulation.settings.step, self.end.max(now));
         // The last step counts too, and the allowance shrinks with the time that is left. Otherwise any data
         // would pass just before the end.
@@ -111,7 +110,7 @@ impl<'a> Forecast<'a> {
                     ];
                 }
             }
-            let [missed, swing, size] = simulation.operators.space().sum(sums);
+            let [missed, swing, size] = simulation.space().sum(sums);
             missed > 0.25 * swing + 1e-14 * size
         })
     }

@@ -1,6 +1,7 @@
 //! Case files and their formulas, turned into a simulation. `docs/case-files.md` lists the keys.
 
 mod boundaries;
+mod data_checks;
 mod document;
 pub(crate) mod examples;
 mod forecast;
@@ -11,18 +12,20 @@ mod overrides;
 mod physics;
 mod prepare;
 mod range;
+mod run;
 mod scope;
+mod theta;
 
-pub(crate) use forecast::Forecast;
 pub(crate) use prepare::Prepared;
+pub use run::{Outcome, Run, RunOptions};
 
+use crate::output::folder::Inputs;
 use crate::space::Communicator;
 use crate::space::ranks::job;
 use crate::{
     Convergence, Error, Exact, Flow, Mesh, Point, Preconditioner, Result, SCHEMES, Scheme, Settings,
     Simulation, text,
 };
-use clap::ValueEnum;
 use document::{Node, Origin, Value};
 use physics::Physics;
 use scope::Scope;
@@ -39,7 +42,10 @@ pub struct Case {
     document: Node,
     /// The ranks that it was checked for, and that its simulations are spread over.
     pub(crate) ranks: Communicator,
-    pub(crate) mesh_file: Option<PathBuf>,
+    /// The file's name without its extension, or the example's name.
+    stem: String,
+    /// The case's file and its mesh's, where it has them.
+    files: Vec<PathBuf>,
     scope: Scope,
     physics: Physics,
     pub(crate) scheme: &'static dyn Scheme,
@@ -58,8 +64,14 @@ pub(crate) struct Output {
     pub checkpoint_every: Option<f64>,
     pub history_every: Option<f64>,
     pub probes: Vec<Point>,
-    pub forces: Vec<String>,
+    pub forces: Vec<Force>,
     pub spectrum: bool,
+}
+
+/// An entry of `output.forces`, with the boundaries that its name stands for.
+pub(crate) struct Force {
+    pub name: String,
+    pub boundaries: Vec<usize>,
 }
 
 impl Case {
@@ -73,12 +85,10 @@ impl Case {
             });
             Error::Input(format!("cannot read the case file {}: {error}{hint}", path.display()))
         })?;
-        Self::parse(
-            &path.display().to_string(),
-            &text::decode(&bytes),
-            path.parent().unwrap_or(Path::new("")),
-            overrides,
-        )
+        let folder = path.parent().unwrap_or(Path::new(""));
+        let mut case = Self::parse(&path.display().to_string(), &text::decode(&bytes), folder, overrides)?;
+        case.files.push(path.to_owned());
+        Ok(case)
     }
 
     /// The built-in case that `pdrlm example NAME` prints, with overrides of the form `KEY=VALUE`.
@@ -150,7 +160,8 @@ impl Case {
         Ok(Self {
             document,
             ranks,
-            mesh_file,
+            stem: Path::new(name).file_stem().unwrap_or_default().to_string_lossy().into_owned(),
+            files: Vec::from_iter(mesh_file),
             scope,
             physics,
             scheme,
@@ -209,6 +220,16 @@ impl Case {
         Ok(driver.multiplier_limit(self.multiplier_limit))
     }
 
+    /// The files that it was read from.
+    pub(crate) fn inputs(&self) -> Inputs {
+        Inputs::new(self.files.iter().map(PathBuf::as_path))
+    }
+
+    /// A name for something that is made from it.
+    pub(crate) fn named(&self, suffix: &str) -> String {
+        format!("{}{suffix}", self.stem)
+    }
+
     /// A positive number from a formula that may use the case's constants.
     pub(crate) fn positive_number(&self, source: &str) -> Result<f64> {
         self.scope.positive(&Node::argument(source))
@@ -247,9 +268,8 @@ fn read_solver(table: &Node, scope: &Scope, settings: &mut Settings) -> Result<(
     let [preconditioner, tolerance, iterations, projection] =
         table.keys(["preconditioner", "tolerance", "max_iterations", "projection"])?;
     if let Some(node) = preconditioner {
-        let all = Preconditioner::value_variants();
-        settings.preconditioner =
-            all[node.choice("preconditioner", &all.iter().map(|kind| kind.name()).collect::<Vec<_>>())?];
+        let all = Preconditioner::ALL;
+        settings.preconditioner = all[node.choice("preconditioner", &all.map(Preconditioner::name))?];
     }
     let in_range = |node| {
         scope.within(node, Settings::TOLERANCES.1, |tolerance| Settings::TOLERANCES.0.contains(&tolerance))
@@ -269,9 +289,8 @@ fn read_output(table: Option<&Node>, scope: &Scope, mesh: &Mesh, ranks: &Communi
     let probe =
         |node: &Node| scope.numbers(node, mesh.dim()).map(|x| [x[0], x[1], x.get(2).copied().unwrap_or(0.0)]);
     let force = |node: &Node| {
-        mesh.find_boundaries(&node.name()?)
-            .map_err(|error| node.origin.blame(error))
-            .and_then(|_| node.name())
+        let name = node.name()?;
+        Ok(Force { boundaries: mesh.find_boundaries(&name).map_err(|error| node.origin.blame(error))?, name })
     };
     let possible = mesh.axes().is_some() && mesh.boundaries().is_empty() && ranks.count() == 1;
     let wanted = spectrum.map_or(Ok(possible), Node::flag)?;

@@ -3,8 +3,9 @@
 use super::boundaries;
 use super::document::Node;
 use super::scope::{Formulas, Scope};
+use crate::operator::Operators;
 use crate::scheme::Problem;
-use crate::{Exact, Flow, Mesh, Result};
+use crate::{Exact, Flow, Mesh, Point, Result};
 
 /// Where a field is evaluated.
 #[derive(Clone, PartialEq)]
@@ -72,4 +73,22 @@ pub(super) fn read(
         boundaries::read((root, boundary), scope, mesh, known[0].as_ref(), flow)?;
     fields.extend(values.into_iter().map(|(field, on)| (field, Support::Boundaries(on), Role::Boundary)));
     Ok(Physics { problem, exact, fields, warnings })
+}
+
+pub(super) fn support_points(operators: &Operators, support: &Support) -> Vec<Point> {
+    let space = operators.space();
+    let mut points = Vec::new();
+    match support {
+        Support::VelocityNodes => points.extend(&space.points),
+        Support::PressureNodes => drop(operators.pressure(|point| {
+            points.push(point);
+            0.0
+        })),
+        Support::Boundaries(chosen) => {
+            let prescribed =
+                operators.constraints.prescribed.iter().filter(|(_, boundary)| chosen.contains(boundary));
+            points.extend(prescribed.map(|&(node, _)| space.points[node]));
+        }
+    }
+    points
 }

@@ -21,7 +21,7 @@ pub(super) struct Options {
 pub(super) fn check(options: &Options, ranks: &Communicator) -> Result<()> {
     let case = options.input.read(ranks)?;
     let mut prepared = case.prepare(None)?;
-    describe(&case, &mut prepared).into_iter().for_each(print);
+    describe(&case, &prepared).into_iter().for_each(print);
     let quality = case.mesh().quality();
     print(format!(
         "quality    element lengths {:.3e} to {:.3e}, aspect ratio up to {:.1}, Jacobian ratio at least {:.3}, smallest angle {:.0} degrees",
@@ -30,9 +30,9 @@ pub(super) fn check(options: &Options, ranks: &Communicator) -> Result<()> {
     // Of copies that do not know of each other, only the first draws.
     if case.mesh().dim() == 2 && ranks.leads() && Launch::detect().is_none_or(|launch| launch.rank == 0) {
         let folder = options.out.clone().unwrap_or_default();
-        let path = folder.join(options.input.stem("-mesh.png"));
+        let path = folder.join(case.named("-mesh.png"));
         let chart = Chart::of_mesh(&format!("{} elements", case.mesh().element_count()), case.mesh());
-        let draw = || match options.input.files(&case).contains(&path) {
+        let draw = || match case.inputs().contains(&path) {
             true => Err(Error::Other(format!("{} is an input", path.display()))),
             false => plot::save(&path, 1, &[chart]),
         };
@@ -46,15 +46,15 @@ pub(super) fn check(options: &Options, ranks: &Communicator) -> Result<()> {
     Ok(())
 }
 
-/// The lines that describe a set-up. It adds a warning if the step looks too large.
-pub(super) fn describe(case: &Case, prepared: &mut Prepared) -> Vec<String> {
+/// The lines that describe a set-up.
+pub(super) fn describe(case: &Case, prepared: &Prepared) -> Vec<String> {
     let simulation = &prepared.simulation;
-    let (mesh, space, settings) = (case.mesh(), simulation.operators.space(), simulation.settings);
-    let (dim, elements, nodes, cfl) =
-        (mesh.dim(), mesh.element_count(), space.total_nodes(), simulation.starting_cfl());
+    let (mesh, space, settings) = (case.mesh(), simulation.space(), simulation.settings);
+    let (dim, elements, nodes, cfl) = (mesh.dim(), mesh.element_count(), space.total_nodes(), prepared.cfl);
     let [low, high] = space.bounds().map(|corner| format_point(&corner[..dim]));
     let [step, end, theta, viscosity, tolerance] =
-        [settings.step, case.end, settings.theta, simulation.viscosity, settings.tolerance].map(text::number);
+        [settings.step, case.end, settings.theta, simulation.viscosity(), settings.tolerance]
+            .map(text::number);
     let bytes =
         memory::estimate(memory::Size::of(mesh, settings.degree, settings.preconditioner), &space.ranks);
     let mut lines = vec![
@@ -65,7 +65,7 @@ pub(super) fn describe(case: &Case, prepared: &mut Prepared) -> Vec<String> {
             text::bytes(bytes)
         ),
     ];
-    for (boundary, kind) in simulation.operators.constraints.kinds.iter().enumerate() {
+    for (boundary, kind) in simulation.operators().constraints.kinds.iter().enumerate() {
         let kind = kind.name;
         let inside = match mesh.cut_faces(boundary) {
             0 => String::new(),
@@ -99,7 +99,7 @@ pub(super) fn describe(case: &Case, prepared: &mut Prepared) -> Vec<String> {
             format!("{} around {}", if closed { "closed" } else { "open" }, space.regions.place(mesh, region))
         };
         let regions: Vec<String> =
-            simulation.operators.closed.iter().enumerate().take(5).map(region).collect();
+            simulation.operators().closed.iter().enumerate().take(5).map(region).collect();
         let (count, more) =
             (space.regions.count(), if space.regions.count() > 5 { ", and more" } else { "" });
         lines.push(format!(
@@ -113,7 +113,7 @@ pub(super) fn describe(case: &Case, prepared: &mut Prepared) -> Vec<String> {
         format!(
             "time       {}, {} steps of {step} to t = {end}, theta = {theta}{source}",
             case.scheme.name(),
-            prepared.last_step - simulation.steps()
+            simulation.steps_to(case.end)
         ),
         format!("CFL        {cfl:.3} from the initial and boundary data"),
         format!(
@@ -123,8 +123,5 @@ pub(super) fn describe(case: &Case, prepared: &mut Prepared) -> Vec<String> {
             space.velocity.threads
         ),
     ]);
-    if cfl > 2.0 {
-        prepared.warnings.push(format!("the CFL number is {cfl:.1}; unless viscosity dominates, explicit convection needs a smaller time.step"));
-    }
     lines
 }

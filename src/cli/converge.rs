@@ -44,8 +44,8 @@ pub(super) fn converge(options: &Options, ranks: &Communicator) -> Result<()> {
         .map_or(case.settings.degree, |&degree| degree.saturating_add(2).min(*DEGREES.end()));
     let size = memory::Size::of(case.mesh(), finest.max(*DEGREES.start()), case.settings.preconditioner);
     ranks.agree(memory::require(size, ranks))?;
-    let out = folder::choose(options.out.as_deref(), &options.input.stem("-convergence"), ranks);
-    options.input.files(&case).protect(&out, is_ours, ranks)?;
+    let out = folder::choose(options.out.as_deref(), &case.named("-convergence"), ranks);
+    case.inputs().protect(&out, is_ours, ranks)?;
     folder::require_free(&out, is_ours, options.force, ranks)?;
     // Setting up once gives the checks of `run`, with their keys and lines.
     case.prepare(None)?;

@@ -60,16 +60,6 @@ impl Input {
     fn read(&self, ranks: &Communicator) -> Result<Case> {
         ranks.agree(Case::read(&self.case, &self.overrides))
     }
-
-    /// The case file and its mesh.
-    fn files(&self, case: &Case) -> folder::Inputs {
-        folder::Inputs::new(case.mesh_file.as_deref().into_iter().chain([&*self.case]))
-    }
-
-    /// The case file's name without its extension, and a suffix.
-    fn stem(&self, suffix: &str) -> String {
-        format!("{}{suffix}", self.case.file_stem().unwrap_or_default().to_string_lossy())
-    }
 }
 
 /// The `pdrlm` command, with the arguments of this process.

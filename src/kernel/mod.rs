@@ -3,6 +3,8 @@
 //! The fast kernels work on a batch of [`LANES`] elements at once, one element in each vector lane.
 //! A safe function here checks what it needs of its arguments, and panics if they do not fit.
 
+#[cfg(feature = "cli")]
+pub(crate) mod allocator;
 mod contraction;
 mod memory;
 #[cfg(test)]
@@ -23,6 +25,6 @@ pub(crate) use panel::{BlockDiagonal, LINES, Lines, Row};
 pub(crate) use peak::multiply_add_chain;
 pub(crate) use restriction::{Restriction, Scatter};
 pub(crate) use simd::*;
-pub(crate) use sweep::{Layout, fork, share};
+pub(crate) use sweep::{Block, Layout, fork, share};
 pub(crate) use tensor_map::TensorMap;
 pub(crate) use vectors::*;

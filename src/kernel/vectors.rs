@@ -99,6 +99,13 @@ pub(crate) fn axpy(factor: f64, x: &[f64], y: &mut [f64]) {
     y.iter_mut().zip(x).for_each(|(y, x)| *y += factor * x);
 }
 
+/// `output = weights[0] a + weights[1] b`
+#[inline(always)]
+pub(crate) fn combine(weights: [f64; 2], a: &[f64], b: &[f64], output: &mut [f64]) {
+    assert!(a.len() == output.len() && b.len() == output.len());
+    output.iter_mut().zip(a).zip(b).for_each(|((y, a), b)| *y = weights[0] * a + weights[1] * b);
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

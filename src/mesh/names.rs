@@ -111,15 +111,15 @@ impl Mesh {
         Self { names: Arc::new(names), links: links.into(), ..self }
     }
 
-    /// A checksum of the faces on the boundaries of this name. Checkpoints store it, so it must not change.
-    pub(crate) fn faces_checksum(&self, name: &str) -> Result<u32> {
-        let (boundaries, mut hasher) = (self.find_boundaries(name)?, crc32fast::Hasher::new());
+    /// A checksum of the faces on these boundaries. Checkpoints store it, so it must not change.
+    pub(crate) fn faces_checksum(&self, boundaries: &[usize]) -> u32 {
+        let mut hasher = crc32fast::Hasher::new();
         for (link, face) in self.links.iter().zip(0u64..) {
             if matches!(link, Link::Boundary(boundary) if boundaries.contains(boundary)) {
                 hasher.update(&face.to_le_bytes());
             }
         }
-        Ok(hasher.finalize())
+        hasher.finalize()
     }
 
     /// The boundaries that a name stands for.

@@ -7,8 +7,19 @@ use crate::kernel::{axpy, weighted_dot};
 macro_rules! field {
     ($(#[$doc:meta])* $name:ident) => {
         $(#[$doc])*
-        #[derive(Clone, Debug, PartialEq)]
+        #[derive(Debug, PartialEq)]
         pub struct $name(pub(crate) Vec<f64>);
+
+        impl Clone for $name {
+            fn clone(&self) -> Self {
+                Self(self.0.clone())
+            }
+
+            /// It keeps its own memory, which may be on large pages.
+            fn clone_from(&mut self, source: &Self) {
+                self.0.clone_from(&source.0);
+            }
+        }
 
         impl $name {
             /// `self + factor * other`
@@ -130,7 +141,7 @@ impl Operators {
         &u.0
     }
 
-    fn own_pressure<'a>(&self, p: &'a Pressure) -> &'a [f64] {
+    pub(crate) fn own_pressure<'a>(&self, p: &'a Pressure) -> &'a [f64] {
         assert_eq!(p.0.len(), self.space().pressure.len(), "the pressure belongs to another space");
         &p.0
     }

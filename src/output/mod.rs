@@ -1,7 +1,9 @@
-//! What a run leaves on disk: plots, VTK fields and checkpoints.
+//! What leaves a simulation: arrays, plots, VTK fields and checkpoints.
 
+mod arrays;
 pub(crate) mod checkpoint;
 pub(crate) mod folder;
+#[cfg(feature = "plots")]
 pub mod plot;
 pub(crate) mod vtk;
 

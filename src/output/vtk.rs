@@ -4,14 +4,13 @@ use super::{write_text, write_whole};
 use crate::basis::equispaced;
 use crate::kernel::plain::split_index;
 use crate::mesh::Sampler;
+use crate::scheme::field::Named;
 use crate::space::Space;
 use crate::{Point, Result, Simulation};
 use base64::engine::general_purpose::STANDARD;
 use base64::write::EncoderWriter;
 use std::io::{self, Write};
 use std::path::Path;
-
-const ARRAYS: [(&str, usize); 3] = [("velocity", 3), ("pressure", 1), ("vorticity", 3)];
 
 /// The opening of a VTK file. Its version is 1.0, because meshio reads no later one.
 fn opening(kind: &str) -> String {
@@ -76,13 +75,21 @@ fn real(name: &str, components: usize) -> String {
     format!("type=\"Float64\" Name=\"{name}\" NumberOfComponents=\"{components}\"")
 }
 
+/// It follows the named fields.
+const VORTICITY: &str = "vorticity";
+
+/// VTK's vectors have three components, in 2D too.
+fn width(field: &Named) -> usize {
+    if field.label.components > 1 { 3 } else { 1 }
+}
+
 /// Writes this rank's elements. VTK places a cell's nodes evenly, so the fields are evaluated there.
 fn write_piece(file: &mut impl Write, simulation: &Simulation) -> io::Result<()> {
-    let (space, velocity) = (simulation.operators.space(), &simulation.velocity().0);
+    let (space, velocity) = (simulation.space(), &simulation.velocity().0);
     let (cells, size, order) =
         (space.elements.len(), space.element_nodes(), node_order(space.dim, space.degree));
     let even = equispaced(space.degree + 1);
-    let (sampler, from_gauss) = (space.sampler(&even), Sampler::new(space.dim, &space.gauss.nodes, &even));
+    let sampler = space.sampler(&even);
     let arrange = |values: Vec<Point>| order.iter().map(|&node| values[node]).collect::<Vec<_>>();
     writeln!(file, "{}<UnstructuredGrid>\n<FieldData>", opening("UnstructuredGrid"))?;
     array(file, &format!("{} NumberOfTuples=\"1\"", real("TimeValue", 1)), 1, |_| vec![simulation.time()])?;
@@ -99,22 +106,26 @@ fn write_piece(file: &mut impl Write, simulation: &Simulation) -> io::Result<()>
     array(file, "type=\"Int64\" Name=\"offsets\"", cells, |e| vec![((e + 1) * size) as i64])?;
     array(file, "type=\"UInt8\" Name=\"types\"", cells, |_| vec![if space.dim == 2 { 70u8 } else { 72 }])?;
     writeln!(file, "</Cells>\n<PointData Vectors=\"velocity\" Scalars=\"pressure\">")?;
-    let [for_velocity, for_pressure, for_vorticity] = ARRAYS.map(|(name, components)| real(name, components));
-    array(file, &for_velocity, cells, |e| arrange(sampler.points(&space.element_vectors(velocity, e))))?;
-    array(file, &for_pressure, cells, |e| {
-        let values = from_gauss.values(&space.element_pressure(&simulation.pressure().0, e));
-        order.iter().map(|&node| values[node]).collect()
-    })?;
-    array(file, &for_vorticity, cells, |e| arrange(vorticity(space, &sampler, velocity, e)))?;
+    for field in simulation.fields.outputs() {
+        let Named { label, values, .. } = field;
+        let (sampler, width) = (Sampler::new(space.dim, space.reference(label.nodes), &even), width(&field));
+        array(file, &real(&label.name, width), cells, |e| {
+            let component = |c| sampler.values(&space.element_values(label.nodes, values, e, c));
+            let components: Vec<_> = (0..label.components).map(component).collect();
+            let value = |node: usize, c: usize| components.get(c).map_or(0.0, |values| values[node]);
+            order.iter().flat_map(|&node| (0..width).map(move |c| value(node, c))).collect()
+        })?;
+    }
+    array(file, &real(VORTICITY, 3), cells, |e| arrange(vorticity(space, &sampler, velocity, e)))?;
     writeln!(file, "</PointData>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>")
 }
 
 impl Simulation {
-    /// Writes the velocity, pressure and vorticity as `stem.vtu` in a folder, and returns that name.
+    /// Writes every field and the vorticity as `stem.vtu` in a folder, and returns that name.
     ///
     /// On several ranks it writes a piece for each, and `stem.pvtu`.
     pub fn write_vtk(&self, folder: &Path, stem: &str) -> Result<String> {
-        let ranks = &self.operators.space().ranks;
+        let ranks = &self.space().ranks;
         let piece = |rank: usize| {
             if ranks.count() > 1 { format!("{stem}_{rank}.vtu") } else { format!("{stem}.vtu") }
         };
@@ -122,13 +133,16 @@ impl Simulation {
         if ranks.count() == 1 {
             return Ok(piece(0));
         }
-        let declare = |(name, components)| format!("<PDataArray {}/>\n", real(name, components));
+        let declare =
+            |(name, components): (&str, usize)| format!("<PDataArray {}/>\n", real(name, components));
+        let fields = self.fields.outputs();
+        let arrays = fields.iter().map(|field| (&field.label.name[..], width(field))).chain([(VORTICITY, 3)]);
         let text = format!(
             "{}<PUnstructuredGrid GhostLevel=\"0\">\n<PPoints>\n{}</PPoints>\n\
              <PPointData Vectors=\"velocity\" Scalars=\"pressure\">\n{}</PPointData>\n{}</PUnstructuredGrid>\n</VTKFile>\n",
             opening("PUnstructuredGrid"),
             declare(("Points", 3)),
-            ARRAYS.map(declare).concat(),
+            arrays.map(declare).collect::<String>(),
             (0..ranks.count())
                 .map(|rank| format!("<Piece Source=\"{}\"/>\n", piece(rank)))
                 .collect::<String>(),

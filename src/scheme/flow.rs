@@ -1,46 +1,9 @@
 //! The physical problem: viscosity, force, initial data and boundary conditions.
 
-use crate::mesh::{Mesh, format_point};
-use crate::operator::{Geometry, Operators};
-use crate::space::{BoundaryKind, Face};
+use super::{Data, VectorData};
+use crate::mesh::Mesh;
+use crate::space::BoundaryKind;
 use crate::{Error, Point, Result};
-use std::sync::Arc;
-
-/// A function of position and time that knows whether it depends on time.
-#[derive(Clone)]
-pub(crate) struct Data<T> {
-    function: Arc<dyn Fn(Point, f64) -> T + Send + Sync>,
-    pub steady: bool,
-}
-
-pub(crate) type VectorData = Data<Point>;
-
-impl<T> Data<T> {
-    pub fn new(steady: bool, function: impl Fn(Point, f64) -> T + Send + Sync + 'static) -> Self {
-        Self { function: Arc::new(function), steady }
-    }
-
-    pub fn at(&self, point: Point, time: f64) -> T {
-        (self.function)(point, time)
-    }
-}
-
-impl VectorData {
-    /// The value, or an error that names `what` if one of the first `dim` components is not finite.
-    pub fn finite_at(
-        &self,
-        dim: usize,
-        point: Point,
-        time: f64,
-        what: impl FnOnce() -> String,
-    ) -> Result<Point> {
-        let value = self.at(point, time);
-        if value[..dim].iter().all(|x| x.is_finite()) {
-            return Ok(value);
-        }
-        Err(Error::NonFiniteData { what: what(), point, time })
-    }
-}
 
 /// A known solution, to start from, to hold on the boundary, and to measure errors against.
 #[derive(Clone)]
@@ -121,8 +84,8 @@ pub struct Flow {
     pub(crate) force: Option<VectorData>,
     pub(crate) initial_velocity: Option<VectorData>,
     pub(crate) initial_pressure: Option<Data<f64>>,
-    conditions: Vec<(String, Condition)>,
-    default_condition: Option<Condition>,
+    pub(super) conditions: Vec<(String, Condition)>,
+    pub(super) default_condition: Option<Condition>,
 }
 
 impl Flow {
@@ -179,71 +142,5 @@ impl Flow {
     /// Sets the condition on every boundary that has none of its own.
     pub fn default_boundary(self, condition: Condition) -> Self {
         Self { default_condition: Some(condition), ..self }
-    }
-
-    /// Finds the boundaries that each name stands for.
-    pub(crate) fn on(&self, mesh: &Mesh) -> Result<Problem> {
-        let cut = |mesh, (name, condition): &(String, Condition)| condition.placed(mesh, name);
-        let mesh = self.conditions.iter().try_fold(mesh.clone(), cut)?;
-        let found =
-            self.conditions.iter().map(|(name, _)| mesh.find_boundaries(name)).collect::<Result<Vec<_>>>()?;
-        let is_within = |part: &[usize], whole: &[usize]| {
-            part.len() < whole.len() && part.iter().all(|b| whole.contains(b))
-        };
-        let on_boundary = |boundary: usize| {
-            let named = (0..found.len()).filter(|&k| found[k].contains(&boundary));
-            let winner =
-                named.reduce(|early, late| if is_within(&found[early], &found[late]) { early } else { late });
-            winner.map(|k| &self.conditions[k].1).or(self.default_condition.as_ref()).cloned()
-        };
-        let conditions = (0..mesh.boundaries().len()).map(on_boundary).collect();
-        Problem::new(mesh, self.clone(), conditions)
-    }
-}
-
-/// A flow on a mesh, with the condition of each boundary by its index. Nothing looks up a name after this.
-#[derive(Clone)]
-pub(crate) struct Problem {
-    /// It is cut where a condition lies inside the domain.
-    pub mesh: Mesh,
-    pub flow: Flow,
-    pub conditions: Vec<Condition>,
-}
-
-impl Problem {
-    /// Refuses a boundary without a condition.
-    pub fn new(mesh: Mesh, flow: Flow, conditions: Vec<Option<Condition>>) -> Result<Self> {
-        let missing = mesh.boundaries().iter().zip(&conditions).filter(|(_, condition)| condition.is_none());
-        let missing: Vec<String> = missing.map(|(name, _)| format!("`{name}`")).collect();
-        if missing.is_empty() {
-            return Ok(Self { mesh, flow, conditions: conditions.into_iter().flatten().collect() });
-        }
-        Err(Error::Input(format!(
-            "no condition is given on {}: set one for each, or a default",
-            missing.join(", ")
-        )))
-    }
-
-    /// The velocity's operators. It refuses a symmetry boundary that is not normal to a coordinate axis.
-    pub fn operators(&self, geometry: &Arc<Geometry>) -> Result<Operators> {
-        let (space, kinds) =
-            (&geometry.space, Vec::from_iter(self.conditions.iter().map(|condition| condition.kind)));
-        let check = |face: Face| {
-            let is_oblique = |(_, normal): &&(Point, Point)| {
-                let largest = normal.iter().fold(0.0, |largest, x| x.abs().max(largest));
-                normal.iter().filter(|x| x.abs() > 1e-7 * largest).count() > 1
-            };
-            let Some((point, _)) = face.points.iter().find(is_oblique) else { return Ok(()) };
-            Err(Error::Input(format!(
-                "the symmetry boundary `{}` is not normal to a coordinate axis at {}; only such planes are \
-                 supported, so rotate the mesh or mesh both halves",
-                self.mesh.boundaries()[face.boundary],
-                format_point(&point[..space.dim])
-            )))
-        };
-        space.agree(
-            space.face_rules(&space.lobatto, |b| kinds[b] == BoundaryKind::SYMMETRY).try_for_each(check),
-        )?;
-        Ok(Operators::new(geometry, kinds))
     }
 }

@@ -1,34 +1,44 @@
-//! The time step that all schemes share, and one small file for each multiplier equation.
+//! The time step that all schemes share, the fields that it steps, the loop that repeats it, and one small file
+//! for each multiplier equation.
 
-mod boundary;
+mod bdf;
 mod classical;
+mod data;
 mod equation;
+pub(crate) mod field;
 mod flow;
+mod levels;
 mod pdrlm1;
 mod pdrlm2;
 mod pdrlm2g;
-mod predicted;
-mod projection;
+mod problem;
 mod quadratic;
+pub(crate) mod run;
 mod settings;
 mod simulation;
+mod split;
 mod state;
 mod statistics;
 mod step;
+mod timeline;
 
-pub(crate) use boundary::net_fluxes;
+pub(crate) use bdf::Bdf;
 pub use classical::Classical;
-pub use equation::{Split, Step};
+pub(crate) use data::{Data, VectorData};
+pub use equation::Step;
 pub use flow::{Condition, Exact, Flow};
-pub(crate) use flow::{Data, Problem, VectorData};
+pub(crate) use levels::Levels;
 pub use pdrlm1::PDrlm1;
 pub use pdrlm2::PDrlm2;
 pub use pdrlm2g::PDrlm2g;
+pub(crate) use problem::Problem;
 pub use quadratic::Quadratic;
 pub use settings::Settings;
 pub use simulation::Simulation;
-pub(crate) use state::{Clock, LastStep, State};
+pub use split::Split;
+pub(crate) use state::State;
 pub(crate) use statistics::{Phase, Statistics};
+pub(crate) use timeline::{Clock, Stride, Timeline};
 
 use crate::Result;
 
@@ -62,23 +72,17 @@ pub enum Order {
     Second,
 }
 
-/// The coefficients of a step: `∂u/∂t ≈ (a û - h) / τ`, with `h` and the convected `w` made of `uⁿ` and `uⁿ⁻¹`.
-#[derive(Clone, Copy)]
-struct Bdf {
-    a: f64,
-    history: [f64; 2],
-    extrapolation: [f64; 2],
-    rotational: bool,
-}
-
 impl Order {
-    fn bdf(self) -> Bdf {
+    pub(crate) fn number(self) -> usize {
         match self {
-            Self::First => Bdf { a: 1.0, history: [1.0, 0.0], extrapolation: [1.0, 0.0], rotational: false },
-            Self::Second => {
-                Bdf { a: 1.5, history: [2.0, -0.5], extrapolation: [2.0, -1.0], rotational: true }
-            }
+            Self::First => 1,
+            Self::Second => 2,
         }
+    }
+
+    /// The levels that are kept. Even at first order, the rate of change takes two.
+    pub(crate) fn depth(self) -> usize {
+        self.number().max(2)
     }
 }
 

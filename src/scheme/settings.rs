@@ -1,6 +1,7 @@
 //! The numerical settings of a simulation.
 
 use crate::error::require_positive;
+use crate::solver::Limits;
 use crate::{Error, Preconditioner, Result};
 
 /// How a flow is discretised and solved. Start from [`Settings::new`], and change the fields at will.
@@ -39,6 +40,28 @@ impl Settings {
             max_iterations: 20_000,
             projection: true,
         }
+    }
+
+    pub(crate) fn limits(&self) -> Limits {
+        Limits { tolerance: self.tolerance, iterations: self.max_iterations }
+    }
+
+    /// Shortens the step, if need be, until it divides `span`. Returns the number of steps.
+    pub(crate) fn fit(&mut self, span: f64) -> Result<usize> {
+        require_positive("the time step", self.step)?;
+        require_positive("the end time", span)?;
+        let ratio = span / self.step;
+        if ratio > 1e12 {
+            return Err(Error::InvalidParameter {
+                name: "the number of steps",
+                value: ratio,
+                requirement: "at most 1e12",
+            });
+        }
+        if (ratio - ratio.round()).abs() > 1e-13 * ratio + 1e-9 || ratio < 0.5 {
+            self.step = span / ratio.ceil();
+        }
+        Ok((span / self.step).round() as usize)
     }
 
     pub(crate) fn validate(&self) -> Result<()> {

@@ -1,45 +1,40 @@
-//! Everything that a step takes from the steps before it.
+//! Everything that a step takes from the steps before it, apart from the simulation that holds it.
 
-use super::Order;
-use crate::operator::{Pressure, Velocity};
+use super::field::{Record, Records};
+use super::run::Memos;
+use super::{Simulation, Timeline};
+use crate::Result;
 
-/// Where a run stands in time.
-#[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
-pub(crate) struct Clock {
-    pub steps: usize,
-    /// The step count and the time at which the scheme last started up.
-    pub start_step: usize,
-    pub start_time: f64,
-}
-
-impl Clock {
-    /// The time after `ahead` more steps. It is a product, so round-off does not pile up.
-    pub fn time(&self, step: f64, ahead: usize) -> f64 {
-        self.start_time + (self.steps + ahead - self.start_step) as f64 * step
-    }
-}
-
-/// The step that led to a state.
-#[derive(Clone, Copy)]
-pub(crate) struct LastStep {
-    pub length: f64,
-    pub order: Order,
-}
-
-impl LastStep {
-    /// `τ/a`, by which `û = uⁿ + (τ/a) Gφ`.
-    pub fn lag(self) -> f64 {
-        self.length / self.order.bdf().a
-    }
-}
-
-/// Each pair holds level `n` and then level `n - 1`.
+#[derive(Clone)]
 pub(crate) struct State {
-    pub clock: Clock,
-    pub multiplier: [f64; 2],
-    pub velocity: [Velocity; 2],
-    pub pressure: [Pressure; 2],
-    /// The last step's `φ`.
-    pub increment: Pressure,
-    pub last: LastStep,
+    pub timeline: Timeline,
+    pub records: Records,
+    pub memos: Memos,
+}
+
+impl Simulation {
+    /// The records of all fields.
+    pub(crate) fn records(&self) -> Vec<Record<'_>> {
+        self.fields.unknowns().flat_map(|unknown| unknown.records()).collect()
+    }
+
+    pub(crate) fn state(&self) -> State {
+        let records = Records(self.records().into_iter().map(Record::into_owned).collect());
+        State { timeline: self.timeline.clone(), records, memos: self.memos.clone() }
+    }
+
+    /// Takes on a state whose records are of this space, and returns those that no field has taken.
+    pub(crate) fn restore(&mut self, State { timeline, mut records, memos }: State) -> Records {
+        (self.timeline, self.memos) = (timeline, memos);
+        self.timeline.deepen(self.scheme.order().depth());
+        self.fields.unknowns_mut().for_each(|unknown| unknown.restore(&mut records));
+        records
+    }
+
+    /// Goes back to the initial data.
+    pub(crate) fn rewind(&mut self) -> Result<()> {
+        self.timeline = Timeline::new(self.scheme.order().depth(), self.settings.step);
+        self.memos.clear();
+        self.fields.unknowns_mut().try_for_each(|unknown| unknown.rewind())
+    }
 }

@@ -1,5 +1,7 @@
 //! Where a simulation's time and iterations went.
 
+use std::collections::BTreeMap;
+use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 /// The parts of a step.
@@ -8,56 +10,80 @@ pub(crate) enum Phase {
     Data,
     Convection,
     RightSide,
-    VelocitySolve,
+    HelmholtzSolve,
     Multiplier,
     PressureSolve,
     Correction,
 }
 
-#[derive(Clone, Default)]
-pub(crate) struct Statistics {
-    pub steps: usize,
-    pub times: [Duration; 7],
-    /// The solves and their iterations, for the velocity and for the pressure.
-    counts: [[usize; 2]; 2],
+/// The name of each [`Phase`].
+const PHASES: [&str; 7] = [
+    "boundary data and force",
+    "convection",
+    "right-hand side",
+    "velocity solve",
+    "multiplier",
+    "pressure solve",
+    "correction",
+];
+
+/// A stopwatch that all fields book to.
+#[derive(Default)]
+pub(crate) struct Statistics(Mutex<Totals>);
+
+#[derive(Default)]
+struct Totals {
+    steps: usize,
+    times: [Duration; 7],
+    /// For each kind of solve, their number and their iterations.
+    solves: BTreeMap<&'static str, (usize, usize)>,
     lap_start: Option<Instant>,
 }
 
 impl Statistics {
-    /// The name of each [`Phase`].
-    pub const PHASES: [&str; 7] = [
-        "boundary data and force",
-        "convection",
-        "right-hand side",
-        "velocity solve",
-        "multiplier",
-        "pressure solve",
-        "correction",
-    ];
+    fn totals(&self) -> MutexGuard<'_, Totals> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
 
-    pub fn start_step(&mut self) {
-        self.lap_start = Some(Instant::now());
+    pub fn start_step(&self) {
+        self.totals().lap_start = Some(Instant::now());
     }
 
     /// Books the time since the last call to `phase`.
-    pub fn lap(&mut self, phase: Phase) {
-        let now = Instant::now();
-        self.times[phase as usize] += now - self.lap_start.replace(now).unwrap_or(now);
+    pub fn lap(&self, phase: Phase) {
+        let (mut totals, now) = (self.totals(), Instant::now());
+        let start = totals.lap_start.replace(now).unwrap_or(now);
+        totals.times[phase as usize] += now - start;
     }
 
     /// Books a solve, and the time since the last call.
-    pub fn solved(&mut self, phase: Phase, iterations: usize) {
-        let count = &mut self.counts[usize::from(matches!(phase, Phase::PressureSolve))];
-        *count = [count[0] + 1, count[1] + iterations];
+    pub fn solved(&self, phase: Phase, name: &'static str, iterations: usize) {
         self.lap(phase);
+        let mut totals = self.totals();
+        let (solves, all) = totals.solves.entry(name).or_default();
+        (*solves, *all) = (*solves + 1, *all + iterations);
     }
 
-    /// The mean iterations of a velocity solve and of a pressure solve.
-    pub fn iterations(&self) -> [f64; 2] {
-        self.counts.map(|[solves, iterations]| iterations as f64 / solves.max(1) as f64)
+    pub fn end_step(&self) {
+        self.lap(Phase::Correction);
+        self.totals().steps += 1;
     }
 
-    pub fn seconds_per_step(&self) -> f64 {
-        self.times.iter().sum::<Duration>().as_secs_f64() / self.steps.max(1) as f64
+    /// The steps that have been timed.
+    pub fn steps(&self) -> usize {
+        self.totals().steps
+    }
+
+    /// The mean iterations of each kind of solve. The flow's two kinds are always listed.
+    pub fn iterations(&self) -> BTreeMap<&'static str, f64> {
+        let totals = self.totals();
+        let means = totals.solves.iter().map(|(&name, &(solves, all))| (name, all as f64 / solves as f64));
+        [("velocity", 0.0), ("pressure", 0.0)].into_iter().chain(means).collect()
+    }
+
+    /// The mean seconds of each part of a step.
+    pub fn phases(&self) -> impl Iterator<Item = (&'static str, f64)> + use<> {
+        let totals = self.totals();
+        PHASES.into_iter().zip(totals.times.map(|time| time.as_secs_f64() / totals.steps.max(1) as f64))
     }
 }

@@ -18,7 +18,8 @@ use crate::space::Space;
 use crate::{Error, Result};
 
 /// How the linear solves are preconditioned.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 #[non_exhaustive]
 pub enum Preconditioner {
     /// The fastest one that applies
@@ -33,6 +34,8 @@ pub enum Preconditioner {
 }
 
 impl Preconditioner {
+    pub(crate) const ALL: [Self; 4] = [Self::Auto, Self::Jacobi, Self::Tensor, Self::Schwarz];
+
     /// The name in case files and on the command line.
     pub fn name(self) -> &'static str {
         match self {

@@ -10,6 +10,8 @@ use crate::kernel::{axpy, dot};
 use crate::operator::Operators;
 
 pub(crate) struct PressureSolver {
+    /// What messages call its solves.
+    pub name: &'static str,
     inverse: Inverse,
     /// `None` where the preconditioner alone meets the tolerance.
     iteration: Option<Iteration>,
@@ -39,6 +41,7 @@ struct Poisson<'a> {
 impl PressureSolver {
     /// If it `remembers`, iterative solves start from a guess that is made of earlier solutions.
     pub fn new(
+        name: &'static str,
         operators: &Operators,
         preconditioner: Preconditioner,
         limits: Limits,
@@ -66,12 +69,13 @@ impl PressureSolver {
             && Poisson { operators, inverse: &mut inverse, work: &mut work }.defect()
                 <= 0.25 * limits.tolerance;
         let iteration = (!direct).then(|| Iteration {
-            cg: Cg::new("pressure", space.pressure, limits),
+            cg: Cg::new(name, space.pressure, limits),
             residual: probe,
             least_scale: round_off / limits.tolerance,
         });
         let sequences = if remembers && !tensor { 2 } else { 0 };
         Ok(Self {
+            name,
             inverse,
             iteration,
             earlier: (0..sequences).map(|_| EarlierSolutions::new(space)).collect(),

@@ -9,7 +9,9 @@ mod directions;
 mod exchange;
 mod halo;
 mod kinds;
+mod listing;
 mod metrics;
+mod nodes;
 mod numbering;
 pub(crate) mod ranks;
 mod shapes;
@@ -19,6 +21,7 @@ pub(crate) use constraints::Constraints;
 pub(crate) use halo::Halo;
 pub(crate) use kinds::BoundaryKind;
 pub(crate) use metrics::{Form, Metric, Table};
+pub(crate) use nodes::Nodes;
 pub(crate) use ranks::Communicator;
 pub(crate) use shapes::{BatchShape, Shapes};
 
@@ -28,6 +31,7 @@ use crate::mesh::{Mesh, Regions};
 use crate::{Error, Point, Result};
 use exchange::Exchange;
 use numbering::Numbering;
+use std::sync::OnceLock;
 
 /// Below this many nodes for each thread, handing work over costs more than it saves.
 const NODES_PER_THREAD: usize = 2500;
@@ -62,6 +66,8 @@ pub(crate) struct Space {
     exchange: Exchange,
     /// The elements of all ranks, in the order that cuts into their shares.
     order: Vec<usize>,
+    /// It is made when the first array is asked for.
+    listing: OnceLock<listing::Listing>,
 }
 
 impl Space {
@@ -110,6 +116,7 @@ impl Space {
             forms: vec![Form::Rectangular; batches],
             exchange,
             order,
+            listing: OnceLock::new(),
         };
         space.measure()?;
         space.volumes = space.sum_regions(|slot| space.pressure_mass[slot]);

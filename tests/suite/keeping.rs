@@ -6,16 +6,11 @@ const FAILING: &str = "run case.toml mesh.elements=[4,4] mesh.stretch=0 time.sch
                        boundary.ymax.value=[t*16*x^2*(1-x)^2,0]";
 const SMALL: &str = "run case.toml mesh.degree=4 mesh.elements=[2,2] time.step=1/64 output.fields_every=1/16";
 
-/// The header of a checkpoint.
-fn header(sandbox: &Sandbox, name: &str) -> serde_json::Value {
-    serde_json::Deserializer::from_slice(&sandbox.bytes(name)[20..]).into_iter().next().unwrap().unwrap()
-}
-
 #[test]
 fn a_failed_run_keeps_its_last_checkpoint_and_its_last_sound_one() {
     let sandbox = Sandbox::with_example("cavity");
-    let steps = |name: &str| number(&header(&sandbox, name), "/clock/steps");
-    let drift = |name: &str| (number(&header(&sandbox, name), "/multiplier/0") - 1.0).abs();
+    let steps = |name: &str| number(&sandbox.header(name), "/clock/steps");
+    let drift = |name: &str| (number(&sandbox.header(name), "/multiplier/0") - 1.0).abs();
     sandbox
         .run(&format!("{FAILING} output.checkpoint_every=0.5 --out a"))
         .expect(3, &["a/checkpoint-failed.bin"]);
@@ -124,7 +119,7 @@ fn a_history_that_cannot_be_written_keeps_back_no_other_file() {
         .expect(1, &["the run goes on", "history.csv"]);
     assert!(
         sandbox.summary("out")["status"] == "finished"
-            && number(&header(&sandbox, "out/checkpoint.bin"), "/clock/steps") == 8.0
+            && number(&sandbox.header("out/checkpoint.bin"), "/clock/steps") == 8.0
     );
 }
 
@@ -141,7 +136,7 @@ fn a_history_or_a_folder_that_is_moved_away_during_a_run_is_written_anew() {
         std::fs::rename(sandbox.path(moved), sandbox.path(&format!("moved-{out}"))).unwrap();
         run.signal("TERM");
         assert_eq!(run.status(), Some(1));
-        let steps = number(&header(&sandbox, &format!("{out}/checkpoint.bin")), "/clock/steps");
+        let steps = number(&sandbox.header(&format!("{out}/checkpoint.bin")), "/clock/steps");
         assert!(sandbox.column(out, "step").into_iter().eq((0..=steps as u32).map(f64::from)));
     }
 }

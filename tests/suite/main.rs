@@ -1,5 +1,6 @@
 //! The tests of the library and the command, in one program so that they link once.
 
+mod arrays;
 mod benchmarks;
 mod case_errors;
 mod command;
@@ -7,9 +8,11 @@ mod convergence;
 mod energy;
 mod environment;
 mod forces;
+mod formats;
 mod gmsh;
 mod gmsh_errors;
 mod keeping;
+mod observers;
 mod operators;
 mod periodic;
 mod regions;

@@ -1,7 +1,6 @@
 //! Checkpoints and restarts.
 
 use crate::support::*;
-use pdrlm::Case;
 
 const SMALL: &str = "run case.toml mesh.degree=5 mesh.elements=[3,2] time.step=1/64";
 
@@ -149,15 +148,4 @@ fn a_signal_or_a_kill_leaves_a_checkpoint_that_continues_the_run() {
             );
         }
     }
-}
-
-#[test]
-fn the_first_formats_still_open() {
-    let case = Case::read(fixture("format-1.toml"), &[""; 0]).unwrap();
-    let mut restarted = case.simulation().unwrap();
-    assert!(restarted.restart(fixture("format-1.bin")).unwrap().is_empty());
-    let (restarted, unbroken) = (advance(restarted, 3), advance(case.simulation().unwrap(), 6));
-    assert_eq!(restarted.steps(), 6);
-    assert_near(restarted.kinetic_energy(), unbroken.kinetic_energy(), 1e-9);
-    assert_near(restarted.multiplier(), unbroken.multiplier(), 1e-9);
 }

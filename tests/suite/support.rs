@@ -169,6 +169,11 @@ impl Sandbox {
         serde_json::from_str(&self.text(&format!("{out}/summary.json"))).unwrap()
     }
 
+    /// The header of a checkpoint.
+    pub fn header(&self, name: &str) -> Value {
+        serde_json::Deserializer::from_slice(&self.bytes(name)[20..]).into_iter().next().unwrap().unwrap()
+    }
+
     /// One column of a run's history. An empty cell is NaN.
     #[track_caller]
     pub fn column(&self, out: &str, name: &str) -> Vec<f64> {

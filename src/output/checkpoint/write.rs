@@ -1,8 +1,9 @@
 //! Writes a checkpoint.
 
-use super::{Header, MAGIC, RunNotes, VERSION, checksum, landmarks};
+use super::header::{Entry, Header, MAGIC, VERSION, checksum, landmarks};
 use crate::output::{partial, publish};
-use crate::{Error, Order, Result, Simulation};
+use crate::scheme::field::Record;
+use crate::{Error, Result, Simulation};
 use std::fs::{self, File};
 use std::io::{Seek, SeekFrom, Write};
 use std::path::Path;
@@ -10,16 +11,55 @@ use std::path::Path;
 impl Simulation {
     /// Writes a checkpoint. The file at `path` is replaced only once the new one is whole and on disk.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        self.save_with(path.as_ref(), RunNotes::default())
+        let (path, space, of_fields) = (path.as_ref(), self.space(), self.records());
+        let of_observers = self
+            .memos
+            .iter()
+            .flat_map(|(name, memo)| memo.arrays.0.iter().map(move |record| (Some(name), record)));
+        let records: Vec<_> = of_fields.iter().map(|record| (None, record)).chain(of_observers).collect();
+        let header = self.header(&records);
+        let text = serde_json::to_vec(&header).map_err(|error| Error::Other(error.to_string()))?;
+        let numbers = [VERSION, text.len() as u32, crc32fast::hash(&text)].map(u32::to_le_bytes);
+        let start = [MAGIC, numbers.as_flattened(), &text].concat();
+        let ranks = &space.ranks;
+        let temporary = partial(path);
+        ranks.on_leader(|| fs::write(&temporary, &start).map_err(Error::io(path)))?;
+        // An observer's values may differ between the ranks, and the header is the leader's.
+        let blocks_start = ranks.max(if ranks.leads() { start.len() as f64 } else { 0.0 }) as u64;
+        let write_blocks = || {
+            let mut file = File::options().write(true).open(&temporary)?;
+            for (local, &element) in space.elements.iter().enumerate() {
+                let mut values = landmarks(&space.mesh, element).into_flattened();
+                for (_, Record { label, vectors, .. }) in &records {
+                    let slots = space.slots(label.nodes, local, 0);
+                    for component in
+                        vectors.iter().flat_map(|vector| vector.chunks(space.layout(label.nodes, 1).len()))
+                    {
+                        values.extend(slots.iter().map(|&slot| component[slot]));
+                    }
+                }
+                let mut bytes: Vec<u8> = values.into_iter().flat_map(f64::to_le_bytes).collect();
+                bytes.extend(checksum(element, &bytes));
+                file.seek(SeekFrom::Start(blocks_start + element as u64 * header.block_bytes()))?;
+                file.write_all(&bytes)?;
+            }
+            file.sync_all()
+        };
+        ranks.agree(write_blocks().map_err(Error::io(path)))?;
+        ranks.on_leader(|| publish(path).map_err(Error::io(path)))
     }
 
-    pub(crate) fn save_with(&self, path: &Path, notes: RunNotes) -> Result<()> {
-        let (space, (guess, histories)) = (self.operators.space(), self.solver_memory());
-        let velocities: Vec<&[f64]> = self.state.velocity.iter().map(|u| &u.0[..]).chain(guess).collect();
-        let remembered = histories.iter().copied().flatten().chain([&self.state.increment.0]);
-        let pressures: Vec<&Vec<f64>> = self.state.pressure.iter().map(|p| &p.0).chain(remembered).collect();
-        let [first, second] = [0, 1].map(|k| histories.get(k).map_or(0, |history| history.len()));
-        let header = Header {
+    /// For these records, each with the observer that saved it.
+    fn header(&self, records: &[(Option<&String>, &Record)]) -> Header {
+        let space = self.space();
+        let entry = |(observer, Record { label, vectors, conditions }): &(Option<&String>, &Record)| Entry {
+            label: label.clone(),
+            vectors: vectors.len(),
+            conditions: *conditions,
+            observer: observer.cloned(),
+        };
+        let diffusivities = self.fields.unknowns().map(|unknown| unknown.diffusivity());
+        Header {
             dim: space.dim,
             elements: space.mesh.element_count(),
             connectivity: space.mesh.connectivity_checksum(),
@@ -27,40 +67,10 @@ impl Simulation {
             scheme: self.scheme.name().to_owned(),
             step: self.settings.step,
             theta: self.settings.theta,
-            viscosity: self.viscosity,
-            conditions: self.operators.constraints.checksum(),
-            clock: self.state.clock,
-            multiplier: self.state.multiplier,
-            velocities: velocities.len(),
-            histories: vec![first, second, 1],
-            last_step: Some((
-                self.state.last.length,
-                if self.state.last.order == Order::First { 1 } else { 2 },
-            )),
-            notes,
-        };
-        let text = serde_json::to_vec(&header).map_err(|error| Error::Other(error.to_string()))?;
-        let numbers = [VERSION, text.len() as u32, crc32fast::hash(&text)].map(u32::to_le_bytes);
-        let start = [MAGIC, numbers.as_flattened(), &text].concat();
-        let ranks = &space.ranks;
-        let temporary = partial(path);
-        ranks.on_leader(|| fs::write(&temporary, &start).map_err(Error::io(path)))?;
-        let write_records = || {
-            let mut file = File::options().write(true).open(&temporary)?;
-            for (local, &element) in space.elements.iter().enumerate() {
-                let mut values = landmarks(&space.mesh, element).into_flattened();
-                velocities.iter().for_each(|u| {
-                    values.extend((0..space.dim).flat_map(|c| space.element_velocity(u, local, c)))
-                });
-                pressures.iter().for_each(|p| values.extend(space.element_pressure(p, local)));
-                let mut bytes: Vec<u8> = values.into_iter().flat_map(f64::to_le_bytes).collect();
-                bytes.extend(checksum(element, &bytes));
-                file.seek(SeekFrom::Start(start.len() as u64 + element as u64 * header.record_bytes()))?;
-                file.write_all(&bytes)?;
-            }
-            file.sync_all()
-        };
-        ranks.agree(write_records().map_err(Error::io(path)))?;
-        ranks.on_leader(|| publish(path).map_err(Error::io(path)))
+            diffusivities: diffusivities.map(|(name, value)| (name.to_owned(), value)).collect(),
+            timeline: self.timeline.clone(),
+            records: records.iter().map(entry).collect(),
+            observers: self.memos.iter().map(|(name, memo)| (name.clone(), memo.values.clone())).collect(),
+        }
     }
 }

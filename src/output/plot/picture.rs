@@ -41,7 +41,7 @@ type Vertex = [f64; 4];
 impl Picture {
     /// Samples the current flow.
     pub fn new(simulation: &Simulation, quantity: Quantity) -> Self {
-        let (space, velocity) = (simulation.operators.space(), &simulation.velocity().0);
+        let (space, velocity) = (simulation.space(), &simulation.velocity().0);
         let ([low, high], dim) = (space.bounds(), space.dim);
         let normal = if dim == 2 {
             2

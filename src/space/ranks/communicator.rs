@@ -34,8 +34,13 @@ impl Traffic {
         Self(std::array::from_fn(|k| self.0[k] - earlier.0[k]))
     }
 
-    pub fn named(self) -> impl Iterator<Item = (&'static str, u64)> {
-        ["messages", "message_bytes", "reductions", "reduction_bytes"].into_iter().zip(self.0)
+    /// Each count by name, for one of these steps. A rank alone has none.
+    pub fn per_step(self, steps: usize, ranks: &Communicator) -> impl Iterator<Item = (&'static str, f64)> {
+        let counts = self.0.map(|count| count as f64 / steps.max(1) as f64);
+        ["messages", "message_bytes", "reductions", "reduction_bytes"]
+            .into_iter()
+            .zip(counts)
+            .filter(|_| ranks.count() > 1)
     }
 }
 

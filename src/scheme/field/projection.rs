@@ -1,10 +1,9 @@
 //! The pressure solves of a step: one once `Q` is known, or two if the scheme needs them to find `Q`.
 
-use super::step::combine;
-use super::{Bdf, Phase, Split, State, Statistics};
 use crate::Result;
-use crate::kernel::axpy;
+use crate::kernel::{axpy, combine};
 use crate::operator::Operators;
+use crate::scheme::{Phase, Split, Stride};
 use crate::solver::PressureSolver;
 use crate::space::Space;
 
@@ -15,8 +14,6 @@ pub(super) struct Projection {
     increments: [Vec<f64>; 2],
     /// Room for a pressure vector.
     pub spare: Vec<f64>,
-    /// `a/τ`
-    rate: f64,
     /// The size of the velocity, which sets the round-off in its divergence.
     speed: f64,
     /// The net flux of `û` into each closed region.
@@ -26,68 +23,65 @@ pub(super) struct Projection {
 
 impl Projection {
     pub fn new(space: &Space, solver: PressureSolver) -> Self {
-        let pair = || [(); 2].map(|()| vec![0.0; space.pressure.len()]);
-        let spare = vec![0.0; space.pressure.len()];
+        let vector = |()| vec![0.0; space.pressure.len()];
         Self {
             solver,
-            spare,
-            loads: pair(),
-            increments: pair(),
-            rate: 0.0,
+            spare: vector(()),
+            loads: [(); 2].map(vector),
+            increments: [(); 2].map(vector),
             speed: 0.0,
             net_fluxes: Vec::new(),
             is_split: false,
         }
     }
 
-    pub fn begin(&mut self, rate: f64, speed: f64) {
-        (self.rate, self.speed, self.is_split) = (rate, speed, false);
+    pub fn begin(&mut self, speed: f64) {
+        (self.speed, self.is_split) = (speed, false);
     }
 
     /// Solves `E φ = -(a/τ) D velocity` into one of the two parts.
     fn solve(
         &mut self,
         operators: &Operators,
+        stride: &Stride,
         part: usize,
         velocity: &[f64],
-        work: &mut [f64],
-        statistics: &mut Statistics,
+        scratch: &mut [f64],
     ) -> Result<()> {
-        let load = &mut self.loads[part];
-        operators.geometry.apply_divergence(-self.rate, velocity, load);
+        let (load, rate) = (&mut self.loads[part], stride.rate());
+        operators.geometry.apply_divergence(-rate, velocity, load);
         let nets = operators.remove_uniform_divergence(load);
         if part == 0 {
-            self.net_fluxes = nets.into_iter().map(|net| net / self.rate).collect();
+            self.net_fluxes = nets.into_iter().map(|net| net / rate).collect();
         }
         let iterations = self.solver.solve(
             operators,
             part,
-            (load, self.rate * self.speed),
+            (load, rate * self.speed),
             &mut self.increments[part],
-            work,
+            scratch,
         )?;
-        statistics.solved(Phase::PressureSolve, iterations);
+        stride.statistics.solved(Phase::PressureSolve, self.solver.name, iterations);
         Ok(())
     }
 
-    /// Finds `φ = φ₁ + Q φ₂`. `work` holds two velocity vectors.
+    /// Finds `φ = φ₁ + Q φ₂`. `scratch` holds two velocity vectors.
     ///
-    /// `φ₁` and `φ₂` are large and nearly cancel. So the first solve is for `û` at the multiplier `near`,
-    /// and the error of the second is then damped by `Q - near`.
+    /// `φ₁` and `φ₂` are large and nearly cancel. So the first solve is for `û` at `Qⁿ`, and the error of the second
+    /// is then damped by `Q - Qⁿ`.
     pub fn split(
         &mut self,
         operators: &Operators,
+        stride: &Stride,
         predicted: &[f64],
-        near: f64,
-        work: &mut [f64],
-        statistics: &mut Statistics,
+        scratch: &mut [f64],
     ) -> Result<()> {
-        let (space, len) = (operators.space(), operators.space().velocity.len());
-        let (velocity, work) = work.split_at_mut(len);
+        let (space, near) = (operators.space(), stride.multiplier[0]);
+        let (velocity, scratch) = scratch.split_at_mut(space.velocity.len());
         Split::pair(predicted).evaluate(space.velocity, near, velocity);
-        statistics.lap(Phase::Multiplier);
-        self.solve(operators, 0, velocity, work, statistics)?;
-        self.solve(operators, 1, &predicted[len..], work, statistics)?;
+        stride.statistics.lap(Phase::Multiplier);
+        self.solve(operators, stride, 0, velocity, scratch)?;
+        self.solve(operators, stride, 1, &predicted[velocity.len()..], scratch)?;
         self.shift(space, -near);
         self.is_split = true;
         Ok(())
@@ -100,26 +94,30 @@ impl Projection {
         }
     }
 
-    /// Finds `φ` for `velocity`, which is `û` at the multiplier `root`.
+    /// Finds `φ` for `velocity`, which is `û` at this multiplier.
     pub fn finish(
         &mut self,
         operators: &Operators,
-        root: f64,
+        stride: &Stride,
+        multiplier: f64,
         velocity: &[f64],
-        work: &mut [f64],
-        statistics: &mut Statistics,
+        scratch: &mut [f64],
     ) -> Result<()> {
-        if self.is_split {
-            self.shift(operators.space(), root);
-        } else {
-            self.solve(operators, 0, velocity, work, statistics)?;
+        if !self.is_split {
+            return self.solve(operators, stride, 0, velocity, scratch);
         }
+        self.shift(operators.space(), multiplier);
         Ok(())
     }
 
     /// `φ`, after [`Self::finish`].
     pub fn increment(&self) -> &[f64] {
         &self.increments[0]
+    }
+
+    /// Takes any pressure vector in exchange for `φ`.
+    pub fn hand_over_increment(&mut self, other: &mut Vec<f64>) {
+        std::mem::swap(&mut self.increments[0], other);
     }
 
     /// `φ₁` and `φ₂`, after [`Self::split`].
@@ -131,8 +129,8 @@ impl Projection {
     pub fn pressure_part(
         &self,
         operators: &Operators,
-        bdf: Bdf,
-        nu_tau: f64,
+        stride: &Stride,
+        viscosity: f64,
         part: usize,
         base: Option<&[f64]>,
         output: &mut [f64],
@@ -146,16 +144,9 @@ impl Projection {
                 p,
             );
         });
-        if bdf.rotational {
-            operators.add_rotational(nu_tau / bdf.a, &self.loads[part], output);
+        let scale = stride.bdf.rotational_share() * viscosity * stride.tau / stride.bdf.a;
+        if scale > 0.0 {
+            operators.add_rotational(scale, &self.loads[part], output);
         }
-    }
-
-    /// Gives the state its new pressure, and `φ`.
-    pub fn advance_pressure(&mut self, operators: &Operators, bdf: Bdf, nu_tau: f64, state: &mut State) {
-        state.pressure.swap(0, 1);
-        let [new, old] = &mut state.pressure;
-        self.pressure_part(operators, bdf, nu_tau, 0, Some(&old.0), &mut new.0);
-        std::mem::swap(&mut state.increment.0, &mut self.increments[0]);
     }
 }

@@ -1,8 +1,9 @@
 //! The files of a run's folder, and which of them may be replaced.
 
 use crate::output::folder::{self, Inputs};
-use crate::space::ranks::job;
-use crate::{Error, Result};
+use crate::output::folder_of;
+use crate::space::Communicator;
+use crate::{Case, Error, Result, RunOptions};
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
@@ -61,13 +62,25 @@ pub(super) fn holds_output(folder: &Path) -> bool {
 /// The folder of a run.
 pub(super) struct Results {
     pub folder: PathBuf,
+    pub ranks: Communicator,
     /// The case and its mesh.
-    pub inputs: Inputs,
+    inputs: Inputs,
     /// The checkpoint that the run starts from.
     pub restart: Inputs,
 }
 
 impl Results {
+    /// Chooses the folder, and refuses one in which an input bears the name of an output.
+    pub fn choose(case: &Case, options: &RunOptions) -> Result<Self> {
+        let (ranks, restart) = (&case.ranks, options.restart.as_deref());
+        let home = restart.map(folder_of).filter(|home| ranks.any(ranks.leads() && holds_output(home)));
+        let folder = folder::choose(options.folder.as_deref().or(home), &case.named("-results"), ranks);
+        let (inputs, restart) = (case.inputs(), Inputs::new(restart));
+        inputs.protect(&folder, |name| is_output(name) || is_checkpoint(name), ranks)?;
+        restart.protect(&folder, is_output, ranks)?;
+        Ok(Self { folder, ranks: ranks.clone(), inputs, restart })
+    }
+
     pub fn path(&self, name: &str) -> PathBuf {
         self.folder.join(name)
     }
@@ -79,16 +92,15 @@ impl Results {
             && !self.restart.contains(&self.path(name))
     }
 
-    /// Refuses inputs that bear the name of an output.
-    pub fn protect_inputs(&self) -> Result<()> {
-        self.inputs.protect(&self.folder, |name| is_output(name) || is_checkpoint(name), &job::ranks())?;
-        self.restart.protect(&self.folder, is_output, &job::ranks())
+    /// Makes the folder again if it has been moved away.
+    pub fn restore_folder(&self) -> Result<()> {
+        std::fs::create_dir_all(&self.folder).map_err(Error::io(&self.folder))
     }
 
     /// Refuses a folder that a new run cannot have to itself, unless that was asked for.
     pub fn require_free(&self, force: bool) -> Result<()> {
-        folder::require_free(&self.folder, |name| self.is_replaceable(name), force, &job::ranks())?;
-        job::ranks().on_leader(|| match !force && self.path(CASE).exists() {
+        folder::require_free(&self.folder, |name| self.is_replaceable(name), force, &self.ranks)?;
+        self.ranks.on_leader(|| match !force && self.path(CASE).exists() {
             true => Err(Error::Input(format!(
                 "{} already holds {CASE}; choose another folder with --out, or pass --force, which keeps that file and \
                  saves the case as run under another name",
@@ -107,6 +119,6 @@ impl Results {
 
     /// A free name for the last state of a failed run, the same on all ranks.
     pub fn failed_checkpoint(&self) -> PathBuf {
-        folder::unused_on_all_ranks(&self.folder, FAILED, ".bin", &job::ranks())
+        folder::unused_on_all_ranks(&self.folder, FAILED, ".bin", &self.ranks)
     }
 }

@@ -1,11 +1,11 @@
 //! What a restarted run takes over from the run that wrote its checkpoint.
 
 use super::files::{self, CHECKPOINT, HISTORY, Results, SERIES, SUMMARY, field_step};
-use super::history::Table;
-use crate::cli::{folder, inform};
+use super::table::Table;
 use crate::output::checkpoint::Checkpoint;
 use crate::output::vtk::read_series;
-use crate::output::{copy_whole, folder_of};
+use crate::output::{copy_whole, folder, folder_of};
+use crate::scheme::run::Log;
 use crate::{Error, Result};
 use std::fs;
 use std::path::Path;
@@ -17,7 +17,6 @@ pub(super) struct Inheritance {
     pub series: Vec<(f64, String)>,
     /// Whether they come from the checkpoint's own folder.
     pub is_from_home: bool,
-    pub warnings: Vec<String>,
 }
 
 fn lies_in(checkpoint: &Checkpoint, folder: &Path) -> bool {
@@ -29,8 +28,8 @@ fn lies_in(checkpoint: &Checkpoint, folder: &Path) -> bool {
 ///
 /// A history that ends early or is gone says nothing against a checkpoint that lies beside it.
 fn objection(folder: &Path, history: &Table, checkpoint: &Checkpoint) -> Option<String> {
-    let step = checkpoint.header.clock.steps;
-    if history.contains([step as f64, checkpoint.time(), checkpoint.header.multiplier[0]]) {
+    let step = checkpoint.steps();
+    if history.contains([step as f64, checkpoint.time(), checkpoint.multiplier()]) {
         None
     } else if history.last_step() >= Some(step) {
         Some(format!("its {HISTORY} does not pass through the checkpoint's state at step {step}"))
@@ -61,14 +60,14 @@ pub(super) fn require_own_or_free(results: &Results, checkpoint: &Checkpoint, fo
 /// Readies the folder to go on from the checkpoint, and returns the history and the field series up to it.
 ///
 /// They come from that folder if the checkpoint belongs there, and otherwise from the checkpoint's own.
-pub(super) fn take_over(results: &Results, checkpoint: &Checkpoint) -> Result<Inheritance> {
-    let (out, source, step) = (&*results.folder, folder_of(&checkpoint.path), checkpoint.header.clock.steps);
+pub(super) fn take_over(results: &Results, checkpoint: &Checkpoint, log: &mut Log) -> Result<Inheritance> {
+    let (out, source, step) = (&*results.folder, folder_of(&checkpoint.path), checkpoint.steps());
     let is_early = |name: &str| field_step(name).is_some_and(|written| written <= step);
     let mut history = Table::read(out);
     let belongs_here = objection(out, &history, checkpoint).is_none();
     let home = if belongs_here { out } else { source };
     if belongs_here {
-        set_aside_later_results(results, &history, step)?;
+        set_aside_later_results(results, &history, step, log)?;
     } else {
         folder::clear(out, |name| results.is_replaceable(name))?;
         history = Table::read(source);
@@ -85,25 +84,23 @@ pub(super) fn take_over(results: &Results, checkpoint: &Checkpoint) -> Result<In
         None if files::holds_output(home) => Some("is missing or unreadable".into()),
         _ => None,
     };
-    let warning = gap.map(|gap| {
-        format!("{} {gap}; it goes on from the checkpoint's step, {step}", home.join(HISTORY).display())
-    });
+    if let Some(gap) = gap {
+        log.warn(format!(
+            "{} {gap}; it goes on from the checkpoint's step, {step}",
+            home.join(HISTORY).display()
+        ));
+    }
     history.truncate(step);
     let mut series = read_series(&home.join(SERIES));
     series.retain(|(_, name)| is_early(name));
-    Ok(Inheritance {
-        history,
-        series,
-        is_from_home: lies_in(checkpoint, home),
-        warnings: Vec::from_iter(warning),
-    })
+    Ok(Inheritance { history, series, is_from_home: lies_in(checkpoint, home) })
 }
 
 /// Keeps in a new folder all that the run would replace, if any of it lies past the checkpoint or cannot be read.
-fn set_aside_later_results(results: &Results, history: &Table, step: usize) -> Result<()> {
+fn set_aside_later_results(results: &Results, history: &Table, step: usize, log: &Log) -> Result<()> {
     let out = &results.folder;
     let is_later = |name: &str| match files::is_checkpoint(name) {
-        true => Checkpoint::read_header(&out.join(name)).is_ok_and(|other| other.header.clock.steps > step),
+        true => Checkpoint::read_header(&out.join(name)).is_ok_and(|other| other.steps() > step),
         false => field_step(name).is_some_and(|written| written > step),
     };
     let later = folder::files(out, |name| results.is_replaceable(name) && is_later(name));
@@ -120,6 +117,6 @@ fn set_aside_later_results(results: &Results, history: &Table, step: usize) -> R
             copy_whole(&from, &to)?;
         }
     }
-    inform(format!("The results past the checkpoint are kept in {}.", aside.display()));
+    log.inform(&format!("The results past the checkpoint are kept in {}.", aside.display()));
     Ok(())
 }

@@ -1,14 +1,33 @@
-//! The plots of a run's history and of its spectrum.
+//! The plots of a run's history, its last state and its spectrum.
 
-use super::files::{HISTORY_PLOT, SPECTRUM};
-use super::gauges::Gauges;
-use super::history::Table;
-use crate::output::write_csv;
-use crate::plot::{self, Chart, Curve};
-use crate::{Case, Result};
+use super::files::{HISTORY_PLOT, PICTURE, SPECTRUM};
+use super::history::History;
+use crate::plot::{self, Chart, Curve, Picture, Quantity};
+use crate::{Case, Result, Simulation, text};
 use std::path::Path;
 
-pub(super) fn plot_history(case: &Case, table: &Table, gauges: &Gauges, folder: &Path) -> Result<()> {
+/// One plot that cannot be written does not keep back the others.
+pub(super) fn draw(
+    case: &Case,
+    simulation: &Simulation,
+    history: &History,
+    spectrum: Option<&[(f64, f64)]>,
+    folder: &Path,
+) -> Result<()> {
+    let picture = Picture::new(simulation, Quantity::Speed);
+    case.ranks.on_leader(|| {
+        let title = format!("t = {}", text::number(simulation.time()));
+        let attempts = [
+            plot_history(case, history, folder),
+            plot::save(folder.join(PICTURE), 1, &[Chart::of_picture(&title, picture)]),
+            spectrum.map_or(Ok(()), |spectrum| plot_spectrum(folder, spectrum)),
+        ];
+        attempts.into_iter().collect()
+    })
+}
+
+fn plot_history(case: &Case, history: &History, folder: &Path) -> Result<()> {
+    let (table, gauges) = (&history.file.table, &history.gauges);
     let points = |name: &str, offset: f64| {
         let column = table.column(name);
         table.rows.iter().filter_map(move |row| Some((row[1], row[column?] - offset)))
@@ -22,13 +41,13 @@ pub(super) fn plot_history(case: &Case, table: &Table, gauges: &Gauges, folder: 
         single("dissipation", "ν∫|∇u|²", "dissipation", 0.0),
         single("CFL number", "CFL", "cfl", 0.0),
     ];
-    for (name, label) in case.output.forces.iter().zip(&gauges.forces).take(4) {
+    for (force, label) in case.output.forces.iter().zip(&gauges.forces).take(4) {
         // The first steps of an impulsive start would dwarf the rest.
         let curve = |(column, axis): (String, &str)| {
             Curve::line(axis, points(&column, 0.0).skip(table.rows.len() / 20))
         };
         let curves = gauges.force_columns(label).zip(["x", "y", "z"]).map(curve);
-        charts.push(Chart::new(&format!("force on {name}"), "t", "force").with(curves));
+        charts.push(Chart::new(&format!("force on {}", force.name), "t", "force").with(curves));
     }
     if let Some(label) = gauges.probes.first() {
         let columns = gauges.probe_columns(label).zip(["u", "v", "w"]).take(case.mesh().dim());
@@ -38,9 +57,7 @@ pub(super) fn plot_history(case: &Case, table: &Table, gauges: &Gauges, folder: 
     plot::save(folder.join(HISTORY_PLOT), if charts.len() > 4 { 3 } else { 2 }, &charts)
 }
 
-pub(super) fn write_spectrum(out: &Path, spectrum: &[(f64, f64)]) -> Result<()> {
-    let rows = spectrum.iter().map(|(wave, energy)| vec![wave.to_string(), format!("{energy:e}")]);
-    write_csv(&out.join(SPECTRUM[0]), [vec!["wave_number".into(), "energy".into()]].into_iter().chain(rows))?;
+fn plot_spectrum(out: &Path, spectrum: &[(f64, f64)]) -> Result<()> {
     let chart = Chart::new("energy spectrum", "wave number", "energy in the shell").log_x().log_y();
     plot::save(out.join(SPECTRUM[1]), 1, &[chart.with([Curve::line("", spectrum.iter().copied())])])
 }

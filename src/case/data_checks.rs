@@ -1,0 +1,124 @@
+//! The checks of a case's formulas that need the nodes.
+
+use super::Case;
+use super::document::Origin;
+use super::physics::{Role, Support, support_points};
+use super::scope::Formulas;
+use crate::mesh::{Link, face_nodes, format_point};
+use crate::operator::Operators;
+use crate::scheme::field::net_fluxes;
+use crate::{Condition, Error, Point, Result, Simulation, text};
+
+impl Case {
+    /// The time of the first step, and a spread of later ones.
+    fn sample_times(&self, step: f64) -> [f64; 7] {
+        [0.0, 0.137, 0.29, 0.5, 0.611, 0.83, 1.0]
+            .map(|share| (share * self.end / step).round().max(1.0) * step)
+    }
+
+    /// Refuses formulas that are not finite at the start, and returns warnings about the others.
+    pub(super) fn check_formulas(&self, operators: &Operators, step: f64) -> Result<Vec<String>> {
+        let (times, mut warnings) = (self.sample_times(step), Vec::new());
+        for (field, support, role) in &self.physics.fields {
+            let only_at_start = *role == Role::Initial;
+            let points = support_points(operators, support);
+            check_finite(operators, field, &points, if only_at_start { 0.0 } else { times[0] })?;
+            let later = if only_at_start || field.is_steady() { &[] } else { &times[3..] };
+            let failure =
+                later.iter().step_by(3).find_map(|&time| check_finite(operators, field, &points, time).err());
+            warnings.extend(failure.map(|error| format!("{error}; the run will stop there or before")));
+            if *support == Support::VelocityNodes && only_at_start && !is_periodic(operators, field) {
+                warnings.push(field.origin.describe(
+                    "the formula differs between periodic sides; the value on one side is used for both",
+                ));
+            }
+        }
+        Ok(warnings)
+    }
+
+    /// Refuses a net flux into a closed region. Returns the size of the boundary data in each region.
+    pub(super) fn check_net_fluxes(&self, operators: &Operators, step: f64) -> Result<Vec<f64>> {
+        let (times, conditions) = (self.sample_times(step), &self.physics.problem.conditions);
+        let steady = conditions.iter().flat_map(|condition| &condition.value).all(|value| value.steady);
+        let mut through = Vec::new();
+        for &time in times[..if steady { 1 } else { times.len() }].iter().rev() {
+            through = net_fluxes("velocity", operators, conditions, time)
+                .map_err(|error| self.leaking_data(operators, conditions, time).blame(error))?;
+        }
+        Ok(through)
+    }
+
+    /// The place of the velocity to blame for a net flux: the first that has one by itself.
+    fn leaking_data(&self, operators: &Operators, conditions: &[Condition], time: f64) -> &Origin {
+        let leaks = |(_, support, _): &&(Formulas, Support, Role)| {
+            let Support::Boundaries(own) = support else { return false };
+            let only_own = |(k, condition): (usize, &Condition)| {
+                if own.contains(&k) { condition.clone() } else { Condition::wall() }
+            };
+            net_fluxes(
+                "velocity",
+                operators,
+                &conditions.iter().enumerate().map(only_own).collect::<Vec<_>>(),
+                time,
+            )
+            .is_err()
+        };
+        self.physics.fields.iter().find(leaks).map_or(self.origin(&["boundary"]), |(field, ..)| &field.origin)
+    }
+
+    /// Warnings about the net flux that interpolation leaves, beside these sizes of the data.
+    pub(super) fn interpolation_leaks(&self, simulation: &Simulation, through: Vec<f64>) -> Vec<String> {
+        let mut warnings = Vec::new();
+        for (region, (leak, through)) in
+            simulation.flow().interpolated_net_fluxes().into_iter().zip(through).enumerate()
+        {
+            if through > 0.0 && leak.abs() > 1e-3 * through {
+                warnings.push(format!(
+                    "at the nodes, the boundary velocity has a net flux of {leak:.2e} into {}, which is spread over it as \
+                     a uniform divergence; make the data vanish at walls, or refine the mesh",
+                    simulation.space().regions.closed_name(self.mesh(), region)
+                ));
+            }
+        }
+        warnings
+    }
+}
+
+fn check_finite(operators: &Operators, field: &Formulas, points: &[Point], time: f64) -> Result<()> {
+    let fault = points
+        .iter()
+        .find(|&&point| !field.components.iter().all(|formula| formula.at(point, time).is_finite()));
+    let error = |point: &Point| -> Error {
+        let when = if field.is_steady() { String::new() } else { format!(", t = {}", text::number(time)) };
+        field.origin.error(format!(
+            "the formula is not finite at {}{when}",
+            format_point(&point[..operators.space().dim])
+        ))
+    };
+    operators.space().agree(fault.map(error).map_or(Ok(()), Err))
+}
+
+/// Whether a field has one value at each node, even where periodic sides give the node two positions.
+fn is_periodic(operators: &Operators, field: &Formulas) -> bool {
+    let (space, data) = (operators.space(), field.vector());
+    let (mut jump, mut size): (f64, f64) = (0.0, 0.0);
+    for element in 0..if space.mesh.is_periodic() { space.elements.len() } else { 0 } {
+        let (points, nodes) =
+            (space.element_points(element), space.restriction.element(element).collect::<Vec<_>>());
+        let joined = space
+            .mesh
+            .links(space.elements[element])
+            .iter()
+            .enumerate()
+            .filter(|(_, link)| matches!(link, Link::Neighbour { .. }));
+        for k in joined
+            .flat_map(|(face, _)| face_nodes(space.dim, space.degree + 1, face))
+            .filter(|&k| points[k] != space.points[nodes[k]])
+        {
+            jump = jump
+                .max(crate::mesh::distance(data.at(points[k], 0.0), data.at(space.points[nodes[k]], 0.0)));
+        }
+        size = size.max(crate::mesh::distance(data.at(points[points.len() / 3], 0.0), [0.0; 3]));
+    }
+    space.max(jump) <= 1e-3 * space.max(size) + 1e-12
+}

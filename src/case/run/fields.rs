@@ -1,0 +1,51 @@
+//! The series of field files.
+
+use super::files::{Results, SERIES, field_step};
+use crate::output::vtk::write_series;
+use crate::{Memo, Moment, Observer, Result, Schedule, Simulation};
+
+pub(super) struct FieldFiles<'a> {
+    results: &'a Results,
+    interval: Option<f64>,
+    /// The time and the name of each file.
+    series: Vec<(f64, String)>,
+    /// The step of the last fields that this run wrote.
+    written: Option<usize>,
+}
+
+impl<'a> FieldFiles<'a> {
+    pub fn new(results: &'a Results, interval: Option<f64>, series: Vec<(f64, String)>) -> Self {
+        Self { results, interval, series, written: None }
+    }
+
+    pub fn write(&mut self, simulation: &Simulation) -> Result<()> {
+        let (results, step) = (self.results, simulation.steps());
+        if self.written == Some(step) {
+            return Ok(());
+        }
+        results.ranks.on_leader(|| results.restore_folder())?;
+        let name = simulation.write_vtk(&results.folder, &format!("fields_{step:07}"))?;
+        self.written = Some(step);
+        self.series.retain(|(_, name)| field_step(name) != Some(step));
+        self.series.push((simulation.time(), name));
+        results.ranks.on_leader(|| write_series(&results.path(SERIES), &self.series))
+    }
+}
+
+impl Observer for FieldFiles<'_> {
+    fn schedule(&self) -> Schedule {
+        self.interval.map_or(Schedule::Never, Schedule::Interval)
+    }
+
+    fn start(&mut self, moment: &mut Moment, _: Option<&Memo>) -> Result<()> {
+        if self.interval.is_some() && moment.simulation().steps() == 0 {
+            self.observe(moment)
+        } else {
+            Ok(())
+        }
+    }
+
+    fn observe(&mut self, moment: &mut Moment) -> Result<()> {
+        self.write(moment.simulation())
+    }
+}

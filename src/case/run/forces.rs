@@ -1,0 +1,100 @@
+//! The forces of `output.forces`, measured at every step.
+
+use super::frequencies::{Reading, Trace};
+use super::gauges::Gauges;
+use super::table::Table;
+use crate::case::forecast::Forecast;
+use crate::scheme::run::Log;
+use crate::{Case, Memo, Moment, Observer, Result, Simulation, Surface};
+use std::collections::BTreeMap;
+
+pub(super) struct Forces<'a> {
+    case: &'a Case,
+    meters: Vec<Meter<'a>>,
+}
+
+struct Meter<'a> {
+    name: &'a str,
+    surface: Surface,
+    /// The history's column of each component.
+    columns: Vec<String>,
+    trace: Trace,
+}
+
+impl Meter<'_> {
+    /// The force in the rows of the history that have it.
+    fn readings(&self, history: &Table) -> Vec<Reading> {
+        let columns: Vec<usize> = self.columns.iter().filter_map(|name| history.column(name)).collect();
+        let reading =
+            |row: &Vec<f64>| (row[1], [0, 1, 2].map(|c| columns.get(c).map_or(0.0, |&column| row[column])));
+        history.rows.iter().map(reading).filter(|(_, force)| !force[0].is_nan()).collect()
+    }
+}
+
+impl<'a> Forces<'a> {
+    pub fn new(case: &'a Case, simulation: &Simulation, gauges: &Gauges) -> Self {
+        let meters = case.output.forces.iter().zip(&gauges.forces).map(|(force, label)| Meter {
+            name: &force.name,
+            surface: Surface::of_boundaries(simulation, &force.boundaries),
+            columns: gauges.force_columns(label).collect(),
+            trace: Trace::default(),
+        });
+        Self { case, meters: meters.collect() }
+    }
+
+    /// Each force at the last state.
+    pub fn latest(&self) -> BTreeMap<String, Vec<f64>> {
+        let latest =
+            |meter: &Meter| (meter.name.to_owned(), meter.trace.latest()[..meter.columns.len()].to_vec());
+        self.meters.iter().map(latest).collect()
+    }
+
+    /// The frequency of each force that oscillates. One that may be an alias gives a warning instead.
+    pub fn frequencies(
+        &self,
+        simulation: &Simulation,
+        history: &Table,
+        log: &mut Log,
+    ) -> BTreeMap<String, f64> {
+        let mut found = BTreeMap::new();
+        if self.meters.is_empty() {
+            return found;
+        }
+        let is_outrun = Forecast::new(self.case, simulation).outruns_the_step(simulation);
+        // The force that would do the dissipated work at the flow's mean speed.
+        let speed = (2.0 * simulation.kinetic_energy() / simulation.space().volume).sqrt();
+        let scale = simulation.diagnostics().dissipation / speed.max(f64::MIN_POSITIVE);
+        for meter @ Meter { name, trace, .. } in &self.meters {
+            let frequency = match trace.frequency(&meter.readings(history), simulation.settings.step, scale) {
+                Ok(Some(_)) if is_outrun => {
+                    Err("the data change faster than the steps can follow; take a smaller time.step".into())
+                }
+                other => other,
+            };
+            match frequency {
+                Ok(frequency) => found.extend(frequency.map(|frequency| (name.to_string(), frequency))),
+                Err(reason) => log.warn(format!("no frequency is given for the force on `{name}`: {reason}")),
+            }
+        }
+        found
+    }
+}
+
+impl Observer for Forces<'_> {
+    fn start(&mut self, moment: &mut Moment, _: Option<&Memo>) -> Result<()> {
+        self.observe(moment)
+    }
+
+    fn observe(&mut self, moment: &mut Moment) -> Result<()> {
+        let simulation = moment.simulation();
+        for Meter { surface, columns, trace, .. } in &mut self.meters {
+            let force = surface.force(simulation);
+            trace.push((simulation.time(), force));
+            // A case may list a force twice.
+            if moment.reading(&columns[0]).is_none() {
+                columns.iter().zip(force).for_each(|(column, value)| moment.record(column, value));
+            }
+        }
+        Ok(())
+    }
+}

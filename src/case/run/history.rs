@@ -1,0 +1,134 @@
+//! The observer that gives the history its rows.
+
+use super::files::{HISTORY, Results};
+use super::gauges::{Gauge, Gauges};
+use super::history_file::HistoryFile;
+use super::table::Table;
+use crate::{Case, Memo, Moment, Observer, Probes, Result, Schedule, Simulation};
+use std::time::{Duration, Instant};
+
+/// Without `output.history_every`, a long run's history is thinned to about this many rows.
+const ROWS: usize = 10_000;
+
+pub(super) struct History<'a> {
+    pub file: HistoryFile,
+    pub gauges: Gauges,
+    pub probes: &'a Probes,
+    results: &'a Results,
+    interval: f64,
+    /// The step that was last measured. Only the leading rank has the rows from before a restart.
+    measured: Option<usize>,
+    flushed: Instant,
+}
+
+impl<'a> History<'a> {
+    /// The name that its state is saved under.
+    pub const NAME: &'static str = "history";
+
+    /// Continues a table, whose columns stay where they are.
+    pub fn new(
+        case: &Case,
+        simulation: &Simulation,
+        probes: &'a Probes,
+        results: &'a Results,
+        mut table: Table,
+        gauges: Gauges,
+    ) -> Self {
+        gauges.columns().iter().for_each(|name| _ = table.column_or_new(name));
+        let all_steps = simulation.steps() + simulation.steps_to(case.end);
+        let thinned = all_steps.div_ceil(ROWS) as f64 * simulation.settings.step;
+        Self {
+            file: HistoryFile::new(results.path(HISTORY), table),
+            gauges,
+            probes,
+            results,
+            interval: case.output.history_every.unwrap_or(thinned),
+            measured: None,
+            flushed: Instant::now(),
+        }
+    }
+
+    /// What the columns of a saved history stand for.
+    pub fn saved_gauges(memo: &Memo) -> Result<Vec<Gauge>> {
+        memo.get("gauges")
+    }
+
+    /// Adds a row for the current state unless it has one: its own numbers, and all that other observers recorded.
+    fn add_row(&mut self, moment: &mut Moment) {
+        let simulation = moment.simulation();
+        let step = Some(simulation.steps());
+        if std::mem::replace(&mut self.measured, step) == step {
+            return;
+        }
+        let diagnostics = simulation.diagnostics();
+        let own = [
+            ("step", simulation.steps() as f64),
+            ("time", simulation.time()),
+            ("multiplier", simulation.multiplier()),
+            ("dissipation", diagnostics.dissipation),
+            ("enstrophy", diagnostics.enstrophy),
+            ("cfl", diagnostics.cfl),
+            ("rate_of_change", simulation.rate_of_change()),
+        ];
+        let mut row: Vec<(String, f64)> = own.map(|(name, value)| (name.to_owned(), value)).into();
+        row.extend(simulation.fields.iter().flat_map(|field| field.measures()));
+        let columns = self.gauges.probes.iter().flat_map(|label| self.gauges.probe_columns(label));
+        row.extend(columns.zip(self.probes.table(simulation.space(), &simulation.fields.outputs())));
+        for (asked, value) in std::mem::take(&mut moment.log.readings) {
+            let names = [asked.clone()].into_iter().chain((2..).map(|k| format!("{asked}_{k}")));
+            let name =
+                names.into_iter().find(|name| row.iter().all(|(taken, _)| taken != name)).unwrap_or_default();
+            if name != asked {
+                moment.warn(format!(
+                    "the history has a column `{asked}` already, so an observer's goes into `{name}`"
+                ));
+            }
+            row.push((name, value));
+        }
+        if self.file.table.last_step() != step {
+            self.file.push(&row);
+        }
+        moment.log.readings = row;
+    }
+
+    /// The rows stay in memory, so a history that cannot be written now is no reason to stop.
+    fn flush(&mut self, moment: &mut Moment, sync: bool) {
+        self.flushed = Instant::now();
+        if self.results.ranks.leads()
+            && let Err(error) = self.results.restore_folder().and_then(|()| self.file.flush(sync))
+        {
+            moment.warn(format!("{error}; the run goes on, and will write {HISTORY} whole once it can"));
+        }
+    }
+}
+
+impl Observer for History<'_> {
+    fn name(&self) -> &str {
+        Self::NAME
+    }
+
+    fn schedule(&self) -> Schedule {
+        Schedule::Interval(self.interval)
+    }
+
+    fn start(&mut self, moment: &mut Moment, _: Option<&Memo>) -> Result<()> {
+        self.add_row(moment);
+        self.flush(moment, false);
+        Ok(())
+    }
+
+    fn observe(&mut self, moment: &mut Moment) -> Result<()> {
+        self.add_row(moment);
+        if self.flushed.elapsed() > Duration::from_secs(1) {
+            self.flush(moment, false);
+        }
+        Ok(())
+    }
+
+    /// The history gets a row and goes to disk first, by which a restart knows that the checkpoint belongs to it.
+    fn save(&mut self, moment: &mut Moment, memo: &mut Memo) -> Result<()> {
+        self.add_row(moment);
+        self.flush(moment, true);
+        memo.put("gauges", &self.gauges.known)
+    }
+}

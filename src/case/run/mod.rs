@@ -1,0 +1,207 @@
+//! A case that is run into a folder of results, as `pdrlm run` does it. Each kind of output is an observer.
+
+#[cfg(feature = "plots")]
+mod charts;
+mod checkpoints;
+mod continuation;
+mod fields;
+mod files;
+mod forces;
+mod frequencies;
+mod gauges;
+mod history;
+mod history_file;
+mod recorders;
+mod steady;
+mod summary;
+mod table;
+#[cfg(test)]
+mod tests;
+
+use super::{Case, Prepared};
+use crate::error::Cause;
+use crate::output::checkpoint::Checkpoint;
+use crate::output::{folder, write_text};
+use crate::scheme::run::{Driver, Log};
+use crate::space::ranks::Traffic;
+use crate::{Ending, Observer, Result, Simulation};
+use checkpoints::Checkpoints;
+use continuation::Inheritance;
+use files::Results;
+use ndarray::ArrayView2;
+use recorders::Recorders;
+use std::path::{Path, PathBuf};
+
+/// The flags of `pdrlm run`. Start from the default, and change the fields at will.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct RunOptions {
+    /// The folder for the results, like `--out`. By default it is a new one named after the case, or the restart's.
+    pub folder: Option<PathBuf>,
+    /// The checkpoint to continue from, like `--restart`.
+    pub restart: Option<PathBuf>,
+    /// Whether to replace the results that the folder holds, like `--force`.
+    pub force: bool,
+}
+
+impl RunOptions {
+    /// The default options, with this folder for the results.
+    pub fn in_folder(folder: impl Into<PathBuf>) -> Self {
+        Self { folder: Some(folder.into()), ..Self::default() }
+    }
+}
+
+/// A case that is set up to run, and to write what `pdrlm run` writes.
+pub struct Run<'a> {
+    case: &'a Case,
+    results: Results,
+    restart: Option<Checkpoint>,
+    pub(crate) prepared: Prepared,
+    pub(crate) log: Log,
+    /// The fields that were started from arrays.
+    given: Vec<String>,
+    /// Once it has ended: what the leading rank sent while stepping, and the summary in words.
+    pub(crate) traffic: Traffic,
+    pub(crate) report: Vec<String>,
+}
+
+/// A [`Run`] that has ended without an error.
+#[non_exhaustive]
+pub struct Outcome {
+    /// Why it ended.
+    pub ending: Ending,
+    /// Its last state.
+    pub simulation: Simulation,
+    /// Every warning that it printed.
+    pub warnings: Vec<String>,
+}
+
+impl<'a> Run<'a> {
+    /// Sets up the simulation. It refuses all that the command refuses, and writes nothing yet.
+    pub fn new(case: &'a Case, options: &RunOptions) -> Result<Self> {
+        let restart =
+            options.restart.as_deref().map(|path| Checkpoint::open(path, &case.ranks)).transpose()?;
+        let results = Results::choose(case, options)?;
+        match &restart {
+            Some(checkpoint) => case
+                .ranks
+                .on_leader(|| continuation::require_own_or_free(&results, checkpoint, options.force)),
+            None => results.require_free(options.force),
+        }?;
+        Ok(Self {
+            case,
+            results,
+            prepared: case.prepare(restart.as_ref())?,
+            restart,
+            log: Log::new(&case.ranks),
+            given: Vec::new(),
+            traffic: Traffic::default(),
+            report: Vec::new(),
+        })
+    }
+
+    /// The simulation, before its first step.
+    pub fn simulation(&self) -> &Simulation {
+        &self.prepared.simulation
+    }
+
+    /// The folder for the results.
+    pub fn folder(&self) -> &Path {
+        &self.results.folder
+    }
+
+    /// Where its latest checkpoint goes.
+    pub fn checkpoint(&self) -> PathBuf {
+        self.results.path(files::CHECKPOINT)
+    }
+
+    /// Starts a field from an array, as [`Simulation::set_field`] does.
+    ///
+    /// The default of θ follows from the case's own data, so set `time.theta` if the array's flow is faster.
+    pub fn set_field(&mut self, name: &str, values: ArrayView2<f64>) -> Result<()> {
+        self.prepared.simulation.set_field(name, values)?;
+        self.given.push(name.to_owned());
+        Ok(())
+    }
+
+    /// Steps to the case's end, with these observers beside those that write its output.
+    ///
+    /// They are called in their order, after the forces are recorded and before the history takes its row. Warnings
+    /// go to standard error. A run that fails writes its output too, and then returns the command's error.
+    pub fn finish(mut self, observers: &mut [&mut dyn Observer]) -> Result<Outcome> {
+        let ending = self.execute(observers, None)?;
+        Ok(Outcome { ending, simulation: self.prepared.simulation, warnings: self.log.warnings })
+    }
+
+    /// [`Self::finish`], with an observer that comes after all others. A failure may leave the simulation at its start.
+    pub(crate) fn execute(
+        &mut self,
+        observers: &mut [&mut dyn Observer],
+        last: Option<&mut dyn Observer>,
+    ) -> Result<Ending> {
+        Driver::validate(observers, &Recorders::NAMES)?;
+        self.prepared.warnings.drain(..).for_each(|warning| self.log.warn(warning));
+        self.warn_of_missing_observers(observers);
+        let earlier = self.open_folder()?;
+        let Self { case, results, log, prepared: Prepared { simulation, probes, .. }, .. } = self;
+        let start = (!self.given.is_empty()).then(|| simulation.state());
+        let mut recorders = Recorders::new(case, simulation, probes, results, earlier, log)?;
+        let mut checkpoints = Checkpoints::new(results, case.output.checkpoint_every);
+
+        let mut driver = recorders.driver(log, observers).with_checkpoints(&mut checkpoints);
+        if let Some(last) = last {
+            driver = driver.with(last);
+        }
+        driver.start(simulation)?;
+        let traffic = case.ranks.traffic();
+        let outcome = driver.run(simulation, case.end).map_err(|error| simulation.explain(error));
+        self.traffic = case.ranks.traffic().since(traffic);
+
+        // The most precious comes first, and one file that cannot be written does not keep back the others.
+        let saved = driver.save(simulation);
+        let failure = outcome.as_ref().err().filter(|error| error.cause() == Cause::Computation);
+        let stored = match failure {
+            Some(_) => checkpoints.write_failed(simulation),
+            None => checkpoints.write(simulation),
+        };
+        let reported = recorders.write_reports(simulation, &outcome, self.traffic, log, &mut self.report);
+        let fallback = failure.map_or(Ok(()), |failure| {
+            let source = self.restart.as_ref().map(|checkpoint| &*checkpoint.path);
+            checkpoints.fall_back(simulation, failure, source, start, log)
+        });
+        let written = stored.and(saved).and(fallback).and(reported);
+        if let (Err(_), Err(error)) = (&outcome, &written) {
+            log.inform(&format!("warning: not all output was written: {error}"));
+        }
+        outcome.and_then(|ending| written.map(|()| ending))
+    }
+
+    fn warn_of_missing_observers(&mut self, observers: &[&mut dyn Observer]) {
+        let names = observers.iter().map(|observer| observer.name()).chain(Recorders::NAMES);
+        for name in
+            self.prepared.simulation.memos.keys().filter(|&saved| names.clone().all(|name| name != saved))
+        {
+            self.log.warn(format!("the checkpoint holds the state of an observer `{name}`, which this run lacks; it goes on without"));
+        }
+    }
+
+    /// Readies the folder, and saves the case in it. The leading rank gets the results that the run continues.
+    fn open_folder(&mut self) -> Result<Inheritance> {
+        let (results, mut earlier) = (&self.results, Inheritance::default());
+        self.case.ranks.on_leader(|| {
+            match &self.restart {
+                Some(checkpoint) => earlier = continuation::take_over(results, checkpoint, &mut self.log)?,
+                None => folder::clear(&results.folder, |name| results.is_replaceable(name))?,
+            }
+            let mut text = self.case.to_toml(&self.prepared.simulation.settings);
+            if !self.given.is_empty() {
+                text += &format!(
+                    "\n# A program started these fields from arrays, which this file lacks: {}.\n",
+                    self.given.join(", ")
+                );
+            }
+            write_text(&results.make_room_for_case()?, &text)
+        })?;
+        Ok(earlier)
+    }
+}

@@ -1,0 +1,136 @@
+//! The observers of every run, and the reports that they make at its end.
+
+use super::checkpoints::DriftWarning;
+use super::continuation::Inheritance;
+use super::fields::FieldFiles;
+use super::files::{PROBES, Results, SPECTRUM, SUMMARY};
+use super::forces::Forces;
+use super::gauges::Gauges;
+use super::history::History;
+use super::steady::SteadyTest;
+use super::summary::Summary;
+use crate::analysis::ErrorMeter;
+use crate::output::{folder, write_csv, write_text};
+use crate::scheme::run::{Driver, Log};
+use crate::space::ranks::Traffic;
+use crate::{Case, Ending, MultiplierLimit, Observer, Probes, Result, Simulation};
+
+pub(super) struct Recorders<'a> {
+    case: &'a Case,
+    results: &'a Results,
+    drift: DriftWarning,
+    forces: Forces<'a>,
+    errors: Option<ErrorMeter>,
+    limit: MultiplierLimit,
+    history: History<'a>,
+    fields: FieldFiles<'a>,
+    steady: Option<SteadyTest<'a>>,
+}
+
+impl<'a> Recorders<'a> {
+    /// Those that save a state.
+    pub const NAMES: [&'static str; 2] = [ErrorMeter::NAME, History::NAME];
+
+    pub fn new(
+        case: &'a Case,
+        simulation: &Simulation,
+        probes: &'a Probes,
+        results: &'a Results,
+        earlier: Inheritance,
+        log: &mut Log,
+    ) -> Result<Self> {
+        let saved = simulation.memos.get(History::NAME).map(History::saved_gauges).transpose()?;
+        let gauges = Gauges::new(
+            case,
+            simulation,
+            probes,
+            &earlier.history,
+            saved.filter(|_| earlier.is_from_home),
+            log,
+        );
+        Ok(Self {
+            case,
+            results,
+            drift: DriftWarning::default(),
+            forces: Forces::new(case, simulation, &gauges),
+            errors: case.exact().map(|exact| ErrorMeter::new(simulation, exact)),
+            limit: MultiplierLimit(case.multiplier_limit),
+            history: History::new(case, simulation, probes, results, earlier.history, gauges),
+            fields: FieldFiles::new(results, case.output.fields_every, earlier.series),
+            steady: case.steady.map(|limit| SteadyTest::new(case, simulation, limit)),
+        })
+    }
+
+    /// A loop that calls them, and a program's own observers among them.
+    pub fn driver<'b>(&'b mut self, log: &'b mut Log, foreign: &'b mut [&mut dyn Observer]) -> Driver<'b> {
+        Driver::new(log)
+            .with(&mut self.drift)
+            .with(&mut self.forces)
+            .with_optional(self.errors.as_mut())
+            // A state that fails the run goes no further, and so replaces no checkpoint.
+            .with(&mut self.limit)
+            .with_foreign(foreign)
+            .with(&mut self.history)
+            .with(&mut self.fields)
+            .with_optional(self.steady.as_mut())
+    }
+
+    /// Writes everything about the last state, however the run ended. `lines` gets the summary in words.
+    pub fn write_reports(
+        &mut self,
+        simulation: &Simulation,
+        outcome: &Result<Ending>,
+        traffic: Traffic,
+        log: &mut Log,
+        lines: &mut Vec<String>,
+    ) -> Result<()> {
+        let (case, out) = (self.case, &self.results.folder);
+        if let (Some(steady), Ok(Ending::Finished)) = (&mut self.steady, outcome) {
+            steady.warn_at_end(simulation, log);
+        }
+        let fields = self.fields.write(simulation);
+        let errors = self.errors.as_ref().map(|meter| meter.errors(simulation)).transpose();
+        let mut summary = Summary::new(simulation, outcome, traffic);
+        summary.add_probes(simulation, &case.output.probes, self.history.probes);
+        summary.errors = errors.as_ref().ok().copied().flatten();
+        summary.forces = self.forces.latest();
+        summary.frequencies = self.forces.frequencies(simulation, &self.history.file.table, log);
+        summary.warnings.clone_from(&log.warnings);
+        *lines = summary.lines();
+        let spectrum = case.output.spectrum.then(|| simulation.energy_spectrum()).transpose();
+        let written = case.ranks.on_leader(|| {
+            let attempts = [
+                self.history.file.flush(false),
+                summary.to_json().and_then(|json| write_text(&out.join(SUMMARY), &json)),
+                match case.output.probes.is_empty() {
+                    true => folder::clear(out, |name| name == PROBES),
+                    false => write_csv(&out.join(PROBES), summary.probe_table.clone()),
+                },
+                match &spectrum {
+                    Ok(Some(spectrum)) => write_csv(&out.join(SPECTRUM[0]), spectrum_table(spectrum)),
+                    _ => folder::clear(out, |name| SPECTRUM.contains(&name)),
+                },
+            ];
+            attempts.into_iter().collect()
+        });
+        #[cfg(feature = "plots")]
+        let drawn = super::charts::draw(
+            case,
+            simulation,
+            &self.history,
+            spectrum.as_ref().ok().and_then(Option::as_deref),
+            out,
+        );
+        // The plots of a run that this one continues are out of date.
+        #[cfg(not(feature = "plots"))]
+        let drawn = case.ranks.on_leader(|| {
+            folder::clear(out, |name| name.ends_with(".png") && self.results.is_replaceable(name))
+        });
+        fields.and(written).and(drawn).and(spectrum.map(drop)).and(errors.map(drop))
+    }
+}
+
+fn spectrum_table(spectrum: &[(f64, f64)]) -> impl Iterator<Item = Vec<String>> {
+    let rows = spectrum.iter().map(|(wave, energy)| vec![wave.to_string(), format!("{energy:e}")]);
+    [vec!["wave_number".into(), "energy".into()]].into_iter().chain(rows)
+}

@@ -1,0 +1,43 @@
+//! `time.steady`.
+
+use crate::case::forecast::Forecast;
+use crate::scheme::run::Log;
+use crate::{Case, Ending, Moment, Observer, Result, Simulation};
+
+/// Ends a run once the flow has stopped changing, and its data will change no more.
+pub(super) struct SteadyTest<'a> {
+    limit: f64,
+    forecast: Forecast<'a>,
+}
+
+impl<'a> SteadyTest<'a> {
+    pub fn new(case: &'a Case, simulation: &Simulation, limit: f64) -> Self {
+        Self { limit, forecast: Forecast::new(case, simulation) }
+    }
+
+    /// For a run that has reached its end time.
+    pub fn warn_at_end(&mut self, simulation: &Simulation, log: &mut Log) {
+        let (rate, limit) = (simulation.rate_of_change(), self.limit);
+        // A run that has stepped to its end was not steady at its last step, whatever its rate.
+        if rate >= limit || simulation.statistics.steps() > 0 {
+            let cause = if self.forecast.is_settled(simulation, limit) {
+                ""
+            } else {
+                "; the data still change in time"
+            };
+            log.warn(format!(
+                "the flow is not steady at the end time: |du/dt| is {rate:.2e}, and time.steady is {limit:e}{cause}"
+            ));
+        }
+    }
+}
+
+impl Observer for SteadyTest<'_> {
+    fn observe(&mut self, moment: &mut Moment) -> Result<()> {
+        let simulation = moment.simulation();
+        if simulation.rate_of_change() < self.limit && self.forecast.is_settled(simulation, self.limit) {
+            *moment.ending = Some(Ending::Steady);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,134 @@
+//! `summary.json`, and what the command prints at the end of a run.
+
+use crate::mesh::format_point;
+use crate::scheme::field::Named;
+use crate::space::ranks::Traffic;
+use crate::{Ending, Error, Errors, Point, Probes, Result, Simulation, text};
+use serde::Serialize;
+use serde_json::Value;
+use std::collections::BTreeMap;
+
+#[derive(Serialize)]
+pub(super) struct Summary {
+    status: &'static str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    failure: Option<String>,
+    steps: usize,
+    time: f64,
+    step: f64,
+    theta: f64,
+    multiplier: f64,
+    /// Each field's own numbers, such as `kinetic_energy`.
+    #[serde(flatten)]
+    measures: BTreeMap<String, f64>,
+    dissipation: f64,
+    enstrophy: f64,
+    cfl: f64,
+    divergence_l2: f64,
+    velocity_nodes: usize,
+    preconditioner: &'static str,
+    ranks: usize,
+    threads: usize,
+    seconds_per_step: f64,
+    iterations: BTreeMap<&'static str, f64>,
+    /// The seconds of each part of a step.
+    timing: BTreeMap<&'static str, f64>,
+    /// What the leading rank sends in a step.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    traffic: BTreeMap<&'static str, f64>,
+    pub warnings: Vec<String>,
+    /// Each has its `point`, and every field by name.
+    probes: Vec<BTreeMap<String, Value>>,
+    /// The same as the rows of `probes.csv`.
+    #[serde(skip)]
+    pub probe_table: Vec<Vec<String>>,
+    pub forces: BTreeMap<String, Vec<f64>>,
+    pub frequencies: BTreeMap<String, f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub errors: Option<Errors>,
+}
+
+impl Summary {
+    /// With what the simulation itself tells.
+    pub fn new(simulation: &Simulation, outcome: &Result<Ending>, traffic: Traffic) -> Self {
+        let (operators, measured) = (simulation.operators(), simulation.diagnostics());
+        let divergence = operators.divergence(simulation.velocity());
+        Self {
+            status: match outcome {
+                Ok(Ending::Finished) => "finished",
+                Ok(Ending::Steady) => "steady",
+                Ok(Ending::Stopped) => "interrupted",
+                Err(_) => "failed",
+            },
+            failure: outcome.as_ref().err().map(Error::to_string),
+            steps: simulation.steps(),
+            time: simulation.time(),
+            step: simulation.settings.step,
+            theta: simulation.settings.theta,
+            multiplier: simulation.multiplier(),
+            measures: simulation.fields.iter().flat_map(|field| field.measures()).collect(),
+            dissipation: measured.dissipation,
+            enstrophy: measured.enstrophy,
+            cfl: measured.cfl,
+            divergence_l2: operators.pressure_inner(&divergence, &divergence).sqrt(),
+            velocity_nodes: operators.space().total_nodes(),
+            preconditioner: simulation.settings.preconditioner.name(),
+            ranks: operators.space().ranks.count(),
+            threads: operators.space().velocity.threads,
+            seconds_per_step: simulation.seconds_per_step(),
+            iterations: simulation.statistics.iterations(),
+            timing: simulation.statistics.phases().collect(),
+            traffic: traffic.per_step(simulation.statistics.steps(), &operators.space().ranks).collect(),
+            warnings: Vec::new(),
+            probes: Vec::new(),
+            probe_table: Vec::new(),
+            forces: BTreeMap::new(),
+            frequencies: BTreeMap::new(),
+            errors: None,
+        }
+    }
+
+    pub fn add_probes(&mut self, simulation: &Simulation, points: &[Point], probes: &Probes) {
+        let (space, fields) = (simulation.space(), simulation.fields.outputs());
+        let axes = ["x", "y", "z"].map(String::from);
+        let symbols = fields.iter().flat_map(|field| field.symbols);
+        self.probe_table.push(axes[..space.dim].iter().chain(symbols).cloned().collect());
+        for (point, row) in points.iter().zip(probes.table(space, &fields).rows()) {
+            let (point, mut values) = (&point[..space.dim], row.iter().copied());
+            self.probe_table.push(point.iter().chain(row).map(|value| format!("{value:?}")).collect());
+            let entry = |Named { label, .. }: &Named| match label.components {
+                1 => (label.name.clone(), values.next().into()),
+                count => (label.name.clone(), values.by_ref().take(count).collect()),
+            };
+            self.probes.push(fields.iter().map(entry).chain([("point".into(), point.into())]).collect());
+        }
+    }
+
+    pub fn to_json(&self) -> Result<String> {
+        serde_json::to_string_pretty(self)
+            .map(|json| json + "\n")
+            .map_err(|error| Error::Other(error.to_string()))
+    }
+
+    pub fn lines(&self) -> Vec<String> {
+        let mut lines = vec![
+            format!(
+                "{} at t = {} after {} steps, {:.3} ms a step",
+                self.status,
+                text::number(self.time),
+                self.steps,
+                1e3 * self.seconds_per_step
+            ),
+            format!("Q = {:.8}, kinetic energy {:.8e}", self.multiplier, self.measures["kinetic_energy"]),
+        ];
+        let errors = self.errors.iter().flat_map(|errors| Errors::NAMES.into_iter().zip(errors.values()));
+        lines.extend(errors.filter_map(|(name, error)| Some(format!("error {name}: {:.4e}", error?))));
+        lines.extend(
+            self.forces.iter().map(|(name, force)| format!("force on {name}: {}", format_point(force))),
+        );
+        lines.extend(self.frequencies.iter().map(|(name, frequency)| {
+            format!("frequency of the force on {name}: {}", text::number(*frequency))
+        }));
+        lines
+    }
+}

@@ -1,0 +1,167 @@
+//! Reads a checkpoint file, and checks every byte of it.
+
+use super::format1::Header1;
+use super::header::{Entry, Header, MAGIC, PREAMBLE, VERSION, checksum, landmarks};
+use crate::kernel::zeros;
+use crate::mesh::{Mesh, Sampler, distance};
+use crate::space::{Communicator, Space};
+use crate::{Error, Result};
+use std::fs::File;
+use std::io::{self, Read, Seek, SeekFrom};
+use std::path::{Path, PathBuf};
+
+/// A checkpoint whose header has been read and checked.
+pub(crate) struct Checkpoint {
+    pub path: PathBuf,
+    file: File,
+    blocks_start: u64,
+    pub header: Header,
+}
+
+pub(super) fn refuse(path: &Path, reason: impl std::fmt::Display) -> Error {
+    Error::Input(format!("cannot restart from {}: {reason}", path.display()))
+}
+
+impl Checkpoint {
+    pub fn open(path: &Path, ranks: &Communicator) -> Result<Self> {
+        ranks.agree(Self::read_header(path).map_err(|reason| refuse(path, reason)))
+    }
+
+    /// [`Self::open`] for this rank alone.
+    pub fn read_header(path: &Path) -> io::Result<Self> {
+        let fault = |reason: String| Err(io::Error::other(reason));
+        let file = File::open(path)?;
+        let len = file.metadata()?.len();
+        let read = |count: u64| {
+            let mut bytes = Vec::new();
+            (&file).take(count).read_to_end(&mut bytes).map(|_| bytes)
+        };
+        let truncated =
+            |needed: u64| fault(format!("it is truncated: it has {len} bytes, and needs at least {needed}"));
+        let preamble = read(PREAMBLE as u64)?;
+        if !preamble.iter().zip(MAGIC).all(|(a, b)| a == b) {
+            return fault("it is not a pdrlm checkpoint".into());
+        }
+        let &[_, _, version, text_len, sum] = preamble.as_chunks().0 else {
+            return truncated(PREAMBLE as u64);
+        };
+        let [version, text_len, sum] = [version, text_len, sum].map(u32::from_le_bytes);
+        if !(1..=VERSION).contains(&version) {
+            return fault(format!(
+                "its format version is {version}, and this release reads versions 1 to {VERSION}; it is damaged, or from a newer pdrlm"
+            ));
+        }
+        let blocks_start = PREAMBLE as u64 + u64::from(text_len);
+        if len < blocks_start {
+            return truncated(blocks_start);
+        }
+        let text = read(text_len.into())?;
+        if crc32fast::hash(&text) != sum {
+            return fault("it is damaged: its header fails the checksum".into());
+        }
+        let header = match version {
+            1 => serde_json::from_slice(&text).map(Header1::migrate),
+            _ => serde_json::from_slice(&text).map(Some),
+        };
+        let header = match header {
+            Ok(Some(header)) if header.is_consistent() => header,
+            Ok(_) => return fault("it is damaged: its header contradicts itself".into()),
+            Err(error) => {
+                return fault(format!("it is damaged: its header is not one of version {version}: {error}"));
+            }
+        };
+        match header.block_bytes().saturating_mul(header.elements as u64).saturating_add(blocks_start) {
+            needed if len < needed => truncated(needed),
+            needed if len > needed => {
+                fault(format!("it is damaged: it has {len} bytes, and should have {needed}"))
+            }
+            _ => Ok(Self { path: path.to_owned(), file, blocks_start, header }),
+        }
+    }
+
+    pub fn steps(&self) -> usize {
+        self.header.timeline.clock.steps
+    }
+
+    pub fn time(&self) -> f64 {
+        self.header.timeline.times[0]
+    }
+
+    pub fn multiplier(&self) -> f64 {
+        self.header.timeline.multiplier[0]
+    }
+
+    /// The vectors of each record, from this rank's elements, at the degree of the given space.
+    pub(super) fn read_vectors(&self, space: &Space) -> io::Result<Vec<Vec<Vec<f64>>>> {
+        let header = &self.header;
+        self.check_counts(&space.mesh)?;
+        let empty = |Entry { label, vectors, .. }: &Entry| {
+            (0..*vectors).map(|_| zeros(space.layout(label.nodes, label.components).len())).collect()
+        };
+        let mut records: Vec<Vec<Vec<f64>>> = header.records.iter().map(empty).collect();
+        let sampler = |Entry { label, .. }: &Entry| {
+            let from = label.nodes.rule(header.degree).nodes;
+            (header.degree != space.degree)
+                .then(|| Sampler::new(space.dim, &from, space.reference(label.nodes)))
+        };
+        let samplers: Vec<_> = header.records.iter().map(sampler).collect();
+        for (local, &element) in space.elements.iter().enumerate() {
+            let block = self.read_block(&space.mesh, element)?;
+            let mut rest = &block[..];
+            for ((entry, sampler), vectors) in header.records.iter().zip(&samplers).zip(&mut records) {
+                let (nodes, slots) = (entry.label.nodes, space.slots(entry.label.nodes, local, 0));
+                for component in
+                    vectors.iter_mut().flat_map(|vector| vector.chunks_mut(space.layout(nodes, 1).len()))
+                {
+                    let stored =
+                        rest.split_off(..header.points(entry)).expect("the header gave the block its size");
+                    let values =
+                        sampler.as_ref().map_or_else(|| stored.to_vec(), |sampler| sampler.values(stored));
+                    slots.iter().zip(values).for_each(|(&slot, value)| component[slot] = value);
+                }
+            }
+        }
+        Ok(records)
+    }
+
+    fn check_counts(&self, mesh: &Mesh) -> io::Result<()> {
+        let Header { dim, elements, connectivity, .. } = self.header;
+        if (dim, elements) != (mesh.dim(), mesh.element_count()) {
+            let (count, own_dim) = (mesh.element_count(), mesh.dim());
+            return Err(other_mesh(format!(
+                "it has {elements} elements in {dim}D, and this one has {count} in {own_dim}D"
+            )));
+        }
+        // A file's cells may be joined or parted anew by the case, and are known by their positions.
+        if mesh.grid().is_some() && connectivity != mesh.connectivity_checksum() {
+            return Err(other_mesh(
+                "its elements are joined differently, or other sides are periodic".into(),
+            ));
+        }
+        Ok(())
+    }
+
+    /// The numbers of an element's block after its landmarks, once those have been found in place.
+    fn read_block(&self, mesh: &Mesh, element: usize) -> io::Result<Vec<f64>> {
+        let (mut file, mut bytes) = (&self.file, vec![0; self.header.block_bytes() as usize]);
+        file.seek(SeekFrom::Start(self.blocks_start + (element as u64) * bytes.len() as u64))?;
+        file.read_exact(&mut bytes)?;
+        let (numbers, sum) = bytes.as_chunks();
+        let mut values: Vec<f64> = numbers.iter().copied().map(f64::from_le_bytes).collect();
+        if checksum(element, numbers.as_flattened()) != sum || !values.iter().all(|value| value.is_finite()) {
+            return Err(io::Error::other(format!(
+                "it is damaged: the block of element {element} fails its checksum"
+            )));
+        }
+        let own = landmarks(mesh, element);
+        let slack = 1e-8 * distance(own[0], own[own.len() - 1]) + 1e-14 * distance(own[0], [0.0; 3]);
+        if own.iter().zip(values.as_chunks().0).any(|(&a, &b)| distance(a, b) > slack) {
+            return Err(other_mesh(format!("element {element} lies elsewhere")));
+        }
+        Ok(values.split_off(3 * own.len()))
+    }
+}
+
+fn other_mesh(detail: String) -> io::Error {
+    io::Error::other(format!("it is from another mesh: {detail}"))
+}

@@ -1,0 +1,99 @@
+//! The layout of a checkpoint: its header, and the block of each element that follows from that.
+
+use crate::Point;
+use crate::mesh::Mesh;
+use crate::scheme::Timeline;
+use crate::scheme::field::Label;
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
+use std::collections::BTreeMap;
+
+pub(super) const MAGIC: &[u8; 8] = b"PDRLMCKP";
+pub(super) const VERSION: u32 = 2;
+/// The magic, and then the version, the header's length and the header's checksum.
+pub(super) const PREAMBLE: usize = 20;
+/// The reference coordinates at which an element's position is stored.
+const LANDMARKS: [f64; 3] = [-1.0, 0.0, 1.0];
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Header {
+    pub dim: usize,
+    pub elements: usize,
+    /// A checksum of which faces are joined to which.
+    pub connectivity: u32,
+    pub degree: usize,
+    pub scheme: String,
+    pub step: f64,
+    pub theta: f64,
+    /// Each field's, by a name such as `viscosity`.
+    pub diffusivities: BTreeMap<String, f64>,
+    #[serde(flatten)]
+    pub timeline: Timeline,
+    /// In the order that they have in each element's block.
+    pub records: Vec<Entry>,
+    /// The values that each observer has saved.
+    pub observers: BTreeMap<String, Map<String, Value>>,
+}
+
+/// A record without its numbers.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Entry {
+    #[serde(flatten)]
+    pub label: Label,
+    pub vectors: usize,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub conditions: Option<u32>,
+    /// The observer that saved it, if no field did.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub observer: Option<String>,
+}
+
+impl Header {
+    /// Whether nothing in it can mislead the reader. The file's length bounds the rest.
+    pub(super) fn is_consistent(&self) -> bool {
+        let is_repeated = |(k, entry): (usize, &Entry)| {
+            self.records[..k]
+                .iter()
+                .any(|other| other.label.name == entry.label.name && other.observer == entry.observer)
+        };
+        (2..=3).contains(&self.dim)
+            && crate::DEGREES.contains(&self.degree)
+            && self.elements > 0
+            && self.step.min(self.theta) > 0.0
+            && self.timeline.is_consistent()
+            && self.records.iter().all(|entry| entry.label.components > 0)
+            && !self.records.iter().enumerate().any(is_repeated)
+    }
+
+    /// The numbers that an element has of one component of a record.
+    pub(super) fn points(&self, entry: &Entry) -> usize {
+        entry.label.nodes.side(self.degree).pow(self.dim as u32)
+    }
+
+    /// The landmarks, each record and the checksum.
+    pub(super) fn block_bytes(&self) -> u64 {
+        let numbers = |entry: &Entry| {
+            (self.points(entry) as u64)
+                .saturating_mul(entry.label.components as u64)
+                .saturating_mul(entry.vectors as u64)
+        };
+        let landmarks = 3 * (LANDMARKS.len() as u64).pow(self.dim as u32);
+        self.records
+            .iter()
+            .map(numbers)
+            .fold(landmarks, u64::saturating_add)
+            .saturating_mul(8)
+            .saturating_add(4)
+    }
+}
+
+/// A block's checksum starts from its index, so blocks in the wrong place do not pass.
+pub(super) fn checksum(element: usize, bytes: &[u8]) -> [u8; 4] {
+    let mut hasher = crc32fast::Hasher::new_with_initial(element as u32);
+    hasher.update(bytes);
+    hasher.finalize().to_le_bytes()
+}
+
+pub(super) fn landmarks(mesh: &Mesh, element: usize) -> Vec<Point> {
+    mesh.element_points(element, &LANDMARKS)
+}

@@ -1,0 +1,131 @@
+//! Continues a simulation from a checkpoint, and says what differs between them.
+
+use super::file::refuse;
+use super::{Checkpoint, format1};
+use crate::scheme::State;
+use crate::scheme::field::{Record, Records};
+use crate::scheme::run::{Memo, Memos};
+use crate::space::{Nodes, Space};
+use crate::{Result, Simulation};
+use std::path::Path;
+
+impl Simulation {
+    /// Continues from a checkpoint of the same mesh, and returns a note on each thing that differs.
+    ///
+    /// With the same settings and threads, the run goes on bit for bit. Another degree is interpolated.
+    /// Another step or scheme starts up afresh from the stored velocity and pressure.
+    pub fn restart(&mut self, path: impl AsRef<Path>) -> Result<Vec<String>> {
+        Checkpoint::open(path.as_ref(), &self.space().ranks)?.load(self)
+    }
+}
+
+impl Checkpoint {
+    /// Replaces a simulation's state. It is left alone if the file is refused.
+    pub fn load(&self, simulation: &mut Simulation) -> Result<Vec<String>> {
+        let mut state = self.state(simulation.space())?;
+        let mut notes = self.differences(simulation);
+        let reasons = self.reasons_to_start_afresh(simulation, &state.records)?;
+        if !reasons.is_empty() {
+            state.timeline.start_afresh();
+        }
+        notes.extend(reasons);
+        let unused = simulation.restore(state).0.into_iter().filter(|record| !record.label.is_aside());
+        notes.extend(unused.map(|record| {
+            format!(
+                "the checkpoint holds the field `{}`, which this run lacks; it goes on without",
+                record.label.name
+            )
+        }));
+        if !format1::complete(&self.header, simulation) {
+            notes.push(
+                "the checkpoint lacks its last pressure increment, so forces are rough until the next step"
+                    .into(),
+            );
+        }
+        Ok(notes)
+    }
+
+    fn is_rejoined(&self, space: &Space) -> bool {
+        self.header.connectivity != space.mesh.connectivity_checksum()
+    }
+
+    fn state(&self, space: &Space) -> Result<State> {
+        let header = &self.header;
+        let vectors = space.agree(self.read_vectors(space).map_err(|reason| refuse(&self.path, reason)))?;
+        let has_same_nodes = header.degree == space.degree && !self.is_rejoined(space);
+        let memo = |(name, values): (&String, &_)| {
+            (name.clone(), Memo { values: Clone::clone(values), ..Memo::default() })
+        };
+        let (mut records, mut memos): (Records, Memos) =
+            (Records::default(), header.observers.iter().map(memo).collect());
+        for (entry, mut vectors) in header.records.iter().zip(vectors) {
+            if !has_same_nodes && entry.label.nodes == Nodes::Velocity {
+                vectors.iter_mut().for_each(|vector| space.synchronize(vector));
+            }
+            let conditions = entry.conditions.filter(|_| has_same_nodes);
+            let owner = entry
+                .observer
+                .clone()
+                .map_or(&mut records, |name| &mut memos.entry(name).or_default().arrays);
+            owner.0.push(Record { conditions, ..Record::new(entry.label.clone(), vectors) });
+        }
+        Ok(State { timeline: header.timeline.clone(), records, memos })
+    }
+
+    /// What differs and lets the scheme go on.
+    fn differences(&self, simulation: &Simulation) -> Vec<String> {
+        let (header, space, mut notes) = (&self.header, simulation.space(), Vec::new());
+        if self.is_rejoined(space) {
+            notes.push("the checkpoint has other periodic sides, or other walls inside the domain; the run goes on with the case's".into());
+        }
+        if header.degree != space.degree {
+            notes.push(format!(
+                "the checkpoint has degree {}; its fields are interpolated to degree {}",
+                header.degree, space.degree
+            ));
+        }
+        let diffusivities = simulation.fields.unknowns().map(|unknown| unknown.diffusivity());
+        let numbers =
+            diffusivities.filter_map(|(name, now)| Some((name, *header.diffusivities.get(name)?, now)));
+        for (name, stored, now) in numbers.chain([("theta", header.theta, simulation.settings.theta)]) {
+            notes.extend(
+                (stored != now)
+                    .then(|| format!("the checkpoint has {name} {stored}; the run goes on with {now}")),
+            );
+        }
+        notes
+    }
+
+    /// What differs so much that the stored levels do not serve. It refuses a field of another shape.
+    fn reasons_to_start_afresh(&self, simulation: &Simulation, stored: &Records) -> Result<Vec<String>> {
+        let (header, scheme, step, mut reasons) =
+            (&self.header, &simulation.scheme, simulation.settings.step, Vec::new());
+        if header.step != step || header.scheme != scheme.name() {
+            reasons.push(format!(
+                "the checkpoint was written by {} with step {}; {} with step {step} starts up afresh from its state, with Q = 1",
+                header.scheme,
+                header.step,
+                scheme.name()
+            ));
+        }
+        for Record { label, .. } in simulation.records().iter().filter(|record| !record.label.is_aside()) {
+            let (name, found) = (&label.name, stored.0.iter().find(|record| record.label.name == label.name));
+            if found.is_some_and(|record| record.label != *label) {
+                return Err(refuse(
+                    &self.path,
+                    format!("its `{name}` has other nodes or components than this run's"),
+                ));
+            }
+            match found.map_or(0, |record| record.vectors.len().min(header.timeline.times.len())) {
+                0 => reasons.push(format!(
+                    "the checkpoint has no field `{name}`, which keeps its values; the scheme starts up afresh, with Q = 1"
+                )),
+                levels if levels < scheme.order().number() => reasons.push(format!(
+                    "the checkpoint has too few levels of `{name}`; the scheme starts up afresh, with Q = 1"
+                )),
+                _ => {}
+            }
+        }
+        Ok(reasons)
+    }
+}

@@ -1,0 +1,239 @@
+//! A vector field that a pressure keeps free of divergence.
+
+use super::energy::Energy;
+use super::projection::Projection;
+use super::{Definition, Label, Named, Record, Records, Transported, Unknown, net_fluxes};
+use crate::operator::{Operators, Pressure};
+use crate::scheme::{Data, Levels, Stride};
+use crate::solver::PressureSolver;
+use crate::space::Nodes;
+use crate::{Error, Result, Settings};
+
+/// What makes one pressure differ from another.
+pub(crate) struct PressureDefinition {
+    pub name: &'static str,
+    /// Its name in the columns of a table.
+    pub symbol: &'static str,
+    pub initial: Option<Data<f64>>,
+}
+
+pub(crate) struct Solenoidal {
+    pub operators: Operators,
+    pub field: Transported,
+    pub pressure: Levels<Pressure>,
+    /// The last step's `φ`.
+    pub increment: Pressure,
+    pressure_label: Label,
+    pressure_symbol: [String; 1],
+    initial_pressure: Option<Data<f64>>,
+    pub(super) projection: Projection,
+    /// That of each level, once a scheme has asked for it.
+    pub(super) energies: Levels<Option<Energy>>,
+    /// For each region, the size of the boundary data. A net flux far below it needs no closer look.
+    flux_scales: Vec<f64>,
+}
+
+impl Solenoidal {
+    pub fn new(
+        operators: Operators,
+        definition: Definition,
+        pressure: PressureDefinition,
+        settings: &Settings,
+        depth: usize,
+    ) -> Result<Self> {
+        let field = Transported::new(
+            &operators.geometry,
+            operators.constraints.clone(),
+            definition,
+            settings,
+            depth,
+        )?;
+        net_fluxes(&field.label.name, &operators, &field.definition.given.conditions, settings.step)?;
+        let (space, name) = (operators.space(), pressure.name);
+        let solver = PressureSolver::new(
+            name,
+            &operators,
+            settings.preconditioner,
+            settings.limits(),
+            settings.projection,
+        )?;
+        let zero = || Pressure(vec![0.0; space.pressure.len()]);
+        let mut this = Self {
+            field,
+            pressure: Levels::new(depth, zero),
+            increment: zero(),
+            pressure_label: Label { name: name.into(), nodes: Nodes::Pressure, components: 1 },
+            pressure_symbol: [pressure.symbol.into()],
+            initial_pressure: pressure.initial,
+            projection: Projection::new(space, solver),
+            energies: Levels::new(depth, || None),
+            flux_scales: vec![0.0; space.regions.count()],
+            operators,
+        };
+        this.rewind_pressure()?;
+        Ok(this)
+    }
+
+    /// Solves for `û₁`, whose right-hand side has `Dᵀpⁿ`, and for `û₂`. The explicit terms must have been set.
+    pub fn predict(&mut self, stride: &Stride) -> Result<()> {
+        let Self { operators, field, pressure, projection, .. } = self;
+        field.predict(stride, |load| operators.geometry.add_divergence_transpose(&pressure[0].0, load))?;
+        projection.begin((field.norms.size_squared / operators.space().volume).sqrt());
+        Ok(())
+    }
+
+    /// Refuses boundary data that have come to carry fluid into a closed region.
+    fn check_net_fluxes(&mut self, time: f64) -> Result<()> {
+        let (given, name) = (&self.field.definition.given, &self.field.label.name);
+        let mut fluxes = self.projection.net_fluxes.iter().zip(&self.flux_scales);
+        if !given.boundary_is_steady() && fluxes.any(|(net, scale)| net.abs() > 1e-4 * scale) {
+            self.flux_scales = net_fluxes(name, &self.operators, &given.conditions, time)?;
+        }
+        Ok(())
+    }
+
+    /// The net flux of the interpolated boundary data into each region. It is zero for an open one.
+    pub fn interpolated_net_fluxes(&self) -> Vec<f64> {
+        let space = self.operators.space();
+        let data = self.field.with_boundary_data(vec![0.0; space.velocity.len()]);
+        let mut divergence = vec![0.0; space.pressure.len()];
+        self.operators.geometry.apply_divergence(-1.0, &data, &mut divergence);
+        self.operators.remove_uniform_divergence(&mut divergence)
+    }
+
+    fn rewind_pressure(&mut self) -> Result<()> {
+        let mut fault = Ok(());
+        match &self.initial_pressure {
+            None => self.pressure[0].0.fill(0.0),
+            Some(data) => {
+                self.pressure[0] = self.operators.pressure(|point| {
+                    let value = data.at(point, 0.0);
+                    if fault.is_ok() && !value.is_finite() {
+                        let what = format!("initial {}", self.pressure_label.name);
+                        fault = Err(Error::NonFiniteData { what, point, time: 0.0 });
+                    }
+                    value
+                });
+                self.operators.space().agree(fault)?;
+                self.operators.remove_mean(&mut self.pressure[0].0);
+            }
+        }
+        self.restore_pressure(&mut Records::default());
+        Ok(())
+    }
+
+    fn earlier_label(&self, sequence: usize) -> Label {
+        self.pressure_label.aside(&format!("solutions/{sequence}"))
+    }
+
+    fn restore_pressure(&mut self, stored: &mut Records) {
+        // A pressure from other nodes or constraints may have another mean, and its solver another operator.
+        let conditions = Some(self.operators.constraints.checksum());
+        let is_foreign =
+            stored.find(&self.pressure_label).is_some_and(|record| record.conditions != conditions);
+        self.pressure.restore(stored.take(&self.pressure_label).into_iter().map(Pressure));
+        if is_foreign {
+            self.pressure.iter_mut().for_each(|level| self.operators.remove_mean(&mut level.0));
+        }
+        for sequence in 0..self.projection.solver.earlier.len() {
+            let solutions = stored.take(&self.earlier_label(sequence));
+            self.projection.solver.earlier[sequence].restore(if is_foreign { Vec::new() } else { solutions });
+        }
+        match stored.take(&self.pressure_label.aside("increment")).pop() {
+            Some(increment) => self.increment.0 = increment,
+            None => self.increment.0.fill(0.0),
+        }
+        self.energies.fill(None);
+    }
+}
+
+impl Unknown for Solenoidal {
+    fn extrapolate(&mut self, stride: &Stride) -> Result<()> {
+        self.field.extrapolate(stride)
+    }
+
+    fn extrapolated(&self, stride: &Stride) -> &[f64] {
+        self.field.extrapolated(stride)
+    }
+
+    /// Solves `Eφ = -(a/τ) Dû`, and makes `uⁿ⁺¹ = û - (τ/a) Gφ`.
+    fn correct(&mut self, stride: &Stride, multiplier: f64) -> Result<()> {
+        let len = self.operators.space().velocity.len();
+        self.field.choose(multiplier);
+        let Transported { new_level, scratch, .. } = &mut self.field;
+        self.projection.finish(&self.operators, stride, multiplier, &new_level.0, &mut scratch[..len])?;
+        self.check_net_fluxes(stride.time)?;
+
+        let Operators { geometry, constraints, .. } = &self.operators;
+        let weak_gradient = &mut self.field.scratch[..len];
+        geometry.apply_divergence_transpose(self.projection.increment(), weak_gradient);
+        constraints.clear(weak_gradient);
+        let lag = stride.tau / stride.bdf.a;
+        self.field.complete(
+            stride,
+            #[inline(always)]
+            |block, weak_gradient, u| {
+                let correction = block.of(weak_gradient).iter().zip(block.of_nodes(&geometry.inverse_mass));
+                u.iter_mut().zip(correction).for_each(|(u, (y, inverse))| *u += lag * y * inverse);
+            },
+        )
+    }
+
+    /// Also makes `pⁿ⁺¹ = pⁿ + φ - ν R Dû`.
+    fn commit(&mut self, stride: &Stride) {
+        self.field.commit(stride);
+        let (_, diffusivity) = self.field.diffusivity();
+        self.pressure.rotate_right(1);
+        let (new, old) = self.pressure.split_at_mut(1);
+        self.projection.pressure_part(
+            &self.operators,
+            stride,
+            diffusivity,
+            0,
+            Some(&old[0].0),
+            &mut new[0].0,
+        );
+        self.projection.hand_over_increment(&mut self.increment.0);
+        self.energies.push(None);
+    }
+
+    fn abandon(&mut self) {
+        self.field.abandon();
+        self.projection.solver.earlier.iter_mut().for_each(|earlier| earlier.restore(Vec::new()));
+    }
+
+    fn outputs(&self) -> Vec<Named<'_>> {
+        let pressure = Named {
+            label: &self.pressure_label,
+            symbols: &self.pressure_symbol,
+            values: &self.pressure[0].0,
+        };
+        self.field.outputs().into_iter().chain([pressure]).collect()
+    }
+
+    fn diffusivity(&self) -> (&str, f64) {
+        self.field.diffusivity()
+    }
+
+    fn records(&self) -> Vec<Record<'_>> {
+        let mut records = self.field.records();
+        let levels = Record::new(self.pressure_label.clone(), self.pressure.iter().map(|level| &level.0));
+        records.push(Record { conditions: Some(self.operators.constraints.checksum()), ..levels });
+        records.push(Record::new(self.pressure_label.aside("increment"), [&self.increment.0]));
+        let earlier = self.projection.solver.earlier.iter().enumerate();
+        records.extend(
+            earlier.map(|(sequence, earlier)| Record::new(self.earlier_label(sequence), earlier.vectors())),
+        );
+        records
+    }
+
+    fn restore(&mut self, stored: &mut Records) {
+        self.field.restore(stored);
+        self.restore_pressure(stored);
+    }
+
+    fn rewind(&mut self) -> Result<()> {
+        self.field.rewind()?;
+        self.rewind_pressure()
+    }
+}

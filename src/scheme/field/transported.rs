@@ -1,0 +1,320 @@
+//! A continuous field with implicit diffusion and explicit terms that the multiplier scales:
+//! `∂x/∂t + Q N - κΔx = s`.
+
+use super::nodal_data::{NodalData, interpolate};
+use super::{Given, Label, Named, Record, Records, Unknown};
+use crate::kernel::{Block, Layout, axpy, combine, square_and_distance, zeros};
+use crate::operator::Geometry;
+use crate::scheme::{Bdf, Levels, Phase, Quadratic, Split, Stride, Timeline};
+use crate::solver::{Helmholtz, HelmholtzSolver};
+use crate::space::{Constraints, Nodes, Space};
+use crate::{Error, Point, Result, Settings};
+use std::sync::Arc;
+
+/// One level, of any number of components. The public name of such a vector is that of the first field.
+type Level = crate::Velocity;
+
+/// What makes one field differ from another, apart from its explicit terms.
+pub(crate) struct Definition {
+    pub name: String,
+    /// The name of each component in the columns of a table.
+    pub symbols: Vec<String>,
+    /// What errors and statistics call its solves.
+    pub solve: &'static str,
+    /// κ, with its name.
+    pub diffusivity: (String, f64),
+    pub given: Given,
+}
+
+/// `‖xⁿ‖²` and `‖xⁿ - xⁿ⁻¹‖²`.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Norms {
+    pub size_squared: f64,
+    pub change_squared: f64,
+}
+
+pub(crate) struct Transported {
+    pub label: Label,
+    pub definition: Definition,
+    pub levels: Levels<Level>,
+    pub norms: Norms,
+    pub data: NodalData,
+    solver: HelmholtzSolver,
+    /// The weak form of `N`.
+    explicit: Vec<f64>,
+    /// `x₁` and then `x₂`.
+    pub(super) predicted: Vec<f64>,
+    /// Whether the last solve iterated and was committed, which makes its `x₂` the guess for the next.
+    has_guess: bool,
+    /// The two right-hand sides. After the solve it is free.
+    pub(super) scratch: Vec<f64>,
+    /// What will be level `n + 1`. Until the correction it holds `x*`.
+    pub(super) new_level: Level,
+    new_norms: Norms,
+}
+
+/// `output = Σ weights[k] levels[k] / divisor`, on one block.
+#[inline(always)]
+fn sum_levels(divisor: f64, weights: &[f64], levels: &[Level], block: Block, output: &mut [f64]) {
+    let (weight, level) =
+        (|k: usize| weights.get(k).map_or(0.0, |weight| weight / divisor), |k: usize| block.of(&levels[k].0));
+    combine([weight(0), weight(1)], level(0), level(weights.len().min(2) - 1), output);
+    (2..weights.len()).for_each(|k| axpy(weight(k), level(k), output));
+}
+
+/// `x*`. At first order it is the newest level, which needs no copy.
+fn extrapolated<'a>(bdf: &Bdf, levels: &'a [Level], new_level: &'a Level) -> &'a [f64] {
+    if bdf.order() == 1 { &levels[0].0 } else { &new_level.0 }
+}
+
+impl Transported {
+    /// With `depth` levels of the initial data.
+    pub fn new(
+        geometry: &Arc<Geometry>,
+        constraints: Arc<Constraints>,
+        definition: Definition,
+        settings: &Settings,
+        depth: usize,
+    ) -> Result<Self> {
+        let (layout, data) = (constraints.layout, NodalData::new(&constraints, &definition.given));
+        let (name, diffusivity) = (definition.solve, definition.diffusivity.1);
+        let problem = Helmholtz { name, geometry: geometry.clone(), constraints, diffusivity };
+        let level = || crate::Velocity(zeros(layout.len()));
+        let mut field = Self {
+            label: Label {
+                name: definition.name.clone(),
+                nodes: Nodes::Velocity,
+                components: layout.components,
+            },
+            definition,
+            levels: Levels::new(depth, level),
+            norms: Norms::default(),
+            data,
+            solver: HelmholtzSolver::new(
+                problem,
+                2,
+                settings.step.recip(),
+                settings.preconditioner,
+                settings.limits(),
+            )?,
+            explicit: zeros(layout.len()),
+            predicted: zeros(2 * layout.len()),
+            has_guess: false,
+            scratch: zeros(2 * layout.len()),
+            new_level: level(),
+            new_norms: Norms::default(),
+        };
+        field.rewind()?;
+        field.update_data(settings.step)?;
+        Ok(field)
+    }
+
+    pub fn space(&self) -> &Space {
+        &self.solver.problem.geometry.space
+    }
+
+    fn layout(&self) -> Layout {
+        self.solver.problem.constraints.layout
+    }
+
+    fn update_data(&mut self, time: f64) -> Result<()> {
+        let Helmholtz { geometry, constraints, .. } = &self.solver.problem;
+        self.data.update(&self.label.name, &geometry.space, constraints, &self.definition.given, time)
+    }
+
+    /// Lets `form(x*, N)` write the weak form of the explicit terms.
+    pub fn set_explicit(&mut self, stride: &Stride, form: impl FnOnce(&[f64], &mut [f64])) {
+        form(extrapolated(&stride.bdf, &self.levels, &self.new_level), &mut self.explicit);
+        stride.statistics.lap(Phase::Convection);
+    }
+
+    /// Solves `(a/τ M + κK) x₁ = M(h/τ + s) + b` with the boundary data, and `(a/τ M + κK) x₂ = -N` without.
+    ///
+    /// `add_load` adds the weak form `b`.
+    pub fn predict(&mut self, stride: &Stride, add_load: impl FnOnce(&mut [f64])) -> Result<()> {
+        self.form_right_sides(stride);
+        let len = self.layout().len();
+        add_load(&mut self.scratch[..len]);
+        let iterates = self.solver.iterates(stride.rate());
+        if iterates {
+            self.guess(stride);
+        }
+        stride.statistics.lap(Phase::RightSide);
+
+        let iterations =
+            self.solver.solve(stride.rate(), &self.data.boundary, &mut self.scratch, &mut self.predicted)?;
+        self.has_guess = iterates;
+        stride.statistics.solved(Phase::HelmholtzSolve, self.definition.solve, iterations);
+        Ok(())
+    }
+
+    fn form_right_sides(&mut self, stride: &Stride) {
+        let (layout, mass) = (self.layout(), &self.solver.problem.geometry.space.mass);
+        let (first, second) = self.scratch.split_at_mut(layout.len());
+        layout.sweep([first, second], |block, [first, second]| {
+            sum_levels(stride.tau, &stride.bdf.history, &self.levels, block, first);
+            if !self.data.source.is_empty() {
+                axpy(1.0, block.of(&self.data.source), first);
+            }
+            first.iter_mut().zip(block.of_nodes(mass)).for_each(|(y, m)| *y *= m);
+            second.iter_mut().zip(block.of(&self.explicit)).for_each(|(y, n)| *y = -n);
+            []
+        });
+    }
+
+    /// The last `x₂` is the guess for the new one, and `x₁ + Qⁿ x₂` is close to `x*`.
+    fn guess(&mut self, stride: &Stride) {
+        let (layout, star) = (self.layout(), extrapolated(&stride.bdf, &self.levels, &self.new_level));
+        let (first, second) = self.predicted.split_at_mut(layout.len());
+        if !self.has_guess {
+            layout.clear(second);
+        }
+        layout.update(first, |block, x| {
+            combine([1.0, -stride.multiplier[0]], block.of(star), block.of(second), x)
+        });
+    }
+
+    /// `τ Q (N·x̂ - F)`, from this rank's share of the energy flux `F`.
+    pub fn explicit_work(&self, stride: &Stride, flux: f64) -> Quadratic {
+        let [constant, slope] = Split::pair(&self.predicted).against(self.layout(), &self.explicit);
+        let [a, b] = self.space().sum([slope, constant - flux]);
+        stride.tau * Quadratic { a, b, c: 0.0 }
+    }
+
+    /// Puts `x̂ = x₁ + Q x₂` in the new level.
+    pub(super) fn choose(&mut self, multiplier: f64) {
+        Split::pair(&self.predicted).evaluate(self.layout(), multiplier, &mut self.new_level.0);
+    }
+
+    /// Completes the new level, in the pass that takes its norms. `adjust(block, scratch, piece)` may change it.
+    pub(super) fn complete(
+        &mut self,
+        stride: &Stride,
+        adjust: impl Fn(Block, &[f64], &mut [f64]) + Sync,
+    ) -> Result<()> {
+        let (layout, space) = (self.layout(), &self.solver.problem.geometry.space);
+        let [size_squared, change_squared] =
+            space.sum(layout.sweep([&mut self.new_level.0], |block, [x]| {
+                adjust(block, &self.scratch, x);
+                square_and_distance(x, block.of(&self.levels[0].0), block.of_nodes(&space.mass))
+            }));
+        self.new_norms = Norms { size_squared, change_squared };
+        if size_squared.is_finite() { Ok(()) } else { Err(stride.diverged()) }
+    }
+
+    /// A vector with the latest boundary data put in place.
+    pub fn with_boundary_data(&self, mut vector: Vec<f64>) -> Vec<f64> {
+        self.data.boundary.iter().for_each(|&(entry, value)| vector[entry] = value);
+        vector
+    }
+
+    /// The source at a node.
+    pub fn source(&self, node: usize, time: f64) -> Point {
+        self.definition
+            .given
+            .source
+            .as_ref()
+            .map_or([0.0; 3], |(_, data)| data.at(self.space().points[node], time))
+    }
+
+    /// A vector's `∂x/∂t` as the last step took it, at each of these nodes, with the boundary that gives its data.
+    pub fn boundary_rates(&self, timeline: &Timeline, nodes: &[(usize, usize)]) -> Vec<Point> {
+        let (space, gaps) = (self.space(), &timeline.step_sizes);
+        // The oldest level may be gone. The data stand in for it, unless it was the initial one.
+        let bdf = if timeline.clock.steps > timeline.last_order {
+            timeline.last_bdf()
+        } else {
+            Bdf::new(&gaps[..1])
+        };
+        let rate = |&(node, boundary): &(usize, usize)| {
+            let level =
+                |k: usize| match (self.levels.get(k), &self.definition.given.conditions[boundary].value) {
+                    (Some(level), _) => space.vector_at(&level.0, node),
+                    (None, Some(data)) => {
+                        data.at(space.points[node], timeline.times[0] - gaps[..k].iter().sum::<f64>())
+                    }
+                    (None, None) => [0.0; 3],
+                };
+            // The weights of h add up to a.
+            let newest = level(0);
+            bdf.history.iter().zip((1..).map(level)).fold([0.0; 3], |sum, (weight, older)| {
+                [0, 1, 2].map(|c| sum[c] + weight * (newest[c] - older[c]) / gaps[0])
+            })
+        };
+        nodes.iter().map(rate).collect()
+    }
+}
+
+impl Unknown for Transported {
+    fn extrapolate(&mut self, stride: &Stride) -> Result<()> {
+        self.update_data(stride.time)?;
+        stride.statistics.lap(Phase::Data);
+        if stride.bdf.order() > 1 {
+            self.layout().update(&mut self.new_level.0, |block, star| {
+                sum_levels(1.0, &stride.bdf.extrapolation, &self.levels, block, star)
+            });
+        }
+        stride.statistics.lap(Phase::Convection);
+        Ok(())
+    }
+
+    fn extrapolated(&self, stride: &Stride) -> &[f64] {
+        extrapolated(&stride.bdf, &self.levels, &self.new_level)
+    }
+
+    fn correct(&mut self, stride: &Stride, multiplier: f64) -> Result<()> {
+        self.choose(multiplier);
+        self.complete(stride, |_, _, _| ())
+    }
+
+    fn commit(&mut self, _: &Stride) {
+        self.levels.exchange(&mut self.new_level);
+        self.norms = self.new_norms;
+    }
+
+    fn abandon(&mut self) {
+        self.has_guess = false;
+    }
+
+    fn outputs(&self) -> Vec<Named<'_>> {
+        vec![Named { label: &self.label, symbols: &self.definition.symbols, values: &self.levels[0].0 }]
+    }
+
+    fn diffusivity(&self) -> (&str, f64) {
+        (&self.definition.diffusivity.0, self.definition.diffusivity.1)
+    }
+
+    fn records(&self) -> Vec<Record<'_>> {
+        vec![
+            Record::new(self.label.clone(), self.levels.iter().map(|level| &level.0)),
+            Record::new(
+                self.label.aside("guess"),
+                self.has_guess.then(|| &self.predicted[self.layout().len()..]),
+            ),
+        ]
+    }
+
+    fn restore(&mut self, stored: &mut Records) {
+        self.levels.restore(stored.take(&self.label).into_iter().map(crate::Velocity));
+        let guess = stored.take(&self.label.aside("guess")).pop();
+        self.has_guess = guess.map(|guess| self.predicted[guess.len()..].copy_from_slice(&guess)).is_some();
+        let (space, [now, before]) = (self.space(), [0, 1].map(|k| &self.levels[k].0));
+        let [size_squared, change_squared] = space.sum(self.layout().sweep([], |block, []| {
+            square_and_distance(block.of(now), block.of(before), block.of_nodes(&space.mass))
+        }));
+        self.norms = Norms { size_squared, change_squared };
+    }
+
+    fn rewind(&mut self) -> Result<()> {
+        let (space, what) = (&self.solver.problem.geometry.space, format!("initial {}", self.label.name));
+        match &self.definition.given.initial {
+            Some(data) => interpolate(space, data, 0.0, &what, &mut self.levels[0].0)?,
+            None => self.levels[0].0.fill(0.0),
+        }
+        self.restore(&mut Records::default());
+        match self.norms.size_squared.is_finite() {
+            true => Ok(()),
+            false => Err(Error::Input(format!("the {what} is so large that its energy overflows"))),
+        }
+    }
+}

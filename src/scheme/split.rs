@@ -1,0 +1,87 @@
+//! Fields that are linear in the multiplier.
+
+use super::Quadratic;
+use crate::kernel::{Layout, axpy, combine, dot, split_distance, weighted_dot};
+use crate::operator::Velocity;
+use crate::space::Space;
+
+/// A velocity that may depend on the multiplier, as `u₁ + Q u₂`.
+#[derive(Clone, Copy)]
+pub struct Split<'a> {
+    constant: &'a [f64],
+    slope: Option<&'a [f64]>,
+}
+
+impl<'a> From<&'a Velocity> for Split<'a> {
+    fn from(velocity: &'a Velocity) -> Self {
+        Self { constant: &velocity.0, slope: None }
+    }
+}
+
+impl<'a> Split<'a> {
+    /// From the two parts in a row.
+    pub(super) fn pair(parts: &'a [f64]) -> Self {
+        let (constant, slope) = parts.split_at(parts.len() / 2);
+        Self { constant, slope: Some(slope) }
+    }
+
+    /// The field for one value of the multiplier.
+    pub fn at(self, multiplier: f64) -> Velocity {
+        let mut values = self.constant.to_vec();
+        if let Some(slope) = self.slope {
+            axpy(multiplier, slope, &mut values);
+        }
+        Velocity(values)
+    }
+
+    pub(super) fn evaluate(self, layout: Layout, multiplier: f64, output: &mut [f64]) {
+        let (slope, weight) = self.slope_or_nothing();
+        layout.update(output, |block, y| {
+            combine([1.0, weight * multiplier], block.of(self.constant), block.of(slope), y)
+        });
+    }
+
+    /// The slope with a weight of 1, or a stand-in with a weight of 0.
+    fn slope_or_nothing(self) -> (&'a [f64], f64) {
+        (self.slope.unwrap_or(self.constant), f64::from(self.slope.is_some()))
+    }
+
+    fn layout(self, space: &Space) -> Layout {
+        space.velocity.with_components(self.constant.len() / space.nodes())
+    }
+
+    /// This rank's share of the plain products of a weak form with the constant part and with the slope.
+    pub(super) fn against(self, layout: Layout, form: &[f64]) -> [f64; 2] {
+        layout.sweep([], |block, []| {
+            let product = |part: &[f64]| dot(block.of(form), block.of(part));
+            [product(self.constant), self.slope.map_or(0.0, product)]
+        })
+    }
+
+    /// The L² product.
+    pub(super) fn inner(self, space: &Space, other: Self) -> Quadratic {
+        Quadratic::from_coefficients(space.sum(self.layout(space).sweep([], |block, []| {
+            let product = |a: Option<&[f64]>, b: Option<&[f64]>| {
+                a.zip(b)
+                    .map_or(0.0, |(a, b)| weighted_dot(block.of(a), block.of(b), block.of_nodes(&space.mass)))
+            };
+            let (constant, other_constant) = (Some(self.constant), Some(other.constant));
+            [
+                product(self.slope, other.slope),
+                product(self.slope, other_constant) + product(constant, other.slope),
+                product(constant, other_constant),
+            ]
+        })))
+    }
+
+    /// `‖self - other‖²`
+    pub(super) fn distance_squared(self, space: &Space, other: Self) -> Quadratic {
+        let ((slope, weight), (other_slope, other_weight)) =
+            (self.slope_or_nothing(), other.slope_or_nothing());
+        Quadratic::from_coefficients(space.sum(self.layout(space).sweep([], |block, []| {
+            let [u, v, a, b] =
+                [self.constant, other.constant, slope, other_slope].map(|vector| block.of(vector));
+            split_distance(u, v, a, b, block.of_nodes(&space.mass), weight, other_weight)
+        })))
+    }
+}

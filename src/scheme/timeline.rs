@@ -1,0 +1,143 @@
+//! Where a simulation stands in time, and the step that it is taking.
+
+use super::{Bdf, Levels, Order, Quadratic, Statistics};
+use crate::{Error, Result};
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub(crate) struct Clock {
+    pub steps: usize,
+    /// The step count at which the scheme last started up.
+    pub start_step: usize,
+    /// The step count and the time from which all steps have been equal.
+    pub even_step: usize,
+    pub even_time: f64,
+}
+
+/// The levels' times and multipliers. Checkpoints store it as it is.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Timeline {
+    pub clock: Clock,
+    pub times: Levels<f64>,
+    /// The length of the step that led to each level.
+    pub step_sizes: Levels<f64>,
+    pub multiplier: Levels<f64>,
+    /// The order of the step that led to the newest level. It is 0 if that level was given.
+    pub last_order: usize,
+}
+
+/// The step from level `n` to level `n + 1`, while it is being taken.
+pub(crate) struct Stride<'a> {
+    /// `n + 1`
+    pub number: usize,
+    /// `tⁿ⁺¹`
+    pub time: f64,
+    pub tau: f64,
+    pub bdf: Bdf,
+    /// Whether it is of a lower order than the scheme, for lack of levels.
+    pub is_starting: bool,
+    /// `Qⁿ`, `Qⁿ⁻¹` and so on.
+    pub multiplier: Levels<f64>,
+    pub statistics: &'a Statistics,
+    /// The clock after it.
+    clock: Clock,
+}
+
+impl Timeline {
+    /// At time 0. Levels before the first repeat it.
+    pub fn new(depth: usize, step: f64) -> Self {
+        let levels = |value: f64| Levels::new(depth, || value);
+        Self {
+            clock: Clock::default(),
+            times: levels(0.0),
+            step_sizes: levels(step),
+            multiplier: levels(1.0),
+            last_order: 0,
+        }
+    }
+
+    /// The next step, at the highest order that the levels since the start allow.
+    pub fn stride<'a>(&self, tau: f64, order: Order, statistics: &'a Statistics) -> Stride<'a> {
+        let mut clock = Clock { steps: self.clock.steps + 1, ..self.clock };
+        if tau != self.step_sizes[0] || self.clock.steps == clock.start_step {
+            (clock.even_step, clock.even_time) = (self.clock.steps, self.times[0]);
+        }
+        let possible = order.number().min(clock.steps - clock.start_step);
+        Stride {
+            number: clock.steps,
+            // A product keeps round-off from piling up over equal steps.
+            time: clock.even_time + (clock.steps - clock.even_step) as f64 * tau,
+            tau,
+            bdf: Bdf::new(&[&[tau], &self.step_sizes[..possible - 1]].concat()),
+            is_starting: possible < order.number(),
+            multiplier: self.multiplier.clone(),
+            statistics,
+            clock,
+        }
+    }
+
+    pub fn commit(&mut self, stride: &Stride, multiplier: f64) {
+        (self.clock, self.last_order) = (stride.clock, stride.bdf.order());
+        self.times.push(stride.time);
+        self.step_sizes.push(stride.tau);
+        self.multiplier.push(multiplier);
+    }
+
+    /// Makes the scheme start up from the newest level alone, with `Q = 1`.
+    pub fn start_afresh(&mut self) {
+        self.clock.start_step = self.clock.steps;
+        self.multiplier.fill(1.0);
+    }
+
+    /// Makes room for as many levels as a scheme needs.
+    pub fn deepen(&mut self, depth: usize) {
+        [&mut self.times, &mut self.step_sizes, &mut self.multiplier]
+            .into_iter()
+            .for_each(|levels| levels.deepen(depth));
+    }
+
+    /// The weights of the step that led to the newest level.
+    pub fn last_bdf(&self) -> Bdf {
+        Bdf::new(&self.step_sizes[..self.last_order.max(1)])
+    }
+
+    /// The last step's `τ/a`, by which `û = uⁿ + (τ/a) Gφ`.
+    pub fn lag(&self) -> f64 {
+        self.step_sizes[0] / self.last_bdf().a
+    }
+
+    /// Whether one that comes from a file can be stepped from.
+    pub fn is_consistent(&self) -> bool {
+        let (Clock { steps, start_step, even_step, .. }, depth) = (self.clock, self.times.len());
+        start_step.max(even_step) <= steps
+            && steps < usize::MAX / 2
+            && depth >= self.last_order.max(1)
+            && [self.step_sizes.len(), self.multiplier.len()] == [depth; 2]
+            && self.step_sizes.iter().chain(&*self.multiplier).all(|&value| value > 0.0)
+    }
+}
+
+impl Stride<'_> {
+    /// `a/τ`
+    pub fn rate(&self) -> f64 {
+        self.bdf.a / self.tau
+    }
+
+    pub fn diverged(&self) -> Error {
+        Error::Diverged { step: self.number }
+    }
+
+    /// The larger root of a scheme's equation. It is never clamped or replaced.
+    pub fn larger_root(&self, equation: Quadratic, scheme: &str) -> Result<f64> {
+        self.statistics.lap(super::Phase::Multiplier);
+        if !equation.is_finite() {
+            return Err(self.diverged());
+        }
+        let (Quadratic { a, b, c }, step) = (equation, self.number);
+        equation.positive_root().ok_or_else(|| match self.multiplier[0] {
+            // The constant term, -θ(Qⁿ)², has been rounded to zero.
+            ..1e-100 => Error::Collapsed { step },
+            _ => Error::NoRoot { scheme: scheme.to_owned(), step, a, b, c },
+        })
+    }
+}

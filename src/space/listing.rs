@@ -1,0 +1,149 @@
+//! Vectors as arrays over the whole domain, in an order that depends on the mesh and the degree alone.
+//!
+//! The elements come in the mesh's order, and each lists its nodes with the first axis fastest. A node that several
+//! elements share stands where it first appears.
+
+use super::{Nodes, Space};
+use crate::mesh::{Topology, format_point};
+use crate::{Error, Point, Result};
+use ndarray::{Array2, ArrayView2};
+use std::collections::HashMap;
+
+/// The row of each of this rank's velocity nodes, and the rows of the whole domain.
+pub(super) struct Listing {
+    rows: Vec<usize>,
+    count: usize,
+}
+
+impl Space {
+    /// Calls `visit(element, rows)` with the rows of each element's velocity nodes, over the whole mesh. Returns
+    /// the number of rows.
+    fn list(&self, mut visit: impl FnMut(usize, &[usize])) -> usize {
+        let topology = Topology::new(&self.mesh);
+        // Nodes are numbered by the vertices, edges, faces and interiors that hold them, and then by appearance.
+        let (mut firsts, mut row_of, mut count) = (HashMap::new(), Vec::new(), 0);
+        let mut rows = vec![0; self.element_nodes()];
+        for element in 0..self.mesh.element_count() {
+            for part in topology.parts(element) {
+                let first = *firsts.entry(part.name).or_insert(row_of.len());
+                row_of.resize(row_of.len().max(first + part.nodes(self.degree).len()), usize::MAX);
+                part.nodes(self.degree).zip(first..).for_each(|(point, node)| rows[point] = node);
+            }
+            for node in &mut rows {
+                if row_of[*node] == usize::MAX {
+                    (row_of[*node], count) = (count, count + 1);
+                }
+                *node = row_of[*node];
+            }
+            visit(element, &rows);
+        }
+        count
+    }
+
+    fn listing(&self) -> &Listing {
+        self.listing.get_or_init(|| {
+            let locals: HashMap<usize, usize> = self.elements.iter().copied().zip(0..).collect();
+            let mut rows = vec![0; self.nodes()];
+            let count = self.list(|element, listed| {
+                if let Some(&local) = locals.get(&element) {
+                    self.restriction.element(local).zip(listed).for_each(|(node, &row)| rows[node] = row);
+                }
+            });
+            Listing { rows, count }
+        })
+    }
+
+    fn row_count(&self, nodes: Nodes) -> usize {
+        match nodes {
+            Nodes::Velocity => self.listing().count,
+            Nodes::Pressure => self.mesh.element_count() * self.element_pressures(),
+        }
+    }
+
+    /// The pressure's nodes if they are this many, and else the velocity's.
+    pub fn nodes_with(&self, rows: usize) -> Nodes {
+        if rows == self.row_count(Nodes::Pressure) { Nodes::Pressure } else { Nodes::Velocity }
+    }
+
+    /// Each slot of one component that this rank owns, with its row.
+    fn owned_rows(&self, nodes: Nodes) -> Vec<(usize, usize)> {
+        match nodes {
+            Nodes::Velocity => {
+                self.listing().rows[..self.velocity.owned].iter().copied().enumerate().collect()
+            }
+            Nodes::Pressure => (self.elements.iter().enumerate())
+                .flat_map(|(local, element)| {
+                    self.pressure_slots(local).zip(element * self.element_pressures()..)
+                })
+                .collect(),
+        }
+    }
+
+    /// The position of each node. One on periodic sides has that of its first appearance.
+    pub fn positions(&self, nodes: Nodes) -> Array2<f64> {
+        let mut points: Vec<Point> = Vec::with_capacity(self.row_count(nodes));
+        let shape = |element: usize| self.mesh.element_points(element, &self.lobatto.nodes);
+        if nodes == Nodes::Pressure {
+            let sampler = self.sampler(&self.gauss.nodes);
+            points.extend((0..self.mesh.element_count()).flat_map(|element| sampler.points(&shape(element))));
+        } else {
+            self.list(|element, rows| {
+                for (&row, point) in rows.iter().zip(shape(element)) {
+                    points.extend((row == points.len()).then_some(point));
+                }
+            });
+        }
+        Array2::from_shape_fn((points.len(), self.dim), |(row, c)| points[row][c])
+    }
+
+    /// A vector of any number of components, with a row for each node. Every rank gets all of it.
+    pub fn array_of(&self, nodes: Nodes, vector: &[f64]) -> Array2<f64> {
+        let len = self.layout(nodes, 1).len();
+        let mut array = Array2::zeros((self.row_count(nodes), vector.len() / len));
+        for (slot, row) in self.owned_rows(nodes) {
+            array
+                .row_mut(row)
+                .iter_mut()
+                .zip(vector.chunks(len))
+                .for_each(|(entry, component)| *entry = component[slot]);
+        }
+        // A message holds fewer than 2³¹ numbers.
+        array.as_slice_mut().expect("it is new").chunks_mut(1 << 24).for_each(|chunk| self.sum_all(chunk));
+        array
+    }
+
+    /// The inverse of [`Self::array_of`]. It refuses an array of another shape, or one that is not finite.
+    pub fn vector_of(
+        &self,
+        name: &str,
+        nodes: Nodes,
+        components: usize,
+        array: ArrayView2<f64>,
+    ) -> Result<Vec<f64>> {
+        let shape = (self.row_count(nodes), components);
+        self.agree(if array.dim() != shape {
+            Err(Error::Input(format!(
+                "the array for `{name}` has the shape {:?}, but needs {shape:?}: a row for each node, and a column for \
+                 each component",
+                array.dim()
+            )))
+        } else if let Some(((row, _), value)) = array.indexed_iter().find(|(_, value)| !value.is_finite()) {
+            let place = format_point(&self.positions(nodes).row(row).to_vec());
+            Err(Error::Input(format!("the array for `{name}` holds {value} in row {row}, at {place}")))
+        } else {
+            Ok(())
+        })?;
+        let layout = self.layout(nodes, components);
+        let mut vector = crate::kernel::zeros(layout.len());
+        for (slot, row) in self.owned_rows(nodes) {
+            vector
+                .chunks_mut(layout.nodes)
+                .zip(array.row(row))
+                .for_each(|(component, &entry)| component[slot] = entry);
+        }
+        if nodes == Nodes::Velocity {
+            self.join(&mut vector);
+        }
+        Ok(vector)
+    }
+}

@@ -1,0 +1,62 @@
+//! The two sets of nodes that a field can live on.
+
+use super::Space;
+use crate::basis::Rule;
+use crate::kernel::Layout;
+
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Nodes {
+    /// Those of a continuous field of degree N.
+    Velocity,
+    /// Those of a discontinuous field of degree N - 2.
+    Pressure,
+}
+
+impl Nodes {
+    /// How many an element has along each axis.
+    pub fn side(self, degree: usize) -> usize {
+        match self {
+            Self::Velocity => degree + 1,
+            Self::Pressure => degree - 1,
+        }
+    }
+
+    pub fn rule(self, degree: usize) -> Rule {
+        match self {
+            Self::Velocity => Rule::lobatto(self.side(degree)),
+            Self::Pressure => Rule::gauss(self.side(degree)),
+        }
+    }
+}
+
+impl Space {
+    /// The reference coordinates of the nodes along an axis.
+    pub fn reference(&self, nodes: Nodes) -> &[f64] {
+        match nodes {
+            Nodes::Velocity => &self.lobatto.nodes,
+            Nodes::Pressure => &self.gauss.nodes,
+        }
+    }
+
+    pub fn layout(&self, nodes: Nodes, components: usize) -> Layout {
+        match nodes {
+            Nodes::Velocity => self.velocity.with_components(components),
+            Nodes::Pressure => self.pressure.with_components(components),
+        }
+    }
+
+    /// Where one component of an element's values lies in a vector.
+    pub fn slots(&self, nodes: Nodes, element: usize, component: usize) -> Vec<usize> {
+        let first = self.layout(nodes, component).len();
+        match nodes {
+            Nodes::Velocity => self.restriction.element(element).map(|node| first + node).collect(),
+            Nodes::Pressure => self.pressure_slots(element).map(|slot| first + slot).collect(),
+        }
+    }
+
+    /// One component of a vector on one element.
+    pub fn element_values(&self, nodes: Nodes, vector: &[f64], element: usize, component: usize) -> Vec<f64> {
+        self.slots(nodes, element, component).into_iter().map(|slot| vector[slot]).collect()
+    }
+}
