@@ -3,7 +3,7 @@
 use crate::common::write_csv;
 use crate::reference::CentreLines;
 use pdrlm::plot::{self, Chart, Curve, Picture, Quantity};
-use pdrlm::{Case, Result};
+use pdrlm::{Case, MultiplierLimit, Result, Schedule};
 use std::path::Path;
 
 const TIMES: [f64; 6] = [2.0, 4.0, 8.0, 10.0, 20.0, 80.0];
@@ -12,14 +12,15 @@ pub fn run(out: &Path, solver: &str) -> Result<()> {
     let mut simulation = Case::example("cavity", &[solver])?.simulation()?;
     let (mut panels, mut history, mut drift) = (Vec::new(), vec![[0.0, 1.0, 0.0]], 0.0);
     for time in TIMES {
-        while simulation.time() < time - 1e-9 {
-            simulation.step()?;
-            simulation.check_multiplier(0.5)?;
+        let mut recorder = Schedule::EveryStep.call(|moment| {
+            let simulation = moment.simulation();
             drift = (simulation.multiplier() - 1.0).abs().max(drift);
             if simulation.steps() % 100 == 0 {
                 history.push([simulation.time(), simulation.multiplier(), simulation.kinetic_energy()]);
             }
-        }
+            Ok(())
+        });
+        simulation.run(time, &mut [&mut MultiplierLimit(0.5), &mut recorder])?;
         eprintln!("cavity: t = {time}, Q = {:.6}", simulation.multiplier());
         panels.push(Chart::of_picture(&format!("t = {time}"), Picture::new(&simulation, Quantity::Speed)));
     }

@@ -48,11 +48,11 @@ pub fn shedding(out: &Path) -> Result<()> {
     const END: f64 = 10.0;
     let mut simulation = Case::example("cylinder", &[format!("time.end={END}")])?.simulation()?;
     let (surface, mut history) = (Surface::new(&simulation, "cylinder")?, Vec::new());
-    advance(&mut simulation, |simulation| {
+    advance(&mut simulation, END, |moment| {
+        let simulation = moment.simulation();
         if simulation.time() >= SETTLED {
             history.push((simulation.time(), coefficients(&surface, simulation, 1.0)));
         }
-        simulation.time() > END - 1e-9
     })?;
     let [drag, lift] = [0, 1].map(|k| history.iter().map(|(_, values)| values[k]).collect::<Vec<_>>());
     let [[least_drag, most_drag], [least_lift, most_lift]] = [&drag, &lift]

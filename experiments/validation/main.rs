@@ -10,7 +10,7 @@ mod reference;
 mod taylor_green;
 
 use clap::{Parser, ValueEnum};
-use pdrlm::{Error, Result, Simulation};
+use pdrlm::{Ending, Error, Moment, MultiplierLimit, Result, Schedule, Simulation};
 use std::path::Path;
 use std::time::Instant;
 
@@ -38,12 +38,11 @@ enum Benchmark {
     Pipe,
 }
 
-/// Steps until `is_done` says so, and reports now and then.
-fn advance(simulation: &mut Simulation, mut is_done: impl FnMut(&Simulation) -> bool) -> Result<()> {
+/// Steps until `end`, with a look at each state, and reports now and then.
+fn advance(simulation: &mut Simulation, end: f64, mut look: impl FnMut(&mut Moment)) -> Result<Ending> {
     let mut shown = Instant::now();
-    loop {
-        simulation.step()?;
-        simulation.check_multiplier(0.05)?;
+    let mut observer = Schedule::EveryStep.call(|moment| {
+        let simulation = moment.simulation();
         if shown.elapsed().as_secs() >= 15 {
             shown = Instant::now();
             eprintln!(
@@ -53,16 +52,20 @@ fn advance(simulation: &mut Simulation, mut is_done: impl FnMut(&Simulation) -> 
                 simulation.rate_of_change()
             );
         }
-        if is_done(simulation) {
-            return Ok(());
-        }
-    }
+        look(moment);
+        Ok(())
+    });
+    simulation.run(end, &mut [&mut MultiplierLimit(0.05), &mut observer])
 }
 
 /// Steps until the norm of `du/dt` is below `limit`, and fails if that has not happened by `end`.
 fn settle(simulation: &mut Simulation, limit: f64, end: f64) -> Result<()> {
-    advance(simulation, |simulation| simulation.rate_of_change() < limit || simulation.time() > end)?;
-    if simulation.time() > end {
+    let stop_when_steady = |moment: &mut Moment| {
+        if moment.simulation().rate_of_change() < limit {
+            moment.stop();
+        }
+    };
+    if advance(simulation, end, stop_when_steady)? == Ending::Finished {
         return Err(Error::Failed(format!(
             "the flow is not steady by t = {end}: |du/dt| is {:.2e}",
             simulation.rate_of_change()

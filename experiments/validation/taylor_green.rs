@@ -34,12 +34,12 @@ impl Run {
         let overrides = [domain, &resolution.each_ref().map(String::as_str)].concat();
         let mut simulation = Case::example("taylor-green", &overrides)?.simulation()?;
         let (mut energies, mut spectrum) = (vec![simulation.kinetic_energy() / side.powi(3)], None);
-        advance(&mut simulation, |simulation| {
+        advance(&mut simulation, 10.0, |moment| {
+            let simulation = moment.simulation();
             energies.push(simulation.kinetic_energy() / side.powi(3));
             if whole_box && simulation.time() > 9.0 - 1e-9 {
                 spectrum.get_or_insert_with(|| simulation.energy_spectrum());
             }
-            simulation.time() > 10.0 - 1e-9
         })?;
         println!("degree {degree}: Q - 1 = {:.1e} at the end", simulation.multiplier() - 1.0);
         Ok(Self { degree, step, energies, spectrum: spectrum.transpose()?.unwrap_or_default() })

@@ -8,7 +8,7 @@ use crate::{Error, Result};
 use mpi::collective::SystemOperation;
 use mpi::request::{WaitGuard, scope};
 use mpi::topology::SimpleCommunicator;
-use mpi::traits::*;
+use mpi::traits::{Communicator as _, *};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::{Duration, Instant};
 
