@@ -80,10 +80,10 @@ impl Contraction {
     }
 }
 
-/// Runs `body` on every line along an axis, with `read(j)` for entry `j` of the input line and `slot(i)` for
-/// entry `i` of the output line.
+/// Runs `body` on every line along an axis, with the addresses `entry(j)` in the input line and `slot(i)` in the
+/// output line. It checks that they are valid for every `j < columns` and `i < rows`.
 macro_rules! for_lines {
-    ($input:ident, $output:ident, $stride:ident, $columns:expr, $rows:expr, |$read:ident, $slot:ident| $body:block) => {{
+    ($input:ident, $output:ident, $stride:ident, $columns:expr, $rows:expr, |$entry:ident, $slot:ident| $body:expr) => {{
         let lines = $input.len() / $columns;
         // A division of 32 bits is the faster one.
         assert!(
@@ -96,17 +96,10 @@ macro_rules! for_lines {
         let (mut upcoming, mut left) = (Upcoming::load(), $stride);
         for _ in 0..lines {
             upcoming.fetch($columns.div_ceil(2));
-            let $read = |j: usize| {
-                assert!(j < $columns);
-                // SAFETY: the assertion above the loop keeps every line inside the input.
-                V::load(unsafe { *from.add(j * $stride) })
-            };
-            let $slot = |i: usize| {
-                assert!(i < $rows);
-                // SAFETY: it keeps every line inside the output too.
-                unsafe { &mut *to.add(i * $stride) }
-            };
-            $body(from, to, left) = (from.wrapping_add(1), to.wrapping_add(1), left - 1);
+            let $entry = |j: usize| from.wrapping_add(j * $stride);
+            let $slot = |i: usize| to.wrapping_add(i * $stride);
+            $body;
+            (from, to, left) = (from.wrapping_add(1), to.wrapping_add(1), left - 1);
             if left == 0 {
                 (from, to, left) = (
                     from.wrapping_add(($columns - 1) * $stride),
@@ -125,7 +118,9 @@ vectorized! {
         let rows = matrix.rows;
         let (pairs, middle) = matrix.halves.as_chunks::<N>().0.split_at(rows / 2);
         let parity = V::splat(matrix.parity);
-        for_lines!(input, output, stride, N, rows, |read, slot| {
+        // SAFETY: `j` stays below `N`, and `i` below `rows`. `Contraction::new` makes sure that there is a row.
+        for_lines!(input, output, stride, N, rows, |entry, slot| unsafe {
+            let read = |j: usize| V::load(*entry(j));
             let write = |i: usize, value: V| *slot(i) = if ADD { V::load(*slot(i)) + value } else { value }.store();
             let mut parts = [read(N / 2); N];
             for j in 0..N / 2 {
@@ -175,13 +170,14 @@ pub(crate) fn contract_per_lane(
 vectorized! {
     fn per_lane<const N: usize, const TRANSPOSED: bool>(matrix: &[Lanes], stride: usize, input: &[Lanes], output: &mut [Lanes]) -> usize {
         let matrix = &matrix[..N * N];
-        let entry = |i: usize, j: usize| V::load(matrix[if TRANSPOSED { j * N + i } else { i * N + j }]);
-        for_lines!(input, output, stride, N, N, |read, slot| {
+        let weight = |i: usize, j: usize| V::load(matrix[if TRANSPOSED { j * N + i } else { i * N + j }]);
+        // SAFETY: both indices stay below `N`.
+        for_lines!(input, output, stride, N, N, |entry, slot| unsafe {
             let mut sums = [V::splat(0.0); N];
             for j in 0..N {
-                let value = read(j);
+                let value = V::load(*entry(j));
                 for i in 0..N {
-                    sums[i] = entry(i, j).mul_add(value, sums[i]);
+                    sums[i] = weight(i, j).mul_add(value, sums[i]);
                 }
             }
             for i in 0..N {
