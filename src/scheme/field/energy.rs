@@ -1,17 +1,10 @@
 //! The terms of a multiplier equation that hold the pressure.
 
-use super::Solenoidal;
 use super::projection::Projection;
+use super::solenoidal::{Energy, Solenoidal};
 use crate::Result;
 use crate::operator::{Operators, Pressure, Velocity};
 use crate::scheme::{Quadratic, Split, Stride};
-
-/// `‖u‖²` and `‖∇p‖²` of one level. They are kept apart, because `𝒦` weighs them by the current τ.
-#[derive(Clone, Copy)]
-pub(super) struct Energy {
-    velocity_squared: f64,
-    gradient_squared: f64,
-}
 
 /// A [`Solenoidal`] that has predicted. What it shows outlives the solves that its terms take.
 pub(crate) struct Energies<'a> {

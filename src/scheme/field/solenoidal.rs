@@ -1,6 +1,5 @@
 //! A vector field that a pressure keeps free of divergence.
 
-use super::energy::Energy;
 use super::projection::Projection;
 use super::{Definition, Label, Named, Record, Records, Transported, Unknown, net_fluxes};
 use crate::operator::{Operators, Pressure};
@@ -15,6 +14,13 @@ pub(crate) struct PressureDefinition {
     /// Its name in the columns of a table.
     pub symbol: &'static str,
     pub initial: Option<Data<f64>>,
+}
+
+/// `‖u‖²` and `‖∇p‖²` of one level. They are kept apart, because `𝒦` weighs them by the current τ.
+#[derive(Clone, Copy)]
+pub(super) struct Energy {
+    pub velocity_squared: f64,
+    pub gradient_squared: f64,
 }
 
 pub(crate) struct Solenoidal {

@@ -34,6 +34,25 @@ pub trait Observer {
     }
 }
 
+struct Callback<F>(Schedule, F);
+
+impl<F: FnMut(&mut Moment) -> Result<()>> Observer for Callback<F> {
+    fn observe(&mut self, moment: &mut Moment) -> Result<()> {
+        self.1(moment)
+    }
+
+    fn schedule(&self) -> Schedule {
+        self.0
+    }
+}
+
+impl Schedule {
+    /// An observer that calls a closure on this schedule, and saves nothing.
+    pub fn call(self, observe: impl FnMut(&mut Moment) -> Result<()>) -> impl Observer {
+        Callback(self, observe)
+    }
+}
+
 /// Why a run ended without an error.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -70,7 +89,7 @@ impl<'a> Moment<'a> {
         self.log.warn(warning.into());
     }
 
-    /// Notes a number about this state. A [`Run`](crate::Run) gives it a column of its history.
+    /// Notes a number about this state. A [`Run`](crate::Run) gives it a column, in the rows that its history has.
     pub fn record(&mut self, name: impl Into<String>, value: f64) {
         self.log.readings.push((name.into(), value));
     }

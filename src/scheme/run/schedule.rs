@@ -1,10 +1,9 @@
 //! When an observer is called.
 
-use super::{Moment, Observer};
 use crate::error::require_positive;
 use crate::{Result, Simulation};
 
-/// The steps after which an [`Observer`] is called. They are counted from time 0, so a restart does not move them.
+/// The steps after which an [`Observer`](crate::Observer) is called. They are counted from time 0, so a restart does not move them.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Schedule {
@@ -18,24 +17,7 @@ pub enum Schedule {
     Never,
 }
 
-struct Callback<F>(Schedule, F);
-
-impl<F: FnMut(&mut Moment) -> Result<()>> Observer for Callback<F> {
-    fn observe(&mut self, moment: &mut Moment) -> Result<()> {
-        self.1(moment)
-    }
-
-    fn schedule(&self) -> Schedule {
-        self.0
-    }
-}
-
 impl Schedule {
-    /// An observer that calls a closure on this schedule, and saves nothing.
-    pub fn call(self, observe: impl FnMut(&mut Moment) -> Result<()>) -> impl Observer {
-        Callback(self, observe)
-    }
-
     pub(super) fn validate(self) -> Result<()> {
         match self {
             Self::Steps(steps) => require_positive("the steps of a schedule", steps as f64),
