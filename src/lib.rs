@@ -26,7 +26,10 @@
 //! ```
 //!
 //! A new scheme implements [`Scheme`], and [`Convergence`] measures its order. A [`Case`] is a case
-//! file, turned into the same parts.
+//! file, turned into the same parts. A [`Run`] writes what the command writes, and takes an [`Observer`] of your own.
+//!
+//! The default features `cli` and `plots` hold the command and the plots. In a debug build, optimise this crate with
+//! `opt-level = 3` under `[profile.dev.package.pdrlm]`.
 
 #![warn(missing_docs)]
 #![deny(unsafe_code)]
@@ -79,6 +82,7 @@ pub use space::ranks::job::{launch, rank};
 /// Runs the manual's programs as doctests.
 #[cfg(doctest)]
 #[doc = include_str!("../docs/extending.md")]
+#[doc = include_str!("../docs/library.md")]
 #[doc = include_str!("../docs/parallel.md")]
 struct Manual;
 
