@@ -11,7 +11,7 @@ impl Simulation {
     pub fn advice(&self) -> String {
         if let Some(boundary) = self.feeding_outflow() {
             let name = &self.space().mesh.boundaries()[boundary];
-            let remedy = self.flow().field.definition.given.conditions[boundary]
+            let remedy = self.velocity_field().field.definition.given.conditions[boundary]
                 .table
                 .as_deref()
                 .map_or("use Condition::stabilized_outflow".into(), |table| {
@@ -27,7 +27,7 @@ impl Simulation {
         let steps = (clock.steps - clock.start_step) as f64;
         let is_even = steps >= 10.0 && (now - before).abs() * steps < 3.0 * (1.0 - now);
         let drifts = now > 1.0 || (is_even && now > 0.4);
-        let data = &self.flow().field.data.boundary;
+        let data = &self.velocity_field().field.data.boundary;
         let speed = self.space().max(data.iter().fold(0.0, |speed, (_, value)| value.abs().max(speed)));
         let theta_is_small = self.settings.theta < 10.0 * speed * speed * self.space().volume;
         try_those_that_fit(&[

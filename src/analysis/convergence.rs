@@ -2,7 +2,7 @@
 
 use super::{ErrorMeter, Errors, MultiplierLimit};
 use crate::scheme::Problem;
-use crate::scheme::run::{Driver, Log};
+use crate::scheme::run::{Log, RunLoop};
 use crate::space::ranks::job;
 use crate::{Error, Exact, Flow, Mesh, Result, Scheme, Settings, Simulation};
 use std::fmt;
@@ -121,9 +121,9 @@ impl Convergence {
         let mut meter = self.exact.as_ref().map(|exact| ErrorMeter::new(&simulation, exact));
         let (mut log, mut limit) =
             (Log::new(&simulation.space().ranks), MultiplierLimit(self.multiplier_limit));
-        let mut driver = Driver::new(&mut log).with(&mut limit).with_optional(meter.as_mut());
-        driver.start(&simulation)?;
-        driver
+        let mut run_loop = RunLoop::new(&mut log).with(&mut limit).with_optional(meter.as_mut());
+        run_loop.start(&simulation)?;
+        run_loop
             .run(&mut simulation, self.end)
             .map_err(|error| if self.explains { simulation.explain(error) } else { error })?;
         let errors = meter.map(|meter| meter.errors(&simulation)).transpose()?;

@@ -26,7 +26,7 @@ impl Simulation {
 
     /// The CFL number once the boundary data are in place, which a flow at rest does not show by itself.
     pub(crate) fn starting_cfl(&self) -> f64 {
-        self.diagnose(&self.flow().field.with_boundary_data(self.velocity().0.clone())).cfl
+        self.diagnose(&self.velocity_field().field.with_boundary_data(self.velocity().0.clone())).cfl
     }
 
     fn diagnose(&self, velocity: &[f64]) -> Diagnostics {

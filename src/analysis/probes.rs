@@ -54,7 +54,7 @@ impl Probes {
     /// The flow at each point. The simulation must be the one that the points were located in.
     pub fn sample(&self, simulation: &Simulation) -> Vec<Sample> {
         let dim = simulation.space().dim;
-        let values = self.table(simulation.space(), &simulation.flow().outputs());
+        let values = self.table(simulation.space(), &simulation.velocity_field().outputs());
         let sample = |row: ndarray::ArrayView1<f64>| Sample {
             velocity: [0, 1, 2].map(|c| if c < dim { row[c] } else { 0.0 }),
             pressure: row[dim],

@@ -76,7 +76,7 @@ impl Reaction {
 
     /// This rank's share of `-ψ·(M(∂u/∂t - f) + νKû + Q c(u) - Dᵀp)`, for each component.
     pub fn force(&self, simulation: &Simulation) -> Point {
-        let (space, flow, timeline) = (simulation.space(), simulation.flow(), &simulation.timeline);
+        let (space, flow, timeline) = (simulation.space(), simulation.velocity_field(), &simulation.timeline);
         let (u, nodes) = (&simulation.velocity().0, space.nodes());
         let mut convection = vec![0.0; u.len()];
         simulation.operators().geometry.add_convection(u, &mut convection, |batch| self.batches[batch]);

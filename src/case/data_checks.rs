@@ -70,7 +70,7 @@ impl Case {
     pub(super) fn interpolation_leaks(&self, simulation: &Simulation, through: Vec<f64>) -> Vec<String> {
         let mut warnings = Vec::new();
         for (region, (leak, through)) in
-            simulation.flow().interpolated_net_fluxes().into_iter().zip(through).enumerate()
+            simulation.velocity_field().interpolated_net_fluxes().into_iter().zip(through).enumerate()
         {
             if through > 0.0 && leak.abs() > 1e-3 * through {
                 warnings.push(format!(

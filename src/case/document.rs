@@ -9,20 +9,20 @@ use toml::de::{DeTable, DeValue};
 /// Where a value came from: the file and its line, or `--set`; and its key.
 #[derive(Clone, Debug)]
 pub(super) struct Origin {
-    pub place: Place,
+    pub place: Source,
     key: String,
 }
 
 /// A source of values, as messages name it.
 #[derive(Clone, Debug)]
-pub(super) enum Place {
+pub(super) enum Source {
     /// A file, a line of it, or an argument.
     Text(String),
     /// The assignment of an override.
     Override(String),
 }
 
-impl std::fmt::Display for Place {
+impl std::fmt::Display for Source {
     fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
         match self {
             Self::Text(place) => write!(f, "{place}"),
@@ -49,17 +49,17 @@ impl Origin {
 
     /// Whether it is in the file, where a key cannot be given again, and not in an override, where it can.
     pub fn is_in_file(&self) -> bool {
-        matches!(self.place, Place::Text(_))
+        matches!(self.place, Source::Text(_))
     }
 
-    pub fn of_path(place: &Place, path: &[&str]) -> Self {
+    pub fn of_path(place: &Source, path: &[&str]) -> Self {
         Self {
             place: place.to_owned(),
             key: path.iter().map(|name| text::key(name)).collect::<Vec<_>>().join("."),
         }
     }
 
-    fn child(&self, place: Place, name: &str) -> Self {
+    fn child(&self, place: Source, name: &str) -> Self {
         let name = text::key(name);
         Self { place, key: if self.key.is_empty() { name } else { format!("{}.{name}", self.key) } }
     }
@@ -97,7 +97,7 @@ impl Node {
     pub fn parse(name: &str, source: &str) -> Result<Self> {
         let breaks: Vec<usize> = source.match_indices('\n').map(|(offset, _)| offset).collect();
         let line = |offset: usize| breaks.partition_point(|&end| end < offset);
-        let place = |offset: usize| Place::Text(format!("{name}, line {}", 1 + line(offset)));
+        let place = |offset: usize| Source::Text(format!("{name}, line {}", 1 + line(offset)));
         let table = DeTable::parse(source).map_err(|error| {
             let offset = error.span().map_or(0, |span| span.start);
             let shown: String = source
@@ -116,13 +116,13 @@ impl Node {
             ))
         })?;
         Self::convert(
-            Origin { place: Place::Text(name.to_owned()), key: String::new() },
+            Origin { place: Source::Text(name.to_owned()), key: String::new() },
             DeValue::Table(table.into_inner()),
             &place,
         )
     }
 
-    pub fn convert(origin: Origin, value: DeValue, place: &dyn Fn(usize) -> Place) -> Result<Self> {
+    pub fn convert(origin: Origin, value: DeValue, place: &dyn Fn(usize) -> Source) -> Result<Self> {
         let number = |parsed: Option<f64>| {
             parsed.map(Value::Number).ok_or_else(|| origin.error("the number is out of range"))
         };
@@ -158,7 +158,7 @@ impl Node {
     }
 
     /// The node at a path, made as an empty table if it is missing.
-    pub fn slot(&mut self, path: &[&str], place: &Place) -> Result<&mut Node> {
+    pub fn slot(&mut self, path: &[&str], place: &Source) -> Result<&mut Node> {
         path.iter().try_fold(self, |node, name| {
             let Value::Table(entries) = &mut node.value else {
                 return Err(Error::Input(format!(
@@ -194,14 +194,14 @@ impl Node {
     /// A value from the command line, which stands for itself in messages.
     pub fn argument(source: &str) -> Self {
         Self {
-            origin: Origin { place: Place::Text(format!("`{source}`")), key: String::new() },
+            origin: Origin { place: Source::Text(format!("`{source}`")), key: String::new() },
             value: Value::Text(source.to_owned()),
         }
     }
 
     /// Records the value that a run uses, at a path whose tables have been checked.
     pub fn record(&mut self, path: &[&str], value: Value) {
-        if let Ok(node) = self.slot(path, &Place::Text("default".into())) {
+        if let Ok(node) = self.slot(path, &Source::Text("default".into())) {
             node.value = value;
         }
     }

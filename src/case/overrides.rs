@@ -1,6 +1,6 @@
 //! `--set KEY=VALUE`.
 
-use super::document::{Node, Origin, Place, Value};
+use super::document::{Node, Origin, Source, Value};
 use crate::{Error, Result, text};
 use toml::Spanned;
 use toml::de::DeValue;
@@ -35,7 +35,7 @@ fn key_part(part: &str) -> Option<String> {
 impl Node {
     /// Applies `KEY=VALUE`. A value that is not TOML is a string, or a list of such values.
     pub fn assign(&mut self, assignment: &str) -> Result<()> {
-        let place = Place::Override(assignment.chars().take(80).collect());
+        let place = Source::Override(assignment.chars().take(80).collect());
         let refuse = || {
             Error::Input(format!(
                 "{place}: expected KEY=VALUE with its quotes closed, such as time.step=1/64"

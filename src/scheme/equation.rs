@@ -1,7 +1,7 @@
 //! The terms that a multiplier equation is written in.
 
 use super::field::{Energies, Fields};
-use super::{Quadratic, Split, Stride};
+use super::{Attempt, Quadratic, Split};
 use crate::Result;
 use crate::operator::{Operators, Pressure};
 
@@ -9,20 +9,20 @@ use crate::operator::{Operators, Pressure};
 ///
 /// Each term that depends on `Q` comes as a [`Quadratic`]. The symbols are those of `docs/method.md`.
 pub struct Step<'a> {
-    stride: &'a Stride<'a>,
+    attempt: &'a Attempt<'a>,
     theta: f64,
     work: Quadratic,
     flow: Energies<'a>,
 }
 
 impl<'a> Step<'a> {
-    pub(super) fn new(stride: &'a Stride, theta: f64, work: Quadratic, fields: &'a mut Fields) -> Self {
-        Self { stride, theta, work, flow: Energies::new(stride, &mut fields.fluid.velocity) }
+    pub(super) fn new(attempt: &'a Attempt, theta: f64, work: Quadratic, fields: &'a mut Fields) -> Self {
+        Self { attempt, theta, work, flow: Energies::new(attempt, &mut fields.fluid.velocity) }
     }
 
     /// The time step τ.
     pub fn tau(&self) -> f64 {
-        self.stride.tau
+        self.attempt.tau
     }
 
     /// The regularisation θ.
@@ -37,12 +37,12 @@ impl<'a> Step<'a> {
 
     /// `Qⁿ`
     pub fn multiplier(&self) -> f64 {
-        self.stride.multiplier[0]
+        self.attempt.multiplier[0]
     }
 
     /// `Qⁿ⁻¹`
     pub fn previous_multiplier(&self) -> f64 {
-        self.stride.multiplier[1]
+        self.attempt.multiplier[1]
     }
 
     /// `û = û₁ + Q û₂`

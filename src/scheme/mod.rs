@@ -38,7 +38,7 @@ pub use simulation::Simulation;
 pub use split::Split;
 pub(crate) use state::State;
 pub(crate) use statistics::{Phase, Statistics};
-pub(crate) use timeline::{Clock, Stride, Timeline};
+pub(crate) use timeline::{Attempt, Clock, Timeline};
 
 use crate::Result;
 

@@ -20,12 +20,12 @@ impl Scheme for PDrlm2 {
 
     fn equation(&self, step: &mut Step) -> Result<Quadratic> {
         let (theta, predicted) = (step.theta(), step.predicted());
-        let next = step.next_energy()? + theta * Quadratic::Q_SQUARED;
+        let new = step.next_energy()? + theta * Quadratic::Q_SQUARED;
         let current = step.energy() + theta * step.multiplier().powi(2);
         let previous = step.previous_energy() + theta * step.previous_multiplier().powi(2);
         let inertia = 1.5 * step.inner(predicted, predicted) - 2.0 * step.inner(step.current(), predicted)
             + 0.5 * step.inner(step.previous(), predicted);
         let work = inertia + step.convection_work() + step.pressure_work() + step.boundary_work()?;
-        Ok(1.5 * next - 2.0 * current + 0.5 * previous - work)
+        Ok(1.5 * new - 2.0 * current + 0.5 * previous - work)
     }
 }

@@ -97,7 +97,7 @@ impl Simulation {
     }
 
     /// The velocity with its pressure.
-    pub(crate) fn flow(&self) -> &Solenoidal {
+    pub(crate) fn velocity_field(&self) -> &Solenoidal {
         &self.fields.fluid.velocity
     }
 
@@ -112,10 +112,10 @@ impl Simulation {
     }
 
     pub(crate) fn viscosity(&self) -> f64 {
-        self.flow().field.definition.diffusivity.1
+        self.velocity_field().field.definition.diffusivity.1
     }
 
-    /// The length of the step that led to the newest level, or before the first, of that one.
+    /// The length of the last step. Before the first, it is the one that the settings give.
     pub(crate) fn last_step_size(&self) -> f64 {
         self.timeline.step_sizes[0]
     }
@@ -137,23 +137,24 @@ impl Simulation {
 
     /// The velocity `uⁿ`.
     pub fn velocity(&self) -> &Velocity {
-        &self.flow().field.levels[0]
+        &self.velocity_field().field.levels[0]
     }
 
     /// The velocity `uⁿ⁻¹`, which is `u⁰` before the first step.
     pub fn previous_velocity(&self) -> &Velocity {
-        &self.flow().field.levels[1]
+        &self.velocity_field().field.levels[1]
     }
 
     /// The velocity `û` of the last step, before its projection. It is zero before the first step.
     pub fn predicted_velocity(&self) -> Velocity {
-        let correction = self.operators().gradient(&self.flow().increment).times(self.timeline.lag());
+        let correction =
+            self.operators().gradient(&self.velocity_field().increment).times(self.timeline.lag());
         correction.plus(f64::from(self.timeline.last_order > 0), self.velocity())
     }
 
     /// The pressure `pⁿ`. Its mean is zero in each separate region that has no outflow.
     pub fn pressure(&self) -> &Pressure {
-        &self.flow().pressure[0]
+        &self.velocity_field().pressure[0]
     }
 
     /// `½ ∫|uⁿ|²`
@@ -163,12 +164,12 @@ impl Simulation {
 
     /// `‖uⁿ - uⁿ⁻¹‖ / τ`, which falls to zero as the flow becomes steady.
     pub fn rate_of_change(&self) -> f64 {
-        self.flow().field.norms.change_squared.sqrt() / self.last_step_size()
+        self.velocity_field().field.norms.change_squared.sqrt() / self.last_step_size()
     }
 
     /// The discrete operators.
     pub fn operators(&self) -> &Operators {
-        &self.flow().operators
+        &self.velocity_field().operators
     }
 
     /// The settings, with [`Preconditioner::Auto`](crate::Preconditioner::Auto) replaced by its choice.

@@ -27,7 +27,7 @@ pub(crate) struct Timeline {
 }
 
 /// The step from level `n` to level `n + 1`, while it is being taken.
-pub(crate) struct Stride<'a> {
+pub(crate) struct Attempt<'a> {
     /// `n + 1`
     pub number: usize,
     /// `tⁿ⁺¹`
@@ -57,13 +57,13 @@ impl Timeline {
     }
 
     /// The next step, at the highest order that the levels since the start allow.
-    pub fn stride<'a>(&self, tau: f64, order: Order, statistics: &'a Statistics) -> Stride<'a> {
+    pub fn attempt<'a>(&self, tau: f64, order: Order, statistics: &'a Statistics) -> Attempt<'a> {
         let mut clock = Clock { steps: self.clock.steps + 1, ..self.clock };
         if tau != self.step_sizes[0] || self.clock.steps == clock.start_step {
             (clock.even_step, clock.even_time) = (self.clock.steps, self.times[0]);
         }
         let possible = order.number().min(clock.steps - clock.start_step);
-        Stride {
+        Attempt {
             number: clock.steps,
             // A product keeps round-off from piling up over equal steps.
             time: clock.even_time + (clock.steps - clock.even_step) as f64 * tau,
@@ -76,10 +76,10 @@ impl Timeline {
         }
     }
 
-    pub fn commit(&mut self, stride: &Stride, multiplier: f64) {
-        (self.clock, self.last_order) = (stride.clock, stride.bdf.order());
-        self.times.push(stride.time);
-        self.step_sizes.push(stride.tau);
+    pub fn commit(&mut self, attempt: &Attempt, multiplier: f64) {
+        (self.clock, self.last_order) = (attempt.clock, attempt.bdf.order());
+        self.times.push(attempt.time);
+        self.step_sizes.push(attempt.tau);
         self.multiplier.push(multiplier);
     }
 
@@ -117,7 +117,7 @@ impl Timeline {
     }
 }
 
-impl Stride<'_> {
+impl Attempt<'_> {
     /// `a/τ`
     pub fn rate(&self) -> f64 {
         self.bdf.a / self.tau

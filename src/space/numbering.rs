@@ -18,7 +18,7 @@ pub(super) struct Numbering {
 
 /// What this rank knows of a vertex, edge, face or interior that it touches.
 #[derive(Default)]
-struct Record {
+struct KnownPart {
     size: u32,
     first: Option<u32>,
     /// The other ranks that touch it, ascending.
@@ -51,7 +51,7 @@ impl Numbering {
         let elements_of = |rank| &order[share(order.len(), ranks.count(), rank)];
         let parts_of = |rank| elements_of(rank).iter().flat_map(|&element| topology.parts(element));
         let this = ranks.this();
-        let mut records: HashMap<u32, Record> = HashMap::new();
+        let mut records: HashMap<u32, KnownPart> = HashMap::new();
         for part in parts_of(this) {
             records.entry(part.name).or_default().size = part.nodes(degree).len() as u32;
         }
@@ -64,7 +64,7 @@ impl Numbering {
                 }
             }
         }
-        let is_owned = |record: &Record| record.others.first().is_none_or(|&rank| rank > this);
+        let is_owned = |record: &KnownPart| record.others.first().is_none_or(|&rank| rank > this);
         let owned: u32 = records.values().filter(|record| is_owned(record)).map(|record| record.size).sum();
         let (mut next_owned, mut next_copy) = (0, owned);
         let points = (degree + 1).pow(mesh.dim() as u32);
@@ -80,7 +80,7 @@ impl Numbering {
         let places = order_for_batches(&index, points, owned);
         let place = |node: u32| places.get(node as usize).copied().unwrap_or(node);
         index.iter_mut().for_each(|node| *node = place(*node));
-        let shared: BTreeMap<&u32, &Record> =
+        let shared: BTreeMap<&u32, &KnownPart> =
             records.iter().filter(|(_, record)| !record.others.is_empty()).collect();
         let mut lists: BTreeMap<usize, Vec<u32>> = BTreeMap::new();
         for record in shared.values() {

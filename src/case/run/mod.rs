@@ -22,7 +22,7 @@ use super::{Case, Prepared};
 use crate::error::Cause;
 use crate::output::checkpoint::Checkpoint;
 use crate::output::{folder, write_text};
-use crate::scheme::run::{Driver, Log};
+use crate::scheme::run::{Log, RunLoop};
 use crate::space::ranks::Traffic;
 use crate::{Ending, Observer, Result, Simulation};
 use checkpoints::Checkpoints;
@@ -139,7 +139,7 @@ impl<'a> Run<'a> {
         observers: &mut [&mut dyn Observer],
         last: Option<&mut dyn Observer>,
     ) -> Result<Ending> {
-        Driver::validate(observers, &Recorders::NAMES)?;
+        RunLoop::validate(observers, &Recorders::NAMES)?;
         self.prepared.warnings.drain(..).for_each(|warning| self.log.warn(warning));
         self.warn_of_missing_observers(observers);
         let earlier = self.open_folder()?;
@@ -148,17 +148,17 @@ impl<'a> Run<'a> {
         let mut recorders = Recorders::new(case, simulation, probes, results, earlier, log)?;
         let mut checkpoints = Checkpoints::new(results, case.output.checkpoint_every);
 
-        let mut driver = recorders.driver(log, observers).with_checkpoints(&mut checkpoints);
+        let mut run_loop = recorders.run_loop(log, observers).with_checkpoints(&mut checkpoints);
         if let Some(last) = last {
-            driver = driver.with(last);
+            run_loop = run_loop.with(last);
         }
-        driver.start(simulation)?;
+        run_loop.start(simulation)?;
         let traffic = case.ranks.traffic();
-        let outcome = driver.run(simulation, case.end).map_err(|error| simulation.explain(error));
+        let outcome = run_loop.run(simulation, case.end).map_err(|error| simulation.explain(error));
         self.traffic = case.ranks.traffic().since(traffic);
 
         // The most precious comes first, and one file that cannot be written does not keep back the others.
-        let saved = driver.save(simulation);
+        let saved = run_loop.save(simulation);
         let failure = outcome.as_ref().err().filter(|error| error.cause() == Cause::Computation);
         let stored = match failure {
             Some(_) => checkpoints.write_failed(simulation),

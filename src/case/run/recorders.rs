@@ -11,7 +11,7 @@ use super::steady::SteadyTest;
 use super::summary::Summary;
 use crate::analysis::ErrorMeter;
 use crate::output::{folder, write_csv, write_text};
-use crate::scheme::run::{Driver, Log};
+use crate::scheme::run::{Log, RunLoop};
 use crate::space::ranks::Traffic;
 use crate::{Case, Ending, MultiplierLimit, Observer, Probes, Result, Simulation};
 
@@ -62,8 +62,8 @@ impl<'a> Recorders<'a> {
     }
 
     /// A loop that calls them, and a program's own observers among them.
-    pub fn driver<'b>(&'b mut self, log: &'b mut Log, foreign: &'b mut [&mut dyn Observer]) -> Driver<'b> {
-        Driver::new(log)
+    pub fn run_loop<'b>(&'b mut self, log: &'b mut Log, foreign: &'b mut [&mut dyn Observer]) -> RunLoop<'b> {
+        RunLoop::new(log)
             .with(&mut self.drift)
             .with(&mut self.forces)
             .with_optional(self.errors.as_mut())

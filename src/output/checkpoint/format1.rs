@@ -120,7 +120,7 @@ pub(super) fn complete(header: &Header, simulation: &mut Simulation) -> bool {
 /// The iteration is conjugate gradients in the inner product of `E`, in which that map is symmetric.
 fn increment(simulation: &Simulation, viscosity: f64) -> (Vec<f64>, bool) {
     let (operators, space, timeline) = (simulation.operators(), simulation.space(), &simulation.timeline);
-    let mut residual = simulation.pressure().clone().plus(-1.0, &simulation.flow().pressure[1]).0;
+    let mut residual = simulation.pressure().clone().plus(-1.0, &simulation.velocity_field().pressure[1]).0;
     let scale = timeline.last_bdf().rotational_share() * viscosity * timeline.lag();
     if scale == 0.0 {
         return (residual, true);

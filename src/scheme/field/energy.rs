@@ -4,7 +4,7 @@ use super::projection::Projection;
 use super::solenoidal::{Energy, Solenoidal};
 use crate::Result;
 use crate::operator::{Operators, Pressure, Velocity};
-use crate::scheme::{Quadratic, Split, Stride};
+use crate::scheme::{Attempt, Quadratic, Split};
 
 /// A [`Solenoidal`] that has predicted. What it shows outlives the solves that its terms take.
 pub(crate) struct Energies<'a> {
@@ -14,7 +14,7 @@ pub(crate) struct Energies<'a> {
     pub pressure: &'a [Pressure],
     /// `û₁` and then `û₂`.
     pub predicted: &'a [f64],
-    stride: &'a Stride<'a>,
+    attempt: &'a Attempt<'a>,
     known: &'a mut [Option<Energy>],
     projection: &'a mut Projection,
     /// Room for two velocity vectors.
@@ -32,7 +32,7 @@ pub(crate) struct NewTerms {
 }
 
 impl<'a> Energies<'a> {
-    pub fn new(stride: &'a Stride, velocity: &'a mut Solenoidal) -> Self {
+    pub fn new(attempt: &'a Attempt, velocity: &'a mut Solenoidal) -> Self {
         let Solenoidal { operators, field, pressure, projection, energies, .. } = velocity;
         Self {
             operators,
@@ -40,7 +40,7 @@ impl<'a> Energies<'a> {
             levels: &field.levels,
             pressure,
             predicted: &field.predicted,
-            stride,
+            attempt,
             known: energies,
             projection,
             scratch: &mut field.scratch,
@@ -54,7 +54,7 @@ impl<'a> Energies<'a> {
         let form = &mut self.scratch[..space.velocity.len()];
         self.operators.geometry.apply_divergence_transpose(&self.pressure[0].0, form);
         let [c, b] = space.sum(Split::pair(self.predicted).against(space.velocity, form));
-        -self.stride.tau * Quadratic { a: 0.0, b, c }
+        -self.attempt.tau * Quadratic { a: 0.0, b, c }
     }
 
     /// `𝒦 = ½(‖u‖² + τ²‖∇p‖²)` of the level that is this many steps old.
@@ -68,7 +68,7 @@ impl<'a> Energies<'a> {
                 gradient_squared: operators.space().sum([gradient])[0],
             }
         });
-        0.5 * (velocity_squared + self.stride.tau.powi(2) * gradient_squared)
+        0.5 * (velocity_squared + self.attempt.tau.powi(2) * gradient_squared)
     }
 
     /// The first call projects `û₁` and `û₂` separately.
@@ -76,8 +76,8 @@ impl<'a> Energies<'a> {
         if let Some(terms) = self.new_terms {
             return Ok(terms);
         }
-        self.projection.split(self.operators, self.stride, self.predicted, self.scratch)?;
-        let (tau, [c, b]) = (self.stride.tau, self.project_both_parts());
+        self.projection.split(self.operators, self.attempt, self.predicted, self.scratch)?;
+        let (tau, [c, b]) = (self.attempt.tau, self.project_both_parts());
         let velocity_squared = self.scratch_squared();
         self.take_new_pressure_gradient();
         let energy = 0.5 * (velocity_squared + tau * tau * self.scratch_squared());
@@ -87,7 +87,7 @@ impl<'a> Energies<'a> {
     /// Puts the two parts of `uⁿ⁺¹` in the scratch. Returns those of `φ·Dg`.
     fn project_both_parts(&mut self) -> [f64; 2] {
         let Operators { geometry, constraints, .. } = self.operators;
-        let (layout, lag) = (constraints.layout, self.stride.tau / self.stride.bdf.a);
+        let (layout, lag) = (constraints.layout, self.attempt.tau / self.attempt.bdf.a);
         let mut on_boundary = [0.0; 2];
         let parts = self.scratch.chunks_mut(layout.len()).zip(self.predicted.chunks(layout.len()));
         for (part, (u, predicted)) in parts.enumerate() {
@@ -112,7 +112,7 @@ impl<'a> Energies<'a> {
             let base = (part == 0).then_some(&self.pressure[0].0[..]);
             self.projection.pressure_part(
                 self.operators,
-                self.stride,
+                self.attempt,
                 self.viscosity,
                 part,
                 base,

@@ -3,7 +3,7 @@
 use super::{Definition, Field, Given, PressureDefinition, Solenoidal, Unknown};
 use crate::error::require_positive;
 use crate::operator::Operators;
-use crate::scheme::{Problem, Quadratic, Stride};
+use crate::scheme::{Attempt, Problem, Quadratic};
 use crate::{Result, Settings};
 
 pub(crate) struct Fluid {
@@ -47,18 +47,18 @@ impl Field for Fluid {
         &mut self.velocity
     }
 
-    fn predict(&mut self, stride: &Stride, others: &[&dyn Field]) -> Result<()> {
+    fn predict(&mut self, attempt: &Attempt, others: &[&dyn Field]) -> Result<()> {
         let Solenoidal { operators, field, .. } = &mut self.velocity;
-        field.set_explicit(stride, |w, explicit| {
+        field.set_explicit(attempt, |w, explicit| {
             self.flux = operators.apply_convection(w, explicit);
             others.iter().for_each(|other| other.add_to_momentum(explicit));
         });
-        self.velocity.predict(stride)
+        self.velocity.predict(attempt)
     }
 
     /// `τ Q (c(w)·û - F(w))`
-    fn work(&self, stride: &Stride) -> Quadratic {
-        self.velocity.field.explicit_work(stride, self.flux)
+    fn work(&self, attempt: &Attempt) -> Quadratic {
+        self.velocity.field.explicit_work(attempt, self.flux)
     }
 
     fn measures(&self) -> Vec<(String, f64)> {

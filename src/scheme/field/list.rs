@@ -2,7 +2,7 @@
 
 use super::{Field, Fluid, Named, Unknown};
 use crate::Result;
-use crate::scheme::{Quadratic, Stride};
+use crate::scheme::{Attempt, Quadratic};
 
 pub(crate) struct Fields {
     /// The fields beside the velocity, in the order in which they predict.
@@ -29,31 +29,31 @@ impl Fields {
         self.fluid.unknown().outputs().into_iter().chain(others).collect()
     }
 
-    pub fn extrapolate(&mut self, stride: &Stride) -> Result<()> {
-        self.unknowns_mut().try_for_each(|unknown| unknown.extrapolate(stride))
+    pub fn extrapolate(&mut self, attempt: &Attempt) -> Result<()> {
+        self.unknowns_mut().try_for_each(|unknown| unknown.extrapolate(attempt))
     }
 
-    pub fn predict(&mut self, stride: &Stride) -> Result<()> {
+    pub fn predict(&mut self, attempt: &Attempt) -> Result<()> {
         for k in 0..self.others.len() {
             let (before, rest) = self.others.split_at_mut(k);
             let (field, after) = rest.split_at_mut(1);
             let others =
                 before.iter().chain(&*after).map(|other| &**other).chain([&self.fluid as &dyn Field]);
-            field[0].predict(stride, &Vec::from_iter(others))?;
+            field[0].predict(attempt, &Vec::from_iter(others))?;
         }
-        self.fluid.predict(stride, &Vec::from_iter(self.others.iter().map(|other| &**other)))
+        self.fluid.predict(attempt, &Vec::from_iter(self.others.iter().map(|other| &**other)))
     }
 
     /// `W`
-    pub fn work(&self, stride: &Stride) -> Quadratic {
-        self.iter().fold(Quadratic::default(), |sum, field| sum + field.work(stride))
+    pub fn work(&self, attempt: &Attempt) -> Quadratic {
+        self.iter().fold(Quadratic::default(), |sum, field| sum + field.work(attempt))
     }
 
-    pub fn correct(&mut self, stride: &Stride, multiplier: f64) -> Result<()> {
-        self.unknowns_mut().try_for_each(|unknown| unknown.correct(stride, multiplier))
+    pub fn correct(&mut self, attempt: &Attempt, multiplier: f64) -> Result<()> {
+        self.unknowns_mut().try_for_each(|unknown| unknown.correct(attempt, multiplier))
     }
 
-    pub fn commit(&mut self, stride: &Stride) {
-        self.unknowns_mut().for_each(|unknown| unknown.commit(stride));
+    pub fn commit(&mut self, attempt: &Attempt) {
+        self.unknowns_mut().for_each(|unknown| unknown.commit(attempt));
     }
 }

@@ -24,7 +24,7 @@ pub(crate) use record::{Label, Named, Record, Records};
 pub(crate) use solenoidal::{PressureDefinition, Solenoidal};
 pub(crate) use transported::{Definition, Transported};
 
-use super::{Quadratic, Stride};
+use super::{Attempt, Quadratic};
 use crate::Result;
 
 /// One equation of the system.
@@ -35,10 +35,10 @@ pub(crate) trait Field: Send + Sync {
     /// Forms the explicit terms, and solves for `x₁` and `x₂`.
     ///
     /// The other fields have all been extrapolated. The velocity is the last of them, and the last to predict.
-    fn predict(&mut self, stride: &Stride, others: &[&dyn Field]) -> Result<()>;
+    fn predict(&mut self, attempt: &Attempt, others: &[&dyn Field]) -> Result<()>;
 
     /// Its part of `W`.
-    fn work(&self, stride: &Stride) -> Quadratic;
+    fn work(&self, attempt: &Attempt) -> Quadratic;
 
     /// Adds the weak form of what it exerts on the flow to the velocity's explicit terms, which Q multiplies.
     fn add_to_momentum(&self, _explicit: &mut [f64]) {}
@@ -50,17 +50,17 @@ pub(crate) trait Field: Send + Sync {
 /// The levels of a field, with all that steps, shows and stores them.
 pub(crate) trait Unknown {
     /// Brings the data to the new time, and makes `x*`.
-    fn extrapolate(&mut self, stride: &Stride) -> Result<()>;
+    fn extrapolate(&mut self, attempt: &Attempt) -> Result<()>;
 
     /// `x*`, until [`Self::correct`].
     #[cfg_attr(not(test), allow(dead_code, reason = "no built-in field reads another"))]
-    fn extrapolated(&self, stride: &Stride) -> &[f64];
+    fn extrapolated(&self, attempt: &Attempt) -> &[f64];
 
     /// Makes the new level for this multiplier, and leaves the others as they are.
-    fn correct(&mut self, stride: &Stride, multiplier: f64) -> Result<()>;
+    fn correct(&mut self, attempt: &Attempt, multiplier: f64) -> Result<()>;
 
     /// Takes the new level in. This cannot fail.
-    fn commit(&mut self, stride: &Stride);
+    fn commit(&mut self, attempt: &Attempt);
 
     /// Forgets what the solvers have kept of a step that was not committed.
     fn abandon(&mut self);

@@ -3,7 +3,7 @@
 use crate::Result;
 use crate::kernel::{axpy, combine};
 use crate::operator::Operators;
-use crate::scheme::{Phase, Split, Stride};
+use crate::scheme::{Attempt, Phase, Split};
 use crate::solver::PressureSolver;
 use crate::space::Space;
 
@@ -43,12 +43,12 @@ impl Projection {
     fn solve(
         &mut self,
         operators: &Operators,
-        stride: &Stride,
+        attempt: &Attempt,
         part: usize,
         velocity: &[f64],
         scratch: &mut [f64],
     ) -> Result<()> {
-        let (load, rate) = (&mut self.loads[part], stride.rate());
+        let (load, rate) = (&mut self.loads[part], attempt.rate());
         operators.geometry.apply_divergence(-rate, velocity, load);
         let nets = operators.remove_uniform_divergence(load);
         if part == 0 {
@@ -61,7 +61,7 @@ impl Projection {
             &mut self.increments[part],
             scratch,
         )?;
-        stride.statistics.solved(Phase::PressureSolve, self.solver.name, iterations);
+        attempt.statistics.solved(Phase::PressureSolve, self.solver.name, iterations);
         Ok(())
     }
 
@@ -72,16 +72,16 @@ impl Projection {
     pub fn split(
         &mut self,
         operators: &Operators,
-        stride: &Stride,
+        attempt: &Attempt,
         predicted: &[f64],
         scratch: &mut [f64],
     ) -> Result<()> {
-        let (space, near) = (operators.space(), stride.multiplier[0]);
+        let (space, near) = (operators.space(), attempt.multiplier[0]);
         let (velocity, scratch) = scratch.split_at_mut(space.velocity.len());
         Split::pair(predicted).evaluate(space.velocity, near, velocity);
-        stride.statistics.lap(Phase::Multiplier);
-        self.solve(operators, stride, 0, velocity, scratch)?;
-        self.solve(operators, stride, 1, &predicted[velocity.len()..], scratch)?;
+        attempt.statistics.lap(Phase::Multiplier);
+        self.solve(operators, attempt, 0, velocity, scratch)?;
+        self.solve(operators, attempt, 1, &predicted[velocity.len()..], scratch)?;
         self.shift(space, -near);
         self.is_split = true;
         Ok(())
@@ -98,13 +98,13 @@ impl Projection {
     pub fn finish(
         &mut self,
         operators: &Operators,
-        stride: &Stride,
+        attempt: &Attempt,
         multiplier: f64,
         velocity: &[f64],
         scratch: &mut [f64],
     ) -> Result<()> {
         if !self.is_split {
-            return self.solve(operators, stride, 0, velocity, scratch);
+            return self.solve(operators, attempt, 0, velocity, scratch);
         }
         self.shift(operators.space(), multiplier);
         Ok(())
@@ -129,7 +129,7 @@ impl Projection {
     pub fn pressure_part(
         &self,
         operators: &Operators,
-        stride: &Stride,
+        attempt: &Attempt,
         viscosity: f64,
         part: usize,
         base: Option<&[f64]>,
@@ -144,7 +144,7 @@ impl Projection {
                 p,
             );
         });
-        let scale = stride.bdf.rotational_share() * viscosity * stride.tau / stride.bdf.a;
+        let scale = attempt.bdf.rotational_share() * viscosity * attempt.tau / attempt.bdf.a;
         if scale > 0.0 {
             operators.add_rotational(scale, &self.loads[part], output);
         }

@@ -3,7 +3,7 @@
 use super::projection::Projection;
 use super::{Definition, Label, Named, Record, Records, Transported, Unknown, net_fluxes};
 use crate::operator::{Operators, Pressure};
-use crate::scheme::{Data, Levels, Stride};
+use crate::scheme::{Attempt, Data, Levels};
 use crate::solver::PressureSolver;
 use crate::space::Nodes;
 use crate::{Error, Result, Settings};
@@ -81,9 +81,9 @@ impl Solenoidal {
     }
 
     /// Solves for `û₁`, whose right-hand side has `Dᵀpⁿ`, and for `û₂`. The explicit terms must have been set.
-    pub fn predict(&mut self, stride: &Stride) -> Result<()> {
+    pub fn predict(&mut self, attempt: &Attempt) -> Result<()> {
         let Self { operators, field, pressure, projection, .. } = self;
-        field.predict(stride, |load| operators.geometry.add_divergence_transpose(&pressure[0].0, load))?;
+        field.predict(attempt, |load| operators.geometry.add_divergence_transpose(&pressure[0].0, load))?;
         projection.begin((field.norms.size_squared / operators.space().volume).sqrt());
         Ok(())
     }
@@ -154,29 +154,29 @@ impl Solenoidal {
 }
 
 impl Unknown for Solenoidal {
-    fn extrapolate(&mut self, stride: &Stride) -> Result<()> {
-        self.field.extrapolate(stride)
+    fn extrapolate(&mut self, attempt: &Attempt) -> Result<()> {
+        self.field.extrapolate(attempt)
     }
 
-    fn extrapolated(&self, stride: &Stride) -> &[f64] {
-        self.field.extrapolated(stride)
+    fn extrapolated(&self, attempt: &Attempt) -> &[f64] {
+        self.field.extrapolated(attempt)
     }
 
     /// Solves `Eφ = -(a/τ) Dû`, and makes `uⁿ⁺¹ = û - (τ/a) Gφ`.
-    fn correct(&mut self, stride: &Stride, multiplier: f64) -> Result<()> {
+    fn correct(&mut self, attempt: &Attempt, multiplier: f64) -> Result<()> {
         let len = self.operators.space().velocity.len();
         self.field.choose(multiplier);
         let Transported { new_level, scratch, .. } = &mut self.field;
-        self.projection.finish(&self.operators, stride, multiplier, &new_level.0, &mut scratch[..len])?;
-        self.check_net_fluxes(stride.time)?;
+        self.projection.finish(&self.operators, attempt, multiplier, &new_level.0, &mut scratch[..len])?;
+        self.check_net_fluxes(attempt.time)?;
 
         let Operators { geometry, constraints, .. } = &self.operators;
         let weak_gradient = &mut self.field.scratch[..len];
         geometry.apply_divergence_transpose(self.projection.increment(), weak_gradient);
         constraints.clear(weak_gradient);
-        let lag = stride.tau / stride.bdf.a;
+        let lag = attempt.tau / attempt.bdf.a;
         self.field.complete(
-            stride,
+            attempt,
             #[inline(always)]
             |block, weak_gradient, u| {
                 let correction = block.of(weak_gradient).iter().zip(block.of_nodes(&geometry.inverse_mass));
@@ -186,14 +186,14 @@ impl Unknown for Solenoidal {
     }
 
     /// Also makes `pⁿ⁺¹ = pⁿ + φ - ν R Dû`.
-    fn commit(&mut self, stride: &Stride) {
-        self.field.commit(stride);
+    fn commit(&mut self, attempt: &Attempt) {
+        self.field.commit(attempt);
         let (_, diffusivity) = self.field.diffusivity();
         self.pressure.rotate_right(1);
         let (new, old) = self.pressure.split_at_mut(1);
         self.projection.pressure_part(
             &self.operators,
-            stride,
+            attempt,
             diffusivity,
             0,
             Some(&old[0].0),

@@ -56,19 +56,19 @@ impl Field for Buoyancy {
         &mut self.scalar
     }
 
-    fn predict(&mut self, stride: &Stride, others: &[&dyn Field]) -> Result<()> {
-        let (mass, w) = (&self.geometry.space.mass, others[others.len() - 1].unknown().extrapolated(stride));
-        self.scalar.set_explicit(stride, |buoyancy, explicit| {
+    fn predict(&mut self, attempt: &Attempt, others: &[&dyn Field]) -> Result<()> {
+        let (mass, w) = (&self.geometry.space.mass, others[others.len() - 1].unknown().extrapolated(attempt));
+        self.scalar.set_explicit(attempt, |buoyancy, explicit| {
             for (node, mass) in mass.iter().enumerate() {
                 explicit[node] = FREQUENCY * mass * w[self.push.len() + node];
                 self.push[node] = -FREQUENCY * mass * buoyancy[node];
             }
         });
-        self.scalar.predict(stride, |_| ())
+        self.scalar.predict(attempt, |_| ())
     }
 
-    fn work(&self, stride: &Stride) -> Quadratic {
-        self.scalar.explicit_work(stride, 0.0)
+    fn work(&self, attempt: &Attempt) -> Quadratic {
+        self.scalar.explicit_work(attempt, 0.0)
     }
 
     fn add_to_momentum(&self, explicit: &mut [f64]) {

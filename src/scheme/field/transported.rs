@@ -5,7 +5,7 @@ use super::nodal_data::{NodalData, interpolate};
 use super::{Given, Label, Named, Record, Records, Unknown};
 use crate::kernel::{Block, Layout, axpy, combine, square_and_distance, zeros};
 use crate::operator::Geometry;
-use crate::scheme::{Bdf, Levels, Phase, Quadratic, Split, Stride, Timeline};
+use crate::scheme::{Attempt, Bdf, Levels, Phase, Quadratic, Split, Timeline};
 use crate::solver::{Helmholtz, HelmholtzSolver};
 use crate::space::{Constraints, Nodes, Space};
 use crate::{Error, Point, Result, Settings};
@@ -123,36 +123,36 @@ impl Transported {
     }
 
     /// Lets `form(x*, N)` write the weak form of the explicit terms.
-    pub fn set_explicit(&mut self, stride: &Stride, form: impl FnOnce(&[f64], &mut [f64])) {
-        form(extrapolated(&stride.bdf, &self.levels, &self.new_level), &mut self.explicit);
-        stride.statistics.lap(Phase::Convection);
+    pub fn set_explicit(&mut self, attempt: &Attempt, form: impl FnOnce(&[f64], &mut [f64])) {
+        form(extrapolated(&attempt.bdf, &self.levels, &self.new_level), &mut self.explicit);
+        attempt.statistics.lap(Phase::Convection);
     }
 
     /// Solves `(a/τ M + κK) x₁ = M(h/τ + s) + b` with the boundary data, and `(a/τ M + κK) x₂ = -N` without.
     ///
     /// `add_load` adds the weak form `b`.
-    pub fn predict(&mut self, stride: &Stride, add_load: impl FnOnce(&mut [f64])) -> Result<()> {
-        self.form_right_sides(stride);
+    pub fn predict(&mut self, attempt: &Attempt, add_load: impl FnOnce(&mut [f64])) -> Result<()> {
+        self.form_right_sides(attempt);
         let len = self.layout().len();
         add_load(&mut self.scratch[..len]);
-        let iterates = self.solver.iterates(stride.rate());
+        let iterates = self.solver.iterates(attempt.rate());
         if iterates {
-            self.guess(stride);
+            self.guess(attempt);
         }
-        stride.statistics.lap(Phase::RightSide);
+        attempt.statistics.lap(Phase::RightSide);
 
         let iterations =
-            self.solver.solve(stride.rate(), &self.data.boundary, &mut self.scratch, &mut self.predicted)?;
+            self.solver.solve(attempt.rate(), &self.data.boundary, &mut self.scratch, &mut self.predicted)?;
         self.has_guess = iterates;
-        stride.statistics.solved(Phase::HelmholtzSolve, self.definition.solve, iterations);
+        attempt.statistics.solved(Phase::HelmholtzSolve, self.definition.solve, iterations);
         Ok(())
     }
 
-    fn form_right_sides(&mut self, stride: &Stride) {
+    fn form_right_sides(&mut self, attempt: &Attempt) {
         let (layout, mass) = (self.layout(), &self.solver.problem.geometry.space.mass);
         let (first, second) = self.scratch.split_at_mut(layout.len());
         layout.sweep([first, second], |block, [first, second]| {
-            sum_levels(stride.tau, &stride.bdf.history, &self.levels, block, first);
+            sum_levels(attempt.tau, &attempt.bdf.history, &self.levels, block, first);
             if !self.data.source.is_empty() {
                 axpy(1.0, block.of(&self.data.source), first);
             }
@@ -163,22 +163,22 @@ impl Transported {
     }
 
     /// The last `x₂` is the guess for the new one, and `x₁ + Qⁿ x₂` is close to `x*`.
-    fn guess(&mut self, stride: &Stride) {
-        let (layout, star) = (self.layout(), extrapolated(&stride.bdf, &self.levels, &self.new_level));
+    fn guess(&mut self, attempt: &Attempt) {
+        let (layout, star) = (self.layout(), extrapolated(&attempt.bdf, &self.levels, &self.new_level));
         let (first, second) = self.predicted.split_at_mut(layout.len());
         if !self.has_guess {
             layout.clear(second);
         }
         layout.update(first, |block, x| {
-            combine([1.0, -stride.multiplier[0]], block.of(star), block.of(second), x)
+            combine([1.0, -attempt.multiplier[0]], block.of(star), block.of(second), x)
         });
     }
 
     /// `τ Q (N·x̂ - F)`, from this rank's share of the energy flux `F`.
-    pub fn explicit_work(&self, stride: &Stride, flux: f64) -> Quadratic {
+    pub fn explicit_work(&self, attempt: &Attempt, flux: f64) -> Quadratic {
         let [constant, slope] = Split::pair(&self.predicted).against(self.layout(), &self.explicit);
         let [a, b] = self.space().sum([slope, constant - flux]);
-        stride.tau * Quadratic { a, b, c: 0.0 }
+        attempt.tau * Quadratic { a, b, c: 0.0 }
     }
 
     /// Puts `x̂ = x₁ + Q x₂` in the new level.
@@ -189,7 +189,7 @@ impl Transported {
     /// Completes the new level, in the pass that takes its norms. `adjust(block, scratch, piece)` may change it.
     pub(super) fn complete(
         &mut self,
-        stride: &Stride,
+        attempt: &Attempt,
         adjust: impl Fn(Block, &[f64], &mut [f64]) + Sync,
     ) -> Result<()> {
         let (layout, space) = (self.layout(), &self.solver.problem.geometry.space);
@@ -199,7 +199,7 @@ impl Transported {
                 square_and_distance(x, block.of(&self.levels[0].0), block.of_nodes(&space.mass))
             }));
         self.new_norms = Norms { size_squared, change_squared };
-        if size_squared.is_finite() { Ok(()) } else { Err(stride.diverged()) }
+        if size_squared.is_finite() { Ok(()) } else { Err(attempt.diverged()) }
     }
 
     /// A vector with the latest boundary data put in place.
@@ -246,28 +246,28 @@ impl Transported {
 }
 
 impl Unknown for Transported {
-    fn extrapolate(&mut self, stride: &Stride) -> Result<()> {
-        self.update_data(stride.time)?;
-        stride.statistics.lap(Phase::Data);
-        if stride.bdf.order() > 1 {
+    fn extrapolate(&mut self, attempt: &Attempt) -> Result<()> {
+        self.update_data(attempt.time)?;
+        attempt.statistics.lap(Phase::Data);
+        if attempt.bdf.order() > 1 {
             self.layout().update(&mut self.new_level.0, |block, star| {
-                sum_levels(1.0, &stride.bdf.extrapolation, &self.levels, block, star)
+                sum_levels(1.0, &attempt.bdf.extrapolation, &self.levels, block, star)
             });
         }
-        stride.statistics.lap(Phase::Convection);
+        attempt.statistics.lap(Phase::Convection);
         Ok(())
     }
 
-    fn extrapolated(&self, stride: &Stride) -> &[f64] {
-        extrapolated(&stride.bdf, &self.levels, &self.new_level)
+    fn extrapolated(&self, attempt: &Attempt) -> &[f64] {
+        extrapolated(&attempt.bdf, &self.levels, &self.new_level)
     }
 
-    fn correct(&mut self, stride: &Stride, multiplier: f64) -> Result<()> {
+    fn correct(&mut self, attempt: &Attempt, multiplier: f64) -> Result<()> {
         self.choose(multiplier);
-        self.complete(stride, |_, _, _| ())
+        self.complete(attempt, |_, _, _| ())
     }
 
-    fn commit(&mut self, _: &Stride) {
+    fn commit(&mut self, _: &Attempt) {
         self.levels.exchange(&mut self.new_level);
         self.norms = self.new_norms;
     }

@@ -11,7 +11,7 @@ struct Seat<'a> {
 }
 
 /// Steps a simulation, and calls its observers in the order in which they were added.
-pub(crate) struct Driver<'a> {
+pub(crate) struct RunLoop<'a> {
     seats: Vec<Seat<'a>>,
     /// It is called after the others, once the simulation holds all their states.
     checkpoints: Option<&'a mut dyn Observer>,
@@ -30,7 +30,7 @@ impl Seat<'_> {
     }
 }
 
-impl<'a> Driver<'a> {
+impl<'a> RunLoop<'a> {
     pub fn new(log: &'a mut Log) -> Self {
         Self { seats: Vec::new(), checkpoints: None, log, ending: None }
     }
@@ -41,7 +41,7 @@ impl<'a> Driver<'a> {
     }
 
     pub fn with_optional(self, observer: Option<&'a mut impl Observer>) -> Self {
-        observer.into_iter().fold(self, |driver, observer| driver.with(observer))
+        observer.into_iter().fold(self, |run_loop, observer| run_loop.with(observer))
     }
 
     pub fn with_foreign(mut self, observers: &'a mut [&mut dyn Observer]) -> Self {
@@ -150,12 +150,12 @@ impl Simulation {
                 text::number(step)
             )));
         }
-        Driver::validate(observers, &[])?;
+        RunLoop::validate(observers, &[])?;
         let log = &mut Log::new(&self.space().ranks);
-        let mut driver = Driver::new(log).with_foreign(observers);
-        driver.start(self)?;
-        let ending = driver.run(self, until);
-        let saved = driver.save(self);
+        let mut run_loop = RunLoop::new(log).with_foreign(observers);
+        run_loop.start(self)?;
+        let ending = run_loop.run(self, until);
+        let saved = run_loop.save(self);
         ending.and_then(|ending| saved.map(|()| ending))
     }
 
