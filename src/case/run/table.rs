@@ -1,6 +1,7 @@
 //! The rows of `history.csv`, in memory.
 
 use super::files::HISTORY;
+use std::collections::HashMap;
 use std::path::Path;
 
 /// The columns that every history starts with.
@@ -10,14 +11,22 @@ const COLUMNS: [&str; 8] =
 /// Rows of numbers under named columns. The first two are the step and the time. NaN is an empty cell.
 pub(super) struct Table {
     pub names: Vec<String>,
+    /// Where each name is. Every value of a row is looked up, and probes can make thousands.
+    columns: HashMap<String, usize>,
     pub rows: Vec<Vec<f64>>,
     /// Whether it comes from a file that has whole lines which could not be read.
     pub is_damaged: bool,
 }
 
+/// The first position of each name.
+fn positions(names: &[String]) -> HashMap<String, usize> {
+    names.iter().enumerate().rev().map(|(column, name)| (name.clone(), column)).collect()
+}
+
 impl Default for Table {
     fn default() -> Self {
-        Self { names: COLUMNS.map(String::from).into(), rows: Vec::new(), is_damaged: false }
+        let names = COLUMNS.map(String::from);
+        Self { columns: positions(&names), names: names.into(), rows: Vec::new(), is_damaged: false }
     }
 }
 
@@ -42,7 +51,12 @@ impl Table {
                 .filter(|row| (row[0] + row[1]).is_finite())
         };
         let rows: Vec<Option<Vec<f64>>> = reader.records().map(row).collect();
-        Self { names, is_damaged: rows.contains(&None), rows: rows.into_iter().flatten().collect() }
+        Self {
+            columns: positions(&names),
+            names,
+            is_damaged: rows.contains(&None),
+            rows: rows.into_iter().flatten().collect(),
+        }
     }
 
     pub fn last_step(&self) -> Option<usize> {
@@ -55,12 +69,13 @@ impl Table {
     }
 
     pub fn column(&self, name: &str) -> Option<usize> {
-        self.names.iter().position(|known| known == name)
+        self.columns.get(name).copied()
     }
 
     /// The column of a name. A new one goes last, and is empty in the rows so far.
     pub fn column_or_new(&mut self, name: &str) -> usize {
         self.column(name).unwrap_or_else(|| {
+            self.columns.insert(name.to_owned(), self.names.len());
             self.names.push(name.to_owned());
             self.rows.iter_mut().for_each(|row| row.push(f64::NAN));
             self.names.len() - 1
@@ -76,5 +91,6 @@ impl Table {
                 self.rows.iter_mut().for_each(|row| _ = row.remove(column));
             }
         }
+        self.columns = positions(&self.names);
     }
 }
