@@ -39,7 +39,7 @@ impl Case {
     /// Refuses a net flux into a closed region. Returns the size of the boundary data in each region.
     pub(super) fn check_net_fluxes(&self, operators: &Operators, step: f64) -> Result<Vec<f64>> {
         let (times, conditions) = (self.sample_times(step), &self.physics.problem.conditions);
-        let steady = conditions.iter().flat_map(|condition| &condition.value).all(|value| value.steady);
+        let steady = conditions.iter().all(Condition::is_steady);
         let mut through = Vec::new();
         for &time in times[..if steady { 1 } else { times.len() }].iter().rev() {
             through = net_fluxes("velocity", operators, conditions, time)

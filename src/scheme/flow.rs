@@ -66,6 +66,10 @@ impl Condition {
         Self { kind: BoundaryKind::VELOCITY, value: Some(value), table: None }
     }
 
+    pub(crate) fn is_steady(&self) -> bool {
+        self.value.as_ref().is_none_or(|value| value.steady)
+    }
+
     /// The mesh, cut so that this condition holds on both sides of the faces of `name` inside the domain.
     pub(crate) fn placed(&self, mesh: Mesh, name: &str) -> Result<Mesh> {
         match mesh.joined_faces(name).interior {

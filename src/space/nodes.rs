@@ -46,17 +46,19 @@ impl Space {
         }
     }
 
-    /// Where one component of an element's values lies in a vector.
-    pub fn slots(&self, nodes: Nodes, element: usize, component: usize) -> Vec<usize> {
-        let first = self.layout(nodes, component).len();
+    /// Where an element's values lie in one component of a vector.
+    pub fn slots(&self, nodes: Nodes, element: usize) -> Vec<usize> {
         match nodes {
-            Nodes::Velocity => self.restriction.element(element).map(|node| first + node).collect(),
-            Nodes::Pressure => self.pressure_slots(element).map(|slot| first + slot).collect(),
+            Nodes::Velocity => self.restriction.element(element).collect(),
+            Nodes::Pressure => self.pressure_slots(element).collect(),
         }
     }
 
     /// One component of a vector on one element.
     pub fn element_values(&self, nodes: Nodes, vector: &[f64], element: usize, component: usize) -> Vec<f64> {
-        self.slots(nodes, element, component).into_iter().map(|slot| vector[slot]).collect()
+        match nodes {
+            Nodes::Velocity => self.element_velocity(vector, element, component),
+            Nodes::Pressure => self.element_pressure(&vector[self.layout(nodes, component).len()..], element),
+        }
     }
 }

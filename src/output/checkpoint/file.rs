@@ -109,7 +109,7 @@ impl Checkpoint {
             let block = self.read_block(&space.mesh, element)?;
             let mut rest = &block[..];
             for ((entry, sampler), vectors) in header.records.iter().zip(&samplers).zip(&mut records) {
-                let (nodes, slots) = (entry.label.nodes, space.slots(entry.label.nodes, local, 0));
+                let (nodes, slots) = (entry.label.nodes, space.slots(entry.label.nodes, local));
                 for component in
                     vectors.iter_mut().flat_map(|vector| vector.chunks_mut(space.layout(nodes, 1).len()))
                 {

@@ -31,7 +31,7 @@ impl Simulation {
             for (local, &element) in space.elements.iter().enumerate() {
                 let mut values = landmarks(&space.mesh, element).into_flattened();
                 for (_, Record { label, vectors, .. }) in &records {
-                    let slots = space.slots(label.nodes, local, 0);
+                    let slots = space.slots(label.nodes, local);
                     for component in
                         vectors.iter().flat_map(|vector| vector.chunks(space.layout(label.nodes, 1).len()))
                     {

@@ -15,7 +15,7 @@ pub(crate) struct Given {
 
 impl Given {
     pub fn boundary_is_steady(&self) -> bool {
-        self.conditions.iter().flat_map(|condition| &condition.value).all(|value| value.steady)
+        self.conditions.iter().all(Condition::is_steady)
     }
 }
 

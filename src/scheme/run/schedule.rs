@@ -3,7 +3,8 @@
 use crate::error::require_positive;
 use crate::{Result, Simulation};
 
-/// The steps after which an [`Observer`](crate::Observer) is called. They are counted from time 0, so a restart does not move them.
+/// The steps after which an [`Observer`](crate::Observer) is called. They are counted from time 0, so a restart
+/// does not move them.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Schedule {
