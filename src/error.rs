@@ -56,7 +56,7 @@ pub enum Error {
     #[error(
         "the multiplier equation of {scheme} has no positive root at step {step}: a Q^2 + b Q + c = 0 with \
          a = {a:.6e}, b = {b:.6e}, c = {c:.6e}{}",
-        if scheme == "p-drlm2g" { "" } else { "; the scheme p-drlm2g always has one" }
+        if matches!(&scheme[..], "p-drlm2g" | "p-drlm3g") { "" } else { "; the scheme p-drlm2g always has one" }
     )]
     NoRoot {
         /// The scheme's name.
@@ -139,6 +139,14 @@ impl Error {
             | Self::Failed(_) => Cause::Computation,
             Self::Io { .. } | Self::Other(_) => Cause::System,
         }
+    }
+
+    /// The same failure, of the step with this number.
+    pub(crate) fn at_step(mut self, number: usize) -> Self {
+        if let Self::NoRoot { step, .. } | Self::Collapsed { step } | Self::Diverged { step } = &mut self {
+            *step = number;
+        }
+        self
     }
 
     /// Attaches a path to a system error: `write(path, text).map_err(Error::io(path))`.

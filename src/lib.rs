@@ -73,8 +73,8 @@ pub use operator::{Operators, Pressure, Velocity};
 pub use output::plot;
 pub use scheme::run::{Ending, Memo, Moment, Observer, Schedule};
 pub use scheme::{
-    Classical, Condition, Exact, Flow, Order, PDrlm1, PDrlm2, PDrlm2g, Quadratic, SCHEMES, Scheme, Settings,
-    Simulation, Split, Step,
+    Classical, Condition, Exact, Flow, Order, PDrlm1, PDrlm2, PDrlm2g, PDrlm3g, Quadratic, SCHEMES, Scheme,
+    Settings, Simulation, Split, Step,
 };
 pub use solver::Preconditioner;
 pub use space::ranks::job::{launch, rank};

@@ -9,7 +9,7 @@ impl Simulation {
     /// [`PDrlm2`](crate::PDrlm2) never lets `(3Xⁿ - Xⁿ⁻¹)/2` rise.
     pub fn modified_energy(&self) -> f64 {
         let gradient = self.operators().gradient(self.pressure());
-        let pressure_part = 0.5 * self.settings.step.powi(2) * self.operators().inner(&gradient, &gradient);
+        let pressure_part = 0.5 * self.step_size().powi(2) * self.operators().inner(&gradient, &gradient);
         self.kinetic_energy() + pressure_part + self.settings.theta * self.multiplier().powi(2)
     }
 
@@ -50,7 +50,7 @@ pub struct GStableEnergy {
 impl GStableEnergy {
     /// The energy after a step. Call it after every step, from the first.
     pub fn after_step(&mut self, simulation: &Simulation) -> f64 {
-        let (operators, nu, tau) = (simulation.operators(), simulation.viscosity(), simulation.settings.step);
+        let (operators, nu, tau) = (simulation.operators(), simulation.viscosity(), simulation.step_size());
         let divergence = operators.divergence(&simulation.predicted_velocity());
         let sum = match self.rotational_sum.take() {
             Some(sum) => sum.plus(nu, &divergence),

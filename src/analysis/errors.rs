@@ -208,7 +208,7 @@ impl Observer for ErrorMeter {
 
     fn observe(&mut self, moment: &mut Moment) -> Result<()> {
         let simulation = moment.simulation();
-        let sum = self.pressure_sum + simulation.last_step_size() * self.pressure_error(simulation).powi(2);
+        let sum = self.pressure_sum + simulation.step_size() * self.pressure_error(simulation).powi(2);
         self.pressure_sum = finite(simulation, sum)?;
         Ok(())
     }

@@ -69,7 +69,7 @@ impl Simulation {
         Diagnostics {
             dissipation: self.viscosity() * gradient,
             enstrophy: 0.5 * curl,
-            cfl: self.settings.step * rate,
+            cfl: self.step_size() * rate,
         }
     }
 }

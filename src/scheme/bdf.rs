@@ -38,9 +38,13 @@ impl Bdf {
         self.history.len()
     }
 
-    /// The share of the rotational term that the pressure update takes.
+    /// The share of the rotational term that the pressure update takes. The whole of it is unstable at third order.
     pub fn rotational_share(&self) -> f64 {
-        f64::from(self.order() > 1)
+        match self.order() {
+            1 => 0.0,
+            2 => 1.0,
+            _ => 0.5,
+        }
     }
 }
 

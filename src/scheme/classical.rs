@@ -3,7 +3,7 @@
 use super::{Order, Quadratic, Scheme, Step};
 use crate::Result;
 
-/// The baseline with `Q` held at 1, of either order. It blows up when the step is too large.
+/// The baseline with `Q` held at 1, of any order. It blows up when the step is too large.
 #[derive(Clone, Copy, Debug)]
 pub struct Classical(pub Order);
 
@@ -12,6 +12,7 @@ impl Scheme for Classical {
         match self.0 {
             Order::First => "classical1",
             Order::Second => "classical2",
+            Order::Third => "classical3",
         }
     }
 
@@ -25,5 +26,9 @@ impl Scheme for Classical {
 
     fn starting_equation(&self, step: &mut Step) -> Result<Quadratic> {
         self.equation(step)
+    }
+
+    fn takes_variable_steps(&self) -> bool {
+        true
     }
 }

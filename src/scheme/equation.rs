@@ -1,7 +1,7 @@
 //! The terms that a multiplier equation is written in.
 
 use super::field::{Energies, Fields};
-use super::{Attempt, Quadratic, Split};
+use super::{Attempt, Bdf, Quadratic, Split};
 use crate::Result;
 use crate::operator::{Operators, Pressure};
 
@@ -25,6 +25,16 @@ impl<'a> Step<'a> {
         self.attempt.tau
     }
 
+    /// The weights `[a, b, c, d]` of `τ ∂u/∂t ≈ a uⁿ⁺¹ + b uⁿ + c uⁿ⁻¹ + d uⁿ⁻²` in this step.
+    ///
+    /// They follow from the times of the levels, and are zero past the step's order. Equal steps of second order
+    /// give `[1.5, -2, 0.5, 0]`.
+    pub fn derivative_weights(&self) -> [f64; 4] {
+        let Bdf { a, history, .. } = &self.attempt.bdf;
+        let [b, c, d] = [0, 1, 2].map(|age| history.get(age).map_or(0.0, |weight| -weight));
+        [*a, b, c, d]
+    }
+
     /// The regularisation θ.
     pub fn theta(&self) -> f64 {
         self.theta
@@ -45,6 +55,15 @@ impl<'a> Step<'a> {
         self.attempt.multiplier[1]
     }
 
+    /// `Qⁿ⁻²` in a step of third order, and `Qⁿ⁻¹` in any other.
+    pub fn oldest_multiplier(&self) -> f64 {
+        self.attempt.multiplier[self.oldest_age()]
+    }
+
+    fn oldest_age(&self) -> usize {
+        self.attempt.bdf.order().max(2) - 1
+    }
+
     /// `û = û₁ + Q û₂`
     pub fn predicted(&self) -> Split<'a> {
         Split::pair(self.flow.predicted)
@@ -58,6 +77,11 @@ impl<'a> Step<'a> {
     /// `uⁿ⁻¹`
     pub fn previous(&self) -> Split<'a> {
         (&self.flow.levels[1]).into()
+    }
+
+    /// `uⁿ⁻²` in a step of third order, and `uⁿ⁻¹` in any other.
+    pub fn oldest(&self) -> Split<'a> {
+        (&self.flow.levels[self.oldest_age()]).into()
     }
 
     /// `pⁿ`
@@ -90,7 +114,7 @@ impl<'a> Step<'a> {
         self.work
     }
 
-    /// `-τ pⁿ·Dû`, which is `τ (∇pⁿ, û)` between no-slip walls.
+    /// `-τ p*·Dû`, which is `τ (∇p*, û)` between no-slip walls. Below third order, `p*` is `pⁿ`.
     pub fn pressure_work(&mut self) -> Quadratic {
         self.flow.pressure_work()
     }
@@ -103,6 +127,11 @@ impl<'a> Step<'a> {
     /// `𝒦ⁿ⁻¹`
     pub fn previous_energy(&mut self) -> f64 {
         self.flow.energy(1)
+    }
+
+    /// `𝒦ⁿ⁻²` in a step of third order, and `𝒦ⁿ⁻¹` in any other.
+    pub fn oldest_energy(&mut self) -> f64 {
+        self.flow.energy(self.oldest_age())
     }
 
     /// `𝒦ⁿ⁺¹`. Asking for it makes the step take two pressure solves.

@@ -11,15 +11,18 @@ mod levels;
 mod pdrlm1;
 mod pdrlm2;
 mod pdrlm2g;
+mod pdrlm3g;
 mod problem;
 mod quadratic;
 pub(crate) mod run;
 mod settings;
 mod simulation;
 mod split;
+mod start;
 mod state;
 mod statistics;
 mod step;
+mod stepping;
 mod timeline;
 
 pub(crate) use bdf::Bdf;
@@ -31,6 +34,7 @@ pub(crate) use levels::Levels;
 pub use pdrlm1::PDrlm1;
 pub use pdrlm2::PDrlm2;
 pub use pdrlm2g::PDrlm2g;
+pub use pdrlm3g::PDrlm3g;
 pub(crate) use problem::Problem;
 pub use quadratic::Quadratic;
 pub use settings::Settings;
@@ -38,9 +42,9 @@ pub use simulation::Simulation;
 pub use split::Split;
 pub(crate) use state::State;
 pub(crate) use statistics::{Phase, Statistics};
-pub(crate) use timeline::{Attempt, Clock, Timeline};
+pub(crate) use timeline::{Attempt, Clock, Leg, Timeline};
 
-use crate::Result;
+use crate::{Error, Result};
 
 /// A time-stepping scheme: an order, and an equation for the multiplier `Q`.
 ///
@@ -55,11 +59,30 @@ pub trait Scheme: Send + Sync {
     /// The multiplier equation as `left side - right side`. The step takes its larger root.
     fn equation(&self, step: &mut Step) -> Result<Quadratic>;
 
-    /// The equation of a second-order scheme's first step, which is of first order.
-    /// The multiplier is set back to 1 after that step.
+    /// The equation of the steps of a lower order, with which a scheme of second or third order starts up.
+    /// The multiplier is set back after each of them.
     fn starting_equation(&self, step: &mut Step) -> Result<Quadratic> {
         PDrlm1.equation(step)
     }
+
+    /// Whether the equation holds on unequal steps, which the automatic step and [`Order::Third`] need.
+    ///
+    /// Return `true` once it takes any BDF weights from [`Step::derivative_weights`]. The default is `false`.
+    fn takes_variable_steps(&self) -> bool {
+        false
+    }
+}
+
+/// Refuses a scheme that has not opted into variable steps, for something that needs them.
+fn require_variable_steps(scheme: &dyn Scheme, purpose: &str) -> Result<()> {
+    if scheme.takes_variable_steps() {
+        return Ok(());
+    }
+    Err(Error::Input(format!(
+        "{purpose} needs steps of unequal length, and the scheme `{}` does not take them; write its equation with \
+         Step::derivative_weights, and return true from Scheme::takes_variable_steps",
+        scheme.name()
+    )))
 }
 
 /// The order of a scheme in time.
@@ -70,6 +93,8 @@ pub enum Order {
     First,
     /// BDF2, with the rotational pressure correction.
     Second,
+    /// BDF3, with an extrapolated pressure and half the rotational term. It starts up on steps of unequal length.
+    Third,
 }
 
 impl Order {
@@ -77,17 +102,13 @@ impl Order {
         match self {
             Self::First => 1,
             Self::Second => 2,
+            Self::Third => 3,
         }
-    }
-
-    /// The levels that are kept. Even at first order, the rate of change takes two.
-    pub(crate) fn depth(self) -> usize {
-        self.number().max(2)
     }
 }
 
-/// The schemes that case files can name: `p-drlm1`, `p-drlm2` and `p-drlm2g`.
-pub const SCHEMES: &[&dyn Scheme] = &[&PDrlm1, &PDrlm2, &PDrlm2g];
+/// The schemes that case files can name: `p-drlm1`, `p-drlm2`, `p-drlm2g` and `p-drlm3g`.
+pub const SCHEMES: &[&dyn Scheme] = &[&PDrlm1, &PDrlm2, &PDrlm2g, &PDrlm3g];
 
 impl<S: Scheme + ?Sized> Scheme for &S {
     fn name(&self) -> &str {
@@ -104,5 +125,9 @@ impl<S: Scheme + ?Sized> Scheme for &S {
 
     fn starting_equation(&self, step: &mut Step) -> Result<Quadratic> {
         (**self).starting_equation(step)
+    }
+
+    fn takes_variable_steps(&self) -> bool {
+        (**self).takes_variable_steps()
     }
 }

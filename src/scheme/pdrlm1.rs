@@ -22,4 +22,8 @@ impl Scheme for PDrlm1 {
         let change = step.distance_squared(step.predicted(), step.current());
         Ok(step.multiplier_growth() - 0.5 * change - step.convection_work())
     }
+
+    fn takes_variable_steps(&self) -> bool {
+        true
+    }
 }

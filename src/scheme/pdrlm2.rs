@@ -23,9 +23,15 @@ impl Scheme for PDrlm2 {
         let new = step.next_energy()? + theta * Quadratic::Q_SQUARED;
         let current = step.energy() + theta * step.multiplier().powi(2);
         let previous = step.previous_energy() + theta * step.previous_multiplier().powi(2);
-        let inertia = 1.5 * step.inner(predicted, predicted) - 2.0 * step.inner(step.current(), predicted)
-            + 0.5 * step.inner(step.previous(), predicted);
+        let [a, b, c, _] = step.derivative_weights();
+        let inertia = a * step.inner(predicted, predicted)
+            + b * step.inner(step.current(), predicted)
+            + c * step.inner(step.previous(), predicted);
         let work = inertia + step.convection_work() + step.pressure_work() + step.boundary_work()?;
-        Ok(1.5 * new - 2.0 * current + 0.5 * previous - work)
+        Ok(a * new + b * current + c * previous - work)
+    }
+
+    fn takes_variable_steps(&self) -> bool {
+        true
     }
 }

@@ -21,4 +21,8 @@ impl Scheme for PDrlm2g {
     fn equation(&self, step: &mut Step) -> Result<Quadratic> {
         Ok(step.multiplier_growth() - step.convection_work())
     }
+
+    fn takes_variable_steps(&self) -> bool {
+        true
+    }
 }

@@ -2,7 +2,7 @@
 
 use crate::error::require_positive;
 use crate::solver::Limits;
-use crate::{Error, Preconditioner, Result};
+use crate::{Error, Order, Preconditioner, Result};
 
 /// How a flow is discretised and solved. Start from [`Settings::new`], and change the fields at will.
 #[derive(Clone, Copy, Debug)]
@@ -40,6 +40,11 @@ impl Settings {
             max_iterations: 20_000,
             projection: true,
         }
+    }
+
+    /// The levels that are kept. Even at first order, the rate of change takes two.
+    pub(crate) fn depth(&self, order: Order) -> usize {
+        order.number().max(2)
     }
 
     pub(crate) fn limits(&self) -> Limits {

@@ -2,8 +2,7 @@
 
 use super::field::{Fields, Fluid, Named, Solenoidal};
 use super::run::Memos;
-use super::{Flow, Problem, Scheme, Settings, Statistics, Timeline};
-use crate::kernel::process;
+use super::{Flow, Order, Problem, Scheme, Settings, Statistics, Timeline, require_variable_steps};
 use crate::mesh::Mesh;
 use crate::operator::{Geometry, Operators, Pressure, Velocity};
 use crate::space::ranks::job;
@@ -52,7 +51,10 @@ impl Simulation {
     ) -> Result<Self> {
         settings.validate()?;
         settings.preconditioner = settings.preconditioner.resolve(operators.space())?;
-        let depth = scheme.order().depth();
+        if scheme.order() == Order::Third {
+            require_variable_steps(&*scheme, "the start of third order")?;
+        }
+        let depth = settings.depth(scheme.order());
         let fields = Fields { others: Vec::new(), fluid: Fluid::new(operators, problem, &settings, depth)? };
         let timeline = Timeline::new(depth, settings.step);
         Ok(Self {
@@ -62,33 +64,6 @@ impl Simulation {
             fields,
             memos: Memos::new(),
             statistics: Statistics::default(),
-        })
-    }
-
-    /// Takes one step. If it fails, the simulation stays at the last good state.
-    pub fn step(&mut self) -> Result<()> {
-        self.step_by(self.settings.step)
-    }
-
-    pub(crate) fn step_by(&mut self, tau: f64) -> Result<()> {
-        process::note_stepping();
-        self.statistics.start_step();
-        let result = match self.space().velocity.threads {
-            1 => self.advance(tau),
-            // Entering the pool once saves a hand-over for each parallel pass.
-            _ => rayon::scope(|_| self.advance(tau)),
-        };
-        let Err(error) = result else {
-            self.statistics.end_step();
-            self.memos.clear();
-            return Ok(());
-        };
-        self.fields.unknowns_mut().for_each(|unknown| unknown.abandon());
-        Err(match error {
-            Error::NotConverged { residual, .. } if !residual.is_finite() => {
-                Error::Diverged { step: self.steps() + 1 }
-            }
-            error => error,
         })
     }
 
@@ -116,8 +91,8 @@ impl Simulation {
     }
 
     /// The length of the last step. Before the first, it is the one that the settings give.
-    pub(crate) fn last_step_size(&self) -> f64 {
-        self.timeline.step_sizes[0]
+    pub fn step_size(&self) -> f64 {
+        if self.timeline.is_at_start() { self.settings.step } else { self.timeline.last_step() }
     }
 
     /// The number of steps taken.
@@ -164,7 +139,7 @@ impl Simulation {
 
     /// `‖uⁿ - uⁿ⁻¹‖ / τ`, which falls to zero as the flow becomes steady.
     pub fn rate_of_change(&self) -> f64 {
-        self.velocity_field().field.norms.change_squared.sqrt() / self.last_step_size()
+        self.velocity_field().field.norms.change_squared.sqrt() / self.timeline.step_sizes[0]
     }
 
     /// The discrete operators.

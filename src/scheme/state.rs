@@ -26,14 +26,14 @@ impl Simulation {
     /// Takes on a state whose records are of this space, and returns those that no field has taken.
     pub(crate) fn restore(&mut self, State { timeline, mut records, memos }: State) -> Records {
         (self.timeline, self.memos) = (timeline, memos);
-        self.timeline.deepen(self.scheme.order().depth());
+        self.timeline.deepen(self.settings.depth(self.scheme.order()));
         self.fields.unknowns_mut().for_each(|unknown| unknown.restore(&mut records));
         records
     }
 
     /// Goes back to the initial data.
     pub(crate) fn rewind(&mut self) -> Result<()> {
-        self.timeline = Timeline::new(self.scheme.order().depth(), self.settings.step);
+        self.timeline = Timeline::new(self.settings.depth(self.scheme.order()), self.settings.step);
         self.memos.clear();
         self.fields.unknowns_mut().try_for_each(|unknown| unknown.rewind())
     }

@@ -1,15 +1,15 @@
 //! The time step, in the four stages of `docs/method.md`.
 
-use super::{Simulation, Step};
+use super::{Leg, Simulation, Step};
 use crate::Result;
 
 impl Simulation {
     /// Takes a step of length τ. Nothing changes unless every solve of every field succeeds.
-    pub(super) fn advance(&mut self, tau: f64) -> Result<()> {
+    pub(super) fn advance(&mut self, leg: Leg) -> Result<()> {
         let Self { scheme, settings, timeline, fields, statistics, .. } = self;
 
         // a, h and w follow from the times of the levels.
-        let attempt = &timeline.attempt(tau, scheme.order(), statistics);
+        let attempt = &timeline.attempt(leg, scheme.order(), statistics);
         fields.extrapolate(attempt)?;
 
         // 1 and 2. û = û₁ + Q û₂, and the same for every other field. Each adds its work to W.
@@ -22,7 +22,7 @@ impl Simulation {
             if attempt.is_starting { scheme.starting_equation(terms) } else { scheme.equation(terms) }?;
         let multiplier = attempt.larger_root(equation, scheme.name())?;
 
-        // 4. uⁿ⁺¹ = û - (τ/a) Gφ, and pⁿ⁺¹ = pⁿ + φ - ν R Dû.
+        // 4. uⁿ⁺¹ = û - (τ/a) Gφ, and pⁿ⁺¹ = p* + φ - ν R Dû.
         fields.correct(attempt, multiplier)?;
 
         fields.commit(attempt);

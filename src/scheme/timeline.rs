@@ -12,6 +12,21 @@ pub(crate) struct Clock {
     /// The step count and the time from which all steps have been equal.
     pub even_step: usize,
     pub even_time: f64,
+    /// The levels that the start has added by taking one step in parts. They do not count as steps.
+    #[serde(default)]
+    pub parts: usize,
+}
+
+/// A step that is to be taken.
+#[derive(Clone, Copy)]
+pub(crate) struct Leg {
+    pub tau: f64,
+}
+
+impl Leg {
+    pub fn of(tau: f64) -> Self {
+        Self { tau }
+    }
 }
 
 /// The levels' times and multipliers. Checkpoints store it as it is.
@@ -33,6 +48,8 @@ pub(crate) struct Attempt<'a> {
     /// `tⁿ⁺¹`
     pub time: f64,
     pub tau: f64,
+    /// τ, and then the steps between the levels that it may use.
+    pub gaps: Vec<f64>,
     pub bdf: Bdf,
     /// Whether it is of a lower order than the scheme, for lack of levels.
     pub is_starting: bool,
@@ -57,18 +74,21 @@ impl Timeline {
     }
 
     /// The next step, at the highest order that the levels since the start allow.
-    pub fn attempt<'a>(&self, tau: f64, order: Order, statistics: &'a Statistics) -> Attempt<'a> {
+    pub fn attempt<'a>(&self, Leg { tau }: Leg, order: Order, statistics: &'a Statistics) -> Attempt<'a> {
         let mut clock = Clock { steps: self.clock.steps + 1, ..self.clock };
-        if tau != self.step_sizes[0] || self.clock.steps == clock.start_step {
+        if tau != self.step_sizes[0] || self.is_at_start() {
             (clock.even_step, clock.even_time) = (self.clock.steps, self.times[0]);
         }
-        let possible = order.number().min(clock.steps - clock.start_step);
+        let levels = self.times.len().min(clock.steps + clock.parts - clock.start_step);
+        let (gaps, possible) =
+            ([&[tau], &self.step_sizes[..levels - 1]].concat(), order.number().min(levels));
         Attempt {
             number: clock.steps,
             // A product keeps round-off from piling up over equal steps.
             time: clock.even_time + (clock.steps - clock.even_step) as f64 * tau,
             tau,
-            bdf: Bdf::new(&[&[tau], &self.step_sizes[..possible - 1]].concat()),
+            bdf: Bdf::new(&gaps[..possible]),
+            gaps,
             is_starting: possible < order.number(),
             multiplier: self.multiplier.clone(),
             statistics,
@@ -85,8 +105,27 @@ impl Timeline {
 
     /// Makes the scheme start up from the newest level alone, with `Q = 1`.
     pub fn start_afresh(&mut self) {
-        self.clock.start_step = self.clock.steps;
+        (self.clock.start_step, self.clock.parts) = (self.clock.steps, 0);
         self.multiplier.fill(1.0);
+    }
+
+    /// Whether no step has been taken since the scheme started up.
+    pub fn is_at_start(&self) -> bool {
+        self.clock.steps == self.clock.start_step
+    }
+
+    /// Counts the steps since the start as a single one of length τ, which began at this time.
+    pub fn join_parts(&mut self, start_time: f64, tau: f64) {
+        let Clock { steps, start_step, .. } = self.clock;
+        let (even_step, even_time, parts) = (start_step, start_time, steps - start_step - 1);
+        self.clock = Clock { steps: start_step + 1, even_step, even_time, parts, ..self.clock };
+        self.times[0] = start_time + tau;
+    }
+
+    /// The length of the last step, with all its parts.
+    pub fn last_step(&self) -> f64 {
+        let Clock { steps, start_step, even_time, parts, .. } = self.clock;
+        if parts > 0 && steps == start_step + 1 { self.times[0] - even_time } else { self.step_sizes[0] }
     }
 
     /// Makes room for as many levels as a scheme needs.
@@ -108,9 +147,9 @@ impl Timeline {
 
     /// Whether one that comes from a file can be stepped from.
     pub fn is_consistent(&self) -> bool {
-        let (Clock { steps, start_step, even_step, .. }, depth) = (self.clock, self.times.len());
+        let (Clock { steps, start_step, even_step, parts, .. }, depth) = (self.clock, self.times.len());
         start_step.max(even_step) <= steps
-            && steps < usize::MAX / 2
+            && steps.max(parts) < usize::MAX / 4
             && depth >= self.last_order.max(1)
             && [self.step_sizes.len(), self.multiplier.len()] == [depth; 2]
             && self.step_sizes.iter().chain(&*self.multiplier).all(|&value| value > 0.0)

@@ -51,7 +51,13 @@ impl Header1 {
         let time = start_time + steps.checked_sub(start_step)? as f64 * self.step;
         let (last_size, last_order) = self.last_step.unwrap_or((self.step, 1));
         let timeline = Timeline {
-            clock: Clock { steps, start_step, even_step: start_step, even_time: start_time },
+            clock: Clock {
+                steps,
+                start_step,
+                even_step: start_step,
+                even_time: start_time,
+                ..Clock::default()
+            },
             times: [time, if steps > 0 { time - last_size } else { time }].into(),
             step_sizes: [last_size; 2].into(),
             multiplier: self.multiplier.into(),

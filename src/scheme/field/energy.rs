@@ -1,7 +1,7 @@
 //! The terms of a multiplier equation that hold the pressure.
 
 use super::projection::Projection;
-use super::solenoidal::{Energy, Solenoidal};
+use super::solenoidal::{Energy, Solenoidal, lagged};
 use crate::Result;
 use crate::operator::{Operators, Pressure, Velocity};
 use crate::scheme::{Attempt, Quadratic, Split};
@@ -12,6 +12,8 @@ pub(crate) struct Energies<'a> {
     pub viscosity: f64,
     pub levels: &'a [Velocity],
     pub pressure: &'a [Pressure],
+    /// `p*`
+    lagged_pressure: &'a [f64],
     /// `û₁` and then `û₂`.
     pub predicted: &'a [f64],
     attempt: &'a Attempt<'a>,
@@ -33,12 +35,13 @@ pub(crate) struct NewTerms {
 
 impl<'a> Energies<'a> {
     pub fn new(attempt: &'a Attempt, velocity: &'a mut Solenoidal) -> Self {
-        let Solenoidal { operators, field, pressure, projection, energies, .. } = velocity;
+        let Solenoidal { operators, field, pressure, pressure_line, projection, energies, .. } = velocity;
         Self {
             operators,
             viscosity: field.definition.diffusivity.1,
             levels: &field.levels,
             pressure,
+            lagged_pressure: lagged(attempt, &pressure[0], pressure_line),
             predicted: &field.predicted,
             attempt,
             known: energies,
@@ -48,11 +51,11 @@ impl<'a> Energies<'a> {
         }
     }
 
-    /// `-τ pⁿ·Dû`
+    /// `-τ p*·Dû`
     pub fn pressure_work(&mut self) -> Quadratic {
         let space = self.operators.space();
         let form = &mut self.scratch[..space.velocity.len()];
-        self.operators.geometry.apply_divergence_transpose(&self.pressure[0].0, form);
+        self.operators.geometry.apply_divergence_transpose(self.lagged_pressure, form);
         let [c, b] = space.sum(Split::pair(self.predicted).against(space.velocity, form));
         -self.attempt.tau * Quadratic { a: 0.0, b, c }
     }
@@ -109,7 +112,7 @@ impl<'a> Energies<'a> {
     fn take_new_pressure_gradient(&mut self) {
         let mut pressure = std::mem::take(&mut self.projection.spare);
         for (part, gradient) in self.scratch.chunks_mut(self.operators.space().velocity.len()).enumerate() {
-            let base = (part == 0).then_some(&self.pressure[0].0[..]);
+            let base = (part == 0).then_some(self.lagged_pressure);
             self.projection.pressure_part(
                 self.operators,
                 self.attempt,

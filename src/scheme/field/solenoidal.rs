@@ -2,6 +2,7 @@
 
 use super::projection::Projection;
 use super::{Definition, Label, Named, Record, Records, Transported, Unknown, net_fluxes};
+use crate::kernel::combine;
 use crate::operator::{Operators, Pressure};
 use crate::scheme::{Attempt, Data, Levels};
 use crate::solver::PressureSolver;
@@ -27,6 +28,8 @@ pub(crate) struct Solenoidal {
     pub operators: Operators,
     pub field: Transported,
     pub pressure: Levels<Pressure>,
+    /// Where the line through `pⁿ` and `pⁿ⁻¹` meets the new time. It is empty below third order.
+    pub(super) pressure_line: Vec<f64>,
     /// The last step's `φ`.
     pub increment: Pressure,
     pressure_label: Label,
@@ -37,6 +40,11 @@ pub(crate) struct Solenoidal {
     pub(super) energies: Levels<Option<Energy>>,
     /// For each region, the size of the boundary data. A net flux far below it needs no closer look.
     flux_scales: Vec<f64>,
+}
+
+/// `p*`, the pressure in the predictor.
+pub(super) fn lagged<'a>(attempt: &Attempt, current: &'a Pressure, line: &'a [f64]) -> &'a [f64] {
+    if attempt.bdf.order() < 3 { &current.0 } else { line }
 }
 
 impl Solenoidal {
@@ -67,6 +75,7 @@ impl Solenoidal {
         let mut this = Self {
             field,
             pressure: Levels::new(depth, zero),
+            pressure_line: Vec::new(),
             increment: zero(),
             pressure_label: Label { name: name.into(), nodes: Nodes::Pressure, components: 1 },
             pressure_symbol: [pressure.symbol.into()],
@@ -80,10 +89,11 @@ impl Solenoidal {
         Ok(this)
     }
 
-    /// Solves for `û₁`, whose right-hand side has `Dᵀpⁿ`, and for `û₂`. The explicit terms must have been set.
+    /// Solves for `û₁`, whose right-hand side has `Dᵀp*`, and for `û₂`. The explicit terms must have been set.
     pub fn predict(&mut self, attempt: &Attempt) -> Result<()> {
-        let Self { operators, field, pressure, projection, .. } = self;
-        field.predict(attempt, |load| operators.geometry.add_divergence_transpose(&pressure[0].0, load))?;
+        let Self { operators, field, pressure, pressure_line, projection, .. } = self;
+        let lagged = lagged(attempt, &pressure[0], pressure_line);
+        field.predict(attempt, |load| operators.geometry.add_divergence_transpose(lagged, load))?;
         projection.begin((field.norms.size_squared / operators.space().volume).sqrt());
         Ok(())
     }
@@ -155,6 +165,14 @@ impl Solenoidal {
 
 impl Unknown for Solenoidal {
     fn extrapolate(&mut self, attempt: &Attempt) -> Result<()> {
+        if attempt.bdf.order() == 3 {
+            let (layout, ratio) = (self.operators.space().pressure, attempt.tau / attempt.gaps[1]);
+            let [now, before] = [0, 1].map(|age| &self.pressure[age].0);
+            self.pressure_line.resize(layout.len(), 0.0);
+            layout.update(&mut self.pressure_line, |block, line| {
+                combine([1.0 + ratio, -ratio], block.of(now), block.of(before), line)
+            });
+        }
         self.field.extrapolate(attempt)
     }
 
@@ -185,7 +203,7 @@ impl Unknown for Solenoidal {
         )
     }
 
-    /// Also makes `pⁿ⁺¹ = pⁿ + φ - ν R Dû`.
+    /// Also makes `pⁿ⁺¹ = p* + φ - ν R Dû`.
     fn commit(&mut self, attempt: &Attempt) {
         self.field.commit(attempt);
         let (_, diffusivity) = self.field.diffusivity();
@@ -196,7 +214,7 @@ impl Unknown for Solenoidal {
             attempt,
             diffusivity,
             0,
-            Some(&old[0].0),
+            Some(lagged(attempt, &old[0], &self.pressure_line)),
             &mut new[0].0,
         );
         self.projection.hand_over_increment(&mut self.increment.0);

@@ -38,7 +38,7 @@ pub(crate) fn add_buoyancy(simulation: &mut Simulation, source: Option<Data<Poin
         },
     };
     let constraints = Arc::new(Constraints::new(&geometry.space, 1, vec![BoundaryKind::WALL; boundaries]));
-    let depth = simulation.scheme.order().depth();
+    let depth = simulation.settings.depth(simulation.scheme.order());
     let scalar = Transported::new(&geometry, constraints, definition, &simulation.settings, depth).unwrap();
     simulation.fields.others.push(Box::new(Buoyancy {
         scalar,

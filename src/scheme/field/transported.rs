@@ -221,7 +221,7 @@ impl Transported {
     pub fn boundary_rates(&self, timeline: &Timeline, nodes: &[(usize, usize)]) -> Vec<Point> {
         let (space, gaps) = (self.space(), &timeline.step_sizes);
         // The oldest level may be gone. The data stand in for it, unless it was the initial one.
-        let bdf = if timeline.clock.steps > timeline.last_order {
+        let bdf = if timeline.clock.steps + timeline.clock.parts > timeline.last_order {
             timeline.last_bdf()
         } else {
             Bdf::new(&gaps[..1])

@@ -33,7 +33,7 @@ impl Schedule {
             Self::EveryStep => true,
             Self::Steps(steps) => simulation.steps().is_multiple_of(steps),
             Self::Interval(interval) => {
-                let (time, step) = (simulation.time(), simulation.last_step_size());
+                let (time, step) = (simulation.time(), simulation.step_size());
                 let count = |time: f64| ((time + 1e-6 * step) / interval).floor();
                 interval <= step || count(time) > count(time - step)
             }
