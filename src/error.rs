@@ -82,6 +82,18 @@ pub enum Error {
         /// The step that could not be taken, counted from 1.
         step: usize,
     },
+    /// The automatic step has shrunk until it no longer moves the time.
+    #[error("the automatic step has shrunk to {tau:.1e} at step {step}, t = {}: {cause}", crate::text::number(*time))]
+    Stalled {
+        /// The step that could not be taken, counted from 1.
+        step: usize,
+        /// The time reached.
+        time: f64,
+        /// The length that was to be tried next.
+        tau: f64,
+        /// The likely cause, and what to change.
+        cause: String,
+    },
     /// A step of a [`Run`](crate::Run) failed, and its last state shows what to change.
     #[error("{error}; {advice}")]
     Advised {
@@ -135,6 +147,7 @@ impl Error {
             | Self::NoRoot { .. }
             | Self::Collapsed { .. }
             | Self::Diverged { .. }
+            | Self::Stalled { .. }
             | Self::Advised { .. }
             | Self::Failed(_) => Cause::Computation,
             Self::Io { .. } | Self::Other(_) => Cause::System,

@@ -74,7 +74,7 @@ pub use output::plot;
 pub use scheme::run::{Ending, Memo, Moment, Observer, Schedule};
 pub use scheme::{
     Classical, Condition, Exact, Flow, Order, PDrlm1, PDrlm2, PDrlm2g, PDrlm3g, Quadratic, SCHEMES, Scheme,
-    Settings, Simulation, Split, Step,
+    Settings, Simulation, Split, Step, StepControl,
 };
 pub use solver::Preconditioner;
 pub use space::ranks::job::{launch, rank};

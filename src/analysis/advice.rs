@@ -9,32 +9,61 @@ impl Simulation {
     ///
     /// It names only what fits the current state, and nothing that is in use already.
     pub fn advice(&self) -> String {
-        if let Some(boundary) = self.feeding_outflow() {
-            let name = &self.space().mesh.boundaries()[boundary];
-            let remedy = self.velocity_field().field.definition.given.conditions[boundary]
-                .table
-                .as_deref()
-                .map_or("use Condition::stabilized_outflow".into(), |table| {
-                    format!("set boundary.{}.backflow = true", text::key(table))
-                });
-            return format!(
-                "fluid enters through the outflow `{name}` and feeds energy into the flow, so {remedy}, or move that \
-                 boundary further downstream"
-            );
+        if let Some(advice) = self.backflow_advice() {
+            return advice;
         }
         // A drift moves Q by about as much in every step. An instability lowers it ever faster.
-        let ([now, before], clock) = ([0, 1].map(|age| self.timeline.multiplier[age]), self.timeline.clock);
+        let (now, clock) = (self.timeline.watched_multiplier(), self.timeline.clock);
         let steps = (clock.steps - clock.start_step) as f64;
-        let is_even = steps >= 10.0 && (now - before).abs() * steps < 3.0 * (1.0 - now);
+        let is_even = steps >= 10.0 && self.multiplier_change().abs() * steps < 3.0 * (1.0 - now);
         let drifts = now > 1.0 || (is_even && now > 0.4);
-        let data = &self.velocity_field().field.data.boundary;
-        let speed = self.space().max(data.iter().fold(0.0, |speed, (_, value)| value.abs().max(speed)));
+        let (speed, is_automatic) = (self.boundary_speed(), self.control.is_some());
         let theta_is_small = self.settings.theta < 10.0 * speed * speed * self.space().volume;
         try_those_that_fit(&[
-            (true, "a smaller time.step"),
+            (!is_automatic, "a smaller time.step"),
+            (is_automatic, "a finer mesh, or a smaller time.tolerance"),
             (drifts || theta_is_small, "a larger time.theta"),
             (self.scheme.order() == Order::First, "a second-order scheme (p-drlm2g)"),
         ])
+    }
+
+    /// What the last step did to Q, before any relaxation.
+    pub(crate) fn multiplier_change(&self) -> f64 {
+        self.timeline.used_multiplier() - self.timeline.multiplier[1]
+    }
+
+    fn boundary_speed(&self) -> f64 {
+        let data = &self.velocity_field().field.data.boundary;
+        self.space().max(data.iter().fold(0.0, |speed, (_, value)| value.abs().max(speed)))
+    }
+
+    /// Why the automatic step has shrunk to nothing, as far as the state shows.
+    pub(crate) fn cause_of_stall(&self, data_vary: bool) -> String {
+        self.backflow_advice().unwrap_or_else(|| {
+            let speed = self.space().max(self.velocity().0.iter().fold(0.0, |speed, u| u.abs().max(speed)));
+            let cause = match data_vary {
+                true => {
+                    "a boundary velocity or the force is probably singular at that time, so check its formula"
+                }
+                false => {
+                    "the flow is probably blowing up where the mesh does not resolve it, so try a finer mesh"
+                }
+            };
+            format!("the velocity has reached {speed:.1e}; {cause}")
+        })
+    }
+
+    fn backflow_advice(&self) -> Option<String> {
+        let boundary = self.feeding_outflow()?;
+        let name = &self.space().mesh.boundaries()[boundary];
+        let table = self.velocity_field().field.definition.given.conditions[boundary].table.as_deref();
+        let remedy = table.map_or("use Condition::stabilized_outflow".into(), |table| {
+            format!("set boundary.{}.backflow = true", text::key(table))
+        });
+        Some(format!(
+            "fluid enters through the outflow `{name}` and feeds energy into the flow, so {remedy}, or move that \
+             boundary further downstream"
+        ))
     }
 
     /// The unguarded outflow, if there is one, through which kinetic energy enters faster than it is dissipated.

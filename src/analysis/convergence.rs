@@ -1,10 +1,10 @@
-//! The convergence driver: one flow, run at several steps or degrees.
+//! The convergence driver: one flow, run at several steps, tolerances or degrees.
 
 use super::{ErrorMeter, Errors, MultiplierLimit};
 use crate::scheme::Problem;
 use crate::scheme::run::{Log, RunLoop};
 use crate::space::ranks::job;
-use crate::{Error, Exact, Flow, Mesh, Result, Scheme, Settings, Simulation};
+use crate::{Error, Exact, Flow, Mesh, Result, Scheme, Settings, Simulation, StepControl};
 use std::fmt;
 
 /// A flow to be run from time 0 to `end`, at several resolutions.
@@ -24,10 +24,12 @@ pub struct Convergence {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct ConvergenceTable {
-    /// The settings and the errors of each run.
+    /// The settings and the errors of each run. The `step` of an automatic run is its mean step.
     pub runs: Vec<(Settings, Errors)>,
     /// The mean wall-clock time of a step in each run.
     pub seconds_per_step: Vec<f64>,
+    /// The accepted and the rejected steps of each run.
+    pub steps: Vec<[usize; 2]>,
     /// The settings of the finer run that stood in for a known solution.
     pub reference: Option<Settings>,
 }
@@ -57,13 +59,41 @@ impl Convergence {
         Self { explains: true, ..self }
     }
 
-    /// Runs with each time step. A step that does not divide the end time is shortened until it does.
+    /// Runs with each fixed time step. A step that does not divide the end time is shortened until it does.
     ///
     /// The finer run, if one is needed, takes an eighth of the smallest step.
     pub fn in_time(&self, scheme: impl Scheme + Clone + 'static, steps: &[f64]) -> Result<ConvergenceTable> {
         let step = steps.iter().fold(f64::INFINITY, |least, &step| least.min(step)) / 8.0;
-        let runs = steps.iter().map(|&step| Settings { step, ..self.settings });
-        self.table(scheme, runs.collect(), Settings { step, ..self.settings })
+        let fixed = |step: f64| Settings { step, control: None, ..self.settings };
+        self.table(scheme, steps.iter().copied().map(fixed).collect(), fixed(step))
+    }
+
+    /// Runs with the automatic step, at each of these tolerances.
+    ///
+    /// The finer run, if one is needed, takes the tolerance that makes the steps an eighth of the shortest.
+    pub fn in_tolerance(
+        &self,
+        scheme: impl Scheme + Clone + 'static,
+        tolerances: &[f64],
+    ) -> Result<ConvergenceTable> {
+        let least = tolerances.iter().copied().fold(f64::INFINITY, f64::min);
+        let limit = *StepControl::TOLERANCES.0.start();
+        if self.exact.is_none() && (limit..10.0 * limit).contains(&least) {
+            return Err(Error::Input(format!(
+                "without an exact solution, the tolerances must be at least {:e} to leave room for a finer run",
+                10.0 * limit
+            )));
+        }
+        let automatic = |tolerance: f64| {
+            let control = Some(StepControl { tolerance, ..self.settings.control.unwrap_or_default() });
+            Settings {
+                control,
+                step: self.settings.control.map_or(f64::MAX, |_| self.settings.step),
+                ..self.settings
+            }
+        };
+        let finer = automatic((least / 8f64.powi(scheme.order().number() as i32)).max(limit));
+        self.table(scheme, tolerances.iter().copied().map(automatic).collect(), finer)
     }
 
     /// Runs with each degree. The finer run, if one is needed, takes the highest degree plus 2, up to 16.
@@ -105,13 +135,19 @@ impl Convergence {
             }
         }
         let finer = if self.exact.is_none() { Some(self.run(set_up(finer)?)?.0) } else { None };
-        let reference = finer.as_ref().map(|finer| finer.settings);
-        let mut table = ConvergenceTable { runs: Vec::new(), seconds_per_step: Vec::new(), reference };
+        let used = |simulation: &Simulation| match simulation.control {
+            Some(_) => Settings { step: self.end / simulation.steps() as f64, ..simulation.settings },
+            None => simulation.settings,
+        };
+        let reference = finer.as_ref().map(used);
+        let mut table =
+            ConvergenceTable { runs: Vec::new(), seconds_per_step: Vec::new(), steps: Vec::new(), reference };
         for settings in runs {
             let (simulation, errors) = self.run(set_up(settings)?)?;
             let errors =
                 errors.or(finer.as_ref().map(|finer| simulation.errors_against(finer)).transpose()?);
-            table.runs.extend(errors.map(|errors| (simulation.settings, errors)));
+            table.runs.extend(errors.map(|errors| (used(&simulation), errors)));
+            table.steps.push([simulation.steps(), simulation.rejected_steps()]);
             table.seconds_per_step.push(simulation.seconds_per_step());
         }
         Ok(table)
@@ -144,13 +180,16 @@ impl Errors {
 impl ConvergenceTable {
     /// The rate of each of [`Errors::values`], from the run before to this one.
     ///
-    /// Between two steps it is the order `r` of `τʳ`. Between two degrees it is the `r` of `exp(-r N)`.
+    /// Between two steps it is the order `r` of `τʳ`, and between two tolerances that of the tolerance. Between two
+    /// degrees it is the `r` of `exp(-r N)`.
     pub fn rates(&self, run: usize) -> [Option<f64>; 4] {
         let Some([(coarse, before), (fine, after)]) = run.checked_sub(1).and_then(|k| self.runs.get(k..=run))
         else {
             return [None; 4];
         };
-        let gain = (coarse.step / fine.step).ln() + (fine.degree as f64 - coarse.degree as f64);
+        let [longer, shorter] =
+            [coarse, fine].map(|run| run.control.map_or(run.step, |control| control.tolerance));
+        let gain = (longer / shorter).ln() + (fine.degree as f64 - coarse.degree as f64);
         std::array::from_fn(|k| {
             Some((before.values()[k]? / after.values()[k]?).ln() / gain).filter(|rate| rate.is_finite())
         })
@@ -159,10 +198,17 @@ impl ConvergenceTable {
 
 impl fmt::Display for ConvergenceTable {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        if self.runs.iter().any(|(settings, _)| settings.control.is_some()) {
+            write!(f, "{:>9} {:>8} {:>8} ", "tolerance", "steps", "rejected")?;
+        }
         write!(f, "{:>11} {:>6}", "step", "degree")?;
         Errors::NAMES.iter().try_for_each(|name| write!(f, " {name:>16} {:>5}", "rate"))?;
         for (run, (settings, errors)) in self.runs.iter().enumerate() {
-            write!(f, "\n{:>11.4e} {:>6}", settings.step, settings.degree)?;
+            writeln!(f)?;
+            if let Some((control, [steps, rejected])) = settings.control.zip(self.steps.get(run)) {
+                write!(f, "{:>9.2e} {steps:>8} {rejected:>8} ", control.tolerance)?;
+            }
+            write!(f, "{:>11.4e} {:>6}", settings.step, settings.degree)?;
             for (error, rate) in errors.values().into_iter().zip(self.rates(run)) {
                 let error = error.map_or("-".into(), |error| format!("{error:.4e}"));
                 write!(f, " {error:>16} {:>5}", rate.map_or("-".into(), |rate| format!("{rate:.2}")))?;

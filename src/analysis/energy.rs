@@ -14,18 +14,27 @@ impl Simulation {
     }
 
     /// Fails if `|Q - 1|` has passed `limit`. Such a flow has the wrong Reynolds number.
+    ///
+    /// Relaxation would hide that. So with it, the test takes the Q that the last step used, or the Q that the steps
+    /// would have added up to, if that is further from 1.
     pub fn check_multiplier(&self, limit: f64) -> Result<()> {
-        if (self.multiplier() - 1.0).abs() <= limit {
+        if (self.timeline.watched_multiplier() - 1.0).abs() <= limit {
             return Ok(());
         }
         Err(Error::Failed(format!(
-            "the multiplier Q = {:.4} is further from 1 than time.multiplier_limit = {limit} at step {}, t = {:.6}, so \
+            "{} is further from 1 than time.multiplier_limit = {limit} at step {}, t = {:.6}, so \
              the flow is no longer the one asked for; {}",
-            self.multiplier(),
+            self.describe_multiplier(),
             self.steps(),
             self.time(),
             self.advice()
         )))
+    }
+
+    /// The Q that the alarm goes by, for a message.
+    pub(crate) fn describe_multiplier(&self) -> String {
+        let remark = if self.timeline.relaxation.is_some() { ", without its relaxation," } else { "" };
+        format!("the multiplier Q = {:.4}{remark}", self.timeline.watched_multiplier())
     }
 }
 

@@ -21,15 +21,16 @@ pub struct Diagnostics {
 impl Simulation {
     /// The dissipation, the enstrophy and the CFL number of the current velocity.
     pub fn diagnostics(&self) -> Diagnostics {
-        self.diagnose(&self.velocity().0)
+        self.diagnose(&self.velocity().0, self.step_size())
     }
 
-    /// The CFL number once the boundary data are in place, which a flow at rest does not show by itself.
-    pub(crate) fn starting_cfl(&self) -> f64 {
-        self.diagnose(&self.velocity_field().field.with_boundary_data(self.velocity().0.clone())).cfl
+    /// The CFL number of a step of length 1 once the boundary data are in place, which a flow at rest does not show by
+    /// itself.
+    pub(crate) fn starting_cfl_rate(&self) -> f64 {
+        self.diagnose(&self.velocity_field().field.with_boundary_data(self.velocity().0.clone()), 1.0).cfl
     }
 
-    fn diagnose(&self, velocity: &[f64]) -> Diagnostics {
+    fn diagnose(&self, velocity: &[f64], step: f64) -> Diagnostics {
         let (space, shapes, derivative) =
             (self.space(), &self.operators().geometry.shapes, self.operators().geometry.nodal_derivative());
         let (dim, points, nodes) = (space.dim, space.element_nodes(), &space.lobatto.nodes);
@@ -66,11 +67,7 @@ impl Simulation {
             (if dim == 2 { measure::<2> } else { measure::<3> })(&rule, metric, values, slopes, &mut rate[0])
         });
         let ([gradient, curl], rate) = (space.sum(sums), space.max(rates.into_iter().fold(0.0, f64::max)));
-        Diagnostics {
-            dissipation: self.viscosity() * gradient,
-            enstrophy: 0.5 * curl,
-            cfl: self.step_size() * rate,
-        }
+        Diagnostics { dissipation: self.viscosity() * gradient, enstrophy: 0.5 * curl, cfl: step * rate }
     }
 }
 

@@ -92,7 +92,7 @@ impl Reaction {
                 + timeline.lag() * product(&weights.increment, &flow.increment.0);
             force[c] = product(&weights.pressure, &simulation.pressure().0)
                 - simulation.viscosity() * viscous
-                - simulation.multiplier() * product(&weights.test, &convection[c * nodes..])
+                - timeline.used_multiplier() * product(&weights.test, &convection[c * nodes..])
                 - weights.test.iter().map(inertia).sum::<f64>();
         }
         force

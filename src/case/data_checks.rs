@@ -7,18 +7,21 @@ use super::scope::Formulas;
 use crate::mesh::{Link, face_nodes, format_point};
 use crate::operator::Operators;
 use crate::scheme::field::net_fluxes;
-use crate::{Condition, Error, Point, Result, Simulation, text};
+use crate::{Condition, Error, Point, Result, Settings, Simulation, text};
 
 impl Case {
     /// The time of the first step, and a spread of later ones.
-    fn sample_times(&self, step: f64) -> [f64; 7] {
-        [0.0, 0.137, 0.29, 0.5, 0.611, 0.83, 1.0]
-            .map(|share| (share * self.end / step).round().max(1.0) * step)
+    fn sample_times(&self, settings: &Settings) -> [f64; 7] {
+        let first = settings.first_time();
+        [0.0, 0.137, 0.29, 0.5, 0.611, 0.83, 1.0].map(|share| match settings.control {
+            Some(_) => (share * self.end).max(first),
+            None => (share * self.end / first).round().max(1.0) * first,
+        })
     }
 
     /// Refuses formulas that are not finite at the start, and returns warnings about the others.
-    pub(super) fn check_formulas(&self, operators: &Operators, step: f64) -> Result<Vec<String>> {
-        let (times, mut warnings) = (self.sample_times(step), Vec::new());
+    pub(super) fn check_formulas(&self, operators: &Operators, settings: &Settings) -> Result<Vec<String>> {
+        let (times, mut warnings) = (self.sample_times(settings), Vec::new());
         for (field, support, role) in &self.physics.fields {
             let only_at_start = *role == Role::Initial;
             let points = support_points(operators, support);
@@ -37,8 +40,8 @@ impl Case {
     }
 
     /// Refuses a net flux into a closed region. Returns the size of the boundary data in each region.
-    pub(super) fn check_net_fluxes(&self, operators: &Operators, step: f64) -> Result<Vec<f64>> {
-        let (times, conditions) = (self.sample_times(step), &self.physics.problem.conditions);
+    pub(super) fn check_net_fluxes(&self, operators: &Operators, settings: &Settings) -> Result<Vec<f64>> {
+        let (times, conditions) = (self.sample_times(settings), &self.physics.problem.conditions);
         let steady = conditions.iter().all(Condition::is_steady);
         let mut through = Vec::new();
         for &time in times[..if steady { 1 } else { times.len() }].iter().rev() {

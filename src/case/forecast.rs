@@ -3,10 +3,9 @@
 use super::Case;
 use super::formula::Formula;
 use super::physics::{Role, support_points};
-use super::range::Range;
 use super::scope::Formulas;
+use crate::scheme::find_outside;
 use crate::{Point, Simulation};
-use std::collections::BinaryHeap;
 
 /// Data count as constant only if they change by less than this share of their size.
 const RELATIVE_CHANGE: f64 = 1e-4;
@@ -56,7 +55,7 @@ impl<'a> Forecast<'a> {
     /// Whether the data stay as they are up to the end time, as far as this limit on `‖∂u/∂t‖` can tell.
     pub fn is_settled(&mut self, simulation: &Simulation, limit: f64) -> bool {
         let (space, now) = (simulation.space(), simulation.time());
-        let (step, end) = (simulation.settings.step, self.end.max(now));
+        let (step, end) = (simulation.step_size(), self.end.max(now));
         // The last step counts too, and the allowance shrinks with the time that is left. Otherwise any data
         // would pass just before the end.
         let window = [(now - step).max(0.0), end];
@@ -80,7 +79,9 @@ impl<'a> Forecast<'a> {
         }
         self.change = self.drivers.iter().enumerate().find_map(|(k, driver)| {
             driver.series().find_map(|(formula, point)| {
-                let time = find_change(formula, point, [now, step], window, allowed(driver))?;
+                let band = [-1.0, 1.0].map(|side| formula.at(point, now) + side * allowed(driver));
+                let (value, range) = (|time| formula.at(point, time), |span| formula.range(point, span));
+                let time = find_outside(band, window, step, &mut { BUDGET }, value, range)?;
                 Some(Change { driver: k, formula, point, time })
             })
         });
@@ -89,8 +90,8 @@ impl<'a> Forecast<'a> {
 
     /// Whether the data do more between the latest steps than those steps show.
     pub fn outruns_the_step(&self, simulation: &Simulation) -> bool {
-        let (step, count) =
-            (simulation.settings.step, ((simulation.time() / simulation.settings.step) as usize / 2).min(64));
+        let step = simulation.step_size();
+        let count = ((simulation.time() / step) as usize / 2).min(64);
         self.drivers.iter().any(|driver| {
             let mut sums = [0.0; 3];
             for (formula, point) in driver.series().step_by(1 + driver.points.len() / 100) {
@@ -126,40 +127,4 @@ impl<'a> Driver<'a> {
 
 fn differs(a: f64, b: f64, allowed: f64) -> bool {
     (a - b).abs() > allowed || a.is_nan()
-}
-
-/// A time in the window at which a formula differs from its value now, if there is one.
-///
-/// It halves spans down to the step, the one with the widest range first, and drops those whose range allows no
-/// change. So it finds a short pulse however late that comes.
-fn find_change(
-    formula: &Formula,
-    point: Point,
-    [now, step]: [f64; 2],
-    window: Range,
-    allowed: f64,
-) -> Option<f64> {
-    let value = formula.at(point, now);
-    // Numbers that are not negative are ordered as their bits are.
-    let mut spans = BinaryHeap::from([(0, window.map(f64::to_bits))]);
-    for _ in 0..BUDGET {
-        let [start, end] = spans.pop()?.1.map(f64::from_bits);
-        let middle = 0.5 * (start + end);
-        for span in [[middle, end], [start, middle]] {
-            let [low, high] = formula.range(point, span);
-            let reach = (high - value).max(value - low);
-            if reach <= allowed {
-                continue;
-            }
-            if let Some(time) =
-                span.into_iter().rfind(|&time| differs(formula.at(point, time), value, allowed))
-            {
-                return Some(time);
-            }
-            if end - start > step {
-                spans.push((reach.to_bits(), span.map(f64::to_bits)));
-            }
-        }
-    }
-    None
 }

@@ -13,20 +13,27 @@ pub(crate) struct Size {
     pub degree: usize,
     pub is_box: bool,
     pub solver: Preconditioner,
+    /// The levels that are kept.
+    pub depth: usize,
 }
 
 impl Size {
-    pub fn of(mesh: &Mesh, degree: usize, solver: Preconditioner) -> Self {
+    pub fn of(mesh: &Mesh, degree: usize, solver: Preconditioner, depth: usize) -> Self {
         let (dim, elements) = (mesh.dim(), mesh.element_count() as f64);
-        Self { dim, elements, degree, is_box: mesh.axes().is_some(), solver }
+        Self { dim, elements, degree, is_box: mesh.axes().is_some(), solver, depth }
     }
 }
 
 /// An estimate of the peak bytes on all ranks together.
-pub(crate) fn estimate(Size { dim, elements, degree, is_box, solver }: Size, ranks: &Communicator) -> f64 {
+pub(crate) fn estimate(
+    Size { dim, elements, degree, is_box, solver, depth }: Size,
+    ranks: &Communicator,
+) -> f64 {
     let cube = |side: usize| side.pow(dim as u32) as f64;
     let (d, nodes, points, pressures) = (dim as f64, cube(degree), cube(degree + 1), cube(degree - 1));
     let mut numbers = (8.0 * d + 6.0) * nodes + 0.5 * points + 10.0 * pressures;
+    // Beside each level past the second, third order has its extrapolated pressure.
+    numbers += (depth - 2) as f64 * (d * nodes + 1.5 * pressures);
     if !is_box || ranks.count() > 1 || matches!(solver, Preconditioner::Jacobi | Preconditioner::Schwarz) {
         numbers += (4.0 * d + 2.0) * nodes + 3.0 * points + 17.0 * pressures;
     }

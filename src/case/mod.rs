@@ -15,6 +15,7 @@ mod range;
 mod run;
 mod scope;
 mod theta;
+mod time;
 
 pub(crate) use prepare::Prepared;
 pub use run::{Outcome, Run, RunOptions};
@@ -23,13 +24,13 @@ use crate::output::folder::Inputs;
 use crate::space::Communicator;
 use crate::space::ranks::job;
 use crate::{
-    Convergence, Error, Exact, Flow, Mesh, Point, Preconditioner, Result, SCHEMES, Scheme, Settings,
-    Simulation, text,
+    Convergence, Error, Exact, Flow, Mesh, Point, Preconditioner, Result, Scheme, Settings, Simulation, text,
 };
 use document::{Node, Origin, Value};
 use physics::Physics;
 use scope::Scope;
 use std::path::{Path, PathBuf};
+use time::Time;
 
 /// The newest version of the case format.
 const FORMAT: usize = 1;
@@ -130,30 +131,20 @@ impl Case {
             fluid.require("viscosity", viscosity.or(reynolds))?,
             reynolds.is_some(),
         )?;
-        let positive = |node: Option<&Node>| node.map(|node| scope.positive(node)).transpose();
-
-        let [scheme, step, end, theta, steady, limit] =
-            time.keys(["scheme", "step", "end", "theta", "steady", "multiplier_limit"])?;
-        let names: Vec<&str> = SCHEMES.iter().map(|scheme| scheme.name()).collect();
-        let scheme = SCHEMES[time.require("scheme", scheme)?.choice("scheme", &names)?];
-        let mut settings = Settings::new(
-            0,
-            scope.positive(time.require("step", step)?)?,
-            positive(theta)?.unwrap_or(f64::NAN),
-        );
-        let end = scope.within(time.require("end", end)?, "from 0 to 1e12 steps", |end| {
-            (0.0..=1e12 * settings.step).contains(&end) && end.is_finite()
-        })?;
-        let multiplier_limit =
-            limit.map_or(Ok(0.5), |node| scope.within(node, "positive, or inf", |limit| limit > 0.0))?;
+        let Time { scheme, mut settings, end, steady, multiplier_limit } = time::read(time, &scope)?;
         solver.map_or(Ok(()), |table| read_solver(table, &scope, &mut settings))?;
 
         let ranks = job::ranks();
-        let (mesh, degree, mesh_file) = mesh::read(mesh, &scope, folder, settings.preconditioner, &ranks)?;
+        let (mesh, degree, mesh_file) = mesh::read(
+            mesh,
+            &scope,
+            folder,
+            (settings.preconditioner, settings.depth(scheme.order())),
+            &ranks,
+        )?;
         settings.degree = degree;
         let physics = physics::read(root, [force, exact, initial, boundary], &scope, mesh)?;
-        let (steady, output) =
-            (positive(steady)?, read_output(output, &scope, &physics.problem.mesh, &ranks)?);
+        let output = read_output(output, &scope, &physics.problem.mesh, &ranks)?;
         if let Some(file) = &mesh_file {
             document.record(&["mesh", "file"], Value::Text(file.display().to_string()));
         }
@@ -198,7 +189,7 @@ impl Case {
         self.end
     }
 
-    /// Sets up the simulation as `pdrlm run` does. Its step is shortened, if need be, to divide the end time.
+    /// Sets up the simulation as `pdrlm run` does. A fixed step is shortened, if need be, to divide the end time.
     pub fn simulation(&self) -> Result<Simulation> {
         Ok(self.prepare(None)?.simulation)
     }
@@ -257,7 +248,16 @@ impl Case {
             (&["solver", "projection"], Value::Flag(used.projection)),
         ];
         entries.into_iter().for_each(|(path, value)| document.record(path, value));
-        if used.step != self.settings.step {
+        if self.document.find(&["time", "scheme"]).is_none() {
+            document.record(&["time", "scheme"], Value::Text(self.scheme.name().into()));
+        }
+        if let Some(control) = used.control {
+            if self.document.find(&["constants", "auto"]).is_none() {
+                document.record(&["time", "step"], Value::Text("auto".into()));
+            }
+            document.record(&["time", "tolerance"], Value::Number(control.tolerance));
+            document.record(&["time", "relax"], Value::Flag(used.relaxes()));
+        } else if used.step != self.settings.step {
             document.record(&["time", "step"], Value::Number(used.step));
         }
         format!("{AS_RUN}, with the preconditioner {}.\n{}", used.preconditioner.name(), document.to_toml())

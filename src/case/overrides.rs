@@ -55,6 +55,15 @@ impl Node {
                 entries.retain(|(name, _)| !text::same_name(name, other));
             }
         }
+        // A fixed step replaces the file's automatic one, with the keys that go with that.
+        if matches!(path[..], [table, name] if text::same_name(table, "time") && text::same_name(name, "step"))
+            && !text::same_name(source.trim().trim_matches(['"', '\'']), "auto")
+            && let Value::Table(entries) = &mut self.slot(&path[..1], &place)?.value
+        {
+            let goes_with_auto =
+                |name: &str| ["tolerance", "max_step"].iter().any(|key| text::same_name(name, key));
+            entries.retain(|(name, node)| !(goes_with_auto(name) && node.origin.is_in_file()));
+        }
         Ok(())
     }
 

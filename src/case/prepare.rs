@@ -9,8 +9,8 @@ use crate::{Probes, Result, Settings, Simulation, text};
 pub(crate) struct Prepared {
     pub simulation: Simulation,
     pub probes: Probes,
-    /// The CFL number of the initial and boundary data.
-    pub cfl: f64,
+    /// The CFL number of the initial and boundary data, for a step of length 1.
+    pub cfl_rate: f64,
     pub warnings: Vec<String>,
 }
 
@@ -28,8 +28,8 @@ impl Case {
             .resolve(operators.space())
             .map_err(|error| self.origin(&["solver", "preconditioner"]).blame(error))?;
 
-        warnings.extend(self.check_formulas(&operators, settings.step)?);
-        let through = self.check_net_fluxes(&operators, settings.step)?;
+        warnings.extend(self.check_formulas(&operators, &settings)?);
+        let through = self.check_net_fluxes(&operators, &settings)?;
         if settings.theta.is_nan() {
             settings.theta = checkpoint
                 .map_or_else(|| self.default_theta(&operators), |checkpoint| checkpoint.header.theta);
@@ -42,14 +42,15 @@ impl Case {
         }
         let probes = Probes::new(&simulation, &self.output.probes)
             .map_err(|error| self.origin(&["output", "probes"]).blame(error))?;
-        let cfl = simulation.starting_cfl();
-        if cfl > 2.0 {
+        let cfl_rate = simulation.starting_cfl_rate();
+        let cfl = settings.step * cfl_rate;
+        if settings.control.is_none() && cfl > 2.0 {
             warnings.push(format!("the CFL number is {cfl:.1}; unless viscosity dominates, explicit convection needs a smaller time.step"));
         }
-        Ok(Prepared { simulation, probes, cfl, warnings })
+        Ok(Prepared { simulation, probes, cfl_rate, warnings })
     }
 
-    /// Makes the step divide the time that is left.
+    /// Makes a fixed step divide the time that is left.
     fn fit_step(
         &self,
         settings: &mut Settings,
@@ -64,11 +65,19 @@ impl Case {
                 text::number(start)
             )));
         }
-        let steps = if span > slack { settings.fit(span)? } else { 0 };
-        let is_same = |stored: &f64| (stored / settings.step - 1.0).abs() < 1e-9 || steps == 0;
-        settings.step =
-            checkpoint.map(|checkpoint| checkpoint.header.step).filter(is_same).unwrap_or(settings.step);
-        if steps > 0 && settings.step != self.settings.step {
+        if settings.control.is_some() {
+            return Ok(());
+        }
+        let has_steps = span > slack;
+        if has_steps {
+            settings.fit(span)?;
+        }
+        let is_same = |stored: &f64| (stored / settings.step - 1.0).abs() < 1e-9 || !has_steps;
+        settings.step = checkpoint
+            .and_then(|checkpoint| checkpoint.header.fixed_step())
+            .filter(is_same)
+            .unwrap_or(settings.step);
+        if has_steps && settings.step != self.settings.step {
             let [end, asked, used] = [self.end, self.settings.step, settings.step].map(text::number);
             warnings.push(format!("the end time {end} is not reached by a whole number of steps of {asked}; the step is shortened to {used}"));
         }

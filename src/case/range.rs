@@ -2,10 +2,8 @@
 
 use super::formula::{Formula, VARIABLES};
 use crate::Point;
+use crate::scheme::Range;
 use std::f64::consts::{FRAC_PI_2, TAU};
-
-/// The least and the greatest value. Where a value may be NaN, they are infinite.
-pub(super) type Range = [f64; 2];
 
 fn hull(values: impl Iterator<Item = f64>) -> Range {
     values.fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], x| match x.is_nan() {

@@ -5,6 +5,7 @@ use super::formula::{Fault, Formula, VARIABLES};
 use crate::scheme::{Data, VectorData};
 use crate::suggest::suggest;
 use crate::{Result, text};
+use std::sync::Arc;
 
 /// The names that formulas may use.
 pub(super) struct Scope {
@@ -25,10 +26,12 @@ impl Formulas {
     }
 
     pub fn vector(&self) -> VectorData {
-        let components = self.components.clone();
-        Data::new(self.is_steady(), move |x, t| {
+        let (components, bounded) = (self.components.clone(), self.components.clone());
+        let mut data = Data::new(self.is_steady(), move |x, t| {
             [0, 1, 2].map(|c| components.get(c).map_or(0.0, |formula| formula.at(x, t)))
-        })
+        });
+        data.bounds = Some(Arc::new(move |c, x, times| bounded[c].range(x, times)));
+        data
     }
 
     pub fn scalar(&self) -> Data<f64> {

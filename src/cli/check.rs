@@ -6,7 +6,7 @@ use crate::mesh::format_point;
 use crate::plot::{self, Chart};
 use crate::space::Communicator;
 use crate::space::ranks::Launch;
-use crate::{Case, Error, Result, text};
+use crate::{Case, Error, Result, StepControl, text};
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
@@ -50,13 +50,15 @@ pub(super) fn check(options: &Options, ranks: &Communicator) -> Result<()> {
 pub(super) fn describe(case: &Case, prepared: &Prepared) -> Vec<String> {
     let simulation = &prepared.simulation;
     let (mesh, space, settings) = (case.mesh(), simulation.space(), simulation.settings);
-    let (dim, elements, nodes, cfl) = (mesh.dim(), mesh.element_count(), space.total_nodes(), prepared.cfl);
+    let (dim, elements, nodes) = (mesh.dim(), mesh.element_count(), space.total_nodes());
     let [low, high] = space.bounds().map(|corner| format_point(&corner[..dim]));
     let [step, end, theta, viscosity, tolerance] =
         [settings.step, case.end, settings.theta, simulation.viscosity(), settings.tolerance]
             .map(text::number);
-    let bytes =
-        memory::estimate(memory::Size::of(mesh, settings.degree, settings.preconditioner), &space.ranks);
+    let bytes = memory::estimate(
+        memory::Size::of(mesh, settings.degree, settings.preconditioner, simulation.timeline.times.len()),
+        &space.ranks,
+    );
     let mut lines = vec![
         format!("mesh       {dim}D, {elements} elements of degree {}, from {low} to {high}", settings.degree),
         format!(
@@ -108,14 +110,29 @@ pub(super) fn describe(case: &Case, prepared: &Prepared) -> Vec<String> {
         ));
     }
     let source = if case.settings.theta.is_nan() { " (the default)" } else { "" };
+    let (steps, cfl) = match settings.control {
+        None => (
+            format!("{} steps of {step}", simulation.steps_to(case.end)),
+            format!("{:.3} from the initial and boundary data", settings.step * prepared.cfl_rate),
+        ),
+        Some(StepControl { tolerance, max_step }) => {
+            let longest = if max_step.is_finite() {
+                format!(" of at most {}", text::number(max_step))
+            } else {
+                String::new()
+            };
+            let cfl = match prepared.cfl_rate.recip() {
+                f64::INFINITY => "0 from the initial and boundary data".into(),
+                step => format!("1 at a step of {step:.2e}, from the initial and boundary data"),
+            };
+            (format!("automatic steps{longest} with tolerance {}", text::number(tolerance)), cfl)
+        }
+    };
+    let relaxed = if settings.relaxes() { ", Q is relaxed" } else { "" };
     lines.extend([
         format!("fluid      viscosity {viscosity}"),
-        format!(
-            "time       {}, {} steps of {step} to t = {end}, theta = {theta}{source}",
-            case.scheme.name(),
-            simulation.steps_to(case.end)
-        ),
-        format!("CFL        {cfl:.3} from the initial and boundary data"),
+        format!("time       {}, {steps} to t = {end}, theta = {theta}{source}{relaxed}", case.scheme.name()),
+        format!("CFL        {cfl}"),
         format!(
             "solver     {}, tolerance {tolerance}; ranks: {}, threads: {}",
             settings.preconditioner.name(),

@@ -5,7 +5,7 @@ use crate::case::memory;
 use crate::output::write_csv;
 use crate::plot::{self, Chart, Curve};
 use crate::space::Communicator;
-use crate::{Case, ConvergenceTable, DEGREES, Error, Errors, Result, text};
+use crate::{Case, ConvergenceTable, DEGREES, Error, Errors, Result, Settings, StepControl, text};
 use std::path::{Path, PathBuf};
 
 #[derive(clap::Args)]
@@ -16,6 +16,9 @@ pub(super) struct Options {
     /// The time steps, as in 1/32,1/64,1/128
     #[arg(long, group = "resolutions", value_delimiter = ',')]
     steps: Vec<String>,
+    /// The tolerances of the automatic step, as in 1e-3,1e-4,1e-5
+    #[arg(long, group = "resolutions", value_delimiter = ',')]
+    tolerances: Vec<String>,
     /// The degrees, as in 4,6,8
     #[arg(long, group = "resolutions", value_delimiter = ',')]
     degrees: Vec<usize>,
@@ -27,22 +30,67 @@ pub(super) struct Options {
     force: bool,
 }
 
+/// What differs between the runs.
+#[derive(Clone, Copy, PartialEq)]
+enum Axis {
+    Step,
+    Tolerance,
+    Degree,
+}
+
+impl Axis {
+    fn label(self) -> &'static str {
+        match self {
+            Self::Step => "step τ",
+            Self::Tolerance => "tolerance",
+            Self::Degree => "degree N",
+        }
+    }
+
+    fn of(self, settings: &Settings) -> Option<f64> {
+        match self {
+            Self::Step => Some(settings.step),
+            Self::Tolerance => settings.control.map(|control| control.tolerance),
+            Self::Degree => Some(settings.degree as f64),
+        }
+    }
+}
+
 fn is_ours(name: &str) -> bool {
     ["convergence.csv", "convergence.png"].contains(&name)
 }
 
 pub(super) fn converge(options: &Options, ranks: &Communicator) -> Result<()> {
     let case = options.input.read(ranks)?;
-    let step = |source: &String| {
-        case.positive_number(source).map_err(|error| Error::Input(format!("--steps: {error}")))
+    let numbers = |flag: &str, sources: &[String]| -> Result<Vec<f64>> {
+        let blame = |error| Error::Input(format!("--{flag}: {error}"));
+        sources.iter().map(|source| case.positive_number(source).map_err(blame)).collect()
     };
-    let steps = options.steps.iter().map(step).collect::<Result<Vec<_>>>()?;
+    let (steps, tolerances) =
+        (numbers("steps", &options.steps)?, numbers("tolerances", &options.tolerances)?);
+    if let Some(tolerance) =
+        tolerances.iter().find(|tolerance| !StepControl::TOLERANCES.0.contains(tolerance))
+    {
+        return Err(Error::Input(format!(
+            "--tolerances: each must be {}, but one is {tolerance:e}",
+            StepControl::TOLERANCES.1
+        )));
+    }
+    let longest = case.settings.control.map_or(f64::INFINITY, |control| control.max_step);
+    if let Some(step) = steps.iter().find(|&&step| step > longest) {
+        return Err(Error::Input(format!(
+            "--steps: {step} is longer than the case's time.max_step, {longest}"
+        )));
+    }
     let finest = options
         .degrees
         .iter()
         .max()
         .map_or(case.settings.degree, |&degree| degree.saturating_add(2).min(*DEGREES.end()));
-    let size = memory::Size::of(case.mesh(), finest.max(*DEGREES.start()), case.settings.preconditioner);
+    let control = case.settings.control.or(tolerances.first().copied().map(StepControl::new));
+    let depth = Settings { control, ..case.settings }.depth(case.scheme.order());
+    let size =
+        memory::Size::of(case.mesh(), finest.max(*DEGREES.start()), case.settings.preconditioner, depth);
     ranks.agree(memory::require(size, ranks))?;
     let out = folder::choose(options.out.as_deref(), &case.named("-convergence"), ranks);
     case.inputs().protect(&out, is_ours, ranks)?;
@@ -56,17 +104,17 @@ pub(super) fn converge(options: &Options, ranks: &Communicator) -> Result<()> {
         "running {} to t = {} at {} resolutions",
         case.scheme.name(),
         text::number(case.end),
-        steps.len() + options.degrees.len()
+        steps.len() + tolerances.len() + options.degrees.len()
     ));
-    let table = if steps.is_empty() {
-        driver.in_degree(case.scheme, &options.degrees)
-    } else {
-        driver.in_time(case.scheme, &steps)
-    }?;
+    let (table, axis) = match (&steps[..], &tolerances[..]) {
+        ([], []) => (driver.in_degree(case.scheme, &options.degrees)?, Axis::Degree),
+        ([], _) => (driver.in_tolerance(case.scheme, &tolerances)?, Axis::Tolerance),
+        _ => (driver.in_time(case.scheme, &steps)?, Axis::Step),
+    };
     for ((used, _), asked) in
         table.runs.iter().zip(steps.iter().chain(std::iter::repeat(&case.settings.step)))
     {
-        if used.step != *asked {
+        if used.control.is_none() && used.step != *asked {
             inform(format!(
                 "warning: the step {} does not divide the end time, and was shortened to {}",
                 text::number(*asked),
@@ -75,39 +123,51 @@ pub(super) fn converge(options: &Options, ranks: &Communicator) -> Result<()> {
         }
     }
     print(match table.reference {
-        Some(finer) => format!(
-            "Errors against a finer run, of degree {} with step {}:",
-            finer.degree,
-            text::number(finer.step)
-        ),
+        Some(finer) => {
+            let (name, value) =
+                finer.control.map_or(("step", finer.step), |control| ("tolerance", control.tolerance));
+            format!(
+                "Errors against a finer run, of degree {} with {name} {}:",
+                finer.degree,
+                text::number(value)
+            )
+        }
         None => "Errors against [exact]:".into(),
     });
     print(&table);
-    ranks.on_leader(|| write(&out, &case, &table, !steps.is_empty()))?;
+    ranks.on_leader(|| write(&out, &case, &table, axis))?;
     inform(format!("results in {}", out.display()));
     Ok(())
 }
 
-fn write(out: &Path, case: &Case, table: &ConvergenceTable, in_time: bool) -> Result<()> {
+fn write(out: &Path, case: &Case, table: &ConvergenceTable, axis: Axis) -> Result<()> {
     folder::clear(out, is_ours)?;
+    let is_automatic = table.runs.iter().any(|(settings, _)| settings.control.is_some());
     let names = ["step", "degree"]
         .into_iter()
         .chain(Errors::NAMES)
         .map(String::from)
-        .chain(Errors::NAMES.map(|name| format!("{name}_rate")));
+        .chain(Errors::NAMES.map(|name| format!("{name}_rate")))
+        .chain(
+            ["tolerance", "steps", "rejected_steps"].map(String::from).into_iter().filter(|_| is_automatic),
+        );
     let rows = table.runs.iter().enumerate().map(|(run, (settings, errors))| {
         let numbers = errors
             .values()
             .into_iter()
             .chain(table.rates(run))
             .map(|value| value.map_or(String::new(), |value| format!("{value:e}")));
-        [settings.step.to_string(), settings.degree.to_string()].into_iter().chain(numbers).collect()
+        let [steps, rejected] = table.steps[run].map(|count| count.to_string());
+        let automatic = settings.control.map(|control| [format!("{:e}", control.tolerance), steps, rejected]);
+        [settings.step.to_string(), settings.degree.to_string()]
+            .into_iter()
+            .chain(numbers)
+            .chain(automatic.into_iter().flatten())
+            .collect()
     });
     write_csv(&out.join("convergence.csv"), [names.collect()].into_iter().chain(rows))?;
     let curve = |k: usize| {
-        let point = |(settings, errors): &(crate::Settings, Errors)| {
-            Some((if in_time { settings.step } else { settings.degree as f64 }, errors.values()[k]?))
-        };
+        let point = |(settings, errors): &(Settings, Errors)| axis.of(settings).zip(errors.values()[k]);
         table
             .runs
             .iter()
@@ -115,8 +175,6 @@ fn write(out: &Path, case: &Case, table: &ConvergenceTable, in_time: bool) -> Re
             .collect::<Option<Vec<_>>>()
             .map(|points| Curve::marked(Errors::NAMES[k], points))
     };
-    let chart = Chart::new(case.scheme.name(), if in_time { "step τ" } else { "degree N" }, "error")
-        .log_y()
-        .with((0..4).filter_map(curve));
-    plot::save(out.join("convergence.png"), 1, &[if in_time { chart.log_x() } else { chart }])
+    let chart = Chart::new(case.scheme.name(), axis.label(), "error").log_y().with((0..4).filter_map(curve));
+    plot::save(out.join("convergence.png"), 1, &[if axis == Axis::Degree { chart } else { chart.log_x() }])
 }

@@ -36,7 +36,7 @@ enum Command {
     Run(run::Options),
     /// Validate a case, and report its sizes, memory and CFL number without stepping
     Check(check::Options),
-    /// Print and plot a case's errors and rates over several steps or degrees
+    /// Print and plot a case's errors and rates over several steps, tolerances or degrees
     Converge(converge::Options),
     /// List the built-in cases, or print one
     Example {

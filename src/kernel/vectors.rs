@@ -82,6 +82,19 @@ reduction! {
     std::convert::identity
 }
 
+reduction! {
+    /// `Σ weight d²` for two sums `d` of the differences of five levels. The first difference has the factor 1 in both.
+    /// The others have `x1`, `x2` and 0 in one, and `y1`, `y2` and `y3` in the other.
+    difference_squares(u, a, b, c, d, weight; x1, x2, y1, y2, y3) -> [f64; 2] = 2,
+    {
+        let (newest, second, third) = (u - a, a - b, b - c);
+        let x = x2.mul_add(third, x1.mul_add(second, newest));
+        let y = y3.mul_add(c - d, y2.mul_add(third, y1.mul_add(second, newest)));
+        [(x * weight, x), (y * weight, y)]
+    },
+    std::convert::identity
+}
+
 vectorized! {
     /// `values *= scales`
     pub(crate) fn multiply(scales: &[Lanes], values: &mut [Lanes]) {
@@ -123,6 +136,13 @@ mod tests {
             assert_eq!(
                 square_and_distance(&u, &v, &w),
                 [plain(&|i| w[i] * u[i] * u[i]), plain(&|i| w[i] * (u[i] - v[i]).powi(2))]
+            );
+            assert_eq!(
+                difference_squares(&u, &v, &a, &b, &w, &w, -1.0, 0.0, -3.0, 3.0, -1.0),
+                [
+                    plain(&|i| w[i] * (u[i] - 2.0 * v[i] + a[i]).powi(2)),
+                    plain(&|i| w[i] * (u[i] - 4.0 * v[i] + 6.0 * a[i] - 4.0 * b[i] + w[i]).powi(2))
+                ]
             );
             let [square, linear, constant] = split_distance(&u, &v, &a, &b, &w, 2.0, 3.0);
             assert_eq!(

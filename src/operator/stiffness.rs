@@ -3,7 +3,7 @@
 use super::{Geometry, twins};
 use crate::basis::derivative;
 use crate::kernel::plain::split_index;
-use crate::kernel::{Contraction, LANES, Lanes, dot, vectorized};
+use crate::kernel::{Contraction, LANES, Lanes, axpy, dot, vectorized};
 use crate::space::{Form, Metric, Space, Table};
 use ndarray::Array2;
 
@@ -45,6 +45,36 @@ impl Stiffness {
             }),
         }
     }
+
+    fn strides(&self) -> [usize; 3] {
+        let side = self.matrix.nrows();
+        [1, side, side * side]
+    }
+
+    /// Returns `β x·Kx` for one component of a batch. A rectangular one gets `β Kx` in `values`, and any other its
+    /// weighted fluxes in `slopes`.
+    #[inline(always)]
+    fn weigh(
+        &self,
+        space: &Space,
+        batch: usize,
+        beta: f64,
+        values: &mut [Lanes],
+        slopes: &mut [Lanes],
+    ) -> f64 {
+        let (metric, rectangular) = (self.metric.batch(batch), space.forms[batch] == Form::Rectangular);
+        let matrix = if rectangular { &self.second } else { &self.derivative };
+        for (slope, stride) in slopes.chunks_mut(values.len()).zip(self.strides()) {
+            matrix.apply(stride, values, slope);
+        }
+        if rectangular {
+            let kernel = if space.dim == 2 { combine::<2> } else { combine::<3> };
+            kernel(beta, &self.weights, metric, slopes, values)
+        } else {
+            let kernel = if space.dim == 2 { fluxes::<2> } else { fluxes::<3> };
+            kernel(beta, &self.weights, metric, slopes)
+        }
+    }
 }
 
 impl Geometry {
@@ -69,34 +99,42 @@ impl Geometry {
     /// `output += β K input`. Returns this rank's share of `β input · K input`.
     pub(crate) fn add_stiffness(&self, beta: f64, input: &[f64], output: &mut [f64]) -> f64 {
         let (space, this) = (&self.space, &self.stiffness);
-        let (dim, side, points) = (space.dim, space.degree + 1, space.element_nodes());
-        let strides = [1, side, side * side];
-        let [product] = space.assemble(output, [points, dim * points], |batch, [values, slopes], scatter| {
-            let metric = this.metric.batch(batch);
-            let rectangular = space.forms[batch] == Form::Rectangular;
-            let mut product = 0.0;
-            for component in 0..input.len() / space.nodes() {
-                space.restriction.gather(batch, input, component, values);
-                let matrix = if rectangular { &this.second } else { &this.derivative };
-                for (slope, stride) in slopes.chunks_mut(points).zip(strides) {
-                    matrix.apply(stride, values, slope);
-                }
-                if rectangular {
-                    let kernel = if dim == 2 { combine::<2> } else { combine::<3> };
-                    product += kernel(beta, &this.weights, metric, slopes, values);
-                } else {
-                    let kernel = if dim == 2 { fluxes::<2> } else { fluxes::<3> };
-                    product += kernel(beta, &this.weights, metric, slopes);
-                    this.transposed.apply(1, &slopes[..points], values);
-                    for (flux, stride) in slopes.chunks(points).zip(strides).skip(1) {
-                        this.transposed.add(stride, flux, values);
+        let (points, strides) = (space.element_nodes(), this.strides());
+        let [product] =
+            space.assemble(output, [points, space.dim * points], |batch, [values, slopes], scatter| {
+                let mut product = 0.0;
+                for component in 0..input.len() / space.nodes() {
+                    space.restriction.gather(batch, input, component, values);
+                    product += this.weigh(space, batch, beta, values, slopes);
+                    if space.forms[batch] != Form::Rectangular {
+                        this.transposed.apply(1, &slopes[..points], values);
+                        for (flux, stride) in slopes.chunks(points).zip(strides).skip(1) {
+                            this.transposed.add(stride, flux, values);
+                        }
                     }
+                    scatter.add(component, values);
                 }
-                scatter.add(component, values);
+                [product]
+            });
+        product
+    }
+
+    /// `x·Kx` over every `stride`-th batch of each rank, where `x = x₁ + Q x₂` has its two parts in a row.
+    pub(crate) fn stiffness_product(&self, parts: &[f64], multiplier: f64, stride: usize) -> f64 {
+        let (space, points) = (&self.space, self.space.element_nodes());
+        let components = parts.len() / space.nodes() / 2;
+        let sizes = [points, space.dim * points];
+        space.sum(space.restriction.for_batches(&mut [], sizes, |batch, [values, slopes], _| {
+            let mut product = 0.0;
+            for component in 0..if batch % stride == 0 { components } else { 0 } {
+                let second = &mut slopes[..points];
+                space.restriction.gather(batch, parts, component, values);
+                space.restriction.gather(batch, parts, components + component, second);
+                axpy(multiplier, second.as_flattened(), values.as_flattened_mut());
+                product += self.stiffness.weigh(space, batch, 1.0, values, slopes);
             }
             [product]
-        });
-        product
+        }))[0]
     }
 
     /// The exact diagonal of `K`, for each node.

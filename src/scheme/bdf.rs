@@ -38,6 +38,11 @@ impl Bdf {
         self.history.len()
     }
 
+    /// The weights of `xⁿ - xⁿ⁻¹`, `xⁿ⁻¹ - xⁿ⁻²` and `xⁿ⁻² - xⁿ⁻³` in `xⁿ - x*`.
+    pub fn difference_weights(&self) -> [f64; 3] {
+        [1, 2, 3].map(|first| self.extrapolation.iter().skip(first).sum())
+    }
+
     /// The share of the rotational term that the pressure update takes. The whole of it is unstable at third order.
     pub fn rotational_share(&self) -> f64 {
         match self.order() {

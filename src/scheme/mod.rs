@@ -3,6 +3,7 @@
 
 mod bdf;
 mod classical;
+mod control;
 mod data;
 mod equation;
 pub(crate) mod field;
@@ -14,6 +15,7 @@ mod pdrlm2g;
 mod pdrlm3g;
 mod problem;
 mod quadratic;
+mod relaxation;
 pub(crate) mod run;
 mod settings;
 mod simulation;
@@ -27,7 +29,8 @@ mod timeline;
 
 pub(crate) use bdf::Bdf;
 pub use classical::Classical;
-pub(crate) use data::{Data, VectorData};
+pub(crate) use control::{Control, Controller, driven_speed, find_outside};
+pub(crate) use data::{Data, Range, VectorData};
 pub use equation::Step;
 pub use flow::{Condition, Exact, Flow};
 pub(crate) use levels::Levels;
@@ -37,7 +40,8 @@ pub use pdrlm2g::PDrlm2g;
 pub use pdrlm3g::PDrlm3g;
 pub(crate) use problem::Problem;
 pub use quadratic::Quadratic;
-pub use settings::Settings;
+pub(crate) use relaxation::Relaxation;
+pub use settings::{Settings, StepControl};
 pub use simulation::Simulation;
 pub use split::Split;
 pub(crate) use state::State;

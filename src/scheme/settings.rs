@@ -3,6 +3,7 @@
 use crate::error::require_positive;
 use crate::solver::Limits;
 use crate::{Error, Order, Preconditioner, Result};
+use std::ops::RangeInclusive;
 
 /// How a flow is discretised and solved. Start from [`Settings::new`], and change the fields at will.
 #[derive(Clone, Copy, Debug)]
@@ -10,7 +11,7 @@ use crate::{Error, Order, Preconditioner, Result};
 pub struct Settings {
     /// The velocity's polynomial degree N, from 3 to 16.
     pub degree: usize,
-    /// The time step τ.
+    /// The time step τ. With [`control`](Self::control), it is the longest that the first step may be.
     pub step: f64,
     /// The regularisation θ, which has the units of kinetic energy.
     pub theta: f64,
@@ -22,11 +23,54 @@ pub struct Settings {
     pub max_iterations: usize,
     /// Whether iterative pressure solves start from a projection onto earlier solutions, as by default.
     pub projection: bool,
+    /// With it, the simulation chooses each step. The default is a fixed step.
+    pub control: Option<StepControl>,
+    /// Whether Q is relaxed towards 1 after each step. By default it is with an automatic step, and else not.
+    pub relax: Option<bool>,
+}
+
+/// How the automatic step is chosen. Start from the default or from [`StepControl::new`], and change the fields at will.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct StepControl {
+    /// The velocity's error in time, relative to its largest L² norm, from 1e-12 to 0.1. The default is 1e-4.
+    pub tolerance: f64,
+    /// No step is longer. The default is infinite.
+    pub max_step: f64,
+}
+
+impl StepControl {
+    /// The range of the tolerance, and that range in words.
+    pub(crate) const TOLERANCES: (RangeInclusive<f64>, &str) = (1e-12..=0.1, "from 1e-12 to 0.1");
+
+    /// With this tolerance, and no longest step.
+    pub fn new(tolerance: f64) -> Self {
+        Self { tolerance, max_step: f64::INFINITY }
+    }
+
+    fn validate(self) -> Result<()> {
+        require_within("the tolerance of the automatic step", self.tolerance, Self::TOLERANCES)?;
+        require_within("the longest step", self.max_step, (f64::MIN_POSITIVE..=f64::INFINITY, "positive"))
+    }
+}
+
+impl Default for StepControl {
+    fn default() -> Self {
+        Self::new(1e-4)
+    }
+}
+
+fn require_within(
+    name: &'static str,
+    value: f64,
+    (range, requirement): (RangeInclusive<f64>, &'static str),
+) -> Result<()> {
+    if range.contains(&value) { Ok(()) } else { Err(Error::InvalidParameter { name, value, requirement }) }
 }
 
 impl Settings {
     /// The range of the tolerance, and that range in words.
-    pub(crate) const TOLERANCES: (std::ops::RangeInclusive<f64>, &str) = (1e-15..=0.1, "from 1e-15 to 0.1");
+    pub(crate) const TOLERANCES: (RangeInclusive<f64>, &str) = (1e-15..=0.1, "from 1e-15 to 0.1");
 
     /// The settings with this degree N, step τ and regularisation θ.
     pub fn new(degree: usize, step: f64, theta: f64) -> Self {
@@ -39,22 +83,42 @@ impl Settings {
             tolerance: 1e-10,
             max_iterations: 20_000,
             projection: true,
+            control: None,
+            relax: None,
         }
     }
 
-    /// The levels that are kept. Even at first order, the rate of change takes two.
+    /// The settings with this degree N and regularisation θ, and with the default [`StepControl`].
+    pub fn automatic(degree: usize, theta: f64) -> Self {
+        Self { control: Some(StepControl::default()), ..Self::new(degree, f64::MAX, theta) }
+    }
+
+    pub(crate) fn relaxes(&self) -> bool {
+        self.relax.unwrap_or(self.control.is_some())
+    }
+
+    /// The time at which the set-up looks at the data. They need not be defined at 0.
+    pub(crate) fn first_time(&self) -> f64 {
+        if self.control.is_some() { 1e-30 } else { self.step }
+    }
+
+    /// The levels that are kept. Even at first order the rate of change takes two, and the controller takes one more
+    /// than the scheme.
     pub(crate) fn depth(&self, order: Order) -> usize {
-        order.number().max(2)
+        (order.number() + usize::from(self.control.is_some())).max(2)
     }
 
     pub(crate) fn limits(&self) -> Limits {
         Limits { tolerance: self.tolerance, iterations: self.max_iterations }
     }
 
-    /// Shortens the step, if need be, until it divides `span`. Returns the number of steps.
-    pub(crate) fn fit(&mut self, span: f64) -> Result<usize> {
+    /// Shortens a fixed step, if need be, until it divides `span`.
+    pub(crate) fn fit(&mut self, span: f64) -> Result<()> {
         require_positive("the time step", self.step)?;
         require_positive("the end time", span)?;
+        if self.control.is_some() {
+            return Ok(());
+        }
         let ratio = span / self.step;
         if ratio > 1e12 {
             return Err(Error::InvalidParameter {
@@ -66,20 +130,14 @@ impl Settings {
         if (ratio - ratio.round()).abs() > 1e-13 * ratio + 1e-9 || ratio < 0.5 {
             self.step = span / ratio.ceil();
         }
-        Ok((span / self.step).round() as usize)
+        Ok(())
     }
 
     pub(crate) fn validate(&self) -> Result<()> {
         require_positive("the time step", self.step)?;
         require_positive("theta", self.theta)?;
-        let (range, requirement) = Self::TOLERANCES;
-        if !range.contains(&self.tolerance) {
-            return Err(Error::InvalidParameter {
-                name: "the tolerance",
-                value: self.tolerance,
-                requirement,
-            });
-        }
+        require_within("the tolerance", self.tolerance, Self::TOLERANCES)?;
+        self.control.map_or(Ok(()), StepControl::validate)?;
         require_positive("the iteration limit", self.max_iterations as f64)
     }
 }

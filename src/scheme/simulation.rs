@@ -2,7 +2,8 @@
 
 use super::field::{Fields, Fluid, Named, Solenoidal};
 use super::run::Memos;
-use super::{Flow, Order, Problem, Scheme, Settings, Statistics, Timeline, require_variable_steps};
+use super::{Control, Flow, Order, Problem, Scheme, Settings, Statistics, Timeline, require_variable_steps};
+use crate::error::require_positive;
 use crate::mesh::Mesh;
 use crate::operator::{Geometry, Operators, Pressure, Velocity};
 use crate::space::ranks::job;
@@ -19,6 +20,7 @@ pub struct Simulation {
     pub(crate) settings: Settings,
     pub(crate) timeline: Timeline,
     pub(crate) fields: Fields,
+    pub(crate) control: Option<Control>,
     /// What observers have saved of themselves at the newest level.
     pub(crate) memos: Memos,
     pub(crate) statistics: Statistics,
@@ -50,9 +52,15 @@ impl Simulation {
         mut settings: Settings,
     ) -> Result<Self> {
         settings.validate()?;
+        require_positive("the viscosity", problem.flow.viscosity)?;
         settings.preconditioner = settings.preconditioner.resolve(operators.space())?;
         if scheme.order() == Order::Third {
             require_variable_steps(&*scheme, "the start of third order")?;
+        }
+        if settings.control.is_some() {
+            require_variable_steps(&*scheme, "the automatic step")?;
+            settings.step =
+                settings.step.min(Control::longest_first_step(operators.space(), problem.flow.viscosity));
         }
         let depth = settings.depth(scheme.order());
         let fields = Fields { others: Vec::new(), fluid: Fluid::new(operators, problem, &settings, depth)? };
@@ -61,6 +69,7 @@ impl Simulation {
             scheme,
             settings,
             timeline,
+            control: settings.control.map(|control| Control::new(control, &fields)),
             fields,
             memos: Memos::new(),
             statistics: Statistics::default(),
@@ -92,7 +101,11 @@ impl Simulation {
 
     /// The length of the last step. Before the first, it is the one that the settings give.
     pub fn step_size(&self) -> f64 {
-        if self.timeline.is_at_start() { self.settings.step } else { self.timeline.last_step() }
+        if self.timeline.is_at_start() && self.timeline.controller.is_none() {
+            self.settings.step
+        } else {
+            self.timeline.last_step()
+        }
     }
 
     /// The number of steps taken.
@@ -100,12 +113,18 @@ impl Simulation {
         self.timeline.clock.steps
     }
 
+    /// The number of automatic steps that were thrown away, and tried again with a shorter one.
+    pub fn rejected_steps(&self) -> usize {
+        self.timeline.clock.rejected
+    }
+
     /// The time reached.
     pub fn time(&self) -> f64 {
         self.timeline.times[0]
     }
 
-    /// The multiplier `Qⁿ`. The flow is right only while it stays close to 1.
+    /// The multiplier `Qⁿ`, after any relaxation. The flow is right only while it stays close to 1, which
+    /// [`check_multiplier`](Self::check_multiplier) tests.
     pub fn multiplier(&self) -> f64 {
         self.timeline.multiplier[0]
     }

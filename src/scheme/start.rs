@@ -15,7 +15,7 @@ impl Simulation {
     pub(super) fn start_in_parts(&mut self, tau: f64) -> Result<()> {
         let (start, step) = (self.state(), self.steps() + 1);
         let first = tau * (GROWTH - 1.0) / (GROWTH.powi(PARTS) - 1.0);
-        match (0..PARTS).try_for_each(|part| self.take(Leg::of(first * GROWTH.powi(part)))) {
+        match (0..PARTS).try_for_each(|part| self.take(Leg::of(first * GROWTH.powi(part))).map(drop)) {
             Ok(()) => self.timeline.join_parts(start.timeline.times[0], tau),
             Err(error) => {
                 self.restore(start);

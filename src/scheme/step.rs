@@ -4,9 +4,10 @@ use super::{Leg, Simulation, Step};
 use crate::Result;
 
 impl Simulation {
-    /// Takes a step of length τ. Nothing changes unless every solve of every field succeeds.
-    pub(super) fn advance(&mut self, leg: Leg) -> Result<()> {
-        let Self { scheme, settings, timeline, fields, statistics, .. } = self;
+    /// Tries a step, and returns whether it was taken. No level changes unless every solve of every field succeeds,
+    /// and the controller accepts the result.
+    pub(super) fn advance(&mut self, leg: Leg) -> Result<bool> {
+        let Self { scheme, settings, timeline, fields, control, statistics, .. } = self;
 
         // a, h and w follow from the times of the levels.
         let attempt = &timeline.attempt(leg, scheme.order(), statistics);
@@ -25,8 +26,15 @@ impl Simulation {
         // 4. uⁿ⁺¹ = û - (τ/a) Gφ, and pⁿ⁺¹ = p* + φ - ν R Dû.
         fields.correct(attempt, multiplier)?;
 
+        // An automatic step is tried again if uⁿ⁺¹ is too far from w.
+        if control.as_mut().is_some_and(|control| !control.accepts(attempt, multiplier, fields, timeline)) {
+            return Ok(false);
+        }
+
+        // Relaxation moves Q towards 1, at the cost of half of τ ν ûᵀKû at most.
+        let dissipation = |stride| fields.fluid.velocity.field.dissipation(multiplier, stride);
+        timeline.commit(attempt, multiplier, settings.theta, settings.relaxes().then_some(dissipation));
         fields.commit(attempt);
-        timeline.commit(attempt, if attempt.is_starting { 1.0 } else { multiplier });
-        Ok(())
+        Ok(true)
     }
 }

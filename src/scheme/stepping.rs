@@ -7,11 +7,21 @@ use crate::{Error, Result};
 
 impl Simulation {
     /// Takes one step. If it fails, the simulation stays at the last good state.
+    ///
+    /// An automatic step lands on no time in particular: [`run`](Self::run) makes it do so.
     pub fn step(&mut self) -> Result<()> {
-        self.step_by(self.settings.step)
+        self.step_towards(f64::INFINITY)
     }
 
-    /// Takes one step of this length, in place of the one that the settings give.
+    /// Takes one step. An automatic one does not pass this later time, and reaches it without leaving a sliver.
+    pub(crate) fn step_towards(&mut self, landing: f64) -> Result<()> {
+        match self.control {
+            Some(_) => self.timed(|simulation| simulation.take_automatic_step(landing)),
+            None => self.step_by(self.settings.step),
+        }
+    }
+
+    /// Takes one step of this length, in place of the one that the settings give or the controller would choose.
     ///
     /// The scheme must [take variable steps](crate::Scheme::takes_variable_steps). The second order is stable while no
     /// step is over 2.4 times the one before, and the third while that ratio stays below about 1.5.
@@ -22,7 +32,7 @@ impl Simulation {
         }
         self.timed(|simulation| match simulation.scheme.order() {
             Order::Third if simulation.timeline.is_at_start() => simulation.start_in_parts(tau),
-            _ => simulation.take(Leg::of(tau)),
+            _ => simulation.take(Leg::of(tau)).map(drop),
         })
     }
 
@@ -41,7 +51,7 @@ impl Simulation {
     }
 
     /// Advances, and clears up after a failure.
-    pub(super) fn take(&mut self, leg: Leg) -> Result<()> {
+    pub(super) fn take(&mut self, leg: Leg) -> Result<bool> {
         self.advance(leg).map_err(|error| {
             self.fields.unknowns_mut().for_each(|unknown| unknown.abandon());
             match error {

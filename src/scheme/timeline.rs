@@ -1,6 +1,6 @@
 //! Where a simulation stands in time, and the step that it is taking.
 
-use super::{Bdf, Levels, Order, Quadratic, Statistics};
+use super::{Bdf, Controller, Levels, Order, Quadratic, Relaxation, Statistics};
 use crate::{Error, Result};
 use serde::{Deserialize, Serialize};
 
@@ -15,17 +15,26 @@ pub(crate) struct Clock {
     /// The levels that the start has added by taking one step in parts. They do not count as steps.
     #[serde(default)]
     pub parts: usize,
+    /// The tries that the automatic step has thrown away.
+    #[serde(default)]
+    pub rejected: usize,
 }
 
 /// A step that is to be taken.
 #[derive(Clone, Copy)]
 pub(crate) struct Leg {
     pub tau: f64,
+    /// The time that it ends on, to the bit, and the one that it takes its data from. They differ only at a jump.
+    pub times: Option<[f64; 2]>,
+    /// Whether it is of first order, and makes the scheme start up again from the level that it reaches.
+    pub is_leap: bool,
+    /// Whether the controller judges it, if the levels allow.
+    pub is_judged: bool,
 }
 
 impl Leg {
     pub fn of(tau: f64) -> Self {
-        Self { tau }
+        Self { tau, times: None, is_leap: false, is_judged: false }
     }
 }
 
@@ -39,6 +48,11 @@ pub(crate) struct Timeline {
     pub multiplier: Levels<f64>,
     /// The order of the step that led to the newest level. It is 0 if that level was given.
     pub last_order: usize,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub relaxation: Option<Relaxation>,
+    /// The automatic step has none until it has started up.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub controller: Option<Controller>,
 }
 
 /// The step from level `n` to level `n + 1`, while it is being taken.
@@ -47,10 +61,13 @@ pub(crate) struct Attempt<'a> {
     pub number: usize,
     /// `tⁿ⁺¹`
     pub time: f64,
+    pub data_time: f64,
     pub tau: f64,
     /// τ, and then the steps between the levels that it may use.
     pub gaps: Vec<f64>,
     pub bdf: Bdf,
+    /// The weights of the next order, if the step is judged.
+    pub higher: Option<Bdf>,
     /// Whether it is of a lower order than the scheme, for lack of levels.
     pub is_starting: bool,
     /// `Qⁿ`, `Qⁿ⁻¹` and so on.
@@ -70,24 +87,35 @@ impl Timeline {
             step_sizes: levels(step),
             multiplier: levels(1.0),
             last_order: 0,
+            relaxation: None,
+            controller: None,
         }
     }
 
     /// The next step, at the highest order that the levels since the start allow.
-    pub fn attempt<'a>(&self, Leg { tau }: Leg, order: Order, statistics: &'a Statistics) -> Attempt<'a> {
-        let mut clock = Clock { steps: self.clock.steps + 1, ..self.clock };
+    pub fn attempt<'a>(&self, leg: Leg, order: Order, statistics: &'a Statistics) -> Attempt<'a> {
+        let (tau, mut clock) = (leg.tau, Clock { steps: self.clock.steps + 1, ..self.clock });
         if tau != self.step_sizes[0] || self.is_at_start() {
             (clock.even_step, clock.even_time) = (self.clock.steps, self.times[0]);
         }
-        let levels = self.times.len().min(clock.steps + clock.parts - clock.start_step);
+        if let Some([time, _]) = leg.times {
+            (clock.even_step, clock.even_time) = (clock.steps, time);
+        }
+        if leg.is_leap {
+            (clock.start_step, clock.parts) = (clock.steps, 0);
+        }
+        // A product keeps round-off from piling up over equal steps.
+        let time = clock.even_time + (clock.steps - clock.even_step) as f64 * tau;
+        let levels = (clock.steps + clock.parts - clock.start_step).clamp(1, self.times.len());
         let (gaps, possible) =
             ([&[tau], &self.step_sizes[..levels - 1]].concat(), order.number().min(levels));
         Attempt {
             number: clock.steps,
-            // A product keeps round-off from piling up over equal steps.
-            time: clock.even_time + (clock.steps - clock.even_step) as f64 * tau,
+            time,
+            data_time: leg.times.map_or(time, |[_, data_time]| data_time),
             tau,
             bdf: Bdf::new(&gaps[..possible]),
+            higher: gaps.get(..=order.number()).filter(|_| leg.is_judged).map(Bdf::new),
             gaps,
             is_starting: possible < order.number(),
             multiplier: self.multiplier.clone(),
@@ -96,7 +124,23 @@ impl Timeline {
         }
     }
 
-    pub fn commit(&mut self, attempt: &Attempt, multiplier: f64) {
+    /// Takes in a step that used this multiplier. `dissipation` is given if that is to be relaxed.
+    pub fn commit(
+        &mut self,
+        attempt: &Attempt,
+        used: f64,
+        theta: f64,
+        dissipation: Option<impl Fn(usize) -> f64>,
+    ) {
+        let mut multiplier = used;
+        if attempt.is_starting {
+            multiplier = self.multiplier[0];
+        } else if let Some(dissipation) = dissipation {
+            let (relaxed, account) = Relaxation::relax(self.relaxation, attempt, theta, used, dissipation);
+            (multiplier, self.relaxation) = (relaxed, Some(account));
+        } else {
+            self.relaxation = None;
+        }
         (self.clock, self.last_order) = (attempt.clock, attempt.bdf.order());
         self.times.push(attempt.time);
         self.step_sizes.push(attempt.tau);
@@ -106,7 +150,18 @@ impl Timeline {
     /// Makes the scheme start up from the newest level alone, with `Q = 1`.
     pub fn start_afresh(&mut self) {
         (self.clock.start_step, self.clock.parts) = (self.clock.steps, 0);
+        (self.relaxation, self.controller) = (None, None);
         self.multiplier.fill(1.0);
+    }
+
+    /// The Q that scaled the convection in the last step.
+    pub fn used_multiplier(&self) -> f64 {
+        self.relaxation.map_or(self.multiplier[0], |relaxation| relaxation.used)
+    }
+
+    /// The Q that the alarm goes by.
+    pub fn watched_multiplier(&self) -> f64 {
+        self.relaxation.map_or(self.multiplier[0], Relaxation::worst)
     }
 
     /// Whether no step has been taken since the scheme started up.
@@ -147,12 +202,14 @@ impl Timeline {
 
     /// Whether one that comes from a file can be stepped from.
     pub fn is_consistent(&self) -> bool {
-        let (Clock { steps, start_step, even_step, parts, .. }, depth) = (self.clock, self.times.len());
+        let (Clock { steps, start_step, even_step, parts, rejected, .. }, depth) =
+            (self.clock, self.times.len());
         start_step.max(even_step) <= steps
-            && steps.max(parts) < usize::MAX / 4
+            && steps.max(parts).max(rejected) < usize::MAX / 4
             && depth >= self.last_order.max(1)
             && [self.step_sizes.len(), self.multiplier.len()] == [depth; 2]
             && self.step_sizes.iter().chain(&*self.multiplier).all(|&value| value > 0.0)
+            && self.controller.is_none_or(|controller| controller.is_consistent())
     }
 }
 

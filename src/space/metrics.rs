@@ -83,6 +83,12 @@ impl Space {
         [low.map(|x| -self.max(-x)), high.map(|x| self.max(x))]
     }
 
+    /// The shortest side of that box.
+    pub fn width(&self) -> f64 {
+        let [low, high] = self.bounds();
+        (0..self.dim).map(|c| high[c] - low[c]).fold(f64::INFINITY, f64::min)
+    }
+
     /// The tangents of the affine map through an element's first corner and that corner's neighbours.
     fn tangents(&self, points: &[Point]) -> [Point; 3] {
         let corner = |a: usize| points[self.degree * (self.degree + 1).pow(a as u32)];

@@ -40,6 +40,8 @@ fn plot_history(case: &Case, history: &History, folder: &Path) -> Result<()> {
         single("kinetic energy", "½∫|u|²", "kinetic_energy", 0.0),
         single("dissipation", "ν∫|∇u|²", "dissipation", 0.0),
         single("CFL number", "CFL", "cfl", 0.0),
+        Chart::new("step", "t", "τ")
+            .with([Curve::line("", points("step_size", 0.0).filter(|&(_, tau)| tau > 0.0))]),
     ];
     for (force, label) in case.output.forces.iter().zip(&gauges.forces).take(4) {
         // The first steps of an impulsive start would dwarf the rest.
@@ -54,7 +56,7 @@ fn plot_history(case: &Case, history: &History, folder: &Path) -> Result<()> {
         let curves = columns.map(|(column, name)| Curve::line(name, points(&column, 0.0)));
         charts.push(Chart::new("probe 1", "t", "velocity").with(curves));
     }
-    plot::save(folder.join(HISTORY_PLOT), if charts.len() > 4 { 3 } else { 2 }, &charts)
+    plot::save(folder.join(HISTORY_PLOT), 3, &charts)
 }
 
 fn plot_spectrum(out: &Path, spectrum: &[(f64, f64)]) -> Result<()> {

@@ -3,21 +3,21 @@
 use super::files::{CHECKPOINT, GOOD, Results};
 use crate::output::checkpoint::Checkpoint;
 use crate::output::copy_whole;
-use crate::scheme::State;
 use crate::scheme::run::Log;
+use crate::scheme::{State, Timeline};
 use crate::{Error, Moment, Observer, Result, Schedule, Simulation, text};
 use std::path::{Path, PathBuf};
 
 /// A multiplier further than this from 1 earns a warning.
 const MULTIPLIER_WARNING: f64 = 0.05;
 
-fn is_sound(multiplier: f64) -> bool {
-    (multiplier - 1.0).abs() <= MULTIPLIER_WARNING
+fn is_sound(timeline: &Timeline) -> bool {
+    (timeline.watched_multiplier() - 1.0).abs() <= MULTIPLIER_WARNING
 }
 
 /// Whether there is a checkpoint at a path whose multiplier earned no warning.
 fn holds_sound_state(path: &Path) -> bool {
-    Checkpoint::read_header(path).is_ok_and(|stored| is_sound(stored.multiplier()))
+    Checkpoint::read_header(path).is_ok_and(|stored| is_sound(&stored.header.timeline))
 }
 
 /// Warns at the first state that is not sound.
@@ -29,11 +29,11 @@ pub(super) struct DriftWarning {
 impl Observer for DriftWarning {
     fn observe(&mut self, moment: &mut Moment) -> Result<()> {
         let simulation = moment.simulation();
-        if !is_sound(simulation.multiplier()) && !std::mem::replace(&mut self.has_warned, true) {
+        if !is_sound(&simulation.timeline) && !std::mem::replace(&mut self.has_warned, true) {
             moment.warn(format!(
-                "the multiplier Q = {:.4} is more than {MULTIPLIER_WARNING} from 1 at t = {}, so the convection is off by as \
+                "{} is more than {MULTIPLIER_WARNING} from 1 at t = {}, so the convection is off by as \
                  much; {}",
-                simulation.multiplier(),
+                simulation.describe_multiplier(),
                 text::number(simulation.time()),
                 simulation.advice()
             ));
@@ -72,7 +72,7 @@ impl<'a> Checkpoints<'a> {
             return Ok(());
         }
         let (results, latest, good) = (self.results, self.results.path(CHECKPOINT), self.results.path(GOOD));
-        if !is_sound(simulation.multiplier()) {
+        if !is_sound(&simulation.timeline) {
             results.ranks.on_leader(|| {
                 match holds_sound_state(&latest) && !results.restart.contains(&good) {
                     true => copy_whole(&latest, &good),
@@ -106,8 +106,9 @@ impl<'a> Checkpoints<'a> {
         log: &Log,
     ) -> Result<()> {
         let (ranks, latest) = (&self.results.ranks, self.results.path(CHECKPOINT));
-        let blew_up = matches!(failure, Error::Advised { error, .. } if matches!(**error, Error::Diverged { .. } | Error::NoRoot { .. }));
-        let sound = self.failed.as_deref().filter(|_| is_sound(simulation.multiplier()) && !blew_up);
+        let blew_up = matches!(failure, Error::Advised { error, .. } if matches!(**error, Error::Diverged { .. } | Error::NoRoot { .. }))
+            || matches!(failure, Error::Stalled { .. });
+        let sound = self.failed.as_deref().filter(|_| is_sound(&simulation.timeline) && !blew_up);
         if !ranks.any(ranks.leads() && latest.exists()) {
             match (sound, given, source) {
                 (Some(best), ..) | (None, None, Some(best)) => ranks.on_leader(|| copy_whole(best, &latest)),

@@ -65,9 +65,9 @@ impl<'a> Forces<'a> {
         let speed = (2.0 * simulation.kinetic_energy() / simulation.space().volume).sqrt();
         let scale = simulation.diagnostics().dissipation / speed.max(f64::MIN_POSITIVE);
         for meter @ Meter { name, trace, .. } in &self.meters {
-            let frequency = match trace.frequency(&meter.readings(history), simulation.settings.step, scale) {
+            let frequency = match trace.frequency(&meter.readings(history), simulation.step_size(), scale) {
                 Ok(Some(_)) if is_outrun => {
-                    Err("the data change faster than the steps can follow; take a smaller time.step".into())
+                    Err("the data change faster than the steps can follow; take a smaller time.step, or time.max_step".into())
                 }
                 other => other,
             };

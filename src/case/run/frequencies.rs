@@ -31,12 +31,14 @@ impl Trace {
     /// The frequency over the second half of the run, if the force oscillates, or why it cannot be told.
     ///
     /// `scale` is the size of the flow's forces, by which round-off is told from an oscillation.
-    pub fn frequency(&self, rows: &[Reading], step: f64, scale: f64) -> Result<Option<f64>, String> {
+    pub fn frequency(&self, rows: &[Reading], last_step: f64, scale: f64) -> Result<Option<f64>, String> {
         let half = 0.5 * rows.last().map_or(0.0, |&(time, _)| time);
         let rows = &rows[rows.partition_point(|&(time, _)| time < half)..];
         let steps: Vec<Reading> = self.0.iter().copied().filter(|&(time, _)| time >= half).collect();
-        let gap = rows.windows(2).map(|pair| pair[1].0 - pair[0].0).fold(step, f64::max);
-        let (stride, span) = ((gap / step).round() as usize, step * steps.len() as f64);
+        let step = longest_gap(&steps, last_step);
+        let gap = longest_gap(rows, step);
+        let span = step + steps.first().zip(steps.last()).map_or(-step, |(first, last)| last.0 - first.0);
+        let stride = (gap / step).round() as usize;
         let found = match (strongest(rows, scale), strongest(&steps, scale)) {
             (of_rows, _) if stride == 1 => of_rows,
             // Where they agree the rows are preferred, since a restart does not change what they give.
@@ -56,11 +58,16 @@ impl Trace {
         };
         match found {
             Some(frequency) if frequency * step > 0.25 => {
-                Err("it has fewer than four steps a period; take a smaller time.step".into())
+                Err("it has fewer than four steps a period; take a smaller time.step, or time.max_step"
+                    .into())
             }
             _ => Ok(found),
         }
     }
+}
+
+fn longest_gap(readings: &[Reading], least: f64) -> f64 {
+    readings.windows(2).map(|pair| pair[1].0 - pair[0].0).fold(least, f64::max)
 }
 
 /// The frequency of the component that swings most.
@@ -72,7 +79,7 @@ fn strongest(readings: &[Reading], scale: f64) -> Option<f64> {
         values.clone().fold(f64::MIN, f64::max) - values.fold(f64::MAX, f64::min)
     };
     let c = (0..3).max_by(|&a, &b| swing(a).total_cmp(&swing(b))).filter(|&c| swing(c) > 1e-9 * scale)?;
-    // Rows are not evenly spaced around a restart, a checkpoint or the end.
+    // Automatic steps are not evenly spaced, and nor are rows around a restart, a checkpoint or the end.
     let at = |k: usize| {
         let time = start + k as f64 * interval;
         let [(early, before), (late, after)] = readings
@@ -91,7 +98,8 @@ fn is_smooth(readings: &[Reading], stride: usize) -> bool {
     for line in readings.windows(stride + 1).step_by(stride) {
         for (k, c) in (0..stride).flat_map(|k| (0..3).map(move |c| (k, c))) {
             let (first, value, last) = (line[0].1[c], line[k].1[c], line[stride].1[c]);
-            missed += (first + (last - first) * k as f64 / stride as f64 - value).powi(2);
+            let share = (line[k].0 - line[0].0) / (line[stride].0 - line[0].0);
+            missed += (first + (last - first) * share - value).powi(2);
             swing += (value - mean[c]).powi(2);
         }
     }

@@ -8,6 +8,8 @@ use crate::{Case, Memo, Moment, Observer, Probes, Result, Schedule, Simulation};
 use std::time::{Duration, Instant};
 
 /// Without `output.history_every`, a long run's history is thinned to about this many rows.
+///
+/// The number of automatic steps is not known ahead. So this many of them get a row, and then the thinning begins.
 const ROWS: usize = 10_000;
 
 pub(super) struct History<'a> {
@@ -15,7 +17,9 @@ pub(super) struct History<'a> {
     pub gauges: Gauges,
     pub probes: &'a Probes,
     results: &'a Results,
-    interval: f64,
+    schedule: Schedule,
+    /// The thinning of automatic steps, which do not land on its times.
+    thinning: Option<Schedule>,
     /// The step that was last measured. Only the leading rank has the rows from before a restart.
     measured: Option<usize>,
     flushed: Instant,
@@ -35,14 +39,21 @@ impl<'a> History<'a> {
         gauges: Gauges,
     ) -> Self {
         gauges.columns().iter().for_each(|name| _ = table.column_or_new(name));
-        let all_steps = simulation.steps() + simulation.steps_to(case.end);
-        let thinned = all_steps.div_ceil(ROWS) as f64 * simulation.settings.step;
+        let (schedule, thinning) = match (case.output.history_every, &simulation.control) {
+            (Some(interval), _) => (Schedule::Interval(interval), None),
+            (None, Some(_)) => (Schedule::EveryStep, Some(Schedule::Interval(case.end / ROWS as f64))),
+            (None, None) => {
+                let all_steps = simulation.steps() + simulation.steps_to(case.end);
+                (Schedule::Interval(all_steps.div_ceil(ROWS) as f64 * simulation.settings.step), None)
+            }
+        };
         Self {
             file: HistoryFile::new(results.path(HISTORY), table),
             gauges,
             probes,
             results,
-            interval: case.output.history_every.unwrap_or(thinned),
+            schedule,
+            thinning,
             measured: None,
             flushed: Instant::now(),
         }
@@ -69,6 +80,7 @@ impl<'a> History<'a> {
             ("enstrophy", diagnostics.enstrophy),
             ("cfl", diagnostics.cfl),
             ("rate_of_change", simulation.rate_of_change()),
+            ("step_size", if simulation.steps() > 0 { simulation.timeline.last_step() } else { 0.0 }),
         ];
         let mut row: Vec<(String, f64)> = own.map(|(name, value)| (name.to_owned(), value)).into();
         row.extend(simulation.fields.iter().flat_map(|field| field.measures()));
@@ -108,7 +120,7 @@ impl Observer for History<'_> {
     }
 
     fn schedule(&self) -> Schedule {
-        Schedule::Interval(self.interval)
+        self.schedule
     }
 
     fn start(&mut self, moment: &mut Moment, _: Option<&Memo>) -> Result<()> {
@@ -118,7 +130,10 @@ impl Observer for History<'_> {
     }
 
     fn observe(&mut self, moment: &mut Moment) -> Result<()> {
-        self.add_row(moment);
+        let simulation = moment.simulation();
+        if simulation.steps() <= ROWS || self.thinning.is_none_or(|thinning| thinning.is_due(simulation)) {
+            self.add_row(moment);
+        }
         if self.flushed.elapsed() > Duration::from_secs(1) {
             self.flush(moment, false);
         }

@@ -20,10 +20,15 @@ impl<'a> SteadyTest<'a> {
         let (rate, limit) = (simulation.rate_of_change(), self.limit);
         // A run that has stepped to its end was not steady at its last step, whatever its rate.
         if rate >= limit || simulation.statistics.steps() > 0 {
-            let cause = if self.forecast.is_settled(simulation, limit) {
-                ""
-            } else {
+            // A change of Q changes a steady flow by a like share.
+            let drift = simulation.multiplier_change().abs() / simulation.step_size()
+                * (2.0 * simulation.kinetic_energy()).sqrt();
+            let cause = if !self.forecast.is_settled(simulation, limit) {
                 "; the data still change in time"
+            } else if !simulation.settings.relaxes() && rate < 10.0 * drift {
+                "; the drift of the multiplier Q is what keeps the flow changing, so set time.relax = true"
+            } else {
+                ""
             };
             log.warn(format!(
                 "the flow is not steady at the end time: |du/dt| is {rate:.2e}, and time.steady is {limit:e}{cause}"

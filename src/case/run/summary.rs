@@ -14,6 +14,7 @@ pub(super) struct Summary {
     #[serde(skip_serializing_if = "Option::is_none")]
     failure: Option<String>,
     steps: usize,
+    rejected_steps: usize,
     time: f64,
     step: f64,
     theta: f64,
@@ -62,8 +63,13 @@ impl Summary {
             },
             failure: outcome.as_ref().err().map(Error::to_string),
             steps: simulation.steps(),
+            rejected_steps: simulation.rejected_steps(),
             time: simulation.time(),
-            step: simulation.settings.step,
+            step: if simulation.control.is_some() {
+                simulation.step_size()
+            } else {
+                simulation.settings.step
+            },
             theta: simulation.settings.theta,
             multiplier: simulation.multiplier(),
             measures: simulation.fields.iter().flat_map(|field| field.measures()).collect(),
@@ -111,9 +117,13 @@ impl Summary {
     }
 
     pub fn lines(&self) -> Vec<String> {
+        let retries = match self.rejected_steps {
+            0 => String::new(),
+            count => format!(" and {count} rejected"),
+        };
         let mut lines = vec![
             format!(
-                "{} at t = {} after {} steps, {:.3} ms a step",
+                "{} at t = {} after {} steps{retries}, {:.3} ms a step",
                 self.status,
                 text::number(self.time),
                 self.steps,

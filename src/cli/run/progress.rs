@@ -8,12 +8,17 @@ use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
+const TICKS: u64 = 1000;
+
 pub(super) struct Progress<'a> {
     /// `None` where plain lines are printed.
     bar: Option<ProgressBar>,
     folder: PathBuf,
     interrupted: &'a AtomicBool,
-    steps: [usize; 2],
+    first_step: usize,
+    /// The times at which the run starts and ends, and the tenths of that span that are done.
+    span: [f64; 2],
+    tenth: u32,
     /// The CFL number in the last row of the history.
     cfl: f64,
     start: Instant,
@@ -23,18 +28,18 @@ pub(super) struct Progress<'a> {
 impl<'a> Progress<'a> {
     /// It makes the run print above the bar.
     pub fn new(run: &mut Run, end: f64, interrupted: &'a AtomicBool) -> Self {
-        let (first, count) = (run.simulation().steps(), run.simulation().steps_to(end));
+        let (first_step, span) = (run.simulation().steps(), [run.simulation().time(), end]);
         let bar = (run.simulation().space().ranks.leads() && std::io::stderr().is_terminal()).then(|| {
             let style = ProgressStyle::with_template("{bar:12} {wide_msg}")
                 .unwrap_or_else(|_| ProgressStyle::default_bar());
-            ProgressBar::new(count as u64).with_style(style)
+            ProgressBar::new(TICKS).with_style(style)
         });
         let bar = bar.filter(|bar| !bar.is_hidden());
         if let Some(bar) = bar.clone() {
             run.log.print_with(move |line| bar.suspend(|| inform(line)));
         }
         let (folder, now) = (run.folder().to_owned(), Instant::now());
-        Self { bar, folder, interrupted, steps: [first, first + count], cfl: 0.0, start: now, shown: now }
+        Self { bar, folder, interrupted, first_step, span, tenth: 0, cfl: 0.0, start: now, shown: now }
     }
 
     fn look(&mut self, moment: &mut Moment) {
@@ -46,27 +51,32 @@ impl<'a> Progress<'a> {
 
     /// Plain lines come at each tenth of the run, and at least every half minute.
     fn show(&mut self, simulation: &Simulation) {
-        let (done, all) = (simulation.steps() - self.steps[0], self.steps[1] - self.steps[0]);
-        let pause = Duration::from_millis(if self.bar.is_some() { 100 } else { 30_000 });
-        if self.shown.elapsed() < pause && 10 * done / all == 10 * (done - 1) / all {
+        let share = (simulation.time() - self.span[0]) / (self.span[1] - self.span[0]);
+        let pause = if self.bar.is_some() { 100 } else { 30_000 };
+        let tenth = (10.0 * share + 1e-9) as u32;
+        if std::mem::replace(&mut self.tenth, tenth) == tenth
+            && self.shown.elapsed() < Duration::from_millis(pause)
+        {
             return;
         }
         self.shown = Instant::now();
-        let left = Duration::try_from_secs_f64(
-            self.start.elapsed().as_secs_f64() * (all - done) as f64 / done as f64,
-        )
-        .unwrap_or_default();
-        let (time, multiplier) = (crate::text::number(simulation.time()), simulation.multiplier());
+        let (steps, tau) = (simulation.steps(), simulation.step_size());
+        let steps_left = ((self.span[1] - simulation.time()) / tau).round();
+        let left = self.start.elapsed().as_secs_f64() * steps_left / (steps - self.first_step) as f64;
+        let count = match simulation.control {
+            Some(_) => format!("{steps} of length {tau:.2e}"),
+            None => format!("{steps}/{}", steps + steps_left as usize),
+        };
         let line = format!(
-            "step {}/{}  t = {time}  Q = {multiplier:.6}  CFL = {:.2}  {:#} left",
-            simulation.steps(),
-            self.steps[1],
+            "step {count}  t = {}  Q = {:.6}  CFL = {:.2}  {:#} left",
+            crate::text::number(simulation.time()),
+            simulation.multiplier(),
             self.cfl,
-            HumanDuration(left)
+            HumanDuration(Duration::from_secs_f64(left.clamp(0.0, 1e12)))
         );
         match &self.bar {
             Some(bar) => {
-                bar.set_position(done as u64);
+                bar.set_position((share * TICKS as f64).round() as u64);
                 bar.set_message(line);
             }
             None => inform(line),

@@ -62,6 +62,8 @@ impl Header1 {
             step_sizes: [last_size; 2].into(),
             multiplier: self.multiplier.into(),
             last_order: last_order.min(steps),
+            relaxation: None,
+            controller: None,
         };
         let entry = |name: &str, nodes: Nodes, vectors: usize| {
             let components = if nodes == Nodes::Velocity { self.dim } else { 1 };
@@ -94,6 +96,7 @@ impl Header1 {
             degree: self.degree,
             scheme: self.scheme,
             step: self.step,
+            tolerance: None,
             theta: self.theta,
             diffusivities: [("viscosity".into(), self.viscosity)].into(),
             timeline,

@@ -24,6 +24,9 @@ pub(crate) struct Header {
     pub degree: usize,
     pub scheme: String,
     pub step: f64,
+    /// That of the automatic step, if the run had one. `step` is then the last one taken.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub tolerance: Option<f64>,
     pub theta: f64,
     /// Each field's, by a name such as `viscosity`.
     pub diffusivities: BTreeMap<String, f64>,
@@ -49,6 +52,10 @@ pub(crate) struct Entry {
 }
 
 impl Header {
+    pub fn fixed_step(&self) -> Option<f64> {
+        self.tolerance.is_none().then_some(self.step)
+    }
+
     /// Whether nothing in it can mislead the reader. The file's length bounds the rest.
     pub(super) fn is_consistent(&self) -> bool {
         let is_repeated = |(k, entry): (usize, &Entry)| {

@@ -87,7 +87,11 @@ impl Checkpoint {
         let diffusivities = simulation.fields.unknowns().map(|unknown| unknown.diffusivity());
         let numbers =
             diffusivities.filter_map(|(name, now)| Some((name, *header.diffusivities.get(name)?, now)));
-        for (name, stored, now) in numbers.chain([("theta", header.theta, simulation.settings.theta)]) {
+        let tolerances = header.tolerance.zip(simulation.settings.control);
+        let tolerance = tolerances.map(|(stored, control)| ("time.tolerance", stored, control.tolerance));
+        for (name, stored, now) in
+            numbers.chain([("theta", header.theta, simulation.settings.theta)]).chain(tolerance)
+        {
             notes.extend(
                 (stored != now)
                     .then(|| format!("the checkpoint has {name} {stored}; the run goes on with {now}")),
@@ -98,16 +102,17 @@ impl Checkpoint {
 
     /// What differs so much that the stored levels do not serve. It refuses a field of another shape.
     fn reasons_to_start_afresh(&self, simulation: &Simulation, stored: &Records) -> Result<Vec<String>> {
-        let (header, scheme, step, mut reasons) =
-            (&self.header, &simulation.scheme, simulation.settings.step, Vec::new());
-        if header.step != step || header.scheme != scheme.name() {
+        let (header, scheme, mut reasons) = (&self.header, &simulation.scheme, Vec::new());
+        let steps = [header.fixed_step(), simulation.control.is_none().then_some(simulation.settings.step)];
+        if steps[0] != steps[1] || header.scheme != scheme.name() {
+            let [stored, step] = steps.map(|step| step.map_or("auto".into(), |step| step.to_string()));
             reasons.push(format!(
-                "the checkpoint was written by {} with step {}; {} with step {step} starts up afresh from its state, with Q = 1",
+                "the checkpoint was written by {} with step {stored}; {} with step {step} starts up afresh from its state, with Q = 1",
                 header.scheme,
-                header.step,
                 scheme.name()
             ));
         }
+        let needed = scheme.order().number() + usize::from(simulation.control.is_some());
         for Record { label, .. } in simulation.records().iter().filter(|record| !record.label.is_aside()) {
             let (name, found) = (&label.name, stored.0.iter().find(|record| record.label.name == label.name));
             if found.is_some_and(|record| record.label != *label) {
@@ -120,7 +125,7 @@ impl Checkpoint {
                 0 => reasons.push(format!(
                     "the checkpoint has no field `{name}`, which keeps its values; the scheme starts up afresh, with Q = 1"
                 )),
-                levels if levels < scheme.order().number() => reasons.push(format!(
+                levels if levels < needed && reasons.is_empty() => reasons.push(format!(
                     "the checkpoint has too few levels of `{name}`; the scheme starts up afresh, with Q = 1"
                 )),
                 _ => {}

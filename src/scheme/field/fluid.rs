@@ -1,7 +1,6 @@
 //! The momentum equation, `∂u/∂t + (u·∇)u - νΔu + ∇p = f`.
 
 use super::{Definition, Field, Given, PressureDefinition, Solenoidal, Unknown};
-use crate::error::require_positive;
 use crate::operator::Operators;
 use crate::scheme::{Attempt, Problem, Quadratic};
 use crate::{Result, Settings};
@@ -15,7 +14,6 @@ pub(crate) struct Fluid {
 impl Fluid {
     pub fn new(operators: Operators, problem: &Problem, settings: &Settings, depth: usize) -> Result<Self> {
         let flow = &problem.flow;
-        require_positive("the viscosity", flow.viscosity)?;
         let velocity = Definition {
             name: "velocity".into(),
             symbols: ["u", "v", "w"][..operators.space().dim].iter().map(|&symbol| symbol.into()).collect(),

@@ -22,7 +22,7 @@ pub(crate) use net_flux::net_fluxes;
 pub(crate) use nodal_data::Given;
 pub(crate) use record::{Label, Named, Record, Records};
 pub(crate) use solenoidal::{PressureDefinition, Solenoidal};
-pub(crate) use transported::{Definition, Transported};
+pub(crate) use transported::{Definition, Gaps, Transported};
 
 use super::{Attempt, Quadratic};
 use crate::Result;

@@ -62,7 +62,7 @@ impl Solenoidal {
             settings,
             depth,
         )?;
-        net_fluxes(&field.label.name, &operators, &field.definition.given.conditions, settings.step)?;
+        net_fluxes(&field.label.name, &operators, &field.definition.given.conditions, settings.first_time())?;
         let (space, name) = (operators.space(), pressure.name);
         let solver = PressureSolver::new(
             name,
@@ -186,7 +186,7 @@ impl Unknown for Solenoidal {
         self.field.choose(multiplier);
         let Transported { new_level, scratch, .. } = &mut self.field;
         self.projection.finish(&self.operators, attempt, multiplier, &new_level.0, &mut scratch[..len])?;
-        self.check_net_fluxes(attempt.time)?;
+        self.check_net_fluxes(attempt.data_time)?;
 
         let Operators { geometry, constraints, .. } = &self.operators;
         let weak_gradient = &mut self.field.scratch[..len];

@@ -3,7 +3,7 @@
 
 use super::nodal_data::{NodalData, interpolate};
 use super::{Given, Label, Named, Record, Records, Unknown};
-use crate::kernel::{Block, Layout, axpy, combine, square_and_distance, zeros};
+use crate::kernel::{Block, Layout, axpy, combine, difference_squares, square_and_distance, zeros};
 use crate::operator::Geometry;
 use crate::scheme::{Attempt, Bdf, Levels, Phase, Quadratic, Split, Timeline};
 use crate::solver::{Helmholtz, HelmholtzSolver};
@@ -33,6 +33,15 @@ pub(crate) struct Norms {
     pub change_squared: f64,
 }
 
+/// How far a new level is from the extrapolations of the earlier ones, in the L² norm.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Gaps {
+    /// `‖xⁿ⁺¹ - x*‖`
+    pub own: f64,
+    /// The same for the extrapolation of the next order.
+    pub higher: f64,
+}
+
 pub(crate) struct Transported {
     pub label: Label,
     pub definition: Definition,
@@ -50,7 +59,9 @@ pub(crate) struct Transported {
     pub(super) scratch: Vec<f64>,
     /// What will be level `n + 1`. Until the correction it holds `x*`.
     pub(super) new_level: Level,
-    new_norms: Norms,
+    pub new_norms: Norms,
+    /// Those of the new level, if its step is judged.
+    pub gaps: Gaps,
 }
 
 /// `output = Σ weights[k] levels[k] / divisor`, on one block.
@@ -103,9 +114,10 @@ impl Transported {
             scratch: zeros(2 * layout.len()),
             new_level: level(),
             new_norms: Norms::default(),
+            gaps: Gaps::default(),
         };
         field.rewind()?;
-        field.update_data(settings.step)?;
+        field.update_data(settings.first_time())?;
         Ok(field)
     }
 
@@ -113,11 +125,15 @@ impl Transported {
         &self.solver.problem.geometry.space
     }
 
-    fn layout(&self) -> Layout {
-        self.solver.problem.constraints.layout
+    pub fn constraints(&self) -> &Constraints {
+        &self.solver.problem.constraints
     }
 
-    fn update_data(&mut self, time: f64) -> Result<()> {
+    fn layout(&self) -> Layout {
+        self.constraints().layout
+    }
+
+    pub fn update_data(&mut self, time: f64) -> Result<()> {
         let Helmholtz { geometry, constraints, .. } = &self.solver.problem;
         self.data.update(&self.label.name, &geometry.space, constraints, &self.definition.given, time)
     }
@@ -181,6 +197,12 @@ impl Transported {
         attempt.tau * Quadratic { a, b, c: 0.0 }
     }
 
+    /// `κ x̂·Kx̂` over every `stride`-th batch, until the next prediction.
+    pub fn dissipation(&self, multiplier: f64, stride: usize) -> f64 {
+        let Helmholtz { geometry, diffusivity, .. } = &self.solver.problem;
+        diffusivity * geometry.stiffness_product(&self.predicted, multiplier, stride)
+    }
+
     /// Puts `x̂ = x₁ + Q x₂` in the new level.
     pub(super) fn choose(&mut self, multiplier: f64) {
         Split::pair(&self.predicted).evaluate(self.layout(), multiplier, &mut self.new_level.0);
@@ -193,12 +215,22 @@ impl Transported {
         adjust: impl Fn(Block, &[f64], &mut [f64]) + Sync,
     ) -> Result<()> {
         let (layout, space) = (self.layout(), &self.solver.problem.geometry.space);
-        let [size_squared, change_squared] =
+        let oldest = attempt.higher.as_ref().map_or(0, |higher| higher.order() - 1);
+        let weights =
+            attempt.higher.as_ref().map(|higher| [&attempt.bdf, higher].map(Bdf::difference_weights));
+        let [size_squared, change_squared, own, higher] =
             space.sum(layout.sweep([&mut self.new_level.0], |block, [x]| {
                 adjust(block, &self.scratch, x);
-                square_and_distance(x, block.of(&self.levels[0].0), block.of_nodes(&space.mass))
+                let mass = block.of_nodes(&space.mass);
+                let [a, b, c, d] = [0, 1, 2, 3].map(|age| block.of(&self.levels[age.min(oldest)].0));
+                let [size, change] = square_and_distance(x, a, mass);
+                let [own, higher] = weights.map_or([0.0; 2], |[[x1, x2, _], [y1, y2, y3]]| {
+                    difference_squares(x, a, b, c, d, mass, x1, x2, y1, y2, y3)
+                });
+                [size, change, own, higher]
             }));
         self.new_norms = Norms { size_squared, change_squared };
+        self.gaps = Gaps { own: own.sqrt(), higher: higher.sqrt() };
         if size_squared.is_finite() { Ok(()) } else { Err(attempt.diverged()) }
     }
 
@@ -247,7 +279,7 @@ impl Transported {
 
 impl Unknown for Transported {
     fn extrapolate(&mut self, attempt: &Attempt) -> Result<()> {
-        self.update_data(attempt.time)?;
+        self.update_data(attempt.data_time)?;
         attempt.statistics.lap(Phase::Data);
         if attempt.bdf.order() > 1 {
             self.layout().update(&mut self.new_level.0, |block, star| {

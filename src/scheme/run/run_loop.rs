@@ -1,5 +1,6 @@
 //! The loop itself.
 
+use super::schedule::COINCIDENT;
 use super::{Ending, Log, Memo, Moment, Observer};
 use crate::{Error, Result, Simulation, text};
 
@@ -86,15 +87,24 @@ impl<'a> RunLoop<'a> {
             if self.ending == Some(Ending::Steady) {
                 return Ok(Ending::Steady);
             }
-            if simulation.steps_to(end) == 0 {
+            if simulation.has_reached(end) {
                 return Ok(Ending::Finished);
             }
             if simulation.space().ranks.any(self.ending.is_some()) {
                 return Ok(Ending::Stopped);
             }
-            simulation.step()?;
+            let landing =
+                if simulation.control.is_some() { self.landing(simulation.time(), end) } else { end };
+            simulation.step_towards(landing)?;
             self.observe(simulation)?;
         }
+    }
+
+    /// The next time that an observer asks for, or the end.
+    fn landing(&self, time: f64, end: f64) -> f64 {
+        let observers = self.seats.iter().map(|seat| &*seat.observer).chain(self.checkpoints.as_deref());
+        let next = observers.map(|observer| observer.schedule().landing(time)).fold(end, f64::min);
+        if next * (1.0 + COINCIDENT) >= end { end } else { next }
     }
 
     fn observe(&mut self, simulation: &mut Simulation) -> Result<()> {
@@ -136,20 +146,11 @@ impl<'a> RunLoop<'a> {
 impl Simulation {
     /// Steps up to a time, and calls the observers in their order after each step.
     ///
-    /// That time must be a whole number of steps away. Afterwards [`save`](Self::save) stores the observers' states
+    /// With a fixed step, that time must be a whole number of steps away. Afterwards [`save`](Self::save) stores the observers' states
     /// too, and the next run starts from them. Only [`MultiplierLimit`](crate::MultiplierLimit) stops a run whose
     /// multiplier collapses.
     pub fn run(&mut self, until: f64, observers: &mut [&mut dyn Observer]) -> Result<Ending> {
-        let (step, steps) = (self.settings.step, (until - self.time()) / self.settings.step);
-        let is_whole = (steps - steps.round()).abs() <= 1e-9 + 1e-13 * until / step;
-        if !is_whole || steps < -0.5 {
-            return Err(Error::Input(format!(
-                "the time {} is not reached from t = {} by a whole number of steps of {}",
-                text::number(until),
-                text::number(self.time()),
-                text::number(step)
-            )));
-        }
+        self.require_reachable(until)?;
         RunLoop::validate(observers, &[])?;
         let log = &mut Log::new(&self.space().ranks);
         let mut run_loop = RunLoop::new(log).with_foreign(observers);
@@ -159,7 +160,27 @@ impl Simulation {
         ending.and_then(|ending| saved.map(|()| ending))
     }
 
-    /// The steps that are left up to a time.
+    fn require_reachable(&self, until: f64) -> Result<()> {
+        let (step, steps) = (self.settings.step, (until - self.time()) / self.settings.step);
+        let is_whole = (steps - steps.round()).abs() <= 1e-9 + 1e-13 * until / step;
+        let means = match self.control {
+            Some(_) if until.is_finite() && until * (1.0 + COINCIDENT) >= self.time() => return Ok(()),
+            None if is_whole && steps >= -0.5 => return Ok(()),
+            Some(_) => "steps forward".into(),
+            None => format!("a whole number of steps of {}", text::number(step)),
+        };
+        let [until, now] = [until, self.time()].map(text::number);
+        Err(Error::Input(format!("the time {until} is not reached from t = {now} by {means}")))
+    }
+
+    fn has_reached(&self, end: f64) -> bool {
+        match self.control {
+            Some(_) => self.time() * (1.0 + COINCIDENT) >= end,
+            None => self.steps_to(end) == 0,
+        }
+    }
+
+    /// The fixed steps that are left up to a time.
     pub(crate) fn steps_to(&self, end: f64) -> usize {
         ((end - self.time()) / self.settings.step).round() as usize
     }

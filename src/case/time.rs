@@ -1,0 +1,80 @@
+//! The `[time]` table.
+
+use super::document::{Node, Value};
+use super::scope::Scope;
+use crate::{Error, PDrlm2g, Result, SCHEMES, Scheme, Settings, StepControl, text};
+
+pub(super) struct Time {
+    pub scheme: &'static dyn Scheme,
+    /// They have no degree yet. Their θ is NaN if the table gives none.
+    pub settings: Settings,
+    pub end: f64,
+    pub steady: Option<f64>,
+    pub multiplier_limit: f64,
+}
+
+/// Whether a `time.step` asks for the automatic step.
+fn is_automatic(step: &Node, scope: &Scope) -> bool {
+    // A case may have a constant of that name.
+    matches!(&step.value, Value::Text(word) if text::same_name(word, "auto")) && scope.number(step).is_err()
+}
+
+pub(super) fn read(table: &Node, scope: &Scope) -> Result<Time> {
+    let [scheme, step, end, theta, steady, limit, tolerance, max_step, relax] = table.keys([
+        "scheme",
+        "step",
+        "end",
+        "theta",
+        "steady",
+        "multiplier_limit",
+        "tolerance",
+        "max_step",
+        "relax",
+    ])?;
+    let positive = |node: Option<&Node>| node.map(|node| scope.positive(node)).transpose();
+    let or_infinite = |node| scope.within(node, "positive, or inf", |limit| limit >= f64::MIN_POSITIVE);
+    let names: Vec<&str> = SCHEMES.iter().map(|scheme| scheme.name()).collect();
+    let scheme = scheme.map(|node| node.choice("scheme", &names)).transpose()?;
+    let theta = positive(theta)?.unwrap_or(f64::NAN);
+
+    let mut settings = Settings::automatic(0, theta);
+    let longest = match step.filter(|&step| !is_automatic(step, scope)) {
+        Some(step) => {
+            settings = Settings::new(0, read_fixed_step(step, scope)?, theta);
+            if let Some(extra) = tolerance.or(max_step) {
+                return Err(extra.origin.error(
+                    "this key goes with the automatic step; leave it out, or set time.step = \"auto\"",
+                ));
+            }
+            settings.step
+        }
+        None => {
+            let (default, (range, words)) = (StepControl::default(), StepControl::TOLERANCES);
+            let in_range = |node| scope.within(node, words, |tolerance| range.contains(&tolerance));
+            let tolerance = tolerance.map_or(Ok(default.tolerance), in_range)?;
+            let max_step = max_step.map_or(Ok(default.max_step), or_infinite)?;
+            settings.control = Some(StepControl { tolerance, max_step });
+            max_step
+        }
+    };
+    settings.relax = relax.map(Node::flag).transpose()?;
+    Ok(Time {
+        scheme: scheme.map_or(&PDrlm2g, |choice| SCHEMES[choice]),
+        settings,
+        end: scope.within(table.require("end", end)?, "from 0 to 1e12 steps", |end| {
+            (0.0..=1e12 * longest).contains(&end) && end.is_finite()
+        })?,
+        steady: positive(steady)?,
+        multiplier_limit: limit.map_or(Ok(0.5), or_infinite)?,
+    })
+}
+
+/// A word that is no formula may have been meant as `auto`.
+fn read_fixed_step(step: &Node, scope: &Scope) -> Result<f64> {
+    scope.positive(step).map_err(|error| match &step.value {
+        Value::Text(word) if word.chars().all(char::is_alphabetic) => {
+            Error::Input(format!("{error}; the automatic step is \"auto\""))
+        }
+        _ => error,
+    })
+}

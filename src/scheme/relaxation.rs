@@ -1,0 +1,52 @@
+//! Brings the multiplier back to 1, and keeps the account by which the alarm still sees what that hides.
+
+use super::Attempt;
+use serde::{Deserialize, Serialize};
+
+/// The share of a step's dissipation that raising Q may spend. The energy laws keep the rest.
+const SPENT: f64 = 0.5;
+
+/// The share of the dissipation up to which the alarm takes a drift for harmless. An instability moves far more.
+const FORGIVEN: f64 = 0.05;
+
+/// Usually the dissipation in one batch of this many shows that there is enough.
+const SAMPLE: usize = 16;
+
+/// What relaxation has done to the multiplier.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(crate) struct Relaxation {
+    /// The Q that scaled the convection in the last step.
+    pub used: f64,
+    /// What all steps have added to `Q²`, less what has been forgiven.
+    pub drift: f64,
+}
+
+impl Relaxation {
+    /// `Q² ← min(1, Q² + ½ τ ν ûᵀKû / θ)`, with the new account.
+    ///
+    /// `dissipation(n)` is `ν ûᵀKû` over every n-th batch, which is a lower bound.
+    pub fn relax(
+        before: Option<Self>,
+        attempt: &Attempt,
+        theta: f64,
+        used: f64,
+        dissipation: impl Fn(usize) -> f64,
+    ) -> (f64, Self) {
+        let last = attempt.multiplier[0];
+        let owed = before.map_or((last - 1.0) * (last + 1.0), |before| before.drift);
+        let drift = owed + (used - last) * (used + last);
+        let budget = |stride: usize| attempt.tau * dissipation(stride) / theta;
+        if owed == 0.0 && budget(SAMPLE) >= ((1.0 - used * used) / SPENT).max(drift.abs() / FORGIVEN) {
+            return (1.0, Self { used, drift: 0.0 });
+        }
+        let budget = budget(1).max(0.0);
+        let drift = (drift.abs() - FORGIVEN * budget).max(0.0).copysign(drift);
+        (used.hypot((SPENT * budget).sqrt()).min(1.0), Self { used, drift })
+    }
+
+    /// Of the Q that was used and the Q that the drift adds up to, the one that is further from 1.
+    pub fn worst(self) -> f64 {
+        let drifted = (1.0 + self.drift).max(0.0).sqrt();
+        if (drifted - 1.0).abs() > (self.used - 1.0).abs() { drifted } else { self.used }
+    }
+}
