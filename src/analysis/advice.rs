@@ -9,7 +9,7 @@ impl Simulation {
     ///
     /// It names only what fits the current state, and nothing that is in use already.
     pub fn advice(&self) -> String {
-        if let Some(advice) = self.backflow_advice() {
+        if let Some(advice) = self.singularity_advice().or_else(|| self.backflow_advice()) {
             return advice;
         }
         // A drift moves Q by about as much in every step. An instability lowers it ever faster.
@@ -38,19 +38,21 @@ impl Simulation {
     }
 
     /// Why the automatic step has shrunk to nothing, as far as the state shows.
-    pub(crate) fn cause_of_stall(&self, data_vary: bool) -> String {
-        self.backflow_advice().unwrap_or_else(|| {
+    pub(crate) fn cause_of_stall(&self) -> String {
+        self.singularity_advice().or_else(|| self.backflow_advice()).unwrap_or_else(|| {
             let speed = self.space().max(self.velocity().0.iter().fold(0.0, |speed, u| u.abs().max(speed)));
-            let cause = match data_vary {
-                true => {
-                    "a boundary velocity or the force is probably singular at that time, so check its formula"
-                }
-                false => {
-                    "the flow is probably blowing up where the mesh does not resolve it, so try a finer mesh"
-                }
-            };
-            format!("the velocity has reached {speed:.1e}; {cause}")
+            format!(
+                "the velocity has reached {speed:.1e}; if that is too high, the mesh does not resolve the flow, so try a \
+                 finer one; if not, try a larger time.tolerance or a smaller solver.tolerance"
+            )
         })
+    }
+
+    fn singularity_advice(&self) -> Option<String> {
+        let data = self.control.as_ref()?.singular_data(self.space(), self.time())?;
+        Some(format!(
+            "{data} seems to be singular near that time, where no step can follow it, so check its formula"
+        ))
     }
 
     fn backflow_advice(&self) -> Option<String> {

@@ -77,11 +77,13 @@ impl<'a> Forecast<'a> {
             let values = (0..=8).flat_map(|k| at(now * f64::from(k) / 8.0));
             driver.size = space.max(values.filter(|value| value.is_finite()).fold(0.0, f64::max));
         }
+        // An automatic step would find a pulse of any length.
+        let resolution = if simulation.control.is_some() { 1e-11 * now } else { step };
         self.change = self.drivers.iter().enumerate().find_map(|(k, driver)| {
             driver.series().find_map(|(formula, point)| {
                 let band = [-1.0, 1.0].map(|side| formula.at(point, now) + side * allowed(driver));
                 let (value, range) = (|time| formula.at(point, time), |span| formula.range(point, span));
-                let time = find_outside(band, window, step, &mut { BUDGET }, value, range)?;
+                let time = find_outside(band, window, resolution, &mut { BUDGET }, value, range)?;
                 Some(Change { driver: k, formula, point, time })
             })
         });

@@ -40,7 +40,9 @@ fn a_coarse_cavity_at_re_1000_comes_close_to_botella_and_peyret() {
 #[test]
 fn a_coarse_steady_cylinder_has_the_published_drag() {
     let simulation = advance(
-        example("cylinder", "constants.peak=0.3 mesh.degree=5 time.step=0.005").simulation().unwrap(),
+        example("cylinder", "time.scheme=p-drlm2g constants.peak=0.3 mesh.degree=5 time.step=0.005")
+            .simulation()
+            .unwrap(),
         1600,
     );
     let [drag, lift, _] = Surface::new(&simulation, "cylinder").unwrap().force(&simulation);
@@ -107,7 +109,7 @@ fn the_taylor_green_vortex_starts_as_published() {
 #[test]
 fn pipe_flow_converges_to_poiseuille() {
     let errors = [4, 7].map(|degree| {
-        let case = example("pipe", &format!("mesh.degree={degree} solver.tolerance=1e-6"));
+        let case = example("pipe", &format!("mesh.degree={degree} solver.tolerance=1e-6 time.step=0.01"));
         let simulation = advance(case.simulation().unwrap(), 200);
         let force = Surface::new(&simulation, "wall").unwrap().force(&simulation)[2];
         [simulation.velocity_error(case.exact().unwrap()), (force / (0.4 * std::f64::consts::PI) - 1.0).abs()]

@@ -74,7 +74,7 @@ fn boundaries_that_meet_each_get_their_own_force() {
         assert!(force(&simulation, name).iter().zip(integral).all(|(a, b)| (a - b).abs() < 1e-6), "{name}");
     }
     // In half a channel, the inflow's pressure balances the wall's shear, and the wall's pressure that on the plane.
-    let simulation = advance(example("channel", "mesh.degree=3").simulation().unwrap(), 2500);
+    let simulation = advance(example("channel", "mesh.degree=3 time.step=0.01").simulation().unwrap(), 2500);
     let [inflow, outflow, wall, plane] =
         ["xmin", "xmax", "ymin", "ymax"].map(|name| force(&simulation, name));
     for (ours, exact) in
@@ -87,7 +87,10 @@ fn boundaries_that_meet_each_get_their_own_force() {
 #[test]
 fn the_cylinder_has_its_published_lift_on_an_unstructured_mesh() {
     let file = format!("mesh.file={}", fixture("cylinder-free.msh").display());
-    let case = Case::example("cylinder", &[&file, "constants.peak=0.3", "mesh.degree=5", "time.step=0.002"]);
+    let case = Case::example(
+        "cylinder",
+        &[&file, "constants.peak=0.3", "mesh.degree=5", "time.step=0.002", "time.scheme=p-drlm2g"],
+    );
     let [drag, lift, _] = force(&advance(case.unwrap().simulation().unwrap(), 4000), "cylinder");
     assert_near(500.0 * drag, 5.579_535_2, 1e-4);
     assert_near(500.0 * lift, 0.010_618_9, 0.005);

@@ -17,14 +17,18 @@ fn a_flow_is_not_steady_while_its_data_have_yet_to_change() {
         (inflow("t^4/(1+t^4)"), 5.0, 1.0),
         (inflow("1") + " fluid.force=[0,x*step(t-20)*step(20.1-t)]", 20.1, 1.0),
     ] {
-        sandbox.ok(&format!("{CHANNEL} time.steady=1e-4 time.end=1e8 output.history_every=1 {data}"));
-        let summary = sandbox.summary("out");
-        let time = number(&summary, "/time");
-        assert!(
-            summary["status"] == "steady" && time > last_change && time < last_change + 15.0,
-            "{data}: {time}"
-        );
-        assert_near(number(&summary, "/kinetic_energy"), size * size * 8.0 / 15.0, 0.01);
+        for step in ["0.01", "auto"] {
+            sandbox.ok(&format!(
+                "{CHANNEL} time.step={step} time.steady=1e-4 time.end=1e8 output.history_every=1 {data}"
+            ));
+            let summary = sandbox.summary("out");
+            let time = number(&summary, "/time");
+            assert!(
+                summary["status"] == "steady" && time > last_change && time < last_change + 15.0,
+                "{data}: {time}"
+            );
+            assert_near(number(&summary, "/kinetic_energy"), size * size * 8.0 / 15.0, 0.01);
+        }
     }
     sandbox
         .run(&format!("{CHANNEL} time.steady=1e-4 time.end=20 {}", inflow("t/1e6")))
@@ -58,7 +62,7 @@ fn a_frequency_is_never_an_alias() {
 fn a_history_column_keeps_its_meaning_over_restarts() {
     let sandbox = Sandbox::with_example("channel");
     let run = format!(
-        "{CHANNEL} initial.velocity=[y*(2-y),0] initial.pressure=0.2*(2-x) boundary.xmin.value=[y*(2-y),0] time.steady=1e-300"
+        "{CHANNEL} initial.velocity=[y*(2-y),0] initial.pressure=0.2*(2-x) boundary.xmin.value=[y*(2-y),0] time.steady=1e-300 time.step=0.01"
     );
     let go_on = |end: &str, probes: &str| {
         sandbox.run(&format!("{run} time.end={end} output.probes={probes} --restart out/checkpoint.bin"))

@@ -24,7 +24,7 @@ fn a_new_field_reaches_every_output() {
     run.finish(&mut []).unwrap();
     let text =
         |name: &str| String::from_utf8_lossy(&std::fs::read(folder.path().join(name)).unwrap()).into_owned();
-    assert!(text("history.csv").contains(",probe1_p,probe1_B,potential_energy\n"));
+    assert!(text("history.csv").contains(",probe1_p,probe1_B,step_size,potential_energy\n"));
     assert!(text("probes.csv").starts_with("x,y,u,v,p,B\n"));
     assert!(text("fields_0000004.vtu").contains("Name=\"B\" NumberOfComponents=\"1\""));
     assert!(text("checkpoint.bin").contains("\"name\":\"B\""));

@@ -14,6 +14,9 @@ const RATIOS: [f64; 2] = [0.5, 1.2];
 /// The most that a step shrinks for another try.
 pub(super) const RETREAT: f64 = 0.25;
 
+/// The steps of a flow at rest grow for ever, and must not overflow.
+const LONGEST: f64 = 1e100;
+
 /// From this roughness on, noise that does not die away is taken for an instability.
 const SUSPICIOUS: f64 = 0.5;
 
@@ -27,11 +30,14 @@ pub(crate) struct Controller {
     pub(super) leaps: u8,
     /// The last time before a jump in the data that lies ahead.
     pub(super) jump: Option<f64>,
-    /// `U`, the largest `‖u‖` so far.
+    /// The steps in a row that have hardly moved the time.
+    pub(super) crawled: u32,
+    /// `U`, the largest `‖u‖` so far, and the largest that the data have been seen to drive.
     pub(super) size: f64,
+    pub(super) drive: f64,
     /// The error of the last step, or 0 if that was not judged.
     error: f64,
-    /// Fading maxima: of the higher gap that a smooth flow may have, over τ; of the gap that changes of Q make; and of
+    /// Fading maxima: of the higher gap that a smooth flow may have, over τ; of the jolt; and of
     /// the derivative that the higher gap stands for.
     smooth: f64,
     jolt: f64,
@@ -53,7 +59,7 @@ pub(super) struct Evidence {
     /// The gap that the tolerance allows, and the one that round-off makes.
     pub allowed: f64,
     pub round_off: f64,
-    /// A bound on the gap that the change of Q from the last step makes.
+    /// A bound on the gap that a change of the step makes by itself: through Q, or in a velocity that is all error.
     pub jolt: f64,
 }
 
@@ -63,9 +69,10 @@ fn ratio(gap: f64, allowed: f64) -> f64 {
 }
 
 impl Controller {
-    /// One that starts up at this time with this step. Of its past it keeps the flow's size.
+    /// One that starts up at this time with this step. Of its past it keeps the sizes, and the count of the steps that crawled.
     pub(super) fn starting(self, time: f64, proposal: f64, leaps: u8) -> Self {
-        Self { proposal, started: time, leaps, size: self.size, ..Self::default() }
+        let Self { size, drive, crawled, .. } = self;
+        Self { proposal, started: time, leaps, size, drive, crawled, ..Self::default() }
     }
 
     /// Whether one that comes from a file can be stepped from.
@@ -78,7 +85,9 @@ impl Controller {
         let Evidence { tau, order, age, gaps, size, allowed, round_off, .. } = evidence;
         let k = f64::from(order);
         // Soon after a start, the errors of the few steps so far cannot add up to the gap.
-        let inaccuracy = ratio(gaps.own.min(10.0 * gaps.higher * age / tau), allowed + round_off);
+        // The higher gap is the error of this step alone, and the correction shows that of the splitting.
+        let gap = gaps.own.min(10.0 * gaps.higher * age / tau).max(gaps.higher).max(gaps.correction);
+        let inaccuracy = ratio(gap, allowed + round_off);
         if inaccuracy > REJECTED {
             self.proposal = tau * (AIM / inaccuracy).powf(k.recip()).max(RETREAT);
             return Some(inaccuracy);
@@ -91,7 +100,7 @@ impl Controller {
         let error = (inaccuracy * scale.powi(order)).max(roughness * scale).clamp(1e-3, 1e30);
         let last = if self.error > 0.0 { self.error } else { error };
         let factor = (AIM / error).powf(0.3 / k) * (last / error).powf(0.4 / k);
-        let ceiling = self.ceiling.map_or(f64::INFINITY, |ceiling| ceiling.step(size));
+        let ceiling = self.ceiling.map_or(LONGEST, |ceiling| ceiling.step(size).min(LONGEST));
         self.proposal = (tau * scale.min(2.0) * factor.clamp(RATIOS[0], RATIOS[1])).min(ceiling);
         self.error = error;
         None

@@ -14,11 +14,6 @@ const SAMPLES: f64 = 1000.0;
 /// The halvings that the search for a pulse may take, for one driver in one step.
 const BUDGET: usize = 400;
 
-/// The speed that a force drives in a channel of this width, until inertia limits it.
-pub(crate) fn driven_speed(force: f64, width: f64, viscosity: f64) -> f64 {
-    (force * width * width / (8.0 * viscosity)).min(10.0 * (force * width).sqrt())
-}
-
 fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
     values.into_iter().filter(|value| value.is_finite()).fold(0.0, |largest, value| value.abs().max(largest))
 }
@@ -44,13 +39,16 @@ impl Sizes {
 
 /// A boundary velocity or a force. Everything that it keeps only saves work, so a restart decides alike without it.
 struct Driver {
+    /// What messages call it.
+    name: String,
     data: VectorData,
     is_force: bool,
     nodes: Vec<usize>,
     /// A few nodes that stand for all while the data vary there. The last is the one that varies most.
     sentinels: Vec<usize>,
-    /// Its largest component up to the horizon, on all ranks.
+    /// Its largest component up to the horizon, on all ranks, and the most that one changes. The latter may be infinite.
     size: f64,
+    swing: f64,
     /// A span in which it is known to be constant at every node.
     rest: Range,
 }
@@ -64,19 +62,32 @@ pub(super) struct Lookout {
 impl Lookout {
     pub fn new(field: &Transported) -> Self {
         let (space, given) = (field.space(), &field.definition.given);
-        let driver = |data: &VectorData, is_force: bool, nodes: Vec<usize>| {
+        let driver = |name: String, data: &VectorData, is_force: bool, nodes: Vec<usize>| {
             let count =
                 (space.nodes() / 512).clamp(if data.bounds.is_some() { 2 } else { 16 }, 64).min(nodes.len());
             // The golden ratio spreads them over a grid, where a stride could keep to one line.
             let place = |k: usize| ((0.618_034 * (k + 1) as f64).fract() * nodes.len() as f64) as usize;
             let sentinels = (0..count).chain(0..count.min(1)).map(|k| nodes[place(k)]).collect();
-            Driver { data: data.clone(), is_force, nodes, sentinels, size: 0.0, rest: [0.0; 2] }
+            Driver {
+                name,
+                data: data.clone(),
+                is_force,
+                nodes,
+                sentinels,
+                size: 0.0,
+                swing: 0.0,
+                rest: [0.0; 2],
+            }
         };
         let boundaries = given.conditions.iter().enumerate().filter_map(|(boundary, condition)| {
             let own = field.constraints().prescribed.iter().filter(|&&(_, owner)| owner == boundary);
-            Some(driver(condition.value.as_ref()?, false, own.map(|&(node, _)| node).collect()))
+            let name = format!("the {} on `{}`", field.label.name, space.mesh.boundaries()[boundary]);
+            Some(driver(name, condition.value.as_ref()?, false, own.map(|&(node, _)| node).collect()))
         });
-        let force = given.source.iter().map(|(_, data)| driver(data, true, (0..space.nodes()).collect()));
+        let force = given
+            .source
+            .iter()
+            .map(|(name, data)| driver(format!("the {name}"), data, true, (0..space.nodes()).collect()));
         Self { drivers: boundaries.chain(force).collect(), horizon: 0.0 }
     }
 
@@ -103,6 +114,11 @@ impl Lookout {
         Sizes { boundary: of_kind(false), force: of_kind(true) }
     }
 
+    /// The most that the force changes up to the horizon.
+    pub fn force_swing(&self) -> f64 {
+        self.drivers.iter().find(|driver| driver.is_force).map_or(0.0, |force| force.swing)
+    }
+
     pub fn is_steady(&self) -> bool {
         self.drivers.iter().all(|driver| driver.data.steady)
     }
@@ -123,9 +139,45 @@ impl Lookout {
         let earliest = varying.filter_map(|driver| driver.jump(space, span)).fold(f64::INFINITY, f64::min);
         Some(-space.max(-earliest)).filter(|time| time.is_finite())
     }
+
+    /// Whether the data have been growing ever faster up to a time. No start may leap across that.
+    pub fn has_pole(&self, space: &Space, time: f64) -> bool {
+        self.drivers.iter().filter(|driver| !driver.data.steady).any(|driver| {
+            let sizes = [1e-5, 1e-7, 1e-9, 0.0].map(|back| driver.size_at(space, time * (1.0 - back)));
+            sizes[0] > 0.0 && sizes.is_sorted_by(|earlier, later| 3.0 * earlier < *later)
+        })
+    }
+
+    /// The name of a driver that seems to be singular at or just after a time.
+    pub fn singular(&self, space: &Space, time: f64) -> Option<&str> {
+        let mut varying = self.drivers.iter().filter(|driver| !driver.data.steady);
+        varying.find(|driver| driver.is_singular(space, time)).map(|driver| &driver.name[..])
+    }
 }
 
 impl Driver {
+    fn size_at(&self, space: &Space, time: f64) -> f64 {
+        space.max(largest(self.nodes.iter().flat_map(|&node| self.data.at(space.points[node], time))))
+    }
+
+    /// Whether it swings in a millionth of the time reached, or grows a millionfold in a tenth of it.
+    fn is_singular(&self, space: &Space, time: f64) -> bool {
+        let at = |node: usize, time: f64| self.data.at(space.points[node], time);
+        let size = self.size_at(space, time);
+        let mut series = self.sentinels.iter().flat_map(|&node| (0..space.dim).map(move |c| (node, c)));
+        let is_singular = series.any(|(node, c)| {
+            let value = |time: f64| at(node, time)[c];
+            let grows = self.data.bounds.as_ref().is_some_and(|bounds| {
+                let (band, range) = ([-1e6 * size, 1e6 * size], |span| bounds(c, space.points[node], span));
+                find_outside(band, [time, 1.1 * time], 0.0, &mut { BUDGET }, value, range).is_some()
+            });
+            grows
+                || (1..=4)
+                    .any(|k| (value(time * (1.0 - 2.5e-7 * f64::from(k))) - value(time)).abs() > 0.1 * size)
+        });
+        space.ranks.any(size > 0.0 && is_singular)
+    }
+
     fn survey(&mut self, space: &Space, horizon: f64) {
         let sampled = |node: usize, count: u32| {
             let times = (1..=count).map(|k| horizon * f64::from(k) / f64::from(count));
@@ -148,8 +200,9 @@ impl Driver {
         if self.data.bounds.is_none() && !self.data.steady {
             size = self.sentinels.iter().fold(size, |size, &node| size.max(sampled(node, SAMPLES as u32)));
         }
-        // Rounding keeps it from depending on how the ranks share the nodes.
-        self.size = space.max(size).log2().round().exp2();
+        let swing = if self.data.bounds.is_some() || self.data.steady { widest.0 } else { size };
+        // Rounding keeps them from depending on how the ranks share the nodes.
+        [self.size, self.swing] = [size, swing].map(|value| space.max(value).log2().round().exp2());
     }
 
     fn hides_pulse(&mut self, space: &Space, before: f64, [start, end]: Range, tolerance: f64) -> bool {

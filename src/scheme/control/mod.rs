@@ -5,16 +5,18 @@ mod controller;
 mod lookout;
 mod plan;
 mod search;
+mod yardstick;
 
 pub(crate) use controller::Controller;
-pub(crate) use lookout::driven_speed;
 pub(crate) use search::find_outside;
+pub(crate) use yardstick::driven_speed;
 
 use super::field::Fields;
 use super::{Attempt, StepControl, Timeline};
 use crate::space::Space;
 use controller::Evidence;
-use lookout::{Lookout, Sizes};
+use lookout::Lookout;
+use yardstick::Yardstick;
 
 /// The part of the automatic step that a restart can make anew. The rest is the timeline's [`Controller`].
 pub(crate) struct Control {
@@ -41,9 +43,9 @@ impl Control {
         (1e-4 * space.width().powi(2) / viscosity).clamp(1e-150, 1e150)
     }
 
-    /// The speed that data of these sizes drive.
-    fn speed(&self, Sizes { boundary, force }: Sizes) -> f64 {
-        boundary.max(driven_speed(force, self.width, self.viscosity))
+    /// The name of the data that are about to grow without bound at this time, or that change faster than any step.
+    pub fn singular_data(&self, space: &Space, time: f64) -> Option<&str> {
+        self.lookout.singular(space, time)
     }
 
     /// Judges a step whose fields have been corrected, and sets the length of the next try.
@@ -60,22 +62,7 @@ impl Control {
         };
         let field = &fields.fluid.velocity.field;
         let (size, change) = (field.new_norms.size_squared.sqrt(), field.new_norms.change_squared.sqrt());
-        let (largest, root_volume) = (controller.size.max(size), field.space().volume.sqrt());
-        let ahead = self.lookout.sizes();
-
-        // A flow that is still growing from rest is measured by a tenth of what it will reach. Both its own growth and
-        // that of its data must promise as much.
-        let growth = (size - field.norms.size_squared.sqrt()) / attempt.tau;
-        let mut expected = 0.1 * growth * (self.horizon - attempt.time);
-        if self.lookout.is_steady() {
-            expected = 0.0;
-        } else if expected > largest {
-            let now = self.speed(Sizes::of(field)).max(largest / root_volume);
-            expected = expected.min(0.1 * size * self.speed(ahead) / now);
-        }
-        let negligible = 1e-9 * self.speed(ahead).min(self.viscosity / self.width) * root_volume;
-        let scale = largest.max(expected).max(negligible);
-
+        let Yardstick { scale, balanced, round_off } = self.yardstick(attempt, field, controller);
         let evidence = Evidence {
             tau: attempt.tau,
             order: attempt.bdf.order() as i32,
@@ -84,9 +71,14 @@ impl Control {
             size,
             change,
             allowed: self.settings.tolerance * scale,
-            round_off: 1e-13 * (scale + attempt.tau * ahead.force * root_volume),
-            jolt: (multiplier - used).abs() * size,
+            round_off,
+            jolt: (multiplier - used).abs() * size + self.settings.tolerance * balanced,
         };
-        controller.judge(evidence).map(|error| self.rejected_error = error).is_none()
+        let verdict = controller.judge(evidence);
+        match verdict {
+            Some(error) => self.rejected_error = error,
+            None => controller.size = controller.size.max(balanced),
+        }
+        verdict.is_none()
     }
 }

@@ -9,6 +9,9 @@ use crate::{Error, Result};
 /// A step below this share of the time reached has shrunk to nothing.
 const NOTHING: f64 = 1e-13;
 
+/// So has one that stays below this share for so many steps.
+const CRAWL: (f64, u32) = (1e-9, 100_000);
+
 /// A start takes two leaps. The first brings in data that have jumped, by an impulse of pressure, and the second leaves
 /// that impulse behind.
 const LEAPS: u8 = 2;
@@ -54,18 +57,20 @@ impl Simulation {
         loop {
             let leg = self.plan(landing);
             let span = [now, leg.times.map_or(now, |[_, data_time]| data_time)];
-            if leg.tau <= NOTHING * now.max(1e-12 * self.settings.step.min(horizon)) {
+            let crawled =
+                if leg.tau < CRAWL.0 * now { self.controller().crawled.saturating_add(1) } else { 0 };
+            if crawled > CRAWL.1 || leg.tau <= NOTHING * now.max(1e-12 * self.settings.step.min(horizon)) {
                 return Err(self.stall(leg.tau, failure));
             }
             // Nothing judges the steps of a start, so nothing else would see a jump in them.
-            let is_young = self.is_starting_up();
-            if is_young && self.controller().leaps < LEAPS && self.heed_jump(span)? {
+            let (is_young, may_jump) = (self.is_starting_up(), self.controller().leaps == LEAPS);
+            if is_young && !may_jump && self.heed_jump(span)? {
                 continue;
             }
             let error = match self.take(leg) {
                 Ok(true) => {
                     let controller = self.controller();
-                    controller.leaps = controller.leaps.saturating_sub(1);
+                    (controller.leaps, controller.crawled) = (controller.leaps.saturating_sub(1), crawled);
                     return Ok(());
                 }
                 Ok(false) => self.control().rejected_error,
@@ -76,7 +81,7 @@ impl Simulation {
                 Err(error) => return Err(error),
             };
             self.timeline.clock.rejected += 1;
-            if self.heed_jump(span)? {
+            if !may_jump && self.heed_jump(span)? {
                 continue;
             }
             // If shorter tries are no better, the levels do not fit the data or each other, as after a changed restart.
@@ -98,6 +103,13 @@ impl Simulation {
     /// Makes the scheme start up from the newest level, with steps so short that their low order does no harm.
     fn start_up(&mut self) -> Result<()> {
         let (now, longest) = (self.time(), self.settings.step);
+        if self
+            .control
+            .as_ref()
+            .is_some_and(|control| now > 0.0 && control.lookout.has_pole(self.space(), now))
+        {
+            return Err(self.stall(self.step_size(), None));
+        }
         let Control { horizon, width, settings, .. } = *self.control();
         let share = 0.1 * settings.tolerance.sqrt();
         let unhindered = (10.0 * longest).min(0.01 * (horizon - now));
@@ -159,13 +171,8 @@ impl Simulation {
     }
 
     /// The error of a step that has shrunk to nothing, after this failure of a try if there was one.
-    fn stall(&mut self, tau: f64, failure: Option<Error>) -> Error {
-        let (step, time) = (self.steps() + 1, self.time());
-        let data_vary = !self.control().lookout.is_steady();
-        let cause = match failure {
-            Some(failure) => format!("even there, {failure}"),
-            None => self.cause_of_stall(data_vary),
-        };
-        Error::Stalled { step, time, tau, cause }
+    fn stall(&self, tau: f64, failure: Option<Error>) -> Error {
+        let cause = failure.map_or_else(|| self.cause_of_stall(), |failure| format!("even there, {failure}"));
+        Error::Stalled { step: self.steps() + 1, time: self.time(), tau, cause }
     }
 }

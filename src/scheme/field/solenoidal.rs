@@ -2,7 +2,7 @@
 
 use super::projection::Projection;
 use super::{Definition, Label, Named, Record, Records, Transported, Unknown, net_fluxes};
-use crate::kernel::combine;
+use crate::kernel::{combine, weighted_dot};
 use crate::operator::{Operators, Pressure};
 use crate::scheme::{Attempt, Data, Levels};
 use crate::solver::PressureSolver;
@@ -197,8 +197,9 @@ impl Unknown for Solenoidal {
             attempt,
             #[inline(always)]
             |block, weak_gradient, u| {
-                let correction = block.of(weak_gradient).iter().zip(block.of_nodes(&geometry.inverse_mass));
-                u.iter_mut().zip(correction).for_each(|(u, (y, inverse))| *u += lag * y * inverse);
+                let (y, inverse) = (block.of(weak_gradient), block.of_nodes(&geometry.inverse_mass));
+                u.iter_mut().zip(y.iter().zip(inverse)).for_each(|(u, (y, inverse))| *u += lag * y * inverse);
+                if attempt.higher.is_some() { lag * lag * weighted_dot(y, y, inverse) } else { 0.0 }
             },
         )
     }

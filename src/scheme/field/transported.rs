@@ -40,6 +40,8 @@ pub(crate) struct Gaps {
     pub own: f64,
     /// The same for the extrapolation of the next order.
     pub higher: f64,
+    /// `‖xⁿ⁺¹ - x̂‖`, which a projection makes.
+    pub correction: f64,
 }
 
 pub(crate) struct Transported {
@@ -208,29 +210,31 @@ impl Transported {
         Split::pair(&self.predicted).evaluate(self.layout(), multiplier, &mut self.new_level.0);
     }
 
-    /// Completes the new level, in the pass that takes its norms. `adjust(block, scratch, piece)` may change it.
+    /// Completes the new level, in the pass that takes its norms.
+    ///
+    /// `adjust(block, scratch, piece)` may change it. In a judged step it returns the squared norm of that change.
     pub(super) fn complete(
         &mut self,
         attempt: &Attempt,
-        adjust: impl Fn(Block, &[f64], &mut [f64]) + Sync,
+        adjust: impl Fn(Block, &[f64], &mut [f64]) -> f64 + Sync,
     ) -> Result<()> {
         let (layout, space) = (self.layout(), &self.solver.problem.geometry.space);
         let oldest = attempt.higher.as_ref().map_or(0, |higher| higher.order() - 1);
         let weights =
             attempt.higher.as_ref().map(|higher| [&attempt.bdf, higher].map(Bdf::difference_weights));
-        let [size_squared, change_squared, own, higher] =
+        let [size_squared, change_squared, own, higher, correction] =
             space.sum(layout.sweep([&mut self.new_level.0], |block, [x]| {
-                adjust(block, &self.scratch, x);
+                let correction = adjust(block, &self.scratch, x);
                 let mass = block.of_nodes(&space.mass);
                 let [a, b, c, d] = [0, 1, 2, 3].map(|age| block.of(&self.levels[age.min(oldest)].0));
                 let [size, change] = square_and_distance(x, a, mass);
                 let [own, higher] = weights.map_or([0.0; 2], |[[x1, x2, _], [y1, y2, y3]]| {
                     difference_squares(x, a, b, c, d, mass, x1, x2, y1, y2, y3)
                 });
-                [size, change, own, higher]
+                [size, change, own, higher, correction]
             }));
         self.new_norms = Norms { size_squared, change_squared };
-        self.gaps = Gaps { own: own.sqrt(), higher: higher.sqrt() };
+        self.gaps = Gaps { own: own.sqrt(), higher: higher.sqrt(), correction: correction.sqrt() };
         if size_squared.is_finite() { Ok(()) } else { Err(attempt.diverged()) }
     }
 
@@ -296,7 +300,7 @@ impl Unknown for Transported {
 
     fn correct(&mut self, attempt: &Attempt, multiplier: f64) -> Result<()> {
         self.choose(multiplier);
-        self.complete(attempt, |_, _, _| ())
+        self.complete(attempt, |_, _, _| 0.0)
     }
 
     fn commit(&mut self, _: &Attempt) {
