@@ -35,9 +35,11 @@ fn a_step_allocates_nothing_of_the_size_of_a_field() {
             // A thread allocates its scratch for one batch when it first gets work. A field must dwarf that.
             "mesh.elements=[48,48]",
             "solver.tolerance=1e-3",
+            &format!("time.step={}", if preconditioner == "jacobi" { "1/64" } else { "auto" }),
         ];
         let mut simulation = Case::example("through", &overrides).unwrap().simulation().unwrap();
-        simulation.step().unwrap();
+        // Each start may allocate, and so may the first step of third order.
+        (0..5).for_each(|_| simulation.step().unwrap());
         LARGEST.store(0, Relaxed);
         (0..3).for_each(|_| simulation.step().unwrap());
         // The smallest field is the pressure.

@@ -68,7 +68,7 @@ fn agrees_on_one_to_four_ranks(sandbox: Sandbox, overrides: &str, more: &str) {
 fn a_periodic_box_agrees_on_one_to_four_ranks() {
     agrees_on_one_to_four_ranks(
         Sandbox::with_example("taylor-green"),
-        "mesh.elements=[3,4,2] mesh.degree=5 time.end=0.05 solver.preconditioner=schwarz output.probes=[[1,0.5,0.3],[0.2,0,1]] --threads 2",
+        "mesh.elements=[3,4,2] mesh.degree=5 time.step=0.005 time.end=0.05 solver.preconditioner=schwarz output.probes=[[1,0.5,0.3],[0.2,0,1]] --threads 2",
         PROBES,
     );
 }
@@ -77,7 +77,7 @@ fn a_periodic_box_agrees_on_one_to_four_ranks() {
 fn the_cylinder_agrees_on_one_to_four_ranks() {
     agrees_on_one_to_four_ranks(
         Sandbox::with_example("cylinder"),
-        "time.end=0.003 output.probes=[[0.15,0.2],[0.3,0.25]]",
+        "time.step=1/3000 time.end=0.003 output.probes=[[0.15,0.2],[0.3,0.25]]",
         &format!("{PROBES} forces/cylinder/0 forces/cylinder/1"),
     );
 }
@@ -114,7 +114,7 @@ fn a_steady_run_waits_for_data_that_change_on_one_rank_and_a_failed_one_keeps_it
 #[test]
 fn a_checkpoint_restarts_on_any_number_of_ranks() {
     let sandbox = Sandbox::with_example("pipe");
-    let run = "run case.toml mesh.degree=4 solver.tolerance=1e-12";
+    let run = "run case.toml mesh.degree=4 solver.tolerance=1e-12 time.step=0.01";
     sandbox.ok(&format!("{run} time.end=0.09 --out serial"));
     on_ranks(&sandbox, 3, &format!("{run} time.end=0.09 --out whole")).expect(0, &[]);
     on_ranks(&sandbox, 3, &format!("{run} time.end=0.03 --out parts")).expect(0, &[]);
@@ -125,6 +125,28 @@ fn a_checkpoint_restarts_on_any_number_of_ranks() {
     on_ranks(&sandbox, 2, &format!("{run} time.end=0.09 --restart parts/checkpoint.bin")).expect(0, &[]);
     assert_same_flow(&sandbox, "parts", "serial", &format!("{ERRORS} forces/wall/2"));
     assert_eq!(sandbox.text("parts/history.csv").lines().count(), 11);
+}
+
+#[test]
+fn automatic_steps_see_data_on_one_rank_and_restart_to_the_bit() {
+    let sandbox = Sandbox::with_example("channel");
+    let run = "run case.toml mesh.degree=4 mesh.elements=[4,2] time.scheme=p-drlm3g output.checkpoint_every=0.25 \
+        boundary.xmin.value=[y*(2-y)*(t^2+step(t-0.3)),0] fluid.force=[50*step(x-3.5)*y*exp(-((t-0.6)/0.001)^2),0]";
+    sandbox.ok(&format!("{run} time.end=0.75 --out serial"));
+    on_ranks(&sandbox, 3, &format!("{run} time.end=0.75 --out whole")).expect(0, &[]);
+    on_ranks(&sandbox, 3, &format!("{run} time.end=0.25 --out parts")).expect(0, &[]);
+    on_ranks(&sandbox, 3, &format!("{run} time.end=0.75 --restart parts/checkpoint.bin")).expect(0, &[]);
+    assert!(sandbox.bytes("parts/checkpoint.bin") == sandbox.bytes("whole/checkpoint.bin"));
+    let [ours, serial] = ["whole", "serial"].map(|out| sandbox.summary(out));
+    assert!(number(&ours, "/rejected_steps") >= 2.0);
+    assert_near(number(&ours, "/steps"), number(&serial, "/steps"), 0.05);
+    assert_near(number(&ours, "/kinetic_energy"), number(&serial, "/kinetic_energy"), 1e-5);
+    on_ranks(
+        &sandbox,
+        3,
+        "run case.toml mesh.degree=3 mesh.elements=[3,1] fluid.force=[step(x-3.5)*y/(1-t),0]",
+    )
+    .expect(3, &["the force seems to be singular"]);
 }
 
 #[test]

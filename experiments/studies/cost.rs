@@ -1,59 +1,170 @@
-//! What an error costs in run time.
+//! What an error costs in run time, and what control adds to a step.
 
 use crate::common::write_csv;
-use crate::vortex;
+use crate::{automatic, cavity, vortex};
 use pdrlm::plot::{self, Chart, Curve};
-use pdrlm::{Convergence, Result, SCHEMES, Settings, Simulation};
+use pdrlm::{
+    Case, Condition, Flow, Mesh, Moment, Order, PDrlm2g, PDrlm3g, Result, SCHEMES, Schedule, Scheme,
+    Settings, Simulation, Velocity,
+};
 use std::path::Path;
 use std::time::Instant;
 
-pub fn cost(out: &Path) -> Result<()> {
-    let (mesh, flow) = vortex(8, 0.01)?;
-    let (settings, counts) = (Settings::new(8, 1e-3, 10.0), [128.0, 256.0, 512.0, 1024.0, 2048.0]);
-
-    // The schemes take turns, so that a busy moment on the machine hits all of them.
-    let mut simulations = SCHEMES
-        .iter()
-        .map(|&scheme| Simulation::new(&mesh, &flow, scheme, settings))
-        .collect::<Result<Vec<_>>>()?;
-    let mut laps = vec![Vec::new(); SCHEMES.len()];
-    for _ in 0..101 {
-        for (simulation, laps) in simulations.iter_mut().zip(&mut laps) {
+/// The seconds of a step in each lap of each simulation. They take turns, so that a busy moment hits all of them.
+fn time_in_turns(simulations: &mut [Simulation], laps: usize, steps: u32) -> Result<Vec<Vec<f64>>> {
+    let mut times = vec![Vec::new(); simulations.len()];
+    for _ in 0..laps {
+        for (simulation, times) in simulations.iter_mut().zip(&mut times) {
             let start = Instant::now();
-            (0..20).try_for_each(|_| simulation.step())?;
-            laps.push(start.elapsed() / 20);
+            (0..steps).try_for_each(|_| simulation.step())?;
+            times.push((start.elapsed() / steps).as_secs_f64());
         }
     }
-    let medians: Vec<f64> =
-        laps.iter_mut().map(|laps| laps.select_nth_unstable(50).1.as_secs_f64()).collect();
+    Ok(times)
+}
 
-    let (mut rows, mut curves) = (Vec::new(), Vec::new());
-    for (&scheme, &seconds) in SCHEMES.iter().zip(&medians) {
-        println!(
-            "{:<9} {:.1} us a step, {:.2} times p-drlm1",
-            scheme.name(),
-            1e6 * seconds,
-            seconds / medians[0]
-        );
-        let table =
-            Convergence::new(&mesh, &flow, None, settings, 1.0).in_time(scheme, &counts.map(f64::recip))?;
-        let points: Vec<_> = counts
+/// The lower quartile, the median and the upper quartile.
+fn quartiles(mut values: Vec<f64>) -> [f64; 3] {
+    values.sort_by(f64::total_cmp);
+    [1, 2, 3].map(|k| values[k * (values.len() - 1) / 4])
+}
+
+/// Automatic settings that come to take this step and no other.
+fn held_at(step: f64, mut settings: Settings) -> Settings {
+    settings.control = automatic(settings.degree, 0.1, settings.theta).control;
+    settings.control.iter_mut().for_each(|control| control.max_step = step);
+    settings
+}
+
+/// A cavity whose lid moves once, for a short time.
+fn kicked_cavity() -> Result<(Mesh, Flow)> {
+    let (mesh, flow) = cavity(100.0)?;
+    let lid = |[x, ..]: [f64; 3], t: f64| {
+        [16.0 * (x * (1.0 - x)).powi(2) * (-((t - 0.125) / 0.02).powi(2)).exp(), 0.0, 0.0]
+    };
+    Ok((mesh, flow.boundary("ymax", Condition::velocity(lid))))
+}
+
+/// Runs to the end, and keeps the velocity at 32 evenly spaced times.
+fn record(mut simulation: Simulation, end: f64) -> Result<(Simulation, Vec<Velocity>)> {
+    let mut velocities = Vec::new();
+    let keep = |moment: &mut Moment| {
+        velocities.push(moment.simulation().velocity().clone());
+        Ok(())
+    };
+    simulation.run(end, &mut [&mut Schedule::Interval(end / 32.0).call(keep)])?;
+    Ok((simulation, velocities))
+}
+
+pub fn cost(out: &Path) -> Result<()> {
+    let (mut rows, mut panels) = (Vec::new(), Vec::new());
+    for (title, (mesh, flow), end) in
+        [("decaying vortex", vortex(8, 0.01)?, 1.0), ("kicked cavity", kicked_cavity()?, 4.0)]
+    {
+        let set_up = |scheme: &'static dyn Scheme, settings| Simulation::new(&mesh, &flow, scheme, settings);
+        let run = |scheme: &'static dyn Scheme, settings| record(set_up(scheme, settings)?, end);
+        let (fixed, (_, reference)) =
+            (Settings::new(8, 1e-3, 10.0), run(&PDrlm3g, automatic(8, 1e-10, 10.0))?);
+        let kinds = SCHEMES
             .iter()
-            .zip(&table.runs)
-            .map(|(count, (_, errors))| (count * seconds, errors.velocity_l2))
-            .collect();
-        rows.extend(counts.iter().zip(&points).map(|(count, (time, error))| {
-            format!("{},{count},{seconds:.3e},{time:.3e},{error:.3e}", scheme.name())
-        }));
-        curves.push(Curve::marked(scheme.name(), points));
-    }
-    write_csv(&out.join("cost.csv"), "scheme,steps,seconds_per_step,seconds,velocity_l2", rows)?;
-    plot::save(
-        out.join("cost.png"),
-        1,
-        &[Chart::new("decaying vortex to t = 1", "run time in seconds", "velocity error")
+            .flat_map(|&scheme| [fixed, held_at(1e-3, fixed)].map(|settings| set_up(scheme, settings)));
+        let times = time_in_turns(&mut kinds.collect::<Result<Vec<_>>>()?, 101, 20)?;
+        let medians: Vec<f64> = times.into_iter().map(|times| quartiles(times)[1]).collect();
+
+        let mut curves = Vec::new();
+        for (k, &seconds) in medians.iter().enumerate() {
+            let (scheme, is_automatic, mut points) = (SCHEMES[k / 2], k % 2 == 1, Vec::new());
+            let kind = if is_automatic { "automatic" } else { "fixed" };
+            println!(
+                "{title}, {}, {kind}: {:.1} us a step, {:.2} times the first",
+                scheme.name(),
+                1e6 * seconds,
+                seconds / medians[0]
+            );
+            for level in 0..5 {
+                let tolerance = match scheme.order() {
+                    Order::First => 0.03 * 0.3f64.powi(level),
+                    _ => 10f64.powi(-3 - level),
+                };
+                let step = 0.5f64.powi(7 + level);
+                let settings =
+                    if is_automatic { automatic(8, tolerance, 10.0) } else { Settings::new(8, step, 10.0) };
+                let (simulation, velocities) = run(scheme, settings)?;
+                // The first fixed step of third order has thirty parts.
+                let parts = if scheme.order() == Order::Third && !is_automatic { 29 } else { 0 };
+                let tries = simulation.steps() + simulation.rejected_steps() + parts;
+                let norm = |u: &Velocity| simulation.operators().inner(u, u).sqrt();
+                let errors =
+                    velocities.into_iter().zip(&reference).map(|(u, exact)| norm(&u.plus(-1.0, exact)));
+                let error = errors.fold(0.0, f64::max) / reference.iter().map(norm).fold(0.0, f64::max);
+                let setting = if is_automatic { tolerance } else { step };
+                let time = tries as f64 * seconds;
+                rows.push(format!(
+                    "{title},{},{kind},{setting:.3e},{tries},{seconds:.3e},{time:.3e},{error:.3e}",
+                    scheme.name()
+                ));
+                points.push((time, error));
+            }
+            let curve = Curve::marked(if is_automatic { "" } else { scheme.name() }, points).style(k / 2);
+            curves.push(if is_automatic { curve.dashed() } else { curve });
+        }
+        panels.push(
+            Chart::new(
+                &format!("{title}; automatic is dashed"),
+                "run time in seconds",
+                "largest relative error",
+            )
             .log_x()
             .log_y()
-            .with(curves)],
-    )
+            .with(curves),
+        );
+    }
+    let header = "flow,scheme,kind,step_or_tolerance,tries,seconds_per_step,seconds,relative_error";
+    write_csv(&out.join("cost.csv"), header, rows)?;
+    plot::save(out.join("cost.png"), 2, &panels)
+}
+
+/// Each example takes the same steps twice: fixed, and automatic with relaxation.
+pub fn overhead(out: &Path) -> Result<()> {
+    let examples = [
+        ("channel", 0.002, 20),
+        ("forced", 0.001, 4),
+        ("cavity", 0.001, 10),
+        ("cylinder", 1.0 / 3000.0, 4),
+        ("taylor-green", 0.002, 1),
+    ];
+    let (mut rows, mut curves) = (Vec::new(), Vec::new());
+    for (name, step, steps) in examples {
+        let case = Case::example(name, &[format!("time.step={step}")])?;
+        let fixed = *case.simulation()?.settings();
+        let mut ratios = Vec::new();
+        // Each pair has memory of its own, whose place can be worth some percent.
+        for _ in 0..5 {
+            let mut pair = Vec::new();
+            for settings in [fixed, held_at(step, fixed)] {
+                let mut simulation = Simulation::new(case.mesh(), case.flow(), PDrlm2g, settings)?;
+                simulation.run(if name == "taylor-green" { 10.0 } else { 300.0 } * step, &mut [])?;
+                pair.push(simulation);
+            }
+            let times = time_in_turns(&mut pair, 60, steps)?;
+            ratios.extend(times[1].iter().zip(&times[0]).map(|(automatic, fixed)| automatic / fixed));
+        }
+        let ([low, median, high], nodes) = (quartiles(ratios), case.simulation()?.nodes("velocity")?.nrows());
+        println!(
+            "{name:<13} {nodes:>7} nodes: {median:.3} times a fixed step, with quartiles {low:.3} and {high:.3}"
+        );
+        rows.push(format!("{name},{nodes},{median:.3},{low:.3},{high:.3}"));
+        let (style, at) = (rows.len() - 1, |ratio: f64| (nodes as f64, ratio));
+        curves.extend([
+            Curve::line("", [at(low), at(high)]).style(style),
+            Curve::points(name, [at(median)]).style(style),
+        ]);
+    }
+    write_csv(&out.join("overhead.csv"), "example,nodes,median_ratio,lower_quartile,upper_quartile", rows)?;
+    let chart = Chart::new(
+        "an automatic step against a fixed one",
+        "velocity nodes",
+        "ratio of times, with quartiles",
+    );
+    plot::save(out.join("overhead.png"), 1, &[chart.log_x().y_range(0.9, 1.2).with(curves)])
 }

@@ -1,13 +1,16 @@
-//! Studies of the three schemes that the paper leaves open. `docs/studies.md` states the findings.
+//! Studies of the schemes that the paper leaves open. `docs/studies.md` states the findings.
 
 mod accuracy;
 #[path = "../common/mod.rs"]
 mod common;
+mod control;
 mod cost;
+mod edge;
+mod multiplier;
 mod stability;
 
 use clap::{Parser, ValueEnum};
-use pdrlm::{BoxMesh, Condition, Flow, Mesh, Result};
+use pdrlm::{BoxMesh, Condition, Flow, Mesh, Result, Settings, StepControl};
 use std::f64::consts::PI;
 
 /// Studies the order, stability and cost of the P-DRLM schemes.
@@ -24,6 +27,10 @@ struct Cli {
 enum Study {
     /// Convergence in time, on three 2D flows and a 3D one
     Order,
+    /// Convergence in time on steps of unequal length
+    Unequal,
+    /// The error of the automatic step against its tolerance
+    Tolerance,
     /// Convergence in space, on a straight and a curved mesh
     Degree,
     /// Each scheme's discrete energy, beside the classical scheme's
@@ -32,8 +39,16 @@ enum Study {
     Theta,
     /// Where each scheme is accurate, collapses or loses its root
     Solvability,
-    /// Error against run time
+    /// Whether the automatic step keeps the root of p-drlm2
+    Root,
+    /// The drift of Q, with and without relaxation
+    Drift,
+    /// The largest stable step of each scheme, beside the automatic one
+    StableStep,
+    /// Error against run time, with fixed and with automatic steps
     Cost,
+    /// What control and relaxation add to the time of a step
+    Overhead,
 }
 
 /// A vortex that decays between no-slip walls, without a force.
@@ -47,10 +62,31 @@ fn vortex(elements: usize, viscosity: f64) -> Result<(Mesh, Flow)> {
     ))
 }
 
+/// A lid-driven cavity whose mesh is so coarse that the corners make Q drift.
+fn cavity(reynolds: f64) -> Result<(Mesh, Flow)> {
+    let flow = Flow::new(reynolds.recip()).default_boundary(Condition::wall());
+    Ok((
+        BoxMesh::unit(2, 4).stretch(&[0.7; 2]).build()?,
+        flow.boundary("ymax", Condition::steady_velocity(|_| [1.0, 0.0, 0.0])),
+    ))
+}
+
+fn automatic(degree: usize, tolerance: f64, theta: f64) -> Settings {
+    let mut settings = Settings::automatic(degree, theta);
+    settings.control = Some(StepControl::new(tolerance));
+    settings
+}
+
 fn main() -> std::process::ExitCode {
     let cli = Cli::parse();
     cli.options.run(cli.name.as_ref(), |study, out| match study {
         Study::Order => accuracy::order(out),
+        Study::Unequal => control::unequal(out),
+        Study::Tolerance => control::tolerance(out),
+        Study::Root => multiplier::root(out),
+        Study::Drift => multiplier::drift(out),
+        Study::StableStep => edge::stable_step(out),
+        Study::Overhead => cost::overhead(out),
         Study::Degree => accuracy::degree(out),
         Study::Energy => stability::energy(out),
         Study::Theta => accuracy::theta(out),

@@ -147,5 +147,5 @@ pub fn solvability(out: &Path) -> Result<()> {
         "scheme,step,theta,outcome,relative_error,largest_multiplier_error",
         rows,
     )?;
-    plot::save(out.join("solvability.png"), 3, &panels)
+    plot::save(out.join("solvability.png"), 2, &panels)
 }

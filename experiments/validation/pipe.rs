@@ -13,8 +13,7 @@ const FORCE: f64 = 0.4 * PI;
 pub fn run(out: &Path) -> Result<()> {
     let (mut rows, mut profile) = (Vec::new(), Vec::new());
     for degree in 3..=8 {
-        // At a low degree the spatial error makes Q drift, and a large theta keeps that below the steady limit.
-        let case = Case::example("pipe", &[&format!("mesh.degree={degree}"), "time.theta=1e6"])?;
+        let case = Case::example("pipe", &[format!("mesh.degree={degree}")])?;
         let mut simulation = case.simulation()?;
         settle(&mut simulation, 1e-9, 100.0)?;
         let force = Surface::new(&simulation, "wall")?.force(&simulation)[2];

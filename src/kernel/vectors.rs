@@ -85,6 +85,7 @@ reduction! {
 reduction! {
     /// `Σ weight d²` for two sums `d` of the differences of five levels. The first difference has the factor 1 in both.
     /// The others have `x1`, `x2` and 0 in one, and `y1`, `y2` and `y3` in the other.
+    #[allow(clippy::too_many_arguments, reason = "the macro takes each slice and each factor by itself")]
     difference_squares(u, a, b, c, d, weight; x1, x2, y1, y2, y3) -> [f64; 2] = 2,
     {
         let (newest, second, third) = (u - a, a - b, b - c);

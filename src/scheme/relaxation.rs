@@ -12,6 +12,9 @@ const FORGIVEN: f64 = 0.05;
 /// Usually the dissipation in one batch of this many shows that there is enough.
 const SAMPLE: usize = 16;
 
+/// The account needs the dissipation only roughly, and measures it at one step of this many.
+const REFRESH: usize = 16;
+
 /// What relaxation has done to the multiplier.
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub(crate) struct Relaxation {
@@ -19,6 +22,8 @@ pub(crate) struct Relaxation {
     pub used: f64,
     /// What all steps have added to `Q²`, less what has been forgiven.
     pub drift: f64,
+    /// `ν ûᵀKû` when it was last measured for that.
+    dissipation: f64,
 }
 
 impl Relaxation {
@@ -32,16 +37,22 @@ impl Relaxation {
         used: f64,
         dissipation: impl Fn(usize) -> f64,
     ) -> (f64, Self) {
-        let last = attempt.multiplier[0];
-        let owed = before.map_or((last - 1.0) * (last + 1.0), |before| before.drift);
-        let drift = owed + (used - last) * (used + last);
-        let budget = |stride: usize| attempt.tau * dissipation(stride) / theta;
-        if owed == 0.0 && budget(SAMPLE) >= ((1.0 - used * used) / SPENT).max(drift.abs() / FORGIVEN) {
-            return (1.0, Self { used, drift: 0.0 });
-        }
-        let budget = budget(1).max(0.0);
-        let drift = (drift.abs() - FORGIVEN * budget).max(0.0).copysign(drift);
-        (used.hypot((SPENT * budget).sqrt()).min(1.0), Self { used, drift })
+        let (last, scale) = (attempt.multiplier[0], attempt.tau / theta);
+        let known =
+            before.filter(|_| !attempt.number.is_multiple_of(REFRESH)).map(|before| before.dissipation);
+        let measured = known.is_none().then(|| dissipation(1).max(0.0));
+        let typical = measured.or(known).unwrap_or(0.0);
+        let drift =
+            before.map_or((last - 1.0) * (last + 1.0), |before| before.drift) + (used - last) * (used + last);
+        let drift = (drift.abs() - FORGIVEN * scale * typical).max(0.0).copysign(drift);
+
+        let raised = |dissipation: f64| used.hypot((SPENT * scale * dissipation.max(0.0)).sqrt()).min(1.0);
+        let relaxed = match measured {
+            Some(whole) => raised(whole),
+            None if used >= 1.0 || (last == 1.0 && raised(dissipation(SAMPLE)) == 1.0) => 1.0,
+            None => raised(dissipation(1)),
+        };
+        (relaxed, Self { used, drift, dissipation: typical })
     }
 
     /// Of the Q that was used and the Q that the drift adds up to, the one that is further from 1.

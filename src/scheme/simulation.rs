@@ -99,12 +99,12 @@ impl Simulation {
         self.velocity_field().field.definition.diffusivity.1
     }
 
-    /// The length of the last step. Before the first, it is the one that the settings give.
+    /// The length of the last step. Before the first, it is the fixed one that the settings give, or else 0.
     pub fn step_size(&self) -> f64 {
-        if self.timeline.is_at_start() && self.timeline.controller.is_none() {
-            self.settings.step
-        } else {
-            self.timeline.last_step()
+        match (self.timeline.is_at_start() && self.timeline.controller.is_none(), &self.control) {
+            (false, _) => self.timeline.last_step(),
+            (true, None) => self.settings.step,
+            (true, Some(_)) => 0.0,
         }
     }
 

@@ -64,7 +64,7 @@ pub(crate) struct Attempt<'a> {
     pub data_time: f64,
     pub tau: f64,
     /// τ, and then the steps between the levels that it may use.
-    pub gaps: Vec<f64>,
+    pub step_sizes: Vec<f64>,
     pub bdf: Bdf,
     /// The weights of the next order, if the step is judged.
     pub higher: Option<Bdf>,
@@ -107,16 +107,16 @@ impl Timeline {
         // A product keeps round-off from piling up over equal steps.
         let time = clock.even_time + (clock.steps - clock.even_step) as f64 * tau;
         let levels = (clock.steps + clock.parts - clock.start_step).clamp(1, self.times.len());
-        let (gaps, possible) =
+        let (step_sizes, possible) =
             ([&[tau], &self.step_sizes[..levels - 1]].concat(), order.number().min(levels));
         Attempt {
             number: clock.steps,
             time,
             data_time: leg.times.map_or(time, |[_, data_time]| data_time),
             tau,
-            bdf: Bdf::new(&gaps[..possible]),
-            higher: gaps.get(..=order.number()).filter(|_| leg.is_judged).map(Bdf::new),
-            gaps,
+            bdf: Bdf::new(&step_sizes[..possible]),
+            higher: step_sizes.get(..=order.number()).filter(|_| leg.is_judged).map(Bdf::new),
+            step_sizes,
             is_starting: possible < order.number(),
             multiplier: self.multiplier.clone(),
             statistics,

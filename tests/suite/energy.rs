@@ -3,7 +3,7 @@
 use crate::support::*;
 use pdrlm::{
     BoxMesh, Classical, Condition, Error, Flow, GStableEnergy, Mesh, Order, PDrlm1, PDrlm2, PDrlm2g,
-    Pressure, Scheme, Settings, Simulation, Velocity,
+    Pressure, Scheme, Settings, Simulation, StepControl, Velocity,
 };
 use proptest::prelude::*;
 use std::f64::consts::{PI, TAU};
@@ -11,7 +11,16 @@ use std::f64::consts::{PI, TAU};
 fn enclosed(
     scheme: impl Scheme + 'static,
     (seed, dim, curved): (u64, usize, bool),
+    parameters: [f64; 3],
+) -> Simulation {
+    enclosed_with(scheme, (seed, dim, curved), parameters, |_| ())
+}
+
+fn enclosed_with(
+    scheme: impl Scheme + 'static,
+    (seed, dim, curved): (u64, usize, bool),
     [nu, tau, theta]: [f64; 3],
+    adjust: impl Fn(&mut Settings),
 ) -> Simulation {
     let mesh = BoxMesh::unit(dim, 5 - dim).stretch(&[0.3; 3][..dim]).build().unwrap();
     // This map leaves the walls where they are.
@@ -26,13 +35,14 @@ fn enclosed(
         Flow::new(nu).initial_velocity(random_field(seed, dim)).initial_pressure(|[x, y, _]| x * y * y);
     let mut settings = Settings::new(9 - dim, tau, theta);
     settings.tolerance = 1e-13;
+    adjust(&mut settings);
     Simulation::new(&mesh, &flow.default_boundary(Condition::wall()), scheme, settings).unwrap()
 }
 
 /// `τ ν ‖∇û‖²`
 fn dissipated(simulation: &Simulation, nu: f64) -> f64 {
     let (operators, predicted) = (simulation.operators(), simulation.predicted_velocity());
-    simulation.settings().step * nu * operators.inner(&operators.negative_laplacian(&predicted), &predicted)
+    simulation.step_size() * nu * operators.inner(&operators.negative_laplacian(&predicted), &predicted)
 }
 
 #[test]
@@ -81,8 +91,37 @@ fn p_drlm2_keeps_the_papers_identity_while_it_has_a_root() {
     assert!(2 * checked.get() > cases * steps, "only {} steps had a root", checked.get());
 }
 
+/// `½(‖u‖² + τ²‖∇p‖²) + θQ²` as a function of τ.
+fn energy_for(simulation: &Simulation) -> impl Fn(f64) -> f64 + use<> {
+    let (operators, theta) = (simulation.operators(), simulation.settings().theta);
+    let gradient = operators.gradient(simulation.pressure());
+    let (rest, square) = (
+        simulation.kinetic_energy() + theta * simulation.multiplier().powi(2),
+        operators.inner(&gradient, &gradient),
+    );
+    move |tau| rest + 0.5 * tau * tau * square
+}
+
 proptest! {
     #![proptest_config(seeded(80))]
+
+    /// Where Q stays below 1, relaxation has spent exactly half of the dissipation.
+    #[test]
+    fn relaxed_p_drlm1_loses_half_of_the_dissipation_or_more_at_every_step(
+        shape in (any::<u64>(), 2..4usize, any::<bool>()), parameters in parameters(), is_automatic in any::<bool>(),
+    ) {
+        let mut simulation = enclosed_with(PDrlm1, shape, parameters, |settings| {
+            (settings.relax, settings.control) = (Some(true), is_automatic.then(|| StepControl::new(0.1)));
+        });
+        for _ in 0..if is_automatic { 60 } else { 15 } {
+            let before = energy_for(&simulation);
+            simulation.step().unwrap();
+            let before = before(simulation.step_size());
+            let slack = before - simulation.modified_energy() - 0.5 * dissipated(&simulation, parameters[0]);
+            prop_assert!(slack > -1e-10 * before && simulation.multiplier() <= 1.0, "{slack:e} of {before:e}");
+            prop_assert!(simulation.multiplier() == 1.0 || slack < 1e-10 * before, "{slack:e} of {before:e}");
+        }
+    }
 
     #[test]
     fn the_energy_of_p_drlm2g_never_rises(shape in (any::<u64>(), 2..4usize, any::<bool>()), parameters in parameters()) {

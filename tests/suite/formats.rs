@@ -75,11 +75,17 @@ fn pointers(value: &Value, path: String) -> Vec<String> {
 #[test]
 fn no_header_with_a_right_checksum_causes_a_panic() {
     let values = json!([0, 1, 3, -1, 1e308, u64::MAX, "pressure", "velocity/guess", [], [1], null]);
-    for name in ["format-1.bin", "format-2.bin"] {
+    for (name, overrides) in
+        [("format-1.bin", &[][..]), ("format-2.bin", &[]), ("format-2.bin", &["time.step=auto"])]
+    {
         let sandbox = Sandbox::with_fixtures("format-1.toml", name);
+        let mut simulation = Case::read(fixture("format-1.toml"), overrides).unwrap().simulation().unwrap();
+        if !overrides.is_empty() {
+            simulation = advance(simulation, 20);
+            simulation.save(sandbox.path(name)).unwrap();
+        }
         let (good, header, mut refused) = (sandbox.bytes(name), sandbox.header(name), 0);
         let body = &good[20 + u32::from_le_bytes(good[12..16].try_into().unwrap()) as usize..];
-        let mut simulation = stored_flow();
         for (pointer, value) in pointers(&header, String::new())
             .iter()
             .flat_map(|pointer| values.as_array().unwrap().iter().map(move |value| (pointer, value)))

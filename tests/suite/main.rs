@@ -1,6 +1,7 @@
 //! The tests of the library and the command, in one program so that they link once.
 
 mod arrays;
+mod automatic;
 mod benchmarks;
 mod case_errors;
 mod command;
@@ -16,6 +17,8 @@ mod observers;
 mod operators;
 mod periodic;
 mod regions;
+mod relaxation;
 mod reports;
 mod restart;
 mod support;
+mod third_order;

@@ -78,7 +78,9 @@ fn a_history_column_keeps_its_meaning_over_restarts() {
             "{name}: {column:?}"
         );
     }
-    assert!(sandbox.text("out/history.csv").contains(",probe1_p,probe2_u,probe2_v,probe2_p,probe3_u,"));
+    assert!(
+        sandbox.text("out/history.csv").contains(",probe1_p,probe2_u,probe2_v,probe2_p,step_size,probe3_u,")
+    );
     // A checkpoint from elsewhere says nothing of this history, whose probes are then known by their values.
     sandbox.write("copy.bin", sandbox.bytes("out/checkpoint.bin"));
     let outcome =

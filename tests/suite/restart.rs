@@ -8,7 +8,7 @@ const SMALL: &str = "run case.toml mesh.degree=5 mesh.elements=[3,2] time.step=1
 fn a_restarted_simulation_ends_bit_for_bit_where_an_unbroken_one_does() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("checkpoint.bin");
-    for scheme in ["p-drlm1", "p-drlm2", "p-drlm2g"] {
+    for scheme in ["p-drlm1", "p-drlm2", "p-drlm2g", "p-drlm3g"] {
         for (name, preconditioner) in
             [("through", "tensor"), ("through", "jacobi"), ("through", "schwarz"), ("pipe", "auto")]
         {

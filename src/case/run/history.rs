@@ -12,14 +12,17 @@ use std::time::{Duration, Instant};
 /// The number of automatic steps is not known ahead. So this many of them get a row, and then the thinning begins.
 const ROWS: usize = 10_000;
 
+/// A shorter `output.history_every` than the end time over this asks for every step, and not for that many steps.
+const MOST_LANDINGS: f64 = 1e6;
+
 pub(super) struct History<'a> {
     pub file: HistoryFile,
     pub gauges: Gauges,
     pub probes: &'a Probes,
     results: &'a Results,
     schedule: Schedule,
-    /// The thinning of automatic steps, which do not land on its times.
-    thinning: Option<Schedule>,
+    /// The step past which automatic steps are thinned, and a schedule that they do not land on.
+    thinning: Option<(usize, Schedule)>,
     /// The step that was last measured. Only the leading rank has the rows from before a restart.
     measured: Option<usize>,
     flushed: Instant,
@@ -40,8 +43,13 @@ impl<'a> History<'a> {
     ) -> Self {
         gauges.columns().iter().for_each(|name| _ = table.column_or_new(name));
         let (schedule, thinning) = match (case.output.history_every, &simulation.control) {
+            (Some(interval), Some(_)) if case.end > MOST_LANDINGS * interval => {
+                (Schedule::EveryStep, Some((0, Schedule::Interval(interval))))
+            }
             (Some(interval), _) => (Schedule::Interval(interval), None),
-            (None, Some(_)) => (Schedule::EveryStep, Some(Schedule::Interval(case.end / ROWS as f64))),
+            (None, Some(_)) => {
+                (Schedule::EveryStep, Some((ROWS, Schedule::Interval(case.end / ROWS as f64))))
+            }
             (None, None) => {
                 let all_steps = simulation.steps() + simulation.steps_to(case.end);
                 (Schedule::Interval(all_steps.div_ceil(ROWS) as f64 * simulation.settings.step), None)
@@ -124,6 +132,9 @@ impl Observer for History<'_> {
     }
 
     fn start(&mut self, moment: &mut Moment, _: Option<&Memo>) -> Result<()> {
+        if matches!(self.thinning, Some((0, _))) {
+            moment.warn("output.history_every has over a million times before time.end, so the steps do not land on them");
+        }
         self.add_row(moment);
         self.flush(moment, false);
         Ok(())
@@ -131,7 +142,10 @@ impl Observer for History<'_> {
 
     fn observe(&mut self, moment: &mut Moment) -> Result<()> {
         let simulation = moment.simulation();
-        if simulation.steps() <= ROWS || self.thinning.is_none_or(|thinning| thinning.is_due(simulation)) {
+        if self
+            .thinning
+            .is_none_or(|(from, schedule)| simulation.steps() <= from || schedule.is_due(simulation))
+        {
             self.add_row(moment);
         }
         if self.flushed.elapsed() > Duration::from_secs(1) {

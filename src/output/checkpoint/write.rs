@@ -65,7 +65,7 @@ impl Simulation {
             connectivity: space.mesh.connectivity_checksum(),
             degree: space.degree,
             scheme: self.scheme.name().to_owned(),
-            step: if self.control.is_some() { self.step_size() } else { self.settings.step },
+            step: if self.control.is_some() { self.timeline.last_step() } else { self.settings.step },
             tolerance: self.settings.control.map(|control| control.tolerance),
             theta: self.settings.theta,
             diffusivities: diffusivities.map(|(name, value)| (name.to_owned(), value)).collect(),

@@ -2,6 +2,7 @@
 
 mod ceiling;
 mod controller;
+mod driver;
 mod lookout;
 mod plan;
 mod search;

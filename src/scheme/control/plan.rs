@@ -1,7 +1,8 @@
 //! The tries of one automatic step: starts, landings, pulses and jumps.
 
 use super::controller::RETREAT;
-use super::lookout::{JUMP_WIDTH, Sizes};
+use super::driver::JUMP_WIDTH;
+use super::lookout::Sizes;
 use super::{Control, Controller};
 use crate::scheme::{Leg, Simulation};
 use crate::{Error, Result};
@@ -158,7 +159,9 @@ impl Simulation {
                 f64::INFINITY => now + longest,
                 _ => now + (target - now) / count,
             };
-            let (tau, data_time) = (time - now, time.min(jump));
+            // Steps that differ by the round-off of the times are equal, so that the solvers need not set up again.
+            let is_as_last = (time - now - last).abs() <= (4.0 * f64::EPSILON * time).min(1e-10 * last);
+            let (tau, data_time) = (if is_as_last { last } else { time - now }, time.min(jump));
             let before = (now - last.min(tau)).max(0.0);
             if tau <= JUMP_WIDTH * now
                 || !control.lookout.hides_pulse(space, before, [now, data_time], control.settings.tolerance)

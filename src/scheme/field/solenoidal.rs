@@ -166,7 +166,7 @@ impl Solenoidal {
 impl Unknown for Solenoidal {
     fn extrapolate(&mut self, attempt: &Attempt) -> Result<()> {
         if attempt.bdf.order() == 3 {
-            let (layout, ratio) = (self.operators.space().pressure, attempt.tau / attempt.gaps[1]);
+            let (layout, ratio) = (self.operators.space().pressure, attempt.tau / attempt.step_sizes[1]);
             let [now, before] = [0, 1].map(|age| &self.pressure[age].0);
             self.pressure_line.resize(layout.len(), 0.0);
             layout.update(&mut self.pressure_line, |block, line| {

@@ -6,7 +6,7 @@ use crate::scheme::{Data, Problem};
 use crate::space::ranks::threads::on_ranks;
 use crate::space::{BoundaryKind, Communicator, Constraints};
 use crate::{
-    BoxMesh, Case, Classical, Condition, Error, Flow, Order, PDrlm1, PDrlm2, PDrlm2g, Point, Preconditioner,
+    BoxMesh, Classical, Condition, Error, Flow, Order, PDrlm1, PDrlm2, PDrlm2g, Point, Preconditioner,
 };
 use crate::{Scheme, Settings, Simulation};
 use std::f64::consts::PI;
@@ -216,20 +216,6 @@ fn every_field_restarts_to_the_bit_on_unequal_steps_and_may_be_added_or_left_out
                 && added.velocity() == plain.velocity()
                 && added.steps() == 2
         );
-    }
-}
-
-#[test]
-fn the_orders_hold_on_unequal_steps() {
-    for (scheme, order) in [("p-drlm1", 1.0), ("p-drlm2", 2.0), ("p-drlm2g", 2.0)] {
-        let case = Case::example("through", &["mesh.degree=9", &format!("time.scheme={scheme}")]).unwrap();
-        let [coarse, fine] = [64, 128].map(|count| {
-            let mut simulation = case.simulation().unwrap();
-            (0..count).for_each(|k| simulation.step_by([0.8, 1.2][k % 2] * 0.5 / count as f64).unwrap());
-            assert!((simulation.time() - 0.5).abs() < 1e-14);
-            simulation.velocity_error(case.exact().unwrap())
-        });
-        assert!(((coarse / fine).log2() - order).abs() < 0.1, "{scheme}: {coarse:e}, {fine:e}");
     }
 }
 

@@ -1,0 +1,395 @@
+//! The automatic step: its accuracy, its landings, and how it meets jumps, pulses and lost roots.
+
+use crate::support::*;
+use pdrlm::{
+    BoxMesh, Case, Condition, Error, Flow, Order, PDrlm2g, Quadratic, Result, SCHEMES, Schedule, Scheme,
+    Settings, Simulation, Step, StepControl,
+};
+use proptest::prelude::*;
+
+/// A small cavity that names neither a step nor a scheme.
+const BOX: &str = "[mesh]
+degree = 5
+min = [0, 0]
+max = [1, 1]
+elements = [2, 2]
+[fluid]
+viscosity = 0.01
+[time]
+end = 2
+[boundary.ymax]
+type = \"velocity\"
+value = [0, 0]
+[boundary.default]
+type = \"wall\"
+";
+
+fn sandbox() -> Sandbox {
+    let sandbox = Sandbox::with_example("lattice");
+    sandbox.write("case.toml", BOX);
+    sandbox
+}
+
+/// That cavity at its end, with overrides that are separated by spaces.
+fn finished(overrides: &str) -> Simulation {
+    let case =
+        Case::read(sandbox().path("case.toml"), &Vec::from_iter(overrides.split_whitespace())).unwrap();
+    let mut simulation = case.simulation().unwrap();
+    simulation.run(case.end(), &mut []).unwrap();
+    simulation
+}
+
+fn distance(a: &Simulation, b: &Simulation) -> f64 {
+    let difference = a.velocity().clone().plus(-1.0, b.velocity());
+    a.operators().inner(&difference, &difference).sqrt()
+}
+
+fn size(simulation: &Simulation) -> f64 {
+    (2.0 * simulation.kinetic_energy()).sqrt()
+}
+
+#[test]
+fn the_error_stays_under_the_tolerance_and_follows_it() {
+    for flow in ["forced", "through"] {
+        let case = example(flow, "mesh.degree=11 mesh.elements=[2,2] time.step=auto");
+        let (driver, mut last) = (case.convergence().unwrap(), case.simulation().unwrap());
+        last.run(1.0, &mut []).unwrap();
+        for (&scheme, loosest) in SCHEMES.iter().zip([1e-1, 1e-3, 1e-3, 1e-4]) {
+            let table = driver.in_tolerance(scheme, &[loosest, 1e-3 * loosest]).unwrap();
+            let is_within = |(settings, errors): &(Settings, pdrlm::Errors)| {
+                errors.velocity_l2 < settings.control.unwrap().tolerance * size(&last)
+            };
+            let rate = table.rates(1)[0].unwrap();
+            assert!(
+                table.runs.iter().all(is_within) && (rate - 1.0).abs() < 0.15,
+                "{flow}, {}\n{table}",
+                scheme.name()
+            );
+        }
+    }
+}
+
+/// There the gap is small, and the error is that of the splitting.
+#[test]
+fn the_tolerance_holds_where_viscosity_dominates() {
+    let run = |rest: &str| {
+        finished(&format!("boundary.ymax.value=[sin(t),0] fluid.viscosity=10 time.scheme=p-drlm3g {rest}"))
+    };
+    let (ours, finer) = (run(""), run("time.tolerance=1e-7"));
+    assert!(distance(&ours, &finer) < 3e-4 * size(&finer) && ours.rejected_steps() < 10);
+}
+
+#[test]
+fn the_units_change_no_step() {
+    let plain = finished("boundary.ymax.value=[sin(3*t),0]");
+    // Lengths of 2⁻¹³ and times of 2⁻¹⁰, which scale every number exactly.
+    let scaled = finished(
+        "boundary.ymax.value=[sin(3*1024*t)/8,0] mesh.max=[2^-13,2^-13] fluid.viscosity=0.01*2^-16 time.end=2^-9",
+    );
+    assert!(plain.steps().abs_diff(scaled.steps()) <= 2, "{} and {}", plain.steps(), scaled.steps());
+    assert_near(scaled.kinetic_energy() * 2f64.powi(32), plain.kinetic_energy(), 1e-6);
+}
+
+proptest! {
+    #![proptest_config(seeded(12))]
+
+    #[test]
+    fn a_run_lands_on_every_time_that_is_asked_for_without_a_sliver(
+        interval in 0.02..0.7f64, count in 3..9u32, rest in 0.3..1.0f64, max_step in 0.003..0.1f64, scheme in 1..4usize,
+    ) {
+        let overrides = format!("time.step=auto mesh.degree=4 time.max_step={max_step} time.scheme={}", SCHEMES[scheme].name());
+        let mut simulation = example("through", &overrides).simulation().unwrap();
+        let (end, mut landings, mut steps) = ((f64::from(count) + rest) * interval, Vec::new(), Vec::new());
+        simulation.run(end, &mut [
+            &mut Schedule::Interval(interval).call(|moment| { landings.push(moment.simulation().time()); Ok(()) }),
+            &mut Schedule::EveryStep.call(|moment| { steps.push(moment.simulation().step_size()); Ok(()) }),
+        ]).unwrap();
+        prop_assert_eq!(simulation.time(), end);
+        prop_assert_eq!(landings.len(), count as usize);
+        prop_assert!(landings.iter().zip(1..).all(|(time, k)| (time / (f64::from(k) * interval) - 1.0).abs() < 1e-15));
+        prop_assert!(steps.iter().all(|&step| step <= max_step * (1.0 + 1e-11)));
+        prop_assert!(steps.windows(2).all(|pair| pair[1] > 0.29 * pair[0] && pair[1] < 2.5 * pair[0]), "{steps:?}");
+    }
+}
+
+#[test]
+fn a_case_needs_neither_a_step_nor_a_scheme_and_its_saved_form_repeats_it() {
+    let sandbox = sandbox();
+    let run = "run case.toml boundary.ymax.value=[1,0] time.end=0.9 output.fields_every=0.3 output.history_every=0.1";
+    sandbox
+        .run(&format!("{run} --out a"))
+        .expect(0, &["p-drlm2g, automatic steps with tolerance 0.0001", "Q is relaxed"]);
+    assert_eq!(sandbox.column("a", "time"), [0.0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9]);
+    let summary = sandbox.summary("a");
+    assert!(summary["rejected_steps"].is_u64() && summary["step"] == sandbox.column("a", "step_size")[9]);
+    assert_eq!(sandbox.text("a/fields.pvd").matches(".vtu").count(), 4);
+    sandbox.ok("run a/case.toml --out b");
+    assert!(sandbox.bytes("a/checkpoint.bin") == sandbox.bytes("b/checkpoint.bin"));
+    // A fixed step on the command line replaces the file's automatic one, with its tolerance.
+    sandbox.run("run a/case.toml time.step=0.01 --out c").expect(0, &["90 steps of 0.01"]);
+    sandbox
+        .run("run a/case.toml time.max_step=0.1 time.step=0.01")
+        .expect(2, &["time.max_step", "automatic step"]);
+
+    // Data need not be defined at time 0, and a tiny interval asks for a row at every step.
+    for (rest, warning) in
+        [("boundary.ymax.value=[sin(t)/t,0]", ""), ("output.history_every=1e-9", "do not land")]
+    {
+        sandbox
+            .run(&format!("run case.toml boundary.ymax.value=[1,0] {rest} --out d --force"))
+            .expect(0, &[warning]);
+        assert_near(sandbox.column("d", "step_size").iter().sum(), 2.0, 1e-12);
+        assert!(sandbox.column("d", "cfl").iter().all(|&cfl| cfl < 3.0));
+    }
+    sandbox.ok("run case.toml time.end=0 output.forces=[ymax] time.steady=1 --out e");
+    sandbox.ok("run case.toml --restart e/checkpoint.bin");
+    assert!(
+        sandbox.ok("check case.toml time.max_step=0.5").stdout.contains("automatic steps of at most 0.5")
+    );
+}
+
+/// A flow at rest must answer late data as it answers the same data at once.
+#[test]
+fn a_jump_or_a_pulse_after_a_long_rest_is_neither_missed_nor_blurred() {
+    let patch = "step(0.1-abs(x-0.3))*step(0.1-abs(y-0.3))";
+    for data in [
+        "boundary.ymax.value=[step(t-T),0]".to_owned(),
+        "boundary.ymax.value=[step(t-T),0] output.fields_every=T".into(),
+        "boundary.ymax.value=[step(t-T)-step(t-T-0.02),0]".into(),
+        "boundary.ymax.value=[exp(-((t-T)/0.01)^2),0]".into(),
+        "boundary.ymax.value=[max(0,t-T)^2,0] fluid.force=[0,-9.81]".into(),
+        "fluid.force=[y*step(t-T),0]".into(),
+        format!("fluid.force=[1e4*{patch}*step(t-T)*step(T+1e-4-t),0]"),
+    ] {
+        let run = |start: &str, rest: &str| {
+            finished(&format!("{} time.end={start}+0.1 {rest}", data.replace('T', start)))
+        };
+        let reference = run("0.1", "time.scheme=p-drlm3g time.tolerance=1e-7 time.max_step=1e-3");
+        for scheme in ["p-drlm2", "p-drlm2g", "p-drlm3g"] {
+            let late = run("1000", &format!("time.scheme={scheme} time.tolerance=1e-5"));
+            let error = distance(&late, &reference) / size(&reference);
+            assert!(
+                error < 1e-3 && late.steps() < 6000,
+                "{data}, {scheme}: {error:e} after {} steps",
+                late.steps()
+            );
+            late.check_multiplier(0.01).unwrap();
+        }
+    }
+}
+
+#[test]
+fn a_short_pulse_on_a_running_flow_is_not_stepped_over() {
+    let [calm, shaken, finer] = [("0", "1e-4"), ("50", "1e-4"), ("50", "1e-6")].map(|(height, tolerance)| {
+        finished(&format!(
+            "boundary.ymax.value=[1+t/10+{height}*exp(-((t-1.9)/1e-4)^2),0] time.tolerance={tolerance}"
+        ))
+    });
+    assert!(distance(&shaken, &finer) < 0.1 * distance(&calm, &finer));
+}
+
+#[test]
+fn closures_get_their_jumps_and_pulses_too() {
+    let run = |start: f64, is_jump: bool| {
+        let lid =
+            move |t: f64| if is_jump { f64::from(t >= start) } else { (-((t - start) / 0.05).powi(2)).exp() };
+        let flow = Flow::new(0.01).default_boundary(Condition::wall());
+        let flow = flow.boundary("ymax", Condition::velocity(move |_, t| [lid(t), 0.0, 0.0]));
+        let mesh = BoxMesh::unit(2, 2).build().unwrap();
+        let mut simulation = Simulation::new(&mesh, &flow, PDrlm2g, Settings::automatic(5, 50.0)).unwrap();
+        simulation.run(start + 0.5, &mut []).unwrap();
+        simulation
+    };
+    for is_jump in [true, false] {
+        let (early, late) = (run(0.5, is_jump), run(100.0, is_jump));
+        assert!(distance(&early, &late) < 3e-3 * size(&early));
+    }
+}
+
+#[test]
+fn a_force_that_the_pressure_balances_moves_nothing_and_costs_few_steps() {
+    for force in ["[0,-9.81]", "[sin(t),-9.81]", "[step(t-1),0]"] {
+        let simulation = finished(&format!("fluid.force={force} time.end=10"));
+        assert!(
+            size(&simulation) < 1e-4 && simulation.steps() < 2000,
+            "{force}: {} steps",
+            simulation.steps()
+        );
+    }
+    // Steps that grow without end must not overflow.
+    assert!(advance(finished(""), 5000).time().is_finite());
+}
+
+#[test]
+fn a_step_that_shrinks_to_nothing_ends_the_run_with_its_cause() {
+    let sandbox = sandbox();
+    for (data, name) in [
+        ("fluid.force=[y/(1-t),0]", "the force"),
+        ("fluid.force=[y/(1-t)^2,0] time.multiplier_limit=inf", "the force"),
+        ("boundary.ymax.value=[1/(1-t),0] time.multiplier_limit=inf", "the velocity on `ymax`"),
+    ] {
+        sandbox
+            .run(&format!("run case.toml {data} --out out --force"))
+            .expect(3, &["step has shrunk", name, "singular"]);
+        let summary = sandbox.summary("out");
+        assert!(summary["status"] == "failed" && (number(&summary, "/time") - 1.0).abs() < 1e-6);
+        assert!(sandbox.path("out/checkpoint-failed.bin").exists());
+    }
+}
+
+/// The equation of `p-drlm2g`, which has no root for a step that is longer than this.
+struct Brittle(f64);
+
+impl Scheme for Brittle {
+    fn name(&self) -> &str {
+        "brittle"
+    }
+
+    fn order(&self) -> Order {
+        Order::Second
+    }
+
+    fn equation(&self, step: &mut Step) -> Result<Quadratic> {
+        if step.tau() > self.0 { Ok(Quadratic::Q_SQUARED + 1.0) } else { PDrlm2g.equation(step) }
+    }
+
+    fn takes_variable_steps(&self) -> bool {
+        true
+    }
+}
+
+#[test]
+fn a_step_that_lost_its_root_is_tried_again() {
+    let case = example("through", "");
+    let set_up = |longest| {
+        Simulation::new(case.mesh(), case.flow(), Brittle(longest), Settings::automatic(6, 1.0)).unwrap()
+    };
+    let mut simulation = set_up(0.004);
+    simulation.run(0.5, &mut []).unwrap();
+    assert!(simulation.rejected_steps() > 5 && simulation.velocity_error(case.exact().unwrap()) < 1e-5);
+    let error = set_up(0.0).run(0.5, &mut []).unwrap_err();
+    assert!(matches!(error, Error::Stalled { .. }) && error.exit_status() == 3);
+    assert!(error.to_string().contains("no positive root"), "{error}");
+}
+
+#[test]
+fn the_cavity_on_which_the_papers_step_fails_gets_its_energy() {
+    let overrides =
+        "mesh.elements=[12,12] mesh.degree=8 mesh.stretch=0.5 time.step=auto time.scheme=p-drlm2g";
+    let mut simulation = example("cavity", overrides).simulation().unwrap();
+    simulation.run(20.0, &mut []).unwrap();
+    assert_near(simulation.kinetic_energy(), 0.024_797, 1e-3);
+    assert!(simulation.steps() + simulation.rejected_steps() <= 13_000, "{}", simulation.steps());
+}
+
+#[test]
+fn the_examples_that_end_steady_do_so_with_every_order() {
+    for (name, rest, energy) in
+        [("channel", "", 16.0 / 15.0), ("pipe", "mesh.degree=5", std::f64::consts::PI / 24.0)]
+    {
+        let sandbox = Sandbox::with_example(name);
+        for scheme in ["p-drlm1 time.tolerance=1e-2", "p-drlm2g", "p-drlm3g"] {
+            sandbox.ok(&format!("run case.toml {rest} time.scheme={scheme} --out out --force"));
+            let summary = sandbox.summary("out");
+            assert!(
+                summary["status"] == "steady" && number(&summary, "/steps") < 1000.0,
+                "{name}, {scheme}: {summary}"
+            );
+            assert_near(number(&summary, "/kinetic_energy"), energy, 1e-4);
+        }
+    }
+}
+
+#[test]
+fn a_restart_goes_on_to_the_bit_at_any_step() {
+    let sandbox = sandbox();
+    let data = "boundary.ymax.value=[1+step(t-0.3)+exp(-((t-0.61)/0.002)^2),0] fluid.force=[y*t^2,0]";
+    for (scheme, solver) in SCHEMES.iter().zip(["tensor time.tolerance=1e-2", "schwarz", "jacobi", "schwarz"])
+    {
+        let overrides = format!("{data} time.scheme={} solver.preconditioner={solver}", scheme.name());
+        let case =
+            Case::read(sandbox.path("case.toml"), &Vec::from_iter(overrides.split_whitespace())).unwrap();
+        let (mut unbroken, mut restarted) = (case.simulation().unwrap(), case.simulation().unwrap());
+        unbroken.run(0.7, &mut []).unwrap();
+        let mut stop = Schedule::Steps(2).call(|moment| {
+            let steps = moment.simulation().steps();
+            (steps < 8 || steps % 14 == 0).then(|| moment.stop());
+            Ok(())
+        });
+        while restarted.time() < 0.7 {
+            restarted.run(0.7, &mut [&mut stop]).unwrap();
+            restarted.save(sandbox.path("state.bin")).unwrap();
+            restarted = case.simulation().unwrap();
+            assert!(restarted.restart(sandbox.path("state.bin")).unwrap().is_empty());
+        }
+        assert!(
+            restarted.velocity() == unbroken.velocity() && restarted.pressure() == unbroken.pressure(),
+            "{overrides}"
+        );
+        assert!(restarted.rejected_steps() == unbroken.rejected_steps() && unbroken.rejected_steps() > 0);
+    }
+}
+
+#[test]
+fn a_run_that_ends_on_an_output_time_continues_as_the_unbroken_one() {
+    let sandbox = sandbox();
+    let run = |rest: &str| {
+        sandbox.run(&format!(
+            "run case.toml boundary.ymax.value=[t^2+step(t-0.3),0] output.checkpoint_every=0.1 {rest}"
+        ))
+    };
+    run("time.end=0.7 --out whole").expect(0, &[]);
+    run("time.end=0.3 --out parts").expect(0, &[]);
+    sandbox.write("early.bin", sandbox.bytes("parts/checkpoint.bin"));
+    run("time.end=0.7 --restart parts/checkpoint.bin").expect(0, &[]);
+    for file in ["checkpoint.bin", "history.csv"] {
+        assert!(sandbox.bytes(&format!("parts/{file}")) == sandbox.bytes(&format!("whole/{file}")), "{file}");
+    }
+
+    // What changes at a restart is a jump that the data do not show.
+    for (change, note) in [
+        ("mesh.degree=7", "interpolated"),
+        ("boundary.ymax.value=[-3,0]", ""),
+        ("time.tolerance=1e-6", "time.tolerance 0.0001"),
+        ("time.step=0.01", "with step auto"),
+    ] {
+        run(&format!("time.end=0.4 {change} --restart early.bin --out changed --force")).expect(0, &[note]);
+        assert!(number(&sandbox.summary("changed"), "/steps") < 3000.0, "{change}");
+    }
+    run("time.end=0.5 --restart changed/checkpoint.bin").expect(0, &["with step auto starts up afresh"]);
+}
+
+#[test]
+fn converge_takes_tolerances() {
+    let sandbox = Sandbox::with_example("through");
+    let outcome = sandbox.ok("converge case.toml mesh.degree=7 --tolerances 1e-3,1e-4,1/1e5 --out out");
+    let text = sandbox.text("out/convergence.csv");
+    assert!(outcome.stdout.contains("rejected") && text.contains(",tolerance,steps,rejected_steps\n"));
+    assert_near(table(&text)[2][6].parse().unwrap(), 1.0, 0.1);
+    sandbox.run("converge case.toml --tolerances 1e-3,0.5").expect(2, &["--tolerances", "from 1e-12 to 0.1"]);
+    sandbox.run("converge case.toml --tolerances 1e-3 --steps 0.1").expect(2, &[]);
+
+    // Without an exact solution, and with fixed steps for a case whose own are automatic.
+    let (sandbox, case) = (self::sandbox(), "converge case.toml boundary.ymax.value=[sin(t)^3,0]");
+    assert!(
+        sandbox.ok(&format!("{case} --tolerances 1e-3,1e-4")).stdout.contains("with tolerance 1.5625e-6")
+    );
+    assert!(sandbox.ok(&format!("{case} --steps 0.02,0.01")).stdout.contains("with step 0.00125"));
+    sandbox.run(&format!("{case} time.max_step=0.01 --steps 0.02")).expect(2, &["time.max_step"]);
+}
+
+#[test]
+fn the_library_refuses_a_bad_control_and_an_end_in_the_past() {
+    let case = example("through", "");
+    let set_up = |tolerance, max_step| {
+        let (mut settings, mut control) = (Settings::automatic(4, 1.0), StepControl::new(tolerance));
+        control.max_step = max_step;
+        settings.control = Some(control);
+        Simulation::new(case.mesh(), case.flow(), PDrlm2g, settings)
+    };
+    for (tolerance, max_step) in [(0.0, 1.0), (1.0, 1.0), (f64::NAN, 1.0), (1e-4, 0.0), (1e-4, f64::NAN)] {
+        assert!(matches!(set_up(tolerance, max_step), Err(Error::InvalidParameter { .. })));
+    }
+    let mut simulation = advance(set_up(1e-4, 1.0).unwrap(), 5);
+    assert!([0.0, f64::NAN, f64::INFINITY].into_iter().all(|end| simulation.run(end, &mut []).is_err()));
+}
