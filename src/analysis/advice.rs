@@ -37,24 +37,6 @@ impl Simulation {
         self.space().max(data.iter().fold(0.0, |speed, (_, value)| value.abs().max(speed)))
     }
 
-    /// Why the automatic step has shrunk to nothing, as far as the state shows.
-    pub(crate) fn cause_of_stall(&self) -> String {
-        self.singularity_advice().or_else(|| self.backflow_advice()).unwrap_or_else(|| {
-            let speed = self.space().max(self.velocity().0.iter().fold(0.0, |speed, u| u.abs().max(speed)));
-            format!(
-                "the velocity has reached {speed:.1e}; if that is too high, the mesh does not resolve the flow, so try a \
-                 finer one; if not, try a larger time.tolerance or a smaller solver.tolerance"
-            )
-        })
-    }
-
-    fn singularity_advice(&self) -> Option<String> {
-        let data = self.control.as_ref()?.singular_data(self.space(), self.time())?;
-        Some(format!(
-            "{data} seems to be singular near that time, where no step can follow it, so check its formula"
-        ))
-    }
-
     fn backflow_advice(&self) -> Option<String> {
         let boundary = self.feeding_outflow()?;
         let name = &self.space().mesh.boundaries()[boundary];
@@ -85,7 +67,12 @@ impl Simulation {
     }
 
     /// Turns an error that arose once stepping had begun into a failed computation that says what to change.
-    pub(crate) fn explain(&self, error: Error) -> Error {
+    pub(crate) fn explain(&self, mut error: Error) -> Error {
+        if let Error::Stalled { cause, .. } = &mut error
+            && let Some(advice) = self.singularity_advice().or_else(|| self.backflow_advice())
+        {
+            *cause = advice;
+        }
         let advice = match &error {
             Error::NoRoot { .. } | Error::Collapsed { .. } | Error::Diverged { .. } => self.advice(),
             Error::NotConverged { iterations, .. } => self.solver_advice(*iterations),

@@ -42,7 +42,7 @@ impl Case {
         }
         let probes = Probes::new(&simulation, &self.output.probes)
             .map_err(|error| self.origin(&["output", "probes"]).blame(error))?;
-        let cfl_rate = simulation.starting_cfl_rate();
+        let cfl_rate = simulation.velocity_field().starting_cfl_rate();
         let cfl = settings.step * cfl_rate;
         if settings.control.is_none() && cfl > 2.0 {
             warnings.push(format!("the CFL number is {cfl:.1}; unless viscosity dominates, explicit convection needs a smaller time.step"));

@@ -72,7 +72,7 @@ pub(super) fn read(table: &Node, scope: &Scope) -> Result<Time> {
 /// A word that is no formula may have been meant as `auto`.
 fn read_fixed_step(step: &Node, scope: &Scope) -> Result<f64> {
     scope.positive(step).map_err(|error| match &step.value {
-        Value::Text(word) if word.chars().all(char::is_alphabetic) => {
+        Value::Text(word) if !word.contains(char::is_numeric) => {
             Error::Input(format!("{error}; the automatic step is \"auto\""))
         }
         _ => error,

@@ -173,6 +173,8 @@ fn write(out: &Path, case: &Case, table: &ConvergenceTable, axis: Axis) -> Resul
             .iter()
             .map(point)
             .collect::<Option<Vec<_>>>()
+            // A relaxed multiplier may have no error at all.
+            .filter(|points| points.iter().any(|&(_, error)| error > 0.0))
             .map(|points| Curve::marked(Errors::NAMES[k], points))
     };
     let chart = Chart::new(case.scheme.name(), axis.label(), "error").log_y().with((0..4).filter_map(curve));

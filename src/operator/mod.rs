@@ -8,6 +8,7 @@ mod convection;
 mod divergence;
 mod flux;
 mod geometry;
+mod gradient_norms;
 mod mean;
 #[cfg(test)]
 mod oracle;

@@ -186,6 +186,11 @@ fn a_short_pulse_on_a_running_flow_is_not_stepped_over() {
         ))
     });
     assert!(distance(&shaken, &finer) < 0.1 * distance(&calm, &finer));
+    // The steps are soon as long as they were before.
+    let later = finished(
+        "boundary.ymax.value=[1+exp(-((t-3)/0.02)^2),0] time.end=5 time.scheme=p-drlm3g time.tolerance=1e-3",
+    );
+    assert!(later.diagnostics().cfl > 0.3);
 }
 
 #[test]

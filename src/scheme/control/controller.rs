@@ -20,6 +20,10 @@ const LONGEST: f64 = 1e100;
 /// From this roughness on, noise that does not die away is taken for an instability.
 const SUSPICIOUS: f64 = 0.5;
 
+/// Below this CFL number, at first order and above it, noise comes from the data. It then sets no ceiling that would
+/// outlast them.
+const SAFE_CFL: [f64; 2] = [0.1, 0.35];
+
 /// What the controller carries from step to step. Checkpoints store it as it is.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub(crate) struct Controller {
@@ -81,7 +85,7 @@ impl Controller {
     }
 
     /// Sets the next proposal. Returns the error if the step must be tried again.
-    pub(super) fn judge(&mut self, evidence: Evidence) -> Option<f64> {
+    pub(super) fn judge(&mut self, evidence: Evidence, cfl: impl Fn() -> f64) -> Option<f64> {
         let Evidence { tau, order, age, gaps, size, allowed, round_off, .. } = evidence;
         let k = f64::from(order);
         // Soon after a start, the errors of the few steps so far cannot add up to the gap.
@@ -93,7 +97,7 @@ impl Controller {
             return Some(inaccuracy);
         }
         self.size = self.size.max(size);
-        let roughness = self.take_in_roughness(evidence);
+        let roughness = self.take_in_roughness(evidence, cfl);
 
         // A landing may have changed the step, and the error is that which the proposal would have had.
         let scale = self.proposal / tau;
@@ -110,7 +114,7 @@ impl Controller {
     ///
     /// Each order makes the gap of such a flow far smaller, and that of an unstable mode no smaller. So this sees an
     /// instability long before it reaches the tolerance.
-    fn take_in_roughness(&mut self, evidence: Evidence) -> f64 {
+    fn take_in_roughness(&mut self, evidence: Evidence, cfl: impl Fn() -> f64) -> f64 {
         let Evidence { tau, order, gaps, size, change, round_off, jolt, .. } = evidence;
         let smooth = if order == 1 { 0.1 * change } else { 0.2 * gaps.own + 1e-3 * change };
         self.smooth = (smooth / tau).max(0.7 * self.smooth);
@@ -119,7 +123,7 @@ impl Controller {
 
         let (noise, fading) = ((gaps.higher / tau.powi(order + 1)).min(f64::MAX), 0.98 * self.noise);
         let is_rough = roughness > SUSPICIOUS;
-        self.ceiling = match is_rough && noise > fading {
+        self.ceiling = match is_rough && noise > fading && cfl() > SAFE_CFL[usize::from(order > 1)] {
             true => Some(Ceiling::lowered(self.ceiling, tau, size, roughness)),
             false => self.ceiling.map(|ceiling| ceiling.raised(tau)),
         };

@@ -44,11 +44,6 @@ impl Control {
         (1e-4 * space.width().powi(2) / viscosity).clamp(1e-150, 1e150)
     }
 
-    /// The name of the data that are about to grow without bound at this time, or that change faster than any step.
-    pub fn singular_data(&self, space: &Space, time: f64) -> Option<&str> {
-        self.lookout.singular(space, time)
-    }
-
     /// Judges a step whose fields have been corrected, and sets the length of the next try.
     pub fn accepts(
         &mut self,
@@ -75,7 +70,10 @@ impl Control {
             round_off,
             jolt: (multiplier - used).abs() * size + self.settings.tolerance * balanced,
         };
-        let verdict = controller.judge(evidence);
+        let cfl = || {
+            attempt.tau * fields.fluid.velocity.operators.geometry.gradient_norms(&field.levels[0].0).cfl_rate
+        };
+        let verdict = controller.judge(evidence, cfl);
         match verdict {
             Some(error) => self.rejected_error = error,
             None => controller.size = controller.size.max(balanced),

@@ -1,7 +1,7 @@
 //! The tries of one automatic step: starts, landings, pulses and jumps.
 
 use super::controller::RETREAT;
-use super::driver::JUMP_WIDTH;
+use super::driver::{JUMP_WIDTH, largest};
 use super::lookout::Sizes;
 use super::{Control, Controller};
 use crate::scheme::{Leg, Simulation};
@@ -118,7 +118,7 @@ impl Simulation {
         let field = &mut self.fields.fluid.velocity.field;
         field.update_data(now + (share * unhindered).max(least))?;
         let free_fall = 0.01 * (width / Sizes::of(field).force).sqrt();
-        let tau = share * unhindered.min(free_fall).min(self.starting_cfl_rate().recip());
+        let tau = share * unhindered.min(free_fall).min(self.velocity_field().starting_cfl_rate().recip());
         *self.controller() = self.controller().starting(now, tau.min(longest).max(least), LEAPS);
         Ok(())
     }
@@ -173,9 +173,24 @@ impl Simulation {
         }
     }
 
+    /// What to say if an automatic step is about to meet data that grow without bound, or swing faster than any step.
+    pub(crate) fn singularity_advice(&self) -> Option<String> {
+        let data = self.control.as_ref()?.lookout.singular(self.space(), self.time())?;
+        Some(format!(
+            "{data} seems to be singular near that time, where no step can follow it, so check its formula"
+        ))
+    }
+
     /// The error of a step that has shrunk to nothing, after this failure of a try if there was one.
     fn stall(&self, tau: f64, failure: Option<Error>) -> Error {
-        let cause = failure.map_or_else(|| self.cause_of_stall(), |failure| format!("even there, {failure}"));
+        let of_failure = failure.map(|failure| format!("even there, {failure}"));
+        let cause = of_failure.or_else(|| self.singularity_advice()).unwrap_or_else(|| {
+            let speed = self.space().max(largest(self.velocity().0.iter().copied()));
+            format!(
+                "the velocity has reached {speed:.1e}; if that is too high, the mesh does not resolve the flow, so try a \
+                 finer one; if not, try a larger time.tolerance or a smaller solver.tolerance"
+            )
+        });
         Error::Stalled { step: self.steps() + 1, time: self.time(), tau, cause }
     }
 }

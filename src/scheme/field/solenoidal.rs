@@ -108,6 +108,15 @@ impl Solenoidal {
         Ok(())
     }
 
+    /// The CFL number of a step of length 1 once the boundary data are in place, which a flow at rest does not show by
+    /// itself.
+    pub fn starting_cfl_rate(&self) -> f64 {
+        self.operators
+            .geometry
+            .gradient_norms(&self.field.with_boundary_data(self.field.levels[0].0.clone()))
+            .cfl_rate
+    }
+
     /// The net flux of the interpolated boundary data into each region. It is zero for an open one.
     pub fn interpolated_net_fluxes(&self) -> Vec<f64> {
         let space = self.operators.space();
