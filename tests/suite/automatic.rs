@@ -305,6 +305,20 @@ fn the_examples_that_end_steady_do_so_with_every_order() {
     }
 }
 
+/// At this degree Q drifts, and viscosity allows any step. So each longer step has another steady state.
+#[test]
+fn a_growing_step_does_not_keep_a_flow_from_becoming_steady() {
+    let sandbox = Sandbox::with_example("pipe");
+    let [automatic, fixed] = ["auto", "0.01"].map(|step| {
+        sandbox.ok(&format!(
+            "run case.toml mesh.degree=3 time.end=1e4 time.step={step} time.relax=true --out {step}"
+        ));
+        sandbox.summary(step)
+    });
+    assert!(automatic["status"] == "steady" && number(&automatic, "/time") < 20.0, "{automatic}");
+    assert_near(number(&automatic, "/kinetic_energy"), number(&fixed, "/kinetic_energy"), 1e-6);
+}
+
 #[test]
 fn a_restart_goes_on_to_the_bit_at_any_step() {
     let sandbox = sandbox();

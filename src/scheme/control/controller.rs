@@ -86,7 +86,7 @@ impl Controller {
 
     /// Sets the next proposal. Returns the error if the step must be tried again.
     pub(super) fn judge(&mut self, evidence: Evidence, cfl: impl Fn() -> f64) -> Option<f64> {
-        let Evidence { tau, order, age, gaps, size, allowed, round_off, .. } = evidence;
+        let Evidence { tau, order, age, gaps, size, change, allowed, round_off, .. } = evidence;
         let k = f64::from(order);
         // Soon after a start, the errors of the few steps so far cannot add up to the gap.
         // The higher gap is the error of this step alone, and the correction shows that of the splitting.
@@ -97,7 +97,7 @@ impl Controller {
             return Some(inaccuracy);
         }
         self.size = self.size.max(size);
-        let roughness = self.take_in_roughness(evidence, cfl);
+        let roughness = self.take_in_roughness(evidence, &cfl);
 
         // A landing may have changed the step, and the error is that which the proposal would have had.
         let scale = self.proposal / tau;
@@ -106,6 +106,10 @@ impl Controller {
         let factor = (AIM / error).powf(0.3 / k) * (last / error).powf(0.4 / k);
         let ceiling = self.ceiling.map_or(LONGEST, |ceiling| ceiling.step(size).min(LONGEST));
         self.proposal = (tau * scale.min(2.0) * factor.clamp(RATIOS[0], RATIOS[1])).min(ceiling);
+        // A relaxed steady state moves with τ. A step that kept growing would keep the flow from ever reaching one.
+        if self.proposal > 1.001 * tau && self.jolt > change + round_off && cfl() > SAFE_CFL[1] {
+            self.proposal = tau;
+        }
         self.error = error;
         None
     }
