@@ -13,7 +13,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 pub fn drift(out: &Path) -> Result<()> {
     let (mesh, flow) = cavity(400.0)?;
-    let (mut rows, mut curves) = (Vec::new(), [const { Vec::new() }; 3]);
+    let (mut rows, mut curves) = (Vec::new(), [const { Vec::new() }; 2]);
     for (style, scheme) in [&PDrlm1 as &dyn Scheme, &PDrlm2g].into_iter().enumerate() {
         for relax in [false, true] {
             let mut settings = Settings::new(7, 0.01, 50.0);
@@ -41,11 +41,7 @@ pub fn drift(out: &Path) -> Result<()> {
                 format!("{},{relax},{time:.0},{drift:.4e},{rate:.3e},{energy:.9}", scheme.name())
             }));
             for (k, curves) in curves.iter_mut().enumerate() {
-                // The energy's rise from rest would dwarf its drift.
-                let points = history
-                    .iter()
-                    .filter(|(time, _)| k < 2 || *time >= 50.0)
-                    .map(|(time, values)| (*time, values[k]));
+                let points = history.iter().map(|(time, values)| (*time, values[k]));
                 let curve = Curve::line(&label, points).style(style);
                 curves.push(if relax { curve.dashed() } else { curve });
             }
@@ -56,13 +52,8 @@ pub fn drift(out: &Path) -> Result<()> {
         "scheme,relaxed,time,multiplier_less_1,rate_of_change,kinetic_energy",
         rows,
     )?;
-    let ([drift, rate, energy], chart) = (curves, |label: &str| Chart::new("cavity at Re = 400", "t", label));
-    let charts = [
-        chart("Q − 1").with(drift),
-        chart("‖∂u/∂t‖").log_y().with(rate),
-        chart("kinetic energy").with(energy),
-    ];
-    plot::save(out.join("drift.png"), 3, &charts)
+    let ([drift, rate], chart) = (curves, |label: &str| Chart::new("cavity at Re = 400", "t", label));
+    plot::save(out.join("drift.png"), 2, &[chart("Q − 1").with(drift), chart("‖∂u/∂t‖").log_y().with(rate)])
 }
 
 /// `p-drlm2`, which counts its equations that have no positive root.
