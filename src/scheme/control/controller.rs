@@ -41,8 +41,8 @@ pub(crate) struct Controller {
     pub(super) drive: f64,
     /// The error of the last step, or 0 if that was not judged.
     error: f64,
-    /// Fading maxima: of the higher gap that a smooth flow may have, over τ; of the jolt; and of
-    /// the derivative that the higher gap stands for.
+    /// Fading maxima: of the higher gap that a smooth flow may have, over τ; of the jolt; and of the derivative
+    /// that the higher gap stands for.
     smooth: f64,
     jolt: f64,
     noise: f64,
@@ -73,7 +73,7 @@ fn ratio(gap: f64, allowed: f64) -> f64 {
 }
 
 impl Controller {
-    /// One that starts up at this time with this step. Of its past it keeps the sizes, and the count of the steps that crawled.
+    /// One that starts up at this time with this step. Of its past it keeps the sizes and the steps that crawled.
     pub(super) fn starting(self, time: f64, proposal: f64, leaps: u8) -> Self {
         let Self { size, drive, crawled, .. } = self;
         Self { proposal, started: time, leaps, size, drive, crawled, ..Self::default() }
