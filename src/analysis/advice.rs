@@ -9,7 +9,7 @@ impl Simulation {
     ///
     /// It names only what fits the current state, and nothing that is in use already.
     pub fn advice(&self) -> String {
-        if let Some(advice) = self.singularity_advice().or_else(|| self.backflow_advice()) {
+        if let Some(advice) = self.advice_on_cause() {
             return advice;
         }
         // A drift moves Q by about as much in every step. An instability lowers it ever faster.
@@ -17,7 +17,7 @@ impl Simulation {
         let steps = (clock.steps - clock.start_step) as f64;
         let is_even = steps >= 10.0 && self.multiplier_change().abs() * steps < 3.0 * (1.0 - now);
         let drifts = now > 1.0 || (is_even && now > 0.4);
-        let (speed, is_automatic) = (self.boundary_speed(), self.control.is_some());
+        let (speed, is_automatic) = (self.velocity_field().field.boundary_size(), self.control.is_some());
         let theta_is_small = self.settings.theta < 10.0 * speed * speed * self.space().volume;
         try_those_that_fit(&[
             (!is_automatic, "a smaller time.step"),
@@ -32,9 +32,9 @@ impl Simulation {
         self.timeline.used_multiplier() - self.timeline.multiplier[1]
     }
 
-    fn boundary_speed(&self) -> f64 {
-        let data = &self.velocity_field().field.data.boundary;
-        self.space().max(data.iter().fold(0.0, |speed, (_, value)| value.abs().max(speed)))
+    /// The advice for a cause that no step cures, if the state shows one.
+    fn advice_on_cause(&self) -> Option<String> {
+        self.singularity_advice().or_else(|| self.backflow_advice())
     }
 
     fn backflow_advice(&self) -> Option<String> {
@@ -69,7 +69,7 @@ impl Simulation {
     /// Turns an error that arose once stepping had begun into a failed computation that says what to change.
     pub(crate) fn explain(&self, mut error: Error) -> Error {
         if let Error::Stalled { cause, .. } = &mut error
-            && let Some(advice) = self.singularity_advice().or_else(|| self.backflow_advice())
+            && let Some(advice) = self.advice_on_cause()
         {
             *cause = advice;
         }

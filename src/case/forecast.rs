@@ -4,7 +4,7 @@ use super::Case;
 use super::formula::Formula;
 use super::physics::{Role, support_points};
 use super::scope::Formulas;
-use crate::scheme::find_outside;
+use crate::scheme::{JUMP_WIDTH, find_outside};
 use crate::{Point, Simulation};
 
 /// Data count as constant only if they change by less than this share of their size.
@@ -78,10 +78,11 @@ impl<'a> Forecast<'a> {
             driver.size = space.max(values.filter(|value| value.is_finite()).fold(0.0, f64::max));
         }
         // An automatic step would find a pulse of any length.
-        let resolution = if simulation.control.is_some() { 1e-11 * now } else { step };
+        let resolution = if simulation.control.is_some() { JUMP_WIDTH * now } else { step };
         self.change = self.drivers.iter().enumerate().find_map(|(k, driver)| {
             driver.series().find_map(|(formula, point)| {
-                let band = [-1.0, 1.0].map(|side| formula.at(point, now) + side * allowed(driver));
+                let (present, allowed) = (formula.at(point, now), allowed(driver));
+                let band = [present - allowed, present + allowed];
                 let (value, range) = (|time| formula.at(point, time), |span| formula.range(point, span));
                 let time = find_outside(band, window, resolution, &mut { BUDGET }, value, range)?;
                 Some(Change { driver: k, formula, point, time })

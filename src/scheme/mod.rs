@@ -29,7 +29,7 @@ mod timeline;
 
 pub(crate) use bdf::Bdf;
 pub use classical::Classical;
-pub(crate) use control::{Control, Controller, driven_speed, find_outside};
+pub(crate) use control::{Control, Controller, JUMP_WIDTH, driven_speed, find_outside};
 pub(crate) use data::{Data, Range, VectorData};
 pub use equation::Step;
 pub use flow::{Condition, Exact, Flow};

@@ -102,10 +102,14 @@ impl Settings {
         if self.control.is_some() { 1e-30 } else { self.step }
     }
 
-    /// The levels that are kept. Even at first order the rate of change takes two, and the controller takes one more
-    /// than the scheme.
+    /// The levels that a step of full order reads. The controller takes one more than the scheme.
+    pub(crate) fn levels_read(&self, order: Order) -> usize {
+        order.number() + usize::from(self.control.is_some())
+    }
+
+    /// The levels that are kept. Even at first order, the rate of change takes two.
     pub(crate) fn depth(&self, order: Order) -> usize {
-        (order.number() + usize::from(self.control.is_some())).max(2)
+        self.levels_read(order).max(2)
     }
 
     pub(crate) fn limits(&self) -> Limits {

@@ -25,16 +25,15 @@ pub(crate) struct Clock {
 pub(crate) struct Leg {
     pub tau: f64,
     /// The time that it ends on, to the bit, and the one that it takes its data from. They differ only at a jump.
+    /// A step that has them is the controller's, which judges it if the levels allow.
     pub times: Option<[f64; 2]>,
     /// Whether it is of first order, and makes the scheme start up again from the level that it reaches.
     pub is_leap: bool,
-    /// Whether the controller judges it, if the levels allow.
-    pub is_judged: bool,
 }
 
 impl Leg {
     pub fn of(tau: f64) -> Self {
-        Self { tau, times: None, is_leap: false, is_judged: false }
+        Self { tau, times: None, is_leap: false }
     }
 }
 
@@ -115,7 +114,7 @@ impl Timeline {
             data_time: leg.times.map_or(time, |[_, data_time]| data_time),
             tau,
             bdf: Bdf::new(&step_sizes[..possible]),
-            higher: step_sizes.get(..=order.number()).filter(|_| leg.is_judged).map(Bdf::new),
+            higher: step_sizes.get(..=order.number()).filter(|_| leg.times.is_some()).map(Bdf::new),
             step_sizes,
             is_starting: possible < order.number(),
             multiplier: self.multiplier.clone(),

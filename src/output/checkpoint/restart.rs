@@ -112,7 +112,7 @@ impl Checkpoint {
                 scheme.name()
             ));
         }
-        let needed = scheme.order().number() + usize::from(simulation.control.is_some());
+        let needed = simulation.settings.levels_read(scheme.order());
         for Record { label, .. } in simulation.records().iter().filter(|record| !record.label.is_aside()) {
             let (name, found) = (&label.name, stored.0.iter().find(|record| record.label.name == label.name));
             if found.is_some_and(|record| record.label != *label) {

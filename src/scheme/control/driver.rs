@@ -6,7 +6,7 @@ use crate::scheme::{Range, VectorData};
 use crate::space::Space;
 
 /// The share of the time reached within which a change of the data counts as a jump.
-pub(super) const JUMP_WIDTH: f64 = 1e-11;
+pub(crate) const JUMP_WIDTH: f64 = 1e-11;
 
 /// A closure is sampled this many times in a span as long as the time reached.
 const SAMPLES: f64 = 1000.0;

@@ -15,12 +15,8 @@ pub(super) struct Sizes {
 impl Sizes {
     /// Of the data that a field holds now.
     pub fn of(field: &Transported) -> Self {
-        let [boundary, force] = [
-            largest(field.data.boundary.iter().map(|&(_, value)| value)),
-            largest(field.data.source.iter().copied()),
-        ]
-        .map(|size| field.space().max(size));
-        Self { boundary, force }
+        let boundary = field.boundary_size();
+        Self { boundary, force: field.space().max(largest(field.data.source.iter().copied())) }
     }
 }
 
@@ -78,8 +74,13 @@ impl Lookout {
         self.drivers.iter().find(|driver| driver.is_force).map_or(0.0, |force| force.swing)
     }
 
+    /// The drivers that depend on time.
+    fn varying(&self) -> impl Iterator<Item = &Driver> {
+        self.drivers.iter().filter(|driver| !driver.data.steady)
+    }
+
     pub fn is_steady(&self) -> bool {
-        self.drivers.iter().all(|driver| driver.data.steady)
+        self.varying().next().is_none()
     }
 
     /// Whether the data do much more within a span than its ends show. `before` is the time one step earlier.
@@ -94,14 +95,14 @@ impl Lookout {
 
     /// The last time before a jump of the data within a span, if one is found.
     pub fn jump(&self, space: &Space, span: Range) -> Option<f64> {
-        let varying = self.drivers.iter().filter(|driver| !driver.data.steady);
-        let earliest = varying.filter_map(|driver| driver.jump(space, span)).fold(f64::INFINITY, f64::min);
+        let earliest =
+            self.varying().filter_map(|driver| driver.jump(space, span)).fold(f64::INFINITY, f64::min);
         Some(-space.max(-earliest)).filter(|time| time.is_finite())
     }
 
     /// Whether the data have been growing ever faster up to a time. No start may leap across that.
     pub fn has_pole(&self, space: &Space, time: f64) -> bool {
-        self.drivers.iter().filter(|driver| !driver.data.steady).any(|driver| {
+        self.varying().any(|driver| {
             let sizes = [1e-5, 1e-7, 1e-9, 0.0].map(|back| driver.size_at(space, time * (1.0 - back)));
             sizes[0] > 0.0 && sizes.is_sorted_by(|earlier, later| 3.0 * earlier < *later)
         })
@@ -109,7 +110,6 @@ impl Lookout {
 
     /// The name of a driver that seems to be singular at or just after a time.
     pub fn singular(&self, space: &Space, time: f64) -> Option<&str> {
-        let mut varying = self.drivers.iter().filter(|driver| !driver.data.steady);
-        varying.find(|driver| driver.is_singular(space, time)).map(|driver| &driver.name[..])
+        self.varying().find(|driver| driver.is_singular(space, time)).map(|driver| &driver.name[..])
     }
 }

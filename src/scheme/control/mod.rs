@@ -9,6 +9,7 @@ mod search;
 mod yardstick;
 
 pub(crate) use controller::Controller;
+pub(crate) use driver::JUMP_WIDTH;
 pub(crate) use search::find_outside;
 pub(crate) use yardstick::driven_speed;
 

@@ -244,6 +244,11 @@ impl Transported {
         vector
     }
 
+    /// The largest component of the latest boundary data, on all ranks.
+    pub fn boundary_size(&self) -> f64 {
+        self.space().max(self.data.boundary.iter().fold(0.0, |size, (_, value)| value.abs().max(size)))
+    }
+
     /// The source at a node.
     pub fn source(&self, node: usize, time: f64) -> Point {
         self.definition
