@@ -54,8 +54,8 @@ mod suggest;
 mod text;
 
 pub use analysis::{
-    Benchmark, Convergence, ConvergenceTable, Diagnostics, Errors, GStableEnergy, MultiplierLimit, Probes,
-    Sample, Surface, Work, dominant_frequency,
+    Benchmark, Convergence, ConvergenceTable, Diagnostics, Errors, GStableEnergy, MagneticReport,
+    MultiplierLimit, Probes, Sample, ScalarReport, Surface, Work, dominant_frequency,
 };
 pub use basis::DEGREES;
 pub use case::{Case, Outcome, Run, RunOptions};
@@ -73,14 +73,16 @@ pub use operator::{Operators, Pressure, Velocity};
 pub use output::plot;
 pub use scheme::run::{Ending, Memo, Moment, Observer, Schedule};
 pub use scheme::{
-    Classical, Condition, Exact, Flow, Order, PDrlm1, PDrlm2, PDrlm2g, PDrlm3g, Quadratic, SCHEMES, Scheme,
-    Settings, Simulation, Split, Step, StepControl,
+    Classical, Condition, Exact, Flow, Magnetic, MagneticCondition, Order, PDrlm1, PDrlm2, PDrlm2g, PDrlm3g,
+    Quadratic, SCHEMES, Scalar, ScalarCondition, Scheme, Settings, Simulation, Split, Step, StepControl,
+    StepField,
 };
 pub use solver::Preconditioner;
 pub use space::ranks::job::{launch, rank};
 
 /// Runs the manual's programs as doctests.
 #[cfg(doctest)]
+#[doc = include_str!("../docs/coupled.md")]
 #[doc = include_str!("../docs/extending.md")]
 #[doc = include_str!("../docs/library.md")]
 #[doc = include_str!("../docs/parallel.md")]

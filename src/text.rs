@@ -63,3 +63,8 @@ pub(crate) fn bytes(count: f64) -> String {
 pub(crate) fn note(line: std::fmt::Arguments) {
     let _ = std::io::stderr().write_all(format!("{line}\n").as_bytes());
 }
+
+/// Whether a formula can hold this name.
+pub(crate) fn is_identifier(name: &str) -> bool {
+    name.starts_with(|c: char| !c.is_numeric()) && name.chars().all(|c| c.is_alphanumeric() || c == '_')
+}

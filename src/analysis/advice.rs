@@ -17,7 +17,8 @@ impl Simulation {
         let steps = (clock.steps - clock.start_step) as f64;
         let is_even = steps >= 10.0 && self.multiplier_change().abs() * steps < 3.0 * (1.0 - now);
         let drifts = now > 1.0 || (is_even && now > 0.4);
-        let (speed, is_automatic) = (self.velocity_field().field.boundary_size(), self.control.is_some());
+        let speed = self.velocity_field().field.boundary_size().max(self.fields.estimates.speed);
+        let is_automatic = self.control.is_some();
         let theta_is_small = self.settings.theta < 10.0 * speed * speed * self.space().volume;
         try_those_that_fit(&[
             (!is_automatic, "a smaller time.step"),

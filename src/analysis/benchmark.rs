@@ -95,6 +95,7 @@ impl Benchmark {
                 geometry: operators.geometry.clone(),
                 constraints,
                 diffusivity,
+                boundary: Default::default(),
             };
             HelmholtzSolver::new(problem, 1, alpha, chosen, limits)
         };

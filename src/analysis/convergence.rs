@@ -32,10 +32,12 @@ pub struct ConvergenceTable {
     pub steps: Vec<[usize; 2]>,
     /// The settings of the finer run that stood in for a known solution.
     pub reference: Option<Settings>,
+    /// The name of each scalar and of the magnetic field, with its L² error at the end of each run.
+    pub fields: Vec<(String, Vec<f64>)>,
 }
 
 impl Convergence {
-    /// Errors are measured against `exact`, or without it against a finer run.
+    /// Errors are measured against `exact`, or without it against a finer run. The same goes for each other field.
     pub fn new(mesh: &Mesh, flow: &Flow, exact: Option<&Exact>, settings: Settings, end: f64) -> Self {
         let (mesh, flow) = (mesh.clone(), flow.clone());
         Self {
@@ -78,7 +80,7 @@ impl Convergence {
     ) -> Result<ConvergenceTable> {
         let least = tolerances.iter().copied().fold(f64::INFINITY, f64::min);
         let limit = *StepControl::TOLERANCES.0.start();
-        if self.exact.is_none() && (limit..10.0 * limit).contains(&least) {
+        if self.needs_finer_run() && (limit..10.0 * limit).contains(&least) {
             return Err(Error::Input(format!(
                 "without an exact solution, the tolerances must be at least {:e} to leave room for a finer run",
                 10.0 * limit
@@ -106,13 +108,23 @@ impl Convergence {
             return Err(Error::UnsupportedDegree(degree));
         }
         let (highest, limit) = (degrees.iter().copied().max().unwrap_or(0), *crate::DEGREES.end());
-        if self.exact.is_none() && highest == limit {
+        if self.needs_finer_run() && highest == limit {
             return Err(Error::Input(format!(
                 "without an exact solution, the degrees must stay below {limit} to leave room for a finer run"
             )));
         }
         let runs = degrees.iter().map(|&degree| Settings { degree, ..self.settings });
         self.table(scheme, runs.collect(), Settings { degree: limit.min(highest + 2), ..self.settings })
+    }
+
+    /// The fields beside the velocity, each with whether it has an exact solution.
+    pub(crate) fn other_fields(&self) -> impl Iterator<Item = (&str, bool)> {
+        let scalars = self.flow.scalars.iter().map(|scalar| (&scalar.name[..], scalar.exact.is_some()));
+        scalars.chain(self.flow.magnetic.iter().map(|field| ("magnetic", field.exact.is_some())))
+    }
+
+    fn needs_finer_run(&self) -> bool {
+        self.exact.is_none() || self.other_fields().any(|(_, is_known)| !is_known)
     }
 
     fn table(
@@ -127,26 +139,34 @@ impl Convergence {
             settings.fit(self.end)?;
             Simulation::of_problem(&problem, Box::new(scheme.clone()), settings, job::ranks())
         };
-        for mut settings in runs.iter().copied().chain(self.exact.is_none().then_some(finer)) {
+        for mut settings in runs.iter().copied().chain(self.needs_finer_run().then_some(finer)) {
             settings.fit(self.end)?;
             if self.explains {
                 // What a later resolution would refuse is refused now.
                 set_up(settings)?;
             }
         }
-        let finer = if self.exact.is_none() { Some(self.run(set_up(finer)?)?.0) } else { None };
+        let finer = if self.needs_finer_run() { Some(self.run(set_up(finer)?)?.0) } else { None };
         let used = |simulation: &Simulation| match simulation.control {
             Some(_) => Settings { step: self.end / simulation.steps() as f64, ..simulation.settings },
             None => simulation.settings,
         };
         let reference = finer.as_ref().map(used);
-        let mut table =
-            ConvergenceTable { runs: Vec::new(), seconds_per_step: Vec::new(), steps: Vec::new(), reference };
+        let fields = self.other_fields().map(|(name, _)| (name.to_owned(), Vec::new())).collect();
+        let mut table = ConvergenceTable {
+            runs: Vec::new(),
+            seconds_per_step: Vec::new(),
+            steps: Vec::new(),
+            reference,
+            fields,
+        };
         for settings in runs {
             let (simulation, errors) = self.run(set_up(settings)?)?;
             let errors =
                 errors.or(finer.as_ref().map(|finer| simulation.errors_against(finer)).transpose()?);
             table.runs.extend(errors.map(|errors| (used(&simulation), errors)));
+            let others = simulation.other_errors(finer.as_ref())?;
+            table.fields.iter_mut().zip(others).for_each(|((_, errors), error)| errors.push(error));
             table.steps.push([simulation.steps(), simulation.rejected_steps()]);
             table.seconds_per_step.push(simulation.seconds_per_step());
         }
@@ -183,16 +203,33 @@ impl ConvergenceTable {
     /// Between two steps it is the order `r` of `τʳ`, and between two tolerances that of the tolerance. Between two
     /// degrees it is the `r` of `exp(-r N)`.
     pub fn rates(&self, run: usize) -> [Option<f64>; 4] {
-        let Some([(coarse, before), (fine, after)]) = run.checked_sub(1).and_then(|k| self.runs.get(k..=run))
-        else {
-            return [None; 4];
-        };
+        std::array::from_fn(|k| self.rate(run, |run| self.runs[run].1.values()[k]))
+    }
+
+    /// The rate of each of [`Self::fields`], as [`Self::rates`] takes it.
+    pub fn field_rates(&self, run: usize) -> Vec<Option<f64>> {
+        self.fields.iter().map(|(_, errors)| self.rate(run, |run| errors.get(run).copied())).collect()
+    }
+
+    fn rate(&self, run: usize, error: impl Fn(usize) -> Option<f64>) -> Option<f64> {
+        let [(coarse, _), (fine, _)] = self.runs.get(run.checked_sub(1)?..)?.first_chunk()?;
         let [longer, shorter] =
             [coarse, fine].map(|run| run.control.map_or(run.step, |control| control.tolerance));
         let gain = (longer / shorter).ln() + (fine.degree as f64 - coarse.degree as f64);
-        std::array::from_fn(|k| {
-            Some((before.values()[k]? / after.values()[k]?).ln() / gain).filter(|rate| rate.is_finite())
-        })
+        Some((error(run - 1)? / error(run)?).ln() / gain).filter(|rate| rate.is_finite())
+    }
+
+    /// The name of each error: [`Errors::NAMES`], and then those of the other fields, such as `T_l2`.
+    pub(crate) fn names(&self) -> Vec<String> {
+        let others = self.fields.iter().map(|(name, _)| format!("{name}_l2"));
+        Errors::NAMES.into_iter().map(String::from).chain(others).collect()
+    }
+
+    /// Each of those errors in one run, with its rate.
+    pub(crate) fn row(&self, run: usize) -> Vec<[Option<f64>; 2]> {
+        let others = self.fields.iter().map(|(_, errors)| errors.get(run).copied());
+        let rates = self.rates(run).into_iter().chain(self.field_rates(run));
+        self.runs[run].1.values().into_iter().chain(others).zip(rates).map(Into::into).collect()
     }
 }
 
@@ -202,14 +239,14 @@ impl fmt::Display for ConvergenceTable {
             write!(f, "{:>9} {:>8} {:>8} ", "tolerance", "steps", "rejected")?;
         }
         write!(f, "{:>11} {:>6}", "step", "degree")?;
-        Errors::NAMES.iter().try_for_each(|name| write!(f, " {name:>16} {:>5}", "rate"))?;
-        for (run, (settings, errors)) in self.runs.iter().enumerate() {
+        self.names().iter().try_for_each(|name| write!(f, " {name:>16} {:>5}", "rate"))?;
+        for (run, (settings, _)) in self.runs.iter().enumerate() {
             writeln!(f)?;
             if let Some((control, [steps, rejected])) = settings.control.zip(self.steps.get(run)) {
                 write!(f, "{:>9.2e} {steps:>8} {rejected:>8} ", control.tolerance)?;
             }
             write!(f, "{:>11.4e} {:>6}", settings.step, settings.degree)?;
-            for (error, rate) in errors.values().into_iter().zip(self.rates(run)) {
+            for [error, rate] in self.row(run) {
                 let error = error.map_or("-".into(), |error| format!("{error:.4e}"));
                 write!(f, " {error:>16} {:>5}", rate.map_or("-".into(), |rate| format!("{rate:.2}")))?;
             }

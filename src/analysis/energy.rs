@@ -1,16 +1,30 @@
 //! The discrete energies that the schemes keep from growing.
 
-use crate::{Error, Moment, Observer, Pressure, Result, Simulation, Velocity};
+use crate::scheme::field::Solenoidal;
+use crate::{Error, Moment, Observer, Pressure, Result, Simulation, Split};
+
+fn gradient_squared(Solenoidal { operators, .. }: &Solenoidal, pressure: &Pressure) -> f64 {
+    let gradient = operators.gradient(pressure);
+    operators.inner(&gradient, &gradient)
+}
 
 impl Simulation {
-    /// `Xⁿ = ½(‖uⁿ‖² + τ²‖∇pⁿ‖²) + θ(Qⁿ)²`.
+    /// `Xⁿ = ½(‖uⁿ‖² + τ²‖∇pⁿ‖²) + θ(Qⁿ)²`, plus `½ γ ‖T - T₀‖²` of each scalar and `½(‖b‖² + τ²‖∇r‖²)` of a
+    /// magnetic field.
     ///
     /// Between no-slip walls and without a force, [`PDrlm1`](crate::PDrlm1) never lets it rise, and
     /// [`PDrlm2`](crate::PDrlm2) never lets `(3Xⁿ - Xⁿ⁻¹)/2` rise.
     pub fn modified_energy(&self) -> f64 {
-        let gradient = self.operators().gradient(self.pressure());
-        let pressure_part = 0.5 * self.step_size().powi(2) * self.operators().inner(&gradient, &gradient);
-        self.kinetic_energy() + pressure_part + self.settings.theta * self.multiplier().powi(2)
+        let of_pressure =
+            |own: &Solenoidal| 0.5 * self.step_size().powi(2) * gradient_squared(own, &own.pressure[0]);
+        self.total_energy()
+            + self.fields.solenoidals().map(of_pressure).sum::<f64>()
+            + self.settings.theta * self.multiplier().powi(2)
+    }
+
+    /// The kinetic energy, plus `½ γ ‖T - T₀‖²` of each scalar and the magnetic energy.
+    pub(crate) fn total_energy(&self) -> f64 {
+        self.fields.iter().map(|field| 0.5 * field.weight() * field.transported().norms.size_squared).sum()
     }
 
     /// Fails if `|Q - 1|` has passed `limit`. Such a flow has the wrong Reynolds number.
@@ -51,33 +65,41 @@ impl Observer for MultiplierLimit {
 /// Follows the energy of [`PDrlm2g`](crate::PDrlm2g) over a run:
 /// `¼‖uⁿ‖² + ¼‖2uⁿ - uⁿ⁻¹‖² + (τ²/3)‖∇(pⁿ + sⁿ)‖² + (τ/2ν)(sⁿ, σⁿ) + θ(Qⁿ)²`,
 /// where `σ¹ = 0`, `σⁿ⁺¹ = σⁿ + ν Mp⁻¹ Dû`, and `s = R Mp σ` sums the rotational terms.
+///
+/// A magnetic field adds the like terms with η and `r`, and a scalar the first two times its `γ`.
 #[derive(Default)]
 pub struct GStableEnergy {
-    rotational_sum: Option<Pressure>,
+    /// `σ` of each field that has a pressure.
+    rotational_sums: Vec<Pressure>,
 }
 
 impl GStableEnergy {
     /// The energy after a step. Call it after every step, from the first.
     pub fn after_step(&mut self, simulation: &Simulation) -> f64 {
-        let (operators, nu, tau) = (simulation.operators(), simulation.viscosity(), simulation.step_size());
-        let divergence = operators.divergence(&simulation.predicted_velocity());
-        let sum = match self.rotational_sum.take() {
-            Some(sum) => sum.plus(nu, &divergence),
-            None => divergence.times(0.0),
-        };
-        let weak: Vec<f64> =
-            sum.0.iter().zip(&operators.space().pressure_mass).map(|(sum, mass)| sum * mass).collect();
-        let mut applied = sum.clone().times(0.0);
-        operators.add_rotational(1.0, &weak, &mut applied.0);
-        let square = |u: Velocity| operators.inner(&u, &u);
-        let extrapolated =
-            simulation.velocity().clone().times(2.0).plus(-1.0, simulation.previous_velocity());
-        let energy = 0.5 * simulation.kinetic_energy()
-            + 0.25 * square(extrapolated)
-            + tau * tau / 3.0 * square(operators.gradient(&applied.clone().plus(1.0, simulation.pressure())))
-            + tau / (2.0 * nu) * operators.pressure_inner(&applied, &sum)
-            + simulation.settings.theta * simulation.multiplier().powi(2);
-        self.rotational_sum = Some(sum);
+        let (space, tau) = (simulation.space(), simulation.step_size());
+        let mut energy = simulation.settings.theta * simulation.multiplier().powi(2);
+        for field in simulation.fields.iter() {
+            let own = field.transported();
+            let ahead = own.levels[0].clone().times(2.0).plus(-1.0, &own.levels[1]);
+            let square = Split::from(&ahead).inner(space, (&ahead).into()).c;
+            energy += 0.25 * field.weight() * (own.norms.size_squared + square);
+        }
+        let mut earlier = std::mem::take(&mut self.rotational_sums).into_iter();
+        for own in simulation.fields.solenoidals() {
+            let (operators, nu) = (&own.operators, own.field.definition.diffusivity.1);
+            let divergence = operators.divergence(&own.last_predicted(&simulation.timeline));
+            let sum = match earlier.next() {
+                Some(sum) => sum.plus(nu, &divergence),
+                None => divergence.times(0.0),
+            };
+            let weak: Vec<f64> =
+                sum.0.iter().zip(&space.pressure_mass).map(|(sum, mass)| sum * mass).collect();
+            let mut applied = sum.clone().times(0.0);
+            operators.add_rotational(1.0, &weak, &mut applied.0);
+            energy += tau * tau / 3.0 * gradient_squared(own, &applied.clone().plus(1.0, &own.pressure[0]))
+                + tau / (2.0 * nu) * operators.pressure_inner(&applied, &sum);
+            self.rotational_sums.push(sum);
+        }
         energy
     }
 }

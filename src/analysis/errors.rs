@@ -2,6 +2,8 @@
 
 use crate::basis::Rule;
 use crate::mesh::Sampler;
+use crate::scheme::VectorData;
+use crate::scheme::field::{Field, Transported};
 use crate::space::Space;
 use crate::{Error, Exact, Memo, Moment, Observer, Point, Result, Simulation};
 use rayon::prelude::*;
@@ -85,11 +87,20 @@ impl Quadrature {
         space.sum([moments.iter().enumerate().map(square).sum()])[0].sqrt()
     }
 
-    /// A simulation's velocity at one element's points.
-    fn velocities<'a>(&self, simulation: &'a Simulation) -> impl Fn(usize) -> Vec<Point> + Sync + 'a {
-        let space = simulation.space();
+    /// The newest level of a field at one element's points.
+    fn values<'a>(&self, field: &'a Transported) -> impl Fn(usize) -> Vec<Point> + Sync + 'a {
+        let (space, output) = (field.space(), field.output());
         let sampler = space.sampler(&self.rule.nodes);
-        move |element| sampler.points(&space.element_vectors(&simulation.velocity().0, element))
+        move |element| {
+            let mut nodal = vec![[0.0; 3]; space.element_nodes()];
+            for c in 0..output.label.components {
+                nodal
+                    .iter_mut()
+                    .zip(output.on_element(space, element, c))
+                    .for_each(|(x, value)| x[c] = value);
+            }
+            sampler.points(&nodal)
+        }
     }
 
     /// A simulation's pressure at one element's points.
@@ -99,33 +110,64 @@ impl Quadrature {
         move |element| sampler.values(&space.element_pressure(&simulation.pressure().0, element))
     }
 
-    /// The L² distance of a simulation's velocity from `reference`.
+    /// The L² distance of a field from `reference`.
     fn distance(
         &self,
         space: &Space,
-        simulation: &Simulation,
+        field: &Transported,
         reference: impl Fn(usize, &[(Point, f64)]) -> Vec<Point> + Sync,
     ) -> f64 {
-        let velocities = self.velocities(simulation);
+        let (values, components) = (self.values(field), field.label.components);
         let integrals = self.map(space, |element, points| {
-            let pairs = velocities(element).into_iter().zip(reference(element, points));
+            let pairs = values(element).into_iter().zip(reference(element, points));
             pairs
                 .zip(points)
-                .map(|((u, v), (_, w))| w * (0..space.dim).map(|c| (u[c] - v[c]).powi(2)).sum::<f64>())
+                .map(|((u, v), (_, w))| w * (0..components).map(|c| (u[c] - v[c]).powi(2)).sum::<f64>())
                 .sum::<f64>()
         });
         space.sum([integrals.iter().sum()])[0].sqrt()
     }
 }
 
+impl Transported {
+    fn error(&self, exact: &VectorData, time: f64) -> f64 {
+        let space = self.space();
+        let reference = |_, points: &[(Point, f64)]| points.iter().map(|&(x, _)| exact.at(x, time)).collect();
+        Quadrature::new(space, space.degree + 3).distance(space, self, reference)
+    }
+
+    /// The L² distance from a field on the same mesh, of the same or a higher degree.
+    fn distance_from(&self, finer: &Self) -> f64 {
+        let space = finer.space();
+        let quadrature = Quadrature::new(space, space.degree + 3);
+        let values = quadrature.values(finer);
+        quadrature.distance(space, self, |element, _| values(element))
+    }
+}
+
 impl Simulation {
     /// The L² error of the velocity.
     pub fn velocity_error(&self, exact: &Exact) -> f64 {
-        let (space, time) = (self.space(), self.time());
-        let quadrature = Quadrature::new(space, space.degree + 3);
-        quadrature.distance(space, self, |_, points| {
-            points.iter().map(|&(x, _)| exact.velocity.at(x, time)).collect()
-        })
+        self.velocity_field().field.error(&exact.velocity, self.time())
+    }
+
+    /// The L² error of a scalar or of the `magnetic` field, if it was given an exact solution.
+    pub fn field_error(&self, name: &str) -> Result<Option<f64>> {
+        self.named(name)?;
+        let field = self.fields.others().map(Field::transported).find(|field| field.label.name == name);
+        let error =
+            field.and_then(|field| Some(field.error(field.definition.given.exact.as_ref()?, self.time())));
+        error.map(|error| finite(self, error)).transpose()
+    }
+
+    /// The error of each scalar and of the magnetic field: against its exact solution, or else a finer simulation's.
+    pub(crate) fn other_errors(&self, finer: Option<&Simulation>) -> Result<Vec<f64>> {
+        let error = |(k, field): (usize, &Transported)| {
+            let other = finer.and_then(|finer| finer.fields.others().nth(k)).map(Field::transported);
+            let known = self.field_error(&field.label.name)?;
+            finite(self, known.or_else(|| Some(field.distance_from(other?))).unwrap_or(f64::NAN))
+        };
+        self.fields.others().map(Field::transported).enumerate().map(error).collect()
     }
 
     /// The L² error of the pressure, with the error's mean removed.
@@ -137,12 +179,14 @@ impl Simulation {
     pub(crate) fn errors_against(&self, finer: &Simulation) -> Result<Errors> {
         let space = finer.space();
         let quadrature = Quadrature::new(space, space.degree + 3);
-        let velocities = quadrature.velocities(finer);
         let (own, other) = (quadrature.pressures(self), quadrature.pressures(finer));
         let difference =
             |e: usize, _: &[(Point, f64)]| own(e).iter().zip(other(e)).map(|(p, q)| p - q).collect();
         Ok(Errors {
-            velocity_l2: finite(self, quadrature.distance(space, self, |element, _| velocities(element)))?,
+            velocity_l2: finite(
+                self,
+                self.velocity_field().field.distance_from(&finer.velocity_field().field),
+            )?,
             multiplier: (self.multiplier() - 1.0).abs(),
             pressure_l2: finite(self, quadrature.deviation(space, difference))?,
             pressure_l2_time: None,

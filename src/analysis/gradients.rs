@@ -10,7 +10,7 @@ pub struct Diagnostics {
     pub dissipation: f64,
     /// `½ ∫|curl u|²`
     pub enstrophy: f64,
-    /// The largest `τ Σ |u·∇ξ| / Δξ`, where `Δξ` is the spacing of the nodes.
+    /// The largest `τ Σ |u·∇ξ| / Δξ`, where `Δξ` is the spacing of the nodes. A magnetic field adds `|b·∇ξ|`.
     /// Explicit convection is stable up to a value that depends on the flow, and is often near 1.
     pub cfl: f64,
 }
@@ -18,7 +18,7 @@ pub struct Diagnostics {
 impl Simulation {
     /// The dissipation, the enstrophy and the CFL number of the current velocity.
     pub fn diagnostics(&self) -> Diagnostics {
-        let norms = self.operators().geometry.gradient_norms(&self.velocity().0);
+        let norms = self.fields.gradient_norms();
         Diagnostics {
             dissipation: self.viscosity() * norms.gradient_squared,
             enstrophy: 0.5 * norms.curl_squared,

@@ -2,6 +2,7 @@
 
 mod advice;
 mod benchmark;
+mod carried;
 mod convergence;
 mod energy;
 mod errors;
@@ -13,6 +14,7 @@ mod reaction;
 mod spectrum;
 
 pub use benchmark::{Benchmark, Work};
+pub use carried::{MagneticReport, ScalarReport};
 pub use convergence::{Convergence, ConvergenceTable};
 pub use energy::{GStableEnergy, MultiplierLimit};
 pub(crate) use errors::ErrorMeter;

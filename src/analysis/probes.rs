@@ -3,7 +3,7 @@
 use crate::basis::interpolation;
 use crate::kernel::plain;
 use crate::mesh::{format_point, locate};
-use crate::scheme::field::{Named, Unknown};
+use crate::scheme::field::{Field, Named};
 use crate::space::Space;
 use crate::{Error, Point, Result, Simulation};
 use ndarray::{Array2, s};
@@ -74,9 +74,9 @@ impl Probes {
         let mut sums = Array2::zeros((self.homes.len(), width + 1));
         for (mut sums, homes) in sums.rows_mut().into_iter().zip(&self.homes) {
             for &(element, reference) in homes {
-                let at_point = |&Named { label, values, .. }: &Named| {
+                let at_point = |field @ Named { label, .. }: &Named| {
                     let rows = reference.map(|x| interpolation(space.reference(label.nodes), &[x]));
-                    let nodal = |c| space.element_values(label.nodes, values, element, c);
+                    let nodal = |c| field.on_element(space, element, c);
                     Vec::from_iter(
                         (0..label.components)
                             .map(|c| plain::tensor(&rows.each_ref()[..space.dim], &nodal(c))[0]),

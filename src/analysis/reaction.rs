@@ -1,19 +1,8 @@
 //! The residual of the momentum equation at fixed nodes, summed against a test function `ψ`.
 
-use crate::kernel::LANES;
-use crate::operator::Operators;
+use crate::kernel::{LANES, Sparse};
+use crate::operator::{Convected, Operators};
 use crate::{Point, Simulation};
-
-/// The entries of a vector that are not zero.
-type Sparse = Vec<(usize, f64)>;
-
-fn sparse(values: &[f64]) -> Sparse {
-    values.iter().copied().enumerate().filter(|&(_, value)| value != 0.0).collect()
-}
-
-fn product(weights: &Sparse, values: &[f64]) -> f64 {
-    weights.iter().map(|&(k, weight)| weight * values[k]).sum()
-}
 
 /// What one component of the residual takes from each field. Only the elements near `ψ` have weights.
 struct Weights {
@@ -41,7 +30,7 @@ impl Reaction {
         let divergence = |scale: f64, velocity: &[f64]| {
             let mut output = vec![0.0; space.pressure.len()];
             operators.geometry.apply_divergence(scale, velocity, &mut output);
-            sparse(&output)
+            Sparse::of(&output)
         };
         let weights = |c: usize| {
             let (own, owned) = (c * nodes..(c + 1) * nodes, space.velocity.owned);
@@ -50,14 +39,14 @@ impl Reaction {
             let pressure = divergence(1.0, &vector);
             vector.fill(0.0);
             operators.geometry.add_stiffness(1.0, &test[own.clone()], &mut vector[own.clone()]);
-            let stiffness = sparse(&vector[own.clone()][..owned]);
+            let stiffness = Sparse::of(&vector[own.clone()][..owned]);
             operators.constraints.clear(&mut vector);
             vector[own.clone()]
                 .iter_mut()
                 .zip(&operators.geometry.inverse_mass)
                 .for_each(|(y, inverse)| *y *= inverse);
             Weights {
-                test: sparse(&test[own][..owned]),
+                test: Sparse::of(&test[own][..owned]),
                 stiffness,
                 pressure,
                 increment: divergence(-1.0, &vector),
@@ -74,26 +63,28 @@ impl Reaction {
         Self { components: (0..space.dim).map(weights).collect(), prescribed, batches }
     }
 
-    /// This rank's share of `-ψ·(M(∂u/∂t - f) + νKû + Q c(u) - Dᵀp)`, for each component.
+    /// This rank's share of `-ψ·(M(∂u/∂t - f) + νKû + Q (c(u) - c(b)) - Dᵀp)`, for each component.
     pub fn force(&self, simulation: &Simulation) -> Point {
         let (space, flow, timeline) = (simulation.space(), simulation.velocity_field(), &simulation.timeline);
         let (u, nodes) = (&simulation.velocity().0, space.nodes());
-        let mut convection = vec![0.0; u.len()];
-        simulation.operators().geometry.add_convection(u, &mut convection, |batch| self.batches[batch]);
+        let fields = Convected { magnetic: simulation.fields.magnetic_field(), ..Convected::velocity(u) };
+        let mut convection = vec![0.0; u.len() * simulation.fields.solenoidals().count()];
+        simulation.operators().geometry.add_convection(fields, &mut convection, |batch| self.batches[batch]);
         let rates = flow.field.boundary_rates(timeline, &self.prescribed);
         let mut force = [0.0; 3];
         for (c, weights) in self.components.iter().enumerate() {
             let inertia = |&(node, test): &(usize, f64)| {
                 let moved = self.prescribed.binary_search_by_key(&node, |&(node, _)| node);
                 test * space.mass[node]
-                    * (moved.map_or(0.0, |k| rates[k][c]) - flow.field.source(node, simulation.time())[c])
+                    * (moved.map_or(0.0, |k| rates[k][c])
+                        - simulation.fields.force_at(node, simulation.time())[c])
             };
-            let viscous = product(&weights.stiffness, &u[c * nodes..])
-                + timeline.lag() * product(&weights.increment, &flow.increment.0);
-            force[c] = product(&weights.pressure, &simulation.pressure().0)
+            let viscous = weights.stiffness.dot(&u[c * nodes..])
+                + timeline.lag() * weights.increment.dot(&flow.increment.0);
+            force[c] = weights.pressure.dot(&simulation.pressure().0)
                 - simulation.viscosity() * viscous
-                - timeline.used_multiplier() * product(&weights.test, &convection[c * nodes..])
-                - weights.test.iter().map(inertia).sum::<f64>();
+                - timeline.used_multiplier() * weights.test.dot(&convection[c * nodes..])
+                - weights.test.0.iter().map(inertia).sum::<f64>();
         }
         force
     }

@@ -2,8 +2,10 @@
 
 use super::document::Node;
 use super::scope::{Formulas, Scope};
-use crate::scheme::Problem;
+use crate::scheme::{Conditions, Problem};
+use crate::space::BoundaryKind;
 use crate::{Condition, Flow, Mesh, Result, text};
+use std::collections::BTreeMap;
 
 pub(super) struct Boundaries {
     pub problem: Problem,
@@ -12,8 +14,56 @@ pub(super) struct Boundaries {
     pub warnings: Vec<String>,
 }
 
-fn is_default(name: &str) -> bool {
+pub(super) fn is_default(name: &str) -> bool {
     text::same_name(name, "default")
+}
+
+/// One table among those of a field's boundaries.
+pub(super) struct Table<'a, C> {
+    pub name: &'a str,
+    pub node: &'a Node,
+    pub condition: C,
+    /// What two tables must share if they name the same face. One with data shares nothing.
+    pub plain_kind: Option<BoundaryKind>,
+}
+
+/// The boundaries of each table, in which the default comes last. It refuses two tables that disagree on a face.
+pub(super) fn assign<C>(
+    mesh: &Mesh,
+    tables: &mut [Table<C>],
+    conditions: &mut Conditions<C>,
+) -> Result<Vec<Vec<usize>>>
+where
+    C: Clone,
+{
+    // The named tables come first, so that the default knows what is left.
+    tables.sort_by_key(|table| is_default(table.name));
+    if let Some(second) = tables.iter().filter(|table| is_default(table.name)).nth(1) {
+        return Err(second.node.origin.error("the key is given twice, in different letter case"));
+    }
+    let in_use = |known: &str| tables.iter().any(|table| text::same_name(table.name, known));
+    let (mut owners, mut all): (Vec<Option<usize>>, _) = (vec![None; mesh.boundaries().len()], Vec::new());
+    for (k, Table { name, node, condition, plain_kind }) in tables.iter().enumerate() {
+        let boundaries: Vec<usize> = if is_default(name) {
+            conditions.default = Some(condition.clone());
+            (0..owners.len()).filter(|&boundary| owners[boundary].is_none()).collect()
+        } else {
+            conditions.named.push((name.to_string(), condition.clone()));
+            mesh.find_unused_boundaries(name, |known| node.origin.is_in_file() && in_use(known))
+                .map_err(|error| node.origin.blame(error))?
+        };
+        for &boundary in &boundaries {
+            let disagrees = |&other: &usize| plain_kind.is_none() || tables[other].plain_kind != *plain_kind;
+            if let Some(other) = owners[boundary].replace(k).filter(disagrees) {
+                return Err(node.origin.error(format!(
+                    "these faces have a condition from `{}` already; `default` covers only the faces that are left",
+                    tables[other].name
+                )));
+            }
+        }
+        all.push(boundaries);
+    }
+    Ok(all)
 }
 
 /// Gives `flow` its conditions. `exact` is the velocity of a table that has no value.
@@ -24,64 +74,49 @@ pub(super) fn read(
     exact: Option<&Formulas>,
     mut flow: Flow,
 ) -> Result<Boundaries> {
-    let entries = all.map_or(Ok(&[][..]), Node::entries)?;
-    let mut tables = Vec::new();
-    for (name, table) in entries {
-        let (condition, value) = read_condition(table, scope, mesh.dim(), exact)?;
+    let (mut tables, mut formulas) = (Vec::new(), BTreeMap::new());
+    for (name, node) in all.map_or(Ok(&[][..]), Node::entries)? {
+        let (condition, value) = read_condition(node, scope, mesh.dim(), exact)?;
         if !is_default(name) {
-            mesh = condition.placed(mesh, name).map_err(|error| table.origin.blame(error))?;
+            mesh = condition.placed(mesh, name).map_err(|error| node.origin.blame(error))?;
         }
-        tables.push((name, table, Condition { table: Some(name.clone()), ..condition }, value));
+        let plain_kind = value.is_none().then_some(condition.kind);
+        formulas.extend(value.map(|value| (&name[..], value)));
+        tables.push(Table {
+            name,
+            node,
+            condition: Condition { table: Some(name.clone()), ..condition },
+            plain_kind,
+        });
     }
-    // The named tables come first, so that the default knows what is left.
-    tables.sort_by_key(|(name, ..)| is_default(name));
-    let defaults_from = tables.partition_point(|(name, ..)| !is_default(name));
-    if let Some((_, table, ..)) = tables.get(defaults_from + 1) {
-        return Err(table.origin.error("the key is given twice, in different letter case"));
-    }
-
-    let in_use = |known: &str| entries.iter().any(|(name, _)| text::same_name(name, known));
-    let mut owners: Vec<Option<usize>> = vec![None; mesh.boundaries().len()];
-    let (mut values, mut warnings) = (Vec::new(), Vec::new());
-    for (k, (name, table, condition, value)) in tables.iter().enumerate() {
-        let boundaries: Vec<usize> = if is_default(name) {
-            flow = flow.default_boundary(condition.clone());
-            (0..owners.len()).filter(|&boundary| owners[boundary].is_none()).collect()
-        } else {
-            flow = flow.boundary(name, condition.clone());
-            mesh.find_unused_boundaries(name, |known| table.origin.is_in_file() && in_use(known))
-                .map_err(|error| table.origin.blame(error))?
-        };
-        for &boundary in &boundaries {
-            let disagrees = |&other: &usize| tables[other].2.kind != condition.kind || value.is_some();
-            if let Some(other) = owners[boundary].replace(k).filter(disagrees) {
-                return Err(table.origin.error(format!(
-                    "these faces have a condition from `{}` already; [boundary.default] covers only the faces that are left",
-                    tables[other].0
-                )));
-            }
-        }
+    let assigned = assign(&mesh, &mut tables, &mut flow.conditions)?;
+    let (mut conditions, mut values, mut warnings) =
+        (vec![None; mesh.boundaries().len()], Vec::new(), Vec::new());
+    for (Table { name, node, condition, .. }, boundaries) in tables.iter().zip(assigned) {
+        boundaries.iter().for_each(|&boundary| conditions[boundary] = Some(condition.clone()));
         let doubts = if is_default(name) {
             doubts_about_default(&mesh, &boundaries)
         } else {
             doubts_about(&mesh, name)
         };
-        warnings.extend(doubts.into_iter().map(|doubt| table.origin.describe(doubt)));
-        values.extend(value.clone().map(|field| (field, boundaries)));
+        warnings.extend(doubts.into_iter().map(|doubt| node.origin.describe(doubt)));
+        values.extend(formulas.remove(name).map(|field| (field, boundaries)));
     }
-    let conditions = owners.into_iter().map(|owner| owner.map(|k| tables[k].2.clone())).collect();
     let problem = Problem::new(mesh, flow, conditions)
         .map_err(|error| all.unwrap_or(root).origin.error(format!("{error}, as in [boundary.default]")))?;
     Ok(Boundaries { problem, values, warnings })
 }
 
 /// The faces of a name that do not get its condition.
-fn doubts_about(mesh: &Mesh, name: &str) -> Vec<String> {
-    let periodic = mesh.joined_faces(name).periodic;
-    let doubt = format!(
-        "{periodic} faces of `{name}` are periodic, and stay so; the condition holds on its other faces"
-    );
-    (periodic > 0).then_some(doubt).into_iter().collect()
+pub(super) fn doubts_about(mesh: &Mesh, name: &str) -> Vec<String> {
+    let joined = mesh.joined_faces(name);
+    let parts = [
+        (joined.periodic, "are periodic, and stay so"),
+        (joined.interior, "lie inside the domain, where the flow has no boundary"),
+    ];
+    let doubt =
+        |(count, state)| format!("{count} faces of `{name}` {state}; the condition holds on its other faces");
+    parts.into_iter().filter(|&(count, _)| count > 0).map(doubt).collect()
 }
 
 /// Where the default, which covers these boundaries, may not do what was meant.

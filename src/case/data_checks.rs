@@ -7,6 +7,7 @@ use super::scope::Formulas;
 use crate::mesh::{Link, face_nodes, format_point};
 use crate::operator::Operators;
 use crate::scheme::field::net_fluxes;
+use crate::space::Space;
 use crate::{Condition, Error, Point, Result, Settings, Simulation, text};
 
 impl Case {
@@ -23,12 +24,13 @@ impl Case {
     pub(super) fn check_formulas(&self, operators: &Operators, settings: &Settings) -> Result<Vec<String>> {
         let (times, mut warnings) = (self.sample_times(settings), Vec::new());
         for (field, support, role) in &self.physics.fields {
-            let only_at_start = *role == Role::Initial;
-            let points = support_points(operators, support);
-            check_finite(operators, field, &points, if only_at_start { 0.0 } else { times[0] })?;
-            let later = if only_at_start || field.is_steady() { &[] } else { &times[3..] };
-            let failure =
-                later.iter().step_by(3).find_map(|&time| check_finite(operators, field, &points, time).err());
+            let (only_at_start, reads_scalars) = (*role == Role::Initial, field.reads_scalars());
+            let (points, field) =
+                (support_points(operators, support), &field.substituted(&self.physics.initial_scalars));
+            let check = |time: f64| check_values(operators, field, *role, &points, time);
+            check(if only_at_start { 0.0 } else { times[0] })?;
+            let later = if only_at_start || reads_scalars || field.is_steady() { &[] } else { &times[3..] };
+            let failure = later.iter().step_by(3).find_map(|&time| check(time).err());
             warnings.extend(failure.map(|error| format!("{error}; the run will stop there or before")));
             if *support == Support::VelocityNodes && only_at_start && !is_periodic(operators, field) {
                 warnings.push(field.origin.describe(
@@ -39,64 +41,80 @@ impl Case {
         Ok(warnings)
     }
 
-    /// Refuses a net flux into a closed region. Returns the size of the boundary data in each region.
-    pub(super) fn check_net_fluxes(&self, operators: &Operators, settings: &Settings) -> Result<Vec<f64>> {
-        let (times, conditions) = (self.sample_times(settings), &self.physics.problem.conditions);
-        let steady = conditions.iter().all(Condition::is_steady);
-        let mut through = Vec::new();
-        for &time in times[..if steady { 1 } else { times.len() }].iter().rev() {
-            through = net_fluxes("velocity", operators, conditions, time)
-                .map_err(|error| self.leaking_data(operators, conditions, time).blame(error))?;
-        }
-        Ok(through)
+    /// Refuses a net flux into a closed region. For the velocity and then any magnetic field, it returns the size of
+    /// the boundary data in each region.
+    pub(super) fn check_net_fluxes(&self, space: &Space, settings: &Settings) -> Result<[Vec<f64>; 2]> {
+        let (times, problem) = (self.sample_times(settings), &self.physics.problem);
+        let check = |conditions: &[Condition], role: Role| -> Result<Vec<f64>> {
+            let (steady, mut through) = (conditions.iter().all(Condition::is_steady), Vec::new());
+            for &time in times[..if steady { 1 } else { times.len() }].iter().rev() {
+                through = net_fluxes(space, conditions, time)
+                    .map_err(|error| self.leaking_data(space, conditions, role, time).blame(error))?;
+            }
+            Ok(through)
+        };
+        let of_magnetic = problem.flow.magnetic.as_ref().map(|_| check(&problem.magnetic, Role::Magnetic));
+        Ok([check(&problem.conditions, Role::Boundary)?, of_magnetic.unwrap_or(Ok(Vec::new()))?])
     }
 
-    /// The place of the velocity to blame for a net flux: the first that has one by itself.
-    fn leaking_data(&self, operators: &Operators, conditions: &[Condition], time: f64) -> &Origin {
-        let leaks = |(_, support, _): &&(Formulas, Support, Role)| {
-            let Support::Boundaries(own) = support else { return false };
+    /// The place of the data to blame for a net flux: the first that has one by itself.
+    fn leaking_data(&self, space: &Space, conditions: &[Condition], role: Role, time: f64) -> &Origin {
+        let leaks = |(_, support, own_role): &&(Formulas, Support, Role)| {
+            let own = match (support, role) {
+                (Support::Boundaries(own), Role::Boundary) => own,
+                (Support::Faces(own), Role::Magnetic) if *own_role == role => own,
+                _ => return false,
+            };
             let only_own = |(k, condition): (usize, &Condition)| {
                 if own.contains(&k) { condition.clone() } else { Condition::wall() }
             };
-            net_fluxes(
-                "velocity",
-                operators,
-                &conditions.iter().enumerate().map(only_own).collect::<Vec<_>>(),
-                time,
-            )
-            .is_err()
+            net_fluxes(space, &conditions.iter().enumerate().map(only_own).collect::<Vec<_>>(), time).is_err()
         };
-        self.physics.fields.iter().find(leaks).map_or(self.origin(&["boundary"]), |(field, ..)| &field.origin)
+        let table =
+            self.origin(if role == Role::Magnetic { &["magnetic", "boundary"] } else { &["boundary"] });
+        self.physics.fields.iter().find(leaks).map_or(table, |(field, ..)| &field.origin)
     }
 
     /// Warnings about the net flux that interpolation leaves, beside these sizes of the data.
-    pub(super) fn interpolation_leaks(&self, simulation: &Simulation, through: Vec<f64>) -> Vec<String> {
+    pub(super) fn interpolation_leaks(&self, simulation: &Simulation, through: [Vec<f64>; 2]) -> Vec<String> {
         let mut warnings = Vec::new();
-        for (region, (leak, through)) in
-            simulation.velocity_field().interpolated_net_fluxes().into_iter().zip(through).enumerate()
-        {
-            if through > 0.0 && leak.abs() > 1e-3 * through {
-                warnings.push(format!(
-                    "at the nodes, the boundary velocity has a net flux of {leak:.2e} into {}, which is spread over it as \
-                     a uniform divergence; make the data vanish at walls, or refine the mesh",
-                    simulation.space().regions.closed_name(self.mesh(), region)
-                ));
+        for (own, through) in simulation.fields.solenoidals().zip(through) {
+            for (region, (leak, through)) in
+                own.interpolated_net_fluxes().into_iter().zip(through).enumerate()
+            {
+                if through > 0.0 && leak.abs() > 1e-3 * through {
+                    warnings.push(format!(
+                        "at the nodes, the boundary {} has a net flux of {leak:.2e} into {}, which is spread over it as \
+                         a uniform divergence; make the data vanish at walls, or refine the mesh",
+                        own.field.definition.noun,
+                        simulation.space().regions.closed_name(self.mesh(), region)
+                    ));
+                }
             }
         }
         warnings
     }
 }
 
-fn check_finite(operators: &Operators, field: &Formulas, points: &[Point], time: f64) -> Result<()> {
-    let fault = points
-        .iter()
-        .find(|&&point| !field.components.iter().all(|formula| formula.at(point, time).is_finite()));
-    let error = |point: &Point| -> Error {
+/// Refuses a value that is not finite, and a transfer coefficient that is negative.
+fn check_values(
+    operators: &Operators,
+    field: &Formulas,
+    role: Role,
+    points: &[Point],
+    time: f64,
+) -> Result<()> {
+    let fault = points.iter().find_map(|&point| {
+        field.components.iter().find_map(|formula| match formula.at(point, time) {
+            value if !value.is_finite() => Some((point, "the formula is not finite")),
+            value => {
+                (role == Role::Transfer && value < 0.0).then_some((point, "the coefficient is negative"))
+            }
+        })
+    });
+    let error = |(point, fault): (Point, &str)| -> Error {
         let when = if field.is_steady() { String::new() } else { format!(", t = {}", text::number(time)) };
-        field.origin.error(format!(
-            "the formula is not finite at {}{when}",
-            format_point(&point[..operators.space().dim])
-        ))
+        field.origin.error(format!("{fault} at {}{when}", format_point(&point[..operators.space().dim])))
     };
     operators.space().agree(fault.map(error).map_or(Ok(()), Err))
 }

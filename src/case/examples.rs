@@ -18,7 +18,13 @@ pub(crate) const CASES: &[(&str, &str)] = cases!(
     "channel",
     "cylinder",
     "pipe",
-    "taylor-green"
+    "taylor-green",
+    "heated-cavity",
+    "rayleigh-benard",
+    "hartmann",
+    "orszag-tang",
+    "magnetoconvection",
+    "coupled"
 );
 
 const MESHES: &[(&str, &[u8])] = &[

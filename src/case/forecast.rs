@@ -1,4 +1,4 @@
-//! What the boundary velocities and the force do at the times that a run has not seen.
+//! What the boundary data, the force and the sources do at the times that a run has not seen.
 
 use super::Case;
 use super::formula::Formula;
@@ -14,8 +14,9 @@ const RELATIVE_CHANGE: f64 = 1e-4;
 const BUDGET: usize = 400;
 
 /// A formula that depends on time and drives the flow.
-struct Driver<'a> {
-    field: &'a Formulas,
+struct Driver {
+    /// Any scalars in it are held at typical values.
+    field: Formulas,
     role: Role,
     points: Vec<Point>,
     /// Its largest value so far, as of the last search.
@@ -23,28 +24,28 @@ struct Driver<'a> {
 }
 
 /// A time to come at which one driver's formula differs at one point.
-struct Change<'a> {
+struct Change {
     driver: usize,
-    formula: &'a Formula,
+    formula: Formula,
     point: Point,
     time: f64,
 }
 
-pub(crate) struct Forecast<'a> {
-    drivers: Vec<Driver<'a>>,
+pub(crate) struct Forecast {
+    drivers: Vec<Driver>,
     end: f64,
     /// The change that the last search found, and when that was. While it holds, it saves a search.
-    change: Option<Change<'a>>,
+    change: Option<Change>,
     searched: f64,
 }
 
-impl<'a> Forecast<'a> {
-    pub fn new(case: &'a Case, simulation: &Simulation) -> Self {
+impl Forecast {
+    pub fn new(case: &Case, simulation: &Simulation) -> Self {
         let fields = case.physics.fields.iter();
         let drivers = fields
-            .filter(|(field, _, role)| matches!(role, Role::Force | Role::Boundary) && !field.is_steady())
+            .filter(|(field, _, role)| !matches!(role, Role::Initial | Role::Exact) && !field.is_steady())
             .map(|(field, support, role)| Driver {
-                field,
+                field: field.held_at(&simulation.fields.estimates.typical),
                 role: *role,
                 points: support_points(simulation.operators(), support),
                 size: 0.0,
@@ -63,7 +64,7 @@ impl<'a> Forecast<'a> {
             let by_limit = limit * if driver.role == Role::Force { 1.0 } else { now } / space.volume.sqrt();
             (by_limit.min(RELATIVE_CHANGE * driver.size) * (end - window[0]) / end).max(1e-14 * driver.size)
         };
-        let holds = self.change.as_ref().is_some_and(|&Change { driver, formula, point, time }| {
+        let holds = self.change.as_ref().is_some_and(|&Change { driver, ref formula, point, time }| {
             time >= window[0]
                 && differs(formula.at(point, time), formula.at(point, now), allowed(&self.drivers[driver]))
         });
@@ -85,7 +86,7 @@ impl<'a> Forecast<'a> {
                 let band = [present - allowed, present + allowed];
                 let (value, range) = (|time| formula.at(point, time), |span| formula.range(point, span));
                 let time = find_outside(band, window, resolution, &mut { BUDGET }, value, range)?;
-                Some(Change { driver: k, formula, point, time })
+                Some(Change { driver: k, formula: formula.clone(), point, time })
             })
         });
         !space.ranks.any(self.change.is_some())
@@ -120,9 +121,9 @@ impl<'a> Forecast<'a> {
     }
 }
 
-impl<'a> Driver<'a> {
+impl Driver {
     /// Each component that depends on time, at each point.
-    fn series(&self) -> impl Iterator<Item = (&'a Formula, Point)> {
+    fn series(&self) -> impl Iterator<Item = (&Formula, Point)> {
         let formulas = self.field.components.iter().filter(|formula| !formula.is_steady());
         formulas.flat_map(|formula| self.points.iter().map(move |&point| (formula, point)))
     }

@@ -1,6 +1,7 @@
-//! Formulas in `x`, `y`, `z` and `t`, parsed once into a tree with its constant parts folded.
+//! Formulas in `x`, `y`, `z`, `t` and the scalars, parsed once into a tree with its constant parts folded.
 
 use crate::Point;
+use crate::scheme::Readings;
 use crate::suggest::suggest;
 
 pub(super) const MAX_LENGTH: usize = 10_000;
@@ -53,11 +54,27 @@ pub(super) enum Formula {
     Number(f64),
     /// An index into [`VARIABLES`].
     Variable(usize),
+    /// An index into the case's scalars.
+    Scalar(usize),
     Unary(Unary, Box<Formula>),
     /// Applies each function in turn to the value so far and its operand. A long sum stays flat.
     Chain(Box<Formula>, Vec<(Binary, Formula)>),
     /// `mod`, which alone among the functions of two arguments has its extremes away from their ends and zero.
     Remainder(Box<[Formula; 2]>),
+}
+
+/// What a formula is evaluated at.
+struct Arguments<'a> {
+    variables: [f64; 4],
+    scalars: &'a [f64],
+}
+
+/// The nodes that [`Formula::fill`] takes at once.
+const RUN: usize = 64;
+
+/// The names of all functions.
+pub(super) fn functions() -> impl Iterator<Item = &'static str> {
+    UNARY.iter().map(|entry| entry.0).chain(BINARY.iter().map(|entry| entry.0)).chain(["mod"])
 }
 
 /// Why a formula was refused.
@@ -85,34 +102,112 @@ impl Formula {
         }
     }
 
+    /// Its value, if it reads no scalar.
     pub fn at(&self, point: Point, time: f64) -> f64 {
-        self.evaluate(&[point[0], point[1], point[2], time])
+        self.reading(point, time, &[])
     }
 
-    fn evaluate(&self, variables: &[f64; 4]) -> f64 {
+    pub fn reading(&self, point: Point, time: f64, scalars: &[f64]) -> f64 {
+        self.evaluate(&Arguments { variables: [point[0], point[1], point[2], time], scalars })
+    }
+
+    fn evaluate(&self, arguments: &Arguments) -> f64 {
         match self {
             Self::Number(value) => *value,
-            Self::Variable(index) => variables[*index],
-            Self::Unary(function, operand) => function(operand.evaluate(variables)),
+            Self::Variable(index) => arguments.variables[*index],
+            Self::Scalar(index) => arguments.scalars.get(*index).copied().unwrap_or(f64::NAN),
+            Self::Unary(function, operand) => function(operand.evaluate(arguments)),
             Self::Remainder(operands) => {
-                operands[0].evaluate(variables).rem_euclid(operands[1].evaluate(variables))
+                operands[0].evaluate(arguments).rem_euclid(operands[1].evaluate(arguments))
             }
             Self::Chain(first, rest) => {
-                rest.iter().fold(first.evaluate(variables), |value, (function, operand)| {
-                    function(value, operand.evaluate(variables))
+                rest.iter().fold(first.evaluate(arguments), |value, (function, operand)| {
+                    function(value, operand.evaluate(arguments))
                 })
             }
         }
     }
 
-    pub fn is_steady(&self) -> bool {
+    /// Its values at a block of nodes. Walking the tree once for many nodes is several times as fast.
+    pub fn fill(&self, points: &[Point], time: f64, scalars: Readings, output: &mut [f64]) {
+        for (k, run) in output.chunks_mut(RUN).enumerate() {
+            self.fill_run(k * RUN, (points, time, scalars), run);
+        }
+    }
+
+    fn fill_run(
+        &self,
+        start: usize,
+        at @ (points, time, scalars): (&[Point], f64, Readings),
+        output: &mut [f64],
+    ) {
+        let apply = |function: Binary, operand: &Self, output: &mut [f64]| {
+            let mut operands = [0.0; RUN];
+            operand.fill_run(start, at, &mut operands[..output.len()]);
+            output.iter_mut().zip(operands).for_each(|(y, operand)| *y = function(*y, operand));
+        };
         match self {
-            Self::Number(_) => true,
-            Self::Variable(index) => VARIABLES[*index] != "t",
-            Self::Unary(_, operand) => operand.is_steady(),
-            Self::Remainder(operands) => operands.iter().all(Self::is_steady),
+            Self::Number(value) => output.fill(*value),
+            Self::Variable(index) if VARIABLES[*index] == "t" => output.fill(time),
+            Self::Variable(index) => {
+                output.iter_mut().zip(&points[start..]).for_each(|(y, x)| *y = x[*index])
+            }
+            Self::Scalar(index) => {
+                let (deviations, origin) = scalars.of(*index);
+                output
+                    .iter_mut()
+                    .zip(&deviations[start..])
+                    .for_each(|(y, deviation)| *y = deviation + origin);
+            }
+            Self::Unary(function, operand) => {
+                operand.fill_run(start, at, output);
+                output.iter_mut().for_each(|y| *y = function(*y));
+            }
+            Self::Remainder(operands) => {
+                operands[0].fill_run(start, at, output);
+                apply(f64::rem_euclid, &operands[1], output);
+            }
             Self::Chain(first, rest) => {
-                first.is_steady() && rest.iter().all(|(_, operand)| operand.is_steady())
+                first.fill_run(start, at, output);
+                rest.iter().for_each(|(function, operand)| apply(*function, operand, output));
+            }
+        }
+    }
+
+    /// Whether any number, variable or scalar in it passes a test.
+    fn holds(&self, test: &impl Fn(&Self) -> bool) -> bool {
+        match self {
+            Self::Number(_) | Self::Variable(_) | Self::Scalar(_) => test(self),
+            Self::Unary(_, operand) => operand.holds(test),
+            Self::Remainder(operands) => operands.iter().any(|operand| operand.holds(test)),
+            Self::Chain(first, rest) => {
+                first.holds(test) || rest.iter().any(|(_, operand)| operand.holds(test))
+            }
+        }
+    }
+
+    /// Whether it has no `t` in it.
+    pub fn is_steady(&self) -> bool {
+        !self.holds(&|leaf| matches!(leaf, Self::Variable(index) if VARIABLES[*index] == "t"))
+    }
+
+    pub fn reads_scalars(&self) -> bool {
+        self.holds(&|leaf| matches!(leaf, Self::Scalar(_)))
+    }
+
+    /// With one of these formulas in the place of each scalar.
+    pub fn substituted(&self, scalars: &[Self]) -> Self {
+        match self {
+            Self::Number(_) | Self::Variable(_) => self.clone(),
+            Self::Scalar(index) => scalars.get(*index).unwrap_or(self).clone(),
+            Self::Unary(function, operand) => operand.substituted(scalars).unary(*function),
+            Self::Remainder(operands) => {
+                Self::Remainder(Box::new(operands.each_ref().map(|operand| operand.substituted(scalars))))
+            }
+            Self::Chain(first, rest) => {
+                rest.iter().fold(first.substituted(scalars), |left, (function, right)| {
+                    left.binary(*function, right.substituted(scalars))
+                })
             }
         }
     }
@@ -240,12 +335,7 @@ impl<'a> Parser<'a> {
         if name.eq_ignore_ascii_case("mod") {
             return Ok(Formula::Remainder(Box::new([self.closed(",")?, self.closed(")")?])));
         }
-        let known: Vec<&str> = UNARY
-            .iter()
-            .map(|entry| entry.0)
-            .chain(BINARY.iter().map(|entry| entry.0))
-            .chain(["mod"])
-            .collect();
+        let known = Vec::from_iter(functions());
         Err(Fault::Other(match (self.lookup)(name) {
             Some(_) => format!("`{name}` is not a function; write `{name}*(` to multiply"),
             None => format!("unknown function `{name}`; {}", suggest(name, &known)),

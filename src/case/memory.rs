@@ -2,7 +2,7 @@
 
 use crate::kernel::process;
 use crate::space::Communicator;
-use crate::{Error, Mesh, Preconditioner, Result, text};
+use crate::{Error, Mesh, Order, Preconditioner, Result, Settings, text};
 use sysinfo::{MemoryRefreshKind, ProcessRefreshKind, ProcessesToUpdate, RefreshKind, System};
 
 /// The counts that the memory of a simulation follows from. They are known before any mesh is made.
@@ -12,31 +12,50 @@ pub(crate) struct Size {
     pub elements: f64,
     pub degree: usize,
     pub is_box: bool,
-    pub solver: Preconditioner,
+    pub load: Load,
+}
+
+/// What is solved for on a mesh, and how.
+#[derive(Clone, Copy)]
+pub(crate) struct Load {
+    solver: Preconditioner,
     /// The levels that are kept.
-    pub depth: usize,
+    depth: usize,
+    scalars: usize,
+    magnetic: bool,
+}
+
+impl Load {
+    /// The velocity alone, with a fixed step.
+    pub const PLAIN: Self = Self { solver: Preconditioner::Auto, depth: 2, scalars: 0, magnetic: false };
+
+    pub fn new(settings: &Settings, order: Order, scalars: usize, magnetic: bool) -> Self {
+        Self { solver: settings.preconditioner, depth: settings.depth(order), scalars, magnetic }
+    }
 }
 
 impl Size {
-    pub fn of(mesh: &Mesh, degree: usize, solver: Preconditioner, depth: usize) -> Self {
+    pub fn of(mesh: &Mesh, degree: usize, load: Load) -> Self {
         let (dim, elements) = (mesh.dim(), mesh.element_count() as f64);
-        Self { dim, elements, degree, is_box: mesh.axes().is_some(), solver, depth }
+        Self { dim, elements, degree, is_box: mesh.axes().is_some(), load }
     }
 }
 
 /// An estimate of the peak bytes on all ranks together.
-pub(crate) fn estimate(
-    Size { dim, elements, degree, is_box, solver, depth }: Size,
-    ranks: &Communicator,
-) -> f64 {
+pub(crate) fn estimate(Size { dim, elements, degree, is_box, load }: Size, ranks: &Communicator) -> f64 {
+    let Load { solver, depth, scalars, magnetic } = load;
     let cube = |side: usize| side.pow(dim as u32) as f64;
     let (d, nodes, points, pressures) = (dim as f64, cube(degree), cube(degree + 1), cube(degree - 1));
-    let mut numbers = (8.0 * d + 6.0) * nodes + 0.5 * points + 10.0 * pressures;
     // Beside each level past the second, third order has its extrapolated pressure.
-    numbers += (depth - 2) as f64 * (d * nodes + 1.5 * pressures);
+    let mut of_vector =
+        8.0 * d * nodes + 10.0 * pressures + (depth - 2) as f64 * (d * nodes + 1.5 * pressures);
+    let mut of_scalar = (7 + depth) as f64 * nodes;
     if !is_box || ranks.count() > 1 || matches!(solver, Preconditioner::Jacobi | Preconditioner::Schwarz) {
-        numbers += (4.0 * d + 2.0) * nodes + 3.0 * points + 17.0 * pressures;
+        of_vector += (4.0 * d + 2.0) * nodes + 3.0 * points + 17.0 * pressures;
+        of_scalar += 6.0 * nodes;
     }
+    let mut numbers =
+        6.0 * nodes + 0.5 * points + (1.0 + f64::from(magnetic)) * of_vector + scalars as f64 * of_scalar;
     if !is_box {
         numbers += d * d * pressures + (d + d * (d + 1.0) / 2.0) * points;
     }

@@ -5,7 +5,7 @@ use super::scope::Scope;
 use super::{examples, memory};
 use crate::mesh::Setting;
 use crate::space::Communicator;
-use crate::{BoxMesh, DEGREES, GmshReader, Mesh, Preconditioner, Result};
+use crate::{BoxMesh, DEGREES, GmshReader, Mesh, Result};
 use std::path::{Path, PathBuf};
 
 /// The mesh, its degree, and the full path of its file if it has one. Paths are relative to `folder`.
@@ -13,7 +13,7 @@ pub(super) fn read(
     table: &Node,
     scope: &Scope,
     folder: &Path,
-    (solver, depth): (Preconditioner, usize),
+    load: memory::Load,
     ranks: &Communicator,
 ) -> Result<(Mesh, usize, Option<PathBuf>)> {
     let [degree, file, periodic, region, listed, min, max, elements, stretch] = table.keys([
@@ -34,7 +34,7 @@ pub(super) fn read(
             return Err(extra.origin.error("this key describes a box, and does not go with mesh.file"));
         }
         let (mesh, path) = read_file(file, periodic, [region, listed], folder)?;
-        memory::require(memory::Size::of(&mesh, degree, solver, depth), ranks)
+        memory::require(memory::Size::of(&mesh, degree, load), ranks)
             .map_err(|error| file.origin.blame(error))?;
         return Ok((mesh, degree, path));
     }
@@ -53,7 +53,7 @@ pub(super) fn read(
         .map(|count| scope.whole(count, 1, u32::MAX as usize))
         .collect::<Result<Vec<_>>>()?;
     let count = counts.iter().map(|&count| count as f64).product();
-    memory::require(memory::Size { dim, elements: count, degree, is_box: true, solver, depth }, ranks)
+    memory::require(memory::Size { dim, elements: count, degree, is_box: true, load }, ranks)
         .map_err(|error| elements.origin.blame(error))?;
     let share = |node: &Node| scope.within(node, "from 0 to 1", |s| (0.0..=1.0).contains(&s));
     let stretch = match stretch {

@@ -1,11 +1,13 @@
 //! Case files and their formulas, turned into a simulation. `docs/case-files.md` lists the keys.
 
 mod boundaries;
+mod carried;
 mod data_checks;
 mod document;
 pub(crate) mod examples;
 mod forecast;
 mod formula;
+mod magnetic_checks;
 pub(crate) mod memory;
 mod mesh;
 mod overrides;
@@ -14,7 +16,6 @@ mod prepare;
 mod range;
 mod run;
 mod scope;
-mod theta;
 mod time;
 
 pub(crate) use prepare::Prepared;
@@ -108,42 +109,47 @@ impl Case {
                 "version {FORMAT} of the case format (a higher one needs a newer pdrlm)"
             )));
         }
-        let [_, constants, mesh, fluid, time, exact, initial, boundary, solver, output] = root.keys([
-            "format",
-            "constants",
-            "mesh",
-            "fluid",
-            "time",
-            "exact",
-            "initial",
-            "boundary",
-            "solver",
-            "output",
-        ])?;
+        let [_, constants, mesh, fluid, time, exact, initial, boundary, solver, output, scalar, magnetic] =
+            root.keys([
+                "format",
+                "constants",
+                "mesh",
+                "fluid",
+                "time",
+                "exact",
+                "initial",
+                "boundary",
+                "solver",
+                "output",
+                "scalar",
+                "magnetic",
+            ])?;
         let (mesh, fluid, time) =
             (root.require("mesh", mesh)?, root.require("fluid", fluid)?, root.require("time", time)?);
         let [viscosity, reynolds, force] = fluid.keys(["viscosity", "reynolds", "force"])?;
         if let Some((_, reynolds)) = viscosity.zip(reynolds) {
             return Err(reynolds.origin.error("give either `viscosity` or `reynolds`, not both"));
         }
-        let scope = Scope::new(
+        let mut scope = Scope::new(
             constants.map_or(Ok(&[][..]), Node::entries)?,
             fluid.require("viscosity", viscosity.or(reynolds))?,
             reynolds.is_some(),
         )?;
+        let scalars = scalar.map_or(Ok(&[][..]), Node::entries)?;
+        for (name, table) in scalars {
+            table.entries().map_err(|_| table.expected("a scalar's own table, such as [scalar.T]"))?;
+            scope.add_scalar(name, table)?;
+        }
         let Time { scheme, mut settings, end, steady, multiplier_limit } = time::read(time, &scope)?;
         solver.map_or(Ok(()), |table| read_solver(table, &scope, &mut settings))?;
 
         let ranks = job::ranks();
-        let (mesh, degree, mesh_file) = mesh::read(
-            mesh,
-            &scope,
-            folder,
-            (settings.preconditioner, settings.depth(scheme.order())),
-            &ranks,
-        )?;
+        let load = memory::Load::new(&settings, scheme.order(), scalars.len(), magnetic.is_some());
+        let (mesh, degree, mesh_file) = mesh::read(mesh, &scope, folder, load, &ranks)?;
         settings.degree = degree;
-        let physics = physics::read(root, [force, exact, initial, boundary], &scope, mesh)?;
+        let mut physics = physics::read(root, [force, exact, initial, boundary], &scope, mesh)?;
+        scalars.iter().try_for_each(|(name, table)| physics.read_scalar(name, table, &scope))?;
+        magnetic.map_or(Ok(()), |table| physics.read_magnetic(table, &scope))?;
         let output = read_output(output, &scope, &physics.problem.mesh, &ranks)?;
         if let Some(file) = &mesh_file {
             document.record(&["mesh", "file"], Value::Text(file.display().to_string()));
@@ -169,7 +175,7 @@ impl Case {
         &self.physics.problem.mesh
     }
 
-    /// The viscosity, force, initial data and boundary conditions.
+    /// The viscosity, force, initial data and boundary conditions, with any scalars and magnetic field.
     pub fn flow(&self) -> &Flow {
         &self.physics.problem.flow
     }
@@ -209,6 +215,13 @@ impl Case {
             self.end,
         );
         Ok(driver.multiplier_limit(self.multiplier_limit))
+    }
+
+    /// What its memory follows from, with these settings.
+    pub(crate) fn size(&self, settings: &Settings) -> memory::Size {
+        let Flow { scalars, magnetic, .. } = self.flow();
+        let load = memory::Load::new(settings, self.scheme.order(), scalars.len(), magnetic.is_some());
+        memory::Size::of(self.mesh(), settings.degree, load)
     }
 
     /// The files that it was read from.

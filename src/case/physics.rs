@@ -2,7 +2,8 @@
 
 use super::boundaries;
 use super::document::Node;
-use super::scope::{Formulas, Scope};
+use super::formula::Formula;
+use super::scope::{Formulas, Reads, Scope};
 use crate::operator::Operators;
 use crate::scheme::Problem;
 use crate::{Exact, Flow, Mesh, Point, Result};
@@ -12,7 +13,10 @@ use crate::{Exact, Flow, Mesh, Point, Result};
 pub(super) enum Support {
     VelocityNodes,
     PressureNodes,
+    /// The nodes at which these boundaries give the velocity.
     Boundaries(Vec<usize>),
+    /// All nodes of these boundaries.
+    Faces(Vec<usize>),
 }
 
 /// What a field is for.
@@ -20,14 +24,22 @@ pub(super) enum Support {
 pub(super) enum Role {
     Initial,
     Exact,
+    /// The force, or a source.
     Force,
+    /// The boundary data of the velocity or of a scalar.
     Boundary,
+    /// The magnetic field on a boundary.
+    Magnetic,
+    /// A transfer coefficient.
+    Transfer,
 }
 
 pub(super) struct Physics {
     pub problem: Problem,
     pub exact: Option<Exact>,
     pub fields: Vec<(Formulas, Support, Role)>,
+    /// What each scalar starts from.
+    pub initial_scalars: Vec<Formula>,
     pub warnings: Vec<String>,
 }
 
@@ -38,7 +50,7 @@ pub(super) fn read(
     mesh: Mesh,
 ) -> Result<Physics> {
     let dim = mesh.dim();
-    let force = force.map(|node| scope.vector_field(node, dim)).transpose()?;
+    let force = force.map(|node| scope.field(node, Some(dim), Reads::Scalars)).transpose()?;
     let solution = |table: Option<&Node>| -> Result<[Option<Formulas>; 2]> {
         let [velocity, pressure] =
             table.map_or(Ok([None; 2]), |table| table.keys(["velocity", "pressure"]))?;
@@ -59,7 +71,7 @@ pub(super) fn read(
     };
     let start = [0, 1].map(|k| start[k].clone().or(known[k].clone()));
     let mut flow = Flow::new(scope.viscosity());
-    flow.force = force.as_ref().map(Formulas::vector);
+    flow.force = force.as_ref().map(Formulas::source);
     flow.initial_velocity = start[0].as_ref().map(Formulas::vector);
     flow.initial_pressure = start[1].as_ref().map(Formulas::scalar);
 
@@ -72,7 +84,7 @@ pub(super) fn read(
     let boundaries::Boundaries { problem, values, warnings } =
         boundaries::read((root, boundary), scope, mesh, known[0].as_ref(), flow)?;
     fields.extend(values.into_iter().map(|(field, on)| (field, Support::Boundaries(on), Role::Boundary)));
-    Ok(Physics { problem, exact, fields, warnings })
+    Ok(Physics { problem, exact, fields, initial_scalars: Vec::new(), warnings })
 }
 
 pub(super) fn support_points(operators: &Operators, support: &Support) -> Vec<Point> {
@@ -88,6 +100,10 @@ pub(super) fn support_points(operators: &Operators, support: &Support) -> Vec<Po
             let prescribed =
                 operators.constraints.prescribed.iter().filter(|(_, boundary)| chosen.contains(boundary));
             points.extend(prescribed.map(|&(node, _)| space.points[node]));
+        }
+        Support::Faces(chosen) => {
+            let nodes = space.boundary_normals(|boundary| chosen.contains(&boundary));
+            points.extend(nodes.into_iter().map(|(node, _)| space.points[node]));
         }
     }
     points

@@ -14,6 +14,16 @@ pub(crate) struct Prepared {
     pub warnings: Vec<String>,
 }
 
+/// The default of θ where nothing moves.
+const THETA_AT_REST: f64 = 1.0;
+
+/// 100 times the kinetic energy that the domain would hold at the highest speed, from the initial state.
+fn default_theta(simulation: &Simulation) -> Option<f64> {
+    let speed = simulation.fields.highest_speed(&simulation.settings);
+    let theta = format!("{:.3e}", 50.0 * speed * speed * simulation.space().volume).parse::<f64>();
+    theta.ok().filter(|theta| theta.is_normal())
+}
+
 impl Case {
     pub(crate) fn prepare(&self, checkpoint: Option<&Checkpoint>) -> Result<Prepared> {
         let (mut settings, mut warnings) = (self.settings, self.physics.warnings.clone());
@@ -29,23 +39,41 @@ impl Case {
             .map_err(|error| self.origin(&["solver", "preconditioner"]).blame(error))?;
 
         warnings.extend(self.check_formulas(&operators, &settings)?);
-        let through = self.check_net_fluxes(&operators, &settings)?;
+        let through = self.check_net_fluxes(operators.space(), &settings)?;
         if settings.theta.is_nan() {
-            settings.theta = checkpoint
-                .map_or_else(|| self.default_theta(&operators), |checkpoint| checkpoint.header.theta);
+            settings.theta = checkpoint.map_or(THETA_AT_REST, |checkpoint| checkpoint.header.theta);
         }
 
         let mut simulation = Simulation::with_operators(operators, problem, Box::new(self.scheme), settings)?;
+        let is_stored = |name: &str| checkpoint.is_some_and(|checkpoint| checkpoint.header.holds(name));
+        // A field that a restart adds may move the flow faster than the stored θ was meant for.
+        if self.settings.theta.is_nan()
+            && !simulation.fields.iter().all(|field| is_stored(&field.transported().label.name))
+            && let Some(theta) = default_theta(&simulation)
+        {
+            simulation.settings.theta = checkpoint.map_or(theta, |_| theta.max(settings.theta));
+        }
         warnings.extend(self.interpolation_leaks(&simulation, through));
+        if let Some(induction) = &simulation.fields.magnetic {
+            warnings.extend(self.magnetic_warnings(induction, !is_stored("magnetic")));
+        }
         if let Some(checkpoint) = checkpoint {
             warnings.extend(checkpoint.load(&mut simulation)?);
         }
         let probes = Probes::new(&simulation, &self.output.probes)
             .map_err(|error| self.origin(&["output", "probes"]).blame(error))?;
-        let cfl_rate = simulation.velocity_field().starting_cfl_rate();
+        let cfl_rate = simulation.fields.starting_cfl_rate();
         let cfl = settings.step * cfl_rate;
         if settings.control.is_none() && cfl > 2.0 {
             warnings.push(format!("the CFL number is {cfl:.1}; unless viscosity dominates, explicit convection needs a smaller time.step"));
+        }
+        let rate = simulation.fields.estimates.rate;
+        if settings.control.is_none() && settings.step * rate > 1.0 {
+            warnings.push(format!(
+                "the forces and sources that read the scalars act within a time of about {:.1e}; they are explicit, so they \
+                 need a time.step below that",
+                rate.recip()
+            ));
         }
         Ok(Prepared { simulation, probes, cfl_rate, warnings })
     }

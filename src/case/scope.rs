@@ -1,16 +1,25 @@
 //! The constants of a case, and the numbers and formulas that use them.
 
 use super::document::{Node, Origin, Value};
-use super::formula::{Fault, Formula, VARIABLES};
-use crate::scheme::{Data, VectorData};
+use super::formula::{Fault, Formula, VARIABLES, functions};
+use crate::scheme::{Coupled, Data, Readings, Source, VectorData};
 use crate::suggest::suggest;
-use crate::{Result, text};
+use crate::{Point, Result, Scalar, text};
 use std::sync::Arc;
 
 /// The names that formulas may use.
 pub(super) struct Scope {
     /// A constant has no value until those that it uses have theirs.
     constants: Vec<(String, Option<f64>)>,
+    scalars: Vec<String>,
+}
+
+/// What a formula may depend on. Each allows what the one before does.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+pub(super) enum Reads {
+    Constants,
+    Variables,
+    Scalars,
 }
 
 /// The formulas of a scalar or vector field, with the place where they were written.
@@ -30,13 +39,54 @@ impl Formulas {
         let mut data = Data::new(self.is_steady(), move |x, t| {
             [0, 1, 2].map(|c| components.get(c).map_or(0.0, |formula| formula.at(x, t)))
         });
-        data.bounds = Some(Arc::new(move |c, x, times| bounded[c].range(x, times)));
+        data.bounds = Some(Arc::new(move |c, x, times| {
+            bounded.get(c).map_or([0.0; 2], |formula| formula.range(x, times))
+        }));
         data
     }
 
     pub fn scalar(&self) -> Data<f64> {
         let formula = self.components[0].clone();
         Data::new(self.is_steady(), move |x, t| formula.at(x, t))
+    }
+
+    pub fn reads_scalars(&self) -> bool {
+        self.components.iter().any(Formula::reads_scalars)
+    }
+
+    pub fn source(&self) -> Source {
+        if self.reads_scalars() {
+            Source::Coupled(Arc::new(self.clone()))
+        } else {
+            Source::Plain(self.vector())
+        }
+    }
+
+    /// With one of these formulas in the place of each scalar.
+    pub fn substituted(&self, scalars: &[Formula]) -> Self {
+        let components = self.components.iter().map(|formula| formula.substituted(scalars)).collect();
+        Self { origin: self.origin.clone(), components }
+    }
+
+    /// With the scalars held at these values.
+    pub fn held_at(&self, scalars: &[f64]) -> Self {
+        self.substituted(&Vec::from_iter(scalars.iter().copied().map(Formula::Number)))
+    }
+}
+
+impl Coupled for Formulas {
+    fn at(&self, point: Point, time: f64, scalars: &[f64]) -> Point {
+        [0, 1, 2].map(|c| self.components.get(c).map_or(0.0, |formula| formula.reading(point, time, scalars)))
+    }
+
+    fn frozen(self: Arc<Self>, scalars: &[f64]) -> VectorData {
+        self.held_at(scalars).vector()
+    }
+
+    fn fill(&self, points: &[Point], time: f64, scalars: Readings, outputs: &mut [&mut [f64]]) {
+        for (formula, output) in self.components.iter().zip(outputs) {
+            formula.fill(points, time, scalars, output);
+        }
     }
 }
 
@@ -51,10 +101,7 @@ impl Scope {
                     .origin
                     .error(format!("`{name}` has a meaning already; choose another name")));
             }
-            if name.starts_with(|c: char| c.is_numeric())
-                || name.is_empty()
-                || !name.chars().all(|c| c.is_alphanumeric() || c == '_')
-            {
+            if !text::is_identifier(name) {
                 return Err(node.origin.error(
                     "a constant's name is made of letters, digits and `_`, and starts with a letter",
                 ));
@@ -67,12 +114,13 @@ impl Scope {
                 .map(|name| (name.to_owned(), None))
                 .chain([("pi".into(), Some(std::f64::consts::PI))])
                 .collect(),
+            scalars: Vec::new(),
         };
         let mut waiting: Vec<usize> = (0..nodes.len()).collect();
         while let Some(&first) = waiting.first() {
             let before = waiting.len();
             for k in std::mem::take(&mut waiting) {
-                if matches!(scope.parse(nodes[k], false), Err(Fault::UnknownName(name)) if scope.find(&name).is_some())
+                if matches!(scope.parse(nodes[k], Reads::Constants), Err(Fault::UnknownName(name)) if scope.find(&name).is_some())
                 {
                     waiting.push(k);
                     continue;
@@ -106,29 +154,60 @@ impl Scope {
         exact.or_else(alike).map(|(_, value)| value)
     }
 
-    fn parse(&self, node: &Node, is_field: bool) -> std::result::Result<Formula, Fault> {
+    /// Lets forces and sources read the scalar that a table describes. It refuses a name that means something else.
+    pub fn add_scalar(&mut self, name: &str, table: &Node) -> Result<()> {
+        let meanings = [
+            (VARIABLES.contains(&name), "a variable"),
+            (functions().any(|known| text::same_name(known, name)), "a function"),
+            (self.constants.iter().any(|(known, _)| text::same_name(known, name)), "a constant"),
+        ];
+        if let Some((_, meaning)) = meanings.iter().find(|(applies, _)| *applies) {
+            return Err(table
+                .origin
+                .error(format!("`{name}` is {meaning} in formulas; give the scalar another name")));
+        }
+        Scalar::check_name(name, self.scalars.iter().map(String::as_str))
+            .map_err(|error| table.origin.blame(error))?;
+        self.scalars.push(name.to_owned());
+        Ok(())
+    }
+
+    /// The scalar with this name in any letter case. But `t` stays the time beside a scalar `T`.
+    fn find_scalar(&self, name: &str) -> Option<usize> {
+        self.scalars.iter().position(|known| text::same_name(known, name) && !VARIABLES.contains(&name))
+    }
+
+    fn parse(&self, node: &Node, reads: Reads) -> std::result::Result<Formula, Fault> {
         let variable = |name: &str| {
-            VARIABLES.iter().position(|known| is_field && text::same_name(known, name)).map(Formula::Variable)
+            let index = VARIABLES.iter().position(|known| text::same_name(known, name));
+            index.filter(|_| reads >= Reads::Variables).map(Formula::Variable)
         };
         match &node.value {
             Value::Number(value) => Ok(Formula::Number(*value)),
-            Value::Text(source) => Formula::parse(source, &|name| {
-                self.find(name).map_or_else(|| variable(name), |value| value.map(Formula::Number))
+            Value::Text(source) => Formula::parse(source, &|name| match self.find_scalar(name) {
+                Some(index) => (reads == Reads::Scalars).then_some(Formula::Scalar(index)),
+                None => self.find(name).map_or_else(|| variable(name), |value| value.map(Formula::Number)),
             }),
             _ => Err(Fault::Other("expected a number, or a formula in quotes".into())),
         }
     }
 
-    fn formula(&self, node: &Node, is_field: bool) -> Result<Formula> {
-        self.parse(node, is_field).map_err(|fault| match fault {
+    fn formula(&self, node: &Node, reads: Reads) -> Result<Formula> {
+        self.parse(node, reads).map_err(|fault| match fault {
             Fault::Other(message) => node.origin.error(message),
             Fault::UnknownName(name) if VARIABLES.contains(&name.as_str()) => {
                 node.origin.error(format!("this is one number, so it cannot depend on `{name}`"))
             }
+            Fault::UnknownName(name) if self.find_scalar(&name).is_some() => {
+                let hint = if name == "T" { "; the time is `t`" } else { "" };
+                node.origin
+                    .error(format!("`{name}` is a scalar, which only forces and sources may read{hint}"))
+            }
             Fault::UnknownName(name) => {
-                let variables = VARIABLES.into_iter().filter(|_| is_field);
-                let valid: Vec<&str> =
-                    variables.chain(self.constants.iter().map(|(known, _)| known.as_str())).collect();
+                let variables = VARIABLES.into_iter().filter(|_| reads >= Reads::Variables);
+                let scalars = self.scalars.iter().filter(|_| reads == Reads::Scalars);
+                let named = scalars.chain(self.constants.iter().map(|(known, _)| known)).map(String::as_str);
+                let valid = Vec::from_iter(variables.chain(named));
                 node.origin.error(format!("unknown name `{name}`; {}", suggest(&name, &valid)))
             }
         })
@@ -138,7 +217,7 @@ impl Scope {
     pub fn within(&self, node: &Node, range: &str, accepts: impl Fn(f64) -> bool) -> Result<f64> {
         let value = match &node.value {
             Value::Text(source) if text::same_name(source, "inf") => f64::INFINITY,
-            _ => self.formula(node, false)?.at([0.0; 3], 0.0),
+            _ => self.formula(node, Reads::Constants)?.at([0.0; 3], 0.0),
         };
         if accepts(value) {
             Ok(value)
@@ -169,12 +248,17 @@ impl Scope {
     }
 
     pub fn scalar_field(&self, node: &Node) -> Result<Formulas> {
-        Ok(Formulas { origin: node.origin.clone(), components: vec![self.formula(node, true)?] })
+        self.field(node, None, Reads::Variables)
     }
 
     pub fn vector_field(&self, node: &Node, dim: usize) -> Result<Formulas> {
-        let components =
-            node.components(dim)?.iter().map(|item| self.formula(item, true)).collect::<Result<_>>()?;
+        self.field(node, Some(dim), Reads::Variables)
+    }
+
+    /// A vector of this many components, or else a scalar.
+    pub fn field(&self, node: &Node, components: Option<usize>, reads: Reads) -> Result<Formulas> {
+        let items = components.map_or(Ok(std::slice::from_ref(node)), |dim| node.components(dim))?;
+        let components = items.iter().map(|item| self.formula(item, reads)).collect::<Result<_>>()?;
         Ok(Formulas { origin: node.origin.clone(), components })
     }
 }

@@ -129,7 +129,7 @@ pub(super) fn bench(options: &Options, ranks: &Communicator) -> Result<()> {
     } else if crate::DEGREES.contains(&options.degree) {
         let (elements, degree) = ((options.elements as f64).powi(dim as i32), options.degree);
         memory::require(
-            memory::Size { dim, elements, degree, is_box: false, solver: Preconditioner::Auto, depth: 2 },
+            memory::Size { dim, elements, degree, is_box: false, load: memory::Load::PLAIN },
             ranks,
         )?;
     }

@@ -4,9 +4,10 @@ use super::{Input, inform, print};
 use crate::case::{Prepared, memory};
 use crate::mesh::format_point;
 use crate::plot::{self, Chart};
+use crate::scheme::field::Transported;
 use crate::space::Communicator;
 use crate::space::ranks::Launch;
-use crate::{Case, Error, Result, StepControl, text};
+use crate::{Case, Error, Mesh, Result, StepControl, text};
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
@@ -55,10 +56,7 @@ pub(super) fn describe(case: &Case, prepared: &Prepared) -> Vec<String> {
     let [step, end, theta, viscosity, tolerance] =
         [settings.step, case.end, settings.theta, simulation.viscosity(), settings.tolerance]
             .map(text::number);
-    let bytes = memory::estimate(
-        memory::Size::of(mesh, settings.degree, settings.preconditioner, simulation.timeline.times.len()),
-        &space.ranks,
-    );
+    let bytes = memory::estimate(case.size(&settings), &space.ranks);
     let mut lines = vec![
         format!("mesh       {dim}D, {elements} elements of degree {}, from {low} to {high}", settings.degree),
         format!(
@@ -129,8 +127,9 @@ pub(super) fn describe(case: &Case, prepared: &Prepared) -> Vec<String> {
         }
     };
     let relaxed = if settings.relaxes() { ", Q is relaxed" } else { "" };
+    lines.push(format!("fluid      viscosity {viscosity}"));
+    lines.extend(simulation.fields.others().map(|field| describe_field(field.transported(), mesh)));
     lines.extend([
-        format!("fluid      viscosity {viscosity}"),
         format!("time       {}, {steps} to t = {end}, theta = {theta}{source}{relaxed}", case.scheme.name()),
         format!("CFL        {cfl}"),
         format!(
@@ -141,4 +140,15 @@ pub(super) fn describe(case: &Case, prepared: &Prepared) -> Vec<String> {
         ),
     ]);
     lines
+}
+
+/// The line of a scalar or of the magnetic field.
+fn describe_field(field: &Transported, mesh: &Mesh) -> String {
+    let start = match field.label.components {
+        1 => format!("scalar     {}, ", field.label.name),
+        _ => "magnetic   ".into(),
+    };
+    let kinds = mesh.boundaries().iter().zip(&field.constraints().kinds);
+    let conditions: String = kinds.map(|(name, kind)| format!("; {name}: {}", kind.name)).collect();
+    format!("{start}diffusivity {}{conditions}", text::number(field.definition.diffusivity.1))
 }

@@ -88,16 +88,18 @@ pub(super) fn converge(options: &Options, ranks: &Communicator) -> Result<()> {
         .max()
         .map_or(case.settings.degree, |&degree| degree.saturating_add(2).min(*DEGREES.end()));
     let control = case.settings.control.or(tolerances.first().copied().map(StepControl::new));
-    let depth = Settings { control, ..case.settings }.depth(case.scheme.order());
-    let size =
-        memory::Size::of(case.mesh(), finest.max(*DEGREES.start()), case.settings.preconditioner, depth);
+    let size = case.size(&Settings { control, degree: finest.max(*DEGREES.start()), ..case.settings });
     ranks.agree(memory::require(size, ranks))?;
     let out = folder::choose(options.out.as_deref(), &case.named("-convergence"), ranks);
     case.inputs().protect(&out, is_ours, ranks)?;
     folder::require_free(&out, is_ours, options.force, ranks)?;
     // Setting up once gives the checks of `run`, with their keys and lines.
-    case.prepare(None)?;
-    case.warnings().iter().for_each(|warning| inform(format!("warning: {warning}")));
+    let prepared = case.prepare(None)?;
+    let magnetic =
+        prepared.simulation.fields.magnetic.iter().flat_map(|own| case.magnetic_warnings(own, true));
+    let warnings = Vec::from_iter(case.warnings().iter().cloned().chain(magnetic));
+    drop(prepared);
+    warnings.iter().for_each(|warning| inform(format!("warning: {warning}")));
 
     let driver = case.convergence()?.explaining();
     inform(format!(
@@ -126,8 +128,10 @@ pub(super) fn converge(options: &Options, ranks: &Communicator) -> Result<()> {
         Some(finer) => {
             let (name, value) =
                 finer.control.map_or(("step", finer.step), |control| ("tolerance", control.tolerance));
+            let is_mixed = case.exact().is_some() || driver.other_fields().any(|(_, is_known)| is_known);
             format!(
-                "Errors against a finer run, of degree {} with {name} {}:",
+                "Errors against {}a finer run, of degree {} with {name} {}:",
+                if is_mixed { "the exact solution of a field that has one, and else against " } else { "" },
                 finer.degree,
                 text::number(value)
             )
@@ -143,40 +147,41 @@ pub(super) fn converge(options: &Options, ranks: &Communicator) -> Result<()> {
 fn write(out: &Path, case: &Case, table: &ConvergenceTable, axis: Axis) -> Result<()> {
     folder::clear(out, is_ours)?;
     let is_automatic = table.runs.iter().any(|(settings, _)| settings.control.is_some());
-    let names = ["step", "degree"]
-        .into_iter()
-        .chain(Errors::NAMES)
-        .map(String::from)
-        .chain(Errors::NAMES.map(|name| format!("{name}_rate")))
-        .chain(
-            ["tolerance", "steps", "rejected_steps"].map(String::from).into_iter().filter(|_| is_automatic),
-        );
-    let rows = table.runs.iter().enumerate().map(|(run, (settings, errors))| {
-        let numbers = errors
-            .values()
-            .into_iter()
-            .chain(table.rates(run))
-            .map(|value| value.map_or(String::new(), |value| format!("{value:e}")));
-        let [steps, rejected] = table.steps[run].map(|count| count.to_string());
+    // The other fields come after all the columns that a table has without them.
+    let (errors, own) = (table.names(), Errors::NAMES.len());
+    let with_rates = |names: &[String]| {
+        [names.to_vec(), names.iter().map(|name| format!("{name}_rate")).collect()].concat()
+    };
+    let names = ["step", "degree"].map(String::from).into_iter().chain(with_rates(&errors[..own]));
+    let automatic =
+        ["tolerance", "steps", "rejected_steps"].map(String::from).into_iter().filter(|_| is_automatic);
+    let names = names.chain(automatic).chain(with_rates(&errors[own..]));
+    let rows = table.runs.iter().enumerate().map(|(run, (settings, _))| {
+        let cell = |value: Option<f64>| value.map_or(String::new(), |value| format!("{value:e}"));
+        let cells = |pairs: &[[Option<f64>; 2]]| {
+            Vec::from_iter((0..2).flat_map(|k| pairs.iter().map(move |pair| cell(pair[k]))))
+        };
+        let (row, [steps, rejected]) = (table.row(run), table.steps[run].map(|count| count.to_string()));
         let automatic = settings.control.map(|control| [format!("{:e}", control.tolerance), steps, rejected]);
         [settings.step.to_string(), settings.degree.to_string()]
             .into_iter()
-            .chain(numbers)
+            .chain(cells(&row[..own]))
             .chain(automatic.into_iter().flatten())
+            .chain(cells(&row[own..]))
             .collect()
     });
     write_csv(&out.join("convergence.csv"), [names.collect()].into_iter().chain(rows))?;
-    let curve = |k: usize| {
-        let point = |(settings, errors): &(Settings, Errors)| axis.of(settings).zip(errors.values()[k]);
-        table
-            .runs
-            .iter()
+    let curve = |(k, name): (usize, &String)| {
+        let point = |run: usize| axis.of(&table.runs[run].0).zip(table.row(run)[k][0]);
+        (0..table.runs.len())
             .map(point)
             .collect::<Option<Vec<_>>>()
             // A relaxed multiplier may have no error at all.
             .filter(|points| points.iter().any(|&(_, error)| error > 0.0))
-            .map(|points| Curve::marked(Errors::NAMES[k], points))
+            .map(|points| Curve::marked(name, points))
     };
-    let chart = Chart::new(case.scheme.name(), axis.label(), "error").log_y().with((0..4).filter_map(curve));
+    let chart = Chart::new(case.scheme.name(), axis.label(), "error")
+        .log_y()
+        .with(errors.iter().enumerate().filter_map(curve));
     plot::save(out.join("convergence.png"), 1, &[if axis == Axis::Degree { chart } else { chart.log_x() }])
 }

@@ -120,6 +120,19 @@ pub(crate) fn combine(weights: [f64; 2], a: &[f64], b: &[f64], output: &mut [f64
     output.iter_mut().zip(a).zip(b).for_each(|((y, a), b)| *y = weights[0] * a + weights[1] * b);
 }
 
+/// The entries of a vector that are not zero, with their places.
+pub(crate) struct Sparse(pub Vec<(usize, f64)>);
+
+impl Sparse {
+    pub fn of(values: &[f64]) -> Self {
+        Self(values.iter().copied().enumerate().filter(|&(_, value)| value != 0.0).collect())
+    }
+
+    pub fn dot(&self, values: &[f64]) -> f64 {
+        self.0.iter().map(|&(k, weight)| weight * values[k]).sum()
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -1,9 +1,32 @@
-//! The weak convection `c(w) = ((w·∇)w, v)`, over-integrated.
+//! The weak convection `c(w; x) = ((w·∇)x, v)` of every field, over-integrated.
+//!
+//! One pass serves all fields, so they share the carrying velocity and the metric terms on the fine grid.
 
 use super::Geometry;
 use crate::basis::{Rule, derivative, interpolation};
 use crate::kernel::{Lanes, Scatter, TensorMap, vectorized};
 use crate::space::{BatchShape, Metric, Space};
+
+/// What a velocity `w` carries. The terms come in this order, each with the components of its field.
+#[derive(Clone, Copy)]
+pub(crate) struct Convected<'a> {
+    /// It gets `c(w; w) - c(b; b)`.
+    pub velocity: &'a [f64],
+    /// It gets `c(w; b) - c(b; w)`.
+    pub magnetic: Option<&'a [f64]>,
+    /// Each gets `c(w; T)`.
+    pub scalars: &'a [&'a [f64]],
+}
+
+impl<'a> Convected<'a> {
+    pub fn velocity(velocity: &'a [f64]) -> Self {
+        Self { velocity, magnetic: None, scalars: &[] }
+    }
+
+    fn vectors(self) -> impl Iterator<Item = &'a [f64]> {
+        [self.velocity].into_iter().chain(self.magnetic)
+    }
+}
 
 /// The fine grid of an element. It is made one plane at a time, so that it stays in the cache. 2D has one plane.
 pub(super) struct Convection {
@@ -105,61 +128,94 @@ impl Stacks<'_> {
 }
 
 impl Geometry {
-    /// Adds what the chosen batches give to `c(w)`, without its boundary terms.
-    pub fn add_convection(&self, w: &[f64], output: &mut [f64], chosen: impl Fn(usize) -> bool + Sync) {
+    /// Adds what the chosen batches give to the convection, without its boundary terms.
+    pub fn add_convection(
+        &self,
+        fields: Convected,
+        output: &mut [f64],
+        chosen: impl Fn(usize) -> bool + Sync,
+    ) {
         let Convection { dim, halfway, fine, stack, .. } = self.convection;
+        let carriers = dim * fields.vectors().count();
+        let stacks = carriers + fields.scalars.len() + dim;
         let sizes = [
             self.space.element_nodes(),
-            2 * dim * stack,
-            2 * dim * stack,
-            dim * halfway,
+            stacks * stack,
+            stacks * stack,
+            carriers * halfway,
             halfway,
-            dim * fine,
+            carriers * fine,
             dim * dim * fine,
             self.shapes.width() * fine,
         ];
         self.space.assemble(output, sizes, |batch, scratch, scatter| {
             if chosen(batch) {
-                self.convect(batch, w, scratch, scatter);
+                self.convect(batch, fields, scratch, scatter);
             }
             []
         });
     }
 
-    /// The stacks hold the components of `w`, and after them the coordinates of a curved batch.
-    fn convect(&self, batch: usize, w: &[f64], scratch: &mut [&mut [Lanes]; 8], scatter: &mut Scatter) {
-        let [nodal, values, rises, halfways, spare, carrier, slopes, metric_room] = scratch;
+    /// The stacks hold the components of all fields, and after them the coordinates of a curved batch.
+    fn convect(
+        &self,
+        batch: usize,
+        fields: Convected,
+        scratch: &mut [&mut [Lanes]; 8],
+        scatter: &mut Scatter,
+    ) {
+        let [nodal, values, rises, halfways, spare, carriers, slopes, metric_room] = scratch;
         let (grid, shape) = (&self.convection, self.shapes.batch(batch));
         let (dim, mut stacks) = (grid.dim, Stacks { grid, values, rises });
-        for c in 0..dim {
-            self.space.restriction.gather(batch, w, c, nodal);
-            stacks.load(c, nodal);
-            if let BatchShape::Curved(offsets) = shape {
-                stacks.load(dim + c, &offsets[c * nodal.len()..][..nodal.len()]);
-            }
+        let (vectors, all) = (carriers.len() / grid.fine, carriers.len() / grid.fine + fields.scalars.len());
+        let components = fields.vectors().flat_map(|vector| (0..dim).map(move |c| (vector, c)));
+        for (k, (field, c)) in components.chain(fields.scalars.iter().map(|&scalar| (scalar, 0))).enumerate()
+        {
+            self.space.restriction.gather(batch, field, c, nodal);
+            stacks.load(k, nodal);
         }
+        if let BatchShape::Curved(offsets) = shape {
+            (0..dim).for_each(|c| stacks.load(all + c, &offsets[c * nodal.len()..][..nodal.len()]));
+        }
+        let transport = if dim == 2 { transport::<2> } else { transport::<3> };
         for (plane, weights) in grid.weights.chunks(grid.fine).enumerate() {
             let metric = match shape {
                 BatchShape::Constant(metric) => metric,
                 BatchShape::Curved(_) => {
-                    for (coordinate, tangents) in (dim..).zip(slopes.chunks_mut(dim * grid.fine)) {
+                    for (coordinate, tangents) in (all..).zip(slopes.chunks_mut(dim * grid.fine)) {
                         stacks.refine(coordinate, plane, halfways);
                         stacks.differentiate(coordinate, plane, &halfways[..grid.halfway], spare, tangents);
                     }
                     self.shapes.metric(slopes, metric_room)
                 }
             };
-            // The carrier is w along the reference axes, times the weights.
-            (0..dim).for_each(|c| stacks.refine(c, plane, &mut halfways[c * grid.halfway..]));
-            grid.up.value.apply(grid.side, halfways, carrier);
-            (if dim == 2 { contravariant::<2> } else { contravariant::<3> })(weights, metric, carrier);
-            for (c, halfway) in halfways.chunks(grid.halfway).enumerate() {
-                stacks.differentiate(c, plane, halfway, spare, slopes);
-                (if dim == 2 { transport::<2> } else { transport::<3> })(carrier, slopes);
+            // A carrier is w or b along the reference axes, times the weights.
+            (0..vectors).for_each(|k| stacks.refine(k, plane, &mut halfways[k * grid.halfway..]));
+            grid.up.value.apply(grid.side, halfways, carriers);
+            for carrier in carriers.chunks_mut(dim * grid.fine) {
+                (if dim == 2 { contravariant::<2> } else { contravariant::<3> })(weights, metric, carrier);
+            }
+            let halfway = |k: usize| k * grid.halfway..(k + 1) * grid.halfway;
+            for c in 0..dim {
+                stacks.differentiate(c, plane, &halfways[halfway(c)], spare, slopes);
+                if fields.magnetic.is_some() {
+                    let (of_flow, of_field) = slopes.split_at_mut(dim * grid.fine);
+                    stacks.differentiate(dim + c, plane, &halfways[halfway(dim + c)], spare, of_field);
+                    (if dim == 2 { exchange::<2> } else { exchange::<3> })(carriers, of_flow, of_field);
+                    stacks.integrate(dim + c, plane, &of_field[..grid.fine], spare);
+                } else {
+                    transport(carriers, slopes);
+                }
                 stacks.integrate(c, plane, &slopes[..grid.fine], spare);
             }
+            for k in vectors..all {
+                stacks.refine(k, plane, halfways);
+                stacks.differentiate(k, plane, &halfways[halfway(0)], spare, slopes);
+                transport(&carriers[..dim * grid.fine], slopes);
+                stacks.integrate(k, plane, &slopes[..grid.fine], spare);
+            }
         }
-        (0..dim).for_each(|c| stacks.unload(c, nodal, scatter));
+        (0..all).for_each(|k| stacks.unload(k, nodal, scatter));
     }
 }
 
@@ -198,6 +254,27 @@ vectorized! {
                 sum = V::load(along_z[q]).mul_add(V::load(third[q]), sum);
             }
             first[q] = sum.store();
+        }
+    }
+}
+
+vectorized! {
+    /// Replaces the first slopes of one component of `w` and of `b` by `w·∇w - b·∇b` and `w·∇b - b·∇w`.
+    ///
+    /// The variables `w ± b` would save some products here, but would lose a weak field in the flow's round-off.
+    fn exchange<const D: usize>(carriers: &[Lanes], of_flow: &mut [Lanes], of_field: &mut [Lanes]) {
+        let points = carriers.len() / (2 * D);
+        let (flow, field) = carriers.split_at(D * points);
+        let (field, of_flow, of_field) = (&field[..D * points], &mut of_flow[..D * points], &mut of_field[..D * points]);
+        for q in 0..points {
+            let [mut inertia, mut tension, mut carried, mut stretched] = [V::splat(0.0); 4];
+            for a in 0..D {
+                let k = a * points + q;
+                let (w, b, dw, db) = (V::load(flow[k]), V::load(field[k]), V::load(of_flow[k]), V::load(of_field[k]));
+                (inertia, tension) = (w.mul_add(dw, inertia), b.mul_add(db, tension));
+                (carried, stretched) = (w.mul_add(db, carried), b.mul_add(dw, stretched));
+            }
+            (of_flow[q], of_field[q]) = ((inertia - tension).store(), (carried - stretched).store());
         }
     }
 }

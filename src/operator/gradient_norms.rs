@@ -14,7 +14,8 @@ pub(crate) struct GradientNorms {
 }
 
 impl Geometry {
-    pub(crate) fn gradient_norms(&self, velocity: &[f64]) -> GradientNorms {
+    /// A magnetic field adds the speed of its Alfvén waves to the CFL number.
+    pub(crate) fn gradient_norms(&self, velocity: &[f64], magnetic: Option<&[f64]>) -> GradientNorms {
         let (space, shapes, derivative) = (&self.space, &self.shapes, self.nodal_derivative());
         let (dim, points, nodes) = (space.dim, space.element_nodes(), &space.lobatto.nodes);
         let density = |i: usize| {
@@ -34,21 +35,30 @@ impl Geometry {
                 );
             }
         };
-        let sizes = [dim, dim * dim, shapes.width()].map(|count| count * points);
-        let sums = space.restriction.for_batches(&mut rates, sizes, |batch, [values, slopes, room], rate| {
-            let metric = match shapes.batch(batch) {
-                BatchShape::Constant(metric) => metric,
-                BatchShape::Curved(offsets) => {
-                    differentiate(offsets, slopes);
-                    shapes.metric(slopes, room)
+        let sizes = [dim, magnetic.map_or(0, |_| dim), dim * dim, shapes.width()].map(|count| count * points);
+        let sums =
+            space.restriction.for_batches(&mut rates, sizes, |batch, [values, waves, slopes, room], rate| {
+                let metric = match shapes.batch(batch) {
+                    BatchShape::Constant(metric) => metric,
+                    BatchShape::Curved(offsets) => {
+                        differentiate(offsets, slopes);
+                        shapes.metric(slopes, room)
+                    }
+                };
+                for (field, values) in [(velocity, &mut **values), (magnetic.unwrap_or_default(), waves)] {
+                    for (c, values) in values.chunks_mut(points).enumerate() {
+                        space.restriction.gather(batch, field, c, values);
+                    }
                 }
-            };
-            for (c, values) in values.chunks_mut(points).enumerate() {
-                space.restriction.gather(batch, velocity, c, values);
-            }
-            differentiate(values, slopes);
-            (if dim == 2 { measure::<2> } else { measure::<3> })(&rule, metric, values, slopes, &mut rate[0])
-        });
+                differentiate(values, slopes);
+                (if dim == 2 { measure::<2> } else { measure::<3> })(
+                    &rule,
+                    metric,
+                    [values, waves],
+                    slopes,
+                    &mut rate[0],
+                )
+            });
         let [gradient_squared, curl_squared] = space.sum(sums);
         GradientNorms {
             gradient_squared,
@@ -60,9 +70,9 @@ impl Geometry {
 
 vectorized! {
     /// Returns `∫|∇u|²` and `∫|curl u|²` over a batch, and raises `rate` to the CFL number per unit step.
-    /// The slopes have the shape [component][axis][point].
-    fn measure<const D: usize>(rule: &[(f64, [f64; 3])], cofactors: Metric, values: &[Lanes], slopes: &[Lanes], rate: &mut Lanes) -> [f64; 2] {
-        let (points, zero) = (rule.len(), V::splat(0.0));
+    /// The values are the velocity's, and the magnetic field's or none. The slopes have the shape [component][axis][point].
+    fn measure<const D: usize>(rule: &[(f64, [f64; 3])], cofactors: Metric, values: [&[Lanes]; 2], slopes: &[Lanes], rate: &mut Lanes) -> [f64; 2] {
+        let (points, zero, [values, waves]) = (rule.len(), V::splat(0.0), values);
         let (mut gradients, mut curls, mut fastest) = (zero, zero, zero);
         for (q, &(weight, densities)) in rule.iter().enumerate() {
             let entries = &cofactors.at(q)[..=D * D];
@@ -83,6 +93,13 @@ vectorized! {
                     let turn = gradient[c][d] - gradient[d][c];
                     curl = turn.mul_add(turn, curl);
                 }
+            }
+            for a in 0..if waves.is_empty() { 0 } else { D } {
+                let mut along = zero;
+                for d in 0..D {
+                    along = entry(a, d).mul_add(V::load(waves[d * points + q]), along);
+                }
+                speed = along.max(zero - along).mul_add(V::splat(densities[a]), speed);
             }
             let inverse_volume = V::load(entries[D * D]);
             let weight = V::splat(weight) * inverse_volume;

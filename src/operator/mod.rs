@@ -4,7 +4,9 @@
 //! [`Geometry`] has those that all fields share. [`Operators`] has those that depend on the constraints of one
 //! divergence-free field.
 
+mod boundary_stiffness;
 mod convection;
+mod curvature;
 mod divergence;
 mod flux;
 mod geometry;
@@ -17,11 +19,17 @@ mod public;
 mod rotational;
 mod stiffness;
 
+pub(crate) use boundary_stiffness::BoundaryStiffness;
+pub(crate) use convection::Convected;
+pub(crate) use curvature::Curvature;
+pub(crate) use flux::Flux;
 pub(crate) use geometry::Geometry;
+pub(crate) use gradient_norms::GradientNorms;
 pub use public::{Pressure, Velocity};
 
+use crate::Point;
+use crate::mesh::Link;
 use crate::space::{BoundaryKind, Constraints, Space};
-use flux::Flux;
 use rotational::Rotational;
 use std::sync::Arc;
 
@@ -34,7 +42,10 @@ pub struct Operators {
     pub(crate) constraints: Arc<Constraints>,
     /// Whether each separate region has no open boundary, which leaves its pressure's mean free.
     pub(crate) closed: Vec<bool>,
-    flux: Flux,
+    /// The faces that the field can cross.
+    pub(crate) flux: Flux,
+    /// The nodes of the outflows that guard against backflow, with their weighted normals.
+    guarded: Vec<(usize, Point)>,
     rotational: Rotational,
     /// Whether a closed region's constant pressure has a gradient, which curved elements can cause.
     inexact_null_space: bool,
@@ -44,15 +55,12 @@ impl Operators {
     /// For a field with these kinds of condition on the mesh's boundaries.
     pub(crate) fn new(geometry: &Arc<Geometry>, kinds: Vec<BoundaryKind>) -> Self {
         let space = &geometry.space;
+        let closed = closed_regions(space, &kinds);
         let constraints = Constraints::new(space, space.dim, kinds);
-        let mut closed = vec![true; space.regions.count()];
-        for (element, &region) in space.regions.of_element.iter().enumerate() {
-            closed[region as usize] &=
-                !space.mesh.links(element).iter().any(|&link| constraints.is_open(link));
-        }
         let mut operators = Self {
             geometry: geometry.clone(),
-            flux: Flux::new(space, &constraints.kinds),
+            flux: Flux::new(space, |boundary| constraints.kinds[boundary].is_permeable()),
+            guarded: space.boundary_normals(|boundary| constraints.kinds[boundary].guards_backflow),
             rotational: Rotational::new(space, &closed),
             constraints: Arc::new(constraints),
             closed,
@@ -69,6 +77,16 @@ impl Operators {
     pub(crate) fn any_closed(&self) -> bool {
         self.closed.contains(&true)
     }
+}
+
+/// Whether each separate region has no boundary of an open kind.
+pub(crate) fn closed_regions(space: &Space, kinds: &[BoundaryKind]) -> Vec<bool> {
+    let is_open = |link: &Link| matches!(link, &Link::Boundary(boundary) if kinds[boundary].is_open());
+    let mut closed = vec![true; space.regions.count()];
+    for (element, &region) in space.regions.of_element.iter().enumerate() {
+        closed[region as usize] &= !space.mesh.links(element).iter().any(is_open);
+    }
+    closed
 }
 
 /// The pairs of an element's nodes that are one node, because the element is its own periodic neighbour.

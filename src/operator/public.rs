@@ -119,6 +119,12 @@ impl Operators {
         Pressure(values)
     }
 
+    /// The L² norm of [`Self::divergence`].
+    pub(crate) fn divergence_norm(&self, u: &Velocity) -> f64 {
+        let divergence = self.divergence(u);
+        self.pressure_inner(&divergence, &divergence).sqrt()
+    }
+
     /// The field with zeros wherever a boundary condition fixes the velocity.
     pub fn constrained(&self, mut u: Velocity) -> Velocity {
         self.own(&u);

@@ -7,7 +7,7 @@ use crate::{Error, Operators, Pressure, Result, Simulation, Velocity};
 use ndarray::{Array1, Array2, ArrayView2, Axis};
 
 impl Simulation {
-    /// The names of the fields, such as `velocity` and `pressure`.
+    /// The names of the fields, which are `velocity`, `pressure`, each scalar's, and `magnetic`.
     pub fn field_names(&self) -> Vec<String> {
         self.fields.outputs().iter().map(|field| field.label.name.clone()).collect()
     }
@@ -30,14 +30,16 @@ impl Simulation {
 
     /// A field at its [`nodes`](Self::nodes), with the shape (nodes, components).
     pub fn field(&self, name: &str) -> Result<Array2<f64>> {
-        let Named { label, values, .. } = self.named(name)?;
-        Ok(self.space().array_of(label.nodes, values))
+        let Named { label, values, origin, .. } = self.named(name)?;
+        let array = self.space().array_of(label.nodes, values);
+        Ok(if origin == 0.0 { array } else { array + origin })
     }
 
     /// Starts a field from an array of the shape that [`field`](Self::field) returns.
     ///
     /// The values are taken as initial data are: the scheme starts up afresh from the time reached, with `Q = 1`, and
-    /// a pressure loses its mean in each closed region. If the array is refused, nothing changes.
+    /// a pressure loses its mean in each closed region. A scalar is kept less the middle of its range, so it comes back to
+    /// round-off. If the array is refused, nothing changes.
     pub fn set_field(&mut self, name: &str, values: ArrayView2<f64>) -> Result<()> {
         let (space, label) = (self.space(), self.named(name)?.label.clone());
         let vector = space.vector_of(name, label.nodes, label.components, values)?;

@@ -46,11 +46,11 @@ fn node_order(dim: usize, degree: usize) -> Vec<usize> {
     nodes
 }
 
-/// The curl of a velocity at a sampler's points in one element.
-pub(super) fn vorticity(space: &Space, sampler: &Sampler, velocity: &[f64], element: usize) -> Vec<Point> {
+/// The curl of a vector at a sampler's points in one element.
+pub(super) fn curl(space: &Space, sampler: &Sampler, vector: &[f64], element: usize) -> Vec<Point> {
     let jacobians = sampler.jacobians(&space.element_points(element));
     let gradients: Vec<_> = (0..space.dim)
-        .map(|c| sampler.gradients(&space.element_velocity(velocity, element, c), &jacobians))
+        .map(|c| sampler.gradients(&space.element_velocity(vector, element, c), &jacobians))
         .collect();
     let slope =
         |q: usize, c: usize, d: usize| gradients.get(c % 3).map_or(0.0, |gradient| gradient[q][d % 3]);
@@ -75,8 +75,12 @@ fn real(name: &str, components: usize) -> String {
     format!("type=\"Float64\" Name=\"{name}\" NumberOfComponents=\"{components}\"")
 }
 
-/// It follows the named fields.
-const VORTICITY: &str = "vorticity";
+/// The curls that follow the named fields, each with its vector.
+fn curls(simulation: &Simulation) -> impl Iterator<Item = (&'static str, &[f64])> {
+    ["vorticity", "current"]
+        .into_iter()
+        .zip(simulation.fields.solenoidals().map(|own| &own.field.levels[0].0[..]))
+}
 
 /// VTK's vectors have three components, in 2D too.
 fn width(field: &Named) -> usize {
@@ -85,7 +89,7 @@ fn width(field: &Named) -> usize {
 
 /// Writes this rank's elements. VTK places a cell's nodes evenly, so the fields are evaluated there.
 fn write_piece(file: &mut impl Write, simulation: &Simulation) -> io::Result<()> {
-    let (space, velocity) = (simulation.space(), &simulation.velocity().0);
+    let space = simulation.space();
     let (cells, size, order) =
         (space.elements.len(), space.element_nodes(), node_order(space.dim, space.degree));
     let even = equispaced(space.degree + 1);
@@ -107,21 +111,23 @@ fn write_piece(file: &mut impl Write, simulation: &Simulation) -> io::Result<()>
     array(file, "type=\"UInt8\" Name=\"types\"", cells, |_| vec![if space.dim == 2 { 70u8 } else { 72 }])?;
     writeln!(file, "</Cells>\n<PointData Vectors=\"velocity\" Scalars=\"pressure\">")?;
     for field in simulation.fields.outputs() {
-        let Named { label, values, .. } = field;
+        let label = field.label;
         let (sampler, width) = (Sampler::new(space.dim, space.reference(label.nodes), &even), width(&field));
         array(file, &real(&label.name, width), cells, |e| {
-            let component = |c| sampler.values(&space.element_values(label.nodes, values, e, c));
+            let component = |c| sampler.values(&field.on_element(space, e, c));
             let components: Vec<_> = (0..label.components).map(component).collect();
             let value = |node: usize, c: usize| components.get(c).map_or(0.0, |values| values[node]);
             order.iter().flat_map(|&node| (0..width).map(move |c| value(node, c))).collect()
         })?;
     }
-    array(file, &real(VORTICITY, 3), cells, |e| arrange(vorticity(space, &sampler, velocity, e)))?;
+    for (name, vector) in curls(simulation) {
+        array(file, &real(name, 3), cells, |e| arrange(curl(space, &sampler, vector, e)))?;
+    }
     writeln!(file, "</PointData>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>")
 }
 
 impl Simulation {
-    /// Writes every field and the vorticity as `stem.vtu` in a folder, and returns that name.
+    /// Writes every field, the vorticity and any current as `stem.vtu` in a folder, and returns that name.
     ///
     /// On several ranks it writes a piece for each, and `stem.pvtu`.
     pub fn write_vtk(&self, folder: &Path, stem: &str) -> Result<String> {
@@ -136,7 +142,10 @@ impl Simulation {
         let declare =
             |(name, components): (&str, usize)| format!("<PDataArray {}/>\n", real(name, components));
         let fields = self.fields.outputs();
-        let arrays = fields.iter().map(|field| (&field.label.name[..], width(field))).chain([(VORTICITY, 3)]);
+        let arrays = fields
+            .iter()
+            .map(|field| (&field.label.name[..], width(field)))
+            .chain(curls(self).map(|(name, _)| (name, 3)));
         let text = format!(
             "{}<PUnstructuredGrid GhostLevel=\"0\">\n<PPoints>\n{}</PPoints>\n\
              <PPointData Vectors=\"velocity\" Scalars=\"pressure\">\n{}</PPointData>\n{}</PUnstructuredGrid>\n</VTKFile>\n",

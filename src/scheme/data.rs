@@ -32,6 +32,39 @@ impl<T> Data<T> {
 }
 
 impl VectorData {
+    pub fn of_scalar(steady: bool, function: impl Fn(Point, f64) -> f64 + Send + Sync + 'static) -> Self {
+        Self::new(steady, move |x, t| [function(x, t), 0.0, 0.0])
+    }
+
+    /// A scalar's data, counted from this origin.
+    pub fn less(&self, origin: f64) -> Self {
+        let whole = self.clone();
+        let shift = |bounds: Arc<Bounds>| -> Arc<Bounds> {
+            Arc::new(move |c, x, span| bounds(c, x, span).map(|end| if c == 0 { end - origin } else { end }))
+        };
+        Self {
+            bounds: self.bounds.clone().map(shift),
+            ..Self::of_scalar(self.steady, move |x, t| whole.at(x, t)[0] - origin)
+        }
+    }
+
+    /// The difference from other data. Its bounds are as loose as those of both together.
+    pub fn minus(&self, other: &Self) -> Self {
+        let (first, second) = (self.clone(), other.clone());
+        let function = move |x, t| {
+            let (a, b) = (first.at(x, t), second.at(x, t));
+            [0, 1, 2].map(|c| a[c] - b[c])
+        };
+        let subtract = |(a, b): (Arc<Bounds>, Arc<Bounds>)| -> Arc<Bounds> {
+            Arc::new(move |c, x, span| {
+                let (a, b) = (a(c, x, span), b(c, x, span));
+                [a[0] - b[1], a[1] - b[0]]
+            })
+        };
+        let bounds = self.bounds.clone().zip(other.bounds.clone()).map(subtract);
+        Self { bounds, ..Self::new(self.steady && other.steady, function) }
+    }
+
     /// The value, or an error that names `what` if one of the first `dim` components is not finite.
     pub fn finite_at(
         &self,

@@ -1,9 +1,10 @@
 //! The terms that a multiplier equation is written in.
 
-use super::field::{Energies, Fields};
-use super::{Attempt, Bdf, Quadratic, Split};
-use crate::Result;
+use super::field::{Energies, Field, Fields};
+use super::{Attempt, Bdf, Quadratic, Split, StepField};
 use crate::operator::{Operators, Pressure};
+use crate::suggest::suggest;
+use crate::{Error, Result};
 
 /// A time step that has predicted `û = û₁ + Q û₂`, and waits for `Q = Qⁿ⁺¹`.
 ///
@@ -13,11 +14,30 @@ pub struct Step<'a> {
     theta: f64,
     work: Quadratic,
     flow: Energies<'a>,
+    others: Vec<StepField<'a>>,
 }
 
 impl<'a> Step<'a> {
     pub(super) fn new(attempt: &'a Attempt, theta: f64, work: Quadratic, fields: &'a mut Fields) -> Self {
-        Self { attempt, theta, work, flow: Energies::new(attempt, &mut fields.fluid.velocity) }
+        let (velocity, others) = fields.split();
+        let view = |field: &'a dyn Field| {
+            let own = field.transported();
+            StepField {
+                name: &own.label.name,
+                space: own.space(),
+                predicted: &own.predicted,
+                levels: &own.levels[..attempt.bdf.order().max(2)],
+                weight: field.weight(),
+                origin: own.data.origin,
+            }
+        };
+        Self {
+            attempt,
+            theta,
+            work,
+            flow: Energies::new(attempt, velocity),
+            others: others.map(view).collect(),
+        }
     }
 
     /// The time step τ.
@@ -84,6 +104,23 @@ impl<'a> Step<'a> {
         (&self.flow.levels[self.oldest_age()]).into()
     }
 
+    /// The scalars in their order, and then the magnetic field.
+    pub fn other_fields(&self) -> &[StepField<'a>] {
+        &self.others
+    }
+
+    /// The `velocity`, the `magnetic` field, or the scalar of this name.
+    pub fn field(&self, name: &str) -> Result<StepField<'a>> {
+        let Energies { operators, predicted, levels, .. } = self.flow;
+        let (space, levels) = (operators.space(), &levels[..=self.oldest_age()]);
+        let velocity = StepField { name: "velocity", space, predicted, levels, weight: 1.0, origin: 0.0 };
+        let all = || [velocity].into_iter().chain(self.others.iter().copied());
+        all().find(|field| field.name == name).ok_or_else(|| {
+            let names = Vec::from_iter(all().map(|field| field.name));
+            Error::Input(format!("the scheme asks for the unknown field `{name}`; {}", suggest(name, &names)))
+        })
+    }
+
     /// `pⁿ`
     pub fn pressure(&self) -> &'a Pressure {
         &self.flow.pressure[0]
@@ -99,7 +136,7 @@ impl<'a> Step<'a> {
         self.theta() * (Quadratic::Q_SQUARED - self.multiplier().powi(2))
     }
 
-    /// The L² product `(a, b)`.
+    /// The L² product `(a, b)`. It panics on a scalar and a vector.
     pub fn inner(&self, a: Split, b: Split) -> Quadratic {
         a.inner(self.operators().space(), b)
     }
@@ -109,7 +146,7 @@ impl<'a> Step<'a> {
         a.distance_squared(self.operators().space(), b)
     }
 
-    /// `W = τ Q (c(w)·û - F(w))`
+    /// `W = τ Q (c(w)·û - F(w))`, plus the work of every other field.
     pub fn convection_work(&self) -> Quadratic {
         self.work
     }

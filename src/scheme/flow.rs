@@ -1,6 +1,6 @@
-//! The physical problem: viscosity, force, initial data and boundary conditions.
+//! The physical problem: viscosity, force, initial data and boundary conditions, and the fields that the flow carries.
 
-use super::{Data, VectorData};
+use super::{Conditions, Data, Magnetic, Scalar, Source, VectorData};
 use crate::mesh::Mesh;
 use crate::space::BoundaryKind;
 use crate::{Error, Point, Result};
@@ -34,7 +34,7 @@ pub struct Condition {
 impl Condition {
     /// No slip.
     pub fn wall() -> Self {
-        Self { kind: BoundaryKind::WALL, value: None, table: None }
+        Self::of_kind(BoundaryKind::WALL, None)
     }
 
     /// A velocity that depends on position and time.
@@ -49,21 +49,25 @@ impl Condition {
 
     /// The natural condition `ν ∂u/∂n - p n = 0`.
     pub fn outflow() -> Self {
-        Self { kind: BoundaryKind::OUTFLOW, value: None, table: None }
+        Self::of_kind(BoundaryKind::OUTFLOW, None)
     }
 
     /// An outflow that stays stable under backflow: `ν ∂u/∂n - p n = ½ min(u·n, 0) u`.
     pub fn stabilized_outflow() -> Self {
-        Self { kind: BoundaryKind::GUARDED_OUTFLOW, value: None, table: None }
+        Self::of_kind(BoundaryKind::GUARDED_OUTFLOW, None)
     }
 
     /// No flow through and no shear. The boundary must be normal to a coordinate axis.
     pub fn symmetry() -> Self {
-        Self { kind: BoundaryKind::SYMMETRY, value: None, table: None }
+        Self::of_kind(BoundaryKind::SYMMETRY, None)
     }
 
     pub(crate) fn prescribed(value: VectorData) -> Self {
-        Self { kind: BoundaryKind::VELOCITY, value: Some(value), table: None }
+        Self::of_kind(BoundaryKind::VELOCITY, Some(value))
+    }
+
+    pub(crate) fn of_kind(kind: BoundaryKind, value: Option<VectorData>) -> Self {
+        Self { kind, value, table: None }
     }
 
     pub(crate) fn is_steady(&self) -> bool {
@@ -85,24 +89,25 @@ impl Condition {
 #[derive(Clone)]
 pub struct Flow {
     pub(crate) viscosity: f64,
-    pub(crate) force: Option<VectorData>,
+    pub(crate) force: Option<Source>,
     pub(crate) initial_velocity: Option<VectorData>,
     pub(crate) initial_pressure: Option<Data<f64>>,
-    pub(super) conditions: Vec<(String, Condition)>,
-    pub(super) default_condition: Option<Condition>,
+    pub(crate) conditions: Conditions<Condition>,
+    pub(crate) scalars: Vec<Scalar>,
+    pub(crate) magnetic: Option<Magnetic>,
 }
 
 impl Flow {
     /// A flow with this kinematic viscosity ν.
     pub fn new(viscosity: f64) -> Self {
-        let conditions = Vec::new();
         Self {
             viscosity,
             force: None,
             initial_velocity: None,
             initial_pressure: None,
-            conditions,
-            default_condition: None,
+            conditions: Conditions::none(),
+            scalars: Vec::new(),
+            magnetic: None,
         }
     }
 
@@ -116,12 +121,45 @@ impl Flow {
 
     /// Sets a body force that depends on position and time.
     pub fn force(self, force: impl Fn(Point, f64) -> Point + Send + Sync + 'static) -> Self {
-        Self { force: Some(Data::new(false, force)), ..self }
+        Self { force: Source::plain(false, force), ..self }
     }
 
     /// Sets a body force that does not depend on time, and so is evaluated once.
     pub fn steady_force(self, force: impl Fn(Point) -> Point + Send + Sync + 'static) -> Self {
-        Self { force: Some(Data::new(true, move |x, _| force(x))), ..self }
+        Self { force: Source::plain(true, move |x, _| force(x)), ..self }
+    }
+
+    /// Sets a body force that also reads the scalars. They come in the order in which they were added.
+    ///
+    /// It gets their extrapolation to the new time. Without an initial pressure, the flow starts with the one that
+    /// balances what it can of this force.
+    pub fn coupled_force(self, force: impl Fn(Point, f64, &[f64]) -> Point + Send + Sync + 'static) -> Self {
+        Self { force: Source::coupled(false, force), ..self }
+    }
+
+    /// Sets a [`coupled_force`](Self::coupled_force) that changes only as the scalars do, such as buoyancy.
+    pub fn steady_coupled_force(
+        self,
+        force: impl Fn(Point, &[f64]) -> Point + Send + Sync + 'static,
+    ) -> Self {
+        Self { force: Source::coupled(true, move |x, _, scalars| force(x, scalars)), ..self }
+    }
+
+    /// Adds a scalar that the flow carries.
+    pub fn scalar(mut self, scalar: Scalar) -> Self {
+        self.scalars.push(scalar);
+        self
+    }
+
+    /// Sets a magnetic field. Its name among the fields is `magnetic`.
+    pub fn magnetic(self, magnetic: Magnetic) -> Self {
+        Self { magnetic: Some(magnetic), ..self }
+    }
+
+    /// The largest of the viscosity and the other fields' diffusivities.
+    pub(crate) fn largest_diffusivity(&self) -> f64 {
+        let of_scalars = self.scalars.iter().map(|scalar| scalar.diffusivity);
+        of_scalars.chain(self.magnetic.as_ref().map(|field| field.diffusivity)).fold(self.viscosity, f64::max)
     }
 
     /// Sets the velocity at time 0.
@@ -139,12 +177,13 @@ impl Flow {
     /// On a face inside the domain it holds on both sides. Where names overlap the later one wins, unless
     /// the earlier one stands for just a part of its faces.
     pub fn boundary(mut self, name: &str, condition: Condition) -> Self {
-        self.conditions.push((name.to_owned(), condition));
+        self.conditions.named.push((name.to_owned(), condition));
         self
     }
 
     /// Sets the condition on every boundary that has none of its own.
-    pub fn default_boundary(self, condition: Condition) -> Self {
-        Self { default_condition: Some(condition), ..self }
+    pub fn default_boundary(mut self, condition: Condition) -> Self {
+        self.conditions.default = Some(condition);
+        self
     }
 }

@@ -1,6 +1,8 @@
 //! A flow on a mesh, with its boundaries' names resolved.
 
-use super::{Condition, Flow};
+use super::conditions::require_all;
+use super::{Condition, Flow, Magnetic, Scalar, Wall};
+use crate::error::require_positive;
 use crate::mesh::{Mesh, format_point};
 use crate::operator::{Geometry, Operators};
 use crate::space::{BoundaryKind, Face};
@@ -14,39 +16,47 @@ pub(crate) struct Problem {
     pub mesh: Mesh,
     pub flow: Flow,
     pub conditions: Vec<Condition>,
+    /// The conditions of each scalar, and those of the magnetic field if there is one.
+    pub walls: Vec<Vec<Wall>>,
+    pub magnetic: Vec<Condition>,
 }
 
 impl Problem {
     /// Finds the boundaries that each name of a flow stands for.
     pub fn resolve(mesh: &Mesh, flow: &Flow) -> Result<Self> {
         let cut = |mesh, (name, condition): &(String, Condition)| condition.placed(mesh, name);
-        let mesh = flow.conditions.iter().try_fold(mesh.clone(), cut)?;
-        let found =
-            flow.conditions.iter().map(|(name, _)| mesh.find_boundaries(name)).collect::<Result<Vec<_>>>()?;
-        let is_within = |part: &[usize], whole: &[usize]| {
-            part.len() < whole.len() && part.iter().all(|b| whole.contains(b))
-        };
-        let on_boundary = |boundary: usize| {
-            let named = (0..found.len()).filter(|&k| found[k].contains(&boundary));
-            let winner =
-                named.reduce(|early, late| if is_within(&found[early], &found[late]) { early } else { late });
-            winner.map(|k| &flow.conditions[k].1).or(flow.default_condition.as_ref()).cloned()
-        };
-        let conditions = (0..mesh.boundaries().len()).map(on_boundary).collect();
-        Self::new(mesh, flow.clone(), conditions)
+        let mesh = flow.conditions.named.iter().try_fold(mesh.clone(), cut)?;
+        let conditions = flow.conditions.resolve(&mesh)?;
+        let mut problem = Self::new(mesh, Flow { scalars: Vec::new(), ..flow.clone() }, conditions)?;
+        flow.scalars.iter().try_for_each(|scalar| problem.add_scalar(scalar.clone()))?;
+        flow.magnetic.iter().try_for_each(|magnetic| problem.set_magnetic(magnetic.clone()))?;
+        Ok(problem)
     }
 
-    /// Refuses a boundary without a condition.
+    /// For a flow that carries no field yet. It refuses a boundary without a condition.
     pub fn new(mesh: Mesh, flow: Flow, conditions: Vec<Option<Condition>>) -> Result<Self> {
-        let missing = mesh.boundaries().iter().zip(&conditions).filter(|(_, condition)| condition.is_none());
-        let missing: Vec<String> = missing.map(|(name, _)| format!("`{name}`")).collect();
-        if missing.is_empty() {
-            return Ok(Self { mesh, flow, conditions: conditions.into_iter().flatten().collect() });
-        }
-        Err(Error::Input(format!(
-            "no condition is given on {}: set one for each, or a default",
-            missing.join(", ")
-        )))
+        let conditions = require_all("condition", &mesh, conditions)?;
+        Ok(Self { mesh, flow, conditions, walls: Vec::new(), magnetic: Vec::new() })
+    }
+
+    pub fn add_scalar(&mut self, scalar: Scalar) -> Result<()> {
+        Scalar::check_name(&scalar.name, self.flow.scalars.iter().map(|other| &other.name[..]))?;
+        let blame = |error| Error::Input(format!("the scalar `{}`: {error}", scalar.name));
+        require_positive("its diffusivity", scalar.diffusivity).map_err(blame)?;
+        let conditions = scalar.conditions.resolve(&self.mesh).map_err(blame)?;
+        self.walls.push(
+            conditions.into_iter().map(|given| given.map_or(Wall::Insulated, |given| given.0)).collect(),
+        );
+        self.flow.scalars.push(scalar);
+        Ok(())
+    }
+
+    pub fn set_magnetic(&mut self, magnetic: Magnetic) -> Result<()> {
+        require_positive("the magnetic diffusivity", magnetic.diffusivity)?;
+        self.magnetic =
+            require_all("magnetic condition", &self.mesh, magnetic.conditions.resolve(&self.mesh)?)?;
+        self.flow.magnetic = Some(magnetic);
+        Ok(())
     }
 
     /// The velocity's operators. It refuses a symmetry boundary that is not normal to a coordinate axis.

@@ -29,7 +29,7 @@ pub(crate) struct Relaxation {
 impl Relaxation {
     /// `Q² ← min(1, Q² + ½ τ ν ûᵀKû / θ)`, with the new account.
     ///
-    /// `dissipation(n)` is `ν ûᵀKû` over every n-th batch, which is a lower bound.
+    /// `dissipation(1)` is `ν ûᵀKû` with the like terms of the other fields. A larger stride gives a lower bound.
     pub fn relax(
         before: Option<Self>,
         attempt: &Attempt,

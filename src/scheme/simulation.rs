@@ -1,6 +1,6 @@
 //! A flow on a mesh, with a scheme and a state.
 
-use super::field::{Fields, Fluid, Named, Solenoidal};
+use super::field::{Field, Fields, Named, Solenoidal};
 use super::run::Memos;
 use super::{Control, Flow, Order, Problem, Scheme, Settings, Statistics, Timeline, require_variable_steps};
 use crate::error::require_positive;
@@ -29,7 +29,7 @@ pub struct Simulation {
 impl Simulation {
     /// Sets up the operators and solvers, and interpolates the initial data.
     ///
-    /// It refuses a viscosity, step or θ that is not positive, an unsupported degree, a tangled mesh, a
+    /// It refuses a viscosity, diffusivity, step or θ that is not positive, an unsupported degree, a tangled mesh, a
     /// boundary without a condition, data that are not finite, and a net flux into a closed region.
     pub fn new(mesh: &Mesh, flow: &Flow, scheme: impl Scheme + 'static, settings: Settings) -> Result<Self> {
         Self::of_problem(&Problem::resolve(mesh, flow)?, Box::new(scheme), settings, job::ranks())
@@ -59,11 +59,11 @@ impl Simulation {
         }
         if settings.control.is_some() {
             require_variable_steps(&*scheme, "the automatic step")?;
-            settings.step =
-                settings.step.min(Control::longest_first_step(operators.space(), problem.flow.viscosity));
+            let longest = Control::longest_first_step(operators.space(), problem.flow.largest_diffusivity());
+            settings.step = settings.step.min(longest);
         }
         let depth = settings.depth(scheme.order());
-        let fields = Fields { others: Vec::new(), fluid: Fluid::new(operators, problem, &settings, depth)? };
+        let fields = Fields::new(operators, problem, &settings, depth)?;
         let timeline = Timeline::new(depth, settings.step);
         Ok(Self {
             scheme,
@@ -141,9 +141,7 @@ impl Simulation {
 
     /// The velocity `û` of the last step, before its projection. It is zero before the first step.
     pub fn predicted_velocity(&self) -> Velocity {
-        let correction =
-            self.operators().gradient(&self.velocity_field().increment).times(self.timeline.lag());
-        correction.plus(f64::from(self.timeline.last_order > 0), self.velocity())
+        self.velocity_field().last_predicted(&self.timeline)
     }
 
     /// The pressure `pⁿ`. Its mean is zero in each separate region that has no outflow.
@@ -157,8 +155,26 @@ impl Simulation {
     }
 
     /// `‖uⁿ - uⁿ⁻¹‖ / τ`, which falls to zero as the flow becomes steady.
+    ///
+    /// With other fields it is the largest such rate of any. That of a field which is small beside the speed that the
+    /// data promise is scaled up by their ratio, so that its units cannot make it pass for steady.
     pub fn rate_of_change(&self) -> f64 {
-        self.velocity_field().field.norms.change_squared.sqrt() / self.timeline.step_sizes[0]
+        self.fastest_change().1
+    }
+
+    /// The field that gives the rate of change, and that rate.
+    pub(crate) fn fastest_change(&self) -> (&str, f64) {
+        let Fields { scalars, estimates, .. } = &self.fields;
+        let strength = |own: &Solenoidal| {
+            estimates.field.max((own.field.norms.size_squared / self.space().volume).sqrt())
+        };
+        let sizes = scalars.iter().map(|scalar| scalar.spread()).chain(self.fields.magnetic().map(strength));
+        let factors = sizes.map(|size| if size > 0.0 { (estimates.speed / size).max(1.0) } else { 1.0 });
+        let rates = self.fields.iter().map(Field::transported).zip([1.0].into_iter().chain(factors));
+        let rates = rates.map(|(field, factor)| {
+            (&field.label.name[..], factor * field.norms.change_squared.sqrt() / self.timeline.step_sizes[0])
+        });
+        rates.reduce(|fastest, next| if next.1 > fastest.1 { next } else { fastest }).unwrap_or_default()
     }
 
     /// The discrete operators.

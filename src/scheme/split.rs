@@ -5,7 +5,7 @@ use crate::kernel::{Layout, axpy, combine, dot, split_distance, weighted_dot};
 use crate::operator::Velocity;
 use crate::space::Space;
 
-/// A velocity that may depend on the multiplier, as `u₁ + Q u₂`.
+/// A field that may depend on the multiplier, as `u₁ + Q u₂`.
 #[derive(Clone, Copy)]
 pub struct Split<'a> {
     constant: &'a [f64],
@@ -46,7 +46,9 @@ impl<'a> Split<'a> {
         (self.slope.unwrap_or(self.constant), f64::from(self.slope.is_some()))
     }
 
-    fn layout(self, space: &Space) -> Layout {
+    /// The layout of this field and another.
+    fn layout(self, space: &Space, other: Self) -> Layout {
+        assert_eq!(self.constant.len(), other.constant.len(), "the fields have different shapes");
         space.velocity.with_components(self.constant.len() / space.nodes())
     }
 
@@ -59,8 +61,8 @@ impl<'a> Split<'a> {
     }
 
     /// The L² product.
-    pub(super) fn inner(self, space: &Space, other: Self) -> Quadratic {
-        Quadratic::from_coefficients(space.sum(self.layout(space).sweep([], |block, []| {
+    pub(crate) fn inner(self, space: &Space, other: Self) -> Quadratic {
+        Quadratic::from_coefficients(space.sum(self.layout(space, other).sweep([], |block, []| {
             let product = |a: Option<&[f64]>, b: Option<&[f64]>| {
                 a.zip(b)
                     .map_or(0.0, |(a, b)| weighted_dot(block.of(a), block.of(b), block.of_nodes(&space.mass)))
@@ -78,7 +80,7 @@ impl<'a> Split<'a> {
     pub(super) fn distance_squared(self, space: &Space, other: Self) -> Quadratic {
         let ((slope, weight), (other_slope, other_weight)) =
             (self.slope_or_nothing(), other.slope_or_nothing());
-        Quadratic::from_coefficients(space.sum(self.layout(space).sweep([], |block, []| {
+        Quadratic::from_coefficients(space.sum(self.layout(space, other).sweep([], |block, []| {
             let [u, v, a, b] =
                 [self.constant, other.constant, slope, other_slope].map(|vector| block.of(vector));
             split_distance(u, v, a, b, block.of_nodes(&space.mass), weight, other_weight)

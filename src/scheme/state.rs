@@ -15,7 +15,7 @@ pub(crate) struct State {
 impl Simulation {
     /// The records of all fields.
     pub(crate) fn records(&self) -> Vec<Record<'_>> {
-        self.fields.unknowns().flat_map(|unknown| unknown.records()).collect()
+        self.fields.iter().flat_map(|field| field.records()).collect()
     }
 
     pub(crate) fn state(&self) -> State {
@@ -27,7 +27,7 @@ impl Simulation {
     pub(crate) fn restore(&mut self, State { timeline, mut records, memos }: State) -> Records {
         (self.timeline, self.memos) = (timeline, memos);
         self.timeline.deepen(self.settings.depth(self.scheme.order()));
-        self.fields.unknowns_mut().for_each(|unknown| unknown.restore(&mut records));
+        self.fields.iter_mut().for_each(|field| field.restore(&mut records));
         records
     }
 
@@ -35,6 +35,7 @@ impl Simulation {
     pub(crate) fn rewind(&mut self) -> Result<()> {
         self.timeline = Timeline::new(self.settings.depth(self.scheme.order()), self.settings.step);
         self.memos.clear();
-        self.fields.unknowns_mut().try_for_each(|unknown| unknown.rewind())
+        self.fields.iter_mut().try_for_each(|field| field.rewind())?;
+        self.fields.balance_pressure(self.settings.first_time())
     }
 }

@@ -14,8 +14,7 @@ impl Simulation {
         fields.extrapolate(attempt)?;
 
         // 1 and 2. û = û₁ + Q û₂, and the same for every other field. Each adds its work to W.
-        fields.predict(attempt)?;
-        let work = fields.work(attempt);
+        let work = fields.predict(attempt)?;
 
         // 3. Q is the larger root of the scheme's equation.
         let terms = &mut Step::new(attempt, settings.theta, work, fields);
@@ -31,8 +30,8 @@ impl Simulation {
             return Ok(false);
         }
 
-        // Relaxation moves Q towards 1, at the cost of half of τ ν ûᵀKû at most.
-        let dissipation = |stride| fields.fluid.velocity.field.dissipation(multiplier, stride);
+        // Relaxation moves Q towards 1, at the cost of half of the step's dissipation at most.
+        let dissipation = |stride| fields.dissipation(multiplier, stride);
         timeline.commit(attempt, multiplier, settings.theta, settings.relaxes().then_some(dissipation));
         fields.commit(attempt);
         Ok(true)

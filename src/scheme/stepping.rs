@@ -53,7 +53,7 @@ impl Simulation {
     /// Advances, and clears up after a failure.
     pub(super) fn take(&mut self, leg: Leg) -> Result<bool> {
         self.advance(leg).map_err(|error| {
-            self.fields.unknowns_mut().for_each(|unknown| unknown.abandon());
+            self.fields.iter_mut().for_each(|field| field.abandon());
             match error {
                 Error::NotConverged { residual, .. } if !residual.is_finite() => {
                     Error::Diverged { step: self.steps() + 1 }

@@ -208,7 +208,7 @@ impl Timeline {
             && depth >= self.last_order.max(1)
             && [self.step_sizes.len(), self.multiplier.len()] == [depth; 2]
             && self.step_sizes.iter().chain(&*self.multiplier).all(|&value| value > 0.0)
-            && self.controller.is_none_or(|controller| controller.is_consistent())
+            && self.controller.as_ref().is_none_or(Controller::is_consistent)
     }
 }
 

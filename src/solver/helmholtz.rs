@@ -1,11 +1,11 @@
-//! The implicit solves of a field, `(α M + κ K) x = b`, for all components of all right-hand sides at once.
+//! The implicit solves of a field, `(α M + κ (K + B)) x = b`, for all components of all right-hand sides at once.
 
 use super::cg::{Cg, Limits, System};
 use super::tensor::Tensor;
 use super::{Preconditioner, noise};
 use crate::Result;
 use crate::kernel::{Layout, axpy, dot};
-use crate::operator::Geometry;
+use crate::operator::{BoundaryStiffness, Geometry};
 use crate::space::Constraints;
 use rayon::prelude::*;
 use std::sync::Arc;
@@ -24,6 +24,8 @@ pub(crate) struct Helmholtz {
     pub constraints: Arc<Constraints>,
     /// κ
     pub diffusivity: f64,
+    /// `B`
+    pub boundary: BoundaryStiffness,
 }
 
 pub(crate) struct HelmholtzSolver {
@@ -59,10 +61,12 @@ impl HelmholtzSolver {
         preconditioner: Preconditioner,
         limits: Limits,
     ) -> Result<Self> {
-        let Helmholtz { geometry, constraints, .. } = &problem;
+        let Helmholtz { geometry, constraints, boundary, .. } = &problem;
         let layout = constraints.layout.with_components(right_sides * constraints.layout.components);
         let inverse = match preconditioner {
-            Preconditioner::Tensor => Inverse::Tensor(Tensor::for_components(geometry, constraints)?),
+            Preconditioner::Tensor => {
+                Inverse::Tensor(Tensor::for_components(geometry, constraints, &boundary.means)?)
+            }
             _ => Inverse::Jacobi {
                 stiffness: geometry.stiffness_diagonal(),
                 alpha: f64::NAN,
@@ -76,7 +80,10 @@ impl HelmholtzSolver {
 
     fn probe(&mut self, alpha: f64) {
         let mut system = Preconditioned { problem: &self.problem, alpha, inverse: &self.inverse };
-        if system.diagonal().is_none() && system.defect() <= 0.25 * self.limits.tolerance {
+        if system.diagonal().is_none()
+            && !self.problem.boundary.varies
+            && system.defect() <= 0.25 * self.limits.tolerance
+        {
             self.direct_from = alpha;
         } else {
             self.cg = Some(Cg::new(self.problem.name, self.layout, self.limits));
@@ -94,6 +101,20 @@ impl HelmholtzSolver {
         alpha < self.direct_from
     }
 
+    fn prepare_diagonal(&mut self, alpha: f64) {
+        let Helmholtz { geometry, constraints, diffusivity, boundary, .. } = &self.problem;
+        let Inverse::Jacobi { stiffness, alpha: prepared, inverse } = &mut self.inverse else { return };
+        if std::mem::replace(prepared, alpha) == alpha && !boundary.varies {
+            return;
+        }
+        let diagonals = geometry.space.mass.iter().zip(stiffness);
+        inverse.iter_mut().zip(diagonals).for_each(|(y, (m, k))| *y = (alpha * m + diffusivity * *k).recip());
+        // A vector's components share one diagonal, and its curvature is small beside that.
+        for (node, matrix) in boundary.entries.iter().filter(|_| constraints.layout.components == 1) {
+            inverse[*node] = (inverse[*node].recip() + diffusivity * matrix[0][0]).recip();
+        }
+    }
+
     /// Solves, and returns the iterations. Both vectors are overwritten.
     ///
     /// `boundary` lists the fixed entries of the first solution that are not zero.
@@ -105,16 +126,8 @@ impl HelmholtzSolver {
         solution: &mut Vec<f64>,
     ) -> Result<usize> {
         let iterates = self.iterates(alpha);
+        self.prepare_diagonal(alpha);
         let Helmholtz { geometry, constraints, diffusivity, .. } = &self.problem;
-        if let Inverse::Jacobi { stiffness, alpha: prepared, inverse } = &mut self.inverse
-            && std::mem::replace(prepared, alpha) != alpha
-        {
-            let diagonals = geometry.space.mass.iter().zip(stiffness);
-            inverse
-                .iter_mut()
-                .zip(diagonals)
-                .for_each(|(y, (m, k))| *y = (alpha * m + diffusivity * *k).recip());
-        }
         let mut system = Preconditioned { problem: &self.problem, alpha, inverse: &self.inverse };
         let impose = |vector: &mut [f64]| boundary.iter().for_each(|&(entry, value)| vector[entry] = value);
         let Some(cg) = self.cg.as_mut().filter(|_| iterates) else {
@@ -188,9 +201,10 @@ impl Preconditioned<'_> {
 
 impl System for Preconditioned<'_> {
     fn apply(&mut self, direction: &mut [f64], image: &mut [f64]) -> f64 {
-        let product =
-            self.problem.geometry.apply_helmholtz(self.alpha, self.problem.diffusivity, direction, image);
-        self.problem.constraints.clear(image);
+        let Helmholtz { geometry, constraints, diffusivity, boundary, .. } = self.problem;
+        let product = geometry.apply_helmholtz(self.alpha, *diffusivity, direction, image)
+            + boundary.add(constraints.layout, *diffusivity, direction, image);
+        constraints.clear(image);
         product
     }
 

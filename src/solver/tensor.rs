@@ -58,20 +58,40 @@ impl Tensor {
         Self { axes, lower_sums }
     }
 
-    /// One solver for each component of a field.
-    pub fn for_components(geometry: &Geometry, constraints: &Constraints) -> Result<Vec<Self>> {
+    /// One solver for each component of a field. `transfers` has what a boundary adds to the stiffness, per area.
+    pub fn for_components(
+        geometry: &Geometry,
+        constraints: &Constraints,
+        transfers: &[f64],
+    ) -> Result<Vec<Self>> {
         let mut per_axis = Vec::new();
         for (a, axis) in axes(&geometry.space).iter().enumerate() {
             let (line, ends) = line(geometry, a);
             let length = line.mass.len();
+            let added = ends.map(|end| match end {
+                Link::Boundary(boundary) => transfers.get(boundary).copied().unwrap_or(0.0),
+                _ => 0.0,
+            });
+            let inner = line.stiffness();
+            let stiffness = |u: &[f64]| {
+                let mut image = inner(u);
+                [0, length - 1].into_iter().zip(added).for_each(|(end, added)| image[end] += added * u[end]);
+                image
+            };
             let modes = |[low, high]: [bool; 2]| {
+                let is_mirrored = low == high && added[0] == added[1];
                 let image = |i: usize| {
-                    if low == high { (axis.elements() * geometry.space.degree - i) % length } else { i }
+                    if is_mirrored { (axis.elements() * geometry.space.degree - i) % length } else { i }
                 };
                 let free = usize::from(low)..length - usize::from(high);
                 let symmetry = fourier(axis, length).unwrap_or_else(|| Symmetry::mirror(free, image));
                 let mass = |u: &[f64]| u.iter().zip(&line.mass).map(|(u, m)| u * m).collect();
-                Modes::new(length, symmetry, line.stiffness(), mass).map(Arc::new)
+                let mut modes = Modes::new(length, symmetry, stiffness, mass)?;
+                if constraints.layout.components == 1 && !low && !high && added == [0.0; 2] {
+                    // Round-off in the constant's eigenvalue would make an insulated scalar leak over long steps.
+                    modes.eigenvalues[0] = 0.0;
+                }
+                Ok::<_, crate::Error>(Arc::new(modes))
             };
             let [across, along] = [false, true].map(|normal| constraints.fixed_ends(ends, normal));
             let first = modes(across)?;

@@ -2,8 +2,9 @@
 
 use super::Space;
 use crate::Point;
-use crate::basis::Rule;
-use crate::mesh::{Link, Sampler, face_nodes};
+use crate::basis::{Rule, derivative};
+use crate::kernel::plain::split_index;
+use crate::mesh::{Jacobian, Link, Sampler, face_nodes};
 
 /// One element face on a boundary.
 pub(crate) struct Face {
@@ -15,6 +16,14 @@ pub(crate) struct Face {
     pub nodes: Vec<usize>,
     /// The points of a rule, each with the outward normal times the area that it stands for.
     pub points: Vec<(Point, Point)>,
+}
+
+/// What one of an element's nodes gives to a gradient at another, along one reference axis.
+pub(crate) struct Slope {
+    pub axis: usize,
+    /// The node's place in its element.
+    pub local: usize,
+    pub gradient: Point,
 }
 
 impl Space {
@@ -46,16 +55,51 @@ impl Space {
 
     /// The nodes of the chosen boundaries, with their weighted normals summed over all faces and ranks.
     pub fn boundary_normals(&self, chosen: impl Fn(usize) -> bool) -> Vec<(usize, Point)> {
+        self.boundary_sums(chosen, |normal| normal)
+    }
+
+    /// The nodes of the chosen boundaries, ascending, with a function of the weighted normal summed over all faces and
+    /// ranks.
+    pub fn boundary_sums<const K: usize>(
+        &self,
+        chosen: impl Fn(usize) -> bool,
+        term: impl Fn(Point) -> [f64; K],
+    ) -> Vec<(usize, [f64; K])> {
         let nodes = self.nodes();
         // The last component counts faces, since the normals of a thin plate cancel.
-        let mut sums = vec![0.0; 4 * nodes];
+        let mut sums = vec![0.0; (K + 1) * nodes];
         for face in self.face_rules(&self.lobatto, chosen) {
-            for (node, (_, [x, y, z])) in face.nodes.iter().zip(face.points) {
-                [x, y, z, 1.0].iter().enumerate().for_each(|(c, value)| sums[c * nodes + node] += value);
+            for (node, (_, normal)) in face.nodes.iter().zip(face.points) {
+                let terms = term(normal).into_iter().chain([1.0]);
+                terms.enumerate().for_each(|(c, value)| sums[c * nodes + node] += value);
             }
         }
         self.join(&mut sums);
-        let on_boundary = (0..nodes).filter(|node| sums[3 * nodes + node] > 0.0);
-        on_boundary.map(|node| (node, [0, 1, 2].map(|c| sums[c * nodes + node]))).collect()
+        let on_boundary = (0..nodes).filter(|node| sums[K * nodes + node] > 0.0);
+        on_boundary.map(|node| (node, std::array::from_fn(|c| sums[c * nodes + node]))).collect()
+    }
+
+    /// This rank's faces on the chosen boundaries, by the velocity's rule, with the slopes at each of their nodes.
+    pub fn face_slopes<'a>(
+        &'a self,
+        chosen: impl Fn(usize) -> bool + 'a,
+    ) -> impl Iterator<Item = (Face, Vec<Vec<Slope>>)> + 'a {
+        let (dim, side, nodes) = (self.dim, self.degree + 1, &self.lobatto.nodes);
+        let matrix = derivative(nodes, nodes);
+        let samplers: Vec<_> = (0..2 * dim).map(|face| Sampler::on_face(dim, nodes, nodes, face)).collect();
+        self.face_rules(&self.lobatto, chosen).map(move |face| {
+            let at_node = |(own, jacobian): (usize, Jacobian)| {
+                let slope = |(axis, m): (usize, usize)| {
+                    let (i, stride) = (split_index(own, side)[axis], side.pow(axis as u32));
+                    let gradient =
+                        jacobian.cofactors[axis].map(|x| x * matrix[[i, m]] / jacobian.determinant);
+                    Slope { axis, local: own - i * stride + m * stride, gradient }
+                };
+                (0..dim).flat_map(|axis| (0..side).map(move |m| (axis, m))).map(slope).collect()
+            };
+            let jacobians = samplers[face.face].jacobians(&self.element_points(face.element));
+            let slopes = face_nodes(dim, side, face.face).zip(jacobians).map(at_node).collect();
+            (face, slopes)
+        })
     }
 }

@@ -16,13 +16,12 @@ type Projectors = [Point; 3];
 
 /// The nodes, ascending, each with as many orthogonal unit vectors as it has fixed directions.
 pub(super) fn fixed_directions(space: &Space, kinds: &[BoundaryKind]) -> Vec<(usize, Point)> {
-    let is_partial = |kind: &BoundaryKind| kind.fixes_normal != kind.fixes_tangents;
-    if !kinds.iter().any(is_partial) {
+    if !kinds.iter().any(|kind| kind.is_partial()) {
         return Vec::new();
     }
     let (dim, nodes) = (space.dim, space.nodes());
     let mut sums = vec![0.0; dim * dim * nodes];
-    for face in space.face_rules(&space.lobatto, |boundary| is_partial(&kinds[boundary])) {
+    for face in space.face_rules(&space.lobatto, |boundary| kinds[boundary].is_partial()) {
         for (&node, (_, normal)) in face.nodes.iter().zip(&face.points) {
             for (a, b) in (0..dim).flat_map(|a| (0..dim).map(move |b| (a, b))) {
                 let along = normal[a] * normal[b] / dot(normal, normal);

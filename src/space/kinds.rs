@@ -28,6 +28,20 @@ impl BoundaryKind {
     pub const SYMMETRY: Self = Self { name: "symmetry", fixes_normal: true, ..Self::OUTFLOW };
     pub const WALL: Self = Self { name: "wall", fixes_tangents: true, ..Self::SYMMETRY };
     pub const VELOCITY: Self = Self { name: "velocity", takes_data: true, ..Self::WALL };
+    /// Those of a magnetic field.
+    pub const FIELD: Self = Self { name: "field", ..Self::VELOCITY };
+    pub const CONDUCTING: Self = Self { name: "conducting", ..Self::SYMMETRY };
+    pub const NORMAL: Self = Self { name: "normal", fixes_tangents: true, ..Self::OUTFLOW };
+    /// Those of a scalar.
+    pub const VALUE: Self = Self { name: "value", ..Self::VELOCITY };
+    pub const INSULATED: Self = Self { name: "insulated", ..Self::OUTFLOW };
+    pub const FLUX: Self = Self { name: "flux", ..Self::OUTFLOW };
+    pub const TRANSFER: Self = Self { name: "transfer", ..Self::OUTFLOW };
+
+    /// Whether it fixes the normal part of a vector or the tangential one, but not both.
+    pub fn is_partial(self) -> bool {
+        self.fixes_normal != self.fixes_tangents
+    }
 
     pub fn fixes_all(self) -> bool {
         self.fixes_normal && self.fixes_tangents

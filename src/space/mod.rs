@@ -16,7 +16,7 @@ mod numbering;
 pub(crate) mod ranks;
 mod shapes;
 
-pub(crate) use boundary::Face;
+pub(crate) use boundary::{Face, Slope};
 pub(crate) use constraints::Constraints;
 pub(crate) use halo::Halo;
 pub(crate) use kinds::BoundaryKind;

@@ -1,10 +1,13 @@
 //! The plots of a run's history, its last state and its spectrum.
 
 use super::files::{HISTORY_PLOT, PICTURE, SPECTRUM};
-use super::history::History;
+use super::history::{History, flux_columns};
 use crate::plot::{self, Chart, Curve, Picture, Quantity};
 use crate::{Case, Result, Simulation, text};
 use std::path::Path;
+
+/// The most scalars that are plotted.
+const SCALARS: usize = 12;
 
 /// One plot that cannot be written does not keep back the others.
 pub(super) fn draw(
@@ -14,19 +17,27 @@ pub(super) fn draw(
     spectrum: Option<&[(f64, f64)]>,
     folder: &Path,
 ) -> Result<()> {
-    let picture = Picture::new(simulation, Quantity::Speed);
+    let mut pictures = vec![Picture::new(simulation, Quantity::Speed)];
+    if simulation.fields.magnetic.is_some() {
+        pictures
+            .extend([Quantity::FieldStrength, Quantity::Current].map(|own| Picture::new(simulation, own)));
+    }
+    for scalar in simulation.fields.scalars.iter().take(SCALARS) {
+        pictures.push(Picture::of_scalar(simulation, &scalar.field.label.name)?);
+    }
     case.ranks.on_leader(|| {
         let title = format!("t = {}", text::number(simulation.time()));
+        let charts = Vec::from_iter(pictures.into_iter().map(|picture| Chart::of_picture(&title, picture)));
         let attempts = [
-            plot_history(case, history, folder),
-            plot::save(folder.join(PICTURE), 1, &[Chart::of_picture(&title, picture)]),
+            plot_history(case, simulation, history, folder),
+            plot::save(folder.join(PICTURE), if charts.len() == 4 { 2 } else { 3 }, &charts),
             spectrum.map_or(Ok(()), |spectrum| plot_spectrum(folder, spectrum)),
         ];
         attempts.into_iter().collect()
     })
 }
 
-fn plot_history(case: &Case, history: &History, folder: &Path) -> Result<()> {
+fn plot_history(case: &Case, simulation: &Simulation, history: &History, folder: &Path) -> Result<()> {
     let (table, gauges) = (&history.file.table, &history.gauges);
     let points = |name: &str, offset: f64| {
         let column = table.column(name);
@@ -43,12 +54,28 @@ fn plot_history(case: &Case, history: &History, folder: &Path) -> Result<()> {
         Chart::new("step", "t", "τ")
             .with([Curve::line("", points("step_size", 0.0).filter(|&(_, tau)| tau > 0.0))]),
     ];
+    if simulation.fields.magnetic.is_some() {
+        charts.push(single("magnetic energy", "½∫|b|²", "magnetic_energy", 0.0));
+        charts.push(single("magnetic dissipation", "η∫|curl b|²", "magnetic_dissipation", 0.0));
+    }
+    // The first steps of an impulsive start would dwarf the rest.
+    let settled =
+        |label: &str, column: &str| Curve::line(label, points(column, 0.0).skip(table.rows.len() / 20));
+    for scalar in simulation.fields.scalars.iter().take(SCALARS) {
+        let name = &scalar.field.label.name;
+        let curves =
+            ["max", "mean", "min"].map(|what| Curve::line(what, points(&format!("{name}_{what}"), 0.0)));
+        charts.push(Chart::new(name, "t", name).with(curves));
+        let fluxes =
+            Vec::from_iter(flux_columns(scalar).take(8).map(|(column, boundary)| settled(boundary, &column)));
+        charts.extend(
+            (!fluxes.is_empty())
+                .then(|| Chart::new(&format!("fluxes of {name}"), "t", "into the fluid").with(fluxes)),
+        );
+    }
     for (force, label) in case.output.forces.iter().zip(&gauges.forces).take(4) {
-        // The first steps of an impulsive start would dwarf the rest.
-        let curve = |(column, axis): (String, &str)| {
-            Curve::line(axis, points(&column, 0.0).skip(table.rows.len() / 20))
-        };
-        let curves = gauges.force_columns(label).zip(["x", "y", "z"]).map(curve);
+        let curves =
+            gauges.force_columns(label).zip(["x", "y", "z"]).map(|(column, axis)| settled(axis, &column));
         charts.push(Chart::new(&format!("force on {}", force.name), "t", "force").with(curves));
     }
     if let Some(label) = gauges.probes.first() {

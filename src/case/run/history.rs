@@ -4,6 +4,8 @@ use super::files::{HISTORY, Results};
 use super::gauges::{Gauge, Gauges};
 use super::history_file::HistoryFile;
 use super::table::Table;
+use crate::scheme::field::ScalarField;
+use crate::space::BoundaryKind;
 use crate::{Case, Memo, Moment, Observer, Probes, Result, Schedule, Simulation};
 use std::time::{Duration, Instant};
 
@@ -84,6 +86,7 @@ impl<'a> History<'a> {
             ("step", simulation.steps() as f64),
             ("time", simulation.time()),
             ("multiplier", simulation.multiplier()),
+            ("kinetic_energy", simulation.kinetic_energy()),
             ("dissipation", diagnostics.dissipation),
             ("enstrophy", diagnostics.enstrophy),
             ("cfl", diagnostics.cfl),
@@ -91,7 +94,7 @@ impl<'a> History<'a> {
             ("step_size", if simulation.steps() > 0 { simulation.timeline.last_step() } else { 0.0 }),
         ];
         let mut row: Vec<(String, f64)> = own.map(|(name, value)| (name.to_owned(), value)).into();
-        row.extend(simulation.fields.iter().flat_map(|field| field.measures()));
+        row.extend(carried_columns(simulation));
         let columns = self.gauges.probes.iter().flat_map(|label| self.gauges.probe_columns(label));
         row.extend(columns.zip(self.probes.table(simulation.space(), &simulation.fields.outputs())));
         for (asked, value) in std::mem::take(&mut moment.log.readings) {
@@ -120,6 +123,33 @@ impl<'a> History<'a> {
             moment.warn(format!("{error}; the run goes on, and will write {HISTORY} whole once it can"));
         }
     }
+}
+
+/// The numbers of the scalars and the magnetic field. A boundary without a condition has no column for its flux.
+fn carried_columns(simulation: &Simulation) -> Vec<(String, f64)> {
+    let mut row = Vec::new();
+    for scalar in &simulation.fields.scalars {
+        let (name, report) = (&scalar.field.label.name, scalar.report());
+        let own = [("mean", report.mean), ("min", report.min), ("max", report.max)];
+        row.extend(own.map(|(what, value)| (format!("{name}_{what}"), value)));
+        row.extend(flux_columns(scalar).map(|(column, boundary)| (column, report.fluxes[boundary])));
+    }
+    if let Some(report) = simulation.magnetic() {
+        row.extend([
+            ("magnetic_energy".into(), report.energy),
+            ("magnetic_dissipation".into(), report.dissipation),
+        ]);
+    }
+    row
+}
+
+/// The column of each flux of a scalar, with its boundary.
+pub(super) fn flux_columns(
+    ScalarField { field, .. }: &ScalarField,
+) -> impl Iterator<Item = (String, &String)> {
+    let boundaries = field.space().mesh.boundaries().iter().zip(&field.constraints().kinds);
+    let open = boundaries.filter(|&(_, &kind)| kind != BoundaryKind::INSULATED);
+    open.map(|(boundary, _)| (format!("{}_flux_{boundary}", field.label.name), boundary))
 }
 
 impl Observer for History<'_> {

@@ -24,7 +24,7 @@ pub(super) struct Recorders<'a> {
     limit: MultiplierLimit,
     history: History<'a>,
     fields: FieldFiles<'a>,
-    steady: Option<SteadyTest<'a>>,
+    steady: Option<SteadyTest>,
 }
 
 impl<'a> Recorders<'a> {
@@ -92,6 +92,7 @@ impl<'a> Recorders<'a> {
         let errors = self.errors.as_ref().map(|meter| meter.errors(simulation)).transpose();
         let mut summary = Summary::new(simulation, outcome, traffic);
         summary.add_probes(simulation, &case.output.probes, self.history.probes);
+        let carried = summary.add_carried(simulation);
         summary.errors = errors.as_ref().ok().copied().flatten();
         summary.forces = self.forces.latest();
         summary.frequencies = self.forces.frequencies(simulation, &self.history.file.table, log);
@@ -126,7 +127,7 @@ impl<'a> Recorders<'a> {
         let drawn = case.ranks.on_leader(|| {
             folder::clear(out, |name| name.ends_with(".png") && self.results.is_replaceable(name))
         });
-        fields.and(written).and(drawn).and(spectrum.map(drop)).and(errors.map(drop))
+        fields.and(written).and(drawn).and(spectrum.map(drop)).and(errors.map(drop)).and(carried)
     }
 }
 

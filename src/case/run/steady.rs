@@ -4,25 +4,25 @@ use crate::case::forecast::Forecast;
 use crate::scheme::run::Log;
 use crate::{Case, Ending, Moment, Observer, Result, Simulation};
 
-/// Ends a run once the flow has stopped changing, and its data will change no more.
-pub(super) struct SteadyTest<'a> {
+/// Ends a run once every field has stopped changing, and the data will change no more.
+pub(super) struct SteadyTest {
     limit: f64,
-    forecast: Forecast<'a>,
+    forecast: Forecast,
 }
 
-impl<'a> SteadyTest<'a> {
-    pub fn new(case: &'a Case, simulation: &Simulation, limit: f64) -> Self {
+impl SteadyTest {
+    pub fn new(case: &Case, simulation: &Simulation, limit: f64) -> Self {
         Self { limit, forecast: Forecast::new(case, simulation) }
     }
 
     /// For a run that has reached its end time.
     pub fn warn_at_end(&mut self, simulation: &Simulation, log: &mut Log) {
-        let (rate, limit) = (simulation.rate_of_change(), self.limit);
+        let ((name, rate), limit) = (simulation.fastest_change(), self.limit);
         // A run that has stepped to its end was not steady at its last step, whatever its rate.
         if rate >= limit || simulation.statistics.steps() > 0 {
             // A change of Q changes a steady flow by a like share.
             let drift = simulation.multiplier_change().abs() / simulation.step_size()
-                * (2.0 * simulation.kinetic_energy()).sqrt();
+                * (2.0 * simulation.total_energy()).sqrt();
             let cause = if !self.forecast.is_settled(simulation, limit) {
                 "; the data still change in time"
             } else if !simulation.settings.relaxes() && rate < 10.0 * drift {
@@ -30,14 +30,16 @@ impl<'a> SteadyTest<'a> {
             } else {
                 ""
             };
+            let what =
+                if name == "velocity" { "|du/dt|".into() } else { format!("the rate of change of `{name}`") };
             log.warn(format!(
-                "the flow is not steady at the end time: |du/dt| is {rate:.2e}, and time.steady is {limit:e}{cause}"
+                "the flow is not steady at the end time: {what} is {rate:.2e}, and time.steady is {limit:e}{cause}"
             ));
         }
     }
 }
 
-impl Observer for SteadyTest<'_> {
+impl Observer for SteadyTest {
     fn observe(&mut self, moment: &mut Moment) -> Result<()> {
         let simulation = moment.simulation();
         if simulation.rate_of_change() < self.limit && self.forecast.is_settled(simulation, self.limit) {

@@ -3,7 +3,7 @@
 use crate::mesh::format_point;
 use crate::scheme::field::Named;
 use crate::space::ranks::Traffic;
-use crate::{Ending, Error, Errors, Point, Probes, Result, Simulation, text};
+use crate::{Ending, Error, Errors, MagneticReport, Point, Probes, Result, ScalarReport, Simulation, text};
 use serde::Serialize;
 use serde_json::Value;
 use std::collections::BTreeMap;
@@ -19,13 +19,15 @@ pub(super) struct Summary {
     step: f64,
     theta: f64,
     multiplier: f64,
-    /// Each field's own numbers, such as `kinetic_energy`.
-    #[serde(flatten)]
-    measures: BTreeMap<String, f64>,
+    kinetic_energy: f64,
     dissipation: f64,
     enstrophy: f64,
     cfl: f64,
     divergence_l2: f64,
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    scalars: BTreeMap<String, WithError<ScalarReport>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    magnetic: Option<WithError<MagneticReport>>,
     velocity_nodes: usize,
     preconditioner: &'static str,
     ranks: usize,
@@ -49,11 +51,19 @@ pub(super) struct Summary {
     pub errors: Option<Errors>,
 }
 
+/// A field's own numbers, and its error if it has an exact solution.
+#[derive(Serialize)]
+struct WithError<R> {
+    #[serde(flatten)]
+    report: R,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    error_l2: Option<f64>,
+}
+
 impl Summary {
     /// With what the simulation itself tells.
     pub fn new(simulation: &Simulation, outcome: &Result<Ending>, traffic: Traffic) -> Self {
         let (operators, measured) = (simulation.operators(), simulation.diagnostics());
-        let divergence = operators.divergence(simulation.velocity());
         Self {
             status: match outcome {
                 Ok(Ending::Finished) => "finished",
@@ -72,11 +82,13 @@ impl Summary {
             },
             theta: simulation.settings.theta,
             multiplier: simulation.multiplier(),
-            measures: simulation.fields.iter().flat_map(|field| field.measures()).collect(),
+            kinetic_energy: simulation.kinetic_energy(),
             dissipation: measured.dissipation,
             enstrophy: measured.enstrophy,
             cfl: measured.cfl,
-            divergence_l2: operators.pressure_inner(&divergence, &divergence).sqrt(),
+            divergence_l2: operators.divergence_norm(simulation.velocity()),
+            scalars: BTreeMap::new(),
+            magnetic: None,
             velocity_nodes: operators.space().total_nodes(),
             preconditioner: simulation.settings.preconditioner.name(),
             ranks: operators.space().ranks.count(),
@@ -92,6 +104,19 @@ impl Summary {
             frequencies: BTreeMap::new(),
             errors: None,
         }
+    }
+
+    /// Adds the scalars and the magnetic field. An error that is not finite is left out, and fails the run.
+    pub fn add_carried(&mut self, simulation: &Simulation) -> Result<()> {
+        let mut outcome = Ok(());
+        let mut error =
+            |name: &str| simulation.field_error(name).map_err(|error| outcome = Err(error)).ok().flatten();
+        for scalar in &simulation.fields.scalars {
+            let name = &scalar.field.label.name;
+            self.scalars.insert(name.clone(), WithError { report: scalar.report(), error_l2: error(name) });
+        }
+        self.magnetic = simulation.magnetic().map(|report| WithError { report, error_l2: error("magnetic") });
+        outcome
     }
 
     pub fn add_probes(&mut self, simulation: &Simulation, points: &[Point], probes: &Probes) {
@@ -129,10 +154,22 @@ impl Summary {
                 self.steps,
                 1e3 * self.seconds_per_step
             ),
-            format!("Q = {:.8}, kinetic energy {:.8e}", self.multiplier, self.measures["kinetic_energy"]),
+            format!("Q = {:.8}, kinetic energy {:.8e}", self.multiplier, self.kinetic_energy),
         ];
+        lines.extend(self.magnetic.iter().map(|own| format!("magnetic energy {:.8e}", own.report.energy)));
+        for (name, WithError { report: ScalarReport { mean, min, max, fluxes }, .. }) in &self.scalars {
+            let [mean, min, max] = [*mean, *min, *max].map(text::number);
+            lines.push(format!("{name}: mean {mean}, from {min} to {max}"));
+            let open = fluxes.iter().filter(|&(_, &flux)| flux != 0.0);
+            lines.extend(
+                open.map(|(boundary, flux)| format!("flux of {name} through {boundary}: {flux:.8e}")),
+            );
+        }
         let errors = self.errors.iter().flat_map(|errors| Errors::NAMES.into_iter().zip(errors.values()));
         lines.extend(errors.filter_map(|(name, error)| Some(format!("error {name}: {:.4e}", error?))));
+        let of_scalars = self.scalars.iter().map(|(name, own)| (&name[..], own.error_l2));
+        let others = of_scalars.chain(self.magnetic.iter().map(|own| ("magnetic", own.error_l2)));
+        lines.extend(others.filter_map(|(name, error)| Some(format!("error {name}_l2: {:.4e}", error?))));
         lines.extend(
             self.forces.iter().map(|(name, force)| format!("force on {name}: {}", format_point(force))),
         );

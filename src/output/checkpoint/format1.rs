@@ -71,6 +71,7 @@ impl Header1 {
                 label: Label { name: name.into(), nodes, components },
                 vectors,
                 conditions: None,
+                numbers: Default::default(),
                 observer: None,
             }
         };

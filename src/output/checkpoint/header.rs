@@ -46,6 +46,8 @@ pub(crate) struct Entry {
     pub vectors: usize,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub conditions: Option<u32>,
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub numbers: BTreeMap<String, f64>,
     /// The observer that saved it, if no field did.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub observer: Option<String>,
@@ -54,6 +56,11 @@ pub(crate) struct Entry {
 impl Header {
     pub fn fixed_step(&self) -> Option<f64> {
         self.tolerance.is_none().then_some(self.step)
+    }
+
+    /// Whether it has the field of this name.
+    pub fn holds(&self, name: &str) -> bool {
+        self.records.iter().any(|entry| entry.observer.is_none() && entry.label.name == name)
     }
 
     /// Whether nothing in it can mislead the reader. The file's length bounds the rest.

@@ -3,7 +3,7 @@
 use super::file::refuse;
 use super::{Checkpoint, format1};
 use crate::scheme::State;
-use crate::scheme::field::{Record, Records};
+use crate::scheme::field::{Field, Record, Records};
 use crate::scheme::run::{Memo, Memos};
 use crate::space::{Nodes, Space};
 use crate::{Result, Simulation};
@@ -13,7 +13,7 @@ impl Simulation {
     /// Continues from a checkpoint of the same mesh, and returns a note on each thing that differs.
     ///
     /// With the same settings and threads, the run goes on bit for bit. Another degree is interpolated.
-    /// Another step or scheme starts up afresh from the stored velocity and pressure.
+    /// Another step or scheme starts up afresh from the stored fields, and so does a field that is added.
     pub fn restart(&mut self, path: impl AsRef<Path>) -> Result<Vec<String>> {
         Checkpoint::open(path.as_ref(), &self.space().ranks)?.load(self)
     }
@@ -29,6 +29,13 @@ impl Checkpoint {
             state.timeline.start_afresh();
         }
         notes.extend(reasons);
+        // A field that is added starts now, which matters if its initial data are an exact solution.
+        for field in simulation.fields.others().map(Field::transported) {
+            let varies = field.definition.given.initial.as_ref().is_some_and(|data| !data.steady);
+            if varies && !self.header.holds(&field.label.name) {
+                state.records.0.push(field.initial(self.time())?);
+            }
+        }
         let unused = simulation.restore(state).0.into_iter().filter(|record| !record.label.is_aside());
         notes.extend(unused.map(|record| {
             format!(
@@ -67,7 +74,11 @@ impl Checkpoint {
                 .observer
                 .clone()
                 .map_or(&mut records, |name| &mut memos.entry(name).or_default().arrays);
-            owner.0.push(Record { conditions, ..Record::new(entry.label.clone(), vectors) });
+            owner.0.push(Record {
+                conditions,
+                numbers: entry.numbers.clone(),
+                ..Record::new(entry.label.clone(), vectors)
+            });
         }
         Ok(State { timeline: header.timeline.clone(), records, memos })
     }
@@ -84,9 +95,9 @@ impl Checkpoint {
                 header.degree, space.degree
             ));
         }
-        let diffusivities = simulation.fields.unknowns().map(|unknown| unknown.diffusivity());
+        let diffusivities = simulation.fields.iter().map(|field| &field.transported().definition.diffusivity);
         let numbers =
-            diffusivities.filter_map(|(name, now)| Some((name, *header.diffusivities.get(name)?, now)));
+            diffusivities.filter_map(|(name, now)| Some((&name[..], *header.diffusivities.get(name)?, *now)));
         let tolerances = header.tolerance.zip(simulation.settings.control);
         let tolerance = tolerances.map(|(stored, control)| ("time.tolerance", stored, control.tolerance));
         for (name, stored, now) in
@@ -123,7 +134,7 @@ impl Checkpoint {
             }
             match found.map_or(0, |record| record.vectors.len().min(header.timeline.times.len())) {
                 0 => reasons.push(format!(
-                    "the checkpoint has no field `{name}`, which keeps its values; the scheme starts up afresh, with Q = 1"
+                    "the checkpoint has no field `{name}`, which starts now from its initial values; the scheme starts up afresh, with Q = 1"
                 )),
                 levels if levels < needed && reasons.is_empty() => reasons.push(format!(
                     "the checkpoint has too few levels of `{name}`; the scheme starts up afresh, with Q = 1"

@@ -52,13 +52,16 @@ impl Simulation {
     /// For these records, each with the observer that saved it.
     fn header(&self, records: &[(Option<&String>, &Record)]) -> Header {
         let space = self.space();
-        let entry = |(observer, Record { label, vectors, conditions }): &(Option<&String>, &Record)| Entry {
-            label: label.clone(),
-            vectors: vectors.len(),
-            conditions: *conditions,
-            observer: observer.cloned(),
-        };
-        let diffusivities = self.fields.unknowns().map(|unknown| unknown.diffusivity());
+        let entry =
+            |(observer, Record { label, vectors, conditions, numbers }): &(Option<&String>, &Record)| Entry {
+                label: label.clone(),
+                vectors: vectors.len(),
+                conditions: *conditions,
+                numbers: numbers.clone(),
+                observer: observer.cloned(),
+            };
+        let diffusivities =
+            self.fields.iter().map(|field| field.transported().definition.diffusivity.clone());
         Header {
             dim: space.dim,
             elements: space.mesh.element_count(),
@@ -68,7 +71,7 @@ impl Simulation {
             step: if self.control.is_some() { self.timeline.last_step() } else { self.settings.step },
             tolerance: self.settings.control.map(|control| control.tolerance),
             theta: self.settings.theta,
-            diffusivities: diffusivities.map(|(name, value)| (name.to_owned(), value)).collect(),
+            diffusivities: diffusivities.collect(),
             timeline: self.timeline.clone(),
             records: records.iter().map(entry).collect(),
             observers: self.memos.iter().map(|(name, memo)| (name.clone(), memo.values.clone())).collect(),

@@ -1,7 +1,8 @@
 //! One panel: axes, curves, a legend and perhaps a picture.
 
 use super::canvas::{Canvas, INK, PAPER, Rgb, Spot};
-use super::picture::{Colours, Picture};
+use super::colours::Colours;
+use super::picture::Picture;
 use super::scale::Scale;
 
 /// The colours of Okabe and Ito, which readers with any colour vision can tell apart.

@@ -1,15 +1,14 @@
 //! A field sampled from its polynomials onto pixels, and the colours that show it.
 
-use super::canvas::{Canvas, INK, Rgb, Spot};
-use super::scale::{Scale, round_step};
-use crate::Simulation;
+use super::canvas::Spot;
+use super::colours::Shading;
 use crate::basis::equispaced;
 use crate::kernel::dot;
 use crate::kernel::plain::split_index;
 use crate::mesh::{Sampler, bounds};
-use crate::output::vtk::vorticity;
-
-pub(super) const BAR_WIDTH: usize = 96;
+use crate::output::vtk::curl;
+use crate::space::Space;
+use crate::{Result, Simulation};
 
 /// What a [`Picture`] shows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -19,12 +18,18 @@ pub enum Quantity {
     Speed,
     /// The component of `curl u` that is normal to the picture.
     Vorticity,
+    /// `|b|`, which is zero without a magnetic field.
+    FieldStrength,
+    /// The component of `curl b` that is normal to the picture.
+    Current,
 }
 
 /// A field on a grid of pixels. In 3D it is the cut through the middle of the domain's shortest side.
 #[derive(Clone)]
 pub struct Picture {
-    quantity: Quantity,
+    /// What its colour bar is called.
+    pub(super) label: String,
+    pub(super) shading: Shading,
     /// The coordinates along the picture's two sides, and their ranges.
     pub(super) axes: [usize; 2],
     pub(super) ranges: [[f64; 2]; 2],
@@ -32,7 +37,7 @@ pub struct Picture {
     pub(super) cut: Option<String>,
     size: [usize; 2],
     /// Shape: [row][column]. It is NaN outside the domain.
-    values: Vec<f64>,
+    pub(super) values: Vec<f64>,
 }
 
 /// A column, a row, a height above the cut, and a value.
@@ -41,7 +46,41 @@ type Vertex = [f64; 4];
 impl Picture {
     /// Samples the current flow.
     pub fn new(simulation: &Simulation, quantity: Quantity) -> Self {
-        let (space, velocity) = (simulation.space(), &simulation.velocity().0);
+        let (space, velocity, magnetic) =
+            (simulation.space(), Some(&simulation.velocity().0[..]), simulation.fields.magnetic_field());
+        let (label, shading, vector) = match quantity {
+            Quantity::Speed => ("speed |u|", Shading::Size, velocity),
+            Quantity::Vorticity => ("vorticity", Shading::Signed, velocity),
+            Quantity::FieldStrength => ("magnetic field |b|", Shading::Size, magnetic),
+            Quantity::Current => ("current", Shading::Signed, magnetic),
+        };
+        Self::sample(space, label, shading, |sampler, element, normal| match (vector, shading) {
+            (None, _) => sampler.values(&vec![0.0; space.element_nodes()]),
+            (Some(vector), Shading::Signed) => {
+                curl(space, sampler, vector, element).iter().map(|curl| curl[normal]).collect()
+            }
+            (Some(vector), _) => sampler
+                .points(&space.element_vectors(vector, element))
+                .iter()
+                .map(|u| dot(u, u).sqrt())
+                .collect(),
+        })
+    }
+
+    /// Samples the scalar of this name.
+    pub fn of_scalar(simulation: &Simulation, name: &str) -> Result<Self> {
+        let (space, scalar) = (simulation.space(), simulation.scalar_field(name)?.field.output());
+        let values = |sampler: &Sampler, element, _| sampler.values(&scalar.on_element(space, element, 0));
+        Ok(Self::sample(space, name, Shading::Range, values))
+    }
+
+    /// `values` gives an element's values at a sampler's points, from the axis that is normal to the picture.
+    fn sample(
+        space: &Space,
+        label: &str,
+        shading: Shading,
+        values: impl Fn(&Sampler, usize, usize) -> Vec<f64>,
+    ) -> Self {
         let ([low, high], dim) = (space.bounds(), space.dim);
         let normal = if dim == 2 {
             2
@@ -68,27 +107,19 @@ impl Picture {
             if dim == 3 && (level - 0.5 * (bottom + top)).abs() > 0.6 * (top - bottom) {
                 continue;
             }
-            let values: Vec<f64> = match quantity {
-                Quantity::Speed => sampler
-                    .points(&space.element_vectors(velocity, element))
-                    .iter()
-                    .map(|u| dot(u, u).sqrt())
-                    .collect(),
-                Quantity::Vorticity => {
-                    vorticity(space, &sampler, velocity, element).iter().map(|curl| curl[normal]).collect()
-                }
-            };
             let vertex = |(x, value): (&[f64; 3], f64)| {
                 let [column, row] =
                     [0, 1].map(|k| (x[axes[k]] - low[axes[k]]) / lengths[k] * size[k] as f64 - 0.5);
                 [column, row, x[normal] - level, value]
             };
-            let vertices: Vec<Vertex> = sampler.points(&shape).iter().zip(values).map(vertex).collect();
+            let vertices: Vec<Vertex> =
+                sampler.points(&shape).iter().zip(values(&sampler, element, normal)).map(vertex).collect();
             triangles(dim, side, &vertices, |triangle| fill(triangle, size, &mut sums));
         }
         space.sum_all(sums.as_flattened_mut());
         Self {
-            quantity,
+            label: label.to_owned(),
+            shading,
             cut: (dim == 3).then(|| {
                 format!(
                     "{} = {}",
@@ -163,67 +194,5 @@ fn fill([a, b, c]: [Vertex; 3], size: [usize; 2], sums: &mut [[f64; 2]]) {
             let sum = &mut sums[row * size[0] + column];
             *sum = [sum[0] + weights[0] * a[3] + weights[1] * b[3] + weights[2] * c[3], sum[1] + 1.0];
         }
-    }
-}
-
-/// Bands of equal width, from a perceptually uniform map for speeds and a diverging one for signed values.
-pub(super) struct Colours {
-    quantity: Quantity,
-    scale: Scale,
-    bands: Vec<Rgb>,
-}
-
-impl Colours {
-    pub fn spanning<'a>(pictures: impl Iterator<Item = &'a Picture> + Clone) -> Option<Self> {
-        let quantity = pictures.clone().next()?.quantity;
-        let mut sizes: Vec<f32> = pictures
-            .flat_map(|picture| &picture.values)
-            .map(|value| value.abs() as f32)
-            .filter(|size| size.is_finite())
-            .collect();
-        // Vorticity peaks sharply at walls, so its scale leaves out the top hundredth.
-        let rank = ((if quantity == Quantity::Speed { 1.0 } else { 0.99 }) * sizes.len() as f64) as usize;
-        let rank = rank.min(sizes.len().saturating_sub(1));
-        let largest = if sizes.is_empty() {
-            0.0
-        } else {
-            f64::from(*sizes.select_nth_unstable_by(rank, f32::total_cmp).1)
-        };
-        let largest = if largest > 0.0 { largest } else { 1.0 };
-        let step = round_step(0.99 * largest / if quantity == Quantity::Speed { 25.0 } else { 20.0 });
-        let count = (0.99 * largest / step).ceil();
-        let (range, count, map) = match quantity {
-            Quantity::Speed => ([0.0, count * step], count as usize, colorous::VIRIDIS),
-            Quantity::Vorticity => {
-                ([-(count + 0.5) * step, (count + 0.5) * step], 2 * count as usize + 1, colorous::RED_BLUE)
-            }
-        };
-        let band = |k: usize| {
-            map.eval_rational(if quantity == Quantity::Speed { k } else { count - 1 - k }, count).into_array()
-        };
-        Some(Self { quantity, scale: Scale { range, log: false }, bands: (0..count).map(band).collect() })
-    }
-
-    pub fn of(&self, value: f64) -> Option<Rgb> {
-        (!value.is_nan()).then(|| self.band(self.scale.share(value)))
-    }
-
-    fn band(&self, share: f64) -> Rgb {
-        self.bands[((share * self.bands.len() as f64) as usize).min(self.bands.len() - 1)]
-    }
-
-    pub fn draw_bar(&self, canvas: &mut Canvas) {
-        let (top, bottom) = (32.0, canvas.size[1] - 52.0);
-        canvas.shade([2.0, top], [20.0, bottom], |[_, share]| Some(self.band(share)));
-        canvas.frame([2.0, top], [20.0, bottom], INK);
-        for (value, label) in self.scale.ticks((((bottom - top) / 30.0) as usize).clamp(2, 10)) {
-            let y = bottom - self.scale.share(value) * (bottom - top);
-            canvas.stroke([[20.0, y], [24.0, y]], 0.8, INK);
-            canvas.text(&label, [28.0, y], 0.0);
-        }
-        canvas.upright_text(
-            if self.quantity == Quantity::Speed { "speed |u|" } else { "vorticity" },
-            [84.0, 0.5 * (top + bottom)],
-        );
     }
 }

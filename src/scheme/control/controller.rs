@@ -3,6 +3,7 @@
 use super::ceiling::Ceiling;
 use crate::scheme::field::Gaps;
 use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
 
 /// The error that steps aim at, and the one past which a step is tried again, in units of what is allowed.
 const AIM: f64 = 0.8;
@@ -25,7 +26,7 @@ const SUSPICIOUS: f64 = 0.5;
 const SAFE_CFL: [f64; 2] = [0.1, 0.35];
 
 /// What the controller carries from step to step. Checkpoints store it as it is.
-#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Controller {
     /// The step to try next, before it is fitted to a landing.
     pub(super) proposal: f64,
@@ -36,28 +37,48 @@ pub(crate) struct Controller {
     pub(super) jump: Option<f64>,
     /// The steps in a row that have hardly moved the time.
     pub(super) crawled: u32,
-    /// `U`, the largest `‖u‖` so far, and the largest that the data have been seen to drive.
-    pub(super) size: f64,
+    /// The largest `‖u‖` that the data have been seen to drive.
     pub(super) drive: f64,
     /// The error of the last step, or 0 if that was not judged.
     error: f64,
+    ceiling: Option<Ceiling>,
+    /// What it knows of the velocity, and of each other field by name.
+    #[serde(flatten)]
+    pub(super) flow: Watch,
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    others: BTreeMap<String, Watch>,
+}
+
+/// What the controller knows of one field.
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub(super) struct Watch {
+    /// `U`, the largest norm so far.
+    pub size: f64,
     /// Fading maxima: of the higher gap that a smooth flow may have, over τ; of the jolt; and of the derivative
     /// that the higher gap stands for.
     smooth: f64,
     jolt: f64,
     noise: f64,
-    ceiling: Option<Ceiling>,
 }
 
-/// What a step has shown. All norms are L² norms of the velocity.
+/// A step that is to be judged.
 #[derive(Clone, Copy)]
-pub(super) struct Evidence {
+pub(super) struct Trial {
     pub tau: f64,
     pub order: i32,
     /// The time since the scheme started up.
     pub age: f64,
+    /// The norm of all that limits an explicit step, which is `‖uⁿ⁺¹‖` if the velocity is alone.
+    pub pace: f64,
+}
+
+/// What a step has shown of one field, in its L² norm.
+#[derive(Clone, Copy)]
+pub(super) struct Evidence<'a> {
+    /// The velocity has none.
+    pub name: Option<&'a str>,
     pub gaps: Gaps,
-    /// `‖uⁿ⁺¹‖` and `‖uⁿ⁺¹ - uⁿ‖`.
+    /// `‖xⁿ⁺¹‖` and `‖xⁿ⁺¹ - xⁿ‖`.
     pub size: f64,
     pub change: f64,
     /// The gap that the tolerance allows, and the one that round-off makes.
@@ -74,9 +95,25 @@ fn ratio(gap: f64, allowed: f64) -> f64 {
 
 impl Controller {
     /// One that starts up at this time with this step. Of its past it keeps the sizes and the steps that crawled.
-    pub(super) fn starting(self, time: f64, proposal: f64, leaps: u8) -> Self {
-        let Self { size, drive, crawled, .. } = self;
-        Self { proposal, started: time, leaps, size, drive, crawled, ..Self::default() }
+    pub(super) fn starting(&self, time: f64, proposal: f64, leaps: u8) -> Self {
+        let fresh = |watch: &Watch| Watch { size: watch.size, ..Watch::default() };
+        let (flow, others) =
+            (fresh(&self.flow), self.others.iter().map(|(name, own)| (name.clone(), fresh(own))).collect());
+        Self {
+            proposal,
+            started: time,
+            leaps,
+            flow,
+            others,
+            drive: self.drive,
+            crawled: self.crawled,
+            ..Self::default()
+        }
+    }
+
+    /// The largest norm so far of the field with this name.
+    pub(super) fn size_of(&self, name: &str) -> f64 {
+        self.others.get(name).map_or(0.0, |watch| watch.size)
     }
 
     /// Whether one that comes from a file can be stepped from.
@@ -84,54 +121,74 @@ impl Controller {
         self.proposal > 0.0 && self.leaps <= 2 && self.ceiling.is_none_or(Ceiling::is_consistent)
     }
 
-    /// Sets the next proposal. Returns the error if the step must be tried again.
-    pub(super) fn judge(&mut self, evidence: Evidence, cfl: impl Fn() -> f64) -> Option<f64> {
-        let Evidence { tau, order, age, gaps, size, change, allowed, round_off, .. } = evidence;
+    /// Sets the next proposal, by the field that asks most. Returns the error if the step must be tried again.
+    pub(super) fn judge(
+        &mut self,
+        trial: Trial,
+        evidence: &[Evidence],
+        cfl: impl Fn() -> f64,
+    ) -> Option<f64> {
+        let Trial { tau, order, age, pace } = trial;
         let k = f64::from(order);
         // Soon after a start, the errors of the few steps so far cannot add up to the gap.
         // The higher gap is the error of this step alone, and the correction shows that of the splitting.
-        let gap = gaps.own.min(10.0 * gaps.higher * age / tau).max(gaps.higher).max(gaps.correction);
-        let inaccuracy = ratio(gap, allowed + round_off);
+        let inaccuracy = |&Evidence { gaps, allowed, round_off, .. }: &Evidence| {
+            let gap = gaps.own.min(10.0 * gaps.higher * age / tau).max(gaps.higher).max(gaps.correction);
+            ratio(gap, allowed + round_off)
+        };
+        let inaccuracy = evidence.iter().map(inaccuracy).fold(0.0, f64::max);
         if inaccuracy > REJECTED {
             self.proposal = tau * (AIM / inaccuracy).powf(k.recip()).max(RETREAT);
             return Some(inaccuracy);
         }
-        self.size = self.size.max(size);
-        let roughness = self.take_in_roughness(evidence, &cfl);
+
+        let (mut roughness, mut lasting, mut is_jolted) = (0.0, None, false);
+        for evidence in evidence {
+            let watch =
+                evidence.name.map_or(&mut self.flow, |name| self.others.entry(name.to_owned()).or_default());
+            let (own, lasts) = watch.take_in(trial, evidence);
+            roughness = own.max(roughness);
+            lasting = lasts.then_some(own).into_iter().chain(lasting).reduce(f64::max);
+            is_jolted |= evidence.name.is_none() && watch.jolt > evidence.change + evidence.round_off;
+        }
+        self.ceiling = match lasting.filter(|_| cfl() > SAFE_CFL[usize::from(order > 1)]) {
+            Some(roughness) => Some(Ceiling::lowered(self.ceiling, tau, pace, roughness)),
+            None => self.ceiling.map(|ceiling| ceiling.raised(tau)),
+        };
 
         // A landing may have changed the step, and the error is that which the proposal would have had.
         let scale = self.proposal / tau;
         let error = (inaccuracy * scale.powi(order)).max(roughness * scale).clamp(1e-3, 1e30);
         let last = if self.error > 0.0 { self.error } else { error };
         let factor = (AIM / error).powf(0.3 / k) * (last / error).powf(0.4 / k);
-        let ceiling = self.ceiling.map_or(LONGEST, |ceiling| ceiling.step(size).min(LONGEST));
+        let ceiling = self.ceiling.map_or(LONGEST, |ceiling| ceiling.step(pace).min(LONGEST));
         self.proposal = (tau * scale.min(2.0) * factor.clamp(RATIOS[0], RATIOS[1])).min(ceiling);
         // A relaxed steady state moves with τ. A step that kept growing would keep the flow from ever reaching one.
-        if self.proposal > 1.001 * tau && self.jolt > change + round_off && cfl() > SAFE_CFL[1] {
+        if self.proposal > 1.001 * tau && is_jolted && cfl() > SAFE_CFL[1] {
             self.proposal = tau;
         }
         self.error = error;
         None
     }
+}
 
-    /// The higher gap, in units of that which a flow may have that the steps resolve. It also moves the ceiling.
+impl Watch {
+    /// Takes in a step that is accepted. Returns its roughness, and whether that is noise which does not die away.
     ///
-    /// Each order makes the gap of such a flow far smaller, and that of an unstable mode no smaller. So this sees an
-    /// instability long before it reaches the tolerance.
-    fn take_in_roughness(&mut self, evidence: Evidence, cfl: impl Fn() -> f64) -> f64 {
-        let Evidence { tau, order, gaps, size, change, round_off, jolt, .. } = evidence;
+    /// The roughness is the higher gap, in units of that which a flow may have that the steps resolve. Each order makes
+    /// the gap of such a flow far smaller, and that of an unstable mode no smaller. So this sees an instability long
+    /// before it reaches the tolerance.
+    fn take_in(&mut self, Trial { tau, order, .. }: Trial, evidence: &Evidence) -> (f64, bool) {
+        let Evidence { gaps, size, change, round_off, jolt, .. } = *evidence;
         let smooth = if order == 1 { 0.1 * change } else { 0.2 * gaps.own + 1e-3 * change };
+        self.size = self.size.max(size);
         self.smooth = (smooth / tau).max(0.7 * self.smooth);
         self.jolt = jolt.max(0.9 * self.jolt);
         let roughness = ratio(gaps.higher, tau * self.smooth + self.jolt + round_off);
 
         let (noise, fading) = ((gaps.higher / tau.powi(order + 1)).min(f64::MAX), 0.98 * self.noise);
         let is_rough = roughness > SUSPICIOUS;
-        self.ceiling = match is_rough && noise > fading && cfl() > SAFE_CFL[usize::from(order > 1)] {
-            true => Some(Ceiling::lowered(self.ceiling, tau, size, roughness)),
-            false => self.ceiling.map(|ceiling| ceiling.raised(tau)),
-        };
         self.noise = if is_rough { noise.max(fading) } else { noise };
-        roughness
+        (roughness, is_rough && noise > fading)
     }
 }

@@ -1,7 +1,8 @@
-//! One boundary velocity or force, as the automatic step searches it in time.
+//! One function among the data, as the automatic step searches it in time.
 
 use super::search::{bend, find_jump, find_outside};
 use crate::Point;
+use crate::scheme::field::{Drive, Effect};
 use crate::scheme::{Range, VectorData};
 use crate::space::Space;
 
@@ -19,12 +20,14 @@ pub(super) fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
     values.into_iter().filter(|value| value.is_finite()).fold(0.0, |largest, value| value.abs().max(largest))
 }
 
-/// A boundary velocity or a force. Everything that it keeps only saves work, so a restart decides alike without it.
+/// Boundary data or a source. Everything that it keeps only saves work, so a restart decides alike without it.
 pub(super) struct Driver {
     /// What messages call it.
     pub name: String,
     pub data: VectorData,
-    pub is_force: bool,
+    /// The place in the list of the field that it drives, and how it does so.
+    pub field: usize,
+    pub effect: Effect,
     nodes: Vec<usize>,
     /// A few nodes that stand for all while the data vary there. The last is the one that varies most.
     sentinels: Vec<usize>,
@@ -36,13 +39,13 @@ pub(super) struct Driver {
 }
 
 impl Driver {
-    pub fn new(space: &Space, name: String, data: &VectorData, is_force: bool, nodes: Vec<usize>) -> Self {
+    pub fn new(space: &Space, field: usize, Drive { name, data, effect, nodes }: Drive) -> Self {
         let count =
             (space.nodes() / 512).clamp(if data.bounds.is_some() { 1 } else { 16 }, 64).min(nodes.len());
         // The golden ratio spreads them over a grid, where a stride could keep to one line.
         let place = |k: usize| ((0.618_034 * (k + 1) as f64).fract() * nodes.len() as f64) as usize;
         let sentinels = (0..count).chain(0..count.min(1)).map(|k| nodes[place(k)]).collect();
-        Self { name, data: data.clone(), is_force, nodes, sentinels, size: 0.0, swing: 0.0, rest: [0.0; 2] }
+        Self { name, data, field, effect, nodes, sentinels, size: 0.0, swing: 0.0, rest: [0.0; 2] }
     }
 
     pub fn size_at(&self, space: &Space, time: f64) -> f64 {

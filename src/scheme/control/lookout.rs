@@ -1,11 +1,11 @@
-//! What the boundary velocities and the force do between the times at which steps see them.
+//! What the boundary data and the sources of all fields do between the times at which steps see them.
 
 use super::driver::{Driver, largest};
 use crate::scheme::Range;
-use crate::scheme::field::Transported;
+use crate::scheme::field::{Drive, Effect, Fields, Transported};
 use crate::space::Space;
 
-/// The largest components of the boundary velocities and of the force.
+/// The largest components of one field's boundary values and of its force or source.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Sizes {
     pub boundary: f64,
@@ -27,23 +27,17 @@ pub(super) struct Lookout {
 }
 
 impl Lookout {
-    pub fn new(field: &Transported) -> Self {
-        let (space, given) = (field.space(), &field.definition.given);
-        let boundaries = given.conditions.iter().enumerate().filter_map(|(boundary, condition)| {
-            let own = field.constraints().prescribed.iter().filter(|&&(_, owner)| owner == boundary);
-            let name = format!("the {} on `{}`", field.label.name, space.mesh.boundaries()[boundary]);
-            Some(Driver::new(
-                space,
-                name,
-                condition.value.as_ref()?,
-                false,
-                own.map(|&(node, _)| node).collect(),
-            ))
-        });
-        let force = given.source.iter().map(|(name, data)| {
-            Driver::new(space, format!("the {name}"), data, true, (0..space.nodes()).collect())
-        });
-        Self { drivers: boundaries.chain(force).collect(), horizon: 0.0 }
+    pub fn new(fields: &Fields) -> Self {
+        let mut drivers = Vec::new();
+        for (place, field) in fields.iter().enumerate() {
+            let origin = field.transported().data.origin;
+            for drive in field.drives(&fields.estimates.typical) {
+                let is_shifted = drive.effect == Effect::Value && origin != 0.0;
+                let data = if is_shifted { drive.data.less(origin) } else { drive.data };
+                drivers.push(Driver::new(fields.space(), place, Drive { data, ..drive }));
+            }
+        }
+        Self { drivers, horizon: 0.0 }
     }
 
     /// Surveys the data from time 0 to the power of two at or past this time, unless that has been done.
@@ -59,19 +53,25 @@ impl Lookout {
         }
     }
 
-    /// The sizes up to the horizon.
-    pub fn sizes(&self) -> Sizes {
-        let of_kind = |is_force: bool| {
-            largest(
-                self.drivers.iter().filter(|driver| driver.is_force == is_force).map(|driver| driver.size),
-            )
-        };
-        Sizes { boundary: of_kind(false), force: of_kind(true) }
+    /// The drivers of the field at this place in the list. The velocity's place is 0.
+    pub fn of(&self, field: usize) -> impl Iterator<Item = &Driver> {
+        self.drivers.iter().filter(move |driver| driver.field == field)
+    }
+
+    /// One field's sizes up to the horizon.
+    pub fn sizes(&self, field: usize) -> Sizes {
+        let of_kind = |effect| largest(self.of(field).filter(|own| own.effect == effect).map(|own| own.size));
+        Sizes { boundary: of_kind(Effect::Value), force: of_kind(Effect::Source) }
     }
 
     /// The most that the force changes up to the horizon.
     pub fn force_swing(&self) -> f64 {
-        self.drivers.iter().find(|driver| driver.is_force).map_or(0.0, |force| force.swing)
+        self.of(0).find(|driver| driver.effect == Effect::Source).map_or(0.0, |force| force.swing)
+    }
+
+    /// The time up to which it has surveyed.
+    pub fn horizon(&self) -> f64 {
+        self.horizon
     }
 
     /// The drivers that depend on time.

@@ -11,12 +11,11 @@ mod yardstick;
 pub(crate) use controller::Controller;
 pub(crate) use driver::JUMP_WIDTH;
 pub(crate) use search::find_outside;
-pub(crate) use yardstick::driven_speed;
 
-use super::field::Fields;
+use super::field::{Field, Fields, Transported};
 use super::{Attempt, StepControl, Timeline};
 use crate::space::Space;
-use controller::Evidence;
+use controller::{Evidence, Trial};
 use lookout::Lookout;
 use yardstick::Yardstick;
 
@@ -37,12 +36,12 @@ impl Control {
     pub fn new(settings: StepControl, fields: &Fields) -> Self {
         let field = &fields.fluid.velocity.field;
         let (width, viscosity) = (field.space().width(), field.definition.diffusivity.1);
-        Self { settings, lookout: Lookout::new(field), width, viscosity, horizon: 0.0, rejected_error: 0.0 }
+        Self { settings, lookout: Lookout::new(fields), width, viscosity, horizon: 0.0, rejected_error: 0.0 }
     }
 
-    /// A small share of the time in which viscosity acts across the domain.
-    pub fn longest_first_step(space: &Space, viscosity: f64) -> f64 {
-        (1e-4 * space.width().powi(2) / viscosity).clamp(1e-150, 1e150)
+    /// A small share of the time in which diffusion acts across the domain.
+    pub fn longest_first_step(space: &Space, diffusivity: f64) -> f64 {
+        (1e-4 * space.width().powi(2) / diffusivity).clamp(1e-150, 1e150)
     }
 
     /// Judges a step whose fields have been corrected, and sets the length of the next try.
@@ -57,27 +56,38 @@ impl Control {
         let Some(controller) = timeline.controller.as_mut().filter(|_| attempt.higher.is_some()) else {
             return true;
         };
-        let field = &fields.fluid.velocity.field;
-        let (size, change) = (field.new_norms.size_squared.sqrt(), field.new_norms.change_squared.sqrt());
-        let Yardstick { scale, balanced, round_off } = self.yardstick(attempt, field, controller);
-        let evidence = Evidence {
+        let tolerance = self.settings.tolerance;
+        let evidence = |name, field: &Transported, Yardstick { scale, balanced, round_off }| {
+            let (size, change) = (field.new_norms.size_squared.sqrt(), field.new_norms.change_squared.sqrt());
+            let jolt = (multiplier - used).abs() * size + tolerance * balanced;
+            Evidence { name, gaps: field.gaps, size, change, allowed: tolerance * scale, round_off, jolt }
+        };
+        let (velocity, yardstick) = (&fields.fluid.velocity, self.yardstick(attempt, fields, controller));
+        let (balanced, mut all) = (yardstick.balanced, vec![evidence(None, &velocity.field, yardstick)]);
+        for (place, field) in fields.iter().map(Field::transported).enumerate().skip(1) {
+            let name = &field.label.name[..];
+            all.push(evidence(
+                Some(name),
+                field,
+                self.other_yardstick(attempt.tau, place, field, controller.size_of(name)),
+            ));
+        }
+        let speeds = fields.solenoidals().map(|own| own.field.new_norms.size_squared.sqrt());
+        let trial = Trial {
             tau: attempt.tau,
             order: attempt.bdf.order() as i32,
             age: attempt.time - controller.started,
-            gaps: field.gaps,
-            size,
-            change,
-            allowed: self.settings.tolerance * scale,
-            round_off,
-            jolt: (multiplier - used).abs() * size + self.settings.tolerance * balanced,
+            pace: speeds.sum::<f64>() + fields.estimates.rate * self.width * fields.space().volume.sqrt(),
         };
-        let cfl = || {
-            attempt.tau * fields.fluid.velocity.operators.geometry.gradient_norms(&field.levels[0].0).cfl_rate
+        // Buoyancy and reactions are explicit too, and can be unstable in a fluid at rest.
+        let cfl = || match fields.are_coupled() {
+            true => f64::INFINITY,
+            false => attempt.tau * fields.gradient_norms().cfl_rate,
         };
-        let verdict = controller.judge(evidence, cfl);
+        let verdict = controller.judge(trial, &all, cfl);
         match verdict {
             Some(error) => self.rejected_error = error,
-            None => controller.size = controller.size.max(balanced),
+            None => controller.flow.size = controller.flow.size.max(balanced),
         }
         verdict.is_none()
     }

@@ -30,7 +30,7 @@ fn count_steps(span: f64, proposal: f64, last: f64, max_step: f64) -> f64 {
 impl Simulation {
     /// Tries steps until one is accepted. It ends at `landing` or before.
     pub(in crate::scheme) fn take_automatic_step(&mut self, landing: f64) -> Result<()> {
-        let before = self.timeline.controller;
+        let before = self.timeline.controller.clone();
         self.try_until_accepted(landing).inspect_err(|_| self.timeline.controller = before)
     }
 
@@ -49,8 +49,8 @@ impl Simulation {
         control.horizon = horizon;
         control.lookout.survey(space, horizon);
         let is_at_jump =
-            |controller: Controller| controller.jump.is_some_and(|jump| now >= jump * (1.0 - JUMP_WIDTH));
-        if self.timeline.controller.is_none_or(is_at_jump) {
+            |controller: &Controller| controller.jump.is_some_and(|jump| now >= jump * (1.0 - JUMP_WIDTH));
+        if self.timeline.controller.as_ref().is_none_or(is_at_jump) {
             self.start_up()?;
         }
 
@@ -97,7 +97,7 @@ impl Simulation {
     /// Whether the next step lacks the levels to be judged by.
     fn is_starting_up(&self) -> bool {
         let clock = self.timeline.clock;
-        self.timeline.controller.is_some_and(|controller| controller.leaps > 0)
+        self.timeline.controller.as_ref().is_some_and(|controller| controller.leaps > 0)
             || clock.steps + clock.parts - clock.start_step < self.scheme.order().number()
     }
 
@@ -115,10 +115,13 @@ impl Simulation {
         let share = 0.1 * settings.tolerance.sqrt();
         let unhindered = (10.0 * longest).min(0.01 * (horizon - now));
         let least = 10.0 * JUMP_WIDTH * now;
-        let field = &mut self.fields.fluid.velocity.field;
-        field.update_data(now + (share * unhindered).max(least))?;
-        let free_fall = 0.01 * (width / Sizes::of(field).force).sqrt();
-        let tau = share * unhindered.min(free_fall).min(self.velocity_field().starting_cfl_rate().recip());
+        let soon = now + (share * unhindered).max(least);
+        self.fields.iter_mut().try_for_each(|field| field.transported_mut().update_data(soon))?;
+        // A force that reads the scalars is among the couplings, whose rate leaves out its hydrostatic part.
+        let field = &self.velocity_field().field;
+        let force = if field.is_coupled() { 0.0 } else { Sizes::of(field).force };
+        let free_fall = 0.01 * (width / force).sqrt().min(self.fields.estimates.rate.recip());
+        let tau = share * unhindered.min(free_fall).min(self.fields.starting_cfl_rate().recip());
         *self.controller() = self.controller().starting(now, tau.min(longest).max(least), LEAPS);
         Ok(())
     }
@@ -186,9 +189,13 @@ impl Simulation {
         let of_failure = failure.map(|failure| format!("even there, {failure}"));
         let cause = of_failure.or_else(|| self.singularity_advice()).unwrap_or_else(|| {
             let speed = self.space().max(largest(self.velocity().0.iter().copied()));
+            let sources = match self.fields.are_coupled() {
+                true => "; or a source that reads the scalars is too stiff, or makes one grow without bound",
+                false => "",
+            };
             format!(
                 "the velocity has reached {speed:.1e}; if that is too high, the mesh does not resolve the flow, so try a \
-                 finer one; if not, try a larger time.tolerance or a smaller solver.tolerance"
+                 finer one; if not, try a larger time.tolerance or a smaller solver.tolerance{sources}"
             )
         });
         Error::Stalled { step: self.steps() + 1, time: self.time(), tau, cause }

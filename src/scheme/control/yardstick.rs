@@ -1,17 +1,12 @@
 //! The norm that the tolerance is a share of.
 //!
-//! It is the largest `‖u‖` so far. But a flow at rest has none, and one that grows from rest would be followed through
+//! It is the largest norm of each field so far. But a flow at rest has none, and one that grows from rest would be followed through
 //! every decade with the same relative care. So the data give it some floors.
 
 use super::lookout::Sizes;
 use super::{Control, Controller};
 use crate::scheme::Attempt;
-use crate::scheme::field::Transported;
-
-/// The speed that a force drives in a channel of this width, until inertia limits it.
-pub(crate) fn driven_speed(force: f64, width: f64, viscosity: f64) -> f64 {
-    (force * width * width / (8.0 * viscosity)).min(10.0 * (force * width).sqrt())
-}
+use crate::scheme::field::{Fields, Transported, driven_speed, falling_speed};
 
 pub(super) struct Yardstick {
     pub scale: f64,
@@ -22,20 +17,22 @@ pub(super) struct Yardstick {
 }
 
 impl Control {
+    /// That of the velocity.
     pub(super) fn yardstick(
         &self,
         attempt: &Attempt,
-        field: &Transported,
+        fields: &Fields,
         controller: &mut Controller,
     ) -> Yardstick {
+        let field = &fields.fluid.velocity.field;
         let (size, root_volume) = (field.new_norms.size_squared.sqrt(), field.space().volume.sqrt());
         let driven = |Sizes { boundary, force }: Sizes| {
             boundary.max(driven_speed(force, self.width, self.viscosity)) * root_volume
         };
-        let (largest, ahead) = (controller.size.max(size), self.lookout.sizes());
+        let (largest, ahead) = (controller.flow.size.max(size), self.lookout.sizes(0));
         let (mut scale, mut balanced, mut force) = (largest, 0.0, ahead.force);
 
-        if !self.lookout.is_steady() {
+        if self.lookout.of(0).any(|driver| !driver.data.steady) {
             // A tenth of what it will reach by the next landing, if both its own growth and that of its data promise so.
             let growth = (size - field.norms.size_squared.sqrt()) / attempt.tau;
             let by_growth = 0.1 * growth * (self.horizon - attempt.time);
@@ -53,8 +50,62 @@ impl Control {
             balanced = unopposed.min(viscous).min(3.0 * correction / self.settings.tolerance);
         }
 
+        // Buoyancy and the magnetic field push the flow too, and the pressure may balance all of that.
+        let magnetic = fields.magnetic().map_or(0.0, |own| own.field.new_norms.size_squared.sqrt());
+        let push = fields.estimates.buoyancy + (magnetic / root_volume).powi(2) / self.width;
+        let pushed = falling_speed(push, self.width, self.viscosity) * root_volume;
+        if push > 0.0 {
+            let correction = field.gaps.correction;
+            let unopposed = 0.1 * correction * slowness(attempt, fields);
+            balanced =
+                balanced.max(unopposed.min(0.01 * pushed).min(3.0 * correction / self.settings.tolerance));
+        }
+
         // A flow this far below both its data and a Reynolds number of 1 counts as at rest.
-        scale = scale.max(balanced).max(1e-9 * driven(ahead).min(self.viscosity / self.width * root_volume));
-        Yardstick { scale, balanced, round_off: 1e-13 * (scale + attempt.tau * force * root_volume) }
+        let rest = 1e-9 * driven(ahead).max(pushed).min(self.viscosity / self.width * root_volume);
+        scale = scale.max(balanced).max(rest);
+        let round_off = 1e-13
+            * (scale + attempt.tau * (force + fields.estimates.buoyancy) * root_volume + 0.1 * magnetic);
+        Yardstick { scale, balanced, round_off }
     }
+
+    /// That of the scalar or magnetic field at this place in the list, whose largest norm so far is given.
+    ///
+    /// Its floor is a thousandth of what its data can make of it by the horizon.
+    pub(super) fn other_yardstick(
+        &self,
+        tau: f64,
+        place: usize,
+        field: &Transported,
+        largest: f64,
+    ) -> Yardstick {
+        let (diffusivity, root_volume) = (field.definition.diffusivity.1, field.space().volume.sqrt());
+        let time = (self.width.powi(2) / (8.0 * diffusivity)).min(self.lookout.horizon());
+        let fed =
+            self.lookout.of(place).filter_map(|own| Some(own.size * own.effect.gain(time, diffusivity)?));
+        let ahead = self.lookout.sizes(place);
+        let floor = 1e-3 * fed.fold(ahead.boundary, f64::max) * root_volume;
+        let scale = largest.max(field.new_norms.size_squared.sqrt()).max(floor);
+        // Data and sources see a scalar with its origin, and so with the round-off of that.
+        let hidden = tau * ahead.force + 0.01 * field.data.origin.abs();
+        Yardstick { scale, balanced: 0.0, round_off: 1e-13 * (scale + hidden * root_volume) }
+    }
+}
+
+/// `(T/τ)ᵏ`, where `T` is the time in which the fields that push the flow change, and k is the order or at least 2.
+///
+/// Their force would give a free fluid about this many times the step's correction.
+fn slowness(attempt: &Attempt, fields: &Fields) -> f64 {
+    let order = attempt.bdf.order().max(2) as f64;
+    let of_field = |field: &Transported| {
+        let gap = if attempt.bdf.order() > 1 { field.gaps.own } else { field.gaps.higher };
+        if gap > 0.0 {
+            (field.new_norms.change_squared.sqrt() / gap).powf(order / (order - 1.0))
+        } else {
+            0.0
+        }
+    };
+    let pushing =
+        fields.others().skip(if fields.estimates.buoyancy > 0.0 { 0 } else { fields.scalars.len() });
+    pushing.map(|field| of_field(field.transported())).fold(0.0, f64::max).min(1e100)
 }

@@ -1,60 +1,55 @@
 //! The fields of a simulation, each predicted as `x₁ + Q x₂`.
 //!
-//! A [`Field`] is the physics: its explicit terms, and their work. It holds an [`Unknown`], which does the rest.
-//! That is [`Transported`] for a scalar, and [`Solenoidal`] for a vector without divergence.
+//! [`Transported`] holds the levels and the solves of any of them, and [`Solenoidal`] adds a pressure. [`Fluid`],
+//! [`Induction`] and [`ScalarField`] add the physics, and [`Fields`] takes them through a step.
 
+mod coupling;
+mod drives;
 mod energy;
+mod estimates;
+mod exchange;
 mod fluid;
+mod induction;
 mod list;
 mod net_flux;
 mod nodal_data;
 mod projection;
 mod record;
+mod scalar;
 mod solenoidal;
 #[cfg(test)]
-pub(crate) mod tests;
+mod tests;
 mod transported;
+mod wall_flux;
 
+pub(crate) use drives::{Drive, Effect};
 pub(crate) use energy::Energies;
+pub(crate) use estimates::{Estimates, driven_speed, falling_speed};
 pub(crate) use fluid::Fluid;
+pub(crate) use induction::Induction;
 pub(crate) use list::Fields;
 pub(crate) use net_flux::net_fluxes;
 pub(crate) use nodal_data::Given;
 pub(crate) use record::{Label, Named, Record, Records};
+pub(crate) use scalar::ScalarField;
 pub(crate) use solenoidal::{PressureDefinition, Solenoidal};
 pub(crate) use transported::{Definition, Gaps, Transported};
 
-use super::{Attempt, Quadratic};
+use super::Attempt;
 use crate::Result;
 
-/// One equation of the system.
-pub(crate) trait Field: Send + Sync {
-    fn unknown(&self) -> &dyn Unknown;
-    fn unknown_mut(&mut self) -> &mut dyn Unknown;
+/// What every field does alike, in a step and in the output. How it predicts is its own.
+pub(crate) trait Field {
+    fn transported(&self) -> &Transported;
+    fn transported_mut(&mut self) -> &mut Transported;
 
-    /// Forms the explicit terms, and solves for `x₁` and `x₂`.
-    ///
-    /// The other fields have all been extrapolated. The velocity is the last of them, and the last to predict.
-    fn predict(&mut self, attempt: &Attempt, others: &[&dyn Field]) -> Result<()>;
+    /// The factor of `½‖x‖²` in the total energy, and so of its work in `W`.
+    fn weight(&self) -> f64 {
+        1.0
+    }
 
-    /// Its part of `W`.
-    fn work(&self, attempt: &Attempt) -> Quadratic;
-
-    /// Adds the weak form of what it exerts on the flow to the velocity's explicit terms, which Q multiplies.
-    fn add_to_momentum(&self, _explicit: &mut [f64]) {}
-
-    /// Numbers about the newest level, by their names in the history and the summary.
-    fn measures(&self) -> Vec<(String, f64)>;
-}
-
-/// The levels of a field, with all that steps, shows and stores them.
-pub(crate) trait Unknown {
     /// Brings the data to the new time, and makes `x*`.
     fn extrapolate(&mut self, attempt: &Attempt) -> Result<()>;
-
-    /// `x*`, until [`Self::correct`].
-    #[cfg_attr(not(test), allow(dead_code, reason = "no built-in field reads another"))]
-    fn extrapolated(&self, attempt: &Attempt) -> &[f64];
 
     /// Makes the new level for this multiplier, and leaves the others as they are.
     fn correct(&mut self, attempt: &Attempt, multiplier: f64) -> Result<()>;
@@ -63,13 +58,19 @@ pub(crate) trait Unknown {
     fn commit(&mut self, attempt: &Attempt);
 
     /// Forgets what the solvers have kept of a step that was not committed.
-    fn abandon(&mut self);
+    fn abandon(&mut self) {
+        self.transported_mut().abandon();
+    }
 
     /// What field files, probes and arrays show of the newest level.
-    fn outputs(&self) -> Vec<Named<'_>>;
+    fn outputs(&self) -> Vec<Named<'_>> {
+        vec![self.transported().output()]
+    }
 
-    /// Its diffusivity by name, which a restart compares with the stored one.
-    fn diffusivity(&self) -> (&str, f64);
+    /// Its boundary data and its source. One that reads the scalars has them held at these values.
+    fn drives(&self, scalars: &[f64]) -> Vec<Drive> {
+        self.transported().drives(scalars)
+    }
 
     /// All that the next step depends on.
     fn records(&self) -> Vec<Record<'_>>;

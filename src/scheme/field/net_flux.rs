@@ -1,22 +1,19 @@
-//! The check that a closed region takes in no fluid.
+//! The check that a closed region takes in no fluid, and no magnetic flux.
 
 use crate::basis::Rule;
 use crate::kernel::dot;
-use crate::operator::Operators;
+use crate::operator::closed_regions;
+use crate::space::{BoundaryKind, Space};
 use crate::{Condition, Error, Result};
 
-/// Refuses boundary data that carry fluid into or out of a closed region at `time`.
+/// Refuses boundary data that carry a net flux into or out of a closed region at `time`.
 ///
 /// It integrates the data themselves, not their interpolant, and allows for the quadrature's own error.
 /// Returns the integral of their magnitude in each region, or infinity where no flux can go wrong.
-pub(crate) fn net_fluxes(
-    name: &str,
-    operators: &Operators,
-    conditions: &[Condition],
-    time: f64,
-) -> Result<Vec<f64>> {
-    let (space, closed) = (operators.space(), &operators.closed);
-    if !operators.any_closed() {
+pub(crate) fn net_fluxes(space: &Space, conditions: &[Condition], time: f64) -> Result<Vec<f64>> {
+    let kinds = Vec::from_iter(conditions.iter().map(|condition| condition.kind));
+    let closed = closed_regions(space, &kinds);
+    if !closed.contains(&true) {
         return Ok(vec![f64::INFINITY; closed.len()]);
     }
     // The inflow, the magnitude and the number of points in each region.
@@ -44,9 +41,13 @@ pub(crate) fn net_fluxes(
         if inflow.abs()
             > 1e-4 * magnitude + (inflow - rough[region][0]).abs() + (inflow - other[region][0]).abs()
         {
+            let [name, what, remedy] = match kinds.contains(&BoundaryKind::FIELD) {
+                true => ["magnetic field", "field without divergence", "`normal`"],
+                false => ["velocity", "incompressible flow", "an outflow"],
+            };
             return Err(Error::Input(format!(
-                "the boundary {name} has a net flux of {inflow:.4e} into {} at t = {time}, which no incompressible \
-                 flow allows; balance the inflow and the outflow, or make one of its boundaries an outflow",
+                "the boundary {name} has a net flux of {inflow:.4e} into {} at t = {time}, which no {what} allows; \
+                 balance the inflow and the outflow, or make one of its boundaries {remedy}",
                 space.regions.closed_name(&space.mesh, region)
             )));
         }

@@ -1,16 +1,19 @@
 //! A field's boundary data and its source, at the nodes.
 
-use crate::scheme::VectorData;
+use crate::kernel::{Block, Layout};
+use crate::scheme::{Source, VectorData};
 use crate::space::{Constraints, Space};
-use crate::{Condition, Result};
+use crate::{Condition, Error, Result};
 
 /// What a field is given, as functions of position and time.
 pub(crate) struct Given {
     /// The condition on each boundary.
     pub conditions: Vec<Condition>,
     /// The source, with what messages call it.
-    pub source: Option<(String, VectorData)>,
+    pub source: Option<(String, Source)>,
     pub initial: Option<VectorData>,
+    /// A known solution. That of the velocity is kept apart, with the pressure's.
+    pub exact: Option<VectorData>,
 }
 
 impl Given {
@@ -25,6 +28,8 @@ pub(crate) struct NodalData {
     pub boundary: Vec<(usize, f64)>,
     /// Empty if there is no source.
     pub source: Vec<f64>,
+    /// What the field and its boundary data are counted from. Only a scalar's is not zero.
+    pub origin: f64,
     is_evaluated: bool,
 }
 
@@ -32,10 +37,20 @@ impl NodalData {
     pub fn new(constraints: &Constraints, given: &Given) -> Self {
         let entries = constraints.prescribed.iter().flat_map(|&(node, _)| constraints.entries(node));
         let source = vec![0.0; if given.source.is_some() { constraints.layout.len() } else { 0 }];
-        Self { boundary: entries.map(|entry| (entry, 0.0)).collect(), source, is_evaluated: false }
+        Self {
+            boundary: entries.map(|entry| (entry, 0.0)).collect(),
+            source,
+            origin: 0.0,
+            is_evaluated: false,
+        }
     }
 
-    /// Moves to `time`. Data that do not depend on time are evaluated by the first call only.
+    pub fn set_origin(&mut self, origin: f64) {
+        self.is_evaluated &= std::mem::replace(&mut self.origin, origin) == origin;
+    }
+
+    /// Moves to `time`. Data that do not depend on time are evaluated by the first call only, and a source that reads
+    /// the scalars is left alone.
     pub fn update(
         &mut self,
         name: &str,
@@ -56,12 +71,12 @@ impl NodalData {
                 };
                 let what = || format!("{name} on `{}`", space.mesh.boundaries()[boundary]);
                 let value = data.finite_at(components, space.points[node], time, what)?;
-                entries.iter_mut().zip(value).for_each(|(entry, value)| entry.1 = value);
+                entries.iter_mut().zip(value).for_each(|(entry, value)| entry.1 = value - self.origin);
                 Ok(())
             }))?;
         }
         match &given.source {
-            Some((what, data)) if first || !data.steady => {
+            Some((what, Source::Plain(data))) if first || !data.steady => {
                 interpolate(space, data, time, what, &mut self.source)
             }
             _ => Ok(()),
@@ -77,27 +92,42 @@ pub(super) fn interpolate(
     what: &str,
     output: &mut [f64],
 ) -> Result<()> {
-    fn fill<const D: usize>(space: &Space, data: &VectorData, time: f64, output: &mut [f64]) -> f64 {
+    let fault = fill_nodes(space, output, |block, pieces| {
+        for (k, &point) in block.of_nodes(&space.points).iter().enumerate() {
+            pieces.iter_mut().zip(data.at(point, time)).for_each(|(piece, value)| piece[k] = value);
+        }
+    });
+    let error = |node: usize| Error::NonFiniteData { what: what.to_owned(), point: space.points[node], time };
+    space.agree(fault.map(error).map_or(Ok(()), Err))
+}
+
+/// Lets `write` fill each component of a vector, block by block. Returns the first node whose value is not finite.
+pub(super) fn fill_nodes(
+    space: &Space,
+    output: &mut [f64],
+    write: impl Fn(Block, &mut [&mut [f64]]) + Sync,
+) -> Option<usize> {
+    fn fill<const D: usize>(
+        space: &Space,
+        output: &mut [f64],
+        write: impl Fn(Block, &mut [&mut [f64]]) + Sync,
+    ) -> f64 {
         let mut components = output.chunks_mut(space.nodes());
         let outputs: [_; D] =
             std::array::from_fn(|_| components.next().expect("the output has D components"));
-        space.velocity.with_components(1).sweep(outputs, |block, mut pieces| {
-            let mut faults = 0.0;
-            for (k, &point) in block.of_nodes(&space.points).iter().enumerate() {
-                for (piece, value) in pieces.iter_mut().zip(data.at(point, time)) {
-                    piece[k] = value;
-                    faults += f64::from(!value.is_finite());
-                }
-            }
-            [faults]
+        // A copy of another rank's node counts too, since it may lie on the other periodic side.
+        let layout = Layout { components: 1, owned: space.nodes(), ..space.velocity };
+        layout.sweep(outputs, |block, mut pieces| {
+            write(block, &mut pieces);
+            [pieces.iter().map(|piece| piece.iter().filter(|value| !value.is_finite()).count() as f64).sum()]
         })[0]
     }
-    let components = output.len() / space.nodes();
-    let faults = [fill::<1>, fill::<2>, fill::<3>][components - 1](space, data, time, output);
-    let suspects = if faults > 0.0 { &space.points[..] } else { &[] };
-    space.agree(
-        suspects
-            .iter()
-            .try_for_each(|&point| data.finite_at(components, point, time, || what.to_owned()).map(drop)),
-    )
+    let nodes = space.nodes();
+    let faults = match output.len() / nodes {
+        1 => fill::<1>(space, output, write),
+        2 => fill::<2>(space, output, write),
+        _ => fill::<3>(space, output, write),
+    };
+    let is_faulty = |&node: &usize| output[node..].iter().step_by(nodes).any(|value| !value.is_finite());
+    (0..if faults > 0.0 { nodes } else { 0 }).find(is_faulty)
 }

@@ -1,7 +1,8 @@
 //! Fields by name, as all output and all checkpoints see them.
 
-use crate::space::Nodes;
+use crate::space::{Nodes, Space};
 use std::borrow::Cow;
+use std::collections::BTreeMap;
 
 /// The name and the shape of a vector.
 #[derive(Clone, PartialEq, serde::Serialize, serde::Deserialize)]
@@ -27,7 +28,20 @@ pub(crate) struct Named<'a> {
     pub label: &'a Label,
     /// The name of each component in the columns of a table.
     pub symbols: &'a [String],
+    /// They are counted from the origin.
     pub values: &'a [f64],
+    pub origin: f64,
+}
+
+impl Named<'_> {
+    /// One component on one element, with the origin added.
+    pub fn on_element(&self, space: &Space, element: usize, component: usize) -> Vec<f64> {
+        let mut values = space.element_values(self.label.nodes, self.values, element, component);
+        if self.origin != 0.0 {
+            values.iter_mut().for_each(|value| *value += self.origin);
+        }
+        values
+    }
 }
 
 /// Any number of vectors under one name. Levels come newest first.
@@ -37,16 +51,20 @@ pub(crate) struct Record<'a> {
     pub vectors: Vec<Cow<'a, [f64]>>,
     /// The checksum of the constraints that the vectors meet to the bit, where that matters.
     pub conditions: Option<u32>,
+    /// Single numbers that go with them, such as a scalar's origin.
+    pub numbers: BTreeMap<String, f64>,
 }
 
 impl<'a> Record<'a> {
     pub fn new(label: Label, vectors: impl IntoIterator<Item = impl Into<Cow<'a, [f64]>>>) -> Self {
-        Self { label, vectors: vectors.into_iter().map(Into::into).collect(), conditions: None }
+        let vectors = vectors.into_iter().map(Into::into).collect();
+        Self { label, vectors, conditions: None, numbers: BTreeMap::new() }
     }
 
     pub fn into_owned(self) -> Record<'static> {
         Record {
             conditions: self.conditions,
+            numbers: self.numbers,
             ..Record::new(self.label, self.vectors.into_iter().map(Cow::into_owned))
         }
     }

@@ -1,19 +1,20 @@
 //! A vector field that a pressure keeps free of divergence.
 
 use super::projection::Projection;
-use super::{Definition, Label, Named, Record, Records, Transported, Unknown, net_fluxes};
-use crate::kernel::{combine, weighted_dot};
-use crate::operator::{Operators, Pressure};
-use crate::scheme::{Attempt, Data, Levels};
+use super::{Definition, Field, Label, Named, Record, Records, Transported, net_fluxes};
+use crate::kernel::{axpy, combine, weighted_dot};
+use crate::operator::{BoundaryStiffness, Operators, Pressure, Velocity};
+use crate::scheme::{Attempt, Data, Levels, Quadratic, Timeline};
 use crate::solver::PressureSolver;
 use crate::space::Nodes;
 use crate::{Error, Result, Settings};
 
 /// What makes one pressure differ from another.
 pub(crate) struct PressureDefinition {
+    /// One with a `/` in it is kept in checkpoints, but not shown.
     pub name: &'static str,
-    /// Its name in the columns of a table.
-    pub symbol: &'static str,
+    /// What errors and statistics call its solves.
+    pub solve: &'static str,
     pub initial: Option<Data<f64>>,
 }
 
@@ -34,7 +35,7 @@ pub(crate) struct Solenoidal {
     pub increment: Pressure,
     pressure_label: Label,
     pressure_symbol: [String; 1],
-    initial_pressure: Option<Data<f64>>,
+    pub(super) initial_pressure: Option<Data<f64>>,
     pub(super) projection: Projection,
     /// That of each level, once a scheme has asked for it.
     pub(super) energies: Levels<Option<Energy>>,
@@ -51,6 +52,7 @@ impl Solenoidal {
     pub fn new(
         operators: Operators,
         definition: Definition,
+        boundary: BoundaryStiffness,
         pressure: PressureDefinition,
         settings: &Settings,
         depth: usize,
@@ -59,13 +61,14 @@ impl Solenoidal {
             &operators.geometry,
             operators.constraints.clone(),
             definition,
+            boundary,
             settings,
             depth,
         )?;
-        net_fluxes(&field.label.name, &operators, &field.definition.given.conditions, settings.first_time())?;
+        net_fluxes(operators.space(), &field.definition.given.conditions, settings.first_time())?;
         let (space, name) = (operators.space(), pressure.name);
         let solver = PressureSolver::new(
-            name,
+            pressure.solve,
             &operators,
             settings.preconditioner,
             settings.limits(),
@@ -78,7 +81,7 @@ impl Solenoidal {
             pressure_line: Vec::new(),
             increment: zero(),
             pressure_label: Label { name: name.into(), nodes: Nodes::Pressure, components: 1 },
-            pressure_symbol: [pressure.symbol.into()],
+            pressure_symbol: ["p".into()],
             initial_pressure: pressure.initial,
             projection: Projection::new(space, solver),
             energies: Levels::new(depth, || None),
@@ -89,32 +92,46 @@ impl Solenoidal {
         Ok(this)
     }
 
-    /// Solves for `û₁`, whose right-hand side has `Dᵀp*`, and for `û₂`. The explicit terms must have been set.
-    pub fn predict(&mut self, attempt: &Attempt) -> Result<()> {
+    /// Solves for `û₁`, whose right-hand side has `Dᵀp*`, and for `û₂`, as [`Transported::predict`] does.
+    pub fn predict(&mut self, attempt: &Attempt, explicit: &[f64], flux: f64) -> Result<Quadratic> {
         let Self { operators, field, pressure, pressure_line, projection, .. } = self;
         let lagged = lagged(attempt, &pressure[0], pressure_line);
-        field.predict(attempt, |load| operators.geometry.add_divergence_transpose(lagged, load))?;
         projection.begin((field.norms.size_squared / operators.space().volume).sqrt());
-        Ok(())
+        field.predict(attempt, explicit, flux, |load| {
+            operators.geometry.add_divergence_transpose(lagged, load)
+        })
     }
 
     /// Refuses boundary data that have come to carry fluid into a closed region.
     fn check_net_fluxes(&mut self, time: f64) -> Result<()> {
-        let (given, name) = (&self.field.definition.given, &self.field.label.name);
+        let given = &self.field.definition.given;
         let mut fluxes = self.projection.net_fluxes.iter().zip(&self.flux_scales);
         if !given.boundary_is_steady() && fluxes.any(|(net, scale)| net.abs() > 1e-4 * scale) {
-            self.flux_scales = net_fluxes(name, &self.operators, &given.conditions, time)?;
+            self.flux_scales = net_fluxes(self.operators.space(), &given.conditions, time)?;
         }
         Ok(())
     }
 
-    /// The CFL number of a step of length 1 once the boundary data are in place, which a flow at rest does not show by
-    /// itself.
-    pub fn starting_cfl_rate(&self) -> f64 {
-        self.operators
-            .geometry
-            .gradient_norms(&self.field.with_boundary_data(self.field.levels[0].0.clone()))
-            .cfl_rate
+    /// Returns the pressure that balances as much of a force as any can, and leaves the rest of that force.
+    pub(super) fn balance(&mut self, force: &mut [f64]) -> Result<Pressure> {
+        let Self { operators, field, projection, .. } = self;
+        let (space, scratch) = (operators.space(), &mut field.scratch[..force.len()]);
+        let (mut load, mut pressure) = (vec![0.0; space.pressure.len()], vec![0.0; space.pressure.len()]);
+        operators.constraints.clear(force);
+        operators.geometry.apply_divergence(-1.0, force, &mut load);
+        operators.remove_uniform_divergence(&mut load);
+        let size = space.max(force.iter().fold(0.0, |size, value| value.abs().max(size)));
+        projection.solver.solve(operators, 0, (&load, size), &mut pressure, scratch)?;
+        operators.apply_negative_gradient(&pressure, scratch);
+        axpy(1.0, scratch, force);
+        self.abandon();
+        Ok(Pressure(pressure))
+    }
+
+    /// The last step's `û`, which is zero before the first.
+    pub fn last_predicted(&self, timeline: &Timeline) -> Velocity {
+        let correction = self.operators.gradient(&self.increment).times(timeline.lag());
+        correction.plus(f64::from(timeline.last_order > 0), &self.field.levels[0])
     }
 
     /// The net flux of the interpolated boundary data into each region. It is zero for an open one.
@@ -172,7 +189,15 @@ impl Solenoidal {
     }
 }
 
-impl Unknown for Solenoidal {
+impl Field for Solenoidal {
+    fn transported(&self) -> &Transported {
+        &self.field
+    }
+
+    fn transported_mut(&mut self) -> &mut Transported {
+        &mut self.field
+    }
+
     fn extrapolate(&mut self, attempt: &Attempt) -> Result<()> {
         if attempt.bdf.order() == 3 {
             let (layout, ratio) = (self.operators.space().pressure, attempt.tau / attempt.step_sizes[1]);
@@ -183,10 +208,6 @@ impl Unknown for Solenoidal {
             });
         }
         self.field.extrapolate(attempt)
-    }
-
-    fn extrapolated(&self, attempt: &Attempt) -> &[f64] {
-        self.field.extrapolated(attempt)
     }
 
     /// Solves `Eφ = -(a/τ) Dû`, and makes `uⁿ⁺¹ = û - (τ/a) Gφ`.
@@ -215,8 +236,8 @@ impl Unknown for Solenoidal {
 
     /// Also makes `pⁿ⁺¹ = p* + φ - ν R Dû`.
     fn commit(&mut self, attempt: &Attempt) {
-        self.field.commit(attempt);
-        let (_, diffusivity) = self.field.diffusivity();
+        self.field.commit();
+        let diffusivity = self.field.definition.diffusivity.1;
         self.pressure.rotate_right(1);
         let (new, old) = self.pressure.split_at_mut(1);
         self.projection.pressure_part(
@@ -241,12 +262,9 @@ impl Unknown for Solenoidal {
             label: &self.pressure_label,
             symbols: &self.pressure_symbol,
             values: &self.pressure[0].0,
+            origin: 0.0,
         };
-        self.field.outputs().into_iter().chain([pressure]).collect()
-    }
-
-    fn diffusivity(&self) -> (&str, f64) {
-        self.field.diffusivity()
+        [self.field.output(), pressure].into_iter().filter(|field| !field.label.is_aside()).collect()
     }
 
     fn records(&self) -> Vec<Record<'_>> {

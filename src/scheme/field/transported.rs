@@ -2,9 +2,11 @@
 //! `∂x/∂t + Q N - κΔx = s`.
 
 use super::nodal_data::{NodalData, interpolate};
-use super::{Given, Label, Named, Record, Records, Unknown};
-use crate::kernel::{Block, Layout, axpy, combine, difference_squares, square_and_distance, zeros};
-use crate::operator::Geometry;
+use super::{Given, Label, Named, Record, Records};
+use crate::kernel::{
+    Block, Layout, axpy, combine, difference_squares, square_and_distance, weighted_dot, zeros,
+};
+use crate::operator::{BoundaryStiffness, Geometry};
 use crate::scheme::{Attempt, Bdf, Levels, Phase, Quadratic, Split, Timeline};
 use crate::solver::{Helmholtz, HelmholtzSolver};
 use crate::space::{Constraints, Nodes, Space};
@@ -17,6 +19,8 @@ type Level = crate::Velocity;
 /// What makes one field differ from another, apart from its explicit terms.
 pub(crate) struct Definition {
     pub name: String,
+    /// What messages call it.
+    pub noun: String,
     /// The name of each component in the columns of a table.
     pub symbols: Vec<String>,
     /// What errors and statistics call its solves.
@@ -51,10 +55,10 @@ pub(crate) struct Transported {
     pub norms: Norms,
     pub data: NodalData,
     solver: HelmholtzSolver,
-    /// The weak form of `N`.
-    explicit: Vec<f64>,
+    /// Whether `B` has entries on any rank.
+    has_boundary_stiffness: bool,
     /// `x₁` and then `x₂`.
-    pub(super) predicted: Vec<f64>,
+    pub predicted: Vec<f64>,
     /// Whether the last solve iterated and was committed, which makes its `x₂` the guess for the next.
     has_guess: bool,
     /// The two right-hand sides. After the solve it is free.
@@ -86,12 +90,14 @@ impl Transported {
         geometry: &Arc<Geometry>,
         constraints: Arc<Constraints>,
         definition: Definition,
+        boundary: BoundaryStiffness,
         settings: &Settings,
         depth: usize,
     ) -> Result<Self> {
         let (layout, data) = (constraints.layout, NodalData::new(&constraints, &definition.given));
         let (name, diffusivity) = (definition.solve, definition.diffusivity.1);
-        let problem = Helmholtz { name, geometry: geometry.clone(), constraints, diffusivity };
+        let has_boundary_stiffness = geometry.space.ranks.any(!boundary.entries.is_empty());
+        let problem = Helmholtz { name, geometry: geometry.clone(), constraints, diffusivity, boundary };
         let level = || crate::Velocity(zeros(layout.len()));
         let mut field = Self {
             label: Label {
@@ -110,8 +116,8 @@ impl Transported {
                 settings.preconditioner,
                 settings.limits(),
             )?,
-            explicit: zeros(layout.len()),
             predicted: zeros(2 * layout.len()),
+            has_boundary_stiffness,
             has_guess: false,
             scratch: zeros(2 * layout.len()),
             new_level: level(),
@@ -137,20 +143,27 @@ impl Transported {
 
     pub fn update_data(&mut self, time: f64) -> Result<()> {
         let Helmholtz { geometry, constraints, .. } = &self.solver.problem;
-        self.data.update(&self.label.name, &geometry.space, constraints, &self.definition.given, time)
+        self.data.update(&self.definition.noun, &geometry.space, constraints, &self.definition.given, time)
     }
 
-    /// Lets `form(x*, N)` write the weak form of the explicit terms.
-    pub fn set_explicit(&mut self, attempt: &Attempt, form: impl FnOnce(&[f64], &mut [f64])) {
-        form(extrapolated(&attempt.bdf, &self.levels, &self.new_level), &mut self.explicit);
-        attempt.statistics.lap(Phase::Convection);
+    /// `B`, for a transfer that changes.
+    pub(super) fn boundary_stiffness(&mut self) -> &mut BoundaryStiffness {
+        &mut self.solver.problem.boundary
     }
 
     /// Solves `(a/τ M + κK) x₁ = M(h/τ + s) + b` with the boundary data, and `(a/τ M + κK) x₂ = -N` without.
     ///
-    /// `add_load` adds the weak form `b`.
-    pub fn predict(&mut self, attempt: &Attempt, add_load: impl FnOnce(&mut [f64])) -> Result<()> {
-        self.form_right_sides(attempt);
+    /// `explicit` is the weak form `N`, and `add_load` adds the weak form `b`. From this rank's share of the energy
+    /// flux `F`, it returns the work `τ Q (N·x̂ - F)`.
+    pub fn predict(
+        &mut self,
+        attempt: &Attempt,
+        explicit: &[f64],
+        flux: f64,
+        add_load: impl FnOnce(&mut [f64]),
+    ) -> Result<Quadratic> {
+        attempt.statistics.lap(Phase::Convection);
+        self.form_right_sides(attempt, explicit);
         let len = self.layout().len();
         add_load(&mut self.scratch[..len]);
         let iterates = self.solver.iterates(attempt.rate());
@@ -163,10 +176,14 @@ impl Transported {
             self.solver.solve(attempt.rate(), &self.data.boundary, &mut self.scratch, &mut self.predicted)?;
         self.has_guess = iterates;
         attempt.statistics.solved(Phase::HelmholtzSolve, self.definition.solve, iterations);
-        Ok(())
+
+        let [constant, slope] = Split::pair(&self.predicted).against(self.layout(), explicit);
+        let [a, b] = self.space().sum([slope, constant - flux]);
+        attempt.statistics.lap(Phase::Multiplier);
+        Ok(attempt.tau * Quadratic { a, b, c: 0.0 })
     }
 
-    fn form_right_sides(&mut self, attempt: &Attempt) {
+    fn form_right_sides(&mut self, attempt: &Attempt, explicit: &[f64]) {
         let (layout, mass) = (self.layout(), &self.solver.problem.geometry.space.mass);
         let (first, second) = self.scratch.split_at_mut(layout.len());
         layout.sweep([first, second], |block, [first, second]| {
@@ -175,7 +192,7 @@ impl Transported {
                 axpy(1.0, block.of(&self.data.source), first);
             }
             first.iter_mut().zip(block.of_nodes(mass)).for_each(|(y, m)| *y *= m);
-            second.iter_mut().zip(block.of(&self.explicit)).for_each(|(y, n)| *y = -n);
+            second.iter_mut().zip(block.of(explicit)).for_each(|(y, n)| *y = -n);
             []
         });
     }
@@ -192,17 +209,20 @@ impl Transported {
         });
     }
 
-    /// `τ Q (N·x̂ - F)`, from this rank's share of the energy flux `F`.
-    pub fn explicit_work(&self, attempt: &Attempt, flux: f64) -> Quadratic {
-        let [constant, slope] = Split::pair(&self.predicted).against(self.layout(), &self.explicit);
-        let [a, b] = self.space().sum([slope, constant - flux]);
-        attempt.tau * Quadratic { a, b, c: 0.0 }
-    }
-
-    /// `κ x̂·Kx̂` over every `stride`-th batch, until the next prediction.
+    /// `κ x̂·(K + B)x̂`, until the next prediction. With a `stride` above 1 it is a lower bound, from a sample of batches.
     pub fn dissipation(&self, multiplier: f64, stride: usize) -> f64 {
-        let Helmholtz { geometry, diffusivity, .. } = &self.solver.problem;
-        diffusivity * geometry.stiffness_product(&self.predicted, multiplier, stride)
+        let Helmholtz { geometry, diffusivity, boundary, .. } = &self.solver.problem;
+        let (layout, has_boundary_part) = (self.layout(), self.has_boundary_stiffness);
+        // Curvature can make the whole smaller than a part.
+        if has_boundary_part && stride > 1 {
+            return 0.0;
+        }
+        let mut product = geometry.stiffness_product(&self.predicted, multiplier, stride);
+        if has_boundary_part {
+            let entry = |k: usize| self.predicted[k] + multiplier * self.predicted[layout.len() + k];
+            product += geometry.space.sum([boundary.product(layout, entry)])[0];
+        }
+        diffusivity * product
     }
 
     /// Puts `x̂ = x₁ + Q x₂` in the new level.
@@ -249,15 +269,6 @@ impl Transported {
         self.space().max(self.data.boundary.iter().fold(0.0, |size, (_, value)| value.abs().max(size)))
     }
 
-    /// The source at a node.
-    pub fn source(&self, node: usize, time: f64) -> Point {
-        self.definition
-            .given
-            .source
-            .as_ref()
-            .map_or([0.0; 3], |(_, data)| data.at(self.space().points[node], time))
-    }
-
     /// A vector's `∂x/∂t` as the last step took it, at each of these nodes, with the boundary that gives its data.
     pub fn boundary_rates(&self, timeline: &Timeline, nodes: &[(usize, usize)]) -> Vec<Point> {
         let (space, gaps) = (self.space(), &timeline.step_sizes);
@@ -284,10 +295,9 @@ impl Transported {
         };
         nodes.iter().map(rate).collect()
     }
-}
 
-impl Unknown for Transported {
-    fn extrapolate(&mut self, attempt: &Attempt) -> Result<()> {
+    /// Brings the data to the new time, and makes `x*`.
+    pub(super) fn extrapolate(&mut self, attempt: &Attempt) -> Result<()> {
         self.update_data(attempt.data_time)?;
         attempt.statistics.lap(Phase::Data);
         if attempt.bdf.order() > 1 {
@@ -299,33 +309,26 @@ impl Unknown for Transported {
         Ok(())
     }
 
-    fn extrapolated(&self, attempt: &Attempt) -> &[f64] {
+    /// `x*`, until the correction.
+    pub(super) fn extrapolated(&self, attempt: &Attempt) -> &[f64] {
         extrapolated(&attempt.bdf, &self.levels, &self.new_level)
     }
 
-    fn correct(&mut self, attempt: &Attempt, multiplier: f64) -> Result<()> {
-        self.choose(multiplier);
-        self.complete(attempt, |_, _, _| 0.0)
-    }
-
-    fn commit(&mut self, _: &Attempt) {
+    pub(super) fn commit(&mut self) {
         self.levels.exchange(&mut self.new_level);
         self.norms = self.new_norms;
     }
 
-    fn abandon(&mut self) {
+    pub(super) fn abandon(&mut self) {
         self.has_guess = false;
     }
 
-    fn outputs(&self) -> Vec<Named<'_>> {
-        vec![Named { label: &self.label, symbols: &self.definition.symbols, values: &self.levels[0].0 }]
+    pub fn output(&self) -> Named<'_> {
+        let (symbols, origin) = (&self.definition.symbols, self.data.origin);
+        Named { label: &self.label, symbols, values: &self.levels[0].0, origin }
     }
 
-    fn diffusivity(&self) -> (&str, f64) {
-        (&self.definition.diffusivity.0, self.definition.diffusivity.1)
-    }
-
-    fn records(&self) -> Vec<Record<'_>> {
+    pub(super) fn records(&self) -> Vec<Record<'_>> {
         vec![
             Record::new(self.label.clone(), self.levels.iter().map(|level| &level.0)),
             Record::new(
@@ -335,7 +338,7 @@ impl Unknown for Transported {
         ]
     }
 
-    fn restore(&mut self, stored: &mut Records) {
+    pub(super) fn restore(&mut self, stored: &mut Records) {
         self.levels.restore(stored.take(&self.label).into_iter().map(crate::Velocity));
         let guess = stored.take(&self.label.aside("guess")).pop();
         self.has_guess = guess.map(|guess| self.predicted[guess.len()..].copy_from_slice(&guess)).is_some();
@@ -346,16 +349,23 @@ impl Unknown for Transported {
         self.norms = Norms { size_squared, change_squared };
     }
 
-    fn rewind(&mut self) -> Result<()> {
-        let (space, what) = (&self.solver.problem.geometry.space, format!("initial {}", self.label.name));
-        match &self.definition.given.initial {
-            Some(data) => interpolate(space, data, 0.0, &what, &mut self.levels[0].0)?,
-            None => self.levels[0].0.fill(0.0),
+    /// The initial data as they are at this time, as a record to restore.
+    pub fn initial(&self, time: f64) -> Result<Record<'static>> {
+        let (space, what) = (self.space(), format!("initial {}", self.definition.noun));
+        let mut values = zeros(self.layout().len());
+        if let Some(data) = &self.definition.given.initial {
+            interpolate(space, data, time, &what, &mut values)?;
         }
-        self.restore(&mut Records::default());
-        match self.norms.size_squared.is_finite() {
-            true => Ok(()),
+        let square = self.layout().sweep([], |block, []| {
+            [weighted_dot(block.of(&values), block.of(&values), block.of_nodes(&space.mass))]
+        });
+        match space.sum(square)[0].is_finite() {
+            true => Ok(Record::new(self.label.clone(), [values])),
             false => Err(Error::Input(format!("the {what} is so large that its energy overflows"))),
         }
+    }
+
+    pub(super) fn rewind(&mut self) -> Result<()> {
+        self.initial(0.0).map(|initial| self.restore(&mut Records(vec![initial])))
     }
 }

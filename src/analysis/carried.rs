@@ -1,0 +1,85 @@
+//! Numbers about the scalars and the magnetic field.
+
+use crate::kernel::dot;
+use crate::scheme::field::{ScalarField, Solenoidal};
+use crate::suggest::suggest;
+use crate::{Error, Result, Simulation};
+use std::collections::BTreeMap;
+
+/// The newest level of a scalar, in numbers.
+#[derive(Clone, Debug, PartialEq, serde::Serialize)]
+#[non_exhaustive]
+pub struct ScalarReport {
+    /// The mean over the domain.
+    pub mean: f64,
+    /// The least value at a node.
+    pub min: f64,
+    /// The greatest value at a node.
+    pub max: f64,
+    /// What diffuses into the fluid through each of the mesh's boundaries, `∮ κ ∂T/∂n`.
+    ///
+    /// After a step it comes from the equation's residual, and before the first from the slope.
+    pub fluxes: BTreeMap<String, f64>,
+}
+
+/// The newest level of the magnetic field, in numbers.
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize)]
+#[non_exhaustive]
+pub struct MagneticReport {
+    /// `½ ∫|b|²`
+    pub energy: f64,
+    /// `η ∫|curl b|²`
+    pub dissipation: f64,
+    /// The L² norm of the discrete divergence.
+    pub divergence_l2: f64,
+}
+
+impl ScalarField {
+    pub(crate) fn report(&self) -> ScalarReport {
+        let (space, origin, level) = (self.field.space(), self.field.data.origin, &self.field.levels[0].0);
+        let (owned, mass) = (&level[..space.velocity.owned], &space.mass[..space.velocity.owned]);
+        let [integral, volume] = space.sum([dot(owned, mass), crate::kernel::total(mass)]);
+        let extreme =
+            |sign: f64| sign * space.max(owned.iter().fold(f64::MIN, |most, value| most.max(sign * value)));
+        ScalarReport {
+            mean: origin + integral / volume,
+            min: origin + extreme(-1.0),
+            max: origin + extreme(1.0),
+            fluxes: space.mesh.boundaries().iter().cloned().zip(self.fluxes()).collect(),
+        }
+    }
+}
+
+impl Simulation {
+    /// The scalar of this name, in numbers.
+    pub fn scalar(&self, name: &str) -> Result<ScalarReport> {
+        Ok(self.scalar_field(name)?.report())
+    }
+
+    /// What diffuses into the fluid through all the faces that a boundary's name stands for.
+    pub fn scalar_flux(&self, scalar: &str, boundary: &str) -> Result<f64> {
+        let (boundaries, fluxes) =
+            (self.space().mesh.find_boundaries(boundary)?, self.scalar_field(scalar)?.fluxes());
+        Ok(boundaries.into_iter().map(|boundary| fluxes[boundary]).sum())
+    }
+
+    pub(crate) fn scalar_field(&self, name: &str) -> Result<&ScalarField> {
+        let scalars = &self.fields.scalars;
+        scalars.iter().find(|scalar| scalar.field.label.name == name).ok_or_else(|| {
+            let names = Vec::from_iter(scalars.iter().map(|scalar| &scalar.field.label.name[..]));
+            let hint = if names.is_empty() { "the flow has none".into() } else { suggest(name, &names) };
+            Error::Input(format!("unknown scalar `{name}`; {hint}"))
+        })
+    }
+
+    /// The magnetic field in numbers, if there is one.
+    pub fn magnetic(&self) -> Option<MagneticReport> {
+        let Solenoidal { operators, field, .. } = self.fields.magnetic()?;
+        let curl_squared = operators.geometry.gradient_norms(&field.levels[0].0, None).curl_squared;
+        Some(MagneticReport {
+            energy: 0.5 * field.norms.size_squared,
+            dissipation: field.definition.diffusivity.1 * curl_squared,
+            divergence_l2: operators.divergence_norm(&field.levels[0]),
+        })
+    }
+}

@@ -1,0 +1,75 @@
+//! Warnings about a case's magnetic field.
+
+use super::Case;
+use super::physics::{Support, support_points};
+use crate::mesh::format_point;
+use crate::scheme::VectorData;
+use crate::scheme::field::{Induction, Solenoidal};
+use crate::{Error, Velocity};
+
+/// Up to this share of the gradient, a divergence at the nodes may be what interpolation makes.
+const INTERPOLATED: f64 = 0.03;
+
+impl Case {
+    /// About its walls, and about its initial data if the run starts from those.
+    pub(crate) fn magnetic_warnings(&self, induction: &Induction, starts: bool) -> Vec<String> {
+        let (magnetic, space) = (&induction.magnetic, induction.magnetic.operators.space());
+        // Any rank may be the one that has the edge.
+        let edge = induction.inward_edge.map(|point| {
+            Error::Other(self.origin(&["magnetic", "boundary"]).describe(format!(
+                "a conducting or normal wall juts into the domain at {}; the true field is singular there, which these \
+                 elements cannot approach however fine they are, so round the edge off",
+                format_point(&point[..space.dim])
+            )))
+        });
+        let edge = space.agree(edge.map_or(Ok(()), Err)).err().map(|error| error.to_string());
+        let initial = magnetic.field.definition.given.initial.as_ref().filter(|_| starts);
+        let fault = initial.and_then(|data| divergence_fault(magnetic, data)).map(|fault| {
+            let key =
+                if self.document.find(&["magnetic", "initial"]).is_some() { "initial" } else { "exact" };
+            let message =
+                format!("the initial magnetic field {fault}; the first step takes that divergence out");
+            self.origin(&["magnetic", key]).describe(message)
+        });
+        edge.into_iter().chain(fault).collect()
+    }
+}
+
+fn divergence_fault(magnetic: &Solenoidal, initial: &VectorData) -> Option<String> {
+    let Solenoidal { operators, field, .. } = magnetic;
+    let width = operators.space().width();
+    let share = |b: &Velocity| {
+        let gradient = operators.geometry.gradient_norms(&b.0, None).gradient_squared.sqrt();
+        operators.divergence_norm(b) / (gradient + field.norms.size_squared.sqrt() / width)
+    };
+    let (start, own) = (&field.levels[0], share(&field.levels[0]));
+    if own > INTERPOLATED || (own > 1e-7 && formulas_diverge(magnetic, initial, width)) {
+        let norm = operators.divergence_norm(start);
+        return Some(format!("is not divergence-free: the L² norm of its divergence is {norm:.2e}"));
+    }
+    let held = Velocity(field.with_boundary_data(operators.constrained(start.clone()).0));
+    (field.definition.given.boundary_is_steady() && share(&held) > INTERPOLATED)
+        .then(|| "is not divergence-free once its boundary conditions hold".into())
+}
+
+/// Whether differences of the data themselves show a divergence, at the pressure's nodes.
+fn formulas_diverge(Solenoidal { operators, .. }: &Solenoidal, data: &VectorData, width: f64) -> bool {
+    let (space, mut sums) = (operators.space(), [0.0; 2]);
+    for point in support_points(operators, &Support::PressureNodes) {
+        let change = |c: usize| {
+            let [before, after] = [-1e-6, 1e-6].map(|share| {
+                let mut moved = point;
+                moved[c] += share * width;
+                (moved[c], data.at(moved, 0.0)[c])
+            });
+            (after.1 - before.1) / (after.0 - before.0)
+        };
+        let changes = [0, 1, 2].map(|c| if c < space.dim { change(c) } else { 0.0 });
+        let (divergence, size) = (changes.iter().sum::<f64>(), changes.iter().map(|x| x.abs()).sum::<f64>());
+        if size.is_finite() {
+            sums = [sums[0] + divergence * divergence, sums[1] + size * size];
+        }
+    }
+    let [divergence, size] = space.sum(sums);
+    divergence > 1e-10 * size
+}

@@ -1,0 +1,46 @@
+//! What a natural boundary condition adds to the stiffness.
+
+use crate::Point;
+use crate::kernel::{Layout, dot};
+
+/// `B` in `K + B`: a scalar's transfer, or the curvature that a magnetic field feels. The nodal rule makes it pointwise.
+#[derive(Default)]
+pub(crate) struct BoundaryStiffness {
+    /// Nodes, each with a symmetric matrix on its components that is summed over all ranks. One may come twice.
+    pub entries: Vec<(usize, [Point; 3])>,
+    /// A scalar's mean entry per area on each boundary, which fast diagonalisation takes. It may be empty.
+    pub means: Vec<f64>,
+    /// Whether it changes from step to step.
+    pub varies: bool,
+}
+
+impl BoundaryStiffness {
+    /// `output += scale · B input`, for any number of a field's vectors in a row. Returns this rank's share of the
+    /// product of that with `input`.
+    pub fn add(&self, layout: Layout, scale: f64, input: &[f64], output: &mut [f64]) -> f64 {
+        let mut product = 0.0;
+        for (input, output) in input.chunks(layout.len()).zip(output.chunks_mut(layout.len())) {
+            for &(node, matrix) in &self.entries {
+                let x = at_node(layout, node, |entry| input[entry]);
+                let y = matrix.map(|row| scale * dot(&row, &x));
+                (0..layout.components).for_each(|c| output[c * layout.nodes + node] += y[c]);
+                product += if node < layout.owned { dot(&x, &y) } else { 0.0 };
+            }
+        }
+        product
+    }
+
+    /// This rank's share of `x·Bx`, from each entry of `x`.
+    pub fn product(&self, layout: Layout, x: impl Fn(usize) -> f64) -> f64 {
+        let owned = self.entries.iter().filter(|(node, _)| *node < layout.owned);
+        let term = |&(node, matrix): &(usize, [Point; 3])| {
+            let x = at_node(layout, node, &x);
+            dot(&x, &matrix.map(|row| dot(&row, &x)))
+        };
+        owned.map(term).sum()
+    }
+}
+
+fn at_node(layout: Layout, node: usize, entry: impl Fn(usize) -> f64) -> Point {
+    [0, 1, 2].map(|c| if c < layout.components { entry(c * layout.nodes + node) } else { 0.0 })
+}

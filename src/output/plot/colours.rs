@@ -1,0 +1,102 @@
+//! The colours that show a picture, and their bar.
+
+use super::Picture;
+use super::canvas::{Canvas, INK, Rgb};
+use super::scale::{Scale, round_step};
+
+pub(super) const BAR_WIDTH: usize = 96;
+
+/// What kind of values a picture has.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Shading {
+    /// They start at zero.
+    Size,
+    /// They lie about zero.
+    Signed,
+    /// Zero means nothing for them.
+    Range,
+}
+
+/// Bands of equal width, from a diverging map for signed values and a perceptually uniform one for others.
+pub(super) struct Colours {
+    label: String,
+    scale: Scale,
+    bands: Vec<Rgb>,
+}
+
+/// The magnitude below which this share of the values lie, or 1 if that is zero.
+fn magnitude(values: impl Iterator<Item = f64>, share: f64) -> f64 {
+    let mut sizes: Vec<f32> =
+        values.map(|value| value.abs() as f32).filter(|size| size.is_finite()).collect();
+    let rank = ((share * sizes.len() as f64) as usize).min(sizes.len().saturating_sub(1));
+    let size = if sizes.is_empty() { 0.0 } else { *sizes.select_nth_unstable_by(rank, f32::total_cmp).1 };
+    if size > 0.0 { f64::from(size) } else { 1.0 }
+}
+
+impl Colours {
+    /// For a picture, and for all those among the others that show the same thing.
+    pub fn spanning<'a>(own: &Picture, all: impl Iterator<Item = &'a Picture>) -> Self {
+        let alike = all.filter(|picture| picture.label == own.label);
+        let values = alike.flat_map(|picture| &picture.values).copied().filter(|value| value.is_finite());
+        let bands = |width: f64, wanted: f64| {
+            let step = round_step(0.99 * width / wanted);
+            (step, (0.99 * width / step).ceil())
+        };
+        let (range, count, map) = match own.shading {
+            Shading::Size => {
+                let (step, count) = bands(magnitude(values, 1.0), 25.0);
+                ([0.0, count * step], count, colorous::VIRIDIS)
+            }
+            // A curl peaks sharply at walls, so its scale leaves out the top hundredth.
+            Shading::Signed => {
+                let (step, count) = bands(magnitude(values, 0.99), 20.0);
+                ([-(count + 0.5) * step, (count + 0.5) * step], 2.0 * count + 1.0, colorous::RED_BLUE)
+            }
+            Shading::Range => {
+                let [low, high] =
+                    values.fold([f64::MAX, f64::MIN], |[low, high], x| [low.min(x), high.max(x)]);
+                let is_uniform = high - low <= 1e-9 * high.abs().max(1e-290);
+                let [low, high] = match is_uniform {
+                    true if low > high => [-1.0, 1.0],
+                    true => {
+                        [-1.0, 1.0].map(|side| low + side * if low == 0.0 { 1.0 } else { 0.1 * low.abs() })
+                    }
+                    false => [low, high],
+                };
+                let (step, _) = bands(high - low, 25.0);
+                let [first, last] = [(low / step + 0.1).floor(), (high / step - 0.1).ceil()];
+                ([first * step, last * step], last - first, colorous::INFERNO)
+            }
+        };
+        let count = (count as usize).clamp(2, 200);
+        let band = |k: usize| {
+            map.eval_rational(if own.shading == Shading::Signed { count - 1 - k } else { k }, count)
+                .into_array()
+        };
+        Self {
+            label: own.label.clone(),
+            scale: Scale { range, log: false },
+            bands: (0..count).map(band).collect(),
+        }
+    }
+
+    pub fn of(&self, value: f64) -> Option<Rgb> {
+        (!value.is_nan()).then(|| self.band(self.scale.share(value)))
+    }
+
+    fn band(&self, share: f64) -> Rgb {
+        self.bands[((share * self.bands.len() as f64) as usize).min(self.bands.len() - 1)]
+    }
+
+    pub fn draw_bar(&self, canvas: &mut Canvas) {
+        let (top, bottom) = (32.0, canvas.size[1] - 52.0);
+        canvas.shade([2.0, top], [20.0, bottom], |[_, share]| Some(self.band(share)));
+        canvas.frame([2.0, top], [20.0, bottom], INK);
+        for (value, label) in self.scale.ticks((((bottom - top) / 30.0) as usize).clamp(2, 10)) {
+            let y = bottom - self.scale.share(value) * (bottom - top);
+            canvas.stroke([[20.0, y], [24.0, y]], 0.8, INK);
+            canvas.text(&label, [28.0, y], 0.0);
+        }
+        canvas.upright_text(&self.label, [84.0, 0.5 * (top + bottom)]);
+    }
+}

@@ -1,0 +1,43 @@
+//! The boundary conditions of one field, by the names that they were given for.
+
+use crate::mesh::Mesh;
+use crate::{Error, Result};
+
+#[derive(Clone)]
+pub(crate) struct Conditions<C> {
+    pub named: Vec<(String, C)>,
+    pub default: Option<C>,
+}
+
+impl<C: Clone> Conditions<C> {
+    pub fn none() -> Self {
+        Self { named: Vec::new(), default: None }
+    }
+
+    /// The condition of each boundary. Where names overlap the later one wins, unless the earlier one stands for just
+    /// a part of its faces.
+    pub fn resolve(&self, mesh: &Mesh) -> Result<Vec<Option<C>>> {
+        let found =
+            self.named.iter().map(|(name, _)| mesh.find_boundaries(name)).collect::<Result<Vec<_>>>()?;
+        let is_within = |part: &[usize], whole: &[usize]| {
+            part.len() < whole.len() && part.iter().all(|b| whole.contains(b))
+        };
+        let on_boundary = |boundary: usize| {
+            let named = (0..found.len()).filter(|&k| found[k].contains(&boundary));
+            let winner =
+                named.reduce(|early, late| if is_within(&found[early], &found[late]) { early } else { late });
+            winner.map(|k| &self.named[k].1).or(self.default.as_ref()).cloned()
+        };
+        Ok((0..mesh.boundaries().len()).map(on_boundary).collect())
+    }
+}
+
+/// Refuses a boundary without a condition. `what` is the word for one.
+pub(super) fn require_all<C>(what: &str, mesh: &Mesh, conditions: Vec<Option<C>>) -> Result<Vec<C>> {
+    let missing = mesh.boundaries().iter().zip(&conditions).filter(|(_, condition)| condition.is_none());
+    let missing: Vec<String> = missing.map(|(name, _)| format!("`{name}`")).collect();
+    if missing.is_empty() {
+        return Ok(conditions.into_iter().flatten().collect());
+    }
+    Err(Error::Input(format!("no {what} is given on {}: set one for each, or a default", missing.join(", "))))
+}

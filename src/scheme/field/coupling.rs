@@ -1,0 +1,105 @@
+//! The forces and sources that read the scalars.
+
+use super::nodal_data::fill_nodes;
+use super::{Fields, Transported};
+use crate::mesh::format_point;
+use crate::scheme::{Attempt, Phase, Readings, Source};
+use crate::{Error, Point, Result, text};
+
+impl Transported {
+    /// Whether its source reads the scalars.
+    pub fn is_coupled(&self) -> bool {
+        matches!(self.definition.given.source, Some((_, Source::Coupled(_))))
+    }
+}
+
+impl Fields {
+    /// Whether any force or source reads the scalars.
+    pub fn are_coupled(&self) -> bool {
+        self.iter().any(|field| field.transported().is_coupled())
+    }
+
+    /// Evaluates each of them at the new time, with the scalars' extrapolations.
+    pub(super) fn couple(&mut self, attempt: &Attempt) -> Result<()> {
+        if self.are_coupled() {
+            (0..self.iter().count())
+                .try_for_each(|k| self.update_source(k, attempt.data_time, Some(attempt)))?;
+            attempt.statistics.lap(Phase::Data);
+        }
+        Ok(())
+    }
+
+    /// Starts a flow that has no initial pressure from the one that balances a force which reads the scalars.
+    ///
+    /// Buoyancy is mostly hydrostatic. Without this, the first steps would stir the fluid in proportion to that part.
+    pub fn balance_pressure(&mut self, time: f64) -> Result<()> {
+        if self.fluid.velocity.field.is_coupled() && self.fluid.velocity.initial_pressure.is_none() {
+            self.update_source(0, time, None)?;
+            let velocity = &mut self.fluid.velocity;
+            let pressure = velocity.balance(&mut velocity.field.data.source.clone())?;
+            velocity.pressure.restore([pressure]);
+        }
+        Ok(())
+    }
+
+    /// The force at a node, with the scalars of the newest level.
+    pub fn force_at(&self, node: usize, time: f64) -> Point {
+        let Some((_, force)) = &self.fluid.velocity.field.definition.given.source else { return [0.0; 3] };
+        force.at(self.space().points[node], time, &at_node(&self.readings(None), node))
+    }
+
+    /// Each scalar with its origin: as a step extrapolates it, or else the newest level.
+    fn readings(&self, attempt: Option<&Attempt>) -> Vec<(&[f64], f64)> {
+        let fields = self.scalars.iter().map(|scalar| &scalar.field);
+        let level = |field| attempt.map(|attempt| Transported::extrapolated(field, attempt));
+        fields.map(|field| (level(field).unwrap_or(&field.levels[0].0), field.data.origin)).collect()
+    }
+
+    /// Evaluates the source of the field at this place in the list, if it reads the scalars.
+    fn update_source(&mut self, place: usize, time: f64, attempt: Option<&Attempt>) -> Result<()> {
+        let exchange = |fields: &mut Self, values: &mut Vec<f64>| {
+            let field = fields.iter_mut().nth(place).expect("the place is in the list");
+            std::mem::swap(&mut field.transported_mut().data.source, values);
+        };
+        let mut values = Vec::new();
+        exchange(self, &mut values);
+        let source =
+            self.iter().nth(place).and_then(|field| field.transported().definition.given.source.as_ref());
+        let outcome =
+            source.map_or(Ok(()), |(name, source)| self.evaluate(name, source, time, attempt, &mut values));
+        exchange(self, &mut values);
+        outcome
+    }
+
+    fn evaluate(
+        &self,
+        name: &str,
+        source: &Source,
+        time: f64,
+        attempt: Option<&Attempt>,
+        output: &mut [f64],
+    ) -> Result<()> {
+        let Source::Coupled(function) = source else { return Ok(()) };
+        let (space, all) = (self.space(), &self.readings(attempt));
+        let fault = fill_nodes(space, output, |block, pieces| {
+            function.fill(block.of_nodes(&space.points), time, Readings { all, block }, pieces)
+        });
+        let describe = |node: usize| {
+            let values = self.scalars.iter().zip(at_node(all, node));
+            let values = values
+                .map(|(scalar, value)| format!("{} = {}", scalar.field.label.name, text::number(value)));
+            Error::Input(format!(
+                "the {name} is not finite at {}, t = {}, where {}; a scalar can overshoot its range, which max() or \
+                 min() guards against, and a fast reaction needs a short step",
+                format_point(&space.points[node][..space.dim]),
+                text::number(time),
+                Vec::from_iter(values).join(", ")
+            ))
+        };
+        space.agree(fault.map(describe).map_or(Ok(()), Err))
+    }
+}
+
+fn at_node(readings: &[(&[f64], f64)], node: usize) -> Vec<f64> {
+    readings.iter().map(|(deviations, origin)| deviations[node] + origin).collect()
+}

@@ -1,0 +1,170 @@
+//! What the data promise of each field's size, before any step.
+//!
+//! The default of θ, the weight of each scalar's energy and the automatic step go by these. They need only be right to
+//! an order of magnitude, but must depend on the data alone, and not on the zero of a scalar's scale.
+
+use super::drives::range_of;
+use super::{Drive, Effect, Field, Fields, Solenoidal, Transported};
+use crate::kernel::dot;
+use crate::scheme::Source;
+use crate::space::Space;
+use crate::{Result, Settings};
+
+/// The share of a scalar's spread over which a source's slope is taken.
+const NUDGE: f64 = 1e-3;
+
+#[derive(Default)]
+pub(crate) struct Estimates {
+    /// The highest speed of the flow or of an Alfvén wave.
+    pub speed: f64,
+    /// The strength of the magnetic field.
+    pub field: f64,
+    /// How much the scalars can change the force.
+    pub buoyancy: f64,
+    /// The fastest rate at which a force or a source that reads the scalars acts.
+    pub rate: f64,
+    /// A value of each scalar. It is off the middle of their range, where many a force vanishes.
+    pub typical: Vec<f64>,
+}
+
+/// The speed that a force drives in a channel of this width, until inertia limits it.
+pub(crate) fn driven_speed(force: f64, width: f64, viscosity: f64) -> f64 {
+    (force * width * width / (8.0 * viscosity)).min(10.0 * (force * width).sqrt())
+}
+
+/// The same for a force that turns the fluid over, and so acts on it only for one width.
+pub(crate) fn falling_speed(force: f64, width: f64, viscosity: f64) -> f64 {
+    driven_speed(force, width, viscosity).min((force * width).sqrt())
+}
+
+fn largest_length(space: &Space, vector: &[f64]) -> f64 {
+    let lengths = (0..space.nodes()).map(|node| space.vector_at(vector, node)).map(|x| dot(&x, &x).sqrt());
+    range_of(space, lengths)[1].max(0.0)
+}
+
+impl Solenoidal {
+    /// The largest length that the state, the boundary data or the source gives it. A source that reads the scalars
+    /// counts only if they are given.
+    fn reach(&self, width: f64, scalars: Option<&[f64]>, is_automatic: bool) -> f64 {
+        let (field, space) = (&self.field, self.field.space());
+        let of_drive = |drive: &Drive| match drive.effect {
+            Effect::Source if field.is_coupled() && scalars.is_none() => 0.0,
+            Effect::Source => {
+                driven_speed(drive.size(space, is_automatic), width, field.definition.diffusivity.1)
+            }
+            _ => drive.size(space, is_automatic),
+        };
+        let drives = field.drives(scalars.unwrap_or_default());
+        drives.iter().map(of_drive).fold(largest_length(space, &field.levels[0].0), f64::max)
+    }
+}
+
+impl Fields {
+    /// The highest speed that the data promise. Only the initial state gives the right one.
+    pub fn highest_speed(&self, settings: &Settings) -> f64 {
+        match self.others().next() {
+            Some(_) => self.estimates.speed,
+            None => self.fluid.velocity.reach(self.space().width(), None, settings.control.is_some()),
+        }
+    }
+
+    /// Makes the estimates, and gives each scalar its scale.
+    pub(super) fn estimate(&mut self, settings: &Settings) -> Result<()> {
+        let (width, is_automatic) = (self.space().width(), settings.control.is_some());
+        let viscosity = self.fluid.velocity.field.definition.diffusivity.1;
+        let given = self.solenoidals().map(|own| own.reach(width, None, is_automatic)).fold(0.0, f64::max);
+
+        // A source or a flux feeds a scalar until diffusion or the flow takes it away.
+        let typical = self.typical_values();
+        for scalar in &mut self.scalars {
+            let diffusivity = scalar.field.definition.diffusivity.1;
+            let time = (width * width / (8.0 * diffusivity)).min(width / given);
+            let fed = |drive: &Drive| match drive.effect.gain(time, diffusivity) {
+                Some(gain) => gain * drive.size(scalar.field.space(), is_automatic),
+                None => 0.0,
+            };
+            scalar.expect_at_least(scalar.drives(&typical).iter().map(fed).fold(0.0, f64::max));
+        }
+
+        let typical = self.typical_values();
+        let buoyancy = self.sensitivity(&self.fluid.velocity.field, is_automatic);
+        let field = self.magnetic().map_or(0.0, |own| own.reach(width, Some(&typical), is_automatic));
+        let pushed = falling_speed(buoyancy, width, viscosity).max(driven_speed(
+            self.unbalanced_force()?,
+            width,
+            viscosity,
+        ));
+        let reactions = self.scalars.iter().filter(|scalar| scalar.spread() > 0.0);
+        let rates = reactions.map(|scalar| self.sensitivity(&scalar.field, is_automatic) / scalar.spread());
+        let rate = rates.fold(pushed / width, f64::max);
+        let speed = given.max(field).max(pushed);
+        self.estimates = Estimates { speed, field, buoyancy, rate, typical };
+
+        // Where the data move nothing, the flow may still be started from an array. θ then tells its speed.
+        let speed = if speed > 0.0 { speed } else { (settings.theta / (50.0 * self.space().volume)).sqrt() };
+        self.scalars.iter_mut().for_each(|scalar| scalar.speed = speed);
+        Ok(())
+    }
+
+    fn typical_values(&self) -> Vec<f64> {
+        let offsets =
+            self.scalars.iter().map(|scalar| (0.618 * scalar.half_range).max(NUDGE * scalar.spread()));
+        self.origins().into_iter().zip(offsets).map(|(origin, offset)| origin + offset).collect()
+    }
+
+    fn origins(&self) -> Vec<f64> {
+        self.scalars.iter().map(|scalar| scalar.field.data.origin).collect()
+    }
+
+    /// How much a field's source changes as each scalar in turn goes through its spread.
+    ///
+    /// It is tried only within a scalar's range, or just above it, since it may mean nothing further out.
+    fn sensitivity(&self, field: &Transported, is_automatic: bool) -> f64 {
+        let Some((_, source @ Source::Coupled(_))) = &field.definition.given.source else { return 0.0 };
+        let (space, origins) = (self.space(), self.origins());
+        let base = source.frozen(&origins);
+        let change = |k: usize, offset: f64| {
+            let mut values = origins.clone();
+            values[k] += offset;
+            let (data, nodes) = (source.frozen(&values).minus(&base), (0..space.nodes()).collect());
+            Drive { name: String::new(), data, effect: Effect::Source, nodes }.size(space, is_automatic)
+        };
+        let of_scalar = |k: usize| {
+            let (half, spread) = (self.scalars[k].half_range, self.scalars[k].spread());
+            let offsets = if half > NUDGE * spread { vec![-half, half] } else { vec![NUDGE * spread] };
+            let changes = offsets.into_iter().filter(|&offset| offset != 0.0);
+            changes.map(|offset| change(k, offset) * spread / offset.abs()).fold(0.0, f64::max)
+        };
+        (0..self.scalars.len()).map(of_scalar).sum()
+    }
+
+    /// The most that no pressure balances of a force that reads the scalars, with each at its origin.
+    fn unbalanced_force(&mut self) -> Result<f64> {
+        let (origins, velocity) = (self.origins(), &mut self.fluid.velocity);
+        let Some(force) = velocity.drives(&origins).pop().filter(|_| velocity.field.is_coupled()) else {
+            return Ok(0.0);
+        };
+        let mut largest = 0.0;
+        for &time in force.times() {
+            let finite = |x| force.data.at(x, time).map(|value| if value.is_finite() { value } else { 0.0 });
+            let mut values = velocity.operators.velocity(finite).0;
+            let whole = largest_length(velocity.field.space(), &values);
+            velocity.balance(&mut values)?;
+            // What the solve leaves of a balanced force drives nothing.
+            let left = largest_length(velocity.field.space(), &values);
+            largest = if left > 1e-6 * whole { left.max(largest) } else { largest };
+        }
+        Ok(largest)
+    }
+}
+
+impl Effect {
+    /// What a source or a flux of size 1 makes of a field in this time.
+    pub fn gain(self, time: f64, diffusivity: f64) -> Option<f64> {
+        match self {
+            Self::Source => Some(time),
+            Self::Flux => Some((time / diffusivity).sqrt()),
+            Self::Value | Self::Coefficient => None,
+        }
+    }
+}

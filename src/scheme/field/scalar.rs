@@ -1,0 +1,251 @@
+//! The transport of a scalar, `∂T/∂t + u·∇T - κΔT = s`.
+//!
+//! Its levels hold `T - T₀`, where the origin `T₀` is the middle of the data's range. So neither its energy
+//! `½ γ ‖T - T₀‖²` nor the accuracy of its solves depends on the zero of its scale.
+
+use super::drives::{EMPTY, hull, range_of};
+use super::exchange::Exchange;
+use super::wall_flux::{FluxMeter, surface_integrals};
+use super::{Definition, Drive, Effect, Field, Given, Record, Records, Transported};
+use crate::kernel::weighted_dot;
+use crate::operator::{Geometry, Operators};
+use crate::scheme::{Attempt, Quadratic, Range, Scalar, Source, Wall};
+use crate::space::Constraints;
+use crate::{Condition, Result, Settings};
+use std::sync::Arc;
+
+pub(crate) struct ScalarField {
+    pub field: Transported,
+    exchange: Exchange,
+    meter: FluxMeter,
+    /// Whether neither its data nor its source can change.
+    is_steady: bool,
+    /// The range of its boundary and ambient values, and the spread that its source and fluxes promise.
+    given: Range,
+    promised: f64,
+    /// Half the range of those values and of the state that it started from.
+    pub(super) half_range: f64,
+    /// `γ` is this speed over the spread, squared.
+    pub(super) speed: f64,
+    /// What goes with the newest level, and with the one that is being made.
+    now: Account,
+    next: Account,
+}
+
+#[derive(Clone, Default)]
+struct Account {
+    /// The width of the range that the scalar is taken to fill.
+    spread: f64,
+    /// Through each boundary, in the step that led to the level. It is empty if that level was given.
+    fluxes: Vec<f64>,
+}
+
+impl ScalarField {
+    pub fn new(
+        geometry: &Arc<Geometry>,
+        scalar: &Scalar,
+        walls: &[Wall],
+        settings: &Settings,
+        depth: usize,
+    ) -> Result<Self> {
+        let (space, name) = (&geometry.space, &scalar.name);
+        let condition = |wall: &Wall| {
+            Condition::of_kind(
+                wall.kind(),
+                if let Wall::Value(value) = wall { Some(value.clone()) } else { None },
+            )
+        };
+        let definition = Definition {
+            name: name.clone(),
+            noun: format!("value of {name}"),
+            symbols: vec![name.clone()],
+            solve: "scalar",
+            diffusivity: (format!("the diffusivity of {name}"), scalar.diffusivity),
+            given: Given {
+                conditions: walls.iter().map(condition).collect(),
+                source: scalar.source.clone().map(|source| (format!("source of {name}"), source)),
+                initial: scalar.initial.clone().or(scalar.exact.clone()),
+                exact: scalar.exact.clone(),
+            },
+        };
+        let constraints = Arc::new(Constraints::new(space, 1, walls.iter().map(Wall::kind).collect()));
+        let exchange = Exchange::new(space, name, walls, settings.first_time())?;
+        let transfer = exchange.stiffness(space, walls, scalar.diffusivity);
+        let mut this = Self {
+            meter: FluxMeter::new(geometry, &constraints.kinds, &exchange.contacts),
+            field: Transported::new(geometry, constraints, definition, transfer, settings, depth)?,
+            exchange,
+            is_steady: false,
+            given: EMPTY,
+            promised: 0.0,
+            half_range: 0.0,
+            speed: 0.0,
+            now: Account::default(),
+            next: Account::default(),
+        };
+        let drives = this.drives(&[]);
+        this.is_steady =
+            !matches!(scalar.source, Some(Source::Coupled(_))) && drives.iter().all(|own| own.data.steady);
+        let values = drives.iter().filter(|drive| drive.effect == Effect::Value);
+        this.given = values.map(|drive| drive.range(space, settings.control.is_some())).fold(EMPTY, hull);
+        this.rewind()?;
+        Ok(this)
+    }
+
+    pub fn spread(&self) -> f64 {
+        self.now.spread
+    }
+
+    pub(super) fn expect_at_least(&mut self, spread: f64) {
+        (self.promised, self.now.spread) = (spread, self.now.spread.max(spread));
+        self.next.spread = self.now.spread;
+    }
+
+    /// The spread that holds a range about the origin. Round-off in a uniform scalar must not pass for one.
+    fn spread_of(&self, [low, high]: Range) -> f64 {
+        let origin = self.field.data.origin;
+        (2.0 * (high - origin).max(origin - low)).max(self.promised).max(1e-9 * origin.abs())
+    }
+
+    /// The spread for a step of length τ. It grows only as far as the data can explain, so an instability still moves Q.
+    fn widened(&self, tau: f64) -> f64 {
+        let (space, data, spread) = (self.field.space(), &self.field.data, self.now.spread);
+        let reached = 2.0 * (self.field.norms.size_squared / space.volume).sqrt();
+        if self.is_steady && reached <= spread {
+            return spread;
+        }
+        let contacts = self.exchange.contacts.iter();
+        let ambients = contacts.clone().filter(|own| own.transfer > 0.0).map(|own| own.ambient - data.origin);
+        let values = ambients.chain(data.boundary.iter().map(|&(_, value)| value));
+        let given = 2.0 * space.max(values.fold(0.0, |size, value| value.abs().max(size)));
+        let [of_source] =
+            space.velocity.with_components(data.source.len() / space.nodes()).sweep([], |block, []| {
+                [weighted_dot(block.of(&data.source), block.of(&data.source), block.of_nodes(&space.mass))]
+            });
+        let owned = contacts.filter(|own| own.node < space.velocity.owned);
+        let of_fluxes = owned.map(|own| (own.area * own.flux).powi(2) / space.mass[own.node]).sum();
+        let rates = space.sum([of_source, of_fluxes]).map(|square| (square / space.volume).sqrt());
+        let fed = 2.0 * tau * (rates[0] + rates[1]);
+        spread.max(given).max(fed).max(reached.min(spread + fed))
+    }
+
+    /// Solves for `T₁` and `T₂`, and returns `γ τ Q (c(w; T*)·(T - T₀) - ∮ ½ (T* - T₀)² w·n)`.
+    pub fn predict(
+        &mut self,
+        attempt: &Attempt,
+        convection: &[f64],
+        flow: &Operators,
+        w: &[f64],
+    ) -> Result<Quadratic> {
+        self.next.spread = self.widened(attempt.tau);
+        let Self { field, exchange, meter, .. } = self;
+        let (flux, origin) =
+            (flow.flux.of_scalar(flow.space(), w, field.extrapolated(attempt)), field.data.origin);
+        let work = field.predict(attempt, convection, flux, |load| {
+            meter.note(load, convection);
+            exchange.contacts.iter().for_each(|contact| load[contact.node] += contact.inflow(origin, 0.0));
+        })?;
+        Ok(self.weight() * work)
+    }
+
+    /// What diffuses into the fluid through each boundary.
+    pub fn fluxes(&self) -> Vec<f64> {
+        let (space, diffusivity) = (self.field.space(), self.field.definition.diffusivity.1);
+        if self.now.fluxes.len() == space.mesh.boundaries().len() {
+            return self.now.fluxes.clone();
+        }
+        surface_integrals(space, &self.field.levels[0].0).iter().map(|slope| diffusivity * slope).collect()
+    }
+
+    /// The names that a checkpoint has the fluxes under.
+    fn flux_keys(&self) -> impl Iterator<Item = String> {
+        self.field.space().mesh.boundaries().iter().map(|name| format!("flux/{name}"))
+    }
+
+    /// Takes the origin and the spread from a record of plain values, and counts those from that origin.
+    fn centre(&mut self, record: &mut Record) {
+        let values = record.vectors.iter().take(1).flat_map(|level| level.iter().copied());
+        let [low, high] = hull(self.given, range_of(self.field.space(), values));
+        let origin = 0.5 * low + 0.5 * high;
+        record.vectors.iter_mut().flat_map(|level| level.to_mut()).for_each(|value| *value -= origin);
+        self.field.data.set_origin(origin);
+        (self.half_range, self.now.spread) = (high - origin, self.spread_of([low, high]));
+    }
+}
+
+impl Field for ScalarField {
+    fn transported(&self) -> &Transported {
+        &self.field
+    }
+
+    fn transported_mut(&mut self) -> &mut Transported {
+        &mut self.field
+    }
+
+    /// `γ`, or 0 while the scalar is uniform.
+    fn weight(&self) -> f64 {
+        Some((self.speed / self.next.spread).powi(2)).filter(|weight| weight.is_finite()).unwrap_or(0.0)
+    }
+
+    fn extrapolate(&mut self, attempt: &Attempt) -> Result<()> {
+        self.exchange.update(self.field.space(), attempt.data_time)?;
+        let diffusivity = self.field.definition.diffusivity.1;
+        if self.field.boundary_stiffness().varies {
+            self.exchange.refresh(self.field.boundary_stiffness(), diffusivity);
+        }
+        self.field.extrapolate(attempt)
+    }
+
+    fn correct(&mut self, attempt: &Attempt, multiplier: f64) -> Result<()> {
+        let Self { field, exchange, meter, next: Account { fluxes, .. }, .. } = self;
+        field.choose(multiplier);
+        field.complete(attempt, |_, _, _| 0.0)?;
+        let (space, level) = (field.space(), (&field.new_level.0[..], field.data.origin));
+        fluxes.resize(space.mesh.boundaries().len(), 0.0);
+        let factors = [attempt.rate(), multiplier, field.definition.diffusivity.1];
+        meter.measure(space, factors, level, &exchange.contacts, fluxes);
+        space.sum_all(fluxes);
+        Ok(())
+    }
+
+    fn commit(&mut self, _: &Attempt) {
+        self.field.commit();
+        self.now.clone_from(&self.next);
+    }
+
+    fn abandon(&mut self) {
+        self.field.abandon();
+        self.next.spread = self.now.spread;
+    }
+
+    fn drives(&self, scalars: &[f64]) -> Vec<Drive> {
+        self.field.drives(scalars).into_iter().chain(self.exchange.drives().cloned()).collect()
+    }
+
+    fn records(&self) -> Vec<Record<'_>> {
+        let mut records = self.field.records();
+        let scale = [("origin".into(), self.field.data.origin), ("spread".into(), self.now.spread)];
+        records[0].numbers = self.flux_keys().zip(self.now.fluxes.iter().copied()).chain(scale).collect();
+        records
+    }
+
+    fn restore(&mut self, stored: &mut Records) {
+        if let Some(record) = stored.0.iter_mut().find(|record| record.label == self.field.label) {
+            match ["origin", "spread"].map(|key| record.numbers.get(key).copied()) {
+                [Some(origin), Some(spread)] => {
+                    self.field.data.set_origin(origin);
+                    self.now.spread = self.spread_of(self.given).max(spread);
+                }
+                _ => self.centre(record),
+            }
+            let fluxes: Option<_> = self.flux_keys().map(|key| record.numbers.get(&key).copied()).collect();
+            self.now.fluxes = fluxes.unwrap_or_default();
+        }
+        self.next.spread = self.now.spread;
+        self.field.restore(stored);
+    }
+
+    fn rewind(&mut self) -> Result<()> {
+        self.field.initial(0.0).map(|initial| self.restore(&mut Records(vec![initial])))
+    }
+}

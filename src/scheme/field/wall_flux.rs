@@ -1,0 +1,145 @@
+//! What diffuses into the fluid through each boundary, from the residual of a scalar's equation at its fixed nodes.
+//!
+//! The fluxes then balance the discrete equation to the solver's tolerance, and converge faster than a slope would.
+
+use super::exchange::{Contact, areas};
+use crate::kernel::{Sparse, dot};
+use crate::operator::Geometry;
+use crate::space::{BoundaryKind, Face, Slope, Space};
+use std::collections::BTreeMap;
+
+pub(super) struct FluxMeter {
+    gauges: Vec<Gauge>,
+}
+
+/// A boundary with a given value.
+struct Gauge {
+    boundary: usize,
+    /// `ψ`, which is the boundary's share of the area with a given value at each node, on the nodes that this rank counts.
+    test: Sparse,
+    /// `Kψ`, with the slopes that tell the boundaries apart at the nodes that they share.
+    stiffness: Sparse,
+    /// The contacts at the nodes of `ψ`, each with the value of that.
+    contacts: Vec<(usize, f64)>,
+    /// `ψ·M(h/τ + s)` and `ψ·N` of the step that is being taken.
+    loads: [f64; 2],
+}
+
+/// The terms of `∂T/∂n` at one node of a face, times its area: the element's nodes with their weights.
+fn normal_slopes<'a>(
+    nodes: &'a [usize],
+    face: &Face,
+    place: usize,
+    slopes: &'a [Slope],
+) -> impl Iterator<Item = (usize, f64)> + 'a {
+    let (_, normal) = face.points[place];
+    slopes.iter().map(move |slope| (nodes[slope.local], dot(&slope.gradient, &normal)))
+}
+
+/// `∮ ∂T/∂n` on each boundary, for a state that obeys no equation.
+pub(super) fn surface_integrals(space: &Space, scalar: &[f64]) -> Vec<f64> {
+    let mut sums = vec![0.0; space.mesh.boundaries().len()];
+    for (face, slopes) in space.face_slopes(|_| true) {
+        let nodes = Vec::from_iter(space.restriction.element(face.element));
+        for (place, slopes) in slopes.iter().enumerate() {
+            let terms =
+                normal_slopes(&nodes, &face, place, slopes).map(|(node, weight)| weight * scalar[node]);
+            sums[face.boundary] += terms.sum::<f64>();
+        }
+    }
+    space.sum_all(&mut sums);
+    sums
+}
+
+/// Where two boundaries fix one node, each takes its own surface integral there, and they share the rest of the residual
+/// by area. For each boundary, this returns the weights of what that adds to its share of the whole.
+fn corrections(
+    space: &Space,
+    kinds: &[BoundaryKind],
+    shares: &[Vec<(usize, f64)>],
+) -> Vec<Vec<(usize, f64)>> {
+    let mut sharers: BTreeMap<usize, Vec<(usize, f64)>> = BTreeMap::new();
+    for (boundary, shares) in shares.iter().enumerate() {
+        for &(node, share) in shares.iter().filter(|&&(_, share)| share < 1.0 - 1e-12) {
+            sharers.entry(node).or_default().push((boundary, share));
+        }
+    }
+    let mut weights = vec![Vec::new(); kinds.len()];
+    for (face, slopes) in space.face_slopes(|boundary| kinds[boundary].takes_data && !sharers.is_empty()) {
+        let nodes = Vec::from_iter(space.restriction.element(face.element));
+        for (place, node) in face.nodes.iter().enumerate() {
+            for &(boundary, share) in sharers.get(node).into_iter().flatten() {
+                let (part, terms) = (
+                    f64::from(boundary == face.boundary) - share,
+                    normal_slopes(&nodes, &face, place, &slopes[place]),
+                );
+                weights[boundary].extend(terms.map(|(node, weight)| (node, part * weight)));
+            }
+        }
+    }
+    weights
+}
+
+impl FluxMeter {
+    pub fn new(geometry: &Geometry, kinds: &[BoundaryKind], contacts: &[Contact]) -> Self {
+        let (space, owned) = (&geometry.space, geometry.space.velocity.owned);
+        let whole = BTreeMap::from_iter(areas(space, |boundary| kinds[boundary].takes_data));
+        let shares = |boundary: usize| match kinds[boundary].takes_data {
+            true => areas(space, |b| b == boundary)
+                .iter()
+                .map(|&(node, area)| (node, area / whole[&node]))
+                .collect(),
+            false => Vec::new(),
+        };
+        let shares = Vec::from_iter((0..kinds.len()).map(shares));
+        let corrections = corrections(space, kinds, &shares);
+        let gauge = |boundary: usize| {
+            let (mut test, mut stiffness) = (vec![0.0; space.nodes()], vec![0.0; space.nodes()]);
+            shares[boundary].iter().for_each(|&(node, share)| test[node] = share);
+            geometry.add_stiffness(1.0, &test, &mut stiffness);
+            [&mut test, &mut stiffness].into_iter().for_each(|vector| vector[owned..].fill(0.0));
+            corrections[boundary].iter().for_each(|&(node, weight)| stiffness[node] += weight);
+            let contacts = contacts.iter().map(|contact| test[contact.node]).enumerate();
+            let contacts = contacts.filter(|&(_, share)| share > 0.0).collect();
+            Gauge {
+                boundary,
+                test: Sparse::of(&test),
+                stiffness: Sparse::of(&stiffness),
+                contacts,
+                loads: [0.0; 2],
+            }
+        };
+        Self { gauges: (0..kinds.len()).filter(|&boundary| kinds[boundary].takes_data).map(gauge).collect() }
+    }
+
+    /// Takes note of `M(h/τ + s)` and of `N`, before the solve overwrites the former.
+    pub fn note(&mut self, load: &[f64], convection: &[f64]) {
+        for gauge in &mut self.gauges {
+            gauge.loads = [load, convection].map(|form| gauge.test.dot(form));
+        }
+    }
+
+    /// This rank's share of each boundary's flux in the step that made this level, with these `a/τ`, Q and κ.
+    pub fn measure(
+        &self,
+        space: &Space,
+        [rate, multiplier, diffusivity]: [f64; 3],
+        (level, origin): (&[f64], f64),
+        contacts: &[Contact],
+        fluxes: &mut [f64],
+    ) {
+        let inflow = |contact: &Contact| contact.inflow(origin, level[contact.node]);
+        fluxes.fill(0.0);
+        for contact in contacts.iter().filter(|contact| contact.node < space.velocity.owned) {
+            fluxes[contact.boundary] += inflow(contact);
+        }
+        for Gauge { boundary, test, stiffness, contacts: own, loads: [load, convection] } in &self.gauges {
+            let stored: f64 =
+                test.0.iter().map(|&(node, share)| share * space.mass[node] * level[node]).sum();
+            let natural: f64 = own.iter().map(|&(k, share)| share * inflow(&contacts[k])).sum();
+            fluxes[*boundary] =
+                (rate * stored - load) + multiplier * convection + diffusivity * stiffness.dot(level)
+                    - natural;
+        }
+    }
+}

@@ -1,0 +1,95 @@
+//! A magnetic field, as a program describes it.
+
+use super::{Condition, Conditions, Data, Source, VectorData};
+use crate::Point;
+use crate::space::BoundaryKind;
+
+/// A magnetic field in units of velocity: `∂b/∂t + (u·∇)b - (b·∇)u - ηΔb + ∇r = s`, with `∇·b = 0`.
+///
+/// It pulls the flow with `(b·∇)b`, and the flow's pressure then includes `½|b|²`. It starts from its exact solution
+/// or else from 0, unless told otherwise. Every boundary needs a condition.
+#[derive(Clone)]
+pub struct Magnetic {
+    pub(crate) diffusivity: f64,
+    pub(crate) initial: Option<VectorData>,
+    pub(crate) exact: Option<VectorData>,
+    pub(crate) source: Option<Source>,
+    pub(crate) conditions: Conditions<Condition>,
+}
+
+impl Magnetic {
+    /// A field with this diffusivity η.
+    pub fn new(diffusivity: f64) -> Self {
+        Self { diffusivity, initial: None, exact: None, source: None, conditions: Conditions::none() }
+    }
+
+    /// Sets the field at time 0. The first step takes out any divergence that it has.
+    pub fn initial(self, field: impl Fn(Point) -> Point + Send + Sync + 'static) -> Self {
+        Self { initial: Some(Data::new(true, move |x, _| field(x))), ..self }
+    }
+
+    /// Sets a known solution, to start from and to measure errors against.
+    pub fn exact(self, field: impl Fn(Point, f64) -> Point + Send + Sync + 'static) -> Self {
+        Self { exact: Some(Data::new(false, field)), ..self }
+    }
+
+    /// Sets a source that depends on position and time.
+    pub fn source(self, source: impl Fn(Point, f64) -> Point + Send + Sync + 'static) -> Self {
+        Self { source: Source::plain(false, source), ..self }
+    }
+
+    /// Sets a source that does not depend on time, and so is evaluated once.
+    pub fn steady_source(self, source: impl Fn(Point) -> Point + Send + Sync + 'static) -> Self {
+        Self { source: Source::plain(true, move |x, _| source(x)), ..self }
+    }
+
+    /// Sets a source that also reads the scalars, as [`Flow::coupled_force`](crate::Flow::coupled_force) does.
+    pub fn coupled_source(
+        self,
+        source: impl Fn(Point, f64, &[f64]) -> Point + Send + Sync + 'static,
+    ) -> Self {
+        Self { source: Source::coupled(false, source), ..self }
+    }
+
+    /// Sets the condition on a named boundary, by the rules of [`Flow::boundary`](crate::Flow::boundary).
+    pub fn boundary(mut self, name: &str, condition: MagneticCondition) -> Self {
+        self.conditions.named.push((name.to_owned(), condition.0));
+        self
+    }
+
+    /// Sets the condition on every boundary that has none of its own.
+    pub fn default_boundary(mut self, condition: MagneticCondition) -> Self {
+        self.conditions.default = Some(condition.0);
+        self
+    }
+}
+
+/// A magnetic field's condition on one boundary. Where a given field meets another condition, the given field wins.
+#[derive(Clone)]
+pub struct MagneticCondition(pub(crate) Condition);
+
+impl MagneticCondition {
+    /// A field that depends on position and time.
+    pub fn field(value: impl Fn(Point, f64) -> Point + Send + Sync + 'static) -> Self {
+        Self::prescribed(Data::new(false, value))
+    }
+
+    /// A field that does not depend on time, and so is evaluated once.
+    pub fn steady_field(value: impl Fn(Point) -> Point + Send + Sync + 'static) -> Self {
+        Self::prescribed(Data::new(true, move |x, _| value(x)))
+    }
+
+    /// A perfect conductor: no normal field, and no tangential current.
+    pub fn conducting() -> Self {
+        Self(Condition::of_kind(BoundaryKind::CONDUCTING, None))
+    }
+
+    /// No tangential field, as beside a wall of high permeability.
+    pub fn normal() -> Self {
+        Self(Condition::of_kind(BoundaryKind::NORMAL, None))
+    }
+
+    pub(crate) fn prescribed(value: VectorData) -> Self {
+        Self(Condition::of_kind(BoundaryKind::FIELD, Some(value)))
+    }
+}

@@ -1,0 +1,154 @@
+//! A scalar that the flow carries, as a program describes it.
+
+use super::{Conditions, Source, VectorData};
+use crate::space::BoundaryKind;
+use crate::{Error, Point, Result, text};
+
+/// The names that outputs give to other things. So do all that start with `magnetic`.
+const TAKEN: [&str; 10] =
+    ["velocity", "pressure", "vorticity", "current", "phase", "point", "u", "v", "w", "p"];
+
+/// A scalar such as a temperature or a concentration: `∂T/∂t + u·∇T - κΔT = s`.
+///
+/// It starts from its exact solution or else from 0, and nothing diffuses through a boundary, unless told otherwise.
+#[derive(Clone)]
+pub struct Scalar {
+    pub(crate) name: String,
+    pub(crate) diffusivity: f64,
+    pub(crate) initial: Option<VectorData>,
+    pub(crate) exact: Option<VectorData>,
+    pub(crate) source: Option<Source>,
+    pub(crate) conditions: Conditions<ScalarCondition>,
+}
+
+impl Scalar {
+    /// A scalar with this name and diffusivity κ.
+    pub fn new(name: &str, diffusivity: f64) -> Self {
+        let (name, conditions) = (name.to_owned(), Conditions::none());
+        Self { name, diffusivity, initial: None, exact: None, source: None, conditions }
+    }
+
+    /// Sets the value at time 0.
+    pub fn initial(self, value: impl Fn(Point) -> f64 + Send + Sync + 'static) -> Self {
+        Self { initial: Some(VectorData::of_scalar(true, move |x, _| value(x))), ..self }
+    }
+
+    /// Sets a known solution, to start from and to measure errors against.
+    pub fn exact(self, value: impl Fn(Point, f64) -> f64 + Send + Sync + 'static) -> Self {
+        Self { exact: Some(VectorData::of_scalar(false, value)), ..self }
+    }
+
+    /// Sets a source that depends on position and time.
+    pub fn source(self, source: impl Fn(Point, f64) -> f64 + Send + Sync + 'static) -> Self {
+        Self { source: Source::plain(false, move |x, t| [source(x, t), 0.0, 0.0]), ..self }
+    }
+
+    /// Sets a source that does not depend on time, and so is evaluated once.
+    pub fn steady_source(self, source: impl Fn(Point) -> f64 + Send + Sync + 'static) -> Self {
+        Self { source: Source::plain(true, move |x, _| [source(x), 0.0, 0.0]), ..self }
+    }
+
+    /// Sets a source that also reads the scalars, as [`Flow::coupled_force`](crate::Flow::coupled_force) does.
+    pub fn coupled_source(self, source: impl Fn(Point, f64, &[f64]) -> f64 + Send + Sync + 'static) -> Self {
+        Self { source: Source::coupled(false, move |x, t, values| [source(x, t, values), 0.0, 0.0]), ..self }
+    }
+
+    /// Sets a source that changes only as the scalars do, such as a reaction.
+    pub fn steady_coupled_source(
+        self,
+        source: impl Fn(Point, &[f64]) -> f64 + Send + Sync + 'static,
+    ) -> Self {
+        Self { source: Source::coupled(true, move |x, _, values| [source(x, values), 0.0, 0.0]), ..self }
+    }
+
+    /// Sets the condition on a named boundary, by the rules of [`Flow::boundary`](crate::Flow::boundary).
+    pub fn boundary(mut self, name: &str, condition: ScalarCondition) -> Self {
+        self.conditions.named.push((name.to_owned(), condition));
+        self
+    }
+
+    /// Sets the condition on every boundary that has none of its own.
+    pub fn default_boundary(mut self, condition: ScalarCondition) -> Self {
+        self.conditions.default = Some(condition);
+        self
+    }
+
+    /// Refuses a name that files and tables could not tell from another, such as one of the `earlier` scalars'.
+    pub(crate) fn check_name<'a>(name: &str, mut earlier: impl Iterator<Item = &'a str>) -> Result<()> {
+        let reason = if !text::is_identifier(name) {
+            "a scalar's name is made of letters, digits and `_`, and starts with a letter"
+        } else if TAKEN.contains(&name) || ["x", "y", "z"].contains(&name) || name.starts_with("magnetic") {
+            "the output has that name for something else"
+        } else if earlier.any(|other| text::same_name(other, name)) {
+            "another scalar has that name, in some letter case"
+        } else {
+            return Ok(());
+        };
+        Err(Error::Input(format!("a scalar cannot be called `{name}`: {reason}")))
+    }
+}
+
+/// A scalar's condition on one boundary. Where a value meets another condition, the value wins.
+#[derive(Clone)]
+pub struct ScalarCondition(pub(crate) Wall);
+
+#[derive(Clone)]
+pub(crate) enum Wall {
+    Insulated,
+    Value(VectorData),
+    Flux(VectorData),
+    Transfer { coefficient: VectorData, ambient: VectorData },
+}
+
+impl Wall {
+    pub fn kind(&self) -> BoundaryKind {
+        match self {
+            Self::Insulated => BoundaryKind::INSULATED,
+            Self::Value(_) => BoundaryKind::VALUE,
+            Self::Flux(_) => BoundaryKind::FLUX,
+            Self::Transfer { .. } => BoundaryKind::TRANSFER,
+        }
+    }
+}
+
+impl ScalarCondition {
+    /// Nothing diffuses through.
+    pub fn insulated() -> Self {
+        Self(Wall::Insulated)
+    }
+
+    /// A value that depends on position and time.
+    pub fn value(value: impl Fn(Point, f64) -> f64 + Send + Sync + 'static) -> Self {
+        Self(Wall::Value(VectorData::of_scalar(false, value)))
+    }
+
+    /// A value that does not depend on time, and so is evaluated once.
+    pub fn steady_value(value: impl Fn(Point) -> f64 + Send + Sync + 'static) -> Self {
+        Self(Wall::Value(VectorData::of_scalar(true, move |x, _| value(x))))
+    }
+
+    /// `κ ∂T/∂n`, which is what diffuses into the fluid, per area.
+    pub fn flux(flux: impl Fn(Point, f64) -> f64 + Send + Sync + 'static) -> Self {
+        Self(Wall::Flux(VectorData::of_scalar(false, flux)))
+    }
+
+    /// A [`flux`](Self::flux) that does not depend on time.
+    pub fn steady_flux(flux: impl Fn(Point) -> f64 + Send + Sync + 'static) -> Self {
+        Self(Wall::Flux(VectorData::of_scalar(true, move |x, _| flux(x))))
+    }
+
+    /// `κ ∂T/∂n = h (ambient - T)`, with a coefficient `h` that is constant and not negative.
+    pub fn transfer(coefficient: f64, ambient: impl Fn(Point, f64) -> f64 + Send + Sync + 'static) -> Self {
+        let coefficient = VectorData::of_scalar(true, move |_, _| coefficient);
+        Self(Wall::Transfer { coefficient, ambient: VectorData::of_scalar(false, ambient) })
+    }
+
+    /// A [`transfer`](Self::transfer) whose coefficient depends on position and time too. Its solves always iterate.
+    pub fn varying_transfer(
+        coefficient: impl Fn(Point, f64) -> f64 + Send + Sync + 'static,
+        ambient: impl Fn(Point, f64) -> f64 + Send + Sync + 'static,
+    ) -> Self {
+        let coefficient = VectorData::of_scalar(false, coefficient);
+        Self(Wall::Transfer { coefficient, ambient: VectorData::of_scalar(false, ambient) })
+    }
+}
