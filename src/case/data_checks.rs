@@ -66,7 +66,7 @@ impl Case {
                 _ => return false,
             };
             let only_own = |(k, condition): (usize, &Condition)| {
-                if own.contains(&k) { condition.clone() } else { Condition::wall() }
+                Condition::of_kind(condition.kind, condition.value.clone().filter(|_| own.contains(&k)))
             };
             net_fluxes(space, &conditions.iter().enumerate().map(only_own).collect::<Vec<_>>(), time).is_err()
         };

@@ -91,7 +91,7 @@ pub fn command() -> ExitCode {
         Command::Example { name: None } => {
             for (name, case) in examples::CASES {
                 print(format!(
-                    "{name:<14}{}",
+                    "{name:<19}{}",
                     case.lines().next().unwrap_or_default().trim_start_matches("# ")
                 ));
             }

@@ -5,8 +5,7 @@ use crate::space::BoundaryKind;
 use crate::{Error, Point, Result, text};
 
 /// The names that outputs give to other things. So do all that start with `magnetic`.
-const TAKEN: [&str; 10] =
-    ["velocity", "pressure", "vorticity", "current", "phase", "point", "u", "v", "w", "p"];
+const TAKEN: [&str; 9] = ["velocity", "pressure", "vorticity", "current", "phase", "u", "v", "w", "p"];
 
 /// A scalar such as a temperature or a concentration: `∂T/∂t + u·∇T - κΔT = s`.
 ///

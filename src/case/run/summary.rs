@@ -40,7 +40,7 @@ pub(super) struct Summary {
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     traffic: BTreeMap<&'static str, f64>,
     pub warnings: Vec<String>,
-    /// Each has its `point`, and every field by name.
+    /// Each has its `point`, and every field by name. The `scalars` are in a table of their own.
     probes: Vec<BTreeMap<String, Value>>,
     /// The same as the rows of `probes.csv`.
     #[serde(skip)]
@@ -131,7 +131,11 @@ impl Summary {
                 1 => (label.name.clone(), values.next().into()),
                 count => (label.name.clone(), values.by_ref().take(count).collect()),
             };
-            self.probes.push(fields.iter().map(entry).chain([("point".into(), point.into())]).collect());
+            let (scalars, others): (Vec<_>, Vec<_>) =
+                fields.iter().map(entry).partition(|(name, _)| simulation.scalar_field(name).is_ok());
+            let scalars = (!scalars.is_empty()).then(|| ("scalars".into(), Value::from_iter(scalars)));
+            self.probes
+                .push(others.into_iter().chain(scalars).chain([("point".into(), point.into())]).collect());
         }
     }
 

@@ -70,6 +70,8 @@ pub(super) struct Trial {
     pub age: f64,
     /// The norm of all that limits an explicit step, which is `‖uⁿ⁺¹‖` if the velocity is alone.
     pub pace: f64,
+    /// Whether a force or a source reads the scalars. That is explicit too, and can be unstable in a fluid at rest.
+    pub is_coupled: bool,
 }
 
 /// What a step has shown of one field, in its L² norm.
@@ -128,7 +130,7 @@ impl Controller {
         evidence: &[Evidence],
         cfl: impl Fn() -> f64,
     ) -> Option<f64> {
-        let Trial { tau, order, age, pace } = trial;
+        let Trial { tau, order, age, pace, is_coupled } = trial;
         let k = f64::from(order);
         // Soon after a start, the errors of the few steps so far cannot add up to the gap.
         // The higher gap is the error of this step alone, and the correction shows that of the splitting.
@@ -151,7 +153,7 @@ impl Controller {
             lasting = lasts.then_some(own).into_iter().chain(lasting).reduce(f64::max);
             is_jolted |= evidence.name.is_none() && watch.jolt > evidence.change + evidence.round_off;
         }
-        self.ceiling = match lasting.filter(|_| cfl() > SAFE_CFL[usize::from(order > 1)]) {
+        self.ceiling = match lasting.filter(|_| is_coupled || cfl() > SAFE_CFL[usize::from(order > 1)]) {
             Some(roughness) => Some(Ceiling::lowered(self.ceiling, tau, pace, roughness)),
             None => self.ceiling.map(|ceiling| ceiling.raised(tau)),
         };

@@ -78,12 +78,9 @@ impl Control {
             order: attempt.bdf.order() as i32,
             age: attempt.time - controller.started,
             pace: speeds.sum::<f64>() + fields.estimates.rate * self.width * fields.space().volume.sqrt(),
+            is_coupled: fields.are_coupled(),
         };
-        // Buoyancy and reactions are explicit too, and can be unstable in a fluid at rest.
-        let cfl = || match fields.are_coupled() {
-            true => f64::INFINITY,
-            false => attempt.tau * fields.gradient_norms().cfl_rate,
-        };
+        let cfl = || attempt.tau * fields.gradient_norms().cfl_rate;
         let verdict = controller.judge(trial, &all, cfl);
         match verdict {
             Some(error) => self.rejected_error = error,
