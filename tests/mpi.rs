@@ -92,6 +92,26 @@ fn jacobi_and_p_drlm2_agree_on_one_to_four_ranks() {
 }
 
 #[test]
+fn scalars_and_a_magnetic_field_agree_on_one_to_four_ranks() {
+    let scalars =
+        "scalars/T/mean scalars/T/min scalars/T/fluxes/xmin scalars/T/fluxes/ymax scalars/C/error_l2";
+    agrees_on_one_to_four_ranks(
+        Sandbox::with_example("coupled"),
+        "mesh.degree=5 time.end=1/8 solver.preconditioner=schwarz output.probes=[[0.5,0.5]] output.forces=[xmin]",
+        &format!(
+            "{scalars} magnetic/energy magnetic/error_l2 probes/0/scalars/T probes/0/magnetic/1 forces/xmin/1"
+        ),
+    );
+    let scalar = "scalar.T={diffusivity=0.1,boundary={wall={value=1},inlet={value=0}}} fluid.force=[T,0,0]";
+    let magnetic = "magnetic={diffusivity=0.1,initial=['-y','x',1],boundary={default={type='normal'},wall={type='conducting'}}}";
+    agrees_on_one_to_four_ranks(
+        Sandbox::with_example("pipe"),
+        &format!("mesh.degree=4 time.step=0.01 time.end=0.05 {scalar} {magnetic}"),
+        "scalars/T/fluxes/wall scalars/T/fluxes/inlet magnetic/energy magnetic/dissipation",
+    );
+}
+
+#[test]
 fn separate_regions_and_a_wall_inside_agree_on_one_to_four_ranks() {
     agrees_on_one_to_four_ranks(
         Sandbox::with_fixtures("regions.toml", "regions.msh"),

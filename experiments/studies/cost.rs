@@ -1,6 +1,7 @@
 //! What an error costs in run time, and what control adds to a step.
 
 use crate::common::write_csv;
+use crate::timing::{quartiles, time_in_turns};
 use crate::{automatic, cavity, vortex};
 use pdrlm::plot::{self, Chart, Curve};
 use pdrlm::{
@@ -8,26 +9,6 @@ use pdrlm::{
     Settings, Simulation, Velocity,
 };
 use std::path::Path;
-use std::time::Instant;
-
-/// The seconds of a step in each lap of each simulation. They take turns, so that a busy moment hits all of them.
-fn time_in_turns(simulations: &mut [Simulation], laps: usize, steps: u32) -> Result<Vec<Vec<f64>>> {
-    let mut times = vec![Vec::new(); simulations.len()];
-    for _ in 0..laps {
-        for (simulation, times) in simulations.iter_mut().zip(&mut times) {
-            let start = Instant::now();
-            (0..steps).try_for_each(|_| simulation.step())?;
-            times.push((start.elapsed() / steps).as_secs_f64());
-        }
-    }
-    Ok(times)
-}
-
-/// The lower quartile, the median and the upper quartile.
-fn quartiles(mut values: Vec<f64>) -> [f64; 3] {
-    values.sort_by(f64::total_cmp);
-    [1, 2, 3].map(|k| values[k * (values.len() - 1) / 4])
-}
 
 /// Automatic settings that come to take this step and no other.
 fn held_at(step: f64, mut settings: Settings) -> Settings {

@@ -8,6 +8,8 @@ mod cost;
 mod edge;
 mod multiplier;
 mod stability;
+#[path = "../common/timing.rs"]
+mod timing;
 
 use clap::{Parser, ValueEnum};
 use pdrlm::{BoxMesh, Condition, Flow, Mesh, Result, Settings, StepControl};

@@ -1,16 +1,21 @@
-//! Published benchmarks. `docs/validation.md` states the results.
+//! Published benchmarks and exact solutions. `docs/validation.md` states the results.
 
 mod cavity;
 #[path = "../common/mod.rs"]
 mod common;
+mod coupled;
 mod cylinder;
+mod heat;
+mod magnetic;
 mod pipe;
 #[path = "../common/reference.rs"]
 mod reference;
 mod taylor_green;
+#[path = "../common/timing.rs"]
+mod timing;
 
 use clap::{Parser, ValueEnum};
-use pdrlm::{Ending, Error, Moment, MultiplierLimit, Result, Schedule, Simulation};
+use pdrlm::{Case, Ending, Error, Moment, MultiplierLimit, Result, Schedule, Simulation};
 use std::path::Path;
 use std::time::Instant;
 
@@ -36,6 +41,27 @@ enum Benchmark {
     TaylorGreen,
     /// Poiseuille flow in a curved pipe
     Pipe,
+    /// The orders of all fields on a manufactured solution
+    CoupledOrders,
+    /// The total energy of p-drlm1 with a scalar and a magnetic field
+    CoupledEnergy,
+    /// The heated cavity in degrees Celsius and in kelvins
+    Kelvin,
+    /// The Nusselt numbers of the heated cavity
+    HeatedCavity,
+    /// The onset of Rayleigh-Benard convection, and its rolls
+    RayleighBenard,
+    /// Hartmann flow at Ha = 10 and 100
+    Hartmann,
+    /// The energies and the current of the Orszag-Tang vortex
+    OrszagTang,
+    /// What a scalar and a magnetic field add to a step in 3D
+    CoupledCost,
+}
+
+/// A built-in case, with overrides that are separated by spaces.
+fn example(name: &str, overrides: &str) -> Result<Case> {
+    Case::example(name, &Vec::from_iter(overrides.split_whitespace()))
 }
 
 /// Steps until `end`, with a look at each state, and reports now and then.
@@ -95,5 +121,13 @@ fn main() -> std::process::ExitCode {
         Benchmark::CavitySteady => cavity::run(out),
         Benchmark::TaylorGreen => taylor_green::run(out),
         Benchmark::Pipe => pipe::run(out),
+        Benchmark::CoupledOrders => coupled::orders(out),
+        Benchmark::CoupledEnergy => coupled::energy(out),
+        Benchmark::Kelvin => heat::kelvin(out),
+        Benchmark::HeatedCavity => heat::cavity(out),
+        Benchmark::RayleighBenard => heat::rayleigh_benard(out),
+        Benchmark::Hartmann => magnetic::hartmann(out),
+        Benchmark::OrszagTang => magnetic::orszag_tang(out),
+        Benchmark::CoupledCost => coupled::cost(out),
     })
 }

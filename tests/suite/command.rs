@@ -77,7 +77,7 @@ fn the_frequency_of_a_force_is_found() {
 }
 
 /// The numbers of one array in a `.vtu` file.
-fn vtk_array(file: &str, name: &str) -> Vec<f64> {
+pub fn vtk_array(file: &str, name: &str) -> Vec<f64> {
     let encoded = file.split_once(&format!("Name=\"{name}\"")).unwrap().1.lines().nth(1).unwrap();
     base64::engine::general_purpose::STANDARD.decode(encoded).unwrap()[8..]
         .as_chunks()

@@ -210,3 +210,28 @@ pub fn number(summary: &Value, pointer: &str) -> f64 {
         .and_then(Value::as_f64)
         .unwrap_or_else(|| panic!("no number at {pointer} in {summary}"))
 }
+
+/// Steps until the rate of change is below a limit, which must happen within this many steps.
+#[track_caller]
+pub fn settle(mut simulation: Simulation, limit: f64, most_steps: usize) -> Simulation {
+    while simulation.steps() == 0 || simulation.rate_of_change() >= limit {
+        assert!(
+            simulation.steps() < most_steps,
+            "{:e} at t = {}",
+            simulation.rate_of_change(),
+            simulation.time()
+        );
+        simulation.step().unwrap();
+    }
+    simulation
+}
+
+pub fn run_to(mut simulation: Simulation, time: f64) -> Simulation {
+    simulation.run(time, &mut []).unwrap();
+    simulation
+}
+
+/// The error of a scalar or of the magnetic field, against its exact solution.
+pub fn error_of(simulation: &Simulation, name: &str) -> f64 {
+    simulation.field_error(name).unwrap().unwrap()
+}

@@ -70,7 +70,7 @@ pub(super) struct Trial {
     pub age: f64,
     /// The norm of all that limits an explicit step, which is `‖uⁿ⁺¹‖` if the velocity is alone.
     pub pace: f64,
-    /// Whether a force or a source reads the scalars. That is explicit too, and can be unstable in a fluid at rest.
+    /// Whether a force or a source that reads the scalars may be unstable, as it can be in a fluid at rest.
     pub is_coupled: bool,
 }
 

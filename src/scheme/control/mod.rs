@@ -19,6 +19,10 @@ use controller::{Evidence, Trial};
 use lookout::Lookout;
 use yardstick::Yardstick;
 
+/// Up to this share of the time in which they act, sources that read the scalars are taken to be stable. That time is a
+/// rough estimate.
+const SAFE_COUPLING: f64 = 1e-3;
+
 /// The part of the automatic step that a restart can make anew. The rest is the timeline's [`Controller`].
 pub(crate) struct Control {
     settings: StepControl,
@@ -73,12 +77,14 @@ impl Control {
             ));
         }
         let speeds = fields.solenoidals().map(|own| own.field.new_norms.size_squared.sqrt());
+        let rate = fields.estimates.rate;
         let trial = Trial {
             tau: attempt.tau,
             order: attempt.bdf.order() as i32,
             age: attempt.time - controller.started,
-            pace: speeds.sum::<f64>() + fields.estimates.rate * self.width * fields.space().volume.sqrt(),
-            is_coupled: fields.are_coupled(),
+            pace: speeds.sum::<f64>() + rate * self.width * fields.space().volume.sqrt(),
+            is_coupled: fields.are_coupled()
+                && !(f64::MIN_POSITIVE..SAFE_COUPLING).contains(&(attempt.tau * rate)),
         };
         let cfl = || attempt.tau * fields.gradient_norms().cfl_rate;
         let verdict = controller.judge(trial, &all, cfl);

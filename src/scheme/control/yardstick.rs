@@ -30,11 +30,11 @@ impl Control {
             boundary.max(driven_speed(force, self.width, self.viscosity)) * root_volume
         };
         let (largest, ahead) = (controller.flow.size.max(size), self.lookout.sizes(0));
+        let growth = (size - field.norms.size_squared.sqrt()) / attempt.tau;
         let (mut scale, mut balanced, mut force) = (largest, 0.0, ahead.force);
 
         if self.lookout.of(0).any(|driver| !driver.data.steady) {
             // A tenth of what it will reach by the next landing, if both its own growth and that of its data promise so.
-            let growth = (size - field.norms.size_squared.sqrt()) / attempt.tau;
             let by_growth = 0.1 * growth * (self.horizon - attempt.time);
             if by_growth > largest || largest < 1e-3 * driven(ahead) {
                 let now = Sizes::of(field);
@@ -56,6 +56,10 @@ impl Control {
         let pushed = falling_speed(push, self.width, self.viscosity) * root_volume;
         if push > 0.0 {
             let correction = field.gaps.correction;
+            // From rest, a tenth of what its growth gives it in the time in which the push turns the fluid over.
+            let turnover =
+                (self.width * root_volume / pushed).min(self.width.powi(2) / (80.0 * self.viscosity));
+            scale = scale.max(0.1 * growth * turnover.min(self.horizon - attempt.time));
             let unopposed = 0.1 * correction * slowness(attempt, fields);
             balanced =
                 balanced.max(unopposed.min(0.01 * pushed).min(3.0 * correction / self.settings.tolerance));
@@ -86,8 +90,9 @@ impl Control {
         let ahead = self.lookout.sizes(place);
         let floor = 1e-3 * fed.fold(ahead.boundary, f64::max) * root_volume;
         let scale = largest.max(field.new_norms.size_squared.sqrt()).max(floor);
-        // Data and sources see a scalar with its origin, and so with the round-off of that.
-        let hidden = tau * ahead.force + 0.01 * field.data.origin.abs();
+        // Data and sources that are evaluated at each step bring in the round-off of a scalar's origin.
+        let varies = field.is_coupled() || self.lookout.of(place).any(|own| !own.data.steady);
+        let hidden = tau * ahead.force + if varies { 0.01 * field.data.origin.abs() } else { 0.0 };
         Yardstick { scale, balanced: 0.0, round_off: 1e-13 * (scale + hidden * root_volume) }
     }
 }

@@ -1,0 +1,86 @@
+//! Magnetohydrodynamics: Hartmann flow and the Orszag-Tang vortex.
+
+use crate::common::write_csv;
+use crate::reference::rows;
+use crate::{advance, compare, example, settle};
+use pdrlm::plot::{self, Chart, Curve, Picture, Quantity};
+use pdrlm::{Probes, Result};
+use std::f64::consts::TAU;
+use std::path::Path;
+
+pub fn hartmann(out: &Path) -> Result<()> {
+    // Relaxation would hide a drift of Q. Through the open channel, the flow carries energy in and out.
+    let open = "mesh.periodic=[] mesh.elements=[2,8] boundary.xmin.type=velocity boundary.xmax.type=velocity \
+                initial={} magnetic.initial=[sinh(Ha*y)/sinh(Ha)-y,Ha] magnetic.boundary={default={type='field'}}";
+    let (mut rows, mut profiles, mut drifts) = (Vec::new(), Vec::new(), Vec::new());
+    for (number, channel, step, overrides) in
+        [(10f64, "periodic", 5e-4, ""), (100.0, "periodic", 5e-5, ""), (10.0, "open", 5e-4, open)]
+    {
+        let case = example("hartmann", &format!("constants.Ha={number} time.step={step} {overrides}"))?;
+        let (mut simulation, title) = (case.simulation()?, format!("Ha = {number}, {channel}"));
+        let mut drift = Vec::new();
+        advance(&mut simulation, 3000.0 * step, |moment| {
+            drift.push((
+                moment.simulation().steps() as f64,
+                (moment.simulation().multiplier() - 1.0).abs().max(1e-16),
+            ));
+        })?;
+        settle(&mut simulation, 1e-8, 10_000.0 * step)?;
+        let largest = drift.iter().fold(0.0, |largest, &(_, drift)| drift.max(largest));
+        let velocity = case.exact().map_or(f64::NAN, |exact| simulation.velocity_error(exact));
+        let magnetic = simulation.field_error("magnetic")?.unwrap_or(f64::NAN);
+        println!(
+            "{title}: errors {velocity:.2e} in u and {magnetic:.2e} in b, and |Q - 1| at most {largest:.1e}"
+        );
+        rows.push(format!("{number},{channel},{velocity:.3e},{magnetic:.3e},{largest:.2e}"));
+        drifts.push(Curve::line(&title, drift));
+
+        let heights = Vec::from_iter((0..=200).map(|k| -(TAU * f64::from(k) / 400.0).cos()));
+        let probes = Probes::new(&simulation, &Vec::from_iter(heights.iter().map(|&y| [0.5, y, 0.0])))?;
+        let exact = |y: f64| [number.cosh() - (number * y).cosh(), (number * y).sinh() - y * number.sinh()];
+        let mut curves = Vec::new();
+        for (k, (name, label)) in [("velocity", "u"), ("magnetic", "b along x")].into_iter().enumerate() {
+            let computed = heights.iter().copied().zip(probes.field(&simulation, name)?.column(0).to_vec());
+            let known = heights.iter().step_by(8).map(|&y| (y, exact(y)[k] / f64::sinh(number)));
+            curves.extend([
+                Curve::line(label, computed).style(k),
+                Curve::points(["", "exact"][k], known).style(7),
+            ]);
+        }
+        profiles.extend(
+            overrides.is_empty().then(|| Chart::new(&format!("Ha = {number}"), "y", "").with(curves)),
+        );
+    }
+    write_csv(&out.join("hartmann.csv"), "Ha,channel,velocity_l2,magnetic_l2,largest_drift_of_Q", rows)?;
+    profiles.push(Chart::new("the multiplier, without relaxation", "step", "|Q − 1|").log_y().with(drifts));
+    plot::save(out.join("hartmann.png"), 3, &profiles)
+}
+
+pub fn orszag_tang(out: &Path) -> Result<()> {
+    let mut simulation = example("orszag-tang", "")?.simulation()?;
+    let reference = rows::<2>(include_str!("../reference/orszag_tang.csv"));
+    let (mut table, mut history, mut known) = (Vec::new(), Vec::new(), Vec::new());
+    let energies = |simulation: &pdrlm::Simulation| {
+        [simulation.kinetic_energy(), simulation.magnetic().map_or(f64::NAN, |field| field.energy)]
+            .map(|own| own / (TAU * TAU))
+    };
+    for (time, expected) in (1..).map(|k| 0.5 * f64::from(k)).zip(reference.iter().map(|(_, row)| row)) {
+        advance(&mut simulation, time, |moment| {
+            history.push((moment.simulation().time(), energies(moment.simulation())))
+        })?;
+        for (k, name) in ["kinetic", "magnetic"].into_iter().enumerate() {
+            table.push((format!("{name} energy at t = {time}"), energies(&simulation)[k], expected[k]));
+            known.push((time, expected[k]));
+        }
+    }
+    compare(&out.join("orszag_tang.csv"), &table)?;
+    let curve =
+        |(k, name)| Curve::line(name, history.iter().map(|(time, own): &(f64, [f64; 2])| (*time, own[k])));
+    let curves = ["kinetic", "magnetic"].into_iter().enumerate().map(curve);
+    let chart = Chart::new("the Orszag-Tang vortex", "t", "energy per area").with(curves);
+    let charts = [
+        chart.with([Curve::points("Fourier code", known).style(7)]),
+        Chart::of_picture("t = 2", Picture::new(&simulation, Quantity::Current)),
+    ];
+    plot::save(out.join("orszag_tang.png"), 2, &charts)
+}
