@@ -29,7 +29,9 @@ pub fn orders(out: &Path) -> Result<()> {
             }
             curves.push(Curve::marked(name, steps.into_iter().zip(errors.iter().copied())));
         }
-        charts.push(Chart::new(scheme.name(), "step τ", "error").log_x().log_y().with(curves));
+        charts.push(
+            Chart::new(scheme.name(), "step τ", "error").log_x().log_y().y_range(1e-12, 10.0).with(curves),
+        );
     }
     write_csv(&out.join("coupled_orders.csv"), "scheme,field,step,error,rate", rows)?;
     plot::save(out.join("coupled_orders.png"), 2, &charts)

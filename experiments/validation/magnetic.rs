@@ -9,15 +9,18 @@ use std::f64::consts::TAU;
 use std::path::Path;
 
 pub fn hartmann(out: &Path) -> Result<()> {
-    // Relaxation would hide a drift of Q. Through the open channel, the flow carries energy in and out.
-    let open = "mesh.periodic=[] mesh.elements=[2,8] boundary.xmin.type=velocity boundary.xmax.type=velocity \
-                initial={} magnetic.initial=[sinh(Ha*y)/sinh(Ha)-y,Ha] magnetic.boundary={default={type='field'}}";
+    // The steps are fixed, since relaxation would hide a drift of Q. Walls that slide do work on the field, which the
+    // flux in W must make up for.
+    let sliding = "exact.velocity=[sinh(Ha*y)/sinh(Ha),0] initial={} boundary.default.type=velocity fluid.force=[0,0] \
+                   magnetic={diffusivity=1,exact=['-cosh(Ha*y)/sinh(Ha)','Ha'],boundary={default={type='field'}}}";
     let (mut rows, mut profiles, mut drifts) = (Vec::new(), Vec::new(), Vec::new());
-    for (number, channel, step, overrides) in
-        [(10f64, "periodic", 5e-4, ""), (100.0, "periodic", 5e-5, ""), (10.0, "open", 5e-4, open)]
-    {
+    for (number, variant, step, overrides) in [
+        (10f64, "from rest", 5e-4, ""),
+        (100.0, "from rest", 5e-5, ""),
+        (10.0, "sliding walls", 5e-4, sliding),
+    ] {
         let case = example("hartmann", &format!("constants.Ha={number} time.step={step} {overrides}"))?;
-        let (mut simulation, title) = (case.simulation()?, format!("Ha = {number}, {channel}"));
+        let (mut simulation, title) = (case.simulation()?, format!("Ha = {number}, {variant}"));
         let mut drift = Vec::new();
         advance(&mut simulation, 3000.0 * step, |moment| {
             drift.push((
@@ -32,7 +35,7 @@ pub fn hartmann(out: &Path) -> Result<()> {
         println!(
             "{title}: errors {velocity:.2e} in u and {magnetic:.2e} in b, and |Q - 1| at most {largest:.1e}"
         );
-        rows.push(format!("{number},{channel},{velocity:.3e},{magnetic:.3e},{largest:.2e}"));
+        rows.push(format!("{number},{variant},{velocity:.3e},{magnetic:.3e},{largest:.2e}"));
         drifts.push(Curve::line(&title, drift));
 
         let heights = Vec::from_iter((0..=200).map(|k| -(TAU * f64::from(k) / 400.0).cos()));
@@ -51,7 +54,7 @@ pub fn hartmann(out: &Path) -> Result<()> {
             overrides.is_empty().then(|| Chart::new(&format!("Ha = {number}"), "y", "").with(curves)),
         );
     }
-    write_csv(&out.join("hartmann.csv"), "Ha,channel,velocity_l2,magnetic_l2,largest_drift_of_Q", rows)?;
+    write_csv(&out.join("hartmann.csv"), "Ha,variant,velocity_l2,magnetic_l2,largest_drift_of_Q", rows)?;
     profiles.push(Chart::new("the multiplier, without relaxation", "step", "|Q − 1|").log_y().with(drifts));
     plot::save(out.join("hartmann.png"), 3, &profiles)
 }

@@ -71,13 +71,11 @@ impl Reaction {
         let mut convection = vec![0.0; u.len() * simulation.fields.solenoidals().count()];
         simulation.operators().geometry.add_convection(fields, &mut convection, |batch| self.batches[batch]);
         let rates = flow.field.boundary_rates(timeline, &self.prescribed);
-        let mut force = [0.0; 3];
+        let (mut force, mut body_force) = ([0.0; 3], simulation.fields.force(simulation.time()));
         for (c, weights) in self.components.iter().enumerate() {
             let inertia = |&(node, test): &(usize, f64)| {
                 let moved = self.prescribed.binary_search_by_key(&node, |&(node, _)| node);
-                test * space.mass[node]
-                    * (moved.map_or(0.0, |k| rates[k][c])
-                        - simulation.fields.force_at(node, simulation.time())[c])
+                test * space.mass[node] * (moved.map_or(0.0, |k| rates[k][c]) - body_force(node)[c])
             };
             let viscous = weights.stiffness.dot(&u[c * nodes..])
                 + timeline.lag() * weights.increment.dot(&flow.increment.0);

@@ -1,7 +1,8 @@
 //! The `[boundary]` tables.
 
 use super::document::Node;
-use super::scope::{Formulas, Scope};
+use super::formulas::Formulas;
+use super::scope::Scope;
 use crate::scheme::{Conditions, Problem};
 use crate::space::BoundaryKind;
 use crate::{Condition, Flow, Mesh, Result, text};

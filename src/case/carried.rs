@@ -3,8 +3,9 @@
 use super::boundaries::{Table, assign, doubts_about, is_default};
 use super::document::{Node, Value};
 use super::formula::Formula;
+use super::formulas::Formulas;
 use super::physics::{Physics, Role, Support};
-use super::scope::{Formulas, Reads, Scope};
+use super::scope::{Reads, Scope};
 use crate::scheme::{Conditions, Source, VectorData, Wall};
 use crate::space::BoundaryKind;
 use crate::{Magnetic, MagneticCondition, Result, Scalar, ScalarCondition, text};

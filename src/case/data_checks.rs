@@ -2,8 +2,8 @@
 
 use super::Case;
 use super::document::Origin;
+use super::formulas::Formulas;
 use super::physics::{Role, Support, support_points};
-use super::scope::Formulas;
 use crate::mesh::{Link, face_nodes, format_point};
 use crate::operator::Operators;
 use crate::scheme::field::net_fluxes;

@@ -2,8 +2,8 @@
 
 use super::Case;
 use super::formula::Formula;
+use super::formulas::Formulas;
 use super::physics::{Role, support_points};
-use super::scope::Formulas;
 use crate::scheme::{JUMP_WIDTH, find_outside};
 use crate::{Point, Simulation};
 

@@ -3,7 +3,8 @@
 use super::boundaries;
 use super::document::Node;
 use super::formula::Formula;
-use super::scope::{Formulas, Reads, Scope};
+use super::formulas::Formulas;
+use super::scope::{Reads, Scope};
 use crate::operator::Operators;
 use crate::scheme::Problem;
 use crate::{Exact, Flow, Mesh, Point, Result};

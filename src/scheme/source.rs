@@ -17,6 +17,11 @@ pub(crate) enum Source {
 pub(crate) trait Coupled: Send + Sync {
     fn at(&self, point: Point, time: f64, scalars: &[f64]) -> Point;
 
+    /// Whether it may depend on the scalar at this place.
+    fn reads(&self, _scalar: usize) -> bool {
+        true
+    }
+
     /// With the scalars held at these values.
     fn frozen(self: Arc<Self>, scalars: &[f64]) -> VectorData;
 

@@ -42,10 +42,15 @@ impl Fields {
         Ok(())
     }
 
-    /// The force at a node, with the scalars of the newest level.
-    pub fn force_at(&self, node: usize, time: f64) -> Point {
-        let Some((_, force)) = &self.fluid.velocity.field.definition.given.source else { return [0.0; 3] };
-        force.at(self.space().points[node], time, &at_node(&self.readings(None), node))
+    /// The force at each node at this time, with the scalars of the newest level.
+    pub fn force(&self, time: f64) -> impl FnMut(usize) -> Point {
+        let (source, readings) = (&self.fluid.velocity.field.definition.given.source, self.readings(None));
+        let mut values = Vec::new();
+        move |node| {
+            values.clear();
+            values.extend(at_node(&readings, node));
+            source.as_ref().map_or([0.0; 3], |(_, force)| force.at(self.space().points[node], time, &values))
+        }
     }
 
     /// Each scalar with its origin: as a step extrapolates it, or else the newest level.
@@ -100,6 +105,6 @@ impl Fields {
     }
 }
 
-fn at_node(readings: &[(&[f64], f64)], node: usize) -> Vec<f64> {
-    readings.iter().map(|(deviations, origin)| deviations[node] + origin).collect()
+fn at_node(readings: &[(&[f64], f64)], node: usize) -> impl Iterator<Item = f64> {
+    readings.iter().map(move |(deviations, origin)| deviations[node] + origin)
 }

@@ -120,7 +120,9 @@ impl Fields {
     ///
     /// It is tried only within a scalar's range, or just above it, since it may mean nothing further out.
     fn sensitivity(&self, field: &Transported, is_automatic: bool) -> f64 {
-        let Some((_, source @ Source::Coupled(_))) = &field.definition.given.source else { return 0.0 };
+        let Some((_, source @ Source::Coupled(function))) = &field.definition.given.source else {
+            return 0.0;
+        };
         let (space, origins) = (self.space(), self.origins());
         let base = source.frozen(&origins);
         let change = |k: usize, offset: f64| {
@@ -135,7 +137,7 @@ impl Fields {
             let changes = offsets.into_iter().filter(|&offset| offset != 0.0);
             changes.map(|offset| change(k, offset) * spread / offset.abs()).fold(0.0, f64::max)
         };
-        (0..self.scalars.len()).map(of_scalar).sum()
+        (0..self.scalars.len()).filter(|&k| function.reads(k)).map(of_scalar).sum()
     }
 
     /// The most that no pressure balances of a force that reads the scalars, with each at its origin.

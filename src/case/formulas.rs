@@ -1,0 +1,79 @@
+//! The formulas of a field, as the data that a simulation takes.
+
+use super::document::Origin;
+use super::formula::Formula;
+use crate::Point;
+use crate::scheme::{Coupled, Data, Readings, Source, VectorData};
+use std::sync::Arc;
+
+/// The formulas of a scalar or vector field, with the place where they were written.
+#[derive(Clone)]
+pub(super) struct Formulas {
+    pub origin: Origin,
+    pub components: Vec<Formula>,
+}
+
+impl Formulas {
+    pub fn is_steady(&self) -> bool {
+        self.components.iter().all(Formula::is_steady)
+    }
+
+    pub fn vector(&self) -> VectorData {
+        let (components, bounded) = (self.components.clone(), self.components.clone());
+        let mut data = Data::new(self.is_steady(), move |x, t| {
+            [0, 1, 2].map(|c| components.get(c).map_or(0.0, |formula| formula.at(x, t)))
+        });
+        data.bounds = Some(Arc::new(move |c, x, times| {
+            bounded.get(c).map_or([0.0; 2], |formula| formula.range(x, times))
+        }));
+        data
+    }
+
+    pub fn scalar(&self) -> Data<f64> {
+        let formula = self.components[0].clone();
+        Data::new(self.is_steady(), move |x, t| formula.at(x, t))
+    }
+
+    pub fn reads_scalars(&self) -> bool {
+        self.components.iter().any(Formula::reads_scalars)
+    }
+
+    pub fn source(&self) -> Source {
+        if self.reads_scalars() {
+            Source::Coupled(Arc::new(self.clone()))
+        } else {
+            Source::Plain(self.vector())
+        }
+    }
+
+    /// With one of these formulas in the place of each scalar.
+    pub fn substituted(&self, scalars: &[Formula]) -> Self {
+        let components = self.components.iter().map(|formula| formula.substituted(scalars)).collect();
+        Self { origin: self.origin.clone(), components }
+    }
+
+    /// With the scalars held at these values.
+    pub fn held_at(&self, scalars: &[f64]) -> Self {
+        self.substituted(&Vec::from_iter(scalars.iter().copied().map(Formula::Number)))
+    }
+}
+
+impl Coupled for Formulas {
+    fn at(&self, point: Point, time: f64, scalars: &[f64]) -> Point {
+        [0, 1, 2].map(|c| self.components.get(c).map_or(0.0, |formula| formula.reading(point, time, scalars)))
+    }
+
+    fn reads(&self, scalar: usize) -> bool {
+        self.components.iter().any(|formula| formula.reads(scalar))
+    }
+
+    fn frozen(self: Arc<Self>, scalars: &[f64]) -> VectorData {
+        self.held_at(scalars).vector()
+    }
+
+    fn fill(&self, points: &[Point], time: f64, scalars: Readings, outputs: &mut [&mut [f64]]) {
+        for (formula, output) in self.components.iter().zip(outputs) {
+            formula.fill(points, time, scalars, output);
+        }
+    }
+}

@@ -1,0 +1,206 @@
+//! From the text of a formula to its tree.
+
+use super::formula::{BINARY, Binary, Formula, UNARY, functions, power};
+use crate::suggest::suggest;
+
+const MAX_LENGTH: usize = 10_000;
+const MAX_NESTING: usize = 100;
+
+/// Why a formula was refused.
+#[derive(Debug, PartialEq)]
+pub(super) enum Fault {
+    UnknownName(String),
+    Other(String),
+}
+
+impl Formula {
+    /// `lookup` gives the meaning of every name that is not a function.
+    pub fn parse(source: &str, lookup: &dyn Fn(&str) -> Option<Formula>) -> Result<Self, Fault> {
+        let length = source.chars().count();
+        if length > MAX_LENGTH {
+            return Err(Fault::Other(format!(
+                "the formula has {length} characters, and the limit of length is {MAX_LENGTH}; move parts of it to [constants]"
+            )));
+        }
+        let mut parser = Parser { source, rest: source, depth: 0, lookup };
+        let formula = parser.sum()?;
+        if parser.rest.trim().is_empty() {
+            Ok(formula)
+        } else {
+            Err(parser.expected("an operator (write `2*x`, not `2x`)"))
+        }
+    }
+}
+
+struct Parser<'a> {
+    source: &'a str,
+    rest: &'a str,
+    depth: usize,
+    lookup: &'a dyn Fn(&str) -> Option<Formula>,
+}
+
+impl<'a> Parser<'a> {
+    fn expected(&self, what: &str) -> Fault {
+        let rest = self.rest.trim_start();
+        let column = 1 + self.source[..self.source.len() - rest.len()].chars().count();
+        let found = rest.chars().next().map_or("the end".into(), |found| format!("`{found}`"));
+        Fault::Other(format!("expected {what} at character {column} of the formula, but found {found}"))
+    }
+
+    fn accept(&mut self, symbol: &str) -> bool {
+        self.rest.trim_start().strip_prefix(symbol).map(|rest| self.rest = rest).is_some()
+    }
+
+    fn take_while(&mut self, wanted: impl FnMut(char) -> bool) -> &'a str {
+        let (taken, rest) = self.rest.split_at(self.rest.len() - self.rest.trim_start_matches(wanted).len());
+        self.rest = rest;
+        taken
+    }
+
+    fn chain(
+        &mut self,
+        operators: [(&str, Binary); 2],
+        operand: fn(&mut Self) -> Result<Formula, Fault>,
+    ) -> Result<Formula, Fault> {
+        let mut formula = operand(self)?;
+        while let Some((_, function)) = operators.into_iter().find(|(symbol, _)| self.accept(symbol)) {
+            formula = formula.binary(function, operand(self)?);
+        }
+        Ok(formula)
+    }
+
+    fn sum(&mut self) -> Result<Formula, Fault> {
+        self.chain([("+", |a, b| a + b), ("-", |a, b| a - b)], |parser| {
+            parser.chain([("*", |a, b| a * b), ("/", |a, b| a / b)], Self::signed)
+        })
+    }
+
+    /// A sign binds less tightly than a power, and powers group from the right.
+    fn signed(&mut self) -> Result<Formula, Fault> {
+        if self.depth > MAX_NESTING {
+            return Err(Fault::Other(format!(
+                "the formula is nested too deeply; the limit of nesting is {MAX_NESTING}"
+            )));
+        }
+        self.depth += 1;
+        let formula = if self.accept("-") {
+            self.signed()?.unary(|x| -x)
+        } else if self.accept("+") {
+            self.signed()?
+        } else {
+            let base = self.atom()?;
+            if self.accept("^") || self.accept("**") { base.binary(power, self.signed()?) } else { base }
+        };
+        self.depth -= 1;
+        Ok(formula)
+    }
+
+    fn closed(&mut self, closer: &str) -> Result<Formula, Fault> {
+        let formula = self.sum()?;
+        if self.accept(closer) { Ok(formula) } else { Err(self.expected(&format!("`{closer}`"))) }
+    }
+
+    fn atom(&mut self) -> Result<Formula, Fault> {
+        if self.accept("(") {
+            return self.closed(")");
+        }
+        self.rest = self.rest.trim_start();
+        match self.rest.chars().next() {
+            Some('0'..='9' | '.') => self.number(),
+            Some(first) if first.is_alphabetic() || first == '_' => self.name(),
+            _ => Err(self.expected("a number, a name or `(`")),
+        }
+    }
+
+    fn number(&mut self) -> Result<Formula, Fault> {
+        let mut previous = ' ';
+        let digits = self.take_while(|next| {
+            let after_exponent = matches!(std::mem::replace(&mut previous, next), 'e' | 'E');
+            matches!(next, '0'..='9' | '.' | 'e' | 'E') || after_exponent && matches!(next, '+' | '-')
+        });
+        digits.parse().map(Formula::Number).map_err(|_| Fault::Other(format!("`{digits}` is not a number")))
+    }
+
+    fn name(&mut self) -> Result<Formula, Fault> {
+        let name = self.take_while(|next| next.is_alphanumeric() || next == '_');
+        if !self.accept("(") {
+            return (self.lookup)(name).ok_or_else(|| Fault::UnknownName(name.to_owned()));
+        }
+        if let Some(&(_, function)) = UNARY.iter().find(|(known, _)| known.eq_ignore_ascii_case(name)) {
+            return Ok(self.closed(")")?.unary(function));
+        }
+        if let Some(&(_, function)) = BINARY.iter().find(|(known, _)| known.eq_ignore_ascii_case(name)) {
+            return Ok(self.closed(",")?.binary(function, self.closed(")")?));
+        }
+        if name.eq_ignore_ascii_case("mod") {
+            return Ok(Formula::Remainder(Box::new([self.closed(",")?, self.closed(")")?])));
+        }
+        let known = Vec::from_iter(functions());
+        Err(Fault::Other(match (self.lookup)(name) {
+            Some(_) => format!("`{name}` is not a function; write `{name}*(` to multiply"),
+            None => format!("unknown function `{name}`; {}", suggest(name, &known)),
+        }))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::case::formula::VARIABLES;
+
+    fn parse(source: &str) -> Result<Formula, Fault> {
+        Formula::parse(source, &|name| {
+            VARIABLES.iter().position(|&known| known == name).map(Formula::Variable)
+        })
+    }
+
+    #[test]
+    fn formulas_read_as_in_mathematics() {
+        let cases = [
+            ("-x^2", -9.0),
+            ("-x**2", -9.0),
+            ("1/2", 0.5),
+            ("2^3^2", 512.0),
+            ("2^-1*x", 1.5),
+            ("x - y - 1", 0.0),
+            ("x / y / 2", 0.75),
+            ("(x + y) * t^2", 1.25),
+            ("x + y * t", 4.0),
+            ("(-y)^3", -8.0),
+            ("LOG(exp(y))", 2.0),
+            ("1.5e-1*y+.2", 0.5),
+            ("max(x, y) - min(x, -y) + step(t - 1)", 5.0),
+        ];
+        for (source, expected) in cases {
+            assert!((parse(source).unwrap().at([3.0, 2.0, 0.0], 0.5) - expected).abs() < 1e-14, "{source}");
+        }
+        assert!(parse("min(sqrt(-x), 1)").unwrap().at([3.0; 3], 0.0).is_nan());
+        assert!(parse("sin(x)").unwrap().is_steady() && !parse("x + sin(2*t)").unwrap().is_steady());
+    }
+
+    #[test]
+    fn limits_are_stated_and_long_sums_within_them_work() {
+        let refusal = |source: String| format!("{:?}", parse(&source).unwrap_err());
+        for opener in ["(", "-", "sin(", "x^"] {
+            assert!(refusal(opener.repeat(2000) + "x").contains("nesting is 100"));
+        }
+        assert!(refusal("x+".repeat(6000) + "x").contains("length is 10000"));
+        assert_eq!(parse(&("x+".repeat(4000) + "x")).unwrap().at([1.0; 3], 0.0), 4001.0);
+    }
+
+    #[test]
+    fn random_text_is_parsed_or_refused_alike_with_and_without_brackets() {
+        let pieces =
+            ["x", "t", "2", ".", "e", "+", "-", "*", "/", "^", "sin(x)", "min(x,", " ", "é", "(1)", "q"];
+        let mut rng = fastrand::Rng::with_seed(7);
+        let mut accepted = 0;
+        for _ in 0..20_000 {
+            let source: String = (0..rng.usize(..8)).map(|_| pieces[rng.usize(..pieces.len())]).collect();
+            let [bare, wrapped] = [source.clone(), format!("({source})")]
+                .map(|source| parse(&source).ok().map(|f| f.at([0.7; 3], 0.3).to_bits()));
+            assert!(bare == wrapped || source.contains("min"), "{source}");
+            accepted += usize::from(bare.is_some());
+        }
+        assert!(accepted > 500);
+    }
+}
