@@ -59,7 +59,8 @@ mod tests {
 
     fn parse(source: &str) -> Formula {
         Formula::parse(source, &|name| {
-            VARIABLES.iter().position(|&known| known == name).map(Formula::Variable)
+            let variable = VARIABLES.iter().position(|&known| known == name).map(Formula::Variable);
+            variable.or((name == "T").then_some(Formula::Scalar(0)))
         })
         .unwrap()
     }
@@ -93,6 +94,29 @@ mod tests {
                 assert!(
                     low - slack <= value && value <= high + slack,
                     "{source}: {value} is outside {low} to {high}"
+                );
+            }
+        }
+    }
+
+    #[test]
+    fn a_scalar_gives_the_same_at_one_node_at_many_and_in_its_formulas_place() {
+        let mut rng = fastrand::Rng::with_seed(6);
+        let points: Vec<Point> = (0..150).map(|_| [rng.f64(), rng.f64(), 0.0]).collect();
+        let (deviations, mut values) = (Vec::from_iter(points.iter().map(|x| x[1])), vec![0.0; points.len()]);
+        let layout = crate::kernel::Layout { components: 1, nodes: 150, owned: 100, threads: 1 };
+        for _ in 0..500 {
+            let source = random_formula(&mut rng, 3).replace("0.3", "T");
+            let (formula, all) = (parse(&source), &[(&deviations[..], 0.5)]);
+            layout.update(&mut values, |block, values| {
+                formula.fill(block.of_nodes(&points), 0.7, crate::scheme::Readings { all, block }, values)
+            });
+            let plain = formula.substituted(&[parse("y + 0.5")]);
+            for (&x, value) in points.iter().zip(&values) {
+                let others = [formula.reading(x, 0.7, &[x[1] + 0.5]), plain.at(x, 0.7)];
+                assert!(
+                    others.iter().all(|other| other == value || other.is_nan() && value.is_nan()),
+                    "{source}"
                 );
             }
         }
