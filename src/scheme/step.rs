@@ -25,7 +25,7 @@ impl Simulation {
         // 4. uⁿ⁺¹ = û - (τ/a) Gφ, and pⁿ⁺¹ = p* + φ - ν R Dû.
         fields.correct(attempt, multiplier)?;
 
-        // An automatic step is tried again if uⁿ⁺¹ is too far from w.
+        // An automatic step is tried again if uⁿ⁺¹ is too far from w, or another field from its extrapolation.
         if control.as_mut().is_some_and(|control| !control.accepts(attempt, multiplier, fields, timeline)) {
             return Ok(false);
         }

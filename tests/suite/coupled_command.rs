@@ -226,6 +226,7 @@ fn doubtful_input_gets_a_warning_and_sound_input_none() {
     let potential = "[sinh(3*x)*cos(3*y),-cosh(3*x)*sin(3*y)]";
     for sound in [
         String::new(),
+        "time.step=0.01 scalar.C={diffusivity=1,source='1e6*(T-1.618)'}".to_owned(),
         format!("mesh.degree=3 magnetic.initial={potential} magnetic.boundary.default.value={potential}"),
     ] {
         assert_eq!(sandbox.ok(&format!("check case.toml {sound}")).stderr, "");

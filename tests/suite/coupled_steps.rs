@@ -43,6 +43,16 @@ fn a_reaction_is_followed_from_a_seed_and_stays_stable_once_it_has_ended() {
 }
 
 #[test]
+fn a_reaction_far_faster_than_the_run_is_followed_to_the_tolerance() {
+    let scalar = "scalar.T={diffusivity=1e-6,source='1e6*(1-T)',exact='1-exp(-1e6*t)'}";
+    let mut simulation = small(&format!("{STILL} {scalar} time.end=1e3"));
+    while simulation.time() < 5e-6 {
+        simulation.step().unwrap();
+        assert!(error_of(&simulation, "T") < 2e-4 && simulation.steps() < 2000, "{}", simulation.time());
+    }
+}
+
+#[test]
 fn a_late_pulse_in_any_data_of_a_scalar_is_found_and_keeps_a_run_from_ending_as_steady() {
     let (sandbox, pulse) = (Sandbox::with_example("heated-cavity"), "100*exp(-((t-3)/0.01)^2)");
     let heat = std::f64::consts::PI.sqrt();

@@ -70,11 +70,13 @@ impl Control {
         let (balanced, mut all) = (yardstick.balanced, vec![evidence(None, &velocity.field, yardstick)]);
         for (place, field) in fields.iter().map(Field::transported).enumerate().skip(1) {
             let name = &field.label.name[..];
-            all.push(evidence(
-                Some(name),
-                field,
-                self.other_yardstick(attempt.tau, place, field, controller.size_of(name)),
-            ));
+            let yardstick = self.other_yardstick(
+                attempt.tau,
+                (place, field),
+                &fields.estimates,
+                controller.size_of(name),
+            );
+            all.push(evidence(Some(name), field, yardstick));
         }
         let speeds = fields.solenoidals().map(|own| own.field.new_norms.size_squared.sqrt());
         let rate = fields.estimates.rate;

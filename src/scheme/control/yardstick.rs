@@ -1,12 +1,12 @@
 //! The norm that the tolerance is a share of.
 //!
-//! It is the largest norm of each field so far. But a flow at rest has none, and one that grows from rest would be followed through
-//! every decade with the same relative care. So the data give it some floors.
+//! It is the largest norm of each field so far. But a flow at rest has none, and one that grows from rest would be
+//! followed through every decade with the same relative care. So the data give it some floors.
 
 use super::lookout::Sizes;
 use super::{Control, Controller};
 use crate::scheme::Attempt;
-use crate::scheme::field::{Fields, Transported, driven_speed, falling_speed};
+use crate::scheme::field::{Estimates, Fields, Transported, driven_speed, falling_speed};
 
 pub(super) struct Yardstick {
     pub scale: f64,
@@ -59,7 +59,7 @@ impl Control {
             // From rest, a tenth of what its growth gives it in the time in which the push turns the fluid over.
             let turnover =
                 (self.width * root_volume / pushed).min(self.width.powi(2) / (80.0 * self.viscosity));
-            scale = scale.max(0.1 * growth * turnover.min(self.horizon - attempt.time));
+            scale = scale.max(0.1 * pushed.min(growth * turnover.min(self.horizon - attempt.time)));
             let unopposed = 0.1 * correction * slowness(attempt, fields);
             balanced =
                 balanced.max(unopposed.min(0.01 * pushed).min(3.0 * correction / self.settings.tolerance));
@@ -75,16 +75,17 @@ impl Control {
 
     /// That of the scalar or magnetic field at this place in the list, whose largest norm so far is given.
     ///
-    /// Its floor is a thousandth of what its data can make of it by the horizon.
+    /// Its floor is a thousandth of what its data can make of it by the horizon, or within the time of the couplings.
     pub(super) fn other_yardstick(
         &self,
         tau: f64,
-        place: usize,
-        field: &Transported,
+        (place, field): (usize, &Transported),
+        estimates: &Estimates,
         largest: f64,
     ) -> Yardstick {
         let (diffusivity, root_volume) = (field.definition.diffusivity.1, field.space().volume.sqrt());
         let time = (self.width.powi(2) / (8.0 * diffusivity)).min(self.lookout.horizon());
+        let time = if field.is_coupled() { time.min(estimates.rate.recip()) } else { time };
         let fed =
             self.lookout.of(place).filter_map(|own| Some(own.size * own.effect.gain(time, diffusivity)?));
         let ahead = self.lookout.sizes(place);

@@ -74,29 +74,23 @@ impl Fields {
         let viscosity = self.fluid.velocity.field.definition.diffusivity.1;
         let given = self.solenoidals().map(|own| own.reach(width, None, is_automatic)).fold(0.0, f64::max);
 
-        // A source or a flux feeds a scalar until diffusion or the flow takes it away.
-        let typical = self.typical_values();
-        for scalar in &mut self.scalars {
-            let diffusivity = scalar.field.definition.diffusivity.1;
-            let time = (width * width / (8.0 * diffusivity)).min(width / given);
-            let fed = |drive: &Drive| match drive.effect.gain(time, diffusivity) {
-                Some(gain) => gain * drive.size(scalar.field.space(), is_automatic),
-                None => 0.0,
-            };
-            scalar.expect_at_least(scalar.drives(&typical).iter().map(fed).fold(0.0, f64::max));
-        }
+        (0..self.scalars.len()).for_each(|k| self.estimate_spread(k, width, given, is_automatic));
 
-        let typical = self.typical_values();
-        let buoyancy = self.sensitivity(&self.fluid.velocity.field, is_automatic);
+        let (typical, count) = (self.typical_values(), self.scalars.len());
+        // An empty sum is -0, which would make the time of the couplings negative.
+        let buoyancy = (0..count)
+            .fold(0.0, |sum, k| sum + self.sensitivity(&self.fluid.velocity.field, k, is_automatic));
         let field = self.magnetic().map_or(0.0, |own| own.reach(width, Some(&typical), is_automatic));
         let pushed = falling_speed(buoyancy, width, viscosity).max(driven_speed(
             self.unbalanced_force()?,
             width,
             viscosity,
         ));
-        let reactions = self.scalars.iter().filter(|scalar| scalar.spread() > 0.0);
-        let rates = reactions.map(|scalar| self.sensitivity(&scalar.field, is_automatic) / scalar.spread());
-        let rate = rates.fold(pushed / width, f64::max);
+        // Only a loop can be unstable: a scalar that acts on itself, or two that act on each other.
+        let of_scalar = |i: usize| Vec::from_iter((0..count).map(|k| self.reaction_rate(i, k, is_automatic)));
+        let rates = Vec::from_iter((0..count).map(of_scalar));
+        let loops = (0..count).flat_map(|i| (0..=i).map(move |k| (i, k)));
+        let rate = loops.map(|(i, k)| (rates[i][k] * rates[k][i]).sqrt()).fold(pushed / width, f64::max);
         let speed = given.max(field).max(pushed);
         self.estimates = Estimates { speed, field, buoyancy, rate, typical };
 
@@ -104,6 +98,35 @@ impl Fields {
         let speed = if speed > 0.0 { speed } else { (settings.theta / (50.0 * self.space().volume)).sqrt() };
         self.scalars.iter_mut().for_each(|scalar| scalar.speed = speed);
         Ok(())
+    }
+
+    /// A source or a flux feeds a scalar until diffusion, a flow of this speed or its own reaction takes it away.
+    fn estimate_spread(&mut self, place: usize, width: f64, speed: f64, is_automatic: bool) {
+        let scalar = &self.scalars[place];
+        let (diffusivity, drives) =
+            (scalar.field.definition.diffusivity.1, scalar.drives(&self.typical_values()));
+        let feeding = drives.iter().filter(|drive| matches!(drive.effect, Effect::Source | Effect::Flux));
+        let sizes =
+            Vec::from_iter(feeding.map(|drive| (drive.effect, drive.size(self.space(), is_automatic))));
+        let fed = |time: f64| {
+            let parts =
+                sizes.iter().filter_map(|(effect, size)| Some(size * effect.gain(time, diffusivity)?));
+            parts.fold(0.0, f64::max)
+        };
+        let time = (width * width / (8.0 * diffusivity)).min(width / speed);
+        self.scalars[place].promise(fed(time));
+        let reaction = self.reaction_rate(place, place, is_automatic);
+        self.scalars[place].promise(fed(time.min(reaction.recip())));
+    }
+
+    /// How fast one scalar's source moves it through its spread, as another goes through its own.
+    fn reaction_rate(&self, place: usize, other: usize, is_automatic: bool) -> f64 {
+        let scalar = &self.scalars[place];
+        if scalar.spread() > 0.0 {
+            self.sensitivity(&scalar.field, other, is_automatic) / scalar.spread()
+        } else {
+            0.0
+        }
     }
 
     fn typical_values(&self) -> Vec<f64> {
@@ -116,28 +139,27 @@ impl Fields {
         self.scalars.iter().map(|scalar| scalar.field.data.origin).collect()
     }
 
-    /// How much a field's source changes as each scalar in turn goes through its spread.
+    /// How much a field's source changes as the scalar at this place goes through its spread.
     ///
-    /// It is tried only within a scalar's range, or just above it, since it may mean nothing further out.
-    fn sensitivity(&self, field: &Transported, is_automatic: bool) -> f64 {
-        let Some((_, source @ Source::Coupled(function))) = &field.definition.given.source else {
-            return 0.0;
+    /// It is tried only within that scalar's range, or just above it, since it may mean nothing further out.
+    fn sensitivity(&self, field: &Transported, place: usize, is_automatic: bool) -> f64 {
+        let source = match &field.definition.given.source {
+            Some((_, source @ Source::Coupled(function))) if function.reads(place) => source,
+            _ => return 0.0,
         };
         let (space, origins) = (self.space(), self.origins());
-        let base = source.frozen(&origins);
-        let change = |k: usize, offset: f64| {
+        let (half, spread) = (self.scalars[place].half_range, self.scalars[place].spread());
+        let change = |offset: f64| {
             let mut values = origins.clone();
-            values[k] += offset;
-            let (data, nodes) = (source.frozen(&values).minus(&base), (0..space.nodes()).collect());
-            Drive { name: String::new(), data, effect: Effect::Source, nodes }.size(space, is_automatic)
+            values[place] += offset;
+            let (data, nodes) =
+                (source.frozen(&values).minus(&source.frozen(&origins)), (0..space.nodes()).collect());
+            let size =
+                Drive { name: String::new(), data, effect: Effect::Source, nodes }.size(space, is_automatic);
+            size * spread / offset.abs()
         };
-        let of_scalar = |k: usize| {
-            let (half, spread) = (self.scalars[k].half_range, self.scalars[k].spread());
-            let offsets = if half > NUDGE * spread { vec![-half, half] } else { vec![NUDGE * spread] };
-            let changes = offsets.into_iter().filter(|&offset| offset != 0.0);
-            changes.map(|offset| change(k, offset) * spread / offset.abs()).fold(0.0, f64::max)
-        };
-        (0..self.scalars.len()).filter(|&k| function.reads(k)).map(of_scalar).sum()
+        let offsets = if half > NUDGE * spread { vec![-half, half] } else { vec![NUDGE * spread] };
+        offsets.into_iter().filter(|&offset| offset != 0.0).map(change).fold(0.0, f64::max)
     }
 
     /// The most that no pressure balances of a force that reads the scalars, with each at its origin.

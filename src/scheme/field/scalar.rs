@@ -96,15 +96,21 @@ impl ScalarField {
         self.now.spread
     }
 
-    pub(super) fn expect_at_least(&mut self, spread: f64) {
-        (self.promised, self.now.spread) = (spread, self.now.spread.max(spread));
+    /// Before any step, sets the spread that its source and fluxes will give it.
+    pub(super) fn promise(&mut self, spread: f64) {
+        self.promised = spread;
+        self.now.spread = self.spread_of(self.half_range);
         self.next.spread = self.now.spread;
     }
 
-    /// The spread that holds a range about the origin. Round-off in a uniform scalar must not pass for one.
-    fn spread_of(&self, [low, high]: Range) -> f64 {
-        let origin = self.field.data.origin;
-        (2.0 * (high - origin).max(origin - low)).max(self.promised).max(1e-9 * origin.abs())
+    /// How far a range reaches from the origin.
+    fn reach(&self, [low, high]: Range) -> f64 {
+        (high - self.field.data.origin).max(self.field.data.origin - low)
+    }
+
+    /// The spread of values that reach this far. Round-off in a uniform scalar must not pass for one.
+    fn spread_of(&self, reach: f64) -> f64 {
+        (2.0 * reach).max(self.promised).max(1e-9 * self.field.data.origin.abs())
     }
 
     /// The spread for a step of length τ. It grows only as far as the data can explain, so an instability still moves Q.
@@ -169,7 +175,8 @@ impl ScalarField {
         let origin = 0.5 * low + 0.5 * high;
         record.vectors.iter_mut().flat_map(|level| level.to_mut()).for_each(|value| *value -= origin);
         self.field.data.set_origin(origin);
-        (self.half_range, self.now.spread) = (high - origin, self.spread_of([low, high]));
+        self.half_range = self.reach([low, high]);
+        self.now.spread = self.spread_of(self.half_range);
     }
 }
 
@@ -234,7 +241,7 @@ impl Field for ScalarField {
             match ["origin", "spread"].map(|key| record.numbers.get(key).copied()) {
                 [Some(origin), Some(spread)] => {
                     self.field.data.set_origin(origin);
-                    self.now.spread = self.spread_of(self.given).max(spread);
+                    self.now.spread = self.spread_of(self.reach(self.given)).max(spread);
                 }
                 _ => self.centre(record),
             }
