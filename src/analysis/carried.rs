@@ -50,6 +50,14 @@ impl ScalarField {
     }
 }
 
+impl Solenoidal {
+    /// `½ ∫|b|²` and `η ∫|curl b|²`.
+    pub(crate) fn energy_and_dissipation(&self) -> [f64; 2] {
+        let curl_squared = self.operators.geometry.gradient_norms(&self.field.levels[0].0, None).curl_squared;
+        [0.5 * self.field.norms.size_squared, self.field.definition.diffusivity.1 * curl_squared]
+    }
+}
+
 impl Simulation {
     /// The scalar of this name, in numbers.
     pub fn scalar(&self, name: &str) -> Result<ScalarReport> {
@@ -74,12 +82,9 @@ impl Simulation {
 
     /// The magnetic field in numbers, if there is one.
     pub fn magnetic(&self) -> Option<MagneticReport> {
-        let Solenoidal { operators, field, .. } = self.fields.magnetic()?;
-        let curl_squared = operators.geometry.gradient_norms(&field.levels[0].0, None).curl_squared;
-        Some(MagneticReport {
-            energy: 0.5 * field.norms.size_squared,
-            dissipation: field.definition.diffusivity.1 * curl_squared,
-            divergence_l2: operators.divergence_norm(&field.levels[0]),
-        })
+        let magnetic = self.fields.magnetic()?;
+        let [energy, dissipation] = magnetic.energy_and_dissipation();
+        let divergence_l2 = magnetic.operators.divergence_norm(&magnetic.field.levels[0]);
+        Some(MagneticReport { energy, dissipation, divergence_l2 })
     }
 }

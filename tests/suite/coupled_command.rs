@@ -19,6 +19,7 @@ fn every_output_has_every_field() {
     let (heat, field) = ((0.25 + 2.0 * t).cos() * 0.5f64.exp(), [(0.5 - t).sin(), (0.25 + t).cos()]);
     let (rise, sweep) = (1f64.exp() - 1.0, (1.0 + 2.0 * t).sin() - (2.0 * t).sin());
     let squares = 1.0 + ((2.0 + 2.0 * t).sin() - 2.0 * (2.0 * t).sin() - (2.0 - 2.0 * t).sin()) / 4.0;
+    let crossed = (t.cos() - (1.0 + t).cos()) * ((1.0 - t).sin() + t.sin());
     for (pointer, column, expected) in [
         ("probes/0/scalars/T", "probe1_T", heat),
         ("probes/0/magnetic/1", "probe1_magnetic_y", field[1]),
@@ -28,6 +29,7 @@ fn every_output_has_every_field() {
         ("scalars/T/fluxes/xmin", "T_flux_xmin", 0.2 * rise * (2.0 * t).sin()),
         ("scalars/T/fluxes/ymax", "T_flux_ymax", 0.2 * 1f64.exp() * sweep),
         ("magnetic/energy", "magnetic_energy", 0.5 * squares),
+        ("magnetic/dissipation", "magnetic_dissipation", 0.3 * (2.0 - squares + 2.0 * crossed)),
     ] {
         assert_near(number(&summary, &format!("/{pointer}")), expected, 1e-3);
         assert_eq!(sandbox.column("out", column).last(), Some(&number(&summary, &format!("/{pointer}"))));

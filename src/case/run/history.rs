@@ -134,11 +134,9 @@ fn carried_columns(simulation: &Simulation) -> Vec<(String, f64)> {
         row.extend(own.map(|(what, value)| (format!("{name}_{what}"), value)));
         row.extend(flux_columns(scalar).map(|(column, boundary)| (column, report.fluxes[boundary])));
     }
-    if let Some(report) = simulation.magnetic() {
-        row.extend([
-            ("magnetic_energy".into(), report.energy),
-            ("magnetic_dissipation".into(), report.dissipation),
-        ]);
+    if let Some(magnetic) = simulation.fields.magnetic() {
+        let names = ["magnetic_energy", "magnetic_dissipation"].map(String::from);
+        row.extend(names.into_iter().zip(magnetic.energy_and_dissipation()));
     }
     row
 }
