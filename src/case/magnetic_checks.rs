@@ -12,7 +12,7 @@ const INTERPOLATED: f64 = 0.03;
 
 impl Case {
     /// About its walls, and about its initial data if the run starts from those.
-    pub(crate) fn magnetic_warnings(&self, induction: &Induction, starts: bool) -> Vec<String> {
+    pub(super) fn magnetic_warnings(&self, induction: &Induction, starts: bool) -> Vec<String> {
         let (magnetic, space) = (&induction.magnetic, induction.magnetic.operators.space());
         // Any rank may be the one that has the edge.
         let edge = induction.inward_edge.map(|point| {

@@ -12,6 +12,8 @@ pub(crate) struct Prepared {
     /// The CFL number of the initial and boundary data, for a step of length 1.
     pub cfl_rate: f64,
     pub warnings: Vec<String>,
+    /// Those of them that are about the magnetic field, and so hold for any step.
+    pub magnetic_warnings: Vec<String>,
 }
 
 /// The default of θ where nothing moves.
@@ -54,9 +56,10 @@ impl Case {
             simulation.settings.theta = checkpoint.map_or(theta, |_| theta.max(settings.theta));
         }
         warnings.extend(self.interpolation_leaks(&simulation, through));
-        if let Some(induction) = &simulation.fields.magnetic {
-            warnings.extend(self.magnetic_warnings(induction, !is_stored("magnetic")));
-        }
+        let induction = simulation.fields.magnetic.as_ref();
+        let magnetic_warnings =
+            induction.map_or(Vec::new(), |own| self.magnetic_warnings(own, !is_stored("magnetic")));
+        warnings.extend_from_slice(&magnetic_warnings);
         if let Some(checkpoint) = checkpoint {
             warnings.extend(checkpoint.load(&mut simulation)?);
         }
@@ -75,7 +78,7 @@ impl Case {
                 rate.recip()
             ));
         }
-        Ok(Prepared { simulation, probes, cfl_rate, warnings })
+        Ok(Prepared { simulation, probes, cfl_rate, warnings, magnetic_warnings })
     }
 
     /// Makes a fixed step divide the time that is left.

@@ -94,12 +94,8 @@ pub(super) fn converge(options: &Options, ranks: &Communicator) -> Result<()> {
     case.inputs().protect(&out, is_ours, ranks)?;
     folder::require_free(&out, is_ours, options.force, ranks)?;
     // Setting up once gives the checks of `run`, with their keys and lines.
-    let prepared = case.prepare(None)?;
-    let magnetic =
-        prepared.simulation.fields.magnetic.iter().flat_map(|own| case.magnetic_warnings(own, true));
-    let warnings = Vec::from_iter(case.warnings().iter().cloned().chain(magnetic));
-    drop(prepared);
-    warnings.iter().for_each(|warning| inform(format!("warning: {warning}")));
+    let magnetic = case.prepare(None)?.magnetic_warnings;
+    case.warnings().iter().chain(&magnetic).for_each(|warning| inform(format!("warning: {warning}")));
 
     let driver = case.convergence()?.explaining();
     inform(format!(

@@ -1,7 +1,7 @@
 //! What a natural boundary condition adds to the stiffness.
 
 use crate::Point;
-use crate::kernel::{Layout, dot};
+use crate::kernel::Layout;
 
 /// `B` in `K + B`: a scalar's transfer, or the curvature that a magnetic field feels. The nodal rule makes it pointwise.
 #[derive(Default)]
@@ -43,4 +43,10 @@ impl BoundaryStiffness {
 
 fn at_node(layout: Layout, node: usize, entry: impl Fn(usize) -> f64) -> Point {
     [0, 1, 2].map(|c| if c < layout.components { entry(c * layout.nodes + node) } else { 0.0 })
+}
+
+/// This runs in every iteration of a solve, where the kernels' product, which is made for long slices, would cost more
+/// than the arithmetic.
+fn dot(a: &Point, b: &Point) -> f64 {
+    a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 }
