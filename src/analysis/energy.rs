@@ -1,7 +1,7 @@
 //! The discrete energies that the schemes keep from growing.
 
 use crate::scheme::field::Solenoidal;
-use crate::{Error, Moment, Observer, Pressure, Result, Simulation, Split};
+use crate::{Error, Moment, Observer, Pressure, Result, Simulation};
 
 fn gradient_squared(Solenoidal { operators, .. }: &Solenoidal, pressure: &Pressure) -> f64 {
     let gradient = operators.gradient(pressure);
@@ -12,8 +12,8 @@ impl Simulation {
     /// `Xⁿ = ½(‖uⁿ‖² + τ²‖∇pⁿ‖²) + θ(Qⁿ)²`, plus `½ γ ‖T - T₀‖²` of each scalar and `½(‖b‖² + τ²‖∇r‖²)` of a
     /// magnetic field.
     ///
-    /// Between no-slip walls and without a force, [`PDrlm1`](crate::PDrlm1) never lets it rise, and
-    /// [`PDrlm2`](crate::PDrlm2) never lets `(3Xⁿ - Xⁿ⁻¹)/2` rise.
+    /// Between no-slip walls and without a force, [`PDrlm1`](crate::PDrlm1) never lets it rise. If the velocity
+    /// is alone, [`PDrlm2`](crate::PDrlm2) never lets `(3Xⁿ - Xⁿ⁻¹)/2` rise.
     pub fn modified_energy(&self) -> f64 {
         let of_pressure =
             |own: &Solenoidal| 0.5 * self.step_size().powi(2) * gradient_squared(own, &own.pressure[0]);
@@ -81,7 +81,7 @@ impl GStableEnergy {
         for field in simulation.fields.iter() {
             let own = field.transported();
             let ahead = own.levels[0].clone().times(2.0).plus(-1.0, &own.levels[1]);
-            let square = Split::from(&ahead).inner(space, (&ahead).into()).c;
+            let [square] = space.sum([space.mass_product(&ahead.0, &ahead.0)]);
             energy += 0.25 * field.weight() * (own.norms.size_squared + square);
         }
         let mut earlier = std::mem::take(&mut self.rotational_sums).into_iter();

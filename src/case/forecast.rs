@@ -74,9 +74,9 @@ impl Forecast {
         }
         self.searched = now;
         for driver in &mut self.drivers {
-            let at = |time: f64| driver.series().map(move |(formula, point)| formula.at(point, time).abs());
+            let at = |time: f64| driver.series().map(move |(formula, point)| formula.at(point, time));
             let values = (0..=8).flat_map(|k| at(now * f64::from(k) / 8.0));
-            driver.size = space.max(values.filter(|value| value.is_finite()).fold(0.0, f64::max));
+            driver.size = space.largest(values);
         }
         // An automatic step would find a pulse of any length.
         let resolution = if simulation.control.is_some() { JUMP_WIDTH * now } else { step };

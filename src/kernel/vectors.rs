@@ -120,6 +120,11 @@ pub(crate) fn combine(weights: [f64; 2], a: &[f64], b: &[f64], output: &mut [f64
     output.iter_mut().zip(a).zip(b).for_each(|((y, a), b)| *y = weights[0] * a + weights[1] * b);
 }
 
+/// The largest magnitude that is finite.
+pub(crate) fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
+    values.into_iter().filter(|value| value.is_finite()).fold(0.0, |largest, value| value.abs().max(largest))
+}
+
 /// The entries of a vector that are not zero, with their places.
 pub(crate) struct Sparse(pub Vec<(usize, f64)>);
 

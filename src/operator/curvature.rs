@@ -75,12 +75,9 @@ impl Curvature {
             }
         }
         space.join(&mut sums);
-        let matrix = |node: usize| {
-            [0, 1, 2]
-                .map(|a| if a < dim { space.vector_at(&sums[a * dim * nodes..], node) } else { [0.0; 3] })
-        };
-        let entries =
-            (0..nodes).map(|node| (node, matrix(node))).filter(|(_, matrix)| *matrix != [[0.0; 3]; 3]);
+        let entries = (0..nodes)
+            .map(|node| (node, space.matrix_at(&sums, node)))
+            .filter(|(_, matrix)| *matrix != [[0.0; 3]; 3]);
         Self {
             stiffness: BoundaryStiffness { entries: entries.collect(), ..Default::default() },
             inward_edge,

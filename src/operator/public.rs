@@ -71,12 +71,7 @@ impl Operators {
 
     /// The L² product `(a, b) = aᵀ M b`.
     pub fn inner(&self, a: &Velocity, b: &Velocity) -> f64 {
-        let (space, a, b) = (self.space(), self.own(a), self.own(b));
-        space.sum(
-            space
-                .velocity
-                .sweep([], |block, []| [weighted_dot(block.of(a), block.of(b), block.of_nodes(&space.mass))]),
-        )[0]
+        self.space().sum([self.space().mass_product(self.own(a), self.own(b))])[0]
     }
 
     /// The L² product `pᵀ Mp q`.

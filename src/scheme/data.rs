@@ -38,14 +38,8 @@ impl VectorData {
 
     /// A scalar's data, counted from this origin.
     pub fn less(&self, origin: f64) -> Self {
-        let whole = self.clone();
-        let shift = |bounds: Arc<Bounds>| -> Arc<Bounds> {
-            Arc::new(move |c, x, span| bounds(c, x, span).map(|end| if c == 0 { end - origin } else { end }))
-        };
-        Self {
-            bounds: self.bounds.clone().map(shift),
-            ..Self::of_scalar(self.steady, move |x, t| whole.at(x, t)[0] - origin)
-        }
+        let bounds: Arc<Bounds> = Arc::new(move |c, _, _| [if c == 0 { origin } else { 0.0 }; 2]);
+        self.minus(&Self { bounds: Some(bounds), ..Self::of_scalar(true, move |_, _| origin) })
     }
 
     /// The difference from other data. Its bounds are as loose as those of both together.

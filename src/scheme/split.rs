@@ -61,7 +61,7 @@ impl<'a> Split<'a> {
     }
 
     /// The L² product.
-    pub(crate) fn inner(self, space: &Space, other: Self) -> Quadratic {
+    pub(super) fn inner(self, space: &Space, other: Self) -> Quadratic {
         Quadratic::from_coefficients(space.sum(self.layout(space, other).sweep([], |block, []| {
             let product = |a: Option<&[f64]>, b: Option<&[f64]>| {
                 a.zip(b)

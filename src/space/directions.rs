@@ -31,10 +31,9 @@ pub(super) fn fixed_directions(space: &Space, kinds: &[BoundaryKind]) -> Vec<(us
         }
     }
     space.join(&mut sums);
-    let at = |node: usize| {
-        [0, 1, 2].map(|a| if a < dim { space.vector_at(&sums[a * dim * nodes..], node) } else { [0.0; 3] })
-    };
-    (0..nodes).flat_map(|node| range_of(at(node)).map(move |direction| (node, direction))).collect()
+    (0..nodes)
+        .flat_map(|node| range_of(space.matrix_at(&sums, node)).map(move |direction| (node, direction)))
+        .collect()
 }
 
 /// An orthonormal basis of the range, by Gram-Schmidt on the largest column that is left.

@@ -26,7 +26,7 @@ pub(crate) use ranks::Communicator;
 pub(crate) use shapes::{BatchShape, Shapes};
 
 use crate::basis::{DEGREES, Rule};
-use crate::kernel::{LANES, Lanes, Layout, Restriction, Scatter, dot, share};
+use crate::kernel::{LANES, Lanes, Layout, Restriction, Scatter, dot, largest, share, weighted_dot};
 use crate::mesh::{Mesh, Regions};
 use crate::{Error, Point, Result};
 use exchange::Exchange;
@@ -163,6 +163,13 @@ impl Space {
         [0, 1, 2].map(|c| if c < self.dim { velocity[c * self.nodes() + node] } else { 0.0 })
     }
 
+    /// A matrix at one node, from a velocity vector for each of its rows.
+    pub fn matrix_at(&self, rows: &[f64], node: usize) -> [Point; 3] {
+        [0, 1, 2].map(|a| {
+            if a < self.dim { self.vector_at(&rows[a * self.velocity.len()..], node) } else { [0.0; 3] }
+        })
+    }
+
     /// A velocity vector on one element.
     pub fn element_vectors(&self, velocity: &[f64], element: usize) -> Vec<Point> {
         self.restriction.element(element).map(|node| self.vector_at(velocity, node)).collect()
@@ -228,6 +235,11 @@ impl Space {
         self.ranks.max(value)
     }
 
+    /// The largest finite magnitude among these values, on all ranks.
+    pub fn largest(&self, values: impl IntoIterator<Item = f64>) -> f64 {
+        self.max(largest(values))
+    }
+
     /// Turns a failure on any share of the domain into the same failure on all of them.
     pub fn agree<T>(&self, result: Result<T>) -> Result<T> {
         self.ranks.agree(result)
@@ -236,6 +248,12 @@ impl Space {
     /// The plain dot product of two vectors of this layout, over the whole domain.
     pub fn dot(&self, layout: Layout, a: &[f64], b: &[f64]) -> f64 {
         self.sum(layout.sweep([], |block, []| [dot(block.of(a), block.of(b))]))[0]
+    }
+
+    /// This rank's share of `aᵀMb`, for any number of components at the velocity's nodes.
+    pub fn mass_product(&self, a: &[f64], b: &[f64]) -> f64 {
+        let layout = self.velocity.with_components(a.len() / self.nodes());
+        layout.sweep([], |block, []| [weighted_dot(block.of(a), block.of(b), block.of_nodes(&self.mass))])[0]
     }
 
     /// The number of velocity nodes in the whole domain.

@@ -1,4 +1,4 @@
-//! A field sampled from its polynomials onto pixels, and the colours that show it.
+//! A field sampled from its polynomials onto pixels.
 
 use super::canvas::Spot;
 use super::colours::Shading;

@@ -2,6 +2,7 @@
 
 use super::search::{bend, find_jump, find_outside};
 use crate::Point;
+use crate::kernel::largest;
 use crate::scheme::field::{Drive, Effect};
 use crate::scheme::{Range, VectorData};
 use crate::space::Space;
@@ -14,11 +15,6 @@ const SAMPLES: f64 = 1000.0;
 
 /// The halvings that the search for a pulse may take, for one driver in one step.
 const BUDGET: usize = 400;
-
-/// The largest magnitude that is finite.
-pub(super) fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
-    values.into_iter().filter(|value| value.is_finite()).fold(0.0, |largest, value| value.abs().max(largest))
-}
 
 /// Boundary data or a source. Everything that it keeps only saves work, so a restart decides alike without it.
 pub(super) struct Driver {
@@ -49,7 +45,7 @@ impl Driver {
     }
 
     pub fn size_at(&self, space: &Space, time: f64) -> f64 {
-        space.max(largest(self.nodes.iter().flat_map(|&node| self.data.at(space.points[node], time))))
+        space.largest(self.nodes.iter().flat_map(|&node| self.data.at(space.points[node], time)))
     }
 
     /// Whether it swings in a millionth of the time reached, or grows a millionfold in a tenth of it.

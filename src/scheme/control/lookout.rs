@@ -1,6 +1,7 @@
 //! What the boundary data and the sources of all fields do between the times at which steps see them.
 
-use super::driver::{Driver, largest};
+use super::driver::Driver;
+use crate::kernel::largest;
 use crate::scheme::Range;
 use crate::scheme::field::{Drive, Effect, Fields, Transported};
 use crate::space::Space;
@@ -16,7 +17,7 @@ impl Sizes {
     /// Of the data that a field holds now.
     pub fn of(field: &Transported) -> Self {
         let boundary = field.boundary_size();
-        Self { boundary, force: field.space().max(largest(field.data.source.iter().copied())) }
+        Self { boundary, force: field.space().largest(field.data.source.iter().copied()) }
     }
 }
 

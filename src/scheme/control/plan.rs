@@ -1,7 +1,7 @@
 //! The tries of one automatic step: starts, landings, pulses and jumps.
 
 use super::controller::RETREAT;
-use super::driver::{JUMP_WIDTH, largest};
+use super::driver::JUMP_WIDTH;
 use super::lookout::Sizes;
 use super::{Control, Controller};
 use crate::scheme::{Leg, Simulation};
@@ -188,7 +188,7 @@ impl Simulation {
     fn stall(&self, tau: f64, failure: Option<Error>) -> Error {
         let of_failure = failure.map(|failure| format!("even there, {failure}"));
         let cause = of_failure.or_else(|| self.singularity_advice()).unwrap_or_else(|| {
-            let speed = self.space().max(largest(self.velocity().0.iter().copied()));
+            let speed = self.space().largest(self.velocity().0.iter().copied());
             let sources = match self.fields.are_coupled() {
                 true => "; or a source that reads the scalars is too stiff, or makes one grow without bound",
                 false => "",

@@ -89,7 +89,7 @@ impl Drive {
     /// An automatic step finds a pulse however late it comes. So with one, a far larger bound for all time counts.
     pub(super) fn size(&self, space: &Space, is_automatic: bool) -> f64 {
         let lengths = self.samples(space).map(|value| dot(&value[..space.dim], &value[..space.dim]).sqrt());
-        let sampled = range_of(space, lengths)[1].max(0.0);
+        let sampled = space.largest(lengths);
         let [low, high] = if is_automatic { self.lasting_range(space, space.dim) } else { EMPTY };
         Some(high.max(-low)).filter(|&bound| bound > 4.0 * sampled).unwrap_or(sampled)
     }

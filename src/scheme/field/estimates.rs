@@ -3,7 +3,6 @@
 //! The default of θ, the weight of each scalar's energy and the automatic step go by these. They need only be right to
 //! an order of magnitude, but must depend on the data alone, and not on the zero of a scalar's scale.
 
-use super::drives::range_of;
 use super::{Drive, Effect, Field, Fields, Solenoidal, Transported};
 use crate::kernel::dot;
 use crate::scheme::Source;
@@ -39,7 +38,7 @@ pub(crate) fn falling_speed(force: f64, width: f64, viscosity: f64) -> f64 {
 
 fn largest_length(space: &Space, vector: &[f64]) -> f64 {
     let lengths = (0..space.nodes()).map(|node| space.vector_at(vector, node)).map(|x| dot(&x, &x).sqrt());
-    range_of(space, lengths)[1].max(0.0)
+    space.largest(lengths)
 }
 
 impl Solenoidal {

@@ -7,9 +7,8 @@ use super::drives::{EMPTY, hull, range_of};
 use super::exchange::Exchange;
 use super::wall_flux::{FluxMeter, surface_integrals};
 use super::{Definition, Drive, Effect, Field, Given, Record, Records, Transported};
-use crate::kernel::weighted_dot;
 use crate::operator::{Geometry, Operators};
-use crate::scheme::{Attempt, Quadratic, Range, Scalar, Source, Wall};
+use crate::scheme::{Attempt, Quadratic, Range, Scalar, Wall};
 use crate::space::Constraints;
 use crate::{Condition, Result, Settings};
 use std::sync::Arc;
@@ -84,11 +83,11 @@ impl ScalarField {
             next: Account::default(),
         };
         let drives = this.drives(&[]);
-        this.is_steady =
-            !matches!(scalar.source, Some(Source::Coupled(_))) && drives.iter().all(|own| own.data.steady);
+        this.is_steady = !this.field.is_coupled() && drives.iter().all(|own| own.data.steady);
         let values = drives.iter().filter(|drive| drive.effect == Effect::Value);
         this.given = values.map(|drive| drive.range(space, settings.control.is_some())).fold(EMPTY, hull);
-        this.rewind()?;
+        let initial = Record::new(this.field.label.clone(), [this.field.levels[0].0.clone()]);
+        this.restore(&mut Records(vec![initial]));
         Ok(this)
     }
 
@@ -123,11 +122,8 @@ impl ScalarField {
         let contacts = self.exchange.contacts.iter();
         let ambients = contacts.clone().filter(|own| own.transfer > 0.0).map(|own| own.ambient - data.origin);
         let values = ambients.chain(data.boundary.iter().map(|&(_, value)| value));
-        let given = 2.0 * space.max(values.fold(0.0, |size, value| value.abs().max(size)));
-        let [of_source] =
-            space.velocity.with_components(data.source.len() / space.nodes()).sweep([], |block, []| {
-                [weighted_dot(block.of(&data.source), block.of(&data.source), block.of_nodes(&space.mass))]
-            });
+        let given = 2.0 * space.largest(values);
+        let of_source = space.mass_product(&data.source, &data.source);
         let owned = contacts.filter(|own| own.node < space.velocity.owned);
         let of_fluxes = owned.map(|own| (own.area * own.flux).powi(2) / space.mass[own.node]).sum();
         let rates = space.sum([of_source, of_fluxes]).map(|square| (square / space.volume).sqrt());

@@ -120,7 +120,7 @@ impl Solenoidal {
         operators.constraints.clear(force);
         operators.geometry.apply_divergence(-1.0, force, &mut load);
         operators.remove_uniform_divergence(&mut load);
-        let size = space.max(force.iter().fold(0.0, |size, value| value.abs().max(size)));
+        let size = space.largest(force.iter().copied());
         projection.solver.solve(operators, 0, (&load, size), &mut pressure, scratch)?;
         operators.apply_negative_gradient(&pressure, scratch);
         axpy(1.0, scratch, force);

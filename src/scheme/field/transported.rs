@@ -3,9 +3,7 @@
 
 use super::nodal_data::{NodalData, interpolate};
 use super::{Given, Label, Named, Record, Records};
-use crate::kernel::{
-    Block, Layout, axpy, combine, difference_squares, square_and_distance, weighted_dot, zeros,
-};
+use crate::kernel::{Block, Layout, axpy, combine, difference_squares, square_and_distance, zeros};
 use crate::operator::{BoundaryStiffness, Geometry};
 use crate::scheme::{Attempt, Bdf, Levels, Phase, Quadratic, Split, Timeline};
 use crate::solver::{Helmholtz, HelmholtzSolver};
@@ -266,7 +264,7 @@ impl Transported {
 
     /// The largest component of the latest boundary data, on all ranks.
     pub fn boundary_size(&self) -> f64 {
-        self.space().max(self.data.boundary.iter().fold(0.0, |size, (_, value)| value.abs().max(size)))
+        self.space().largest(self.data.boundary.iter().map(|&(_, value)| value))
     }
 
     /// A vector's `∂x/∂t` as the last step took it, at each of these nodes, with the boundary that gives its data.
@@ -356,10 +354,7 @@ impl Transported {
         if let Some(data) = &self.definition.given.initial {
             interpolate(space, data, time, &what, &mut values)?;
         }
-        let square = self.layout().sweep([], |block, []| {
-            [weighted_dot(block.of(&values), block.of(&values), block.of_nodes(&space.mass))]
-        });
-        match space.sum(square)[0].is_finite() {
+        match space.sum([space.mass_product(&values, &values)])[0].is_finite() {
             true => Ok(Record::new(self.label.clone(), [values])),
             false => Err(Error::Input(format!("the {what} is so large that its energy overflows"))),
         }
