@@ -148,7 +148,7 @@ fn describe_field(field: &Transported, mesh: &Mesh) -> String {
         1 => format!("scalar     {}, ", field.label.name),
         _ => "magnetic   ".into(),
     };
-    let kinds = mesh.boundaries().iter().zip(&field.constraints().kinds);
+    let kinds = mesh.boundaries().iter().zip(&field.constraints.kinds);
     let conditions: String = kinds.map(|(name, kind)| format!("; {name}: {}", kind.name)).collect();
     format!("{start}diffusivity {}{conditions}", text::number(field.definition.diffusivity.1))
 }

@@ -55,7 +55,7 @@ pub use simulation::Simulation;
 pub(crate) use source::{Coupled, Readings, Source};
 pub use split::Split;
 pub(crate) use state::State;
-pub(crate) use statistics::{Phase, Statistics};
+pub(crate) use statistics::{Stage, Statistics};
 pub use step_field::StepField;
 pub(crate) use timeline::{Attempt, Clock, Leg, Timeline};
 

@@ -195,6 +195,6 @@ impl Simulation {
 
     /// The mean wall-clock time of a step.
     pub fn seconds_per_step(&self) -> f64 {
-        self.statistics.phases().map(|(_, seconds)| seconds).sum()
+        self.statistics.stages().map(|(_, seconds)| seconds).sum()
     }
 }

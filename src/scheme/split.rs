@@ -1,6 +1,6 @@
 //! Fields that are linear in the multiplier.
 
-use super::Quadratic;
+use super::{Attempt, Quadratic, Stage};
 use crate::kernel::{Layout, axpy, combine, dot, split_distance, weighted_dot};
 use crate::operator::Velocity;
 use crate::space::Space;
@@ -58,6 +58,14 @@ impl<'a> Split<'a> {
             let product = |part: &[f64]| dot(block.of(form), block.of(part));
             [product(self.constant), self.slope.map_or(0.0, product)]
         })
+    }
+
+    /// `τ Q (N·x - F)`, from a weak form `N` and this rank's share of `F`.
+    pub(super) fn work(self, attempt: &Attempt, space: &Space, form: &[f64], flux: f64) -> Quadratic {
+        let [constant, slope] = self.against(self.layout(space, self), form);
+        let [a, b] = space.sum([slope, constant - flux]);
+        attempt.statistics.lap(Stage::Multiplier);
+        attempt.tau * Quadratic { a, b, c: 0.0 }
     }
 
     /// The L² product.

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 /// The parts of a step.
 #[derive(Clone, Copy)]
-pub(crate) enum Phase {
+pub(crate) enum Stage {
     Data,
     Convection,
     RightSide,
@@ -16,8 +16,8 @@ pub(crate) enum Phase {
     Correction,
 }
 
-/// The name of each [`Phase`].
-const PHASES: [&str; 7] = [
+/// The name of each [`Stage`].
+const STAGES: [&str; 7] = [
     "boundary data and force",
     "convection",
     "right-hand side",
@@ -49,23 +49,23 @@ impl Statistics {
         self.totals().lap_start = Some(Instant::now());
     }
 
-    /// Books the time since the last call to `phase`.
-    pub fn lap(&self, phase: Phase) {
+    /// Books the time since the last call to `stage`.
+    pub fn lap(&self, stage: Stage) {
         let (mut totals, now) = (self.totals(), Instant::now());
         let start = totals.lap_start.replace(now).unwrap_or(now);
-        totals.times[phase as usize] += now - start;
+        totals.times[stage as usize] += now - start;
     }
 
     /// Books a solve, and the time since the last call.
-    pub fn solved(&self, phase: Phase, name: &'static str, iterations: usize) {
-        self.lap(phase);
+    pub fn solved(&self, stage: Stage, name: &'static str, iterations: usize) {
+        self.lap(stage);
         let mut totals = self.totals();
         let (solves, all) = totals.solves.entry(name).or_default();
         (*solves, *all) = (*solves + 1, *all + iterations);
     }
 
     pub fn end_step(&self) {
-        self.lap(Phase::Correction);
+        self.lap(Stage::Correction);
         self.totals().steps += 1;
     }
 
@@ -82,8 +82,8 @@ impl Statistics {
     }
 
     /// The mean seconds of each part of a step.
-    pub fn phases(&self) -> impl Iterator<Item = (&'static str, f64)> + use<> {
+    pub fn stages(&self) -> impl Iterator<Item = (&'static str, f64)> + use<> {
         let totals = self.totals();
-        PHASES.into_iter().zip(totals.times.map(|time| time.as_secs_f64() / totals.steps.max(1) as f64))
+        STAGES.into_iter().zip(totals.times.map(|time| time.as_secs_f64() / totals.steps.max(1) as f64))
     }
 }

@@ -224,7 +224,7 @@ impl Attempt<'_> {
 
     /// The larger root of a scheme's equation. It is never clamped or replaced.
     pub fn larger_root(&self, equation: Quadratic, scheme: &str) -> Result<f64> {
-        self.statistics.lap(super::Phase::Multiplier);
+        self.statistics.lap(super::Stage::Multiplier);
         if !equation.is_finite() {
             return Err(self.diverged());
         }

@@ -145,7 +145,7 @@ fn carried_columns(simulation: &Simulation) -> Vec<(String, f64)> {
 pub(super) fn flux_columns(
     ScalarField { field, .. }: &ScalarField,
 ) -> impl Iterator<Item = (String, &String)> {
-    let boundaries = field.space().mesh.boundaries().iter().zip(&field.constraints().kinds);
+    let boundaries = field.space().mesh.boundaries().iter().zip(&field.constraints.kinds);
     let open = boundaries.filter(|&(_, &kind)| kind != BoundaryKind::INSULATED);
     open.map(|(boundary, _)| (format!("{}_flux_{boundary}", field.label.name), boundary))
 }

@@ -95,7 +95,7 @@ impl Summary {
             threads: operators.space().velocity.threads,
             seconds_per_step: simulation.seconds_per_step(),
             iterations: simulation.statistics.iterations(),
-            timing: simulation.statistics.phases().collect(),
+            timing: simulation.statistics.stages().collect(),
             traffic: traffic.per_step(simulation.statistics.steps(), &operators.space().ranks).collect(),
             warnings: Vec::new(),
             probes: Vec::new(),

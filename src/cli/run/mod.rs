@@ -57,7 +57,7 @@ pub(super) fn run(options: &Options, ranks: &Communicator) -> Result<()> {
 
 fn print_timing(run: &Run, ranks: &Communicator) {
     let (statistics, whole) = (&run.simulation().statistics, run.simulation().seconds_per_step());
-    for (name, seconds) in statistics.phases().chain([("whole step", whole)]) {
+    for (name, seconds) in statistics.stages().chain([("whole step", whole)]) {
         inform(format!(
             "{name:<24} {:>10.3} ms {:>5.1}%",
             1e3 * seconds,

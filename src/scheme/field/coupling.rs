@@ -3,7 +3,7 @@
 use super::nodal_data::fill_nodes;
 use super::{Fields, Transported};
 use crate::mesh::format_point;
-use crate::scheme::{Attempt, Phase, Readings, Source};
+use crate::scheme::{Attempt, Readings, Source, Stage};
 use crate::{Error, Point, Result, text};
 
 impl Transported {
@@ -24,7 +24,7 @@ impl Fields {
         if self.are_coupled() {
             (0..self.iter().count())
                 .try_for_each(|k| self.update_source(k, attempt.data_time, Some(attempt)))?;
-            attempt.statistics.lap(Phase::Data);
+            attempt.statistics.lap(Stage::Data);
         }
         Ok(())
     }

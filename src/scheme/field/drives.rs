@@ -38,7 +38,7 @@ impl Transported {
     pub(super) fn drives(&self, scalars: &[f64]) -> Vec<Drive> {
         let (space, given) = (self.space(), &self.definition.given);
         let boundaries = given.conditions.iter().enumerate().filter_map(|(boundary, condition)| {
-            let own = self.constraints().prescribed.iter().filter(|&&(_, owner)| owner == boundary);
+            let own = self.constraints.prescribed.iter().filter(|&&(_, owner)| owner == boundary);
             Some(Drive {
                 data: condition.value.clone()?,
                 name: format!("the {} on `{}`", self.definition.noun, space.mesh.boundaries()[boundary]),

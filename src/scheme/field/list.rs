@@ -3,7 +3,7 @@
 use super::{Estimates, Field, Fluid, Induction, Named, ScalarField, Solenoidal};
 use crate::kernel::zeros;
 use crate::operator::{Convected, GradientNorms, Operators};
-use crate::scheme::{Attempt, Phase, Problem, Quadratic};
+use crate::scheme::{Attempt, Problem, Quadratic, Stage};
 use crate::space::Space;
 use crate::{Result, Settings};
 
@@ -130,7 +130,7 @@ impl Fields {
         let geometry = &fluid.velocity.operators.geometry;
         geometry.space.velocity.with_components(explicit.len() / geometry.space.nodes()).clear(explicit);
         geometry.add_convection(fields, explicit, |_| true);
-        attempt.statistics.lap(Phase::Convection);
+        attempt.statistics.lap(Stage::Convection);
     }
 
     pub fn correct(&mut self, attempt: &Attempt, multiplier: f64) -> Result<()> {
@@ -139,7 +139,7 @@ impl Fields {
 
     /// The rate at which diffusion takes the total energy, or with a `stride` above 1 a lower bound on that.
     pub fn dissipation(&self, multiplier: f64, stride: usize) -> f64 {
-        self.iter().map(|field| field.weight() * field.transported().dissipation(multiplier, stride)).sum()
+        self.iter().map(|field| field.dissipation(multiplier, stride)).sum()
     }
 
     pub fn commit(&mut self, attempt: &Attempt) {

@@ -4,6 +4,7 @@
 //! [`Induction`] and [`ScalarField`] add the physics, and [`Fields`] takes them through a step.
 
 mod coupling;
+mod diffusion;
 mod drives;
 mod energy;
 mod estimates;
@@ -22,6 +23,7 @@ mod tests;
 mod transported;
 mod wall_flux;
 
+pub(crate) use diffusion::Diffusion;
 pub(crate) use drives::{Drive, Effect};
 pub(crate) use energy::Energies;
 pub(crate) use estimates::{Estimates, driven_speed, falling_speed};
@@ -54,13 +56,14 @@ pub(crate) trait Field {
     /// Makes the new level for this multiplier, and leaves the others as they are.
     fn correct(&mut self, attempt: &Attempt, multiplier: f64) -> Result<()>;
 
+    /// The rate at which the predicted field loses its energy, or with a `stride` above 1 a lower bound on that.
+    fn dissipation(&self, multiplier: f64, stride: usize) -> f64;
+
     /// Takes the new level in. This cannot fail.
     fn commit(&mut self, attempt: &Attempt);
 
     /// Forgets what the solvers have kept of a step that was not committed.
-    fn abandon(&mut self) {
-        self.transported_mut().abandon();
-    }
+    fn abandon(&mut self);
 
     /// What field files, probes and arrays show of the newest level.
     fn outputs(&self) -> Vec<Named<'_>> {

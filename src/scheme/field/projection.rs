@@ -3,7 +3,7 @@
 use crate::Result;
 use crate::kernel::{axpy, combine};
 use crate::operator::Operators;
-use crate::scheme::{Attempt, Phase, Split};
+use crate::scheme::{Attempt, Split, Stage};
 use crate::solver::PressureSolver;
 use crate::space::Space;
 
@@ -61,7 +61,7 @@ impl Projection {
             &mut self.increments[part],
             scratch,
         )?;
-        attempt.statistics.solved(Phase::PressureSolve, self.solver.name, iterations);
+        attempt.statistics.solved(Stage::PressureSolve, self.solver.name, iterations);
         Ok(())
     }
 
@@ -79,7 +79,7 @@ impl Projection {
         let (space, near) = (operators.space(), attempt.multiplier[0]);
         let (velocity, scratch) = scratch.split_at_mut(space.velocity.len());
         Split::pair(predicted).evaluate(space.velocity, near, velocity);
-        attempt.statistics.lap(Phase::Multiplier);
+        attempt.statistics.lap(Stage::Multiplier);
         self.solve(operators, attempt, 0, velocity, scratch)?;
         self.solve(operators, attempt, 1, &predicted[velocity.len()..], scratch)?;
         self.shift(space, -near);

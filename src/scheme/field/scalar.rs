@@ -6,7 +6,7 @@
 use super::drives::{EMPTY, hull, range_of};
 use super::exchange::Exchange;
 use super::wall_flux::{FluxMeter, surface_integrals};
-use super::{Definition, Drive, Effect, Field, Given, Record, Records, Transported};
+use super::{Definition, Diffusion, Drive, Effect, Field, Given, Record, Records, Transported};
 use crate::operator::{Geometry, Operators};
 use crate::scheme::{Attempt, Quadratic, Range, Scalar, Wall};
 use crate::space::Constraints;
@@ -15,6 +15,7 @@ use std::sync::Arc;
 
 pub(crate) struct ScalarField {
     pub field: Transported,
+    diffusion: Diffusion,
     exchange: Exchange,
     meter: FluxMeter,
     /// Whether neither its data nor its source can change.
@@ -70,9 +71,11 @@ impl ScalarField {
         let constraints = Arc::new(Constraints::new(space, 1, walls.iter().map(Wall::kind).collect()));
         let exchange = Exchange::new(space, name, walls, settings.first_time())?;
         let transfer = exchange.stiffness(space, walls, scalar.diffusivity);
+        let field = Transported::new(geometry, constraints, definition, settings, depth)?;
         let mut this = Self {
-            meter: FluxMeter::new(geometry, &constraints.kinds, &exchange.contacts),
-            field: Transported::new(geometry, constraints, definition, transfer, settings, depth)?,
+            meter: FluxMeter::new(geometry, &field.constraints.kinds, &exchange.contacts),
+            diffusion: Diffusion::new(&field, transfer, settings)?,
+            field,
             exchange,
             is_steady: false,
             given: EMPTY,
@@ -140,10 +143,10 @@ impl ScalarField {
         w: &[f64],
     ) -> Result<Quadratic> {
         self.next.spread = self.widened(attempt.tau);
-        let Self { field, exchange, meter, .. } = self;
+        let Self { field, diffusion, exchange, meter, .. } = self;
         let (flux, origin) =
             (flow.flux.of_scalar(flow.space(), w, field.extrapolated(attempt)), field.data.origin);
-        let work = field.predict(attempt, convection, flux, |load| {
+        let work = diffusion.predict(field, attempt, convection, flux, |load| {
             meter.note(load, convection);
             exchange.contacts.iter().for_each(|contact| load[contact.node] += contact.inflow(origin, 0.0));
         })?;
@@ -193,8 +196,8 @@ impl Field for ScalarField {
     fn extrapolate(&mut self, attempt: &Attempt) -> Result<()> {
         self.exchange.update(self.field.space(), attempt.data_time)?;
         let diffusivity = self.field.definition.diffusivity.1;
-        if self.field.boundary_stiffness().varies {
-            self.exchange.refresh(self.field.boundary_stiffness(), diffusivity);
+        if self.diffusion.boundary_stiffness().varies {
+            self.exchange.refresh(self.diffusion.boundary_stiffness(), diffusivity);
         }
         self.field.extrapolate(attempt)
     }
@@ -211,13 +214,17 @@ impl Field for ScalarField {
         Ok(())
     }
 
+    fn dissipation(&self, multiplier: f64, stride: usize) -> f64 {
+        self.weight() * self.diffusion.dissipation(&self.field, multiplier, stride)
+    }
+
     fn commit(&mut self, _: &Attempt) {
         self.field.commit();
         self.now.clone_from(&self.next);
     }
 
     fn abandon(&mut self) {
-        self.field.abandon();
+        self.diffusion.abandon();
         self.next.spread = self.now.spread;
     }
 
@@ -226,7 +233,7 @@ impl Field for ScalarField {
     }
 
     fn records(&self) -> Vec<Record<'_>> {
-        let mut records = self.field.records();
+        let mut records = self.diffusion.records(&self.field);
         let scale = [("origin".into(), self.field.data.origin), ("spread".into(), self.now.spread)];
         records[0].numbers = self.flux_keys().zip(self.now.fluxes.iter().copied()).chain(scale).collect();
         records
@@ -245,7 +252,7 @@ impl Field for ScalarField {
             self.now.fluxes = fluxes.unwrap_or_default();
         }
         self.next.spread = self.now.spread;
-        self.field.restore(stored);
+        self.diffusion.restore(&mut self.field, stored);
     }
 
     fn rewind(&mut self) -> Result<()> {

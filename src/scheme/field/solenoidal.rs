@@ -1,7 +1,7 @@
 //! A vector field that a pressure keeps free of divergence.
 
 use super::projection::Projection;
-use super::{Definition, Field, Label, Named, Record, Records, Transported, net_fluxes};
+use super::{Definition, Diffusion, Field, Label, Named, Record, Records, Transported, net_fluxes};
 use crate::kernel::{axpy, combine, weighted_dot};
 use crate::operator::{BoundaryStiffness, Operators, Pressure, Velocity};
 use crate::scheme::{Attempt, Data, Levels, Quadratic, Timeline};
@@ -28,6 +28,7 @@ pub(super) struct Energy {
 pub(crate) struct Solenoidal {
     pub operators: Operators,
     pub field: Transported,
+    diffusion: Diffusion,
     pub pressure: Levels<Pressure>,
     /// Where the line through `pⁿ` and `pⁿ⁻¹` meets the new time. It is empty below third order.
     pub(super) pressure_line: Vec<f64>,
@@ -57,14 +58,8 @@ impl Solenoidal {
         settings: &Settings,
         depth: usize,
     ) -> Result<Self> {
-        let field = Transported::new(
-            &operators.geometry,
-            operators.constraints.clone(),
-            definition,
-            boundary,
-            settings,
-            depth,
-        )?;
+        let constraints = operators.constraints.clone();
+        let field = Transported::new(&operators.geometry, constraints, definition, settings, depth)?;
         net_fluxes(operators.space(), &field.definition.given.conditions, settings.first_time())?;
         let (space, name) = (operators.space(), pressure.name);
         let solver = PressureSolver::new(
@@ -76,6 +71,7 @@ impl Solenoidal {
         )?;
         let zero = || Pressure(vec![0.0; space.pressure.len()]);
         let mut this = Self {
+            diffusion: Diffusion::new(&field, boundary, settings)?,
             field,
             pressure: Levels::new(depth, zero),
             pressure_line: Vec::new(),
@@ -92,12 +88,12 @@ impl Solenoidal {
         Ok(this)
     }
 
-    /// Solves for `û₁`, whose right-hand side has `Dᵀp*`, and for `û₂`, as [`Transported::predict`] does.
+    /// Solves for `û₁`, whose right-hand side has `Dᵀp*`, and for `û₂`, as [`Diffusion::predict`] does.
     pub fn predict(&mut self, attempt: &Attempt, explicit: &[f64], flux: f64) -> Result<Quadratic> {
-        let Self { operators, field, pressure, pressure_line, projection, .. } = self;
+        let Self { operators, field, diffusion, pressure, pressure_line, projection, .. } = self;
         let lagged = lagged(attempt, &pressure[0], pressure_line);
         projection.begin((field.norms.size_squared / operators.space().volume).sqrt());
-        field.predict(attempt, explicit, flux, |load| {
+        diffusion.predict(field, attempt, explicit, flux, |load| {
             operators.geometry.add_divergence_transpose(lagged, load)
         })
     }
@@ -234,6 +230,10 @@ impl Field for Solenoidal {
         )
     }
 
+    fn dissipation(&self, multiplier: f64, stride: usize) -> f64 {
+        self.diffusion.dissipation(&self.field, multiplier, stride)
+    }
+
     /// Also makes `pⁿ⁺¹ = p* + φ - ν R Dû`.
     fn commit(&mut self, attempt: &Attempt) {
         self.field.commit();
@@ -253,7 +253,7 @@ impl Field for Solenoidal {
     }
 
     fn abandon(&mut self) {
-        self.field.abandon();
+        self.diffusion.abandon();
         self.projection.solver.earlier.iter_mut().for_each(|earlier| earlier.restore(Vec::new()));
     }
 
@@ -268,7 +268,7 @@ impl Field for Solenoidal {
     }
 
     fn records(&self) -> Vec<Record<'_>> {
-        let mut records = self.field.records();
+        let mut records = self.diffusion.records(&self.field);
         let levels = Record::new(self.pressure_label.clone(), self.pressure.iter().map(|level| &level.0));
         records.push(Record { conditions: Some(self.operators.constraints.checksum()), ..levels });
         records.push(Record::new(self.pressure_label.aside("increment"), [&self.increment.0]));
@@ -280,12 +280,13 @@ impl Field for Solenoidal {
     }
 
     fn restore(&mut self, stored: &mut Records) {
-        self.field.restore(stored);
+        self.diffusion.restore(&mut self.field, stored);
         self.restore_pressure(stored);
     }
 
     fn rewind(&mut self) -> Result<()> {
         self.field.rewind()?;
+        self.diffusion.abandon();
         self.rewind_pressure()
     }
 }

@@ -1,12 +1,10 @@
-//! A continuous field with implicit diffusion and explicit terms that the multiplier scales:
-//! `∂x/∂t + Q N - κΔx = s`.
+//! The levels and the data of a continuous field that is predicted as `x₁ + Q x₂`.
 
 use super::nodal_data::{NodalData, interpolate};
 use super::{Given, Label, Named, Record, Records};
 use crate::kernel::{Block, Layout, axpy, combine, difference_squares, square_and_distance, zeros};
-use crate::operator::{BoundaryStiffness, Geometry};
-use crate::scheme::{Attempt, Bdf, Levels, Phase, Quadratic, Split, Timeline};
-use crate::solver::{Helmholtz, HelmholtzSolver};
+use crate::operator::Geometry;
+use crate::scheme::{Attempt, Bdf, Levels, Split, Stage, Timeline};
 use crate::space::{Constraints, Nodes, Space};
 use crate::{Error, Point, Result, Settings};
 use std::sync::Arc;
@@ -52,13 +50,10 @@ pub(crate) struct Transported {
     pub levels: Levels<Level>,
     pub norms: Norms,
     pub data: NodalData,
-    solver: HelmholtzSolver,
-    /// Whether `B` has entries on any rank.
-    has_boundary_stiffness: bool,
+    pub geometry: Arc<Geometry>,
+    pub constraints: Arc<Constraints>,
     /// `x₁` and then `x₂`.
     pub predicted: Vec<f64>,
-    /// Whether the last solve iterated and was committed, which makes its `x₂` the guess for the next.
-    has_guess: bool,
     /// The two right-hand sides. After the solve it is free.
     pub(super) scratch: Vec<f64>,
     /// What will be level `n + 1`. Until the correction it holds `x*`.
@@ -78,7 +73,7 @@ fn sum_levels(divisor: f64, weights: &[f64], levels: &[Level], block: Block, out
 }
 
 /// `x*`. At first order it is the newest level, which needs no copy.
-fn extrapolated<'a>(bdf: &Bdf, levels: &'a [Level], new_level: &'a Level) -> &'a [f64] {
+pub(super) fn extrapolated<'a>(bdf: &Bdf, levels: &'a [Level], new_level: &'a Level) -> &'a [f64] {
     if bdf.order() == 1 { &levels[0].0 } else { &new_level.0 }
 }
 
@@ -88,14 +83,10 @@ impl Transported {
         geometry: &Arc<Geometry>,
         constraints: Arc<Constraints>,
         definition: Definition,
-        boundary: BoundaryStiffness,
         settings: &Settings,
         depth: usize,
     ) -> Result<Self> {
         let (layout, data) = (constraints.layout, NodalData::new(&constraints, &definition.given));
-        let (name, diffusivity) = (definition.solve, definition.diffusivity.1);
-        let has_boundary_stiffness = geometry.space.ranks.any(!boundary.entries.is_empty());
-        let problem = Helmholtz { name, geometry: geometry.clone(), constraints, diffusivity, boundary };
         let level = || crate::Velocity(zeros(layout.len()));
         let mut field = Self {
             label: Label {
@@ -107,16 +98,9 @@ impl Transported {
             levels: Levels::new(depth, level),
             norms: Norms::default(),
             data,
-            solver: HelmholtzSolver::new(
-                problem,
-                2,
-                settings.step.recip(),
-                settings.preconditioner,
-                settings.limits(),
-            )?,
+            geometry: geometry.clone(),
+            constraints,
             predicted: zeros(2 * layout.len()),
-            has_boundary_stiffness,
-            has_guess: false,
             scratch: zeros(2 * layout.len()),
             new_level: level(),
             new_norms: Norms::default(),
@@ -128,99 +112,25 @@ impl Transported {
     }
 
     pub fn space(&self) -> &Space {
-        &self.solver.problem.geometry.space
+        &self.geometry.space
     }
 
-    pub fn constraints(&self) -> &Constraints {
-        &self.solver.problem.constraints
-    }
-
-    fn layout(&self) -> Layout {
-        self.constraints().layout
+    pub(super) fn layout(&self) -> Layout {
+        self.constraints.layout
     }
 
     pub fn update_data(&mut self, time: f64) -> Result<()> {
-        let Helmholtz { geometry, constraints, .. } = &self.solver.problem;
-        self.data.update(&self.definition.noun, &geometry.space, constraints, &self.definition.given, time)
+        let Definition { noun, given, .. } = &self.definition;
+        self.data.update(noun, &self.geometry.space, &self.constraints, given, time)
     }
 
-    /// `B`, for a transfer that changes.
-    pub(super) fn boundary_stiffness(&mut self) -> &mut BoundaryStiffness {
-        &mut self.solver.problem.boundary
-    }
-
-    /// Solves `(a/τ M + κK) x₁ = M(h/τ + s) + b` with the boundary data, and `(a/τ M + κK) x₂ = -N` without.
-    ///
-    /// `explicit` is the weak form `N`, and `add_load` adds the weak form `b`. From this rank's share of the energy
-    /// flux `F`, it returns the work `τ Q (N·x̂ - F)`.
-    pub fn predict(
-        &mut self,
-        attempt: &Attempt,
-        explicit: &[f64],
-        flux: f64,
-        add_load: impl FnOnce(&mut [f64]),
-    ) -> Result<Quadratic> {
-        attempt.statistics.lap(Phase::Convection);
-        self.form_right_sides(attempt, explicit);
-        let len = self.layout().len();
-        add_load(&mut self.scratch[..len]);
-        let iterates = self.solver.iterates(attempt.rate());
-        if iterates {
-            self.guess(attempt);
+    /// `output = h/τ + s`, on one block.
+    #[inline(always)]
+    pub(super) fn history_and_source(&self, attempt: &Attempt, block: Block, output: &mut [f64]) {
+        sum_levels(attempt.tau, &attempt.bdf.history, &self.levels, block, output);
+        if !self.data.source.is_empty() {
+            axpy(1.0, block.of(&self.data.source), output);
         }
-        attempt.statistics.lap(Phase::RightSide);
-
-        let iterations =
-            self.solver.solve(attempt.rate(), &self.data.boundary, &mut self.scratch, &mut self.predicted)?;
-        self.has_guess = iterates;
-        attempt.statistics.solved(Phase::HelmholtzSolve, self.definition.solve, iterations);
-
-        let [constant, slope] = Split::pair(&self.predicted).against(self.layout(), explicit);
-        let [a, b] = self.space().sum([slope, constant - flux]);
-        attempt.statistics.lap(Phase::Multiplier);
-        Ok(attempt.tau * Quadratic { a, b, c: 0.0 })
-    }
-
-    fn form_right_sides(&mut self, attempt: &Attempt, explicit: &[f64]) {
-        let (layout, mass) = (self.layout(), &self.solver.problem.geometry.space.mass);
-        let (first, second) = self.scratch.split_at_mut(layout.len());
-        layout.sweep([first, second], |block, [first, second]| {
-            sum_levels(attempt.tau, &attempt.bdf.history, &self.levels, block, first);
-            if !self.data.source.is_empty() {
-                axpy(1.0, block.of(&self.data.source), first);
-            }
-            first.iter_mut().zip(block.of_nodes(mass)).for_each(|(y, m)| *y *= m);
-            second.iter_mut().zip(block.of(explicit)).for_each(|(y, n)| *y = -n);
-            []
-        });
-    }
-
-    /// The last `x₂` is the guess for the new one, and `x₁ + Qⁿ x₂` is close to `x*`.
-    fn guess(&mut self, attempt: &Attempt) {
-        let (layout, star) = (self.layout(), extrapolated(&attempt.bdf, &self.levels, &self.new_level));
-        let (first, second) = self.predicted.split_at_mut(layout.len());
-        if !self.has_guess {
-            layout.clear(second);
-        }
-        layout.update(first, |block, x| {
-            combine([1.0, -attempt.multiplier[0]], block.of(star), block.of(second), x)
-        });
-    }
-
-    /// `κ x̂·(K + B)x̂`, until the next prediction. With a `stride` above 1 it is a lower bound, from a sample of batches.
-    pub fn dissipation(&self, multiplier: f64, stride: usize) -> f64 {
-        let Helmholtz { geometry, diffusivity, boundary, .. } = &self.solver.problem;
-        let (layout, has_boundary_part) = (self.layout(), self.has_boundary_stiffness);
-        // Curvature can make the whole smaller than a part.
-        if has_boundary_part && stride > 1 {
-            return 0.0;
-        }
-        let mut product = geometry.stiffness_product(&self.predicted, multiplier, stride);
-        if has_boundary_part {
-            let entry = |k: usize| self.predicted[k] + multiplier * self.predicted[layout.len() + k];
-            product += geometry.space.sum([boundary.product(layout, entry)])[0];
-        }
-        diffusivity * product
     }
 
     /// Puts `x̂ = x₁ + Q x₂` in the new level.
@@ -236,7 +146,7 @@ impl Transported {
         attempt: &Attempt,
         adjust: impl Fn(Block, &[f64], &mut [f64]) -> f64 + Sync,
     ) -> Result<()> {
-        let (layout, space) = (self.layout(), &self.solver.problem.geometry.space);
+        let (layout, space) = (self.layout(), &self.geometry.space);
         let oldest = attempt.higher.as_ref().map_or(0, |higher| higher.order() - 1);
         let weights =
             attempt.higher.as_ref().map(|higher| [&attempt.bdf, higher].map(Bdf::difference_weights));
@@ -297,13 +207,13 @@ impl Transported {
     /// Brings the data to the new time, and makes `x*`.
     pub(super) fn extrapolate(&mut self, attempt: &Attempt) -> Result<()> {
         self.update_data(attempt.data_time)?;
-        attempt.statistics.lap(Phase::Data);
+        attempt.statistics.lap(Stage::Data);
         if attempt.bdf.order() > 1 {
             self.layout().update(&mut self.new_level.0, |block, star| {
                 sum_levels(1.0, &attempt.bdf.extrapolation, &self.levels, block, star)
             });
         }
-        attempt.statistics.lap(Phase::Convection);
+        attempt.statistics.lap(Stage::Convection);
         Ok(())
     }
 
@@ -317,29 +227,17 @@ impl Transported {
         self.norms = self.new_norms;
     }
 
-    pub(super) fn abandon(&mut self) {
-        self.has_guess = false;
-    }
-
     pub fn output(&self) -> Named<'_> {
         let (symbols, origin) = (&self.definition.symbols, self.data.origin);
         Named { label: &self.label, symbols, values: &self.levels[0].0, origin }
     }
 
-    pub(super) fn records(&self) -> Vec<Record<'_>> {
-        vec![
-            Record::new(self.label.clone(), self.levels.iter().map(|level| &level.0)),
-            Record::new(
-                self.label.aside("guess"),
-                self.has_guess.then(|| &self.predicted[self.layout().len()..]),
-            ),
-        ]
+    pub(super) fn record(&self) -> Record<'_> {
+        Record::new(self.label.clone(), self.levels.iter().map(|level| &level.0))
     }
 
     pub(super) fn restore(&mut self, stored: &mut Records) {
         self.levels.restore(stored.take(&self.label).into_iter().map(crate::Velocity));
-        let guess = stored.take(&self.label.aside("guess")).pop();
-        self.has_guess = guess.map(|guess| self.predicted[guess.len()..].copy_from_slice(&guess)).is_some();
         let (space, [now, before]) = (self.space(), [0, 1].map(|k| &self.levels[k].0));
         let [size_squared, change_squared] = space.sum(self.layout().sweep([], |block, []| {
             square_and_distance(block.of(now), block.of(before), block.of_nodes(&space.mass))
