@@ -55,7 +55,7 @@ mod text;
 
 pub use analysis::{
     Benchmark, Convergence, ConvergenceTable, Diagnostics, Errors, GStableEnergy, MagneticReport,
-    MultiplierLimit, Probes, Sample, ScalarReport, Surface, Work, dominant_frequency,
+    MultiplierLimit, PhaseReport, Probes, Sample, ScalarReport, Surface, Work, dominant_frequency,
 };
 pub use basis::DEGREES;
 pub use case::{Case, Outcome, Run, RunOptions};
@@ -74,8 +74,8 @@ pub use output::plot;
 pub use scheme::run::{Ending, Memo, Moment, Observer, Schedule};
 pub use scheme::{
     Classical, Condition, Exact, Flow, Magnetic, MagneticCondition, Order, PDrlm1, PDrlm2, PDrlm2g, PDrlm3g,
-    Quadratic, SCHEMES, Scalar, ScalarCondition, Scheme, Settings, Simulation, Split, Step, StepControl,
-    StepField,
+    Phase, Quadratic, SCHEMES, Scalar, ScalarCondition, Scheme, Settings, Simulation, Split, Step,
+    StepControl, StepField,
 };
 pub use solver::Preconditioner;
 pub use space::ranks::job::{launch, rank};

@@ -19,7 +19,8 @@ impl Simulation {
         let drifts = now > 1.0 || (is_even && now > 0.4);
         let speed = self.velocity_field().field.boundary_size().max(self.fields.estimates.speed);
         let is_automatic = self.control.is_some();
-        let theta_is_small = self.settings.theta < 10.0 * speed * speed * self.space().volume;
+        let theta_is_small =
+            self.settings.theta < 10.0 * self.fields.density() * speed * speed * self.space().volume;
         try_those_that_fit(&[
             (!is_automatic, "a smaller time.step"),
             (is_automatic, "a finer mesh, or a smaller time.tolerance"),
@@ -64,7 +65,7 @@ impl Simulation {
         }
         space.sum_all(&mut powers);
         let (boundary, &power) = powers.iter().enumerate().max_by(|a, b| a.1.total_cmp(b.1))?;
-        (power > self.diagnostics().dissipation).then_some(boundary)
+        (self.fields.density() * power > self.diagnostics().dissipation).then_some(boundary)
     }
 
     /// Turns an error that arose once stepping had begun into a failed computation that says what to change.

@@ -121,7 +121,7 @@ impl Benchmark {
                 let layout = operators.space().velocity.with_components(u.len() / operators.space().nodes());
                 layout.copy(u, v);
                 layout.clear(w);
-                match solver.solve(if work == Work::VelocitySolve { rate } else { 0.0 }, &[], v, w) {
+                match solver.solve(if work == Work::VelocitySolve { rate } else { 0.0 }, None, &[], v, w) {
                     Err(Error::NotConverged { iterations: ITERATIONS, .. })
                         if work == Work::PoissonIteration => {}
                     result => _ = result?,

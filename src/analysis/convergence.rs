@@ -32,7 +32,7 @@ pub struct ConvergenceTable {
     pub steps: Vec<[usize; 2]>,
     /// The settings of the finer run that stood in for a known solution.
     pub reference: Option<Settings>,
-    /// The name of each scalar and of the magnetic field, with its L² error at the end of each run.
+    /// The name of each field beside the velocity and the pressure, with its L² error at the end of each run.
     pub fields: Vec<(String, Vec<f64>)>,
 }
 
@@ -120,7 +120,8 @@ impl Convergence {
     /// The fields beside the velocity, each with whether it has an exact solution.
     pub(crate) fn other_fields(&self) -> impl Iterator<Item = (&str, bool)> {
         let scalars = self.flow.scalars.iter().map(|scalar| (&scalar.name[..], scalar.exact.is_some()));
-        scalars.chain(self.flow.magnetic.iter().map(|field| ("magnetic", field.exact.is_some())))
+        let magnetic = self.flow.magnetic.iter().map(|field| ("magnetic", field.exact.is_some()));
+        scalars.chain(magnetic).chain(self.flow.phase.iter().map(|field| ("phase", field.exact.is_some())))
     }
 
     fn needs_finer_run(&self) -> bool {

@@ -10,21 +10,21 @@ fn gradient_squared(Solenoidal { operators, .. }: &Solenoidal, pressure: &Pressu
 
 impl Simulation {
     /// `Xⁿ = ½(‖uⁿ‖² + τ²‖∇pⁿ‖²) + θ(Qⁿ)²`, plus `½ γ ‖T - T₀‖²` of each scalar and `½(‖b‖² + τ²‖∇r‖²)` of a
-    /// magnetic field.
+    /// magnetic field. With a phase field, all but θ carry the mean density, and the free energy is added.
     ///
     /// Between no-slip walls and without a force, [`PDrlm1`](crate::PDrlm1) never lets it rise. If the velocity
     /// is alone, [`PDrlm2`](crate::PDrlm2) never lets `(3Xⁿ - Xⁿ⁻¹)/2` rise.
     pub fn modified_energy(&self) -> f64 {
         let of_pressure =
             |own: &Solenoidal| 0.5 * self.step_size().powi(2) * gradient_squared(own, &own.pressure[0]);
-        self.total_energy()
-            + self.fields.solenoidals().map(of_pressure).sum::<f64>()
+        self.fields.density()
+            * (self.total_energy() + self.fields.solenoidals().map(of_pressure).sum::<f64>())
             + self.settings.theta * self.multiplier().powi(2)
     }
 
-    /// The kinetic energy, plus `½ γ ‖T - T₀‖²` of each scalar and the magnetic energy.
+    /// The kinetic energy, plus `½ γ ‖T - T₀‖²` of each scalar, the magnetic and the free energy, over the mean density.
     pub(crate) fn total_energy(&self) -> f64 {
-        self.fields.iter().map(|field| 0.5 * field.weight() * field.transported().norms.size_squared).sum()
+        self.fields.iter().map(|field| field.energy()).sum()
     }
 
     /// Fails if `|Q - 1|` has passed `limit`. Such a flow has the wrong Reynolds number.
@@ -66,7 +66,8 @@ impl Observer for MultiplierLimit {
 /// `¼‖uⁿ‖² + ¼‖2uⁿ - uⁿ⁻¹‖² + (τ²/3)‖∇(pⁿ + sⁿ)‖² + (τ/2ν)(sⁿ, σⁿ) + θ(Qⁿ)²`,
 /// where `σ¹ = 0`, `σⁿ⁺¹ = σⁿ + ν Mp⁻¹ Dû`, and `s = R Mp σ` sums the rotational terms.
 ///
-/// A magnetic field adds the like terms with η and `r`, and a scalar the first two times its `γ`.
+/// A magnetic field adds the like terms with η and `r`, and a scalar the first two times its `γ`. A phase field
+/// adds its free energy, with which no law is claimed.
 #[derive(Default)]
 pub struct GStableEnergy {
     /// `σ` of each field that has a pressure.
@@ -77,7 +78,8 @@ impl GStableEnergy {
     /// The energy after a step. Call it after every step, from the first.
     pub fn after_step(&mut self, simulation: &Simulation) -> f64 {
         let (space, tau) = (simulation.space(), simulation.step_size());
-        let mut energy = simulation.settings.theta * simulation.multiplier().powi(2);
+        let density = simulation.fields.density();
+        let mut energy = simulation.settings.theta * simulation.multiplier().powi(2) / density;
         for field in simulation.fields.iter() {
             let own = field.transported();
             let ahead = own.levels[0].clone().times(2.0).plus(-1.0, &own.levels[1]);
@@ -100,6 +102,7 @@ impl GStableEnergy {
                 + tau / (2.0 * nu) * operators.pressure_inner(&applied, &sum);
             self.rotational_sums.push(sum);
         }
-        energy
+        let of_phase = simulation.fields.phase.as_ref().map(|phase| phase.free_energy(phase.level()));
+        density * energy + of_phase.unwrap_or(0.0)
     }
 }

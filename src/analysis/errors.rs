@@ -151,7 +151,7 @@ impl Simulation {
         self.velocity_field().field.error(&exact.velocity, self.time())
     }
 
-    /// The L² error of a scalar or of the `magnetic` field, if it was given an exact solution.
+    /// The L² error of a scalar, of the `magnetic` field or of the `phase`, if it was given an exact solution.
     pub fn field_error(&self, name: &str) -> Result<Option<f64>> {
         self.named(name)?;
         let field = self.fields.others().map(Field::transported).find(|field| field.label.name == name);
@@ -160,7 +160,7 @@ impl Simulation {
         error.map(|error| finite(self, error)).transpose()
     }
 
-    /// The error of each scalar and of the magnetic field: against its exact solution, or else a finer simulation's.
+    /// The error of each of the other fields: against its exact solution, or else a finer simulation's.
     pub(crate) fn other_errors(&self, finer: Option<&Simulation>) -> Result<Vec<f64>> {
         let error = |(k, field): (usize, &Transported)| {
             let other = finer.and_then(|finer| finer.fields.others().nth(k)).map(Field::transported);

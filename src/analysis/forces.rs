@@ -4,8 +4,10 @@
 //! a layer of slip there, whose slope grows as the cells get thinner.
 
 use super::reaction::Reaction;
-use crate::kernel::dot;
+use crate::kernel::{axpy, dot};
 use crate::mesh::{Jacobian, Sampler};
+use crate::operator::blend;
+use crate::scheme::field::PhaseField;
 use crate::space::{BoundaryKind, Face, Space};
 use crate::{Point, Result, Simulation};
 
@@ -86,15 +88,51 @@ impl Surface {
 
     /// The force that the fluid exerts, `∮ p n - ν (∇u + ∇uᵀ) n`, where `n` points out of the fluid.
     ///
-    /// The simulation must be the one that the surface was made from.
+    /// With a phase field it has the local viscosity, and the pull of each interface that meets the surface. The
+    /// simulation must be the one that the surface was made from.
     pub fn force(&self, simulation: &Simulation) -> Point {
         // The initial data obey no equation, so their force is the integral as it stands.
         let has_stepped = simulation.timeline.last_order > 0;
+        if let Some(phase) = &simulation.fields.phase {
+            let u = if has_stepped { simulation.predicted_velocity() } else { simulation.velocity().clone() };
+            return self.force_of_two_fluids(simulation, phase, &u.0);
+        }
         let mut force = if has_stepped { self.reaction.force(simulation) } else { [0.0; 3] };
         for patch in &self.patches {
             self.add_patch(simulation, patch, has_stepped, &mut force);
         }
         simulation.space().sum(force)
+    }
+
+    /// `∮ (p - λ(½|∇φ|² + F)) n - η (∇u + ∇uᵀ) n` as it stands, for a velocity that has no slip.
+    fn force_of_two_fluids(&self, simulation: &Simulation, phase: &PhaseField, u: &[f64]) -> Point {
+        let (space, material, mut force) = (simulation.space(), phase.material, [0.0; 3]);
+        let viscosity = simulation.fields.density() * simulation.viscosity();
+        for Patch { face, jacobians, pressure_normals, .. } in
+            self.patches.iter().filter(|patch| patch.is_own)
+        {
+            let [nodes, pressures] = &self.samplers[face.face];
+            let pressure = pressures.values(&space.element_pressure(&simulation.pressure().0, face.element));
+            for (p, [normal, _]) in pressure.into_iter().zip(pressure_normals) {
+                axpy(p, normal, &mut force);
+            }
+            let gradient =
+                |field, c| nodes.gradients(&space.element_velocity(field, face.element, c), jacobians);
+            let (slopes, gradients) =
+                (gradient(phase.level(), 0), Vec::from_iter((0..space.dim).map(|c| gradient(u, c))));
+            for (q, (&node, (_, normal))) in face.nodes.iter().zip(&face.points).enumerate() {
+                let value = phase.level()[node];
+                let energy =
+                    material.mixing_energy() * (0.5 * dot(&slopes[q], &slopes[q]) + material.well(value));
+                axpy(-energy, normal, &mut force);
+                let eta = viscosity * blend(phase.fluids.contrasts()[1], value);
+                for (c, gradient) in gradients.iter().enumerate() {
+                    force[c] -= eta * dot(&gradient[q], normal);
+                    axpy(-eta * normal[c], &gradient[q], &mut force);
+                }
+            }
+        }
+        space.sum(force)
     }
 
     /// Adds what the reaction leaves out on one face.

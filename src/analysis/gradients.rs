@@ -1,12 +1,13 @@
 //! Dissipation, enstrophy and the CFL number.
 
 use crate::Simulation;
+use crate::operator::Medium;
 
 /// What the velocity's gradient tells of a flow.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Diagnostics {
-    /// `ν ∫|∇u|²`
+    /// `ν ∫|∇u|²`. With two fluids it is `∫η|∇u|²`, and with unequal ones `∫η (∇u + ∇uᵀ):∇u`.
     pub dissipation: f64,
     /// `½ ∫|curl u|²`
     pub enstrophy: f64,
@@ -19,8 +20,12 @@ impl Simulation {
     /// The dissipation, the enstrophy and the CFL number of the current velocity.
     pub fn diagnostics(&self) -> Diagnostics {
         let norms = self.fields.gradient_norms();
+        let (operators, phase) = (self.operators(), self.fields.phase.as_ref().map(|phase| phase.level()));
+        let of_medium =
+            |medium: &Medium| medium.stress_product(&operators.geometry, phase, (&self.velocity().0, 0.0), 1);
+        let product = operators.medium.as_ref().map_or(norms.gradient_squared, of_medium);
         Diagnostics {
-            dissipation: self.viscosity() * norms.gradient_squared,
+            dissipation: self.fields.density() * self.viscosity() * product,
             enstrophy: 0.5 * norms.curl_squared,
             cfl: self.step_size() * norms.cfl_rate,
         }

@@ -9,8 +9,11 @@ mod errors;
 mod forces;
 mod frequency;
 mod gradients;
+mod phase;
 mod probes;
 mod reaction;
+mod region;
+mod resolution;
 mod spectrum;
 
 pub use benchmark::{Benchmark, Work};
@@ -22,4 +25,6 @@ pub use errors::Errors;
 pub use forces::Surface;
 pub use frequency::dominant_frequency;
 pub use gradients::Diagnostics;
+pub use phase::PhaseReport;
 pub use probes::{Probes, Sample};
+pub(crate) use resolution::InterfaceWatch;

@@ -3,7 +3,7 @@
 use crate::basis::interpolation;
 use crate::kernel::plain;
 use crate::mesh::{format_point, locate};
-use crate::scheme::field::{Field, Named};
+use crate::scheme::field::Named;
 use crate::space::Space;
 use crate::{Error, Point, Result, Simulation};
 use ndarray::{Array2, s};
@@ -54,7 +54,7 @@ impl Probes {
     /// The flow at each point. The simulation must be the one that the points were located in.
     pub fn sample(&self, simulation: &Simulation) -> Vec<Sample> {
         let dim = simulation.space().dim;
-        let values = self.table(simulation.space(), &simulation.velocity_field().outputs());
+        let values = self.table(simulation.space(), &simulation.fields.outputs()[..2]);
         let sample = |row: ndarray::ArrayView1<f64>| Sample {
             velocity: [0, 1, 2].map(|c| if c < dim { row[c] } else { 0.0 }),
             pressure: row[dim],

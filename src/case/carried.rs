@@ -10,20 +10,31 @@ use crate::scheme::{Conditions, Source, VectorData, Wall};
 use crate::space::BoundaryKind;
 use crate::{Magnetic, MagneticCondition, Result, Scalar, ScalarCondition, text};
 
-/// The keys that both tables have.
-struct Keys<'a> {
-    diffusivity: f64,
+/// The formulas that every field beside the velocity may have.
+pub(super) struct FieldData {
     initial: Option<Formulas>,
     exact: Option<Formulas>,
     source: Option<Formulas>,
-    boundary: Option<&'a Node>,
 }
 
-impl Keys<'_> {
-    fn data(&self) -> ([Option<VectorData>; 2], Option<Source>) {
+impl FieldData {
+    /// What a scalar starts from.
+    pub fn start(&self) -> Formula {
+        self.initial.as_ref().map_or(Formula::Number(0.0), |field| field.components[0].clone())
+    }
+
+    /// The initial data and the exact solution, and the source.
+    pub fn converted(&self) -> ([Option<VectorData>; 2], Option<Source>) {
         let vector = |field: &Option<Formulas>| field.as_ref().map(Formulas::vector);
         ([vector(&self.initial), vector(&self.exact)], self.source.as_ref().map(Formulas::source))
     }
+}
+
+/// The keys that both tables have.
+struct Keys<'a> {
+    diffusivity: f64,
+    data: FieldData,
+    boundary: Option<&'a Node>,
 }
 
 /// A condition, with its kind and its formulas.
@@ -33,10 +44,9 @@ impl Physics {
     pub(super) fn read_scalar(&mut self, name: &str, table: &Node, scope: &Scope) -> Result<()> {
         let keys = self.read_keys(table, scope, None)?;
         let conditions =
-            self.read_conditions(keys.boundary, |node| read_wall(node, scope, keys.exact.as_ref()))?;
-        let start = keys.initial.as_ref().map_or(Formula::Number(0.0), |field| field.components[0].clone());
-        self.initial_scalars.push(start);
-        let ([initial, exact], source) = keys.data();
+            self.read_conditions(keys.boundary, |node| read_wall(node, scope, keys.data.exact.as_ref()))?;
+        self.initial_scalars.push(keys.data.start());
+        let ([initial, exact], source) = keys.data.converted();
         let scalar = Scalar { initial, exact, source, conditions, ..Scalar::new(name, keys.diffusivity) };
         self.problem.add_scalar(scalar).map_err(|error| table.origin.blame(error))
     }
@@ -45,14 +55,14 @@ impl Physics {
         let dim = self.problem.mesh.dim();
         let keys = self.read_keys(table, scope, Some(dim))?;
         let conditions = self.read_conditions(keys.boundary, |node| {
-            let (condition, formulas) = read_magnetic_condition(node, scope, dim, keys.exact.as_ref())?;
+            let (condition, formulas) = read_magnetic_condition(node, scope, dim, keys.data.exact.as_ref())?;
             Ok((
                 condition.0.clone(),
                 condition.0.kind,
                 Vec::from_iter(formulas.map(|own| (own, Role::Magnetic))),
             ))
         })?;
-        let ([initial, exact], source) = keys.data();
+        let ([initial, exact], source) = keys.data.converted();
         let magnetic = Magnetic { diffusivity: keys.diffusivity, initial, exact, source, conditions };
         self.problem.set_magnetic(magnetic).map_err(|error| {
             let example = "as in [magnetic.boundary] default = { type = \"conducting\" }";
@@ -70,6 +80,15 @@ impl Physics {
         let [diffusivity, initial, source, exact, boundary] =
             table.keys(["diffusivity", "initial", "source", "exact", "boundary"])?;
         let diffusivity = scope.positive(table.require("diffusivity", diffusivity)?)?;
+        Ok(Keys { diffusivity, data: self.read_data([initial, source, exact], scope, components)?, boundary })
+    }
+
+    pub(super) fn read_data(
+        &mut self,
+        [initial, source, exact]: [Option<&Node>; 3],
+        scope: &Scope,
+        components: Option<usize>,
+    ) -> Result<FieldData> {
         let field =
             |node: Option<&Node>, reads| node.map(|node| scope.field(node, components, reads)).transpose();
         let (exact, source) = (field(exact, Reads::Variables)?, field(source, Reads::Scalars)?);
@@ -77,7 +96,7 @@ impl Physics {
         for (field, role) in [(&initial, Role::Initial), (&exact, Role::Exact), (&source, Role::Force)] {
             self.fields.extend(field.clone().map(|field| (field, Support::VelocityNodes, role)));
         }
-        Ok(Keys { diffusivity, initial, exact, source, boundary })
+        Ok(FieldData { initial, exact, source })
     }
 
     fn read_conditions<C: Clone>(

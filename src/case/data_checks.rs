@@ -2,6 +2,7 @@
 
 use super::Case;
 use super::document::Origin;
+use super::formula::Formula;
 use super::formulas::Formulas;
 use super::physics::{Role, Support, support_points};
 use crate::mesh::{Link, face_nodes, format_point};
@@ -121,7 +122,8 @@ fn check_values(
 
 /// Whether a field has one value at each node, even where periodic sides give the node two positions.
 fn is_periodic(operators: &Operators, field: &Formulas) -> bool {
-    let (space, data) = (operators.space(), field.vector());
+    let components = field.components.iter().map(Formula::without_noise).collect();
+    let (space, data) = (operators.space(), Formulas { components, ..field.clone() }.vector());
     let (mut jump, mut size): (f64, f64) = (0.0, 0.0);
     for element in 0..if space.mesh.is_periodic() { space.elements.len() } else { 0 } {
         let (points, nodes) =

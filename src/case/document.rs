@@ -10,7 +10,7 @@ use toml::de::{DeTable, DeValue};
 #[derive(Clone, Debug)]
 pub(super) struct Origin {
     pub place: Source,
-    key: String,
+    pub key: String,
 }
 
 /// A source of values, as messages name it.

@@ -24,7 +24,10 @@ pub(crate) const CASES: &[(&str, &str)] = cases!(
     "hartmann",
     "orszag-tang",
     "magnetoconvection",
-    "coupled"
+    "coupled",
+    "drop",
+    "spinodal",
+    "bubble"
 );
 
 const MESHES: &[(&str, &[u8])] = &[

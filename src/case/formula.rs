@@ -46,6 +46,18 @@ pub(super) fn power(base: f64, exponent: f64) -> f64 {
     if exponent == 2.0 { base * base } else { base.powf(exponent) }
 }
 
+/// A hash, by the mixing step of SplitMix64. The last bits of a coordinate are left out, since round-off sets them.
+fn random(seed: u64, point: &[f64]) -> f64 {
+    let mix = |state: u64| {
+        let state = state.wrapping_add(0x9e37_79b9_7f4a_7c15);
+        let state = (state ^ state >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+        let state = (state ^ state >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
+        state ^ state >> 31
+    };
+    let bits = point.iter().map(|x| (x + 0.0).to_bits().wrapping_add(1 << 11) >> 12);
+    (bits.fold(mix(seed), |state, bits| mix(state ^ bits)) >> 11) as f64 / (1u64 << 53) as f64
+}
+
 #[derive(Clone, Debug)]
 pub(super) enum Formula {
     Number(f64),
@@ -53,6 +65,8 @@ pub(super) enum Formula {
     Variable(usize),
     /// An index into the case's scalars.
     Scalar(usize),
+    /// A number from 0 to 1 that follows from this seed and the position.
+    Random(u64),
     Unary(Unary, Box<Formula>),
     /// Applies each function in turn to the value so far and its operand. A long sum stays flat.
     Chain(Box<Formula>, Vec<(Binary, Formula)>),
@@ -71,7 +85,7 @@ const RUN: usize = 64;
 
 /// The names of all functions.
 pub(super) fn functions() -> impl Iterator<Item = &'static str> {
-    UNARY.iter().map(|entry| entry.0).chain(BINARY.iter().map(|entry| entry.0)).chain(["mod"])
+    UNARY.iter().map(|entry| entry.0).chain(BINARY.iter().map(|entry| entry.0)).chain(["mod", "random"])
 }
 
 impl Formula {
@@ -89,6 +103,7 @@ impl Formula {
             Self::Number(value) => *value,
             Self::Variable(index) => arguments.variables[*index],
             Self::Scalar(index) => arguments.scalars.get(*index).copied().unwrap_or(f64::NAN),
+            Self::Random(seed) => random(*seed, &arguments.variables[..3]),
             Self::Unary(function, operand) => function(operand.evaluate(arguments)),
             Self::Remainder(operands) => {
                 operands[0].evaluate(arguments).rem_euclid(operands[1].evaluate(arguments))
@@ -132,6 +147,9 @@ impl Formula {
                     .zip(&deviations[start..])
                     .for_each(|(y, deviation)| *y = deviation + origin);
             }
+            Self::Random(seed) => {
+                output.iter_mut().zip(&points[start..]).for_each(|(y, x)| *y = random(*seed, x))
+            }
             Self::Unary(function, operand) => {
                 operand.fill_run(start, at, output);
                 output.iter_mut().for_each(|y| *y = function(*y));
@@ -147,10 +165,10 @@ impl Formula {
         }
     }
 
-    /// Whether any number, variable or scalar in it passes a test.
+    /// Whether any of its leaves passes a test.
     fn holds(&self, test: &impl Fn(&Self) -> bool) -> bool {
         match self {
-            Self::Number(_) | Self::Variable(_) | Self::Scalar(_) => test(self),
+            Self::Number(_) | Self::Variable(_) | Self::Scalar(_) | Self::Random(_) => test(self),
             Self::Unary(_, operand) => operand.holds(test),
             Self::Remainder(operands) => operands.iter().any(|operand| operand.holds(test)),
             Self::Chain(first, rest) => {
@@ -174,18 +192,28 @@ impl Formula {
 
     /// With one of these formulas in the place of each scalar.
     pub fn substituted(&self, scalars: &[Self]) -> Self {
+        self.replaced(&|leaf| {
+            if let Self::Scalar(index) = leaf { scalars.get(*index).cloned() } else { None }
+        })
+    }
+
+    /// With each `random` at its mean.
+    pub fn without_noise(&self) -> Self {
+        self.replaced(&|leaf| matches!(leaf, Self::Random(_)).then_some(Self::Number(0.5)))
+    }
+
+    fn replaced(&self, leaf: &dyn Fn(&Self) -> Option<Self>) -> Self {
         match self {
-            Self::Number(_) | Self::Variable(_) => self.clone(),
-            Self::Scalar(index) => scalars.get(*index).unwrap_or(self).clone(),
-            Self::Unary(function, operand) => operand.substituted(scalars).unary(*function),
+            Self::Number(_) | Self::Variable(_) | Self::Scalar(_) | Self::Random(_) => {
+                leaf(self).unwrap_or_else(|| self.clone())
+            }
+            Self::Unary(function, operand) => operand.replaced(leaf).unary(*function),
             Self::Remainder(operands) => {
-                Self::Remainder(Box::new(operands.each_ref().map(|operand| operand.substituted(scalars))))
+                Self::Remainder(Box::new(operands.each_ref().map(|operand| operand.replaced(leaf))))
             }
-            Self::Chain(first, rest) => {
-                rest.iter().fold(first.substituted(scalars), |left, (function, right)| {
-                    left.binary(*function, right.substituted(scalars))
-                })
-            }
+            Self::Chain(first, rest) => rest.iter().fold(first.replaced(leaf), |left, (function, right)| {
+                left.binary(*function, right.replaced(leaf))
+            }),
         }
     }
 

@@ -1,6 +1,7 @@
 //! How much memory a case needs, and whether this process may have it.
 
 use crate::kernel::process;
+use crate::scheme::Fluids;
 use crate::space::Communicator;
 use crate::{Error, Mesh, Order, Preconditioner, Result, Settings, text};
 use sysinfo::{MemoryRefreshKind, ProcessRefreshKind, ProcessesToUpdate, RefreshKind, System};
@@ -23,14 +24,23 @@ pub(crate) struct Load {
     depth: usize,
     scalars: usize,
     magnetic: bool,
+    /// Those of a phase field.
+    fluids: Option<Fluids>,
 }
 
 impl Load {
     /// The velocity alone, with a fixed step.
-    pub const PLAIN: Self = Self { solver: Preconditioner::Auto, depth: 2, scalars: 0, magnetic: false };
+    pub const PLAIN: Self =
+        Self { solver: Preconditioner::Auto, depth: 2, scalars: 0, magnetic: false, fluids: None };
 
-    pub fn new(settings: &Settings, order: Order, scalars: usize, magnetic: bool) -> Self {
-        Self { solver: settings.preconditioner, depth: settings.depth(order), scalars, magnetic }
+    pub fn new(
+        settings: &Settings,
+        order: Order,
+        scalars: usize,
+        magnetic: bool,
+        fluids: Option<Fluids>,
+    ) -> Self {
+        Self { solver: settings.preconditioner, depth: settings.depth(order), scalars, magnetic, fluids }
     }
 }
 
@@ -43,19 +53,29 @@ impl Size {
 
 /// An estimate of the peak bytes on all ranks together.
 pub(crate) fn estimate(Size { dim, elements, degree, is_box, load }: Size, ranks: &Communicator) -> f64 {
-    let Load { solver, depth, scalars, magnetic } = load;
+    let Load { solver, depth, scalars, magnetic, fluids } = load;
     let cube = |side: usize| side.pow(dim as u32) as f64;
     let (d, nodes, points, pressures) = (dim as f64, cube(degree), cube(degree + 1), cube(degree - 1));
     // Beside each level past the second, third order has its extrapolated pressure.
     let mut of_vector =
         8.0 * d * nodes + 10.0 * pressures + (depth - 2) as f64 * (d * nodes + 1.5 * pressures);
     let mut of_scalar = (7 + depth) as f64 * nodes;
-    if !is_box || ranks.count() > 1 || matches!(solver, Preconditioner::Jacobi | Preconditioner::Schwarz) {
-        of_vector += (4.0 * d + 2.0) * nodes + 3.0 * points + 17.0 * pressures;
+    let mut of_phase = (10 + depth) as f64 * nodes + pressures;
+    let of_iterations = (4.0 * d + 2.0) * nodes + 3.0 * points + 17.0 * pressures;
+    let iterates =
+        !is_box || ranks.count() > 1 || matches!(solver, Preconditioner::Jacobi | Preconditioner::Schwarz);
+    if iterates {
+        of_vector += of_iterations;
         of_scalar += 6.0 * nodes;
+        of_phase += 12.0 * nodes + 3.0 * points;
+    }
+    if fluids.is_some_and(|fluids| !fluids.are_equal()) {
+        of_phase += 5.0 * nodes + 2.0 * pressures + if iterates { 0.0 } else { of_iterations };
+        of_phase += if is_box { 0.0 } else { (d * d + 1.0) * points };
     }
     let mut numbers =
         6.0 * nodes + 0.5 * points + (1.0 + f64::from(magnetic)) * of_vector + scalars as f64 * of_scalar;
+    numbers += fluids.map_or(0.0, |_| of_phase);
     if !is_box {
         numbers += d * d * pressures + (d + d * (d + 1.0) / 2.0) * points;
     }

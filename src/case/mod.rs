@@ -13,6 +13,7 @@ pub(crate) mod memory;
 mod mesh;
 mod overrides;
 mod parser;
+mod phase;
 mod physics;
 mod prepare;
 mod range;
@@ -111,47 +112,79 @@ impl Case {
                 "version {FORMAT} of the case format (a higher one needs a newer pdrlm)"
             )));
         }
-        let [_, constants, mesh, fluid, time, exact, initial, boundary, solver, output, scalar, magnetic] =
-            root.keys([
-                "format",
-                "constants",
-                "mesh",
-                "fluid",
-                "time",
-                "exact",
-                "initial",
-                "boundary",
-                "solver",
-                "output",
-                "scalar",
-                "magnetic",
-            ])?;
-        let (mesh, fluid, time) =
-            (root.require("mesh", mesh)?, root.require("fluid", fluid)?, root.require("time", time)?);
-        let [viscosity, reynolds, force] = fluid.keys(["viscosity", "reynolds", "force"])?;
+        let [
+            _,
+            constants,
+            mesh,
+            fluid,
+            time,
+            exact,
+            initial,
+            boundary,
+            solver,
+            output,
+            scalar,
+            magnetic,
+            phase,
+        ] = root.keys([
+            "format",
+            "constants",
+            "mesh",
+            "fluid",
+            "time",
+            "exact",
+            "initial",
+            "boundary",
+            "solver",
+            "output",
+            "scalar",
+            "magnetic",
+            "phase",
+        ])?;
+        let mesh = root.require("mesh", mesh)?;
+        let phase = phase.map(phase::Keys::new).transpose()?;
+        let of_fluids = phase.as_ref().and_then(|keys| keys.fluids);
+        let fluid = if of_fluids.is_some() { fluid } else { Some(root.require("fluid", fluid)?) };
+        let time = root.require("time", time)?;
+        let [viscosity, reynolds, force] =
+            fluid.map_or(Ok([None; 3]), |table| table.keys(["viscosity", "reynolds", "force"]))?;
         if let Some((_, reynolds)) = viscosity.zip(reynolds) {
             return Err(reynolds.origin.error("give either `viscosity` or `reynolds`, not both"));
         }
-        let mut scope = Scope::new(
-            constants.map_or(Ok(&[][..]), Node::entries)?,
-            fluid.require("viscosity", viscosity.or(reynolds))?,
-            reynolds.is_some(),
-        )?;
+        let viscosity = match (viscosity.or(reynolds), of_fluids) {
+            (Some(node), Some(_)) => {
+                return Err(node
+                    .origin
+                    .error("phase.density and phase.viscosity take its place; leave it out"));
+            }
+            (None, None) => return Err(fluid.unwrap_or(root).missing("viscosity")),
+            (node, _) => node,
+        };
+        let mut scope =
+            Scope::new(constants.map_or(Ok(&[][..]), Node::entries)?, viscosity, reynolds.is_some())?;
         let scalars = scalar.map_or(Ok(&[][..]), Node::entries)?;
         for (name, table) in scalars {
             table.entries().map_err(|_| table.expected("a scalar's own table, such as [scalar.T]"))?;
             scope.add_scalar(name, table)?;
         }
+        phase.as_ref().map_or(Ok(()), |keys| scope.add_phase(keys.table))?;
         let Time { scheme, mut settings, end, steady, multiplier_limit } = time::read(time, &scope)?;
         solver.map_or(Ok(()), |table| read_solver(table, &scope, &mut settings))?;
 
         let ranks = job::ranks();
-        let load = memory::Load::new(&settings, scheme.order(), scalars.len(), magnetic.is_some());
+        let fluids = phase.as_ref().map(|keys| keys.read_fluids(&scope)).transpose()?;
+        let load = memory::Load::new(&settings, scheme.order(), scalars.len(), magnetic.is_some(), fluids);
         let (mesh, degree, mesh_file) = mesh::read(mesh, &scope, folder, load, &ranks)?;
         settings.degree = degree;
         let mut physics = physics::read(root, [force, exact, initial, boundary], &scope, mesh)?;
         scalars.iter().try_for_each(|(name, table)| physics.read_scalar(name, table, &scope))?;
         magnetic.map_or(Ok(()), |table| physics.read_magnetic(table, &scope))?;
+        if let Some((keys, fluids)) = phase.zip(fluids) {
+            physics.read_phase(&keys, fluids, &scope)?;
+            fluids
+                .check_scheme(scheme)
+                .map_err(|error| root.find(&["time", "scheme"]).unwrap_or(time).origin.blame(error))?;
+        }
         let output = read_output(output, &scope, &physics.problem.mesh, &ranks)?;
         if let Some(file) = &mesh_file {
             document.record(&["mesh", "file"], Value::Text(file.display().to_string()));
@@ -177,7 +210,7 @@ impl Case {
         &self.physics.problem.mesh
     }
 
-    /// The viscosity, force, initial data and boundary conditions, with any scalars and magnetic field.
+    /// The viscosity, force, initial data and boundary conditions, with any other fields.
     pub fn flow(&self) -> &Flow {
         &self.physics.problem.flow
     }
@@ -221,8 +254,10 @@ impl Case {
 
     /// What its memory follows from, with these settings.
     pub(crate) fn size(&self, settings: &Settings) -> memory::Size {
-        let Flow { scalars, magnetic, .. } = self.flow();
-        let load = memory::Load::new(settings, self.scheme.order(), scalars.len(), magnetic.is_some());
+        let flow @ Flow { scalars, magnetic, phase, .. } = self.flow();
+        let fluids = phase.as_ref().map(|_| flow.fluids());
+        let load =
+            memory::Load::new(settings, self.scheme.order(), scalars.len(), magnetic.is_some(), fluids);
         memory::Size::of(self.mesh(), settings.degree, load)
     }
 

@@ -6,6 +6,9 @@ use crate::suggest::suggest;
 const MAX_LENGTH: usize = 10_000;
 const MAX_NESTING: usize = 100;
 
+/// What `lookup` is asked for each `random`. It gives a field of its own each time, or none where a number is wanted.
+pub(super) const RANDOM: &str = "random()";
+
 /// Why a formula was refused.
 #[derive(Debug, PartialEq)]
 pub(super) enum Fault {
@@ -134,6 +137,16 @@ impl<'a> Parser<'a> {
         }
         if name.eq_ignore_ascii_case("mod") {
             return Ok(Formula::Remainder(Box::new([self.closed(",")?, self.closed(")")?])));
+        }
+        if name.eq_ignore_ascii_case("random") {
+            let own = (self.lookup)(RANDOM).ok_or_else(|| Fault::UnknownName(RANDOM.into()))?;
+            return match self.accept(")") {
+                true => Ok(own),
+                false => match self.closed(")")? {
+                    Formula::Number(seed) if seed.is_finite() => Ok(Formula::Random((seed + 0.0).to_bits())),
+                    _ => Err(Fault::Other("the seed of `random` must be one finite number".into())),
+                },
+            };
         }
         let known = Vec::from_iter(functions());
         Err(Fault::Other(match (self.lookup)(name) {

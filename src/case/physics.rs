@@ -39,7 +39,7 @@ pub(super) struct Physics {
     pub problem: Problem,
     pub exact: Option<Exact>,
     pub fields: Vec<(Formulas, Support, Role)>,
-    /// What each scalar starts from.
+    /// What each scalar starts from, and then the phase field.
     pub initial_scalars: Vec<Formula>,
     pub warnings: Vec<String>,
 }

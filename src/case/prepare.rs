@@ -12,17 +12,21 @@ pub(crate) struct Prepared {
     /// The CFL number of the initial and boundary data, for a step of length 1.
     pub cfl_rate: f64,
     pub warnings: Vec<String>,
-    /// Those of them that are about the magnetic field, and so hold for any step.
-    pub magnetic_warnings: Vec<String>,
+    /// Those of them that are about the magnetic field or the interface, and so hold for any step.
+    pub field_warnings: Vec<String>,
+    pub is_interface_coarse: bool,
 }
 
 /// The default of θ where nothing moves.
 const THETA_AT_REST: f64 = 1.0;
 
-/// 100 times the kinetic energy that the domain would hold at the highest speed, from the initial state.
+/// 100 times the kinetic energy that the domain would hold at the highest speed, from the initial state, or 100 times
+/// its free energy if that is more.
 fn default_theta(simulation: &Simulation) -> Option<f64> {
     let speed = simulation.fields.highest_speed(&simulation.settings);
-    let theta = format!("{:.3e}", 50.0 * speed * speed * simulation.space().volume).parse::<f64>();
+    let kinetic = 50.0 * speed * speed * simulation.space().volume * simulation.fields.density();
+    let free = simulation.fields.phase.as_ref().map_or(0.0, |phase| 100.0 * phase.free_energy(phase.level()));
+    let theta = format!("{:.3e}", kinetic.max(free)).parse::<f64>();
     theta.ok().filter(|theta| theta.is_normal())
 }
 
@@ -57,12 +61,16 @@ impl Case {
         }
         warnings.extend(self.interpolation_leaks(&simulation, through));
         let induction = simulation.fields.magnetic.as_ref();
-        let magnetic_warnings =
+        let mut field_warnings =
             induction.map_or(Vec::new(), |own| self.magnetic_warnings(own, !is_stored("magnetic")));
-        warnings.extend_from_slice(&magnetic_warnings);
         if let Some(checkpoint) = checkpoint {
             warnings.extend(checkpoint.load(&mut simulation)?);
         }
+        let coarse =
+            simulation.coarse_interface().map(|warning| self.origin(&["phase", "width"]).describe(warning));
+        let is_interface_coarse = coarse.is_some();
+        field_warnings.extend(coarse);
+        warnings.extend_from_slice(&field_warnings);
         let probes = Probes::new(&simulation, &self.output.probes)
             .map_err(|error| self.origin(&["output", "probes"]).blame(error))?;
         let cfl_rate = simulation.fields.starting_cfl_rate();
@@ -78,7 +86,7 @@ impl Case {
                 rate.recip()
             ));
         }
-        Ok(Prepared { simulation, probes, cfl_rate, warnings, magnetic_warnings })
+        Ok(Prepared { simulation, probes, cfl_rate, warnings, field_warnings, is_interface_coarse })
     }
 
     /// Makes a fixed step divide the time that is left.

@@ -33,6 +33,7 @@ impl Formula {
             Self::Number(value) => [*value; 2],
             Self::Variable(index) if VARIABLES[*index] == "t" => times,
             Self::Variable(index) => [point[*index]; 2],
+            Self::Random(_) => [self.at(point, 0.0); 2],
             Self::Scalar(_) => [f64::NEG_INFINITY, f64::INFINITY],
             Self::Unary(function, operand) => hull(turning_points(operand.range(point, times)).map(function)),
             Self::Chain(first, rest) => {

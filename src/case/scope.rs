@@ -3,7 +3,7 @@
 use super::document::{Node, Value};
 use super::formula::{Formula, VARIABLES, functions};
 use super::formulas::Formulas;
-use super::parser::Fault;
+use super::parser::{Fault, RANDOM};
 use crate::suggest::suggest;
 use crate::{Result, Scalar, text};
 
@@ -25,8 +25,8 @@ pub(super) enum Reads {
 impl Scope {
     /// Evaluates the constants and the viscosity `nu`, in whatever order they depend on each other.
     ///
-    /// `fluid` gives the viscosity, or the Reynolds number if `is_reynolds`.
-    pub fn new(constants: &[(String, Node)], fluid: &Node, is_reynolds: bool) -> Result<Self> {
+    /// `fluid` gives the viscosity, or the Reynolds number if `is_reynolds`. Two fluids of their own have no `nu`.
+    pub fn new(constants: &[(String, Node)], fluid: Option<&Node>, is_reynolds: bool) -> Result<Self> {
         for (name, node) in constants {
             if VARIABLES.iter().chain(&["pi", "nu"]).any(|reserved| reserved == name) {
                 return Err(node
@@ -39,8 +39,8 @@ impl Scope {
                 ));
             }
         }
-        let nodes: Vec<&Node> = [fluid].into_iter().chain(constants.iter().map(|(_, node)| node)).collect();
-        let names = ["nu"].into_iter().chain(constants.iter().map(|(name, _)| name.as_str()));
+        let nodes: Vec<&Node> = fluid.into_iter().chain(constants.iter().map(|(_, node)| node)).collect();
+        let names = fluid.map(|_| "nu").into_iter().chain(constants.iter().map(|(name, _)| name.as_str()));
         let mut scope = Self {
             constants: names
                 .map(|name| (name.to_owned(), None))
@@ -52,13 +52,14 @@ impl Scope {
         while let Some(&first) = waiting.first() {
             let before = waiting.len();
             for k in std::mem::take(&mut waiting) {
-                if matches!(scope.parse(nodes[k], Reads::Constants), Err(Fault::UnknownName(name)) if scope.find(&name).is_some())
+                if matches!(scope.parse(nodes[k], 0, Reads::Constants), Err(Fault::UnknownName(name)) if scope.find(&name).is_some())
                 {
                     waiting.push(k);
                     continue;
                 }
-                let value = if k == 0 { scope.positive(fluid)? } else { scope.number(nodes[k])? };
-                scope.constants[k].1 = Some(if k == 0 && is_reynolds { value.recip() } else { value });
+                let is_viscosity = k == 0 && fluid.is_some();
+                let value = if is_viscosity { scope.positive(nodes[k])? } else { scope.number(nodes[k])? };
+                scope.constants[k].1 = Some(if is_viscosity && is_reynolds { value.recip() } else { value });
             }
             if waiting.len() == before {
                 let names: Vec<_> = waiting.iter().map(|&k| format!("`{}`", scope.constants[k].0)).collect();
@@ -72,7 +73,7 @@ impl Scope {
     }
 
     pub fn viscosity(&self) -> f64 {
-        self.constants[0].1.unwrap_or(f64::NAN)
+        self.constants[0].1.filter(|_| self.constants[0].0 == "nu").unwrap_or(f64::NAN)
     }
 
     /// The constant with this name, or failing that with this name in another letter case.
@@ -104,19 +105,41 @@ impl Scope {
         Ok(())
     }
 
+    /// Lets forces and sources read the phase field, after all scalars.
+    pub fn add_phase(&mut self, table: &Node) -> Result<()> {
+        let constants = self.constants.iter().map(|(name, _)| name);
+        if let Some(name) = constants.chain(&self.scalars).find(|name| text::same_name(name, "phase")) {
+            return Err(table
+                .origin
+                .error(format!("formulas read this field as `phase`, so give `{name}` another name")));
+        }
+        self.scalars.push("phase".into());
+        Ok(())
+    }
+
     /// The scalar with this name in any letter case. But `t` stays the time beside a scalar `T`.
     fn find_scalar(&self, name: &str) -> Option<usize> {
         self.scalars.iter().position(|known| text::same_name(known, name) && !VARIABLES.contains(&name))
     }
 
-    fn parse(&self, node: &Node, reads: Reads) -> std::result::Result<Formula, Fault> {
+    /// `component` tells the formulas of one key apart.
+    fn parse(&self, node: &Node, component: usize, reads: Reads) -> std::result::Result<Formula, Fault> {
         let variable = |name: &str| {
             let index = VARIABLES.iter().position(|known| text::same_name(known, name));
             index.filter(|_| reads >= Reads::Variables).map(Formula::Variable)
         };
+        let draws = std::cell::Cell::new(0);
         match &node.value {
             Value::Number(value) => Ok(Formula::Number(*value)),
             Value::Text(source) => Formula::parse(source, &|name| match self.find_scalar(name) {
+                _ if name == RANDOM => (reads >= Reads::Variables).then(|| {
+                    let place = format!(
+                        "{} {component} {}",
+                        node.origin.key.to_lowercase(),
+                        draws.replace(draws.get() + 1)
+                    );
+                    Formula::Random(crc32fast::hash(place.as_bytes()).into())
+                }),
                 Some(index) => (reads == Reads::Scalars).then_some(Formula::Scalar(index)),
                 None => self.find(name).map_or_else(|| variable(name), |value| value.map(Formula::Number)),
             }),
@@ -124,12 +147,15 @@ impl Scope {
         }
     }
 
-    fn formula(&self, node: &Node, reads: Reads) -> Result<Formula> {
-        self.parse(node, reads).map_err(|fault| match fault {
+    fn formula(&self, node: &Node, component: usize, reads: Reads) -> Result<Formula> {
+        self.parse(node, component, reads).map_err(|fault| match fault {
             Fault::Other(message) => node.origin.error(message),
-            Fault::UnknownName(name) if VARIABLES.contains(&name.as_str()) => {
+            Fault::UnknownName(name) if name == RANDOM || VARIABLES.contains(&name.as_str()) => {
                 node.origin.error(format!("this is one number, so it cannot depend on `{name}`"))
             }
+            Fault::UnknownName(name) if name == "nu" => node.origin.error(
+                "with phase.density and phase.viscosity there is no one `nu`; put the numbers in [constants]",
+            ),
             Fault::UnknownName(name) if self.find_scalar(&name).is_some() => {
                 let hint = if name == "T" { "; the time is `t`" } else { "" };
                 node.origin
@@ -149,7 +175,7 @@ impl Scope {
     pub fn within(&self, node: &Node, range: &str, accepts: impl Fn(f64) -> bool) -> Result<f64> {
         let value = match &node.value {
             Value::Text(source) if text::same_name(source, "inf") => f64::INFINITY,
-            _ => self.formula(node, Reads::Constants)?.at([0.0; 3], 0.0),
+            _ => self.formula(node, 0, Reads::Constants)?.at([0.0; 3], 0.0),
         };
         if accepts(value) {
             Ok(value)
@@ -190,7 +216,8 @@ impl Scope {
     /// A vector of this many components, or else a scalar.
     pub fn field(&self, node: &Node, components: Option<usize>, reads: Reads) -> Result<Formulas> {
         let items = components.map_or(Ok(std::slice::from_ref(node)), |dim| node.components(dim))?;
-        let components = items.iter().map(|item| self.formula(item, reads)).collect::<Result<_>>()?;
+        let components =
+            items.iter().enumerate().map(|(c, item)| self.formula(item, c, reads)).collect::<Result<_>>()?;
         Ok(Formulas { origin: node.origin.clone(), components })
     }
 }

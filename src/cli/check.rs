@@ -4,6 +4,7 @@ use super::{Input, inform, print};
 use crate::case::{Prepared, memory};
 use crate::mesh::format_point;
 use crate::plot::{self, Chart};
+use crate::scheme::Material;
 use crate::scheme::field::Transported;
 use crate::space::Communicator;
 use crate::space::ranks::Launch;
@@ -127,8 +128,22 @@ pub(super) fn describe(case: &Case, prepared: &Prepared) -> Vec<String> {
         }
     };
     let relaxed = if settings.relaxes() { ", Q is relaxed" } else { "" };
-    lines.push(format!("fluid      viscosity {viscosity}"));
-    lines.extend(simulation.fields.others().map(|field| describe_field(field.transported(), mesh)));
+    let pair =
+        |pair: [f64; 2]| format!("{} at +1 and {} at -1", text::number(pair[0]), text::number(pair[1]));
+    lines.push(match case.flow().fluids {
+        Some(fluids) => {
+            format!("fluids     density {}, viscosity {}", pair(fluids.density), pair(fluids.viscosity))
+        }
+        None => format!("fluid      viscosity {viscosity}"),
+    });
+    let scalars = simulation.fields.scalars.iter().map(|scalar| &scalar.field);
+    let diffusing = scalars.chain(simulation.fields.magnetic().map(|own| &own.field));
+    lines.extend(diffusing.map(|field| describe_field(field, mesh)));
+    lines.extend(simulation.fields.phase.iter().map(|phase| {
+        let Material { tension, width, mobility } = phase.material;
+        let [tension, width, mobility] = [tension, width, mobility].map(text::number);
+        format!("phase      tension {tension}, width {width}, mobility {mobility}")
+    }));
     lines.extend([
         format!("time       {}, {steps} to t = {end}, theta = {theta}{source}{relaxed}", case.scheme.name()),
         format!("CFL        {cfl}"),

@@ -94,8 +94,8 @@ pub(super) fn converge(options: &Options, ranks: &Communicator) -> Result<()> {
     case.inputs().protect(&out, is_ours, ranks)?;
     folder::require_free(&out, is_ours, options.force, ranks)?;
     // Setting up once gives the checks of `run`, with their keys and lines.
-    let magnetic = case.prepare(None)?.magnetic_warnings;
-    case.warnings().iter().chain(&magnetic).for_each(|warning| inform(format!("warning: {warning}")));
+    let of_fields = case.prepare(None)?.field_warnings;
+    case.warnings().iter().chain(&of_fields).for_each(|warning| inform(format!("warning: {warning}")));
 
     let driver = case.convergence()?.explaining();
     inform(format!(

@@ -31,9 +31,9 @@ impl<'a> Convected<'a> {
 /// The fine grid of an element. It is made one plane at a time, so that it stays in the cache. 2D has one plane.
 pub(super) struct Convection {
     dim: usize,
-    up: TensorMap,
-    down: TensorMap,
-    weights: Vec<f64>,
+    pub up: TensorMap,
+    pub down: TensorMap,
+    pub weights: Vec<f64>,
     /// The points along a fine axis.
     side: usize,
     /// The points of a plane: as the nodes have it, once it is fine along its first axis, and when all fine.
@@ -177,7 +177,6 @@ impl Geometry {
         if let BatchShape::Curved(offsets) = shape {
             (0..dim).for_each(|c| stacks.load(all + c, &offsets[c * nodal.len()..][..nodal.len()]));
         }
-        let transport = if dim == 2 { transport::<2> } else { transport::<3> };
         for (plane, weights) in grid.weights.chunks(grid.fine).enumerate() {
             let metric = match shape {
                 BatchShape::Constant(metric) => metric,
@@ -204,14 +203,14 @@ impl Geometry {
                     (if dim == 2 { exchange::<2> } else { exchange::<3> })(carriers, of_flow, of_field);
                     stacks.integrate(dim + c, plane, &of_field[..grid.fine], spare);
                 } else {
-                    transport(carriers, slopes);
+                    carry(dim, carriers, slopes);
                 }
                 stacks.integrate(c, plane, &slopes[..grid.fine], spare);
             }
             for k in vectors..all {
                 stacks.refine(k, plane, halfways);
                 stacks.differentiate(k, plane, &halfways[halfway(0)], spare, slopes);
-                transport(&carriers[..dim * grid.fine], slopes);
+                carry(dim, &carriers[..dim * grid.fine], slopes);
                 stacks.integrate(k, plane, &slopes[..grid.fine], spare);
             }
         }
@@ -221,7 +220,7 @@ impl Geometry {
 
 vectorized! {
     /// Turns a velocity into its weighted components along the reference axes.
-    fn contravariant<const D: usize>(weights: &[f64], cofactors: Metric, velocity: &mut [Lanes]) {
+    pub(super) fn contravariant<const D: usize>(weights: &[f64], cofactors: Metric, velocity: &mut [Lanes]) {
         let points = weights.len();
         let velocity = &mut velocity[..D * points];
         for q in 0..points {
@@ -241,8 +240,13 @@ vectorized! {
     }
 }
 
+/// Replaces the first reference slope by the derivative along the carrying velocity.
+#[inline(always)]
+pub(super) fn carry(dim: usize, carriers: &[Lanes], slopes: &mut [Lanes]) {
+    (if dim == 2 { transport::<2> } else { transport::<3> })(carriers, slopes);
+}
+
 vectorized! {
-    /// Replaces the first reference slope by the derivative along the carrying velocity.
     fn transport<const D: usize>(carriers: &[Lanes], slopes: &mut [Lanes]) {
         let points = carriers.len() / D;
         let (first, others) = slopes.split_at_mut(points);

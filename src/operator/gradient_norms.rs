@@ -16,7 +16,7 @@ pub(crate) struct GradientNorms {
 impl Geometry {
     /// A magnetic field adds the speed of its Alfvén waves to the CFL number.
     pub(crate) fn gradient_norms(&self, velocity: &[f64], magnetic: Option<&[f64]>) -> GradientNorms {
-        let (space, shapes, derivative) = (&self.space, &self.shapes, self.nodal_derivative());
+        let (space, shapes) = (&self.space, &self.shapes);
         let (dim, points, nodes) = (space.dim, space.element_nodes(), &space.lobatto.nodes);
         let density = |i: usize| {
             let (low, high) = (i.saturating_sub(1), space.degree.min(i + 1));
@@ -27,12 +27,8 @@ impl Geometry {
             space.lobatto.tensor_weights(dim).into_iter().enumerate().map(with_densities).collect();
         let mut rates = vec![0.0; space.restriction.batches() * LANES];
         let differentiate = |values: &[Lanes], slopes: &mut [Lanes]| {
-            for (k, slope) in slopes.chunks_mut(points).enumerate() {
-                derivative.apply(
-                    nodes.len().pow((k % dim) as u32),
-                    &values[k / dim * points..][..points],
-                    slope,
-                );
+            for (values, slopes) in values.chunks(points).zip(slopes.chunks_mut(dim * points)) {
+                self.nodal_slopes(values, slopes);
             }
         };
         let sizes = [dim, magnetic.map_or(0, |_| dim), dim * dim, shapes.width()].map(|count| count * points);

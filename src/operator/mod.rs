@@ -5,6 +5,7 @@
 //! divergence-free field.
 
 mod boundary_stiffness;
+mod capillary;
 mod convection;
 mod curvature;
 mod divergence;
@@ -12,6 +13,7 @@ mod flux;
 mod geometry;
 mod gradient_norms;
 mod mean;
+mod medium;
 #[cfg(test)]
 mod oracle;
 mod pressure;
@@ -20,11 +22,13 @@ mod rotational;
 mod stiffness;
 
 pub(crate) use boundary_stiffness::BoundaryStiffness;
+pub(crate) use capillary::Shifted;
 pub(crate) use convection::Convected;
 pub(crate) use curvature::Curvature;
 pub(crate) use flux::Flux;
 pub(crate) use geometry::Geometry;
 pub(crate) use gradient_norms::GradientNorms;
+pub(crate) use medium::{Medium, blend};
 pub use public::{Pressure, Velocity};
 
 use crate::Point;
@@ -42,6 +46,8 @@ pub struct Operators {
     pub(crate) constraints: Arc<Constraints>,
     /// Whether each separate region has no open boundary, which leaves its pressure's mean free.
     pub(crate) closed: Vec<bool>,
+    /// Only the velocity of two unequal fluids has one. It weighs the solves, but none of the public operators.
+    pub(crate) medium: Option<Medium>,
     /// The faces that the field can cross.
     pub(crate) flux: Flux,
     /// The nodes of the outflows that guard against backflow, with their weighted normals.
@@ -64,6 +70,7 @@ impl Operators {
             rotational: Rotational::new(space, &closed),
             constraints: Arc::new(constraints),
             closed,
+            medium: None,
             inexact_null_space: false,
         };
         operators.inexact_null_space = operators.any_closed() && operators.constants_have_a_gradient();
@@ -72,6 +79,16 @@ impl Operators {
 
     pub(crate) fn space(&self) -> &Space {
         &self.geometry.space
+    }
+
+    /// That of a medium, unless its two densities are equal.
+    pub(crate) fn density(&self) -> Option<&[f64]> {
+        self.medium.as_ref().filter(|medium| medium.contrasts[0] != 0.0).map(|medium| &medium.density[..])
+    }
+
+    /// `M⁻¹`, or the `(ρM)⁻¹` of a medium.
+    pub(crate) fn inverse_inertia(&self) -> &[f64] {
+        self.medium.as_ref().map_or(&self.geometry.inverse_mass, |medium| &medium.inverse_inertia)
     }
 
     pub(crate) fn any_closed(&self) -> bool {

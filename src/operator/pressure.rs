@@ -1,4 +1,4 @@
-//! The consistent pressure operator `E = D M⁻¹ Dᵀ`, with `M⁻¹` zero on fixed entries.
+//! The consistent pressure operator `E = D M⁻¹ Dᵀ`, with `M⁻¹` zero on fixed entries. A medium puts `ρM` for `M`.
 
 use super::{Operators, twins};
 use crate::kernel::plain::{self, split_index};
@@ -13,7 +13,7 @@ impl Operators {
         if self.inexact_null_space {
             self.remove_mean(pressure);
         }
-        let product = self.apply_negative_gradient(pressure, work);
+        let product = self.apply_acceleration(self.inverse_inertia(), pressure, work);
         self.geometry.apply_divergence(1.0, work, output);
         if self.inexact_null_space {
             self.remove_uniform_divergence(output);
@@ -23,10 +23,20 @@ impl Operators {
 
     /// `output = -G pressure = M⁻¹ Dᵀ pressure`. Returns this rank's share of `‖G pressure‖²`.
     pub(crate) fn apply_negative_gradient(&self, pressure: &[f64], output: &mut [f64]) -> f64 {
+        self.apply_acceleration(&self.geometry.inverse_mass, pressure, output)
+    }
+
+    /// `output = inverse_mass · Dᵀ pressure`. Returns this rank's share of its product with `Dᵀ pressure`.
+    pub(crate) fn apply_acceleration(
+        &self,
+        inverse_mass: &[f64],
+        pressure: &[f64],
+        output: &mut [f64],
+    ) -> f64 {
         self.geometry.apply_divergence_transpose(pressure, output);
         self.constraints.clear(output);
         self.space().velocity.sweep([output], |block, [y]| {
-            let inverse = block.of_nodes(&self.geometry.inverse_mass);
+            let inverse = block.of_nodes(inverse_mass);
             let product = weighted_dot(y, y, inverse);
             y.iter_mut().zip(inverse).for_each(|(y, inverse)| *y *= inverse);
             [product]

@@ -53,10 +53,14 @@ impl Rotational {
 }
 
 impl Operators {
-    /// `pressure += scale · R divergence`
+    /// `pressure += scale · R divergence`. A medium weighs each element by its least viscosity, which keeps it stable.
     pub(crate) fn add_rotational(&self, scale: f64, divergence: &[f64], pressure: &mut [f64]) {
         let (space, this) = (self.space(), &self.rotational);
-        let scales = |batch: usize| this.weights[batch].map(|weight| scale * weight);
+        let scales = |batch: usize| {
+            let viscosities =
+                self.medium.as_ref().map_or([1.0; LANES], |own| own.least_viscosities.as_chunks().0[batch]);
+            std::array::from_fn::<_, LANES, _>(|l| scale * this.weights[batch][l] * viscosities[l])
+        };
         let Some((filter, scaling)) = &this.filter else {
             space.restriction.for_batches(pressure, [], |batch, [], pressure| {
                 let [divergence, mass] =
@@ -64,6 +68,9 @@ impl Operators {
                 add_quotients(scales(batch), divergence, mass, pressure);
                 []
             });
+            if self.medium.is_some() {
+                self.remove_mean(pressure);
+            }
             return;
         };
         let side = space.gauss.len();
@@ -85,7 +92,7 @@ impl Operators {
                 []
             },
         );
-        if this.shifts_mean {
+        if this.shifts_mean || self.medium.is_some() {
             self.remove_mean(pressure);
         }
     }

@@ -78,9 +78,22 @@ impl Stiffness {
 }
 
 impl Geometry {
-    /// The 1D derivative at the velocity's nodes.
-    pub(crate) fn nodal_derivative(&self) -> &Contraction {
-        &self.stiffness.derivative
+    /// A scalar's slopes along the reference axes at the nodes of a batch. Shape: [axis][point].
+    #[inline]
+    pub(super) fn nodal_slopes(&self, values: &[Lanes], slopes: &mut [Lanes]) {
+        for (slope, stride) in slopes.chunks_mut(values.len()).zip(self.stiffness.strides()) {
+            self.stiffness.derivative.apply(stride, values, slope);
+        }
+    }
+
+    /// The transpose of [`Self::nodal_slopes`].
+    #[inline]
+    pub(super) fn nodal_divergence(&self, fluxes: &[Lanes], values: &mut [Lanes]) {
+        let (this, points) = (&self.stiffness, values.len());
+        this.transposed.apply(1, &fluxes[..points], values);
+        for (flux, stride) in fluxes.chunks(points).zip(this.strides()).skip(1) {
+            this.transposed.add(stride, flux, values);
+        }
     }
 
     /// `output = (α M + β K) input` for any number of components, without boundary conditions.
@@ -99,7 +112,7 @@ impl Geometry {
     /// `output += β K input`. Returns this rank's share of `β input · K input`.
     pub(crate) fn add_stiffness(&self, beta: f64, input: &[f64], output: &mut [f64]) -> f64 {
         let (space, this) = (&self.space, &self.stiffness);
-        let (points, strides) = (space.element_nodes(), this.strides());
+        let points = space.element_nodes();
         let [product] =
             space.assemble(output, [points, space.dim * points], |batch, [values, slopes], scatter| {
                 let mut product = 0.0;
@@ -107,10 +120,7 @@ impl Geometry {
                     space.restriction.gather(batch, input, component, values);
                     product += this.weigh(space, batch, beta, values, slopes);
                     if space.forms[batch] != Form::Rectangular {
-                        this.transposed.apply(1, &slopes[..points], values);
-                        for (flux, stride) in slopes.chunks(points).zip(strides).skip(1) {
-                            this.transposed.add(stride, flux, values);
-                        }
+                        self.nodal_divergence(slopes, values);
                     }
                     scatter.add(component, values);
                 }

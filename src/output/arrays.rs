@@ -7,7 +7,7 @@ use crate::{Error, Operators, Pressure, Result, Simulation, Velocity};
 use ndarray::{Array1, Array2, ArrayView2, Axis};
 
 impl Simulation {
-    /// The names of the fields, which are `velocity`, `pressure`, each scalar's, and `magnetic`.
+    /// The names of the fields, which are `velocity`, `pressure`, each scalar's, `magnetic` and `phase`.
     pub fn field_names(&self) -> Vec<String> {
         self.fields.outputs().iter().map(|field| field.label.name.clone()).collect()
     }
@@ -39,7 +39,8 @@ impl Simulation {
     ///
     /// The values are taken as initial data are: the scheme starts up afresh from the time reached, with `Q = 1`, and
     /// a pressure loses its mean in each closed region. A scalar is kept less the middle of its range, so it comes back to
-    /// round-off. If the array is refused, nothing changes.
+    /// round-off. A new phase field keeps a pressure that was given, and else brings its own hydrostatic one. If the
+    /// array is refused, nothing changes.
     pub fn set_field(&mut self, name: &str, values: ArrayView2<f64>) -> Result<()> {
         let (space, label) = (self.space(), self.named(name)?.label.clone());
         let vector = space.vector_of(name, label.nodes, label.components, values)?;
@@ -53,7 +54,15 @@ impl Simulation {
         timeline.start_afresh();
         timeline.last_order = 0;
         let (records, memos) = (Records(vec![Record::new(label, [vector])]), std::mem::take(&mut self.memos));
+        let pressure = self.pressure().clone();
         self.restore(State { timeline, records, memos });
+        let time = self.time().max(self.settings.first_time());
+        match name {
+            "pressure" => self.fields.give_pressure(&self.velocity_field().pressure[0].clone()),
+            "phase" if self.fields.pressure_is_given => self.fields.give_pressure(&pressure),
+            "phase" => self.fields.balance_pressure(time)?,
+            _ => {}
+        }
         Ok(())
     }
 }

@@ -1,6 +1,6 @@
 //! The physical problem: viscosity, force, initial data and boundary conditions, and the fields that the flow carries.
 
-use super::{Conditions, Data, Magnetic, Scalar, Source, VectorData};
+use super::{Conditions, Data, Fluids, Magnetic, Phase, Scalar, Source, VectorData};
 use crate::mesh::Mesh;
 use crate::space::BoundaryKind;
 use crate::{Error, Point, Result};
@@ -85,7 +85,7 @@ impl Condition {
     }
 }
 
-/// A flow of unit density. It starts from rest and has no force, unless told otherwise.
+/// A flow of unit density, or of two fluids. It starts from rest and has no force, unless told otherwise.
 #[derive(Clone)]
 pub struct Flow {
     pub(crate) viscosity: f64,
@@ -95,6 +95,9 @@ pub struct Flow {
     pub(crate) conditions: Conditions<Condition>,
     pub(crate) scalars: Vec<Scalar>,
     pub(crate) magnetic: Option<Magnetic>,
+    pub(crate) phase: Option<Phase>,
+    /// Without them, both are of unit density.
+    pub(crate) fluids: Option<Fluids>,
 }
 
 impl Flow {
@@ -108,7 +111,17 @@ impl Flow {
             conditions: Conditions::none(),
             scalars: Vec::new(),
             magnetic: None,
+            phase: None,
+            fluids: None,
         }
+    }
+
+    /// A flow of two fluids, with the density and the dynamic viscosity at φ = +1 and at φ = -1.
+    ///
+    /// Its force stays one per mass. Its pressure, its energies and θ are in the units of the density.
+    pub fn of_two_fluids(phase: Phase, density: [f64; 2], viscosity: [f64; 2]) -> Self {
+        let fluids = Fluids { density, viscosity };
+        Self { fluids: Some(fluids), ..Self::new(fluids.kinematic_viscosity()).phase(phase) }
     }
 
     /// A flow that starts from a known solution, and takes its velocity on every boundary by default.
@@ -129,7 +142,8 @@ impl Flow {
         Self { force: Source::plain(true, move |x, _| force(x)), ..self }
     }
 
-    /// Sets a body force that also reads the scalars. They come in the order in which they were added.
+    /// Sets a body force that also reads the scalars. They come in the order in which they were added, and any phase
+    /// field after them.
     ///
     /// It gets their extrapolation to the new time. Without an initial pressure, the flow starts with the one that
     /// balances what it can of this force.
@@ -154,6 +168,15 @@ impl Flow {
     /// Sets a magnetic field. Its name among the fields is `magnetic`.
     pub fn magnetic(self, magnetic: Magnetic) -> Self {
         Self { magnetic: Some(magnetic), ..self }
+    }
+
+    /// Sets a phase field. Its name among the fields is `phase`.
+    pub fn phase(self, phase: Phase) -> Self {
+        Self { phase: Some(phase), ..self }
+    }
+
+    pub(crate) fn fluids(&self) -> Fluids {
+        self.fluids.unwrap_or(Fluids::equal(self.viscosity))
     }
 
     /// The largest of the viscosity and the other fields' diffusivities.

@@ -1,7 +1,7 @@
 //! A flow on a mesh, with its boundaries' names resolved.
 
 use super::conditions::require_all;
-use super::{Condition, Flow, Magnetic, Scalar, Wall};
+use super::{Condition, Flow, Fluids, Magnetic, Scalar, Wall};
 use crate::error::require_positive;
 use crate::mesh::{Mesh, format_point};
 use crate::operator::{Geometry, Operators};
@@ -30,6 +30,7 @@ impl Problem {
         let mut problem = Self::new(mesh, Flow { scalars: Vec::new(), ..flow.clone() }, conditions)?;
         flow.scalars.iter().try_for_each(|scalar| problem.add_scalar(scalar.clone()))?;
         flow.magnetic.iter().try_for_each(|magnetic| problem.set_magnetic(magnetic.clone()))?;
+        problem.check_phase()?;
         Ok(problem)
     }
 
@@ -57,6 +58,19 @@ impl Problem {
             require_all("magnetic condition", &self.mesh, magnetic.conditions.resolve(&self.mesh)?)?;
         self.flow.magnetic = Some(magnetic);
         Ok(())
+    }
+
+    /// Refuses what cannot go with a phase field.
+    pub fn check_phase(&self) -> Result<()> {
+        let Flow { phase: Some(phase), magnetic, .. } = &self.flow else { return Ok(()) };
+        phase.material.validate()?;
+        self.flow.fluids.map_or(Ok(()), Fluids::validate)?;
+        match magnetic {
+            Some(_) if self.flow.fluids().contrasts()[0] != 0.0 => Err(Error::Input(
+                "a magnetic field is in units of velocity, which takes one density; make the two densities equal".into(),
+            )),
+            _ => Ok(()),
+        }
     }
 
     /// The velocity's operators. It refuses a symmetry boundary that is not normal to a coordinate axis.

@@ -5,7 +5,7 @@ use super::run::Memos;
 use super::{Control, Flow, Order, Problem, Scheme, Settings, Statistics, Timeline, require_variable_steps};
 use crate::error::require_positive;
 use crate::mesh::Mesh;
-use crate::operator::{Geometry, Operators, Pressure, Velocity};
+use crate::operator::{Geometry, Operators, Pressure, Velocity, blend};
 use crate::space::ranks::job;
 use crate::space::{Communicator, Space};
 use crate::suggest::suggest;
@@ -53,13 +53,14 @@ impl Simulation {
     ) -> Result<Self> {
         settings.validate()?;
         require_positive("the viscosity", problem.flow.viscosity)?;
+        problem.flow.fluids().check_scheme(&*scheme)?;
         settings.preconditioner = settings.preconditioner.resolve(operators.space())?;
         if scheme.order() == Order::Third {
             require_variable_steps(&*scheme, "the start of third order")?;
         }
         if settings.control.is_some() {
             require_variable_steps(&*scheme, "the automatic step")?;
-            let longest = Control::longest_first_step(operators.space(), problem.flow.largest_diffusivity());
+            let longest = Control::longest_first_step(operators.space(), &problem.flow);
             settings.step = settings.step.min(longest);
         }
         let depth = settings.depth(scheme.order());
@@ -144,14 +145,23 @@ impl Simulation {
         self.velocity_field().last_predicted(&self.timeline)
     }
 
-    /// The pressure `pⁿ`. Its mean is zero in each separate region that has no outflow.
+    /// The pressure `pⁿ`. Its mean is zero in each separate region that has no outflow. With a phase
+    /// field it is the physical one, which has Laplace's jump.
     pub fn pressure(&self) -> &Pressure {
-        &self.velocity_field().pressure[0]
+        self.fields.pressure()
     }
 
-    /// `½ ∫|uⁿ|²`
+    /// `½ ∫ρ|uⁿ|²`, where ρ is 1 unless two fluids are given theirs.
     pub fn kinetic_energy(&self) -> f64 {
-        self.fields.fluid.kinetic_energy()
+        let (Solenoidal { operators, field, .. }, space) = (self.velocity_field(), self.space());
+        let weighted = operators.medium.as_ref().zip(self.fields.phase.as_ref()).map(|(medium, phase)| {
+            space.sum(space.velocity.sweep([], |block, []| {
+                let terms = block.of(&field.levels[0].0).iter().zip(block.of_nodes(phase.level()));
+                let squares = terms.map(|(u, &phase)| blend(medium.contrasts[0], phase) * u * u);
+                [squares.zip(block.of_nodes(&space.mass)).map(|(square, mass)| square * mass).sum()]
+            }))[0]
+        });
+        0.5 * self.fields.density() * weighted.unwrap_or(field.norms.size_squared)
     }
 
     /// `‖uⁿ - uⁿ⁻¹‖ / τ`, which falls to zero as the flow becomes steady.
@@ -169,6 +179,7 @@ impl Simulation {
             estimates.field.max((own.field.norms.size_squared / self.space().volume).sqrt())
         };
         let sizes = scalars.iter().map(|scalar| scalar.spread()).chain(self.fields.magnetic().map(strength));
+        let sizes = sizes.chain(self.fields.phase.as_ref().map(|_| 2.0));
         let factors = sizes.map(|size| if size > 0.0 { (estimates.speed / size).max(1.0) } else { 1.0 });
         let rates = self.fields.iter().map(Field::transported).zip([1.0].into_iter().chain(factors));
         let rates = rates.map(|(field, factor)| {

@@ -28,6 +28,7 @@ impl Simulation {
         (self.timeline, self.memos) = (timeline, memos);
         self.timeline.deepen(self.settings.depth(self.scheme.order()));
         self.fields.iter_mut().for_each(|field| field.restore(&mut records));
+        self.fields.show_pressure();
         records
     }
 
@@ -36,6 +37,6 @@ impl Simulation {
         self.timeline = Timeline::new(self.settings.depth(self.scheme.order()), self.settings.step);
         self.memos.clear();
         self.fields.iter_mut().try_for_each(|field| field.rewind())?;
-        self.fields.balance_pressure(self.settings.first_time())
+        self.fields.start_pressure(self.settings.first_time())
     }
 }

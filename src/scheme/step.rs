@@ -9,6 +9,8 @@ impl Simulation {
     pub(super) fn advance(&mut self, leg: Leg) -> Result<bool> {
         let Self { scheme, settings, timeline, fields, control, statistics, .. } = self;
 
+        let theta = settings.theta / fields.density();
+
         // a, h and w follow from the times of the levels.
         let attempt = &timeline.attempt(leg, scheme.order(), statistics);
         fields.extrapolate(attempt)?;
@@ -17,7 +19,7 @@ impl Simulation {
         let work = fields.predict(attempt)?;
 
         // 3. Q is the larger root of the scheme's equation.
-        let terms = &mut Step::new(attempt, settings.theta, work, fields);
+        let terms = &mut Step::new(attempt, theta, work, fields);
         let equation =
             if attempt.is_starting { scheme.starting_equation(terms) } else { scheme.equation(terms) }?;
         let multiplier = attempt.larger_root(equation, scheme.name())?;
@@ -32,7 +34,7 @@ impl Simulation {
 
         // Relaxation moves Q towards 1, at the cost of half of the step's dissipation at most.
         let dissipation = |stride| fields.dissipation(multiplier, stride);
-        timeline.commit(attempt, multiplier, settings.theta, settings.relaxes().then_some(dissipation));
+        timeline.commit(attempt, multiplier, theta, settings.relaxes().then_some(dissipation));
         fields.commit(attempt);
         Ok(true)
     }

@@ -1,11 +1,13 @@
 //! The implicit solves of a field, `(α M + κ (K + B)) x = b`, for all components of all right-hand sides at once.
+//!
+//! A [`Medium`] puts its own inertia and stress for `M` and `K`, and needs the Jacobi preconditioner.
 
 use super::cg::{Cg, Limits, System};
 use super::tensor::Tensor;
 use super::{Preconditioner, noise};
 use crate::Result;
 use crate::kernel::{Layout, axpy, dot};
-use crate::operator::{BoundaryStiffness, Geometry};
+use crate::operator::{BoundaryStiffness, Geometry, Medium};
 use crate::space::Constraints;
 use rayon::prelude::*;
 use std::sync::Arc;
@@ -48,6 +50,7 @@ enum Inverse {
 /// The problem at one α, with its preconditioner.
 struct Preconditioned<'a> {
     problem: &'a Helmholtz,
+    medium: Option<&'a Medium>,
     alpha: f64,
     inverse: &'a Inverse,
 }
@@ -79,7 +82,8 @@ impl HelmholtzSolver {
     }
 
     fn probe(&mut self, alpha: f64) {
-        let mut system = Preconditioned { problem: &self.problem, alpha, inverse: &self.inverse };
+        let mut system =
+            Preconditioned { problem: &self.problem, medium: None, alpha, inverse: &self.inverse };
         if system.diagonal().is_none()
             && !self.problem.boundary.varies
             && system.defect() <= 0.25 * self.limits.tolerance
@@ -101,13 +105,14 @@ impl HelmholtzSolver {
         alpha < self.direct_from
     }
 
-    fn prepare_diagonal(&mut self, alpha: f64) {
+    fn prepare_diagonal(&mut self, alpha: f64, medium: Option<&Medium>) {
         let Helmholtz { geometry, constraints, diffusivity, boundary, .. } = &self.problem;
         let Inverse::Jacobi { stiffness, alpha: prepared, inverse } = &mut self.inverse else { return };
-        if std::mem::replace(prepared, alpha) == alpha && !boundary.varies {
+        if std::mem::replace(prepared, alpha) == alpha && !boundary.varies && medium.is_none() {
             return;
         }
-        let diagonals = geometry.space.mass.iter().zip(stiffness);
+        medium.inspect(|medium| medium.stress_diagonal(&geometry.space, stiffness));
+        let diagonals = medium.map_or(&geometry.space.mass, |medium| &medium.inertia).iter().zip(stiffness);
         inverse.iter_mut().zip(diagonals).for_each(|(y, (m, k))| *y = (alpha * m + diffusivity * *k).recip());
         // A vector's components share one diagonal, and its curvature is small beside that.
         for (node, matrix) in boundary.entries.iter().filter(|_| constraints.layout.components == 1) {
@@ -121,14 +126,15 @@ impl HelmholtzSolver {
     pub fn solve(
         &mut self,
         alpha: f64,
+        medium: Option<&Medium>,
         boundary: &[(usize, f64)],
         rhs: &mut Vec<f64>,
         solution: &mut Vec<f64>,
     ) -> Result<usize> {
         let iterates = self.iterates(alpha);
-        self.prepare_diagonal(alpha);
+        self.prepare_diagonal(alpha, medium);
         let Helmholtz { geometry, constraints, diffusivity, .. } = &self.problem;
-        let mut system = Preconditioned { problem: &self.problem, alpha, inverse: &self.inverse };
+        let mut system = Preconditioned { problem: &self.problem, medium, alpha, inverse: &self.inverse };
         let impose = |vector: &mut [f64]| boundary.iter().for_each(|&(entry, value)| vector[entry] = value);
         let Some(cg) = self.cg.as_mut().filter(|_| iterates) else {
             if !boundary.is_empty() {
@@ -202,8 +208,10 @@ impl Preconditioned<'_> {
 impl System for Preconditioned<'_> {
     fn apply(&mut self, direction: &mut [f64], image: &mut [f64]) -> f64 {
         let Helmholtz { geometry, constraints, diffusivity, boundary, .. } = self.problem;
-        let product = geometry.apply_helmholtz(self.alpha, *diffusivity, direction, image)
-            + boundary.add(constraints.layout, *diffusivity, direction, image);
+        let product = match self.medium {
+            Some(medium) => medium.apply(geometry, [self.alpha, *diffusivity], direction, image),
+            None => geometry.apply_helmholtz(self.alpha, *diffusivity, direction, image),
+        } + boundary.add(constraints.layout, *diffusivity, direction, image);
         constraints.clear(image);
         product
     }

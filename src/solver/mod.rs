@@ -1,16 +1,21 @@
-//! The Helmholtz and pressure solves: conjugate gradients, preconditioners and initial guesses.
+//! The Helmholtz, pressure and fourth-order solves: conjugate gradients, preconditioners and initial guesses.
 
 mod cg;
 mod coarse;
+mod complex_cg;
 mod earlier;
+mod fourth_order;
 mod helmholtz;
 mod line;
 mod modes;
+mod patches;
 mod pressure;
 mod schwarz;
+mod smoothed;
 mod tensor;
 
 pub(crate) use cg::Limits;
+pub(crate) use fourth_order::FourthOrderSolver;
 pub(crate) use helmholtz::{Helmholtz, HelmholtzSolver};
 pub(crate) use pressure::PressureSolver;
 

@@ -3,6 +3,7 @@
 use super::cg::{Cg, Limits, System};
 use super::earlier::EarlierSolutions;
 use super::schwarz::Schwarz;
+use super::smoothed::Smoothed;
 use super::tensor::PressureTensor;
 use super::{Preconditioner, noise};
 use crate::Result;
@@ -15,6 +16,8 @@ pub(crate) struct PressureSolver {
     inverse: Inverse,
     /// `None` where the preconditioner alone meets the tolerance.
     iteration: Option<Iteration>,
+    /// What the preconditioner knows of unequal densities.
+    smoothed: Option<Smoothed>,
     /// Earlier solutions, for each sequence of right-hand sides. Empty if solves start from zero.
     pub earlier: Vec<EarlierSolutions>,
 }
@@ -27,7 +30,8 @@ struct Iteration {
 }
 
 enum Inverse {
-    Jacobi(Vec<f64>),
+    /// The inverse of the diagonal at unit density, and with unequal densities at those too.
+    Jacobi(Vec<f64>, Vec<f64>),
     Tensor(PressureTensor),
     Schwarz(Box<Schwarz>),
 }
@@ -58,6 +62,7 @@ impl PressureSolver {
                     .iter()
                     .map(|&d| if d > 0.0 { d.recip() } else { 0.0 })
                     .collect(),
+                Vec::new(),
             ),
         };
         let mut work: Vec<f64> = (0..space.velocity.len()).map(noise).collect();
@@ -65,7 +70,9 @@ impl PressureSolver {
         operators.geometry.apply_divergence(1.0, &work, &mut probe);
         let round_off = f64::EPSILON * space.dot(space.pressure, &probe, &probe).sqrt();
         let tensor = preconditioner == Preconditioner::Tensor;
+        let smoothed = operators.density().map(|_| Smoothed::new(&operators.geometry));
         let direct = tensor
+            && smoothed.is_none()
             && Poisson { operators, inverse: &mut inverse, work: &mut work }.defect()
                 <= 0.25 * limits.tolerance;
         let iteration = (!direct).then(|| Iteration {
@@ -73,13 +80,32 @@ impl PressureSolver {
             residual: probe,
             least_scale: round_off / limits.tolerance,
         });
-        let sequences = if remembers && !tensor { 2 } else { 0 };
+        let sequences = if remembers && (!tensor || smoothed.is_some()) { 2 } else { 0 };
         Ok(Self {
             name,
             inverse,
             iteration,
+            smoothed,
             earlier: (0..sequences).map(|_| EarlierSolutions::new(space)).collect(),
         })
+    }
+
+    /// Adapts the preconditioner to the medium as it is now.
+    pub fn follow_medium(&mut self, operators: &Operators) -> Result<()> {
+        let Some((density, smoothed)) = operators.density().zip(self.smoothed.as_mut()) else {
+            return Ok(());
+        };
+        smoothed.update(operators.space(), density);
+        match &mut self.inverse {
+            Inverse::Jacobi(plain, scaled) => {
+                scaled.clear();
+                scaled
+                    .extend(plain.iter().zip(&smoothed.density).map(|(inverse, density)| inverse * density));
+            }
+            Inverse::Tensor(tensor) => tensor.weigh(&smoothed.density),
+            Inverse::Schwarz(schwarz) => schwarz.weigh(operators.space(), &smoothed.density)?,
+        }
+        Ok(())
     }
 
     /// Solves for a `rhs` that is the weak divergence of a field of about this `size`, and that has no
@@ -140,14 +166,14 @@ impl System for Poisson<'_> {
 
     fn diagonal(&self) -> Option<&[f64]> {
         match &self.inverse {
-            Inverse::Jacobi(inverse) => Some(inverse),
+            Inverse::Jacobi(plain, scaled) => Some(if scaled.is_empty() { plain } else { scaled }),
             _ => None,
         }
     }
 
     fn precondition(&mut self, residual: &[f64], output: &mut [f64]) {
         match self.inverse {
-            Inverse::Jacobi(_) => unreachable!("Jacobi is fused with the iteration"),
+            Inverse::Jacobi(..) => unreachable!("Jacobi is fused with the iteration"),
             Inverse::Tensor(tensor) => tensor.solve(self.operators.space(), residual, output),
             Inverse::Schwarz(schwarz) => schwarz.apply(self.operators.space(), residual, output),
         }

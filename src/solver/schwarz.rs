@@ -30,6 +30,9 @@ pub(super) struct Schwarz {
     /// For each batch: the eigenvectors of each axis, the inverse eigenvalues, and the nodes' weights.
     factors: Vec<Aligned>,
     coarse: Coarse,
+    corners: Vec<f64>,
+    /// With unequal densities, the factor of the patches' input and output at each node, with its halo. Else it is empty.
+    scales: Vec<f64>,
     /// The input and the output with their halo. Empty if there is no halo.
     extended: [Vec<f64>; 2],
 }
@@ -83,19 +86,38 @@ impl Schwarz {
         }
         let extended = [(); 2].map(|()| zeros(if space.is_split() { halo.len } else { 0 }));
         let patches = Restriction::new(halo.len, points, interleave(&places, points), space.pressure.threads);
-        Ok(Self { side, patches, halo, factors, coarse: Coarse::new(operators)?, extended })
+        let (coarse, scales) =
+            (Coarse::of_pressure(operators)?, zeros(operators.density().map_or(0, |_| halo.len)));
+        Ok(Self { side, patches, halo, factors, corners: coarse.corner_vector(), coarse, scales, extended })
+    }
+
+    /// Adapts it to a medium that has this density at the pressure's nodes.
+    pub fn weigh(&mut self, space: &Space, density: &[f64]) -> Result<()> {
+        space.pressure.update(&mut self.scales, |block, scales| {
+            scales.iter_mut().zip(block.of(density)).for_each(|(scale, density)| *scale = density.sqrt())
+        });
+        self.halo.fill(&mut self.scales);
+        let mut means = vec![0.0; space.mesh.element_count()];
+        for (local, &element) in space.elements.iter().enumerate() {
+            let masses = space.pressure_slots(local).map(|slot| (space.pressure_mass[slot], density[slot]));
+            let [volume, integral] =
+                masses.fold([0.0; 2], |[a, b], (mass, density)| [a + mass, b + mass / density]);
+            means[element] = integral / volume;
+        }
+        space.sum_all(&mut means);
+        self.coarse.factorize(|element| means[element], 0.0)
     }
 
     pub fn apply(&mut self, space: &Space, residual: &[f64], output: &mut [f64]) {
         if self.extended[0].is_empty() {
-            self.coarse.apply(space, residual, output);
+            self.coarse.apply(space, residual, &mut self.corners, output);
             return self.add_patches(space.dim, residual, output);
         }
         let [mut input, mut sums] = std::mem::take(&mut self.extended);
         space.pressure.copy(residual, &mut input);
         self.halo.fill(&mut input);
         let (own, copies) = sums.split_at_mut(residual.len());
-        self.coarse.apply(space, residual, own);
+        self.coarse.apply(space, residual, &mut self.corners, own);
         copies.fill(0.0);
         self.add_patches(space.dim, &input, &mut sums);
         self.halo.fold(&mut sums);
@@ -105,9 +127,14 @@ impl Schwarz {
 
     fn add_patches(&self, dim: usize, input: &[f64], output: &mut [f64]) {
         let (side, points) = (self.side, self.side.pow(dim as u32));
-        self.patches.assemble(output, [points, points], |batch, [from, to], scatter| {
+        self.patches.assemble(output, [points; 3], |batch, [from, to, scaled], scatter| {
             let (vectors, rest) = self.factors[batch].split_at(dim * side * side);
-            let (inverses, weights) = rest.split_at(points);
+            let (inverses, mut weights) = rest.split_at(points);
+            if !self.scales.is_empty() {
+                self.patches.gather(batch, &self.scales, 0, scaled);
+                multiply(weights, scaled);
+                weights = scaled;
+            }
             look_ahead(self.factors.get(batch + 1).map_or(&[], |next| next));
             self.patches.gather(batch, input, 0, from);
             for (scales, transposed) in [(weights, true), (inverses, false)] {
@@ -139,9 +166,25 @@ fn patch_node(mesh: &Mesh, start: GridPoint, side: usize) -> Option<(u32, u32)> 
     Some((element as u32, (i + side as isize * (j + side as isize * k)) as u32))
 }
 
-type AxisModes = (Vec<f64>, Array2<f64>);
+pub(super) type AxisModes = (Vec<f64>, Array2<f64>);
 
-/// The lengths of the neighbours to three digits, relative to the element's, and the fixed ends.
+/// The lengths of an element's two neighbours along an axis, as thousandths of the logarithm of their ratio to its own.
+pub(super) fn neighbour_ratios(mesh: &Mesh, element: usize, axis: usize) -> [Option<i32>; 2] {
+    let own = mesh.length(element, axis);
+    [0, 1].map(|end| match mesh.links(element)[2 * axis + end] {
+        Link::Neighbour { element, face, .. } => {
+            Some((1e3 * (mesh.length(element, usize::from(face) / 2) / own).ln()).round() as i32)
+        }
+        Link::Boundary(_) => None,
+    })
+}
+
+/// The lengths of an element of length 1 and of those neighbours, in their order.
+pub(super) fn row_of([before, after]: [Option<i32>; 2]) -> impl Iterator<Item = f64> + Clone {
+    [before, Some(0), after].into_iter().flatten().map(|ratio| (1e-3 * f64::from(ratio)).exp())
+}
+
+/// The neighbours' ratios, and the fixed ends.
 type Surroundings = ([Option<i32>; 2], [[bool; 2]; 2]);
 
 /// The eigenvalues and eigenvectors of a patch along one axis. Nodes past a boundary get zero vectors.
@@ -153,20 +196,12 @@ fn axis_modes(
 ) -> Result<AxisModes> {
     let (mesh, inner) = (&operators.space().mesh, operators.space().gauss.len());
     let (own, ends) = (mesh.length(element, axis), [0, 1].map(|end| mesh.links(element)[2 * axis + end]));
-    let ratios = ends.map(|end| match end {
-        Link::Neighbour { element, face, .. } => {
-            Some((1e3 * (mesh.length(element, usize::from(face) / 2) / own).ln()).round() as i32)
-        }
-        Link::Boundary(_) => None,
-    });
+    let ratios = neighbour_ratios(mesh, element, axis);
     let fixed = [false, true].map(|normal| operators.constraints.fixed_ends(ends, normal));
     let (values, vectors) = match known.entry((ratios, fixed)) {
         Entry::Occupied(entry) => entry.into_mut(),
         Entry::Vacant(entry) => {
-            let lengths = [ratios[0], Some(0), ratios[1]]
-                .into_iter()
-                .flatten()
-                .map(|ratio| (1e-3 * f64::from(ratio)).exp());
+            let lengths = row_of(ratios);
             let (line, len) =
                 (Line::new(&operators.geometry, lengths.clone(), false), lengths.count() * inner);
             let [before, after] = ratios.map(|ratio| ratio.map_or(0, |_| OVERLAP));

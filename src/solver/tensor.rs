@@ -4,7 +4,7 @@ use super::line::Line;
 use super::modes::{Modes, Symmetry};
 use crate::Result;
 use crate::kernel::plain::split_index;
-use crate::kernel::{LANES, LINES, Lines, Row, vectorized};
+use crate::kernel::{LANES, LINES, Lines, Row, largest, vectorized};
 use crate::mesh::{Axis, Link, grid_position};
 use crate::operator::{Geometry, Operators};
 use crate::space::{Constraints, Space};
@@ -15,6 +15,10 @@ const FOURIER_FROM: usize = 80;
 
 /// Past this length, a line without an FFT costs more than Schwarz iterations do.
 const LONGEST_DENSE_LINE: usize = 2000;
+
+/// The power of the density that scales the pressure's inverse on both sides. Short waves want 1/2, and those along an
+/// interface less.
+const DENSITY_POWER: f64 = 0.4;
 
 /// Whether fast diagonalisation is the fastest solver on this box.
 pub(super) fn pays(space: &Space) -> bool {
@@ -104,6 +108,35 @@ impl Tensor {
 
     /// Solves in place. Fixed entries come out as zeros, and so does a mode in the null space.
     pub fn solve(&self, alpha: f64, beta: f64, grid: &mut [f64], threads: usize) {
+        self.in_modes(grid, threads, |line, of_lines, of_rows, panel| {
+            divide(alpha, beta, of_lines, of_rows, panel);
+            if line == 0 && alpha + beta * (of_lines[0] + of_rows[0]) == 0.0 {
+                panel[0][0][0] = 0.0;
+            }
+        });
+    }
+
+    /// Solves in place with `c₀ + c₁ A + c₂ A²`, where `A` is the sum of the `A_a`.
+    pub fn solve_quadratic(&self, coefficients: [f64; 3], grid: &mut [f64], threads: usize) {
+        self.in_modes(grid, threads, |_, of_lines, of_rows, panel| {
+            divide_by_quadratic(coefficients, of_lines, of_rows, panel)
+        });
+    }
+
+    /// The least eigenvalue past the first along any axis, and the greatest of their sum.
+    pub fn spectrum(&self) -> [f64; 2] {
+        let least =
+            self.axes.iter().flat_map(|modes| &modes.eigenvalues[1..]).copied().fold(f64::MAX, f64::min);
+        [least, self.axes.iter().map(|modes| largest(modes.eigenvalues.iter().copied())).sum()]
+    }
+
+    /// Lets `scale` change each panel of modes. It gets the first line, and the eigenvalues of the lines and the rows.
+    fn in_modes(
+        &self,
+        grid: &mut [f64],
+        threads: usize,
+        scale: impl Fn(usize, &[f64], &[f64], &mut [Row]) + Sync,
+    ) {
         let lines = |a: usize| Lines {
             length: self.axes[a].eigenvalues.len(),
             inner: self.axes[..a].iter().map(|modes| modes.eigenvalues.len()).product(),
@@ -114,10 +147,7 @@ impl Tensor {
         }
         lines(lower.len()).transform(grid, threads, |line, panel, [parts, spare]| {
             last.analyze(panel, parts, spare);
-            divide(alpha, beta, &self.lower_sums[line..][..LINES], &last.eigenvalues, panel);
-            if line == 0 && alpha + beta * (self.lower_sums[0] + last.eigenvalues[0]) == 0.0 {
-                panel[0][0][0] = 0.0;
-            }
+            scale(line, &self.lower_sums[line..][..LINES], &last.eigenvalues, panel);
             last.synthesize(panel, parts, spare);
         });
         for (a, modes) in lower.iter().enumerate().rev() {
@@ -140,6 +170,19 @@ vectorized! {
     }
 }
 
+vectorized! {
+    fn divide_by_quadratic(coefficients: [f64; 3], of_lines: &[f64], of_rows: &[f64], panel: &mut [Row]) {
+        let of_lines = of_lines.as_chunks::<LANES>().0;
+        let (constant, linear, square) = (V::splat(coefficients[0]), V::splat(coefficients[1]), V::splat(coefficients[2]));
+        for (row, &value) in panel.iter_mut().zip(of_rows) {
+            for half in 0..2 {
+                let sum = V::load(of_lines[half]) + V::splat(value);
+                row[half] = (V::load(row[half]) / square.mul_add(sum, linear).mul_add(sum, constant)).store();
+            }
+        }
+    }
+}
+
 /// [`Tensor`] for the pressure, whose vectors are stored by element and not as a grid.
 pub(super) struct PressureTensor {
     tensor: Tensor,
@@ -148,6 +191,8 @@ pub(super) struct PressureTensor {
     slots: Vec<u32>,
     /// The place in the grid of each pressure entry. Unused lanes point past the grid.
     places: Vec<u32>,
+    /// With unequal densities, the factor of the input and the output at each place. Else it is empty.
+    scales: Vec<f64>,
 }
 
 impl PressureTensor {
@@ -186,16 +231,31 @@ impl PressureTensor {
                 (slots[place], places[slot]) = (slot as u32, place as u32);
             }
         }
-        Ok(Self { tensor, grid: vec![0.0; len], slots, places })
+        Ok(Self { tensor, grid: vec![0.0; len], slots, places, scales: Vec::new() })
+    }
+
+    /// Adapts it to a medium that has this density at the pressure's nodes.
+    pub fn weigh(&mut self, density: &[f64]) {
+        self.scales.clear();
+        self.scales.extend(self.slots.iter().map(|&slot| density[slot as usize].powf(DENSITY_POWER)));
     }
 
     pub fn solve(&mut self, space: &Space, rhs: &[f64], solution: &mut [f64]) {
-        let Self { tensor, grid, slots, places } = self;
+        let Self { tensor, grid, slots, places, scales } = self;
         let layout = crate::kernel::Layout { nodes: grid.len(), owned: grid.len(), ..space.pressure };
         layout.update(grid, |block, grid| {
             grid.iter_mut().zip(block.of_nodes(slots)).for_each(|(y, &slot)| *y = rhs[slot as usize])
         });
+        let scale = |grid: &mut [f64]| {
+            if !scales.is_empty() {
+                layout.update(grid, |block, grid| {
+                    grid.iter_mut().zip(block.of(scales)).for_each(|(y, s)| *y *= s)
+                });
+            }
+        };
+        scale(grid);
         tensor.solve(0.0, 1.0, grid, layout.threads);
+        scale(grid);
         space.pressure.update(solution, |block, p| {
             p.iter_mut()
                 .zip(block.of_nodes(places))

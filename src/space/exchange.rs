@@ -35,6 +35,17 @@ impl Exchange {
     ///
     /// Every rank adds in the order of the ranks, so all copies end up equal to the last bit.
     pub fn add(&self, vector: &mut [f64], nodes: usize) {
+        self.reduce(vector, nodes, 0.0, |sum, value| sum + value);
+    }
+
+    /// [`Self::add`] for any operation, with the value that it leaves others unchanged by.
+    pub fn reduce(
+        &self,
+        vector: &mut [f64],
+        nodes: usize,
+        neutral: f64,
+        operation: impl Fn(f64, f64) -> f64,
+    ) {
         let Some(all) = self.lists.get(&self.ranks.this()) else { return };
         let mut parcels = self.parcels.lock().unwrap_or_else(PoisonError::into_inner);
         for (parcel, list) in parcels.iter_mut().zip(self.lists.values()) {
@@ -46,10 +57,12 @@ impl Exchange {
         }
         self.ranks.swap(&mut parcels);
         for (c, component) in vector.chunks_mut(nodes).enumerate() {
-            all.iter().for_each(|&node| component[node as usize] = 0.0);
+            all.iter().for_each(|&node| component[node as usize] = neutral);
             for (parcel, list) in parcels.iter().zip(self.lists.values()) {
                 let values = &parcel.back[c * list.len()..];
-                list.iter().zip(values).for_each(|(&node, value)| component[node as usize] += value);
+                for (&node, &value) in list.iter().zip(values) {
+                    component[node as usize] = operation(component[node as usize], value);
+                }
             }
         }
     }

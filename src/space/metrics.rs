@@ -75,6 +75,18 @@ impl Space {
         vec![Jacobian::new(tangents)]
     }
 
+    /// The three coordinates of each element's own nodes, and the determinant there. Shape: [quantity][point].
+    pub fn places(&self) -> &Table {
+        self.places.get_or_init(|| {
+            let (sampler, width) = (self.sampler(&self.lobatto.nodes), 4 * self.element_nodes());
+            self.table(width, width, |nodes, form| {
+                let determinants =
+                    self.jacobians(&sampler, nodes, form).into_iter().map(|own| own.determinant).cycle();
+                (0..3).flat_map(|c| nodes.iter().map(move |x| x[c])).chain(determinants).take(width).collect()
+            })
+        })
+    }
+
     /// The lowest and the highest corner of the box around the whole domain.
     pub fn bounds(&self) -> [Point; 2] {
         let corners: Vec<Point> =
@@ -150,12 +162,39 @@ impl Space {
         self.agree(folded.last().map_or(Ok(()), |&place| Err(tangled(count as usize, &place[..self.dim]))))?;
         self.exchange.add(&mut self.mass, self.velocity.nodes);
         [self.volume] = self.sum([self.pressure_mass.iter().sum()]);
-        for c in 0..if self.is_split() { self.dim } else { 0 } {
-            let mut coordinate: Vec<f64> = self.points.iter().map(|point| point[c]).collect();
-            self.synchronize(&mut coordinate);
-            self.points.iter_mut().zip(coordinate).for_each(|(point, x)| point[c] = x);
+        if self.is_split() {
+            self.place_as_on_one_rank();
         }
         Ok(())
+    }
+
+    /// Gives each node the position that it has on one rank, to the bit, and on the same periodic side.
+    fn place_as_on_one_rank(&mut self) {
+        let count = self.mesh.element_count();
+        let mut turns = Vec::from_iter(0..count);
+        if self.mesh.grid().is_none() {
+            self.mesh
+                .compact_order(1)
+                .into_iter()
+                .enumerate()
+                .for_each(|(turn, element)| turns[element] = turn);
+        }
+        let mut own = vec![f64::INFINITY; self.nodes()];
+        for (local, &element) in self.elements.iter().enumerate() {
+            for (node, point) in self.restriction.element(local).zip(self.element_points(local)) {
+                if (turns[element] as f64) < own[node] {
+                    (own[node], self.points[node]) = (turns[element] as f64, point);
+                }
+            }
+        }
+        let mut first = own.clone();
+        self.exchange.reduce(&mut first, self.nodes(), f64::INFINITY, f64::min);
+        for c in 0..self.dim {
+            let known = |node: usize| if own[node] == first[node] { self.points[node][c] } else { 0.0 };
+            let mut coordinate = Vec::from_iter((0..self.nodes()).map(known));
+            self.join(&mut coordinate);
+            self.points.iter_mut().zip(coordinate).for_each(|(point, x)| point[c] = x);
+        }
     }
 
     /// Tabulates `width` functions of the Jacobian at the points of a rule. Unused lanes hold zeros.

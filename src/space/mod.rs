@@ -68,6 +68,8 @@ pub(crate) struct Space {
     order: Vec<usize>,
     /// It is made when the first array is asked for.
     listing: OnceLock<listing::Listing>,
+    /// It is made when a region within the elements is first measured.
+    places: OnceLock<Table>,
 }
 
 impl Space {
@@ -117,6 +119,7 @@ impl Space {
             exchange,
             order,
             listing: OnceLock::new(),
+            places: OnceLock::new(),
         };
         space.measure()?;
         space.volumes = space.sum_regions(|slot| space.pressure_mass[slot]);
@@ -126,6 +129,11 @@ impl Space {
     /// The velocity nodes of this rank.
     pub fn nodes(&self) -> usize {
         self.velocity.nodes
+    }
+
+    /// The layout of a scalar at those nodes.
+    pub fn scalar(&self) -> Layout {
+        self.velocity.with_components(1)
     }
 
     /// The velocity nodes of one element.

@@ -22,6 +22,9 @@ pub(super) fn draw(
         pictures
             .extend([Quantity::FieldStrength, Quantity::Current].map(|own| Picture::new(simulation, own)));
     }
+    if simulation.fields.phase.is_some() {
+        pictures.extend([Quantity::Phase, Quantity::Pressure].map(|own| Picture::new(simulation, own)));
+    }
     for scalar in simulation.fields.scalars.iter().take(SCALARS) {
         pictures.push(Picture::of_scalar(simulation, &scalar.field.label.name)?);
     }
@@ -46,10 +49,15 @@ fn plot_history(case: &Case, simulation: &Simulation, history: &History, folder:
     let single = |title: &str, label: &str, name: &str, offset: f64| {
         Chart::new(title, "t", label).with([Curve::line("", points(name, offset))])
     };
+    let [kinetic, dissipation] = match (&simulation.fields.phase, &simulation.operators().medium) {
+        (None, _) => ["½∫|u|²", "ν∫|∇u|²"],
+        (_, None) => ["½∫ρ|u|²", "η∫|∇u|²"],
+        _ => ["½∫ρ|u|²", "∫η(∇u + ∇uᵀ):∇u"],
+    };
     let mut charts = vec![
         single("multiplier", "Q − 1", "multiplier", 1.0),
-        single("kinetic energy", "½∫|u|²", "kinetic_energy", 0.0),
-        single("dissipation", "ν∫|∇u|²", "dissipation", 0.0),
+        single("kinetic energy", kinetic, "kinetic_energy", 0.0),
+        single("dissipation", dissipation, "dissipation", 0.0),
         single("CFL number", "CFL", "cfl", 0.0),
         Chart::new("step", "t", "τ")
             .with([Curve::line("", points("step_size", 0.0).filter(|&(_, tau)| tau > 0.0))]),
@@ -57,6 +65,15 @@ fn plot_history(case: &Case, simulation: &Simulation, history: &History, folder:
     if simulation.fields.magnetic.is_some() {
         charts.push(single("magnetic energy", "½∫|b|²", "magnetic_energy", 0.0));
         charts.push(single("magnetic dissipation", "η∫|curl b|²", "magnetic_dissipation", 0.0));
+    }
+    if simulation.fields.phase.is_some() {
+        charts.push(single("free energy", "λ∫½|∇φ|² + F", "phase_free_energy", 0.0));
+        charts.push(single("the region φ < 0", "volume", "phase_volume", 0.0));
+        for what in ["centroid", "velocity"] {
+            let axes = ["x", "y", "z"][..case.mesh().dim()].iter();
+            let curves = axes.map(|axis| Curve::line(axis, points(&format!("phase_{what}_{axis}"), 0.0)));
+            charts.push(Chart::new("the region φ < 0", "t", what).with(curves));
+        }
     }
     // The first steps of an impulsive start would dwarf the rest.
     let settled =

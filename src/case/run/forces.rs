@@ -62,7 +62,9 @@ impl<'a> Forces<'a> {
         }
         let is_outrun = Forecast::new(self.case, simulation).outruns_the_step(simulation);
         // The force that would do the dissipated work at the flow's mean speed.
-        let speed = (2.0 * simulation.kinetic_energy() / simulation.space().volume).sqrt();
+        let speed = (2.0 * simulation.kinetic_energy()
+            / (simulation.fields.density() * simulation.space().volume))
+            .sqrt();
         let scale = simulation.diagnostics().dissipation / speed.max(f64::MIN_POSITIVE);
         for meter @ Meter { name, trace, .. } in &self.meters {
             let frequency = match trace.frequency(&meter.readings(history), simulation.step_size(), scale) {

@@ -125,7 +125,7 @@ impl<'a> History<'a> {
     }
 }
 
-/// The numbers of the scalars and the magnetic field. A boundary without a condition has no column for its flux.
+/// The numbers of the other fields. A boundary without a condition has no column for its flux.
 fn carried_columns(simulation: &Simulation) -> Vec<(String, f64)> {
     let mut row = Vec::new();
     for scalar in &simulation.fields.scalars {
@@ -137,6 +137,21 @@ fn carried_columns(simulation: &Simulation) -> Vec<(String, f64)> {
     if let Some(magnetic) = simulation.fields.magnetic() {
         let names = ["magnetic_energy", "magnetic_dissipation"].map(String::from);
         row.extend(names.into_iter().zip(magnetic.energy_and_dissipation()));
+    }
+    if let Some(phase) = simulation.phase() {
+        let own = [
+            ("free_energy", phase.free_energy),
+            ("mass", phase.mass),
+            ("volume", phase.volume),
+            ("area", phase.area),
+        ];
+        row.extend(own.map(|(what, value)| (format!("phase_{what}"), value)));
+        for (what, vector) in [("centroid", phase.centroid), ("velocity", phase.velocity)] {
+            // An empty region leaves these cells empty.
+            let components =
+                ["x", "y", "z"][..simulation.space().dim].iter().zip(vector.unwrap_or([f64::NAN; 3]));
+            row.extend(components.map(|(axis, value)| (format!("phase_{what}_{axis}"), value)));
+        }
     }
     row
 }

@@ -19,6 +19,7 @@ mod table;
 mod tests;
 
 use super::{Case, Prepared};
+use crate::analysis::InterfaceWatch;
 use crate::error::Cause;
 use crate::output::checkpoint::Checkpoint;
 use crate::output::{folder, write_text};
@@ -143,9 +144,16 @@ impl<'a> Run<'a> {
         self.prepared.warnings.drain(..).for_each(|warning| self.log.warn(warning));
         self.warn_of_missing_observers(observers);
         let earlier = self.open_folder()?;
-        let Self { case, results, log, prepared: Prepared { simulation, probes, .. }, .. } = self;
+        let Self {
+            case,
+            results,
+            log,
+            prepared: Prepared { simulation, probes, is_interface_coarse, .. },
+            ..
+        } = self;
         let start = (!self.given.is_empty()).then(|| simulation.state());
-        let mut recorders = Recorders::new(case, simulation, probes, results, earlier, log)?;
+        let interface = InterfaceWatch { has_warned: *is_interface_coarse };
+        let mut recorders = Recorders::new(case, simulation, probes, interface, results, earlier, log)?;
         let mut checkpoints = Checkpoints::new(results, case.output.checkpoint_every);
 
         let mut run_loop = recorders.run_loop(log, observers).with_checkpoints(&mut checkpoints);

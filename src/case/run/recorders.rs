@@ -9,7 +9,7 @@ use super::gauges::Gauges;
 use super::history::History;
 use super::steady::SteadyTest;
 use super::summary::Summary;
-use crate::analysis::ErrorMeter;
+use crate::analysis::{ErrorMeter, InterfaceWatch};
 use crate::output::{folder, write_csv, write_text};
 use crate::scheme::run::{Log, RunLoop};
 use crate::space::ranks::Traffic;
@@ -19,6 +19,7 @@ pub(super) struct Recorders<'a> {
     case: &'a Case,
     results: &'a Results,
     drift: DriftWarning,
+    interface: InterfaceWatch,
     forces: Forces<'a>,
     errors: Option<ErrorMeter>,
     limit: MultiplierLimit,
@@ -35,6 +36,7 @@ impl<'a> Recorders<'a> {
         case: &'a Case,
         simulation: &Simulation,
         probes: &'a Probes,
+        interface: InterfaceWatch,
         results: &'a Results,
         earlier: Inheritance,
         log: &mut Log,
@@ -52,6 +54,7 @@ impl<'a> Recorders<'a> {
             case,
             results,
             drift: DriftWarning::default(),
+            interface,
             forces: Forces::new(case, simulation, &gauges),
             errors: case.exact().map(|exact| ErrorMeter::new(simulation, exact)),
             limit: MultiplierLimit(case.multiplier_limit),
@@ -65,6 +68,7 @@ impl<'a> Recorders<'a> {
     pub fn run_loop<'b>(&'b mut self, log: &'b mut Log, foreign: &'b mut [&mut dyn Observer]) -> RunLoop<'b> {
         RunLoop::new(log)
             .with(&mut self.drift)
+            .with(&mut self.interface)
             .with(&mut self.forces)
             .with_optional(self.errors.as_mut())
             // A state that fails the run goes no further, and so replaces no checkpoint.

@@ -3,7 +3,9 @@
 use crate::mesh::format_point;
 use crate::scheme::field::Named;
 use crate::space::ranks::Traffic;
-use crate::{Ending, Error, Errors, MagneticReport, Point, Probes, Result, ScalarReport, Simulation, text};
+use crate::{
+    Ending, Error, Errors, MagneticReport, PhaseReport, Point, Probes, Result, ScalarReport, Simulation, text,
+};
 use serde::Serialize;
 use serde_json::Value;
 use std::collections::BTreeMap;
@@ -28,6 +30,8 @@ pub(super) struct Summary {
     scalars: BTreeMap<String, WithError<ScalarReport>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     magnetic: Option<WithError<MagneticReport>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    phase: Option<WithError<PhaseNumbers>>,
     velocity_nodes: usize,
     preconditioner: &'static str,
     ranks: usize,
@@ -60,6 +64,17 @@ struct WithError<R> {
     error_l2: Option<f64>,
 }
 
+/// A [`PhaseReport`] whose vectors have the mesh's dimension.
+#[derive(Serialize)]
+struct PhaseNumbers {
+    free_energy: f64,
+    mass: f64,
+    volume: f64,
+    area: f64,
+    centroid: Option<Vec<f64>>,
+    velocity: Option<Vec<f64>>,
+}
+
 impl Summary {
     /// With what the simulation itself tells.
     pub fn new(simulation: &Simulation, outcome: &Result<Ending>, traffic: Traffic) -> Self {
@@ -89,6 +104,7 @@ impl Summary {
             divergence_l2: operators.divergence_norm(simulation.velocity()),
             scalars: BTreeMap::new(),
             magnetic: None,
+            phase: None,
             velocity_nodes: operators.space().total_nodes(),
             preconditioner: simulation.settings.preconditioner.name(),
             ranks: operators.space().ranks.count(),
@@ -106,7 +122,7 @@ impl Summary {
         }
     }
 
-    /// Adds the scalars and the magnetic field. An error that is not finite is left out, and fails the run.
+    /// Adds the other fields. An error that is not finite is left out, and fails the run.
     pub fn add_carried(&mut self, simulation: &Simulation) -> Result<()> {
         let mut outcome = Ok(());
         let mut error =
@@ -116,6 +132,13 @@ impl Summary {
             self.scalars.insert(name.clone(), WithError { report: scalar.report(), error_l2: error(name) });
         }
         self.magnetic = simulation.magnetic().map(|report| WithError { report, error_l2: error("magnetic") });
+        self.phase =
+            simulation.phase().map(|PhaseReport { free_energy, mass, volume, area, centroid, velocity }| {
+                let [centroid, velocity] =
+                    [centroid, velocity].map(|own| own.map(|own| own[..simulation.space().dim].to_vec()));
+                let report = PhaseNumbers { free_energy, mass, volume, area, centroid, velocity };
+                WithError { report, error_l2: error("phase") }
+            });
         outcome
     }
 
@@ -161,6 +184,19 @@ impl Summary {
             format!("Q = {:.8}, kinetic energy {:.8e}", self.multiplier, self.kinetic_energy),
         ];
         lines.extend(self.magnetic.iter().map(|own| format!("magnetic energy {:.8e}", own.report.energy)));
+        if let Some(WithError { report, .. }) = &self.phase {
+            lines.push(format!(
+                "free energy {:.8e}, mass of the phase field {:.8e}",
+                report.free_energy, report.mass
+            ));
+            lines.extend(report.centroid.iter().zip(&report.velocity).map(|(centroid, velocity)| {
+                let [centroid, velocity] = [centroid, velocity].map(|vector| format_point(vector));
+                format!(
+                    "phase < 0: volume {}, centroid {centroid}, velocity {velocity}",
+                    text::number(report.volume)
+                )
+            }));
+        }
         for (name, WithError { report: ScalarReport { mean, min, max, fluxes }, .. }) in &self.scalars {
             let [mean, min, max] = [*mean, *min, *max].map(text::number);
             lines.push(format!("{name}: mean {mean}, from {min} to {max}"));
@@ -173,6 +209,7 @@ impl Summary {
         lines.extend(errors.filter_map(|(name, error)| Some(format!("error {name}: {:.4e}", error?))));
         let of_scalars = self.scalars.iter().map(|(name, own)| (&name[..], own.error_l2));
         let others = of_scalars.chain(self.magnetic.iter().map(|own| ("magnetic", own.error_l2)));
+        let others = others.chain(self.phase.iter().map(|own| ("phase", own.error_l2)));
         lines.extend(others.filter_map(|(name, error)| Some(format!("error {name}_l2: {:.4e}", error?))));
         lines.extend(
             self.forces.iter().map(|(name, force)| format!("force on {name}: {}", format_point(force))),

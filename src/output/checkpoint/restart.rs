@@ -43,6 +43,10 @@ impl Checkpoint {
                 record.label.name
             )
         }));
+        simulation.fields.pressure_is_given = false;
+        if simulation.fields.phase.is_some() && !self.header.holds("phase") {
+            simulation.fields.balance_pressure(self.time().max(simulation.settings.first_time()))?;
+        }
         if !format1::complete(&self.header, simulation) {
             notes.push(
                 "the checkpoint lacks its last pressure increment, so forces are rough until the next step"
@@ -95,9 +99,10 @@ impl Checkpoint {
                 header.degree, space.degree
             ));
         }
-        let diffusivities = simulation.fields.iter().map(|field| &field.transported().definition.diffusivity);
-        let numbers =
-            diffusivities.filter_map(|(name, now)| Some((&name[..], *header.diffusivities.get(name)?, *now)));
+        let parameters = Vec::from_iter(simulation.fields.iter().flat_map(Field::parameters));
+        let numbers = parameters
+            .iter()
+            .filter_map(|(name, now)| Some((&name[..], *header.diffusivities.get(name)?, *now)));
         let tolerances = header.tolerance.zip(simulation.settings.control);
         let tolerance = tolerances.map(|(stored, control)| ("time.tolerance", stored, control.tolerance));
         for (name, stored, now) in

@@ -60,8 +60,7 @@ impl Simulation {
                 numbers: numbers.clone(),
                 observer: observer.cloned(),
             };
-        let diffusivities =
-            self.fields.iter().map(|field| field.transported().definition.diffusivity.clone());
+        let diffusivities = self.fields.iter().flat_map(|field| field.parameters());
         Header {
             dim: space.dim,
             elements: space.mesh.element_count(),

@@ -171,6 +171,10 @@ impl Chart {
         let place = |[x, y]: Spot| [from[0] + x * self.extent[0], to[1] - y * self.extent[1]];
         if let Some((picture, colours)) = self.picture.as_ref().zip(colours) {
             canvas.shade(from, to, |share| colours.of(picture.at(share)));
+            // A dark line on a light one shows on every colour.
+            for (width, colour) in [(2.8, PAPER), (1.2, INK)] {
+                picture.interface.iter().for_each(|piece| canvas.stroke(piece.map(place), width, colour));
+            }
         }
         self.draw_axes(canvas, scales, from, to);
         let mut occupied = Vec::new();

@@ -22,9 +22,15 @@ pub enum Quantity {
     FieldStrength,
     /// The component of `curl b` that is normal to the picture.
     Current,
+    /// `p`
+    Pressure,
+    /// φ, which is zero without a phase field.
+    Phase,
 }
 
 /// A field on a grid of pixels. In 3D it is the cut through the middle of the domain's shortest side.
+///
+/// With a phase field, the interface is drawn on it.
 #[derive(Clone)]
 pub struct Picture {
     /// What its colour bar is called.
@@ -38,6 +44,8 @@ pub struct Picture {
     size: [usize; 2],
     /// Shape: [row][column]. It is NaN outside the domain.
     pub(super) values: Vec<f64>,
+    /// The pieces of the line φ = 0, in relative positions.
+    pub(super) interface: Vec<[Spot; 2]>,
 }
 
 /// A column, a row, a height above the cut, and a value.
@@ -53,9 +61,20 @@ impl Picture {
             Quantity::Vorticity => ("vorticity", Shading::Signed, velocity),
             Quantity::FieldStrength => ("magnetic field |b|", Shading::Size, magnetic),
             Quantity::Current => ("current", Shading::Signed, magnetic),
+            Quantity::Pressure => ("pressure", Shading::Range, Some(&simulation.pressure().0[..])),
+            Quantity::Phase => {
+                ("phase", Shading::Signed, simulation.fields.phase.as_ref().map(|phase| phase.level()))
+            }
         };
-        Self::sample(space, label, shading, |sampler, element, normal| match (vector, shading) {
+        let up = Sampler::new(space.dim, &space.gauss.nodes, &space.lobatto.nodes);
+        Self::with_interface(simulation, label, shading, |sampler, element, normal| match (vector, shading) {
             (None, _) => sampler.values(&vec![0.0; space.element_nodes()]),
+            (Some(p), _) if quantity == Quantity::Pressure => {
+                sampler.values(&up.values(&space.element_pressure(p, element)))
+            }
+            (Some(phase), _) if quantity == Quantity::Phase => {
+                sampler.values(&space.element_velocity(phase, element, 0))
+            }
             (Some(vector), Shading::Signed) => {
                 curl(space, sampler, vector, element).iter().map(|curl| curl[normal]).collect()
             }
@@ -71,7 +90,44 @@ impl Picture {
     pub fn of_scalar(simulation: &Simulation, name: &str) -> Result<Self> {
         let (space, scalar) = (simulation.space(), simulation.scalar_field(name)?.field.output());
         let values = |sampler: &Sampler, element, _| sampler.values(&scalar.on_element(space, element, 0));
-        Ok(Self::sample(space, name, Shading::Range, values))
+        Ok(Self::with_interface(simulation, name, Shading::Range, values))
+    }
+
+    /// [`Self::sample`], with the interface of any phase field.
+    fn with_interface(
+        simulation: &Simulation,
+        label: &str,
+        shading: Shading,
+        values: impl Fn(&Sampler, usize, usize) -> Vec<f64>,
+    ) -> Self {
+        let space = simulation.space();
+        let interface = simulation.fields.phase.as_ref().map(|phase| {
+            let values = |sampler: &Sampler, element, _| {
+                sampler.values(&space.element_velocity(phase.level(), element, 0))
+            };
+            Self::sample(space, "", shading, values).zero_line()
+        });
+        Self { interface: interface.unwrap_or_default(), ..Self::sample(space, label, shading, values) }
+    }
+
+    /// Where the sign changes, on the two triangles between every four pixels.
+    fn zero_line(&self) -> Vec<[Spot; 2]> {
+        let ([columns, rows], mut pieces) = (self.size, Vec::new());
+        let spot = |k: usize| {
+            [((k % columns) as f64 + 0.5) / columns as f64, ((k / columns) as f64 + 0.5) / rows as f64]
+        };
+        for first in (0..columns * (rows - 1)).filter(|k| k % columns + 1 < columns) {
+            for corners in [first + 1, first + columns].map(|second| [first, second, first + columns + 1]) {
+                let edges = (0..3).map(|k| [corners[k], corners[(k + 1) % 3]]);
+                let mut zeros = edges.filter_map(|[from, to]| {
+                    let (a, b) = (self.values[from], self.values[to]);
+                    let between = |c: usize| spot(from)[c] + (spot(to)[c] - spot(from)[c]) * a / (a - b);
+                    (a.min(b) < 0.0 && a.max(b) >= 0.0).then(|| [0, 1].map(between))
+                });
+                pieces.extend(zeros.next().zip(zeros.next()).map(<[Spot; 2]>::from));
+            }
+        }
+        pieces
     }
 
     /// `values` gives an element's values at a sampler's points, from the axis that is normal to the picture.
@@ -131,6 +187,7 @@ impl Picture {
             ranges: axes.map(|a| [low[a], high[a]]),
             size,
             values: sums.iter().map(|[sum, count]| sum / count).collect(),
+            interface: Vec::new(),
         }
     }
 

@@ -13,7 +13,7 @@ pub(crate) use driver::JUMP_WIDTH;
 pub(crate) use search::find_outside;
 
 use super::field::{Field, Fields, Transported};
-use super::{Attempt, StepControl, Timeline};
+use super::{Attempt, Flow, Phase, StepControl, Timeline};
 use crate::space::Space;
 use controller::{Evidence, Trial};
 use lookout::Lookout;
@@ -43,9 +43,14 @@ impl Control {
         Self { settings, lookout: Lookout::new(fields), width, viscosity, horizon: 0.0, rejected_error: 0.0 }
     }
 
-    /// A small share of the time in which diffusion acts across the domain.
-    pub fn longest_first_step(space: &Space, diffusivity: f64) -> f64 {
-        (1e-4 * space.width().powi(2) / diffusivity).clamp(1e-150, 1e150)
+    /// A small share of the time in which diffusion acts across the domain, and of those in which an interface takes on
+    /// its profile and swings.
+    pub fn longest_first_step(space: &Space, flow: &Flow) -> f64 {
+        let of_interface = flow.phase.as_ref().map_or(f64::INFINITY, |Phase { material, .. }| {
+            let swing = (flow.fluids().mean_density() * material.width.powi(3) / material.tension).sqrt();
+            0.01 * swing.min(material.rate().recip())
+        });
+        (1e-4 * space.width().powi(2) / flow.largest_diffusivity()).min(of_interface).clamp(1e-150, 1e150)
     }
 
     /// Judges a step whose fields have been corrected, and sets the length of the next try.
@@ -79,14 +84,15 @@ impl Control {
             all.push(evidence(Some(name), field, yardstick));
         }
         let speeds = fields.solenoidals().map(|own| own.field.new_norms.size_squared.sqrt());
-        let rate = fields.estimates.rate;
+        let (rate, waves) = (fields.estimates.rate, (fields.estimates.capillarity * self.width).sqrt());
         let trial = Trial {
             tau: attempt.tau,
             order: attempt.bdf.order() as i32,
             age: attempt.time - controller.started,
-            pace: speeds.sum::<f64>() + rate * self.width * fields.space().volume.sqrt(),
-            is_coupled: fields.are_coupled()
-                && !(f64::MIN_POSITIVE..SAFE_COUPLING).contains(&(attempt.tau * rate)),
+            pace: speeds.sum::<f64>() + (rate * self.width + waves) * fields.space().volume.sqrt(),
+            is_coupled: fields.phase.is_some()
+                || (fields.are_coupled()
+                    && !(f64::MIN_POSITIVE..SAFE_COUPLING).contains(&(attempt.tau * rate))),
         };
         let cfl = || attempt.tau * fields.gradient_norms().cfl_rate;
         let verdict = controller.judge(trial, &all, cfl);

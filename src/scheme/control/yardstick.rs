@@ -50,9 +50,10 @@ impl Control {
             balanced = unopposed.min(viscous).min(3.0 * correction / self.settings.tolerance);
         }
 
-        // Buoyancy and the magnetic field push the flow too, and the pressure may balance all of that.
+        // Buoyancy, surface tension and the magnetic field push the flow too, and the pressure may balance all of that.
         let magnetic = fields.magnetic().map_or(0.0, |own| own.field.new_norms.size_squared.sqrt());
-        let push = fields.estimates.buoyancy + (magnetic / root_volume).powi(2) / self.width;
+        let carried = fields.estimates.buoyancy + fields.estimates.capillarity;
+        let push = carried + (magnetic / root_volume).powi(2) / self.width;
         let pushed = falling_speed(push, self.width, self.viscosity) * root_volume;
         if push > 0.0 {
             let correction = field.gaps.correction;
@@ -68,8 +69,7 @@ impl Control {
         // A flow this far below both its data and a Reynolds number of 1 counts as at rest.
         let rest = 1e-9 * driven(ahead).max(pushed).min(self.viscosity / self.width * root_volume);
         scale = scale.max(balanced).max(rest);
-        let round_off = 1e-13
-            * (scale + attempt.tau * (force + fields.estimates.buoyancy) * root_volume + 0.1 * magnetic);
+        let round_off = 1e-13 * (scale + attempt.tau * (force + carried) * root_volume + 0.1 * magnetic);
         Yardstick { scale, balanced, round_off }
     }
 

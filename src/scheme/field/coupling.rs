@@ -1,4 +1,4 @@
-//! The forces and sources that read the scalars.
+//! The forces and sources that read the scalars, of which the phase field is the last.
 
 use super::nodal_data::fill_nodes;
 use super::{Fields, Transported};
@@ -14,6 +14,11 @@ impl Transported {
 }
 
 impl Fields {
+    /// The fields that forces and sources may read.
+    pub(super) fn readable(&self) -> impl Iterator<Item = &Transported> {
+        self.scalars.iter().map(|scalar| &scalar.field).chain(self.phase.iter().map(|phase| &phase.field))
+    }
+
     /// Whether any force or source reads the scalars.
     pub fn are_coupled(&self) -> bool {
         self.iter().any(|field| field.transported().is_coupled())
@@ -25,19 +30,6 @@ impl Fields {
             (0..self.iter().count())
                 .try_for_each(|k| self.update_source(k, attempt.data_time, Some(attempt)))?;
             attempt.statistics.lap(Stage::Data);
-        }
-        Ok(())
-    }
-
-    /// Starts a flow that has no initial pressure from the one that balances a force which reads the scalars.
-    ///
-    /// Buoyancy is mostly hydrostatic. Without this, the first steps would stir the fluid in proportion to that part.
-    pub fn balance_pressure(&mut self, time: f64) -> Result<()> {
-        if self.fluid.velocity.field.is_coupled() && self.fluid.velocity.initial_pressure.is_none() {
-            self.update_source(0, time, None)?;
-            let velocity = &mut self.fluid.velocity;
-            let pressure = velocity.balance(&mut velocity.field.data.source.clone())?;
-            velocity.pressure.restore([pressure]);
         }
         Ok(())
     }
@@ -55,13 +47,12 @@ impl Fields {
 
     /// Each scalar with its origin: as a step extrapolates it, or else the newest level.
     fn readings(&self, attempt: Option<&Attempt>) -> Vec<(&[f64], f64)> {
-        let fields = self.scalars.iter().map(|scalar| &scalar.field);
         let level = |field| attempt.map(|attempt| Transported::extrapolated(field, attempt));
-        fields.map(|field| (level(field).unwrap_or(&field.levels[0].0), field.data.origin)).collect()
+        self.readable().map(|field| (level(field).unwrap_or(&field.levels[0].0), field.data.origin)).collect()
     }
 
     /// Evaluates the source of the field at this place in the list, if it reads the scalars.
-    fn update_source(&mut self, place: usize, time: f64, attempt: Option<&Attempt>) -> Result<()> {
+    pub(super) fn update_source(&mut self, place: usize, time: f64, attempt: Option<&Attempt>) -> Result<()> {
         let exchange = |fields: &mut Self, values: &mut Vec<f64>| {
             let field = fields.iter_mut().nth(place).expect("the place is in the list");
             std::mem::swap(&mut field.transported_mut().data.source, values);
@@ -90,9 +81,9 @@ impl Fields {
             function.fill(block.of_nodes(&space.points), time, Readings { all, block }, pieces)
         });
         let describe = |node: usize| {
-            let values = self.scalars.iter().zip(at_node(all, node));
-            let values = values
-                .map(|(scalar, value)| format!("{} = {}", scalar.field.label.name, text::number(value)));
+            let values = self.readable().zip(at_node(all, node));
+            let values =
+                values.map(|(field, value)| format!("{} = {}", field.label.name, text::number(value)));
             Error::Input(format!(
                 "the {name} is not finite at {}, t = {}, where {}; a scalar can overshoot its range, which max() or \
                  min() guards against, and a fast reaction needs a short step",

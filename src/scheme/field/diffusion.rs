@@ -3,7 +3,7 @@
 use super::transported::extrapolated;
 use super::{Record, Records, Transported};
 use crate::kernel::combine;
-use crate::operator::BoundaryStiffness;
+use crate::operator::{BoundaryStiffness, Medium};
 use crate::scheme::{Attempt, Quadratic, Split, Stage};
 use crate::solver::{Helmholtz, HelmholtzSolver};
 use crate::{Result, Settings};
@@ -48,13 +48,14 @@ impl Diffusion {
     pub fn predict(
         &mut self,
         field: &mut Transported,
+        medium: Option<&Medium>,
         attempt: &Attempt,
         explicit: &[f64],
         flux: f64,
         add_load: impl FnOnce(&mut [f64]),
     ) -> Result<Quadratic> {
         attempt.statistics.lap(Stage::Convection);
-        self.form_right_sides(field, attempt, explicit);
+        form_right_sides(field, medium, attempt, explicit);
         let layout = field.layout();
         add_load(&mut field.scratch[..layout.len()]);
         let iterates = self.solver.iterates(attempt.rate());
@@ -64,22 +65,10 @@ impl Diffusion {
         attempt.statistics.lap(Stage::RightSide);
 
         let Transported { data, scratch, predicted, .. } = field;
-        let iterations = self.solver.solve(attempt.rate(), &data.boundary, scratch, predicted)?;
+        let iterations = self.solver.solve(attempt.rate(), medium, &data.boundary, scratch, predicted)?;
         self.has_guess = iterates;
         attempt.statistics.solved(Stage::HelmholtzSolve, field.definition.solve, iterations);
         Ok(Split::pair(&field.predicted).work(attempt, field.space(), explicit, flux))
-    }
-
-    fn form_right_sides(&self, field: &mut Transported, attempt: &Attempt, explicit: &[f64]) {
-        let mut sides = std::mem::take(&mut field.scratch);
-        let ((first, second), mass) = (sides.split_at_mut(field.layout().len()), &field.space().mass);
-        field.layout().sweep([first, second], |block, [first, second]| {
-            field.history_and_source(attempt, block, first);
-            first.iter_mut().zip(block.of_nodes(mass)).for_each(|(y, m)| *y *= m);
-            second.iter_mut().zip(block.of(explicit)).for_each(|(y, n)| *y = -n);
-            []
-        });
-        field.scratch = sides;
     }
 
     /// The last `x₂` is the guess for the new one, and `x₁ + Qⁿ x₂` is close to `x*`.
@@ -95,14 +84,23 @@ impl Diffusion {
     }
 
     /// `κ x̂·(K + B)x̂`, until the next prediction. With a `stride` above 1 it is a lower bound, from a sample of batches.
-    pub fn dissipation(&self, field: &Transported, multiplier: f64, stride: usize) -> f64 {
+    pub fn dissipation(
+        &self,
+        field: &Transported,
+        medium: Option<&Medium>,
+        multiplier: f64,
+        stride: usize,
+    ) -> f64 {
         let Helmholtz { geometry, diffusivity, boundary, .. } = &self.solver.problem;
         let (layout, has_boundary_part) = (field.layout(), self.has_boundary_stiffness);
         // Curvature can make the whole smaller than a part.
         if has_boundary_part && stride > 1 {
             return 0.0;
         }
-        let mut product = geometry.stiffness_product(&field.predicted, multiplier, stride);
+        let mut product = match medium {
+            Some(medium) => medium.stress_product(geometry, None, (&field.predicted, multiplier), stride),
+            None => geometry.stiffness_product(&field.predicted, multiplier, stride),
+        };
         if has_boundary_part {
             let entry = |k: usize| field.predicted[k] + multiplier * field.predicted[layout.len() + k];
             product += geometry.space.sum([boundary.product(layout, entry)])[0];
@@ -125,4 +123,19 @@ impl Diffusion {
         let guess = stored.take(&field.label.aside("guess")).pop();
         self.has_guess = guess.map(|guess| field.predicted[guess.len()..].copy_from_slice(&guess)).is_some();
     }
+}
+
+fn form_right_sides(field: &mut Transported, medium: Option<&Medium>, attempt: &Attempt, explicit: &[f64]) {
+    let mut sides = std::mem::take(&mut field.scratch);
+    let ((first, second), mass) = (
+        sides.split_at_mut(field.layout().len()),
+        medium.map_or(&field.space().mass, |medium| &medium.inertia),
+    );
+    field.layout().sweep([first, second], |block, [first, second]| {
+        field.history_and_source(attempt, block, first);
+        first.iter_mut().zip(block.of_nodes(mass)).for_each(|(y, m)| *y *= m);
+        second.iter_mut().zip(block.of(explicit)).for_each(|(y, n)| *y = -n);
+        []
+    });
+    field.scratch = sides;
 }

@@ -99,7 +99,7 @@ impl<'a> Energies<'a> {
             on_boundary[part] = constraints.dot_fixed(u, &self.predicted[..layout.len()]);
             constraints.clear(u);
             layout.update(u, |block, u| {
-                let terms = block.of(predicted).iter().zip(block.of_nodes(&geometry.inverse_mass));
+                let terms = block.of(predicted).iter().zip(block.of_nodes(self.operators.inverse_inertia()));
                 u.iter_mut()
                     .zip(terms)
                     .for_each(|(u, (predicted, inverse))| *u = predicted + lag * *u * inverse);

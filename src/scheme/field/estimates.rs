@@ -20,6 +20,8 @@ pub(crate) struct Estimates {
     pub field: f64,
     /// How much the scalars can change the force.
     pub buoyancy: f64,
+    /// The force per mass that surface tension and unequal weights can exert.
+    pub capillarity: f64,
     /// The fastest rate at which a force or a source that reads the scalars acts.
     pub rate: f64,
     /// A value of each scalar. It is off the middle of their range, where many a force vanishes.
@@ -42,12 +44,12 @@ fn largest_length(space: &Space, vector: &[f64]) -> f64 {
 }
 
 impl Solenoidal {
-    /// The largest length that the state, the boundary data or the source gives it. A source that reads the scalars
-    /// counts only if they are given.
+    /// The largest length that the state, the boundary data or the source gives it. The source counts only if values of
+    /// the scalars are given.
     fn reach(&self, width: f64, scalars: Option<&[f64]>, is_automatic: bool) -> f64 {
         let (field, space) = (&self.field, self.field.space());
         let of_drive = |drive: &Drive| match drive.effect {
-            Effect::Source if field.is_coupled() && scalars.is_none() => 0.0,
+            Effect::Source if scalars.is_none() => 0.0,
             Effect::Source => {
                 driven_speed(drive.size(space, is_automatic), width, field.definition.diffusivity.1)
             }
@@ -63,7 +65,7 @@ impl Fields {
     pub fn highest_speed(&self, settings: &Settings) -> f64 {
         match self.others().next() {
             Some(_) => self.estimates.speed,
-            None => self.fluid.velocity.reach(self.space().width(), None, settings.control.is_some()),
+            None => self.fluid.velocity.reach(self.space().width(), Some(&[]), settings.control.is_some()),
         }
     }
 
@@ -71,11 +73,14 @@ impl Fields {
     pub(super) fn estimate(&mut self, settings: &Settings) -> Result<()> {
         let (width, is_automatic) = (self.space().width(), settings.control.is_some());
         let viscosity = self.fluid.velocity.field.definition.diffusivity.1;
-        let given = self.solenoidals().map(|own| own.reach(width, None, is_automatic)).fold(0.0, f64::max);
+        let waits = [self.balances_force(), self.magnetic().is_some_and(|own| own.field.is_coupled())];
+        let reach =
+            |(own, waits): (&Solenoidal, bool)| own.reach(width, (!waits).then_some(&[]), is_automatic);
+        let given = self.solenoidals().zip(waits).map(reach).fold(0.0, f64::max);
 
         (0..self.scalars.len()).for_each(|k| self.estimate_spread(k, width, given, is_automatic));
 
-        let (typical, count) = (self.typical_values(), self.scalars.len());
+        let (typical, count) = (self.typical_values(), self.readable().count());
         // An empty sum is -0, which would make the time of the couplings negative.
         let buoyancy = (0..count)
             .fold(0.0, |sum, k| sum + self.sensitivity(&self.fluid.velocity.field, k, is_automatic));
@@ -90,8 +95,9 @@ impl Fields {
         let rates = Vec::from_iter((0..count).map(of_scalar));
         let loops = (0..count).flat_map(|i| (0..=i).map(move |k| (i, k)));
         let rate = loops.map(|(i, k)| (rates[i][k] * rates[k][i]).sqrt()).fold(pushed / width, f64::max);
-        let speed = given.max(field).max(pushed);
-        self.estimates = Estimates { speed, field, buoyancy, rate, typical };
+        let capillarity = self.capillarity(&typical, is_automatic);
+        let speed = given.max(field).max(pushed).max(falling_speed(capillarity, width, viscosity));
+        self.estimates = Estimates { speed, field, buoyancy, capillarity, rate, typical };
 
         // Where the data move nothing, the flow may still be started from an array. θ then tells its speed.
         let speed = if speed > 0.0 { speed } else { (settings.theta / (50.0 * self.space().volume)).sqrt() };
@@ -120,22 +126,33 @@ impl Fields {
 
     /// How fast one scalar's source moves it through its spread, as another goes through its own.
     fn reaction_rate(&self, place: usize, other: usize, is_automatic: bool) -> f64 {
-        let scalar = &self.scalars[place];
-        if scalar.spread() > 0.0 {
-            self.sensitivity(&scalar.field, other, is_automatic) / scalar.spread()
-        } else {
-            0.0
-        }
+        let [_, spread] = self.extent(place);
+        let field = self.readable().nth(place).filter(|_| spread > 0.0);
+        field.map_or(0.0, |field| self.sensitivity(field, other, is_automatic) / spread)
+    }
+
+    /// Half the range of the data of the readable field at this place, and its spread.
+    fn extent(&self, place: usize) -> [f64; 2] {
+        self.scalars.get(place).map_or([1.0, 2.0], |scalar| [scalar.half_range, scalar.spread()])
+    }
+
+    /// That of a drop whose radius is a quarter of the domain's width.
+    fn capillarity(&self, typical: &[f64], is_automatic: bool) -> f64 {
+        let (Some(phase), space) = (&self.phase, self.space()) else { return 0.0 };
+        let force = self.fluid.velocity.drives(typical).pop().filter(|drive| drive.effect == Effect::Source);
+        let weight =
+            force.map_or(0.0, |force| force.size(space, is_automatic)) * phase.fluids.contrasts()[0].abs();
+        weight + 4.0 * phase.material.tension / (self.density() * space.width().powi(2))
     }
 
     fn typical_values(&self) -> Vec<f64> {
         let offsets =
-            self.scalars.iter().map(|scalar| (0.618 * scalar.half_range).max(NUDGE * scalar.spread()));
+            (0..).map(|place| self.extent(place)).map(|[half, spread]| (0.618 * half).max(NUDGE * spread));
         self.origins().into_iter().zip(offsets).map(|(origin, offset)| origin + offset).collect()
     }
 
     fn origins(&self) -> Vec<f64> {
-        self.scalars.iter().map(|scalar| scalar.field.data.origin).collect()
+        self.readable().map(|field| field.data.origin).collect()
     }
 
     /// How much a field's source changes as the scalar at this place goes through its spread.
@@ -147,7 +164,7 @@ impl Fields {
             _ => return 0.0,
         };
         let (space, origins) = (self.space(), self.origins());
-        let (half, spread) = (self.scalars[place].half_range, self.scalars[place].spread());
+        let [half, spread] = self.extent(place);
         let change = |offset: f64| {
             let mut values = origins.clone();
             values[place] += offset;
@@ -161,10 +178,11 @@ impl Fields {
         offsets.into_iter().filter(|&offset| offset != 0.0).map(change).fold(0.0, f64::max)
     }
 
-    /// The most that no pressure balances of a force that reads the scalars, with each at its origin.
+    /// The most that no pressure balances of a force that is mostly balanced, with each scalar at its origin.
     fn unbalanced_force(&mut self) -> Result<f64> {
-        let (origins, velocity) = (self.origins(), &mut self.fluid.velocity);
-        let Some(force) = velocity.drives(&origins).pop().filter(|_| velocity.field.is_coupled()) else {
+        let (origins, is_balanced, velocity) =
+            (self.origins(), self.balances_force(), &mut self.fluid.velocity);
+        let Some(force) = velocity.drives(&origins).pop().filter(|_| is_balanced) else {
             return Ok(0.0);
         };
         let mut largest = 0.0;

@@ -1,7 +1,10 @@
 //! The momentum equation, `∂u/∂t + (u·∇)u - (b·∇)b - νΔu + ∇p = f`.
+//!
+//! With a phase field it is `ρ(∂u/∂t + (u·∇)u) + (J·∇)u - ∇·(η(∇u + ∇uᵀ)) + ∇p + φ∇μ = ρf`, over the mean density.
 
-use super::{Definition, Given, PressureDefinition, Solenoidal};
-use crate::operator::Operators;
+use super::{Definition, Given, PhaseField, PressureDefinition, Solenoidal};
+use crate::kernel::dot;
+use crate::operator::{Medium, Operators};
 use crate::scheme::{Attempt, Problem, Quadratic};
 use crate::{Result, Settings};
 
@@ -10,8 +13,14 @@ pub(crate) struct Fluid {
 }
 
 impl Fluid {
-    pub fn new(operators: Operators, problem: &Problem, settings: &Settings, depth: usize) -> Result<Self> {
-        let flow = &problem.flow;
+    pub fn new(
+        mut operators: Operators,
+        problem: &Problem,
+        settings: &Settings,
+        depth: usize,
+    ) -> Result<Self> {
+        let (flow, fluids) = (&problem.flow, problem.flow.fluids());
+        operators.medium = (!fluids.are_equal()).then(|| Medium::new(operators.space(), fluids.contrasts()));
         let velocity = Definition {
             name: "velocity".into(),
             noun: "velocity".into(),
@@ -35,15 +44,44 @@ impl Fluid {
         })
     }
 
-    /// `½ ∫|uⁿ|²`
-    pub fn kinetic_energy(&self) -> f64 {
-        0.5 * self.velocity.field.norms.size_squared
+    /// Solves for `û₁` and `û₂`, and returns `τ Q (N·û - F(w))`. `explicit` comes as the convection, without its
+    /// boundary terms, and is made `N`. A phase field must have predicted.
+    pub fn predict(
+        &mut self,
+        attempt: &Attempt,
+        explicit: &mut [f64],
+        phase: Option<&PhaseField>,
+    ) -> Result<Quadratic> {
+        let Solenoidal { operators, field, .. } = &self.velocity;
+        let mut flux = operators.complete_convection(field.extrapolated(attempt), explicit);
+        if let Some(phase) = phase {
+            self.velocity.follow(phase.field.extrapolated(attempt))?;
+            flux += self.weigh_convection(attempt, phase, explicit);
+            phase.add_capillary(attempt, explicit);
+        }
+        self.velocity.predict(attempt, explicit, flux)
     }
 
-    /// Solves for `û₁` and `û₂`, and returns `τ Q (N·û - F(w))`. `convection` is `N` without its boundary terms.
-    pub fn predict(&mut self, attempt: &Attempt, convection: &mut [f64]) -> Result<Quadratic> {
+    /// With unequal densities, turns `c(w)` into `ρ c(w) + ((J·∇)w, v)`.
+    ///
+    /// It returns this rank's share of what that adds to the product with `w`. This is the kinetic energy that the change
+    /// of the density accounts for, so it belongs to `F`.
+    fn weigh_convection(&self, attempt: &Attempt, phase: &PhaseField, convection: &mut [f64]) -> f64 {
         let Solenoidal { operators, field, .. } = &self.velocity;
-        let flux = operators.complete_convection(field.extrapolated(attempt), convection);
-        self.velocity.predict(attempt, convection, flux)
+        let Some(medium) = operators.medium.as_ref().filter(|_| operators.density().is_some()) else {
+            return 0.0;
+        };
+        let (layout, w) = (field.layout(), field.extrapolated(attempt));
+        let [before] = layout.sweep([convection], |block, [terms]| {
+            let product = dot(terms, block.of(w));
+            terms
+                .iter_mut()
+                .zip(block.of_nodes(&medium.density))
+                .for_each(|(term, density)| *term *= density);
+            [product]
+        });
+        let scale = -medium.contrasts[0] * phase.material.mobility;
+        medium.add_drift(&operators.geometry, scale, phase.expected_potential(), w, convection);
+        layout.sweep([], |block, []| [dot(block.of(convection), block.of(w))])[0] - before
     }
 }

@@ -1,6 +1,7 @@
 //! The list of a simulation's fields, and each stage of a step on all of them.
 
-use super::{Estimates, Field, Fluid, Induction, Named, ScalarField, Solenoidal};
+use super::pressures::PhysicalPressure;
+use super::{Estimates, Field, Fluid, Induction, Named, PhaseField, ScalarField, Solenoidal};
 use crate::kernel::zeros;
 use crate::operator::{Convected, GradientNorms, Operators};
 use crate::scheme::{Attempt, Problem, Quadratic, Stage};
@@ -11,23 +12,33 @@ pub(crate) struct Fields {
     pub fluid: Fluid,
     pub scalars: Vec<ScalarField>,
     pub magnetic: Option<Induction>,
+    pub phase: Option<PhaseField>,
+    /// With a phase field, the pressure that is shown.
+    pub(super) physical: Option<PhysicalPressure>,
+    /// Whether the newest pressure was given, and no step has been taken from it.
+    pub pressure_is_given: bool,
     /// All zero if the velocity is alone.
     pub estimates: Estimates,
-    /// The weak form of every field's explicit terms, in the order of [`Convected`].
+    /// The weak form of every field's explicit terms, in the order of [`Convected`], and then the phase field's.
     explicit: Vec<f64>,
 }
 
 impl Fields {
     /// With `depth` levels of the initial data. The operators are the velocity's.
     pub fn new(operators: Operators, problem: &Problem, settings: &Settings, depth: usize) -> Result<Self> {
-        let geometry = operators.geometry.clone();
+        let (geometry, flow) = (operators.geometry.clone(), &problem.flow);
         let scalar =
             |(scalar, walls): (_, &Vec<_>)| ScalarField::new(&geometry, scalar, walls, settings, depth);
         let induction = |magnetic| Induction::new(&geometry, magnetic, problem, settings, depth);
+        let fluid = Fluid::new(operators, problem, settings, depth)?;
+        let phase = |phase| PhaseField::new(&fluid.velocity.operators, phase, flow.fluids(), settings, depth);
         let mut fields = Self {
-            fluid: Fluid::new(operators, problem, settings, depth)?,
-            scalars: problem.flow.scalars.iter().zip(&problem.walls).map(scalar).collect::<Result<_>>()?,
-            magnetic: problem.flow.magnetic.as_ref().map(induction).transpose()?,
+            scalars: flow.scalars.iter().zip(&problem.walls).map(scalar).collect::<Result<_>>()?,
+            magnetic: flow.magnetic.as_ref().map(induction).transpose()?,
+            phase: flow.phase.as_ref().map(phase).transpose()?,
+            physical: flow.phase.as_ref().map(|_| PhysicalPressure::new(&geometry.space)),
+            pressure_is_given: false,
+            fluid,
             estimates: Estimates::default(),
             explicit: Vec::new(),
         };
@@ -35,8 +46,13 @@ impl Fields {
         if fields.others().next().is_some() {
             fields.estimate(settings)?;
         }
-        fields.balance_pressure(settings.first_time())?;
+        fields.start_pressure(settings.first_time())?;
         Ok(fields)
+    }
+
+    /// `ρ̄`, which is 1 unless two fluids are given theirs. The step works with all energies over it, and θ too.
+    pub fn density(&self) -> f64 {
+        self.phase.as_ref().map_or(1.0, |phase| phase.fluids.mean_density())
     }
 
     pub fn space(&self) -> &Space {
@@ -48,20 +64,21 @@ impl Fields {
         [&self.fluid.velocity as &dyn Field].into_iter().chain(self.others())
     }
 
-    /// The scalars, and then the magnetic field.
+    /// The scalars, the magnetic field and the phase field.
     pub fn others(&self) -> impl Iterator<Item = &dyn Field> {
-        others(&self.scalars, &self.magnetic)
+        others(&self.scalars, &self.magnetic, &self.phase)
     }
 
     /// The velocity to change, and [the others](Self::others) to look at.
     pub fn split(&mut self) -> (&mut Solenoidal, impl Iterator<Item = &dyn Field>) {
-        (&mut self.fluid.velocity, others(&self.scalars, &self.magnetic))
+        (&mut self.fluid.velocity, others(&self.scalars, &self.magnetic, &self.phase))
     }
 
     pub fn iter_mut(&mut self) -> impl Iterator<Item = &mut dyn Field> {
         let scalars = self.scalars.iter_mut().map(|scalar| scalar as &mut dyn Field);
         let magnetic = self.magnetic.iter_mut().map(|induction| &mut induction.magnetic as &mut dyn Field);
-        [&mut self.fluid.velocity as &mut dyn Field].into_iter().chain(scalars).chain(magnetic)
+        let phase = self.phase.iter_mut().map(|phase| phase as &mut dyn Field);
+        [&mut self.fluid.velocity as &mut dyn Field].into_iter().chain(scalars).chain(magnetic).chain(phase)
     }
 
     /// The fields that have a pressure.
@@ -80,7 +97,9 @@ impl Fields {
 
     /// The velocity and the pressure, and then the other fields.
     pub fn outputs(&self) -> Vec<Named<'_>> {
-        self.iter().flat_map(Field::outputs).collect()
+        let mut outputs = Vec::from_iter(self.iter().flat_map(Field::outputs));
+        outputs[1].values = &self.pressure().0;
+        outputs
     }
 
     /// Those of `uⁿ`, with Alfvén waves in the CFL number.
@@ -106,10 +125,11 @@ impl Fields {
     /// Solves for `x₁` and `x₂` of every field, and returns `W`.
     pub fn predict(&mut self, attempt: &Attempt) -> Result<Quadratic> {
         self.convect(attempt);
-        let Self { fluid, scalars, magnetic, explicit, .. } = self;
+        let Self { fluid, scalars, magnetic, phase, explicit, .. } = self;
         let (flow, w) = (&fluid.velocity.operators, fluid.velocity.field.extrapolated(attempt));
         let (momentum, rest) = explicit.split_at_mut(w.len());
-        let (induction, transports) = rest.split_at(magnetic.as_ref().map_or(0, |_| w.len()));
+        let (induction, rest) = rest.split_at_mut(magnetic.as_ref().map_or(0, |_| w.len()));
+        let (transports, of_phase) = rest.split_at_mut(scalars.len() * flow.space().nodes());
         let mut work = Quadratic::default();
         for (scalar, transport) in scalars.iter_mut().zip(transports.chunks(flow.space().nodes())) {
             work = work + scalar.predict(attempt, transport, flow, w)?;
@@ -117,7 +137,10 @@ impl Fields {
         if let Some(magnetic) = magnetic {
             work = work + magnetic.predict(attempt, induction, w)?;
         }
-        Ok(work + fluid.predict(attempt, momentum)?)
+        if let Some(phase) = phase {
+            work = work + phase.predict(attempt, of_phase, w)?;
+        }
+        Ok(work + fluid.predict(attempt, momentum, phase.as_ref())?)
     }
 
     fn convect(&mut self, attempt: &Attempt) {
@@ -144,13 +167,17 @@ impl Fields {
 
     pub fn commit(&mut self, attempt: &Attempt) {
         self.iter_mut().for_each(|field| field.commit(attempt));
+        self.pressure_is_given = false;
+        self.show_pressure();
     }
 }
 
 fn others<'a>(
     scalars: &'a [ScalarField],
     magnetic: &'a Option<Induction>,
+    phase: &'a Option<PhaseField>,
 ) -> impl Iterator<Item = &'a dyn Field> {
     let magnetic = magnetic.iter().map(|induction| &induction.magnetic as &dyn Field);
-    scalars.iter().map(|scalar| scalar as &dyn Field).chain(magnetic)
+    let phase = phase.iter().map(|phase| phase as &dyn Field);
+    scalars.iter().map(|scalar| scalar as &dyn Field).chain(magnetic).chain(phase)
 }

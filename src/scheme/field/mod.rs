@@ -1,7 +1,7 @@
 //! The fields of a simulation, each predicted as `x₁ + Q x₂`.
 //!
-//! [`Transported`] holds the levels and the solves of any of them, and [`Solenoidal`] adds a pressure. [`Fluid`],
-//! [`Induction`] and [`ScalarField`] add the physics, and [`Fields`] takes them through a step.
+//! [`Transported`] holds the levels of any of them, [`Diffusion`] solves for most, and [`Solenoidal`] adds a pressure. [`Fluid`],
+//! [`Induction`], [`ScalarField`] and [`PhaseField`] add the physics, and [`Fields`] takes them through a step.
 
 mod coupling;
 mod diffusion;
@@ -14,12 +14,16 @@ mod induction;
 mod list;
 mod net_flux;
 mod nodal_data;
+mod openings;
+mod phase;
+mod pressures;
 mod projection;
 mod record;
 mod scalar;
 mod solenoidal;
 #[cfg(test)]
 mod tests;
+mod totals;
 mod transported;
 mod wall_flux;
 
@@ -32,6 +36,7 @@ pub(crate) use induction::Induction;
 pub(crate) use list::Fields;
 pub(crate) use net_flux::net_fluxes;
 pub(crate) use nodal_data::Given;
+pub(crate) use phase::PhaseField;
 pub(crate) use record::{Label, Named, Record, Records};
 pub(crate) use scalar::ScalarField;
 pub(crate) use solenoidal::{PressureDefinition, Solenoidal};
@@ -48,6 +53,11 @@ pub(crate) trait Field {
     /// The factor of `½‖x‖²` in the total energy, and so of its work in `W`.
     fn weight(&self) -> f64 {
         1.0
+    }
+
+    /// Its part of the total energy, over the mean density.
+    fn energy(&self) -> f64 {
+        0.5 * self.weight() * self.transported().norms.size_squared
     }
 
     /// Brings the data to the new time, and makes `x*`.
@@ -73,6 +83,11 @@ pub(crate) trait Field {
     /// Its boundary data and its source. One that reads the scalars has them held at these values.
     fn drives(&self, scalars: &[f64]) -> Vec<Drive> {
         self.transported().drives(scalars)
+    }
+
+    /// The numbers of its equation by name, of which a restart says if they have changed.
+    fn parameters(&self) -> Vec<(String, f64)> {
+        vec![self.transported().definition.diffusivity.clone()]
     }
 
     /// All that the next step depends on.

@@ -146,7 +146,7 @@ impl ScalarField {
         let Self { field, diffusion, exchange, meter, .. } = self;
         let (flux, origin) =
             (flow.flux.of_scalar(flow.space(), w, field.extrapolated(attempt)), field.data.origin);
-        let work = diffusion.predict(field, attempt, convection, flux, |load| {
+        let work = diffusion.predict(field, None, attempt, convection, flux, |load| {
             meter.note(load, convection);
             exchange.contacts.iter().for_each(|contact| load[contact.node] += contact.inflow(origin, 0.0));
         })?;
@@ -215,7 +215,7 @@ impl Field for ScalarField {
     }
 
     fn dissipation(&self, multiplier: f64, stride: usize) -> f64 {
-        self.weight() * self.diffusion.dissipation(&self.field, multiplier, stride)
+        self.weight() * self.diffusion.dissipation(&self.field, None, multiplier, stride)
     }
 
     fn commit(&mut self, _: &Attempt) {

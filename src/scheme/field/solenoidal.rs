@@ -7,7 +7,7 @@ use crate::operator::{BoundaryStiffness, Operators, Pressure, Velocity};
 use crate::scheme::{Attempt, Data, Levels, Quadratic, Timeline};
 use crate::solver::PressureSolver;
 use crate::space::Nodes;
-use crate::{Error, Result, Settings};
+use crate::{Error, Preconditioner, Result, Settings};
 
 /// What makes one pressure differ from another.
 pub(crate) struct PressureDefinition {
@@ -34,6 +34,8 @@ pub(crate) struct Solenoidal {
     pub(super) pressure_line: Vec<f64>,
     /// The last step's `φ`.
     pub increment: Pressure,
+    /// With a medium, its density in that step.
+    last_density: Vec<f64>,
     pressure_label: Label,
     pressure_symbol: [String; 1],
     pub(super) initial_pressure: Option<Data<f64>>,
@@ -62,20 +64,25 @@ impl Solenoidal {
         let field = Transported::new(&operators.geometry, constraints, definition, settings, depth)?;
         net_fluxes(operators.space(), &field.definition.given.conditions, settings.first_time())?;
         let (space, name) = (operators.space(), pressure.name);
-        let solver = PressureSolver::new(
+        let mut solver = PressureSolver::new(
             pressure.solve,
             &operators,
             settings.preconditioner,
             settings.limits(),
             settings.projection,
         )?;
+        solver.follow_medium(&operators)?;
+        // Fast diagonalisation knows of no medium.
+        let preconditioner =
+            operators.medium.as_ref().map_or(settings.preconditioner, |_| Preconditioner::Jacobi);
         let zero = || Pressure(vec![0.0; space.pressure.len()]);
         let mut this = Self {
-            diffusion: Diffusion::new(&field, boundary, settings)?,
+            diffusion: Diffusion::new(&field, boundary, &Settings { preconditioner, ..*settings })?,
             field,
             pressure: Levels::new(depth, zero),
             pressure_line: Vec::new(),
             increment: zero(),
+            last_density: operators.medium.as_ref().map_or(Vec::new(), |medium| medium.density.clone()),
             pressure_label: Label { name: name.into(), nodes: Nodes::Pressure, components: 1 },
             pressure_symbol: ["p".into()],
             initial_pressure: pressure.initial,
@@ -88,12 +95,20 @@ impl Solenoidal {
         Ok(this)
     }
 
+    /// Gives its medium, if it has one, the density and the viscosity of this phase field.
+    pub(super) fn follow(&mut self, phase: &[f64]) -> Result<()> {
+        if let Operators { geometry, medium: Some(medium), .. } = &mut self.operators {
+            medium.set(&geometry.space, phase);
+        }
+        self.projection.solver.follow_medium(&self.operators)
+    }
+
     /// Solves for `û₁`, whose right-hand side has `Dᵀp*`, and for `û₂`, as [`Diffusion::predict`] does.
     pub fn predict(&mut self, attempt: &Attempt, explicit: &[f64], flux: f64) -> Result<Quadratic> {
         let Self { operators, field, diffusion, pressure, pressure_line, projection, .. } = self;
         let lagged = lagged(attempt, &pressure[0], pressure_line);
         projection.begin((field.norms.size_squared / operators.space().volume).sqrt());
-        diffusion.predict(field, attempt, explicit, flux, |load| {
+        diffusion.predict(field, operators.medium.as_ref(), attempt, explicit, flux, |load| {
             operators.geometry.add_divergence_transpose(lagged, load)
         })
     }
@@ -118,7 +133,7 @@ impl Solenoidal {
         operators.remove_uniform_divergence(&mut load);
         let size = space.largest(force.iter().copied());
         projection.solver.solve(operators, 0, (&load, size), &mut pressure, scratch)?;
-        operators.apply_negative_gradient(&pressure, scratch);
+        operators.apply_acceleration(operators.inverse_inertia(), &pressure, scratch);
         axpy(1.0, scratch, force);
         self.abandon();
         Ok(Pressure(pressure))
@@ -126,7 +141,8 @@ impl Solenoidal {
 
     /// The last step's `û`, which is zero before the first.
     pub fn last_predicted(&self, timeline: &Timeline) -> Velocity {
-        let correction = self.operators.gradient(&self.increment).times(timeline.lag());
+        let mut correction = self.operators.gradient(&self.increment).times(timeline.lag());
+        correction.0.iter_mut().zip(self.last_density.iter().cycle()).for_each(|(y, density)| *y /= density);
         correction.plus(f64::from(timeline.last_order > 0), &self.field.levels[0])
     }
 
@@ -158,6 +174,10 @@ impl Solenoidal {
         }
         self.restore_pressure(&mut Records::default());
         Ok(())
+    }
+
+    fn density_label(&self) -> Label {
+        Label { components: 1, ..self.field.label.aside("density") }
     }
 
     fn earlier_label(&self, sequence: usize) -> Label {
@@ -214,24 +234,32 @@ impl Field for Solenoidal {
         self.projection.finish(&self.operators, attempt, multiplier, &new_level.0, &mut scratch[..len])?;
         self.check_net_fluxes(attempt.data_time)?;
 
-        let Operators { geometry, constraints, .. } = &self.operators;
+        let Operators { geometry, constraints, medium, .. } = &self.operators;
         let weak_gradient = &mut self.field.scratch[..len];
         geometry.apply_divergence_transpose(self.projection.increment(), weak_gradient);
         constraints.clear(weak_gradient);
-        let lag = attempt.tau / attempt.bdf.a;
+        let (lag, inverse_inertia) = (attempt.tau / attempt.bdf.a, self.operators.inverse_inertia());
         self.field.complete(
             attempt,
             #[inline(always)]
             |block, weak_gradient, u| {
-                let (y, inverse) = (block.of(weak_gradient), block.of_nodes(&geometry.inverse_mass));
+                let (y, inverse) = (block.of(weak_gradient), block.of_nodes(inverse_inertia));
                 u.iter_mut().zip(y.iter().zip(inverse)).for_each(|(u, (y, inverse))| *u += lag * y * inverse);
-                if attempt.higher.is_some() { lag * lag * weighted_dot(y, y, inverse) } else { 0.0 }
+                match (&attempt.higher, medium) {
+                    (None, _) => 0.0,
+                    (_, None) => lag * lag * weighted_dot(y, y, inverse),
+                    (_, Some(medium)) => {
+                        let terms = y.iter().zip(inverse).zip(block.of_nodes(&medium.density));
+                        lag * lag
+                            * terms.map(|((y, inverse), density)| y * y * inverse / density).sum::<f64>()
+                    }
+                }
             },
         )
     }
 
     fn dissipation(&self, multiplier: f64, stride: usize) -> f64 {
-        self.diffusion.dissipation(&self.field, multiplier, stride)
+        self.diffusion.dissipation(&self.field, self.operators.medium.as_ref(), multiplier, stride)
     }
 
     /// Also makes `pⁿ⁺¹ = p* + φ - ν R Dû`.
@@ -249,6 +277,7 @@ impl Field for Solenoidal {
             &mut new[0].0,
         );
         self.projection.hand_over_increment(&mut self.increment.0);
+        self.operators.medium.as_ref().inspect(|medium| self.last_density.copy_from_slice(&medium.density));
         self.energies.push(None);
     }
 
@@ -272,6 +301,9 @@ impl Field for Solenoidal {
         let levels = Record::new(self.pressure_label.clone(), self.pressure.iter().map(|level| &level.0));
         records.push(Record { conditions: Some(self.operators.constraints.checksum()), ..levels });
         records.push(Record::new(self.pressure_label.aside("increment"), [&self.increment.0]));
+        records.extend(
+            self.operators.medium.as_ref().map(|_| Record::new(self.density_label(), [&self.last_density])),
+        );
         let earlier = self.projection.solver.earlier.iter().enumerate();
         records.extend(
             earlier.map(|(sequence, earlier)| Record::new(self.earlier_label(sequence), earlier.vectors())),
@@ -282,6 +314,11 @@ impl Field for Solenoidal {
     fn restore(&mut self, stored: &mut Records) {
         self.diffusion.restore(&mut self.field, stored);
         self.restore_pressure(stored);
+        if let Some(density) =
+            stored.take(&self.density_label()).pop().filter(|_| self.operators.medium.is_some())
+        {
+            self.last_density = density;
+        }
     }
 
     fn rewind(&mut self) -> Result<()> {

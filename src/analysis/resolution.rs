@@ -1,0 +1,69 @@
+//! Whether the nodes are fine enough for an interface.
+
+use crate::kernel::plain::split_index;
+use crate::mesh::format_point;
+use crate::{Error, Moment, Observer, Result, Simulation, text};
+
+/// The mean spacing of the nodes across an interface, in widths, past which its tension is wrong by over a percent.
+const WIDEST_SPACING: f64 = 1.3;
+
+/// An interface takes many steps to cross an element, so one step of this many is looked at.
+const STRIDE: usize = 20;
+
+impl Simulation {
+    /// What to say if an element is too long for the phase field's width, in a direction in which that field varies.
+    pub(crate) fn coarse_interface(&self) -> Option<String> {
+        let (space, phase) = (self.space(), self.fields.phase.as_ref()?);
+        let (level, side, width) = (phase.level(), space.degree + 1, phase.material.width);
+        let [below, above] =
+            [-1.0, 1.0].map(|sign| space.max(level.iter().fold(f64::MIN, |most, x| most.max(sign * x))));
+        let varies = |element: usize, axis: usize| {
+            let (values, stride) = (space.element_velocity(level, element, 0), side.pow(axis as u32));
+            let mut firsts = (0..values.len()).filter(|&k| split_index(k, side)[axis] == 0);
+            firsts.any(|first| {
+                (1..side).any(|k| {
+                    (values[first + k * stride] - values[first]).abs() > 0.25 * (above + below) + 1e-6
+                })
+            })
+        };
+        let mut worst = (WIDEST_SPACING * width, None);
+        for (element, axis) in (0..space.elements.len()).flat_map(|e| (0..space.dim).map(move |a| (e, a))) {
+            let spacing = space.mesh.length(space.elements[element], axis) / space.degree as f64;
+            if spacing > worst.0 && varies(element, axis) {
+                worst = (spacing, Some(element));
+            }
+        }
+        let widest = space.max(worst.0);
+        let fault = worst.1.filter(|_| worst.0 == widest).map(|element| {
+            let centre = space.mesh.element_points(space.elements[element], &[0.0])[0];
+            Error::Other(format!(
+                "the mesh does not resolve the interface around {}: its nodes are {widest:.2e} apart on average, and \
+                 phase.width is {}; make them no further apart than the width, by a finer mesh, a higher degree or a \
+                 larger width",
+                format_point(&centre[..space.dim]),
+                text::number(width)
+            ))
+        });
+        space.agree(fault.map_or(Ok(()), Err)).err().map(|error| error.to_string())
+    }
+}
+
+/// Warns once if an interface forms in elements that are too coarse for it, or moves into them.
+pub(crate) struct InterfaceWatch {
+    /// The set-up may have done so.
+    pub has_warned: bool,
+}
+
+impl Observer for InterfaceWatch {
+    fn observe(&mut self, moment: &mut Moment) -> Result<()> {
+        let simulation = moment.simulation();
+        if !self.has_warned
+            && simulation.steps().is_multiple_of(STRIDE)
+            && let Some(warning) = simulation.coarse_interface()
+        {
+            self.has_warned = true;
+            moment.warn(format!("at t = {}, {warning}", text::number(simulation.time())));
+        }
+        Ok(())
+    }
+}

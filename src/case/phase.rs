@@ -1,0 +1,91 @@
+//! The `[phase]` table.
+
+use super::document::Node;
+use super::physics::{Physics, Role, Support};
+use super::scope::Scope;
+use crate::scheme::Fluids;
+use crate::{Phase, Result};
+
+pub(super) struct Keys<'a> {
+    pub table: &'a Node,
+    /// The tension, the width and the mobility.
+    material: [&'a Node; 3],
+    /// The initial data, the source and the exact solution.
+    data: [Option<&'a Node>; 3],
+    inflow: Option<&'a Node>,
+    /// The densities and the viscosities.
+    pub fluids: Option<[&'a Node; 2]>,
+}
+
+impl<'a> Keys<'a> {
+    pub fn new(table: &'a Node) -> Result<Self> {
+        let [tension, width, mobility, initial, source, exact, inflow, density, viscosity] = table.keys([
+            "tension",
+            "width",
+            "mobility",
+            "initial",
+            "source",
+            "exact",
+            "inflow",
+            "density",
+            "viscosity",
+        ])?;
+        let fluids = match (density, viscosity) {
+            (Some(node), None) | (None, Some(node)) => {
+                return Err(node
+                    .origin
+                    .error("phase.density and phase.viscosity go together, in place of fluid.viscosity"));
+            }
+            _ => density.zip(viscosity).map(<[_; 2]>::from),
+        };
+        let material = [
+            table.require("tension", tension)?,
+            table.require("width", width)?,
+            table.require("mobility", mobility)?,
+        ];
+        Ok(Self { table, material, data: [initial, source, exact], inflow, fluids })
+    }
+
+    pub fn read_fluids(&self, scope: &Scope) -> Result<Fluids> {
+        let Some([density, viscosity]) = self.fluids else { return Ok(Fluids::equal(scope.viscosity())) };
+        let pair = |name, node: &Node| {
+            let Ok([plus, minus]) = node.list() else {
+                return Err(node.expected("two numbers in [ ], at +1 and at -1"));
+            };
+            let pair = [scope.positive(plus)?, scope.positive(minus)?];
+            Fluids::check_pair(name, pair).map_err(|error| node.origin.blame(error)).map(|()| pair)
+        };
+        Ok(Fluids {
+            density: pair("one fluid's density", density)?,
+            viscosity: pair("one fluid's viscosity", viscosity)?,
+        })
+    }
+}
+
+impl Physics {
+    pub(super) fn read_phase(&mut self, keys: &Keys, fluids: Fluids, scope: &Scope) -> Result<()> {
+        let [tension, width, mobility] = keys.material.map(|node| scope.positive(node));
+        let data = self.read_data(keys.data, scope, None)?;
+        self.initial_scalars.push(data.start());
+        let ([initial, exact], source) = data.converted();
+
+        let inflow = keys.inflow.map(|node| scope.scalar_field(node)).transpose()?;
+        if let Some(field) = &inflow {
+            let kinds = self.problem.conditions.iter().map(|condition| condition.kind);
+            let permeable =
+                Vec::from_iter(kinds.enumerate().filter_map(|(k, kind)| kind.is_permeable().then_some(k)));
+            if permeable.is_empty() {
+                return Err(field.origin.error("no boundary lets fluid in; leave the key out"));
+            }
+            self.fields.push((field.clone(), Support::Faces(permeable), Role::Boundary));
+        }
+        let inflow = inflow.map(|field| field.vector());
+        let flow = &mut self.problem.flow;
+        flow.phase =
+            Some(Phase { initial, exact, inflow, source, ..Phase::new(tension?, width?, mobility?) });
+        if keys.fluids.is_some() {
+            (flow.viscosity, flow.fluids) = (fluids.kinematic_viscosity(), Some(fluids));
+        }
+        self.problem.check_phase().map_err(|error| keys.table.origin.blame(error))
+    }
+}

@@ -1,0 +1,283 @@
+//! The Cahn-Hilliard equation, `∂φ/∂t + ∇·(φu) = mΔμ + s` with `μ = λ(-Δφ + f(φ))`.
+//!
+//! Its levels hold φ. Its energy and its work are divided by the mean density, as the momentum equation is.
+
+use super::openings::Openings;
+use super::totals::{Kind, Totals};
+use super::transported::extrapolated;
+use super::{Definition, Drive, Field, Given, Record, Records, Transported};
+use crate::kernel::{axpy, zeros};
+use crate::operator::{Geometry, Operators, Shifted};
+use crate::scheme::{Attempt, Fluids, Material, Phase, Quadratic, Split, Stage};
+use crate::solver::FourthOrderSolver;
+use crate::space::{BoundaryKind, Constraints};
+use crate::{Condition, Result, Settings};
+use std::sync::Arc;
+
+pub(crate) struct PhaseField {
+    pub field: Transported,
+    pub material: Material,
+    pub fluids: Fluids,
+    /// `μⁿ`
+    pub potential: Vec<f64>,
+    /// `μ₁` and then `μ₂`.
+    potentials: Vec<f64>,
+    /// `μ̃` until the correction, and then `μⁿ⁺¹`.
+    new_potential: Vec<f64>,
+    solver: FourthOrderSolver,
+    openings: Openings,
+    totals: Totals,
+}
+
+impl PhaseField {
+    /// The operators are the velocity's.
+    pub fn new(
+        flow: &Operators,
+        phase: &Phase,
+        fluids: Fluids,
+        settings: &Settings,
+        depth: usize,
+    ) -> Result<Self> {
+        let (geometry, space) = (&flow.geometry, flow.space());
+        let kinds = vec![BoundaryKind::INSULATED; space.mesh.boundaries().len()];
+        let definition = Definition {
+            name: "phase".into(),
+            noun: "phase field".into(),
+            symbols: vec!["phase".into()],
+            solve: "phase",
+            diffusivity: ("the diffusivity of the phase field".into(), phase.material.diffusivity()),
+            given: Given {
+                conditions: kinds.iter().map(|&kind| Condition::of_kind(kind, None)).collect(),
+                source: phase.source.clone().map(|source| ("source of the phase field".into(), source)),
+                initial: phase.initial.clone().or(phase.exact.clone()),
+                exact: phase.exact.clone(),
+            },
+        };
+        let constraints = Arc::new(Constraints::new(space, 1, kinds));
+        let mut this = Self {
+            solver: FourthOrderSolver::new(
+                "phase",
+                geometry,
+                &constraints,
+                settings.preconditioner,
+                settings.limits(),
+            )?,
+            field: Transported::new(geometry, constraints, definition, settings, depth)?,
+            material: phase.material,
+            fluids,
+            potential: zeros(space.nodes()),
+            potentials: zeros(2 * space.nodes()),
+            new_potential: zeros(space.nodes()),
+            openings: Openings::new(flow, phase.inflow.clone().or(phase.exact.clone())),
+            totals: Totals::new(space),
+        };
+        this.rewind()?;
+        Ok(this)
+    }
+
+    /// `φⁿ`
+    pub fn level(&self) -> &[f64] {
+        &self.field.levels[0].0
+    }
+
+    /// `φ* - φ₀`
+    fn shifted(&self, attempt: &Attempt) -> Shifted<'_> {
+        Shifted { values: self.field.extrapolated(attempt), origin: self.fluids.neutral_phase() }
+    }
+
+    /// Solves for the two parts of φ and of μ, and returns `τ Q (c_φ·μ - F) / ρ̄`. `transport` gets `c_φ`.
+    ///
+    /// The unknown is `φ - φ*`, so that the tolerance is a share of what the step has to find.
+    pub fn predict(&mut self, attempt: &Attempt, transport: &mut [f64], w: &[f64]) -> Result<Quadratic> {
+        let (lambda, Material { width, mobility, .. }) = (self.material.mixing_energy(), self.material);
+        let stabilizer = if attempt.bdf.order() == 1 { 1.0 } else { 2.0 } / width.powi(2);
+        let gains = self.form_right_sides(attempt, transport, w)?;
+
+        let Self { field, potentials, solver, totals, .. } = self;
+        let Transported { geometry, predicted, levels, new_level, scratch, .. } = field;
+        let (space, rate) = (&geometry.space, attempt.rate());
+        let iterations = solver.solve([rate, mobility * lambda, stabilizer], predicted)?;
+        for (change, gains) in predicted.chunks_mut(space.nodes()).zip(gains) {
+            totals.set(space, Kind::Values, |region| gains[region] / rate, change);
+        }
+        attempt.statistics.solved(Stage::HelmholtzSolve, "phase", iterations);
+
+        // μ = μ* + λ(M⁻¹K + S)(φ - φ*)
+        geometry.apply_helmholtz(lambda * stabilizer, lambda, predicted, scratch);
+        space.velocity.with_components(2).update(potentials, |block, potential| {
+            let terms = block.of(scratch).iter().zip(block.of_nodes(&geometry.inverse_mass));
+            potential.iter_mut().zip(terms).for_each(|(mu, (y, inverse))| *mu += y * inverse);
+        });
+        let star = extrapolated(&attempt.bdf, levels, new_level);
+        space.scalar().update(predicted, |block, first| axpy(1.0, block.of(star), first));
+
+        let (space, parts) = (self.field.space(), Split::pair(&self.potentials));
+        parts.evaluate(space.scalar(), attempt.multiplier[0], &mut self.new_potential);
+        let flux = self.openings.energy_flux(space, self.shifted(attempt), &self.new_potential, w);
+        Ok(self.fluids.mean_density().recip() * parts.work(attempt, space, transport, flux))
+    }
+
+    /// Puts `M(h/τ + s - a φ*/τ) - mKμ*` and `-c_φ` in the two predicted parts, and `μ*` and 0 in those of μ.
+    ///
+    /// It takes from each what adds to the mass of each region, and returns that. So no solve can change the mass.
+    fn form_right_sides(
+        &mut self,
+        attempt: &Attempt,
+        transport: &mut [f64],
+        w: &[f64],
+    ) -> Result<[Vec<f64>; 2]> {
+        let mut sides = std::mem::take(&mut self.field.predicted);
+        let Self { field, material, fluids, potentials, openings, totals, .. } = self;
+        let (geometry, space) = (&field.geometry, field.space());
+        let star = Shifted { values: field.extrapolated(attempt), origin: fluids.neutral_phase() };
+        space.scalar().clear(transport);
+        let outcome = openings.add_transport(space, attempt.data_time, star, w, transport);
+        let carried_in = totals.of(space, Kind::Weak, transport).into_iter().map(|sum| -sum).collect();
+        geometry.add_phase_transport(star, w, transport);
+        attempt.statistics.lap(Stage::Convection);
+
+        let ((first, second), (known, unknown)) =
+            (sides.split_at_mut(space.nodes()), potentials.split_at_mut(space.nodes()));
+        chemical_potential(geometry, *material, star.values, known);
+        space.scalar().sweep([first, second, unknown], |block, [first, second, unknown]| {
+            field.history_and_source(attempt, block, first);
+            axpy(-attempt.rate(), block.of(star.values), first);
+            first.iter_mut().zip(block.of(&space.mass)).for_each(|(y, m)| *y *= m);
+            second.iter_mut().zip(block.of(transport)).for_each(|(y, n)| *y = -n);
+            unknown.fill(0.0);
+            []
+        });
+        let gains = [totals.of(space, Kind::Weak, first), carried_in];
+        geometry.add_stiffness(-material.mobility, known, first);
+        [first, second].into_iter().for_each(|side| totals.set(space, Kind::Weak, |_| 0.0, side));
+        attempt.statistics.lap(Stage::RightSide);
+        self.field.predicted = sides;
+        outcome.map(|()| gains)
+    }
+
+    /// `momentum += (φ* ∇μ̃, v) / ρ̄`, once it has predicted.
+    pub fn add_capillary(&self, attempt: &Attempt, momentum: &mut [f64]) {
+        let (scale, phase) = (self.fluids.mean_density().recip(), self.shifted(attempt));
+        self.field.geometry.add_capillary(scale, phase, &self.new_potential, momentum);
+        self.openings.add_capillary(self.field.space(), scale, phase, &self.new_potential, momentum);
+    }
+
+    /// `μ̃ = μ₁ + Qⁿ μ₂`, once it has predicted.
+    pub fn expected_potential(&self) -> &[f64] {
+        &self.new_potential
+    }
+
+    /// `λ ∫ ½|∇φ|² + F(φ)`, for any field of its shape.
+    pub fn free_energy(&self, phase: &[f64]) -> f64 {
+        let (geometry, space) = (&self.field.geometry, self.field.space());
+        let [of_wells] = space.scalar().sweep([], |block, []| {
+            [block.of(phase).iter().zip(block.of(&space.mass)).map(|(&x, m)| m * self.material.well(x)).sum()]
+        });
+        let [sum] =
+            space.sum([of_wells + 0.5 * geometry.add_stiffness(1.0, phase, &mut zeros(space.nodes()))]);
+        self.material.mixing_energy() * sum
+    }
+}
+
+/// `output = λ(M⁻¹Kφ + f(φ))`
+fn chemical_potential(geometry: &Geometry, material: Material, phase: &[f64], output: &mut [f64]) {
+    let (layout, lambda) = (geometry.space.scalar(), material.mixing_energy());
+    layout.clear(output);
+    geometry.add_stiffness(1.0, phase, output);
+    layout.update(output, |block, output| {
+        let terms = block.of(phase).iter().zip(block.of(&geometry.inverse_mass));
+        for (mu, (&phase, inverse)) in output.iter_mut().zip(terms) {
+            *mu = lambda * (*mu * inverse + material.slope_of_well(phase));
+        }
+    });
+}
+
+impl Field for PhaseField {
+    fn transported(&self) -> &Transported {
+        &self.field
+    }
+
+    fn transported_mut(&mut self) -> &mut Transported {
+        &mut self.field
+    }
+
+    fn weight(&self) -> f64 {
+        0.0
+    }
+
+    fn energy(&self) -> f64 {
+        self.free_energy(self.level()) / self.fluids.mean_density()
+    }
+
+    fn extrapolate(&mut self, attempt: &Attempt) -> Result<()> {
+        self.field.extrapolate(attempt)
+    }
+
+    fn correct(&mut self, attempt: &Attempt, multiplier: f64) -> Result<()> {
+        Split::pair(&self.potentials).evaluate(self.field.layout(), multiplier, &mut self.new_potential);
+        self.field.choose(multiplier);
+        self.field.complete(attempt, |_, _, _| 0.0)
+    }
+
+    fn dissipation(&self, multiplier: f64, stride: usize) -> f64 {
+        let product = self.field.geometry.stiffness_product(&self.potentials, multiplier, stride);
+        self.material.mobility * product / self.fluids.mean_density()
+    }
+
+    fn commit(&mut self, _: &Attempt) {
+        self.field.commit();
+        std::mem::swap(&mut self.potential, &mut self.new_potential);
+    }
+
+    fn abandon(&mut self) {}
+
+    fn drives(&self, scalars: &[f64]) -> Vec<Drive> {
+        self.field.drives(scalars).into_iter().chain(self.openings.drive()).collect()
+    }
+
+    fn parameters(&self) -> Vec<(String, f64)> {
+        let (Material { tension, width, mobility }, Fluids { density, viscosity }) =
+            (self.material, self.fluids);
+        let names = [
+            "tension",
+            "width",
+            "mobility",
+            "density at +1",
+            "density at -1",
+            "viscosity at +1",
+            "viscosity at -1",
+        ];
+        let values = [tension, width, mobility].into_iter().chain(density).chain(viscosity);
+        names.map(|name| format!("the phase field's {name}")).into_iter().zip(values).collect()
+    }
+
+    fn records(&self) -> Vec<Record<'_>> {
+        let (label, held) = (&self.field.label, Some(&self.openings.held).filter(|held| !held.is_empty()));
+        vec![
+            self.field.record(),
+            Record::new(label.aside("potential"), [&self.potential]),
+            Record::new(label.aside("inflow"), held),
+        ]
+    }
+
+    fn restore(&mut self, stored: &mut Records) {
+        let Self { field, material, potential, openings, .. } = self;
+        let is_given = stored.find(&field.label).is_some();
+        field.restore(stored);
+        let [stored_potential, held] =
+            ["potential", "inflow"].map(|what| stored.take(&field.label.aside(what)).pop());
+        if is_given {
+            match stored_potential {
+                Some(stored) => *potential = stored,
+                None => chemical_potential(&field.geometry, *material, &field.levels[0].0, potential),
+            }
+            if !openings.held.is_empty() {
+                openings.held = held.unwrap_or_else(|| field.levels[0].0.clone());
+            }
+        }
+    }
+
+    fn rewind(&mut self) -> Result<()> {
+        self.field.initial(0.0).map(|initial| self.restore(&mut Records(vec![initial])))
+    }
+}

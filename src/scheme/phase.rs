@@ -1,0 +1,172 @@
+//! A phase field and its two fluids, as a program describes them.
+
+use super::{Order, Scheme, Source, VectorData};
+use crate::error::require_positive;
+use crate::{Error, Point, Result, text};
+
+/// The largest ratio of the two densities, and of the two viscosities, that has been seen to hold.
+const LARGEST_RATIO: f64 = 1e4;
+
+/// A phase field φ, which is +1 in one fluid and -1 in the other: `∂φ/∂t + ∇·(φu) = mΔμ + s`, with
+/// `μ = λ(-Δφ + (φ³ - φ)/ε²)` and `λ = 3σε/√8`.
+///
+/// It starts from its exact solution or else from 0, unless told otherwise. Interfaces meet walls at right angles.
+#[derive(Clone)]
+pub struct Phase {
+    pub(crate) material: Material,
+    pub(crate) initial: Option<VectorData>,
+    pub(crate) exact: Option<VectorData>,
+    pub(crate) inflow: Option<VectorData>,
+    pub(crate) source: Option<Source>,
+}
+
+/// σ, ε and m.
+#[derive(Clone, Copy)]
+pub(crate) struct Material {
+    pub tension: f64,
+    pub width: f64,
+    pub mobility: f64,
+}
+
+/// The density and the dynamic viscosity at φ = +1 and at φ = -1.
+#[derive(Clone, Copy)]
+pub(crate) struct Fluids {
+    pub density: [f64; 2],
+    pub viscosity: [f64; 2],
+}
+
+impl Phase {
+    /// One with the surface tension σ, the width ε and the mobility m. A flat interface is `tanh(d/(√2 ε))`.
+    pub fn new(tension: f64, width: f64, mobility: f64) -> Self {
+        let material = Material { tension, width, mobility };
+        Self { material, initial: None, exact: None, inflow: None, source: None }
+    }
+
+    /// Sets the value at time 0.
+    pub fn initial(self, value: impl Fn(Point) -> f64 + Send + Sync + 'static) -> Self {
+        Self { initial: Some(VectorData::of_scalar(true, move |x, _| value(x))), ..self }
+    }
+
+    /// Sets a known solution, to start from, to let in, and to measure errors against.
+    pub fn exact(self, value: impl Fn(Point, f64) -> f64 + Send + Sync + 'static) -> Self {
+        Self { exact: Some(VectorData::of_scalar(false, value)), ..self }
+    }
+
+    /// Sets the value of the fluid that enters the domain. Without this or an exact solution, it is the one that the
+    /// field started with at each place.
+    pub fn inflow(self, value: impl Fn(Point, f64) -> f64 + Send + Sync + 'static) -> Self {
+        Self { inflow: Some(VectorData::of_scalar(false, value)), ..self }
+    }
+
+    /// Sets a source that depends on position and time.
+    pub fn source(self, source: impl Fn(Point, f64) -> f64 + Send + Sync + 'static) -> Self {
+        Self { source: Source::plain(false, move |x, t| [source(x, t), 0.0, 0.0]), ..self }
+    }
+
+    /// Sets a source that also reads the scalars and φ, as [`Flow::coupled_force`](crate::Flow::coupled_force) does.
+    pub fn coupled_source(self, source: impl Fn(Point, f64, &[f64]) -> f64 + Send + Sync + 'static) -> Self {
+        Self { source: Source::coupled(false, move |x, t, values| [source(x, t, values), 0.0, 0.0]), ..self }
+    }
+}
+
+impl Material {
+    pub fn validate(self) -> Result<()> {
+        require_positive("the surface tension", self.tension)?;
+        require_positive("the width of the interface", self.width)?;
+        require_positive("the mobility", self.mobility)?;
+        require_positive("the rate at which the interface settles, 3σm/(√8 ε³),", self.rate())
+    }
+
+    /// λ
+    pub fn mixing_energy(self) -> f64 {
+        3.0 * self.tension * self.width / 8f64.sqrt()
+    }
+
+    /// That of a small change of φ within one fluid.
+    pub fn diffusivity(self) -> f64 {
+        2.0 * self.mobility * self.mixing_energy() / self.width.powi(2)
+    }
+
+    /// `mλ/ε⁴`, at which an interface takes on its profile.
+    pub fn rate(self) -> f64 {
+        0.5 * self.diffusivity() / self.width.powi(2)
+    }
+
+    /// `f(φ)`. Past `|φ| = 1` it goes on as its tangent.
+    #[inline(always)]
+    pub fn slope_of_well(self, phase: f64) -> f64 {
+        let inside = phase.clamp(-1.0, 1.0);
+        (inside * (inside * inside - 1.0) + 2.0 * (phase - inside)) * self.width.powi(-2)
+    }
+
+    /// `F(φ)`, whose slope is `f`.
+    #[inline(always)]
+    pub fn well(self, phase: f64) -> f64 {
+        let inside = phase.clamp(-1.0, 1.0);
+        (0.25 * (inside * inside - 1.0).powi(2) + (phase - inside).powi(2)) * self.width.powi(-2)
+    }
+}
+
+fn mean([first, second]: [f64; 2]) -> f64 {
+    0.5 * first + 0.5 * second
+}
+
+impl Fluids {
+    /// Both of unit density.
+    pub fn equal(viscosity: f64) -> Self {
+        Self { density: [1.0; 2], viscosity: [viscosity; 2] }
+    }
+
+    /// Refuses a pair of densities or of viscosities, by this name, that is not positive or too far apart.
+    pub fn check_pair(name: &'static str, pair: [f64; 2]) -> Result<()> {
+        pair.into_iter().try_for_each(|value| require_positive(name, value))?;
+        let ratio = (pair[0] / pair[1]).max(pair[1] / pair[0]);
+        if ratio <= LARGEST_RATIO * (1.0 + 1e-12) {
+            return Ok(());
+        }
+        Err(Error::Input(format!(
+            "{name} is {} times the other's, and the largest ratio that is known to hold is {LARGEST_RATIO}",
+            text::number(ratio)
+        )))
+    }
+
+    pub fn validate(self) -> Result<()> {
+        Self::check_pair("a fluid's density", self.density)?;
+        Self::check_pair("a fluid's viscosity", self.viscosity)
+    }
+
+    pub fn check_scheme(self, scheme: &dyn Scheme) -> Result<()> {
+        if self.are_equal() || scheme.order() != Order::Third || std::env::var("THIRD").is_ok() {
+            return Ok(());
+        }
+        Err(Error::Input(format!(
+            "the scheme `{}` is of third order, which is unstable with unequal fluids; use p-drlm2g",
+            scheme.name()
+        )))
+    }
+
+    pub fn are_equal(self) -> bool {
+        self.contrasts() == [0.0; 2]
+    }
+
+    /// `ρ̄`, by which the momentum equation is divided.
+    pub fn mean_density(self) -> f64 {
+        mean(self.density)
+    }
+
+    /// The mean viscosity over the mean density.
+    pub fn kinematic_viscosity(self) -> f64 {
+        mean(self.viscosity) / self.mean_density()
+    }
+
+    /// The slopes in φ of the density and of the viscosity, each over its mean.
+    pub fn contrasts(self) -> [f64; 2] {
+        [self.density, self.viscosity].map(|pair| 0.5 * (pair[0] - pair[1]) / mean(pair))
+    }
+
+    /// The `φ₀` for which the largest `(φ - φ₀)²/ρ` is least. That quotient limits the step of the explicit coupling.
+    pub fn neutral_phase(self) -> f64 {
+        let [plus, minus] = self.density.map(f64::sqrt);
+        (minus - plus) / (minus + plus)
+    }
+}

@@ -1,0 +1,152 @@
+//! The implicit solve of a phase field, `(α M + β (K M⁻¹ K + S K)) x = b`, without boundary data.
+//!
+//! On a box, fast diagonalisation inverts it. Elsewhere it is factored as `β (K + z₁M) M⁻¹ (K + z₂M)`, whose shifts have the
+//! sum `S` and the product `α/β`. Real shifts take two solves in a row. Complex ones take one, of which `x` is the imaginary
+//! part. So the iterations are those of a second-order problem.
+
+use super::Preconditioner;
+use super::cg::{Cg, Limits, System};
+use super::complex_cg::ComplexCg;
+use super::patches::Patches;
+use super::tensor::Tensor;
+use crate::Result;
+use crate::kernel::zeros;
+use crate::operator::Geometry;
+use crate::space::Constraints;
+use std::sync::Arc;
+
+pub(crate) struct FourthOrderSolver {
+    name: &'static str,
+    geometry: Arc<Geometry>,
+    limits: Limits,
+    inverse: Inverse,
+    /// It is made for the first solve that iterates.
+    iteration: Option<Iteration>,
+}
+
+struct Iteration {
+    real: Cg,
+    complex: ComplexCg,
+    residual: Vec<f64>,
+}
+
+enum Inverse {
+    /// The diagonal of `K`.
+    Jacobi(Vec<f64>),
+    Tensor(Tensor),
+    Schwarz(Box<Patches>),
+}
+
+/// `K + shift M`, whose preconditioner may be for another shift.
+struct Factor<'a> {
+    geometry: &'a Geometry,
+    shift: f64,
+    inverse: (&'a mut Inverse, f64),
+}
+
+impl FourthOrderSolver {
+    pub fn new(
+        name: &'static str,
+        geometry: &Arc<Geometry>,
+        constraints: &Constraints,
+        preconditioner: Preconditioner,
+        limits: Limits,
+    ) -> Result<Self> {
+        let inverse = match preconditioner {
+            Preconditioner::Tensor => {
+                Inverse::Tensor(Tensor::for_components(geometry, constraints, &[])?.remove(0))
+            }
+            Preconditioner::Jacobi => Inverse::Jacobi(geometry.stiffness_diagonal()),
+            _ => Inverse::Schwarz(Box::new(Patches::new(geometry)?)),
+        };
+        Ok(Self { name, geometry: geometry.clone(), limits, inverse, iteration: None })
+    }
+
+    /// Solves in place for two right-hand sides in a row, and returns the iterations.
+    ///
+    /// Each must add up to zero in each separate region. The solutions' means are left to the caller.
+    pub fn solve(&mut self, [alpha, beta, sum]: [f64; 3], vectors: &mut [f64]) -> Result<usize> {
+        let Self { name, geometry, limits, inverse, iteration } = self;
+        let (space, product) = (&geometry.space, alpha / beta);
+        let pair = space.velocity.with_components(2);
+        if let Inverse::Tensor(tensor) = inverse {
+            // Round-off in the eigenvalues grows as the cells get thin. This bounds the error that it makes.
+            let [least, most] = tensor.spectrum();
+            if f64::EPSILON * most * (2.0 / least.abs()).min(sum / product + product.sqrt().recip())
+                <= limits.tolerance
+            {
+                let coefficients = [alpha, beta * sum, beta];
+                vectors
+                    .chunks_mut(pair.nodes)
+                    .for_each(|grid| tensor.solve_quadratic(coefficients, grid, pair.threads));
+                return Ok(1);
+            }
+        }
+        let Iteration { real, complex, residual } = iteration.get_or_insert_with(|| Iteration {
+            real: Cg::new(name, pair, *limits),
+            complex: ComplexCg::new(name, space, *limits),
+            residual: zeros(pair.len()),
+        });
+        let (half, mut iterations) = (0.5 * sum, 0);
+        if product - half * half > limits.tolerance * product {
+            let (imaginary, size) = ((product - half * half).sqrt(), product.sqrt());
+            let scale = space.dot(pair, vectors, vectors).sqrt() * imaginary / size;
+            let system = &mut Factor::new(geometry, half, (inverse, size))?;
+            for vector in vectors.chunks_mut(pair.nodes) {
+                iterations = complex.solve(space, system, imaginary, scale, vector)?.max(iterations);
+            }
+            pair.update(vectors, |_, x| x.iter_mut().for_each(|x| *x /= -beta * imaginary));
+            return Ok(iterations);
+        }
+        // The smaller shift may be all but singular, so it comes first, while the right-hand side has no mean.
+        let larger = half + (half * half - product).max(0.0).sqrt();
+        for (shift, is_first) in [(product / larger, true), (larger, false)] {
+            pair.sweep([residual, vectors], |block, [r, x]| {
+                for ((r, x), mass) in r.iter_mut().zip(x).zip(block.of_nodes(&space.mass)) {
+                    (*r, *x) = (if is_first { *x } else { *x * mass / beta }, 0.0);
+                }
+                []
+            });
+            let scale = space.dot(pair, residual, residual).sqrt();
+            let system = &mut Factor::new(geometry, shift, (inverse, shift))?;
+            iterations += real.solve(space, system, [scale, f64::INFINITY], vectors, residual)?;
+        }
+        Ok(iterations)
+    }
+}
+
+impl<'a> Factor<'a> {
+    fn new(geometry: &'a Geometry, shift: f64, inverse: (&'a mut Inverse, f64)) -> Result<Self> {
+        if let Inverse::Schwarz(patches) = inverse.0 {
+            patches.prepare(inverse.1)?;
+        }
+        Ok(Self { geometry, shift, inverse })
+    }
+}
+
+impl System for Factor<'_> {
+    fn apply(&mut self, direction: &mut [f64], image: &mut [f64]) -> f64 {
+        self.geometry.apply_helmholtz(self.shift, 1.0, direction, image)
+    }
+
+    fn diagonal(&self) -> Option<&[f64]> {
+        None
+    }
+
+    fn precondition(&mut self, residual: &[f64], output: &mut [f64]) {
+        let (space, (inverse, shift)) = (&self.geometry.space, &mut self.inverse);
+        for (residual, output) in residual.chunks(space.nodes()).zip(output.chunks_mut(space.nodes())) {
+            match inverse {
+                Inverse::Jacobi(stiffness) => space.scalar().update(output, |block, output| {
+                    let terms = block.of(residual).iter().zip(block.of(stiffness)).zip(block.of(&space.mass));
+                    output.iter_mut().zip(terms).for_each(|(y, ((r, k), m))| *y = r / (k + *shift * m));
+                }),
+                Inverse::Tensor(tensor) => {
+                    space.scalar().copy(residual, output);
+                    tensor.solve(shift.max(0.01 * tensor.spectrum()[0]), 1.0, output, space.velocity.threads);
+                }
+                Inverse::Schwarz(patches) => patches.apply(space, *shift, residual, output),
+            }
+        }
+    }
+}

@@ -1,0 +1,139 @@
+//! Two-level Schwarz for a continuous scalar without boundary data: an approximate inverse of `K + σM`.
+//!
+//! A patch is an element with the nodes on its faces, and vanishes at the next nodes of its neighbours. It is solved by
+//! fast diagonalisation, as if it were a box with the same mean lengths.
+
+use super::coarse::{Coarse, corners_of};
+use super::line::{Line, eigenpairs, submatrix};
+use super::schwarz::{AxisModes, neighbour_ratios, row_of};
+use crate::Result;
+use crate::kernel::plain::split_index;
+use crate::kernel::{Aligned, LANES, Lanes, axpy, contract_per_lane, multiply, vectorized};
+use crate::operator::Geometry;
+use crate::space::Space;
+use std::collections::HashMap;
+use std::collections::hash_map::Entry;
+
+pub(super) struct Patches {
+    /// For each batch: the eigenvectors of each axis, the eigenvalues, and the nodes' weights, which are one over the
+    /// root of the number of elements that share each.
+    factors: Vec<Aligned>,
+    /// The coarse problems of the last two shifts, the later first.
+    coarse: [(f64, Coarse); 2],
+    corners: Vec<f64>,
+    /// A smaller shift would make the coarse problem all but singular.
+    least_shift: f64,
+}
+
+impl Patches {
+    pub fn new(geometry: &Geometry) -> Result<Self> {
+        let space = &geometry.space;
+        let (dim, side, points) = (space.dim, space.degree + 1, space.element_nodes());
+        let mut cover = vec![0.0; space.nodes()];
+        (0..space.elements.len())
+            .flat_map(|e| space.restriction.element(e))
+            .for_each(|node| cover[node] += 1.0);
+        space.join(&mut cover);
+        let mut factors =
+            Vec::from_iter(space.forms.iter().map(|_| Aligned::zeros(dim * side * side + 2 * points)));
+        let mut known = HashMap::new();
+        let fill = |(local, &element): (usize, &usize)| {
+            let axes =
+                (0..dim).map(|a| axis_modes(geometry, element, a, &mut known)).collect::<Result<Vec<_>>>()?;
+            let sum = |k: usize| {
+                axes.iter().zip(split_index(k, side)).map(|((values, _), i)| values[i]).sum::<f64>()
+            };
+            let weights = space.restriction.element(local).map(|node| f64::sqrt(cover[node]).recip());
+            let values =
+                axes.iter().flat_map(|(_, vectors)| vectors.iter().copied()).chain((0..points).map(sum));
+            let lanes = factors[local / LANES].iter_mut().zip(values.chain(weights));
+            lanes.for_each(|(lanes, value)| lanes[local % LANES] = value);
+            Ok(())
+        };
+        space.agree(space.elements.iter().enumerate().try_for_each(fill))?;
+        let coarse = [(f64::NAN, Coarse::of_scalar(space)?), (f64::NAN, Coarse::of_scalar(space)?)];
+        let [low, high] = space.bounds();
+        let least_shift = 0.1 / crate::mesh::distance(low, high).powi(2);
+        Ok(Self { factors, corners: coarse[0].1.corner_vector(), coarse, least_shift })
+    }
+
+    /// Readies it for a shift. The coarse problem takes the nearest power of two, so that it seldom changes.
+    pub fn prepare(&mut self, shift: f64) -> Result<()> {
+        let rounded = shift.max(self.least_shift).log2().round().exp2();
+        if self.coarse[0].0 != rounded {
+            self.coarse.swap(0, 1);
+        }
+        let (prepared, coarse) = &mut self.coarse[0];
+        if *prepared != rounded {
+            *prepared = f64::NAN;
+            coarse.factorize(|_| 1.0, rounded)?;
+            *prepared = rounded;
+        }
+        Ok(())
+    }
+
+    /// For one scalar, at the shift that it is ready for.
+    pub fn apply(&mut self, space: &Space, shift: f64, residual: &[f64], output: &mut [f64]) {
+        let Self { factors, coarse: [(_, coarse), _], corners, least_shift } = self;
+        let (side, points, work) = (space.degree + 1, space.element_nodes(), coarse.up.work_size());
+        let weights = |batch: usize| &factors[batch][factors[batch].len() - points..];
+        space.restriction.for_batches(corners, [points, work], |batch, [values, work], corners| {
+            space.restriction.gather(batch, residual, 0, values);
+            (0..2).for_each(|_| multiply(weights(batch), values));
+            coarse.down.apply(None, values, corners, work);
+            []
+        });
+        coarse.solve(space, corners);
+        space.scalar().clear(output);
+        space.assemble(output, [points, points, work], |batch, [from, to, work], scatter| {
+            let (vectors, eigenvalues) = factors[batch].split_at(space.dim * side * side);
+            space.restriction.gather(batch, residual, 0, from);
+            multiply(weights(batch), from);
+            for transposed in [true, false] {
+                for (matrix, stride) in vectors.chunks(side * side).zip([1, side, side * side]) {
+                    contract_per_lane(side, matrix, transposed, stride, from, to);
+                    std::mem::swap(from, to);
+                }
+                if transposed {
+                    divide(shift.max(*least_shift), eigenvalues, from);
+                }
+            }
+            coarse.up.apply(None, corners_of(space, corners, batch), to, work);
+            multiply(weights(batch), to);
+            axpy(1.0, to.as_flattened(), from.as_flattened_mut());
+            multiply(weights(batch), from);
+            scatter.add(0, from);
+            []
+        });
+    }
+}
+
+vectorized! {
+    fn divide(shift: f64, eigenvalues: &[Lanes], values: &mut [Lanes]) {
+        for (value, &eigenvalue) in values.iter_mut().zip(eigenvalues) {
+            *value = (V::load(*value) / (V::load(eigenvalue) + V::splat(shift))).store();
+        }
+    }
+}
+
+/// The eigenvalues and eigenvectors of a patch along one axis.
+fn axis_modes(
+    geometry: &Geometry,
+    element: usize,
+    axis: usize,
+    known: &mut HashMap<[Option<i32>; 2], AxisModes>,
+) -> Result<AxisModes> {
+    let (mesh, degree) = (&geometry.space.mesh, geometry.space.degree);
+    let (own, ratios) = (mesh.length(element, axis), neighbour_ratios(mesh, element, axis));
+    let (values, vectors) = match known.entry(ratios) {
+        Entry::Occupied(entry) => entry.into_mut(),
+        Entry::Vacant(entry) => {
+            let (line, first) = (Line::new(geometry, row_of(ratios), false), ratios[0].map_or(0, |_| degree));
+            let window = first..first + degree + 1;
+            let mass = ndarray::Array2::from_diag(&ndarray::aview1(&line.mass[window.clone()]));
+            entry
+                .insert(eigenpairs(submatrix(line.stiffness(), line.mass.len(), window).view(), mass.view())?)
+        }
+    };
+    Ok((values.iter().map(|value| value.max(0.0) / (own * own)).collect(), &*vectors / own.sqrt()))
+}

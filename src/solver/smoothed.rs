@@ -1,0 +1,37 @@
+//! A medium's density at the pressure's nodes, by which it divides the diagonal of `E`.
+
+use crate::kernel::{Lanes, TensorMap};
+use crate::operator::Geometry;
+use crate::space::Space;
+use ndarray::{Array2, Axis, aview1};
+
+pub(super) struct Smoothed {
+    /// A mean of the velocity's nodes, with about the weights that they have in that diagonal.
+    mean: TensorMap,
+    pub density: Vec<f64>,
+}
+
+impl Smoothed {
+    pub fn new(geometry: &Geometry) -> Self {
+        let (space, (value, slope)) = (&geometry.space, geometry.divergence_factors());
+        let mut matrix = Array2::zeros(value.dim());
+        for factor in [value, slope] {
+            let squares = factor * factor / aview1(&space.lobatto.weights);
+            matrix += &(0.5 * &squares / squares.sum_axis(Axis(1)).insert_axis(Axis(1)));
+        }
+        let (mean, _) = TensorMap::with_transpose(space.dim, &matrix, &matrix);
+        Self { mean, density: vec![0.0; space.pressure.len()] }
+    }
+
+    pub fn update(&mut self, space: &Space, density: &[f64]) {
+        let invert = |values: &mut [Lanes]| values.as_flattened_mut().iter_mut().for_each(|x| *x = x.recip());
+        let sizes = [space.element_nodes(), self.mean.work_size()];
+        space.restriction.for_batches(&mut self.density, sizes, |batch, [nodal, work], output| {
+            space.restriction.gather(batch, density, 0, nodal);
+            invert(nodal);
+            self.mean.apply(None, nodal, output, work);
+            invert(output);
+            []
+        });
+    }
+}
