@@ -24,6 +24,10 @@ impl Simulation {
         try_those_that_fit(&[
             (!is_automatic, "a smaller time.step"),
             (is_automatic, "a finer mesh, or a smaller time.tolerance"),
+            (
+                self.fields.estimates.capillary_step.is_some_and(|step| self.step_size() > step),
+                "a larger phase.mobility",
+            ),
             (drifts || theta_is_small, "a larger time.theta"),
             (self.scheme.order() == Order::First, "a second-order scheme (p-drlm2g)"),
         ])

@@ -1,4 +1,4 @@
-//! Whether the nodes are fine enough for an interface.
+//! Whether the nodes and the steps are fine enough for an interface.
 
 use crate::kernel::plain::split_index;
 use crate::mesh::format_point;
@@ -46,23 +46,51 @@ impl Simulation {
         });
         space.agree(fault.map_or(Ok(()), Err)).err().map(|error| error.to_string())
     }
+
+    /// What to say if a fixed step moves the interface so far that the stabiliser `S(φ - φ*)` holds it back.
+    ///
+    /// The multiplier does not show that. The stabiliser is of the scheme's order in the change of φ, and it is set
+    /// against the `μ` of an interface that is curved like the domain.
+    fn hurried_interface(&self) -> Option<String> {
+        let (space, phase) = (self.space(), self.fields.phase.as_ref().filter(|_| self.control.is_none())?);
+        let change = space
+            .largest(phase.level().iter().zip(&phase.field.levels[1].0).map(|(now, before)| now - before));
+        let most =
+            (0.25 * phase.material.width / space.width()).powf(1.0 / self.scheme.order().number() as f64);
+        (change > most).then(|| {
+            format!(
+                "the phase field changes by {change:.1e} in a step, and above about {most:.1e} the scheme slows its \
+                 interfaces down; take a smaller time.step, or \"auto\""
+            )
+        })
+    }
 }
 
-/// Warns once if an interface forms in elements that are too coarse for it, or moves into them.
+/// Warns once if an interface is in elements that are too coarse for it, and once if it moves too far in a step.
 pub(crate) struct InterfaceWatch {
-    /// The set-up may have done so.
-    pub has_warned: bool,
+    has_warned: [bool; 2],
+}
+
+impl InterfaceWatch {
+    /// The set-up may have found the elements too coarse already.
+    pub fn new(is_coarse: bool) -> Self {
+        Self { has_warned: [is_coarse, false] }
+    }
 }
 
 impl Observer for InterfaceWatch {
     fn observe(&mut self, moment: &mut Moment) -> Result<()> {
         let simulation = moment.simulation();
-        if !self.has_warned
-            && simulation.steps().is_multiple_of(STRIDE)
-            && let Some(warning) = simulation.coarse_interface()
+        if !simulation.steps().is_multiple_of(STRIDE) {
+            return Ok(());
+        }
+        for (has_warned, check) in
+            self.has_warned.iter_mut().zip([Simulation::coarse_interface, Simulation::hurried_interface])
         {
-            self.has_warned = true;
-            moment.warn(format!("at t = {}, {warning}", text::number(simulation.time())));
+            if !*has_warned && let Some(warning) = check(simulation) {
+                *has_warned = true;
+                moment.warn(format!("at t = {}, {warning}", text::number(simulation.time())));
+            }
         }
         Ok(())
     }

@@ -27,7 +27,8 @@ pub(crate) const CASES: &[(&str, &str)] = cases!(
     "coupled",
     "drop",
     "spinodal",
-    "bubble"
+    "bubble",
+    "mixing"
 );
 
 const MESHES: &[(&str, &[u8])] = &[

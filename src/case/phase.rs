@@ -48,17 +48,14 @@ impl<'a> Keys<'a> {
 
     pub fn read_fluids(&self, scope: &Scope) -> Result<Fluids> {
         let Some([density, viscosity]) = self.fluids else { return Ok(Fluids::equal(scope.viscosity())) };
-        let pair = |name, node: &Node| {
+        let pair = |is_density, node: &Node| {
             let Ok([plus, minus]) = node.list() else {
                 return Err(node.expected("two numbers in [ ], at +1 and at -1"));
             };
             let pair = [scope.positive(plus)?, scope.positive(minus)?];
-            Fluids::check_pair(name, pair).map_err(|error| node.origin.blame(error)).map(|()| pair)
+            Fluids::check_pair(is_density, pair).map_err(|error| node.origin.blame(error)).map(|()| pair)
         };
-        Ok(Fluids {
-            density: pair("one fluid's density", density)?,
-            viscosity: pair("one fluid's viscosity", viscosity)?,
-        })
+        Ok(Fluids { density: pair(true, density)?, viscosity: pair(false, viscosity)? })
     }
 }
 

@@ -86,6 +86,15 @@ impl Case {
                 rate.recip()
             ));
         }
+        // Steps of up to six times this estimate have been stable.
+        let capillary = simulation.fields.estimates.capillary_step;
+        if let Some(step) = capillary.filter(|step| settings.control.is_none() && settings.step > 8.0 * step)
+        {
+            warnings.push(format!(
+                "surface tension is explicit, and needs a time.step of about {step:.1e}; a larger phase.mobility allows a \
+                 longer one"
+            ));
+        }
         Ok(Prepared { simulation, probes, cfl_rate, warnings, field_warnings, is_interface_coarse })
     }
 

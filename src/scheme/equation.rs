@@ -176,7 +176,8 @@ impl<'a> Step<'a> {
         Ok(self.flow.new_terms()?.energy)
     }
 
-    /// `-τ φ·Dg`, the work of the pressure increment on the boundary data `g`.
+    /// `-τ φ·Dg`, the work of the pressure increment on the boundary data `g`. With unequal densities it is
+    /// `-a (û - uⁿ⁺¹, uⁿ⁺¹)`, of which that is the special case.
     /// Asking for it makes the step take two pressure solves.
     pub fn boundary_work(&mut self) -> Result<Quadratic> {
         Ok(self.flow.new_terms()?.boundary_work)

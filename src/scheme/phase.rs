@@ -1,11 +1,8 @@
 //! A phase field and its two fluids, as a program describes them.
 
-use super::{Order, Scheme, Source, VectorData};
+use super::{Source, VectorData};
 use crate::error::require_positive;
 use crate::{Error, Point, Result, text};
-
-/// The largest ratio of the two densities, and of the two viscosities, that has been seen to hold.
-const LARGEST_RATIO: f64 = 1e4;
 
 /// A phase field φ, which is +1 in one fluid and -1 in the other: `∂φ/∂t + ∇·(φu) = mΔμ + s`, with
 /// `μ = λ(-Δφ + (φ³ - φ)/ε²)` and `λ = 3σε/√8`.
@@ -117,32 +114,24 @@ impl Fluids {
         Self { density: [1.0; 2], viscosity: [viscosity; 2] }
     }
 
-    /// Refuses a pair of densities or of viscosities, by this name, that is not positive or too far apart.
-    pub fn check_pair(name: &'static str, pair: [f64; 2]) -> Result<()> {
+    /// Refuses two densities, or else two viscosities, that are not positive or are further apart than has been seen to
+    /// hold.
+    pub fn check_pair(is_density: bool, pair: [f64; 2]) -> Result<()> {
+        let (name, most) =
+            if is_density { ("one fluid's density", 1e3) } else { ("one fluid's viscosity", 1e4) };
         pair.into_iter().try_for_each(|value| require_positive(name, value))?;
         let ratio = (pair[0] / pair[1]).max(pair[1] / pair[0]);
-        if ratio <= LARGEST_RATIO * (1.0 + 1e-12) {
+        if ratio <= most * (1.0 + 1e-12) {
             return Ok(());
         }
         Err(Error::Input(format!(
-            "{name} is {} times the other's, and the largest ratio that is known to hold is {LARGEST_RATIO}",
+            "{name} is {} times the other's, and the largest ratio that is known to hold is {most}; raise the lower one",
             text::number(ratio)
         )))
     }
 
     pub fn validate(self) -> Result<()> {
-        Self::check_pair("a fluid's density", self.density)?;
-        Self::check_pair("a fluid's viscosity", self.viscosity)
-    }
-
-    pub fn check_scheme(self, scheme: &dyn Scheme) -> Result<()> {
-        if self.are_equal() || scheme.order() != Order::Third || std::env::var("THIRD").is_ok() {
-            return Ok(());
-        }
-        Err(Error::Input(format!(
-            "the scheme `{}` is of third order, which is unstable with unequal fluids; use p-drlm2g",
-            scheme.name()
-        )))
+        Self::check_pair(true, self.density).and(Self::check_pair(false, self.viscosity))
     }
 
     pub fn are_equal(self) -> bool {

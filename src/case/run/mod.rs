@@ -152,7 +152,7 @@ impl<'a> Run<'a> {
             ..
         } = self;
         let start = (!self.given.is_empty()).then(|| simulation.state());
-        let interface = InterfaceWatch { has_warned: *is_interface_coarse };
+        let interface = InterfaceWatch::new(*is_interface_coarse);
         let mut recorders = Recorders::new(case, simulation, probes, interface, results, earlier, log)?;
         let mut checkpoints = Checkpoints::new(results, case.output.checkpoint_every);
 

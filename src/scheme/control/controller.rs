@@ -158,23 +158,6 @@ impl Controller {
             None => self.ceiling.map(|ceiling| ceiling.raised(tau)),
         };
 
-        if std::env::var("DBG").is_ok() {
-            eprintln!(
-                "DBG age={age:.4} tau={tau:.2e} ceil={:.2e} rough={roughness:.2} {}",
-                self.ceiling.map_or(0.0, |c| c.step(pace)),
-                evidence
-                    .iter()
-                    .map(|e| format!(
-                        "[own {:.2} hi {:.3} corr {:.2} allowed {:.1e} size {:.1e}]",
-                        e.gaps.own / e.allowed,
-                        e.gaps.higher / e.allowed,
-                        e.gaps.correction / e.allowed,
-                        e.allowed,
-                        e.size
-                    ))
-                    .collect::<String>()
-            );
-        }
         // A landing may have changed the step, and the error is that which the proposal would have had.
         let scale = self.proposal / tau;
         let error = (inaccuracy * scale.powi(order)).max(roughness * scale).clamp(1e-3, 1e30);

@@ -23,6 +23,17 @@ use yardstick::Yardstick;
 /// rough estimate.
 const SAFE_COUPLING: f64 = 1e-3;
 
+/// The same for surface tension, of the step that a linear model gives it.
+const SAFE_CAPILLARY: f64 = 0.25;
+
+/// With a phase field, the projection mostly takes out the change of `φ∇μ` within each fluid. That is a gradient, and
+/// leaves next to no error. So only this share of the correction counts.
+const CAPILLARY_CORRECTION: f64 = 0.1;
+
+/// Gaps below this share of that correction are no noise. A change of the step makes them, since μ moves with τ, and so
+/// does a node whose φ passes ±1, where the density has a kink.
+const CAPILLARY_JOLT: f64 = 0.5;
+
 /// The part of the automatic step that a restart can make anew. The rest is the timeline's [`Controller`].
 pub(crate) struct Control {
     settings: StepControl,
@@ -73,6 +84,11 @@ impl Control {
         };
         let (velocity, yardstick) = (&fields.fluid.velocity, self.yardstick(attempt, fields, controller));
         let (balanced, mut all) = (yardstick.balanced, vec![evidence(None, &velocity.field, yardstick)]);
+        if fields.phase.is_some() {
+            let Evidence { gaps, jolt, .. } = &mut all[0];
+            *jolt += CAPILLARY_JOLT * gaps.correction;
+            gaps.correction *= CAPILLARY_CORRECTION;
+        }
         for (place, field) in fields.iter().map(Field::transported).enumerate().skip(1) {
             let name = &field.label.name[..];
             let yardstick = self.other_yardstick(
@@ -90,7 +106,10 @@ impl Control {
             order: attempt.bdf.order() as i32,
             age: attempt.time - controller.started,
             pace: speeds.sum::<f64>() + (rate * self.width + waves) * fields.space().volume.sqrt(),
-            is_coupled: fields.phase.is_some()
+            is_coupled: fields
+                .estimates
+                .capillary_step
+                .is_some_and(|step| attempt.tau > SAFE_CAPILLARY * step)
                 || (fields.are_coupled()
                     && !(f64::MIN_POSITIVE..SAFE_COUPLING).contains(&(attempt.tau * rate))),
         };

@@ -82,9 +82,18 @@ impl<'a> Energies<'a> {
         self.projection.split(self.operators, self.attempt, self.predicted, self.scratch)?;
         let (tau, [c, b]) = (self.attempt.tau, self.project_both_parts());
         let velocity_squared = self.scratch_squared();
+        // The term is `-a (û - uⁿ⁺¹, uⁿ⁺¹)`, which only at one density leaves nothing but the boundary's part.
+        let boundary_work = match self.operators.density() {
+            None => -tau * Quadratic { a: 0.0, b, c },
+            Some(_) => {
+                let product =
+                    Split::pair(self.predicted).inner(self.operators.space(), Split::pair(self.scratch));
+                self.attempt.bdf.a * (velocity_squared - product)
+            }
+        };
         self.take_new_pressure_gradient();
         let energy = 0.5 * (velocity_squared + tau * tau * self.scratch_squared());
-        Ok(*self.new_terms.insert(NewTerms { energy, boundary_work: -tau * Quadratic { a: 0.0, b, c } }))
+        Ok(*self.new_terms.insert(NewTerms { energy, boundary_work }))
     }
 
     /// Puts the two parts of `uⁿ⁺¹` in the scratch. Returns those of `φ·Dg`.

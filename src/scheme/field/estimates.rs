@@ -22,6 +22,8 @@ pub(crate) struct Estimates {
     pub buoyancy: f64,
     /// The force per mass that surface tension and unequal weights can exert.
     pub capillarity: f64,
+    /// With a phase field, about the longest step at which surface tension is stable.
+    pub capillary_step: Option<f64>,
     /// The fastest rate at which a force or a source that reads the scalars acts.
     pub rate: f64,
     /// A value of each scalar. It is off the middle of their range, where many a force vanishes.
@@ -97,7 +99,8 @@ impl Fields {
         let rate = loops.map(|(i, k)| (rates[i][k] * rates[k][i]).sqrt()).fold(pushed / width, f64::max);
         let capillarity = self.capillarity(&typical, is_automatic);
         let speed = given.max(field).max(pushed).max(falling_speed(capillarity, width, viscosity));
-        self.estimates = Estimates { speed, field, buoyancy, capillarity, rate, typical };
+        let capillary_step = self.phase.as_ref().map(|phase| phase.coupling_step());
+        self.estimates = Estimates { speed, field, buoyancy, capillarity, capillary_step, rate, typical };
 
         // Where the data move nothing, the flow may still be started from an array. θ then tells its speed.
         let speed = if speed > 0.0 { speed } else { (settings.theta / (50.0 * self.space().volume)).sqrt() };

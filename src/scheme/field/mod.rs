@@ -26,6 +26,7 @@ mod tests;
 mod totals;
 mod transported;
 mod wall_flux;
+mod waves;
 
 pub(crate) use diffusion::Diffusion;
 pub(crate) use drives::{Drive, Effect};
