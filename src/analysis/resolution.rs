@@ -4,8 +4,8 @@ use crate::kernel::plain::split_index;
 use crate::mesh::format_point;
 use crate::{Error, Moment, Observer, Result, Simulation, text};
 
-/// The mean spacing of the nodes across an interface, in widths, past which its tension is wrong by over a percent.
-const WIDEST_SPACING: f64 = 1.3;
+/// The mean spacing of the nodes across an interface, in widths, past which Laplace's pressure is wrong by 5% or more.
+const WIDEST_SPACING: f64 = 1.01;
 
 /// An interface takes many steps to cross an element, so one step of this many is looked at.
 const STRIDE: usize = 20;

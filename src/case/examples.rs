@@ -33,6 +33,7 @@ pub(crate) const CASES: &[(&str, &str)] = cases!(
 
 const MESHES: &[(&str, &[u8])] = &[
     ("builtin:cylinder", include_bytes!("../../experiments/meshes/cylinder.msh")),
+    ("builtin:disc", include_bytes!("../../experiments/meshes/disc.msh")),
     ("builtin:pipe", include_bytes!("../../experiments/meshes/pipe.msh")),
 ];
 

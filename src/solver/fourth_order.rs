@@ -7,6 +7,7 @@
 use super::Preconditioner;
 use super::cg::{Cg, Limits, System};
 use super::complex_cg::ComplexCg;
+use super::helmholtz::LEAST_REDUCTION;
 use super::patches::Patches;
 use super::tensor::Tensor;
 use crate::Result;
@@ -64,8 +65,14 @@ impl FourthOrderSolver {
 
     /// Solves in place for two right-hand sides in a row, and returns the iterations.
     ///
-    /// Each must add up to zero in each separate region. The solutions' means are left to the caller.
-    pub fn solve(&mut self, [alpha, beta, sum]: [f64; 3], vectors: &mut [f64]) -> Result<usize> {
+    /// Each must add up to zero in each separate region. The solutions' means are left to the caller. They are
+    /// corrections to this `guess`, whose own right-hand side counts in the tolerance.
+    pub fn solve(
+        &mut self,
+        [alpha, beta, sum]: [f64; 3],
+        guess: &[f64],
+        vectors: &mut [f64],
+    ) -> Result<usize> {
         let Self { name, geometry, limits, inverse, iteration } = self;
         let (space, product) = (&geometry.space, alpha / beta);
         let pair = space.velocity.with_components(2);
@@ -87,10 +94,15 @@ impl FourthOrderSolver {
             complex: ComplexCg::new(name, space, *limits),
             residual: zeros(pair.len()),
         });
+        let [known] = space.sum(space.scalar().sweep([], |block, []| {
+            [block.of(guess).iter().zip(block.of(&space.mass)).map(|(x, m)| (x * m).powi(2)).sum()]
+        }));
+        let start = space.dot(pair, vectors, vectors).sqrt();
+        let ease = (alpha * known.sqrt() / start).min(LEAST_REDUCTION / limits.tolerance).max(1.0);
         let (half, mut iterations) = (0.5 * sum, 0);
         if product - half * half > limits.tolerance * product {
             let (imaginary, size) = ((product - half * half).sqrt(), product.sqrt());
-            let scale = space.dot(pair, vectors, vectors).sqrt() * imaginary / size;
+            let scale = ease * start * imaginary / size;
             let system = &mut Factor::new(geometry, half, (inverse, size))?;
             for vector in vectors.chunks_mut(pair.nodes) {
                 iterations = complex.solve(space, system, imaginary, scale, vector)?.max(iterations);
@@ -107,7 +119,7 @@ impl FourthOrderSolver {
                 }
                 []
             });
-            let scale = space.dot(pair, residual, residual).sqrt();
+            let scale = ease * space.dot(pair, residual, residual).sqrt();
             let system = &mut Factor::new(geometry, shift, (inverse, shift))?;
             iterations += real.solve(space, system, [scale, f64::INFINITY], vectors, residual)?;
         }

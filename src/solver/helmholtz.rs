@@ -13,7 +13,7 @@ use rayon::prelude::*;
 use std::sync::Arc;
 
 /// However good the guess, a solve cuts its residual to this share, or to round-off.
-const LEAST_REDUCTION: f64 = 0.01;
+pub(super) const LEAST_REDUCTION: f64 = 0.01;
 
 /// The ratio between the values of α at which the tensor inverse is probed.
 const PROBE_SPACING: f64 = 4.0;

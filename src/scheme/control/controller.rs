@@ -3,6 +3,7 @@
 use super::ceiling::Ceiling;
 use crate::scheme::field::Gaps;
 use serde::{Deserialize, Serialize};
+use std::cell::LazyCell;
 use std::collections::BTreeMap;
 
 /// The error that steps aim at, and the one past which a step is tried again, in units of what is allowed.
@@ -70,8 +71,11 @@ pub(super) struct Trial {
     pub age: f64,
     /// The norm of all that limits an explicit step, which is `‖uⁿ⁺¹‖` if the velocity is alone.
     pub pace: f64,
-    /// Whether a force or a source that reads the scalars may be unstable, as it can be in a fluid at rest.
+    /// Whether surface tension, or a force or a source that reads the scalars, may be unstable, as they can be at rest.
     pub is_coupled: bool,
+    /// Whether there is a phase field. Its stabiliser answers each change of the step with noise, which would call for
+    /// another change. So noise counts only where the step may be unstable.
+    pub is_stabilized: bool,
 }
 
 /// What a step has shown of one field, in its L² norm.
@@ -130,7 +134,7 @@ impl Controller {
         evidence: &[Evidence],
         cfl: impl Fn() -> f64,
     ) -> Option<f64> {
-        let Trial { tau, order, age, pace, is_coupled } = trial;
+        let Trial { tau, order, age, pace, is_coupled, is_stabilized } = trial;
         let k = f64::from(order);
         // Soon after a start, the errors of the few steps so far cannot add up to the gap.
         // The higher gap is the error of this step alone, and the correction shows that of the splitting.
@@ -153,7 +157,11 @@ impl Controller {
             lasting = lasts.then_some(own).into_iter().chain(lasting).reduce(f64::max);
             is_jolted |= evidence.name.is_none() && watch.jolt > evidence.change + evidence.round_off;
         }
-        self.ceiling = match lasting.filter(|_| is_coupled || cfl() > SAFE_CFL[usize::from(order > 1)]) {
+        let may_be_unstable = LazyCell::new(|| is_coupled || cfl() > SAFE_CFL[usize::from(order > 1)]);
+        if is_stabilized && roughness > inaccuracy && !*may_be_unstable {
+            roughness = 0.0;
+        }
+        self.ceiling = match lasting.filter(|_| *may_be_unstable) {
             Some(roughness) => Some(Ceiling::lowered(self.ceiling, tau, pace, roughness)),
             None => self.ceiling.map(|ceiling| ceiling.raised(tau)),
         };

@@ -112,6 +112,7 @@ impl Control {
                 .is_some_and(|step| attempt.tau > SAFE_CAPILLARY * step)
                 || (fields.are_coupled()
                     && !(f64::MIN_POSITIVE..SAFE_COUPLING).contains(&(attempt.tau * rate))),
+            is_stabilized: fields.phase.is_some(),
         };
         let cfl = || attempt.tau * fields.gradient_norms().cfl_rate;
         let verdict = controller.judge(trial, &all, cfl);

@@ -87,7 +87,7 @@ impl PhaseField {
 
     /// Solves for the two parts of φ and of μ, and returns `τ Q (c_φ·μ - F) / ρ̄`. `transport` gets `c_φ`.
     ///
-    /// The unknown is `φ - φ*`, so that the tolerance is a share of what the step has to find.
+    /// The unknown is `φ - φ*`, which keeps the round-off of a fourth-order operator out of φ.
     pub fn predict(&mut self, attempt: &Attempt, transport: &mut [f64], w: &[f64]) -> Result<Quadratic> {
         let (lambda, Material { width, mobility, .. }) = (self.material.mixing_energy(), self.material);
         let stabilizer = if attempt.bdf.order() == 1 { 1.0 } else { 2.0 } / width.powi(2);
@@ -95,8 +95,9 @@ impl PhaseField {
 
         let Self { field, potentials, solver, totals, .. } = self;
         let Transported { geometry, predicted, levels, new_level, scratch, .. } = field;
-        let (space, rate) = (&geometry.space, attempt.rate());
-        let iterations = solver.solve([rate, mobility * lambda, stabilizer], predicted)?;
+        let (space, rate, star) =
+            (&geometry.space, attempt.rate(), extrapolated(&attempt.bdf, levels, new_level));
+        let iterations = solver.solve([rate, mobility * lambda, stabilizer], star, predicted)?;
         for (change, gains) in predicted.chunks_mut(space.nodes()).zip(gains) {
             totals.set(space, Kind::Values, |region| gains[region] / rate, change);
         }
@@ -108,7 +109,6 @@ impl PhaseField {
             let terms = block.of(scratch).iter().zip(block.of_nodes(&geometry.inverse_mass));
             potential.iter_mut().zip(terms).for_each(|(mu, (y, inverse))| *mu += y * inverse);
         });
-        let star = extrapolated(&attempt.bdf, levels, new_level);
         space.scalar().update(predicted, |block, first| axpy(1.0, block.of(star), first));
 
         let (space, parts) = (self.field.space(), Split::pair(&self.potentials));
