@@ -37,8 +37,12 @@ fn a_step_allocates_nothing_of_the_size_of_a_field() {
             "solver.tolerance=1e-3",
             &format!("time.step={}", if preconditioner == "jacobi" { "1/64" } else { "auto" }),
         ];
-        // Scalars and a magnetic field come with one scheme, which is enough to take every path of theirs.
-        let name = if scheme == "p-drlm3g" { "coupled" } else { "through" };
+        // The other fields come with one scheme each, which is enough to take every path of theirs.
+        let name = match scheme {
+            "p-drlm3g" => "coupled",
+            "p-drlm2" => "mixing",
+            _ => "through",
+        };
         let mut simulation = Case::example(name, &overrides).unwrap().simulation().unwrap();
         // Each start may allocate, and so may the first step of third order.
         (0..5).for_each(|_| simulation.step().unwrap());

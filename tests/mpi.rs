@@ -112,6 +112,27 @@ fn scalars_and_a_magnetic_field_agree_on_one_to_four_ranks() {
 }
 
 #[test]
+fn two_fluids_and_a_random_start_agree_on_one_to_four_ranks() {
+    let phase = "phase/free_energy phase/mass phase/volume phase/area phase/centroid/1 phase/velocity/1";
+    agrees_on_one_to_four_ranks(
+        Sandbox::with_example("bubble"),
+        "constants.eps=0.04 phase.density=[1000,1] time.step=0.01 time.end=0.1 solver.preconditioner=schwarz \
+         output.probes=[[0.6,0.5],[0.9,1]] output.forces=[ymin]",
+        &format!("{phase} {PROBES} forces/ymin/1"),
+    );
+    agrees_on_one_to_four_ranks(
+        Sandbox::with_example("spinodal"),
+        "mesh.periodic=[x,y] boundary={} mesh.elements=[5,3] time.step=1e-3 time.end=0.01 solver.preconditioner=schwarz",
+        phase,
+    );
+    agrees_on_one_to_four_ranks(
+        Sandbox::with_example("pipe"),
+        "mesh.degree=4 time.step=0.01 time.end=0.03 phase={tension=0.1,width=0.2,mobility=0.01,initial='z-random()'}",
+        phase,
+    );
+}
+
+#[test]
 fn separate_regions_and_a_wall_inside_agree_on_one_to_four_ranks() {
     agrees_on_one_to_four_ranks(
         Sandbox::with_fixtures("regions.toml", "regions.msh"),

@@ -5,13 +5,17 @@ use crate::example;
 use crate::timing::{quartiles, time_in_turns};
 use pdrlm::plot::{self, Chart, Curve};
 use pdrlm::{BoxMesh, Condition, Flow, Magnetic, MagneticCondition, PDrlm1, Point, Result, SCHEMES, Scalar};
-use pdrlm::{Settings, Simulation};
+use pdrlm::{Case, Mesh, Settings, Simulation};
 use std::f64::consts::PI;
 use std::path::Path;
 
 pub fn orders(out: &Path) -> Result<()> {
-    let (driver, steps) =
-        (example("coupled", "")?.convergence()?, [128.0, 256.0, 512.0, 1024.0].map(f64::recip));
+    orders_of(&example("coupled", "")?, [128.0, 256.0, 512.0, 1024.0], &out.join("coupled_orders"))
+}
+
+/// The errors of every scheme at these numbers of steps, as a table and a plot with this stem.
+pub fn orders_of(case: &Case, counts: [f64; 4], stem: &Path) -> Result<()> {
+    let (driver, steps) = (case.convergence()?, counts.map(f64::recip));
     let (mut rows, mut charts) = (Vec::new(), Vec::new());
     for &scheme in SCHEMES {
         let table = driver.in_time(scheme, &steps)?;
@@ -33,8 +37,8 @@ pub fn orders(out: &Path) -> Result<()> {
             Chart::new(scheme.name(), "step τ", "error").log_x().log_y().y_range(1e-12, 10.0).with(curves),
         );
     }
-    write_csv(&out.join("coupled_orders.csv"), "scheme,field,step,error,rate", rows)?;
-    plot::save(out.join("coupled_orders.png"), 2, &charts)
+    write_csv(&stem.with_extension("csv"), "scheme,field,step,error,rate", rows)?;
+    plot::save(stem.with_extension("png"), 2, &charts)
 }
 
 /// A vortex that stirs a scalar and a magnetic field, between insulated and conducting walls.
@@ -53,12 +57,16 @@ fn closed_flow() -> Flow {
 }
 
 pub fn energy(out: &Path) -> Result<()> {
-    let (mesh, flow) = (BoxMesh::unit(2, 6).build()?, closed_flow());
+    energy_of(&BoxMesh::unit(2, 6).build()?, &closed_flow(), &out.join("coupled_energy"))
+}
+
+/// How the total energy of p-drlm1 falls at many steps and θ, as a table and a plot with this stem.
+pub fn energy_of(mesh: &Mesh, flow: &Flow, stem: &Path) -> Result<()> {
     let (mut rows, mut charts, mut worst) = (Vec::new(), Vec::new(), f64::MIN);
     for theta in [0.01, 1.0, 100.0] {
         let mut curves = Vec::new();
         for tau in [1e-3, 1e-2, 0.1, 1.0, 10.0] {
-            let mut simulation = Simulation::new(&mesh, &flow, PDrlm1, Settings::new(8, tau, theta))?;
+            let mut simulation = Simulation::new(mesh, flow, PDrlm1, Settings::new(8, tau, theta))?;
             let mut energies = vec![simulation.modified_energy()];
             for _ in 0..200 {
                 simulation.step()?;
@@ -76,11 +84,11 @@ pub fn energy(out: &Path) -> Result<()> {
     }
     println!("the largest relative change of the total energy in a step is {worst:.2e}");
     write_csv(
-        &out.join("coupled_energy.csv"),
+        &stem.with_extension("csv"),
         "theta,step,first_energy,last_energy,largest_relative_change",
         rows,
     )?;
-    plot::save(out.join("coupled_energy.png"), 3, &charts)
+    plot::save(stem.with_extension("png"), 3, &charts)
 }
 
 pub fn cost(out: &Path) -> Result<()> {

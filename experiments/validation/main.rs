@@ -1,5 +1,6 @@
 //! Published benchmarks and exact solutions. `docs/validation.md` states the results.
 
+mod bubble;
 mod cavity;
 #[path = "../common/mod.rs"]
 mod common;
@@ -7,9 +8,11 @@ mod coupled;
 mod cylinder;
 mod heat;
 mod magnetic;
+mod phase;
 mod pipe;
 #[path = "../common/reference.rs"]
 mod reference;
+mod spinodal;
 mod taylor_green;
 #[path = "../common/timing.rs"]
 mod timing;
@@ -57,6 +60,20 @@ enum Benchmark {
     OrszagTang,
     /// What a scalar and a magnetic field add to a step in 3D
     CoupledCost,
+    /// The orders of a phase field and its flow, with equal and unequal fluids
+    PhaseOrders,
+    /// The total energy of p-drlm1 with a phase field, and its mass
+    PhaseEnergy,
+    /// The iterations of the phase field's solve, as the mesh is refined
+    PhaseSolver,
+    /// Laplace's law and the currents of a drop
+    Drop,
+    /// Hysing's rising bubble, at a density ratio of 10
+    Bubble,
+    /// The same at a density ratio of 1000
+    LightBubble,
+    /// Automatic and fixed steps in spinodal decomposition
+    Spinodal,
 }
 
 /// A built-in case, with overrides that are separated by spaces.
@@ -101,6 +118,13 @@ fn settle(simulation: &mut Simulation, limit: f64, end: f64) -> Result<()> {
     Ok(())
 }
 
+/// A curve with ascending abscissae, between its two nearest points.
+fn interpolate(curve: &[(f64, f64)], x: f64) -> f64 {
+    let after = curve.partition_point(|point| point.0 < x).clamp(1, curve.len() - 1);
+    let [(x0, y0), (x1, y1)] = [curve[after - 1], curve[after]];
+    y0 + (y1 - y0) * (x - x0) / (x1 - x0)
+}
+
 /// Prints and writes quantities, each with our value and the published one.
 fn compare(path: &Path, rows: &[(impl std::fmt::Display, f64, f64)]) -> Result<()> {
     println!("{:<28}{:>14}{:>14}{:>21}", "quantity", "computed", "published", "relative difference");
@@ -129,5 +153,12 @@ fn main() -> std::process::ExitCode {
         Benchmark::Hartmann => magnetic::hartmann(out),
         Benchmark::OrszagTang => magnetic::orszag_tang(out),
         Benchmark::CoupledCost => coupled::cost(out),
+        Benchmark::PhaseOrders => phase::orders(out),
+        Benchmark::PhaseEnergy => phase::energy(out),
+        Benchmark::PhaseSolver => phase::solver(out),
+        Benchmark::Drop => phase::drop(out),
+        Benchmark::Bubble => bubble::heavy(out),
+        Benchmark::LightBubble => bubble::light(out),
+        Benchmark::Spinodal => spinodal::run(out),
     })
 }

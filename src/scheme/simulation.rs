@@ -203,6 +203,11 @@ impl Simulation {
         [iterations["velocity"], iterations["pressure"]]
     }
 
+    /// The mean iterations of the solves of this name, as `summary.json` has them, once there has been one.
+    pub fn iterations_of(&self, solve: &str) -> Option<f64> {
+        self.statistics.iterations().get(solve).copied()
+    }
+
     /// The mean wall-clock time of a step.
     pub fn seconds_per_step(&self) -> f64 {
         self.statistics.stages().map(|(_, seconds)| seconds).sum()

@@ -48,6 +48,8 @@ struct Term {
     entry: [u32; 2],
     stiffness: f64,
     mass: f64,
+    /// The square of the element's mean length.
+    size: f64,
 }
 
 fn singular() -> Error {
@@ -114,12 +116,15 @@ impl Coarse {
     }
 
     /// Makes it the stiffness with a weight for each element of the mesh, plus `shift` times the mass.
+    ///
+    /// Where the mass dominates, the patches need no help. So the shift counts for more there, which saves iterations.
     pub fn factorize(&mut self, weight: impl Fn(usize) -> f64, shift: f64) -> Result<()> {
         let Assembly { matrix, terms, memory } = self.assembly.as_mut().expect("its coefficients may change");
         let values = matrix.val_mut();
         values.fill(0.0);
         for (place, term) in terms {
-            values[*place] += weight(term.element as usize) * term.stiffness + shift * term.mass;
+            let raised = shift * (1.0 + 0.1 * shift * term.size).min(1e6);
+            values[*place] += weight(term.element as usize) * term.stiffness + raised * term.mass;
         }
         let (factor, stack) = (&mut self.factor, MemStack::new(memory));
         self.symbolic
@@ -230,6 +235,7 @@ fn terms(space: &Space, closed: &[bool], unknowns: &[Option<u32>]) -> Vec<Term> 
                     .for_each(|(entry, b)| *entry += crate::kernel::dot(a, b) / jacobian.determinant.abs());
             }
         }
+        let size = masses.iter().sum::<f64>().powf(2.0 / dim as f64);
         let region = regions.of_element[element] as usize;
         if closed[region] && regions.firsts[region] == element {
             // Tying one vertex down picks one of the solutions, which differ by constants.
@@ -238,7 +244,7 @@ fn terms(space: &Space, closed: &[bool], unknowns: &[Option<u32>]) -> Vec<Term> 
         for (i, j) in (0..corners).flat_map(|i| (0..corners).map(move |j| (i, j))) {
             if let Some((row, column)) = unknowns[i].zip(unknowns[j]).filter(|(row, column)| row >= column) {
                 let (stiffness, mass) = (local[i][j], if i == j { masses[i] } else { 0.0 });
-                entries.push(Term { element: element as u32, entry: [row, column], stiffness, mass });
+                entries.push(Term { element: element as u32, entry: [row, column], stiffness, mass, size });
             }
         }
     }

@@ -7,7 +7,7 @@ use crate::space::{BoundaryKind, Communicator};
 use crate::{
     BoxMesh, Classical, Condition, Error, Flow, Magnetic, MagneticCondition, Mesh, Order, PDrlm2, PDrlm2g,
 };
-use crate::{Point, Preconditioner, Scalar, ScalarCondition, Scheme, Settings, Simulation};
+use crate::{Phase, Point, Preconditioner, Scalar, ScalarCondition, Scheme, Settings, Simulation};
 use std::f64::consts::PI;
 
 fn vortex(condition: Condition) -> Flow {
@@ -169,4 +169,33 @@ fn a_flow_between_oblique_planes_is_the_turned_flow_between_straight_ones() {
     let expected = expected.dot(&ndarray::array![[cosine, sine], [-sine, cosine]]);
     assert!((found - expected).iter().all(|difference| difference.abs() < 1e-9));
     assert!((turned.multiplier() - straight.multiplier()).abs() < 1e-10);
+}
+
+#[test]
+fn two_fluids_and_their_nodes_are_the_same_on_any_number_of_ranks() {
+    let bend = |[x, y, _]: Point| [x + 0.05 * (2.0 * PI * y).sin(), y + 0.05 * (2.0 * PI * x).sin(), 0.0];
+    let mesh = BoxMesh::unit(2, 3).periodic(&[true, false]).build().unwrap().mapped(bend);
+    // The last bits of a position, and its periodic side, change this field.
+    let noise = |[x, y, _]: Point| f64::from(crc32fast::hash(bytemuck::bytes_of(&[x, y]))) / 2e9 - 1.0;
+    let flow = Flow::of_two_fluids(Phase::new(1.0, 0.1, 0.01).initial(noise), [20.0, 1.0], [1.0, 0.1]);
+    let flow = flow.steady_force(|_| [0.0, -1.0, 0.0]).default_boundary(Condition::wall());
+    let run = |ranks: Communicator| {
+        let mut simulation = on_mesh(&mesh, &flow, PDrlm2g, with(Preconditioner::Schwarz), ranks);
+        let start = simulation.field("phase").unwrap();
+        advance(&mut simulation, 5);
+        let report = simulation.phase().unwrap();
+        let numbers = [
+            report.mass,
+            report.volume,
+            report.area,
+            simulation.modified_energy(),
+            simulation.kinetic_energy(),
+        ];
+        (start, [all_fields(&simulation), numbers.into()].concat(), simulation.coarse_interface())
+    };
+    let alone = run(Default::default());
+    for shared in [2, 3, 4].into_iter().flat_map(|count| on_ranks(count, run)) {
+        assert!(shared.0 == alone.0 && shared.2 == alone.2);
+        assert!(shared.1.iter().zip(&alone.1).all(|(a, b)| (a - b).abs() < 1e-8));
+    }
 }

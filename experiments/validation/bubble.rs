@@ -1,0 +1,71 @@
+//! The rising bubbles of Hysing et al., at several widths of the interface.
+
+use crate::phase::report;
+use crate::reference::rows;
+use crate::{advance, compare, example, interpolate};
+use pdrlm::Result;
+use pdrlm::plot::{self, Chart, Curve, Picture, Quantity};
+use std::f64::consts::TAU;
+use std::path::Path;
+use std::time::Instant;
+
+/// In the order of the published tables.
+const QUANTITIES: [&str; 3] = ["circularity", "centroid", "rise velocity"];
+
+pub fn heavy(out: &Path) -> Result<()> {
+    rise("", include_str!("../reference/hysing1.csv"), &[0.04, 0.02, 0.01], &out.join("bubble"))
+}
+
+pub fn light(out: &Path) -> Result<()> {
+    let fluids = "phase.density=[1000,1] phase.viscosity=[10,0.1] phase.tension=1.96 time.end=2";
+    rise(fluids, include_str!("../reference/hysing2.csv"), &[0.04, 0.02, 0.01], &out.join("light_bubble"))
+}
+
+/// The least circularity, the centroid at the end, and the largest rise velocity.
+fn landmarks([circularity, centroid, velocity]: &[Vec<(f64, f64)>; 3], end: f64) -> [f64; 3] {
+    let values = |curve: &[(f64, f64)]| {
+        Vec::from_iter(
+            curve.iter().filter(|point| point.0 < end).map(|point| point.1).chain([interpolate(curve, end)]),
+        )
+    };
+    let least = values(circularity).into_iter().fold(f64::MAX, f64::min);
+    [least, interpolate(centroid, end), values(velocity).into_iter().fold(0.0, f64::max)]
+}
+
+fn rise(overrides: &str, reference: &str, widths: &[f64], stem: &Path) -> Result<()> {
+    let reference = rows::<3>(reference);
+    let published = [0, 1, 2].map(|k| {
+        Vec::from_iter(reference.iter().map(|(time, row)| (time.parse().unwrap_or(f64::NAN), row[k])))
+    });
+    let (mut table, mut curves, mut picture) = (Vec::new(), [const { Vec::new() }; 3], None);
+    for width in widths {
+        let (start, case) =
+            (Instant::now(), example("bubble", &format!("{overrides} constants.eps={width}"))?);
+        let (mut simulation, mut series) = (case.simulation()?, [const { Vec::new() }; 3]);
+        advance(&mut simulation, case.end(), |moment| {
+            let (time, half) = (moment.simulation().time(), report(moment.simulation()));
+            let [height, speed] =
+                [half.centroid, half.velocity].map(|vector| vector.map_or(f64::NAN, |own| own[1]));
+            let values = [(TAU * half.volume).sqrt() / half.area, height, speed];
+            series.iter_mut().zip(values).for_each(|(series, value)| series.push((time, value)));
+        })?;
+        println!("width {width}: {} steps in {:.0} s", simulation.steps(), start.elapsed().as_secs_f64());
+        let [ours, theirs] = [&series, &published].map(|series| landmarks(series, case.end()));
+        for (k, series) in series.into_iter().enumerate() {
+            table.push((format!("{} at {width}", QUANTITIES[k]), ours[k], (theirs[k] * 1e6).round() / 1e6));
+            curves[k].push(Curve::line(&format!("ε = {width}"), series));
+        }
+        picture = Some(Chart::of_picture(
+            &format!("t = {}", case.end()),
+            Picture::new(&simulation, Quantity::Speed),
+        ));
+    }
+    compare(&stem.with_extension("csv"), &table)?;
+    let chart = |((name, curves), published): ((&str, Vec<Curve>), Vec<(f64, f64)>)| {
+        let marks = Curve::points("Hysing et al.", published.iter().copied().step_by(published.len() / 20));
+        Chart::new(name, "t", name).with(curves).with([marks.style(7)])
+    };
+    let charts = Vec::from_iter(QUANTITIES.into_iter().zip(curves).zip(published).map(chart));
+    plot::save(stem.with_extension("png"), 3, &charts)?;
+    plot::save(format!("{}_shape.png", stem.display()), 1, picture.as_slice())
+}
