@@ -12,33 +12,39 @@ use std::time::Instant;
 /// In the order of the published tables.
 const QUANTITIES: [&str; 3] = ["circularity", "centroid", "rise velocity"];
 
+const LANDMARKS: [&str; 4] = ["least circularity", "last centroid", "largest velocity", "last velocity"];
+
 pub fn heavy(out: &Path) -> Result<()> {
-    rise("", include_str!("../reference/hysing1.csv"), &[0.04, 0.02, 0.01], &out.join("bubble"))
+    rise("", include_str!("../reference/hysing1.csv"), &out.join("bubble"))
 }
 
 pub fn light(out: &Path) -> Result<()> {
     let fluids = "phase.density=[1000,1] phase.viscosity=[10,0.1] phase.tension=1.96 time.end=2";
-    rise(fluids, include_str!("../reference/hysing2.csv"), &[0.04, 0.02, 0.01], &out.join("light_bubble"))
+    rise(fluids, include_str!("../reference/hysing2.csv"), &out.join("light_bubble"))
 }
 
-/// The least circularity, the centroid at the end, and the largest rise velocity.
-fn landmarks([circularity, centroid, velocity]: &[Vec<(f64, f64)>; 3], end: f64) -> [f64; 3] {
+fn landmarks([circularity, centroid, velocity]: &[Vec<(f64, f64)>; 3], end: f64) -> [f64; 4] {
     let values = |curve: &[(f64, f64)]| {
         Vec::from_iter(
             curve.iter().filter(|point| point.0 < end).map(|point| point.1).chain([interpolate(curve, end)]),
         )
     };
     let least = values(circularity).into_iter().fold(f64::MAX, f64::min);
-    [least, interpolate(centroid, end), values(velocity).into_iter().fold(0.0, f64::max)]
+    [
+        least,
+        interpolate(centroid, end),
+        values(velocity).into_iter().fold(0.0, f64::max),
+        interpolate(velocity, end),
+    ]
 }
 
-fn rise(overrides: &str, reference: &str, widths: &[f64], stem: &Path) -> Result<()> {
+fn rise(overrides: &str, reference: &str, stem: &Path) -> Result<()> {
     let reference = rows::<3>(reference);
     let published = [0, 1, 2].map(|k| {
         Vec::from_iter(reference.iter().map(|(time, row)| (time.parse().unwrap_or(f64::NAN), row[k])))
     });
     let (mut table, mut curves, mut picture) = (Vec::new(), [const { Vec::new() }; 3], None);
-    for width in widths {
+    for width in [0.04, 0.02, 0.01] {
         let (start, case) =
             (Instant::now(), example("bubble", &format!("{overrides} constants.eps={width}"))?);
         let (mut simulation, mut series) = (case.simulation()?, [const { Vec::new() }; 3]);
@@ -51,8 +57,10 @@ fn rise(overrides: &str, reference: &str, widths: &[f64], stem: &Path) -> Result
         })?;
         println!("width {width}: {} steps in {:.0} s", simulation.steps(), start.elapsed().as_secs_f64());
         let [ours, theirs] = [&series, &published].map(|series| landmarks(series, case.end()));
+        for (k, name) in LANDMARKS.iter().enumerate() {
+            table.push((format!("{name} at {width}"), ours[k], (theirs[k] * 1e6).round() / 1e6));
+        }
         for (k, series) in series.into_iter().enumerate() {
-            table.push((format!("{} at {width}", QUANTITIES[k]), ours[k], (theirs[k] * 1e6).round() / 1e6));
             curves[k].push(Curve::line(&format!("ε = {width}"), series));
         }
         picture = Some(Chart::of_picture(

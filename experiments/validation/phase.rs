@@ -8,8 +8,7 @@ use pdrlm::{PhaseReport, Probes, Result, Simulation};
 use std::f64::consts::PI;
 use std::path::Path;
 
-/// The overrides that put an example on a box and on the unstructured disc.
-const MESHES: [(&str, &str); 2] = [("box", ""), ("unstructured", "mesh={file='builtin:disc',degree=8}")];
+const DISC: &str = "mesh={file='builtin:disc',degree=8}";
 
 pub fn report(simulation: &Simulation) -> PhaseReport {
     simulation.phase().expect("the example has a phase field")
@@ -31,7 +30,7 @@ pub fn energy(out: &Path) -> Result<()> {
     let runs = [
         ("box", "spinodal", format!("{stirred} time.end=2")),
         ("box, steps of 10", "spinodal", format!("{stirred} time.scheme=p-drlm1 time.step=10 time.end=1e4")),
-        ("unstructured", "drop", format!("{} time.end=1", MESHES[1].1)),
+        ("unstructured", "drop", format!("{DISC} time.end=1")),
         ("unequal fluids", "bubble", "constants.eps=0.02".into()),
     ];
     for (title, name, overrides) in runs {
@@ -57,14 +56,20 @@ pub fn energy(out: &Path) -> Result<()> {
 
 pub fn solver(out: &Path) -> Result<()> {
     let (mut rows, mut curves) = (Vec::new(), Vec::new());
-    for (preconditioner, step) in [("schwarz", 1e-3), ("schwarz", 1e-2), ("jacobi", 1e-2)] {
+    for (preconditioner, step) in [("schwarz", 1e-3), ("schwarz", 1e-2), ("schwarz", 0.1), ("jacobi", 1e-2)] {
         let mut counts = Vec::new();
-        for side in [8, 16, 32, 64] {
+        for side in [8, 16, 32, 64, 128].into_iter().filter(|&side| side < 64 || preconditioner == "schwarz")
+        {
             let overrides = format!(
                 "mesh.degree=8 mesh.elements=[{side},{side}] time.step={step} solver.preconditioner={preconditioner}"
             );
-            let mut simulation = example("drop", &overrides)?.simulation()?;
-            (0..5).try_for_each(|_| simulation.step())?;
+            // A wave that every mesh resolves, in a flow whose own solves are quick.
+            let mut simulation = example(
+                "drop",
+                &format!("{overrides} phase.initial=cos(2*pi*x)*cos(3*pi*y) fluid.viscosity=1e-5"),
+            )?
+            .simulation()?;
+            simulation.step()?;
             let iterations = simulation.iterations_of("phase").unwrap_or(f64::NAN);
             println!("{preconditioner}, step {step}, {side} x {side} elements: {iterations:.1} iterations");
             rows.push(format!("{preconditioner},{step},{side},{iterations:.1}"));
@@ -79,7 +84,10 @@ pub fn solver(out: &Path) -> Result<()> {
 
 pub fn drop(out: &Path) -> Result<()> {
     let (mut rows, mut curves, mut charts) = (Vec::new(), Vec::new(), Vec::new());
-    for (title, mesh) in MESHES {
+    let finer = format!("{DISC} mesh.degree=11");
+    for (title, mesh) in
+        [("box", ""), ("unstructured at degree 8", DISC), ("unstructured at degree 11", &finer)]
+    {
         let case = example("drop", mesh)?;
         let (mut simulation, mut speeds) = (case.simulation()?, Vec::new());
         let volume = simulation.weights("velocity")?.sum();
@@ -100,7 +108,9 @@ pub fn drop(out: &Path) -> Result<()> {
         );
         rows.push(format!("{title},{radius:.6},{jump:.6},{:.2e},{peak:.2e},{last:.2e}", jump * radius - 1.0));
         curves.push(Curve::line(title, speeds.into_iter().skip(1)));
-        charts.push(Chart::of_picture(title, Picture::new(&simulation, Quantity::Pressure)));
+        charts.extend(
+            (mesh != finer).then(|| Chart::of_picture(title, Picture::new(&simulation, Quantity::Pressure))),
+        );
     }
     write_csv(
         &out.join("drop.csv"),

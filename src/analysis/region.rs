@@ -57,10 +57,15 @@ pub(super) fn integrate(space: &Space, scalar: &[f64], velocity: &[f64]) -> Inte
     space.sum(space.restriction.for_batches(&mut [], sizes, |batch, [nodal, refined, room, work], _| {
         space.restriction.gather(batch, scalar, 0, nodal);
         let lanes = 0..LANES.min(space.elements.len() - batch * LANES);
-        let negatives: [usize; LANES] =
-            std::array::from_fn(|l| nodal[..points].iter().filter(|x| x[l] < 0.0).count());
+        // The scalar may change its sign between the nodes, so its range is widened.
+        let ranges: [[f64; 2]; LANES] = std::array::from_fn(|l| {
+            let [low, high] = nodal[..points]
+                .iter()
+                .fold([f64::MAX, f64::MIN], |[low, high], x| [low.min(x[l]), high.max(x[l])]);
+            [low - 0.2 * (high - low), high + 0.2 * (high - low)]
+        });
         let mut sums = [0.0; 8];
-        if negatives == [0; LANES] {
+        if ranges.iter().all(|&[low, _]| low >= 0.0) {
             return sums;
         }
         let place = places.batch(batch).at(0);
@@ -68,14 +73,14 @@ pub(super) fn integrate(space: &Space, scalar: &[f64], velocity: &[f64]) -> Inte
         nodal[7 * points..].copy_from_slice(&place[3 * points..4 * points]);
         nodal[6 * points..7 * points].fill([0.0; LANES]);
         (0..dim).for_each(|c| space.restriction.gather(batch, velocity, c, &mut nodal[(4 + c) * points..]));
-        if negatives.iter().any(|&count| count % points > 0) {
+        if ranges.iter().any(|&[low, high]| low < 0.0 && high >= 0.0) {
             nodal
                 .chunks(points)
                 .zip(refined.chunks_mut(fine))
                 .for_each(|(from, to)| up.apply(None, from, to, work));
         }
-        for lane in lanes.filter(|&lane| negatives[lane] > 0) {
-            match negatives[lane] == points {
+        for lane in lanes.filter(|&lane| ranges[lane][0] < 0.0) {
+            match ranges[lane][1] < 0.0 {
                 true => Samples { values: nodal, lane }.add_weighted(weights.iter().copied(), &mut sums),
                 false => grid.add(
                     Samples { values: refined, lane },

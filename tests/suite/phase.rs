@@ -36,7 +36,7 @@ fn every_scheme_has_its_order_with_equal_and_unequal_fluids_and_on_curved_elemen
             if is_curved { case.mesh().clone().mapped(|x| warp(2, PI, x)) } else { case.mesh().clone() };
         let driver = Convergence::new(&mesh, case.flow(), case.exact(), Settings::new(14, 1.0, 100.0), 0.5);
         for (&scheme, order) in SCHEMES.iter().zip([1.0, 2.0, 2.0, 3.0]) {
-            let table = driver.in_time(scheme, &[1.0 / 64.0, 1.0 / 128.0]).unwrap();
+            let table = driver.in_time(scheme, &[1.0 / 128.0, 1.0 / 256.0]).unwrap();
             let [coarse, fine] = [0, 1].map(|run| {
                 let errors = table.runs[run].1;
                 [errors.velocity_l2, errors.pressure_l2, table.fields[0].1[run], errors.multiplier]
@@ -44,7 +44,7 @@ fn every_scheme_has_its_order_with_equal_and_unequal_fluids_and_on_curved_elemen
             let rates = [0, 1, 2, 3].map(|k| (coarse[k] / fine[k]).log2());
             let name = scheme.name();
             assert!(rates[..3].iter().all(|rate| (rate - order).abs() < 0.15), "{name} {fluids}: {rates:?}");
-            assert!(rates[3] > order - 0.3 || fine[3] < 1e-9, "{name} {fluids}: {rates:?}");
+            assert!(rates[3] > order - 0.3 || fine[3] < 1e-11, "{name} {fluids}: {rates:?}");
         }
     }
 }
@@ -274,4 +274,16 @@ fn each_separate_region_keeps_its_own_mass() {
     simulation.run(0.2, &mut []).unwrap();
     let after = masses(&simulation);
     assert!((after[0] - before[0]).abs() < 1e-13 && after[1] > before[1] + 0.01, "{before:?} and {after:?}");
+}
+
+#[test]
+fn a_circle_keeps_its_length_as_it_grazes_an_element_between_the_nodes() {
+    let mesh = BoxMesh::unit(2, 2).build().unwrap();
+    for height in (0..20).map(|k| 0.298 + 5e-4 * f64::from(k)) {
+        let phase = Phase::new(1.0, 0.1, 1.0)
+            .initial(move |[x, y, _]| (x - 0.25).powi(2) + (y - height).powi(2) - 0.04);
+        let flow = Flow::new(1.0).phase(phase).default_boundary(Condition::wall());
+        let simulation = Simulation::new(&mesh, &flow, PDrlm1, Settings::new(7, 1.0, 1.0)).unwrap();
+        assert_near(simulation.phase().unwrap().area, 0.4 * PI, 5e-3);
+    }
 }

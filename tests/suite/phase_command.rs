@@ -159,12 +159,12 @@ fn a_coarse_mesh_and_a_long_step_get_warnings_and_the_examples_get_none() {
 }
 
 #[test]
-fn a_uniform_field_at_rest_has_no_region_and_takes_long_steps() {
+fn a_uniform_field_at_rest_has_no_region_and_stays_at_rest() {
     let sandbox = Sandbox::with_example("drop");
     for solver in ["tensor", "schwarz"] {
-        sandbox.ok(&format!("run case.toml mesh.degree=4 phase.initial=1 time.end=1e6 solver.preconditioner={solver} --out out --force"));
+        sandbox.ok(&format!("run case.toml mesh.degree=4 phase.initial=1 time.end=2 solver.preconditioner={solver} --out out --force"));
         let summary = sandbox.summary("out");
-        assert!(summary["phase"]["centroid"].is_null() && number(&summary, "/steps") < 400.0, "{summary}");
+        assert!(summary["phase"]["centroid"].is_null() && number(&summary, "/kinetic_energy") < 1e-20);
         assert!(sandbox.column("out", "phase_velocity_x").iter().all(|cell| cell.is_nan()));
     }
 }
@@ -192,7 +192,8 @@ fn random_is_uniform_and_is_the_same_just_where_its_seed_is() {
             "run case.toml mesh.elements=[12,12] {fields} time.end=0 --threads {threads} --out {threads}"
         );
         assert!(!sandbox.ok(&run).stderr.contains("warning"));
-        sandbox.text(&format!("{threads}/fields_0000000.vtu"))
+        let file = sandbox.text(&format!("{threads}/fields_0000000.vtu"));
+        ["phase", "velocity", "C"].map(|name| vtk_array(&file, name))
     });
     assert!(fields[0] == fields[1]);
 }

@@ -16,7 +16,7 @@ fn force_on(simulation: &Simulation, name: &str) -> [f64; 3] {
 #[test]
 fn a_drop_settles_to_the_jump_of_laplace_and_its_currents_die_away() {
     let unstructured = "mesh={file='builtin:disc',degree=6} constants.eps=0.03 time.step=0.01 time.end=3";
-    let unequal = "fluid={} phase.density=[0.01,1] phase.viscosity=[0.02,0.2] mesh.elements=[6,6] mesh.degree=10 time.step=0.01";
+    let unequal = "fluid={} phase.density=[0.01,1] phase.viscosity=[0.02,0.2] mesh.elements=[6,6] mesh.degree=10 time.end=3";
     for (overrides, fall) in [("", 1e-12), (unstructured, 1e-5), (unequal, 1e-8)] {
         let (case, mut peak) = (example("drop", overrides), 0.0);
         let mut simulation = case.simulation().unwrap();
@@ -41,7 +41,7 @@ fn a_drop_settles_to_the_jump_of_laplace_and_its_currents_die_away() {
 
 #[test]
 fn a_sphere_has_twice_the_jump_and_pulls_on_a_wall_as_much_as_it_presses() {
-    let eighth = "mesh={degree=8,min=[0,0,0],max=[0.6,0.6,0.6],elements=[3,3,3]} constants.eps=0.04 output={} \
+    let eighth = "mesh={degree=10,min=[0,0,0],max=[0.6,0.6,0.6],elements=[3,3,3]} constants.eps=0.03 output={} \
                   phase.mobility=0.01 phase.initial=tanh((sqrt(x^2+y^2+z^2)-0.42)/(sqrt(2)*eps)) time.step=0.02";
     let simulation = run_to(example("drop", eighth).simulation().unwrap(), 3.0);
     let radius = (6.0 * simulation.phase().unwrap().volume / PI).cbrt();
