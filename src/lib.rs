@@ -86,6 +86,7 @@ pub use space::ranks::job::{launch, rank};
 #[doc = include_str!("../docs/extending.md")]
 #[doc = include_str!("../docs/library.md")]
 #[doc = include_str!("../docs/parallel.md")]
+#[doc = include_str!("../docs/two-phase.md")]
 struct Manual;
 
 /// A position or a vector. In 2D the third entry is zero in positions and ignored in data.

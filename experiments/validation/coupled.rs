@@ -5,19 +5,19 @@ use crate::example;
 use crate::timing::{quartiles, time_in_turns};
 use pdrlm::plot::{self, Chart, Curve};
 use pdrlm::{BoxMesh, Condition, Flow, Magnetic, MagneticCondition, PDrlm1, Point, Result, SCHEMES, Scalar};
-use pdrlm::{Case, Mesh, Settings, Simulation};
+use pdrlm::{Case, Mesh, Scheme, Settings, Simulation};
 use std::f64::consts::PI;
 use std::path::Path;
 
 pub fn orders(out: &Path) -> Result<()> {
-    orders_of(&example("coupled", "")?, [128.0, 256.0, 512.0, 1024.0], &out.join("coupled_orders"))
+    orders_of(&example("coupled", "")?, SCHEMES, [128.0, 256.0, 512.0, 1024.0], &out.join("coupled_orders"))
 }
 
-/// The errors of every scheme at these numbers of steps, as a table and a plot with this stem.
-pub fn orders_of(case: &Case, counts: [f64; 4], stem: &Path) -> Result<()> {
+/// The errors of these schemes at these numbers of steps, as a table and a plot with this stem.
+pub fn orders_of(case: &Case, schemes: &[&'static dyn Scheme], counts: [f64; 4], stem: &Path) -> Result<()> {
     let (driver, steps) = (case.convergence()?, counts.map(f64::recip));
     let (mut rows, mut charts) = (Vec::new(), Vec::new());
-    for &scheme in SCHEMES {
+    for &scheme in schemes {
         let table = driver.in_time(scheme, &steps)?;
         println!("{}\n{table}", scheme.name());
         let of_flow = [("velocity", 0), ("pressure", 2), ("multiplier", 1)].map(|(name, k)| {

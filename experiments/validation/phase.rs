@@ -4,7 +4,7 @@ use crate::common::write_csv;
 use crate::coupled::{energy_of, orders_of};
 use crate::{advance, example};
 use pdrlm::plot::{self, Chart, Curve, Picture, Quantity};
-use pdrlm::{PhaseReport, Probes, Result, Simulation};
+use pdrlm::{PhaseReport, Probes, Result, SCHEMES, Simulation};
 use std::f64::consts::PI;
 use std::path::Path;
 
@@ -15,9 +15,9 @@ pub fn report(simulation: &Simulation) -> PhaseReport {
 }
 
 pub fn orders(out: &Path) -> Result<()> {
-    let (equal, counts) = ("constants.rho_b=10 constants.eta_b=2", [32.0, 64.0, 128.0, 256.0]);
-    orders_of(&example("mixing", equal)?, counts, &out.join("phase_orders_equal"))?;
-    orders_of(&example("mixing", "")?, counts, &out.join("phase_orders_unequal"))
+    let (equal, counts) = ("constants.rho_b=10 constants.eta_b=2", [64.0, 128.0, 256.0, 512.0]);
+    orders_of(&example("mixing", equal)?, SCHEMES, counts, &out.join("phase_orders_equal"))?;
+    orders_of(&example("mixing", "")?, &SCHEMES[..3], counts, &out.join("phase_orders_unequal"))
 }
 
 pub fn energy(out: &Path) -> Result<()> {

@@ -179,7 +179,11 @@ impl Case {
         let mut physics = physics::read(root, [force, exact, initial, boundary], &scope, mesh)?;
         scalars.iter().try_for_each(|(name, table)| physics.read_scalar(name, table, &scope))?;
         magnetic.map_or(Ok(()), |table| physics.read_magnetic(table, &scope))?;
-        phase.zip(fluids).map_or(Ok(()), |(keys, fluids)| physics.read_phase(&keys, fluids, &scope))?;
+        if let Some((keys, fluids)) = phase.zip(fluids) {
+            physics.read_phase(&keys, fluids, &scope)?;
+            let place = &time.find(&["scheme"]).unwrap_or(time).origin;
+            fluids.check_scheme(scheme).map_err(|error| place.blame(error))?;
+        }
         let output = read_output(output, &scope, &physics.problem.mesh, &ranks)?;
         if let Some(file) = &mesh_file {
             document.record(&["mesh", "file"], Value::Text(file.display().to_string()));

@@ -55,12 +55,12 @@ impl<'a> Step<'a> {
         [*a, b, c, d]
     }
 
-    /// The regularisation θ.
+    /// The regularisation θ. With two fluids it is over their mean density, as all terms here are.
     pub fn theta(&self) -> f64 {
         self.theta
     }
 
-    /// The viscosity ν.
+    /// The viscosity ν. With two fluids it is their mean viscosity over their mean density.
     pub fn viscosity(&self) -> f64 {
         self.flow.viscosity
     }
@@ -104,12 +104,12 @@ impl<'a> Step<'a> {
         (&self.flow.levels[self.oldest_age()]).into()
     }
 
-    /// The scalars in their order, and then the magnetic field.
+    /// The scalars in their order, the magnetic field and the phase field.
     pub fn other_fields(&self) -> &[StepField<'a>] {
         &self.others
     }
 
-    /// The `velocity`, the `magnetic` field, or the scalar of this name.
+    /// The `velocity`, the `magnetic` field, the `phase`, or the scalar of this name.
     pub fn field(&self, name: &str) -> Result<StepField<'a>> {
         let Energies { operators, predicted, levels, .. } = self.flow;
         let (space, levels) = (operators.space(), &levels[..=self.oldest_age()]);
@@ -121,7 +121,7 @@ impl<'a> Step<'a> {
         })
     }
 
-    /// `pⁿ`
+    /// `pⁿ`. With a phase field it is the step's own pressure, and not the physical one.
     pub fn pressure(&self) -> &'a Pressure {
         &self.flow.pressure[0]
     }

@@ -1,6 +1,6 @@
 //! A phase field and its two fluids, as a program describes them.
 
-use super::{Source, VectorData};
+use super::{Order, Scheme, Source, VectorData};
 use crate::error::require_positive;
 use crate::{Error, Point, Result, text};
 
@@ -132,6 +132,18 @@ impl Fluids {
 
     pub fn validate(self) -> Result<()> {
         Self::check_pair(true, self.density).and(Self::check_pair(false, self.viscosity))
+    }
+
+    /// Refuses third order with unequal fluids. Where viscosity dominates, next to nothing damps its extrapolated pressure
+    /// beside an interface.
+    pub fn check_scheme(self, scheme: &dyn Scheme) -> Result<()> {
+        if self.are_equal() || scheme.order() != Order::Third {
+            return Ok(());
+        }
+        Err(Error::Input(format!(
+            "the scheme `{}` is of third order, which is unstable with unequal fluids; use p-drlm2g",
+            scheme.name()
+        )))
     }
 
     pub fn are_equal(self) -> bool {

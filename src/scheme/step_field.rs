@@ -5,7 +5,7 @@ use crate::operator::Velocity;
 use crate::space::{Nodes, Space};
 use ndarray::Array2;
 
-/// The velocity, a scalar or the magnetic field, in a [`Step`](crate::Step) that has predicted.
+/// The velocity, a scalar, the magnetic field or the phase field, in a [`Step`](crate::Step) that has predicted.
 ///
 /// Its terms are counted from its [`origin`](Self::origin), and go into [`Step::inner`](crate::Step::inner) and
 /// [`Step::distance_squared`](crate::Step::distance_squared). Its energy is `½ weight ‖current‖²`.
@@ -21,12 +21,12 @@ pub struct StepField<'a> {
 }
 
 impl<'a> StepField<'a> {
-    /// `velocity`, `magnetic`, or the name of a scalar.
+    /// `velocity`, `magnetic`, `phase`, or the name of a scalar.
     pub fn name(&self) -> &'a str {
         self.name
     }
 
-    /// `γ` for a scalar, and else 1.
+    /// `γ` for a scalar, 0 for the phase field, whose energy is not of that form, and else 1.
     pub fn weight(&self) -> f64 {
         self.weight
     }

@@ -1,6 +1,6 @@
 //! The coarse problem of the Schwarz preconditioners: multilinear elements on the mesh's vertices.
 //!
-//! This is the only matrix that is assembled. Every rank holds and solves all of it.
+//! No other matrix is assembled. Every rank holds and solves all of it.
 
 use crate::basis::{Rule, derivative, interpolation};
 use crate::kernel::plain::split_index;

@@ -36,7 +36,12 @@ fn every_scheme_has_its_order_with_equal_and_unequal_fluids_and_on_curved_elemen
             if is_curved { case.mesh().clone().mapped(|x| warp(2, PI, x)) } else { case.mesh().clone() };
         let driver = Convergence::new(&mesh, case.flow(), case.exact(), Settings::new(14, 1.0, 100.0), 0.5);
         for (&scheme, order) in SCHEMES.iter().zip([1.0, 2.0, 2.0, 3.0]) {
-            let table = driver.in_time(scheme, &[1.0 / 128.0, 1.0 / 256.0]).unwrap();
+            let table = driver.in_time(scheme, &[1.0 / 128.0, 1.0 / 256.0]);
+            if order == 3.0 && !fluids.contains("eta_b=2") {
+                assert!(table.is_err_and(|error| error.to_string().contains("unstable with unequal fluids")));
+                continue;
+            }
+            let table = table.unwrap();
             let [coarse, fine] = [0, 1].map(|run| {
                 let errors = table.runs[run].1;
                 [errors.velocity_l2, errors.pressure_l2, table.fields[0].1[run], errors.multiplier]

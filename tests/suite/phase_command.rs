@@ -59,9 +59,11 @@ fn a_restart_continues_to_the_bit_and_may_add_change_or_drop_the_phase_field() {
     let through = "boundary.ymin={type='velocity',value=[0,'t']} boundary.ymax.type=outflow";
     for settings in [
         "phase.density=[1000,1]",
-        "time.scheme=p-drlm3g solver.preconditioner=schwarz",
+        "solver.preconditioner=schwarz",
         "time.step=0.005 time.scheme=p-drlm2 solver.preconditioner=jacobi",
-        &format!("phase.density=[5,5] phase.viscosity=[1,1] phase.mobility=1e-3 {through}"),
+        &format!(
+            "phase.density=[5,5] phase.viscosity=[1,1] phase.mobility=1e-3 time.scheme=p-drlm3g {through}"
+        ),
     ] {
         sandbox.ok(&format!("{small} {settings} time.end=0.1 --out whole"));
         sandbox.ok(&format!("{small} {settings} time.end=0.05 --out parts"));
@@ -123,6 +125,7 @@ fn bad_input_is_refused_with_its_key() {
         ("constants.Phase=1", &["give `Phase` another name"]),
         ("phase.tension=random()", &["phase.tension", "one number"]),
         ("phase.initial=random(x)", &["phase.initial", "seed"]),
+        ("time.scheme=p-drlm3g", &["time.scheme", "unstable with unequal fluids"]),
         (magnetic, &["magnetic field", "densities equal"]),
     ] {
         sandbox.run(&format!("check case.toml constants.eps=0.04 {fault}")).expect(2, phrases);

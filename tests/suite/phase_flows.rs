@@ -130,12 +130,23 @@ fn a_rising_bubble_comes_within_a_percent_of_hysing_as_its_interface_narrows() {
 
 #[test]
 fn a_bubble_a_thousand_times_lighter_rises_as_in_hysings_second_case() {
-    for scheme in ["p-drlm2g", "p-drlm3g"] {
-        let fluids = "phase.density=[1000,1] phase.viscosity=[10,0.1] phase.tension=1.96";
-        let [_, centroid, velocity] =
-            rise(&format!("{fluids} constants.eps=0.02 time.end=1.014489 time.scheme={scheme}"));
-        assert_near(centroid, 0.6907144, 0.01);
-        assert_near(velocity, 0.2501146, 0.01);
+    let fluids = "phase.density=[1000,1] phase.viscosity=[10,0.1] phase.tension=1.96";
+    let [_, centroid, velocity] = rise(&format!("{fluids} constants.eps=0.02 time.end=1.014489"));
+    assert_near(centroid, 0.6907144, 0.01);
+    assert_near(velocity, 0.2501146, 0.01);
+}
+
+#[test]
+fn a_creeping_flow_of_unequal_viscosities_is_stable_at_any_step() {
+    let creeping = "mesh.degree=6 mesh.elements=[4,4] fluid={force=['y-0.5','0.7-x']} constants.eps=0.05 phase.tension=1e-6 \
+                    phase.mobility=1 phase.density=[1,1] boundary.xmax.type=outflow boundary.ymax.type=outflow time.step=1";
+    for viscosities in ["[10,1000]", "[1000,10]"] {
+        let early = advance(
+            example("drop", &format!("{creeping} phase.viscosity={viscosities}")).simulation().unwrap(),
+            100,
+        );
+        let energy = early.kinetic_energy();
+        assert!(energy < 1e-7 && advance(early, 100).kinetic_energy() < 1.5 * energy);
     }
 }
 
