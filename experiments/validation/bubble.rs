@@ -69,11 +69,11 @@ fn rise(overrides: &str, reference: &str, stem: &Path) -> Result<()> {
         ));
     }
     compare(&stem.with_extension("csv"), &table)?;
-    let chart = |((name, curves), published): ((&str, Vec<Curve>), Vec<(f64, f64)>)| {
-        let marks = Curve::points("Hysing et al.", published.iter().copied().step_by(published.len() / 20));
-        Chart::new(name, "t", name).with(curves).with([marks.style(7)])
-    };
-    let charts = Vec::from_iter(QUANTITIES.into_iter().zip(curves).zip(published).map(chart));
+    let charts = [0, 1, 2].map(|k| {
+        let marks =
+            Curve::points("Hysing et al.", published[k].iter().copied().step_by(published[k].len() / 20));
+        Chart::new(QUANTITIES[k], "t", QUANTITIES[k]).with(curves[k].drain(..)).with([marks.style(7)])
+    });
     plot::save(stem.with_extension("png"), 3, &charts)?;
     plot::save(format!("{}_shape.png", stem.display()), 1, picture.as_slice())
 }

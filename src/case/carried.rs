@@ -13,7 +13,7 @@ use crate::{Magnetic, MagneticCondition, Result, Scalar, ScalarCondition, text};
 /// The formulas that every field beside the velocity may have.
 pub(super) struct FieldData {
     initial: Option<Formulas>,
-    exact: Option<Formulas>,
+    pub exact: Option<Formulas>,
     source: Option<Formulas>,
 }
 

@@ -31,7 +31,7 @@ use crate::{
     Convergence, Error, Exact, Flow, Mesh, Point, Preconditioner, Result, Scheme, Settings, Simulation, text,
 };
 use document::{Node, Origin, Value};
-use physics::Physics;
+use physics::{FluidKeys, Physics};
 use scope::Scope;
 use std::path::{Path, PathBuf};
 use time::Time;
@@ -143,25 +143,10 @@ impl Case {
         ])?;
         let mesh = root.require("mesh", mesh)?;
         let phase = phase.map(phase::Keys::new).transpose()?;
-        let of_fluids = phase.as_ref().and_then(|keys| keys.fluids);
-        let fluid = if of_fluids.is_some() { fluid } else { Some(root.require("fluid", fluid)?) };
+        let has_fluids = phase.as_ref().is_some_and(|keys| keys.fluids.is_some());
+        let FluidKeys { viscosity, is_reynolds, force } = FluidKeys::new(root, fluid, has_fluids)?;
         let time = root.require("time", time)?;
-        let [viscosity, reynolds, force] =
-            fluid.map_or(Ok([None; 3]), |table| table.keys(["viscosity", "reynolds", "force"]))?;
-        if let Some((_, reynolds)) = viscosity.zip(reynolds) {
-            return Err(reynolds.origin.error("give either `viscosity` or `reynolds`, not both"));
-        }
-        let viscosity = match (viscosity.or(reynolds), of_fluids) {
-            (Some(node), Some(_)) => {
-                return Err(node
-                    .origin
-                    .error("phase.density and phase.viscosity take its place; leave it out"));
-            }
-            (None, None) => return Err(fluid.unwrap_or(root).missing("viscosity")),
-            (node, _) => node,
-        };
-        let mut scope =
-            Scope::new(constants.map_or(Ok(&[][..]), Node::entries)?, viscosity, reynolds.is_some())?;
+        let mut scope = Scope::new(constants.map_or(Ok(&[][..]), Node::entries)?, viscosity, is_reynolds)?;
         let scalars = scalar.map_or(Ok(&[][..]), Node::entries)?;
         for (name, table) in scalars {
             table.entries().map_err(|_| table.expected("a scalar's own table, such as [scalar.T]"))?;

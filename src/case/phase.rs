@@ -66,16 +66,13 @@ impl Physics {
         self.initial_scalars.push(data.start());
         let ([initial, exact], source) = data.converted();
 
-        let inflow = keys.inflow.map(|node| scope.scalar_field(node)).transpose()?;
-        if let Some(field) = &inflow {
-            let kinds = self.problem.conditions.iter().map(|condition| condition.kind);
-            let permeable =
-                Vec::from_iter(kinds.enumerate().filter_map(|(k, kind)| kind.is_permeable().then_some(k)));
-            if permeable.is_empty() {
-                return Err(field.origin.error("no boundary lets fluid in; leave the key out"));
-            }
-            self.fields.push((field.clone(), Support::Faces(permeable), Role::Boundary));
+        let kinds = self.problem.conditions.iter().map(|condition| condition.kind).enumerate();
+        let permeable = Vec::from_iter(kinds.filter_map(|(k, kind)| kind.is_permeable().then_some(k)));
+        if let Some(node) = keys.inflow.filter(|_| permeable.is_empty()) {
+            return Err(node.origin.error("no boundary lets fluid in; leave the key out"));
         }
+        let inflow = keys.inflow.map(|node| scope.scalar_field(node)).transpose()?.or(data.exact);
+        self.fields.extend(inflow.clone().map(|field| (field, Support::Faces(permeable), Role::Boundary)));
         let inflow = inflow.map(|field| field.vector());
         let flow = &mut self.problem.flow;
         flow.phase =

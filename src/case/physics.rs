@@ -44,6 +44,33 @@ pub(super) struct Physics {
     pub warnings: Vec<String>,
 }
 
+/// The `[fluid]` table.
+pub(super) struct FluidKeys<'a> {
+    /// It may be the Reynolds number.
+    pub viscosity: Option<&'a Node>,
+    pub is_reynolds: bool,
+    pub force: Option<&'a Node>,
+}
+
+impl<'a> FluidKeys<'a> {
+    /// A case that `has_fluids` of its own has no viscosity here, and needs no such table.
+    pub fn new(root: &Node, table: Option<&'a Node>, has_fluids: bool) -> Result<Self> {
+        let table = if has_fluids { table } else { Some(root.require("fluid", table)?) };
+        let [viscosity, reynolds, force] =
+            table.map_or(Ok([None; 3]), |table| table.keys(["viscosity", "reynolds", "force"]))?;
+        if let Some((_, reynolds)) = viscosity.zip(reynolds) {
+            return Err(reynolds.origin.error("give either `viscosity` or `reynolds`, not both"));
+        }
+        match (viscosity.or(reynolds), has_fluids) {
+            (Some(node), true) => {
+                Err(node.origin.error("phase.density and phase.viscosity take its place; leave it out"))
+            }
+            (None, false) => Err(table.unwrap_or(root).missing("viscosity")),
+            (viscosity, _) => Ok(Self { viscosity, is_reynolds: reynolds.is_some(), force }),
+        }
+    }
+}
+
 pub(super) fn read(
     root: &Node,
     [force, exact, initial, boundary]: [Option<&Node>; 4],

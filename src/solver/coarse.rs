@@ -61,7 +61,7 @@ impl Coarse {
     pub fn of_pressure(operators: &Operators) -> Result<Self> {
         let (space, is_open) = (operators.space(), |link| operators.constraints.is_open(link));
         let mut coarse = Self::new(space, &space.gauss.nodes, is_open, &operators.closed)?;
-        coarse.factorize(|_| 1.0, 0.0)?;
+        coarse.decompose()?;
         coarse.assembly.take_if(|_| operators.density().is_none());
         Ok(coarse)
     }
@@ -83,8 +83,9 @@ impl Coarse {
             }
         }
         let terms = terms(space, closed, &unknowns);
-        let entries =
-            Vec::from_iter(terms.iter().map(|term| Triplet::new(term.entry[0], term.entry[1], 0.0)));
+        let entries = Vec::from_iter(
+            terms.iter().map(|term| Triplet::new(term.entry[0], term.entry[1], term.stiffness)),
+        );
         let matrix = SparseColMat::try_new_from_triplets(count, count, &entries).map_err(|_| singular())?;
         drop(entries);
         let place = |Term { entry: [row, column], .. }: &Term| {
@@ -119,13 +120,18 @@ impl Coarse {
     ///
     /// Where the mass dominates, the patches need no help. So the shift counts for more there, which saves iterations.
     pub fn factorize(&mut self, weight: impl Fn(usize) -> f64, shift: f64) -> Result<()> {
-        let Assembly { matrix, terms, memory } = self.assembly.as_mut().expect("its coefficients may change");
+        let Assembly { matrix, terms, .. } = self.assembly.as_mut().expect("its coefficients may change");
         let values = matrix.val_mut();
         values.fill(0.0);
         for (place, term) in terms {
             let raised = shift * (1.0 + 0.1 * shift * term.size).min(1e6);
             values[*place] += weight(term.element as usize) * term.stiffness + raised * term.mass;
         }
+        self.decompose()
+    }
+
+    fn decompose(&mut self) -> Result<()> {
+        let Assembly { matrix, memory, .. } = self.assembly.as_mut().expect("it has its matrix");
         let (factor, stack) = (&mut self.factor, MemStack::new(memory));
         self.symbolic
             .factorize_numeric_llt(

@@ -55,6 +55,21 @@ fn every_scheme_has_its_order_with_equal_and_unequal_fluids_and_on_curved_elemen
 }
 
 #[test]
+fn the_error_of_automatic_steps_follows_their_tolerance() {
+    for (fluids, tolerance) in
+        [("constants.rho_b=10 constants.eta_b=2", 1e-3), ("", 1e-4), ("constants.rho_b=0.1", 1e-5)]
+    {
+        let case =
+            example("mixing", &format!("{fluids} mesh.degree=10 time.step=auto time.tolerance={tolerance}"));
+        let simulation = run_to(case.simulation().unwrap(), 1.0);
+        // Their largest norms are 2.7 and 1.26.
+        let errors =
+            [simulation.velocity_error(case.exact().unwrap()) / 2.7, error_of(&simulation, "phase") / 1.26];
+        assert!(errors.iter().all(|error| (0.01..3.0).contains(&(error / tolerance))), "{errors:?}");
+    }
+}
+
+#[test]
 fn a_small_wave_grows_or_decays_at_the_rate_of_the_linear_theory() {
     let (tension, width, mobility) = (2.0, 0.1, 1e-3);
     for wave in [2.0 * PI, 4.0 * PI] {

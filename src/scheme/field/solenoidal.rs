@@ -314,10 +314,13 @@ impl Field for Solenoidal {
     fn restore(&mut self, stored: &mut Records) {
         self.diffusion.restore(&mut self.field, stored);
         self.restore_pressure(stored);
-        if let Some(density) =
-            stored.take(&self.density_label()).pop().filter(|_| self.operators.medium.is_some())
+        if let Some((medium, density)) =
+            self.operators.medium.as_ref().zip(stored.take(&self.density_label()).pop())
         {
-            self.last_density = density;
+            // Interpolation to another degree may overshoot.
+            let reach = medium.contrasts[0].abs();
+            self.last_density =
+                density.into_iter().map(|value| value.clamp(1.0 - reach, 1.0 + reach)).collect();
         }
     }
 
