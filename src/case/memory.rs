@@ -60,7 +60,7 @@ pub(crate) fn estimate(Size { dim, elements, degree, is_box, load }: Size, ranks
     let mut of_vector =
         8.0 * d * nodes + 10.0 * pressures + (depth - 2) as f64 * (d * nodes + 1.5 * pressures);
     let mut of_scalar = (7 + depth) as f64 * nodes;
-    let mut of_phase = (10 + depth) as f64 * nodes + pressures;
+    let mut of_phase = (10 + depth) as f64 * nodes + pressures + 4.0 * points;
     let of_iterations = (4.0 * d + 2.0) * nodes + 3.0 * points + 17.0 * pressures;
     let iterates =
         !is_box || ranks.count() > 1 || matches!(solver, Preconditioner::Jacobi | Preconditioner::Schwarz);
