@@ -63,10 +63,10 @@ pub fn solver(out: &Path) -> Result<()> {
             let overrides = format!(
                 "mesh.degree=8 mesh.elements=[{side},{side}] time.step={step} solver.preconditioner={preconditioner}"
             );
-            // A wave that every mesh resolves, in a flow whose own solves are quick.
+            // Noise holds every wave, and so little viscosity makes the flow's own solves quick.
             let mut simulation = example(
                 "drop",
-                &format!("{overrides} phase.initial=cos(2*pi*x)*cos(3*pi*y) fluid.viscosity=1e-5"),
+                &format!("{overrides} phase.initial=0.1*(2*random(1)-1) fluid.viscosity=1e-5"),
             )?
             .simulation()?;
             simulation.step()?;

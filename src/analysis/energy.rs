@@ -102,7 +102,7 @@ impl GStableEnergy {
                 + tau / (2.0 * nu) * operators.pressure_inner(&applied, &sum);
             self.rotational_sums.push(sum);
         }
-        let of_phase = simulation.fields.phase.as_ref().map(|phase| phase.free_energy(phase.level()));
+        let of_phase = simulation.fields.phase.as_ref().map(|phase| phase.free_energy());
         density * energy + of_phase.unwrap_or(0.0)
     }
 }

@@ -31,6 +31,6 @@ impl Simulation {
         let [centroid, velocity] =
             [[x, y, z], [u, v, w]].map(|sums| (volume > 0.0).then(|| sums.map(|sum| sum / volume)));
         let [mass] = space.sum([dot(&level[..owned], &space.mass[..owned])]);
-        Some(PhaseReport { free_energy: phase.free_energy(level), mass, volume, area, centroid, velocity })
+        Some(PhaseReport { free_energy: phase.free_energy(), mass, volume, area, centroid, velocity })
     }
 }

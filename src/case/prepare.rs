@@ -25,7 +25,7 @@ const THETA_AT_REST: f64 = 1.0;
 fn default_theta(simulation: &Simulation) -> Option<f64> {
     let speed = simulation.fields.highest_speed(&simulation.settings);
     let kinetic = 50.0 * speed * speed * simulation.space().volume * simulation.fields.density();
-    let free = simulation.fields.phase.as_ref().map_or(0.0, |phase| 100.0 * phase.free_energy(phase.level()));
+    let free = simulation.fields.phase.as_ref().map_or(0.0, |phase| 100.0 * phase.free_energy());
     let theta = format!("{:.3e}", kinetic.max(free)).parse::<f64>();
     theta.ok().filter(|theta| theta.is_normal())
 }

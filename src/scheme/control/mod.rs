@@ -101,15 +101,14 @@ impl Control {
         }
         let speeds = fields.solenoidals().map(|own| own.field.new_norms.size_squared.sqrt());
         let (rate, waves) = (fields.estimates.rate, (fields.estimates.capillarity * self.width).sqrt());
+        let tension_may_be_unstable =
+            fields.estimates.capillary_step.is_some_and(|step| attempt.tau > SAFE_CAPILLARY * step);
         let trial = Trial {
             tau: attempt.tau,
             order: attempt.bdf.order() as i32,
             age: attempt.time - controller.started,
             pace: speeds.sum::<f64>() + (rate * self.width + waves) * fields.space().volume.sqrt(),
-            is_coupled: fields
-                .estimates
-                .capillary_step
-                .is_some_and(|step| attempt.tau > SAFE_CAPILLARY * step)
+            is_coupled: tension_may_be_unstable
                 || (fields.are_coupled()
                     && !(f64::MIN_POSITIVE..SAFE_COUPLING).contains(&(attempt.tau * rate))),
             is_stabilized: fields.phase.is_some(),

@@ -167,9 +167,9 @@ impl PhaseField {
         &self.new_potential
     }
 
-    /// `λ ∫ ½|∇φ|² + F(φ)`, for any field of its shape.
-    pub fn free_energy(&self, phase: &[f64]) -> f64 {
-        let (geometry, space) = (&self.field.geometry, self.field.space());
+    /// `λ ∫ ½|∇φ|² + F(φ)` of the newest level.
+    pub fn free_energy(&self) -> f64 {
+        let (geometry, space, phase) = (&self.field.geometry, self.field.space(), self.level());
         let [of_wells] = space.scalar().sweep([], |block, []| {
             [block.of(phase).iter().zip(block.of(&space.mass)).map(|(&x, m)| m * self.material.well(x)).sum()]
         });
@@ -206,7 +206,7 @@ impl Field for PhaseField {
     }
 
     fn energy(&self) -> f64 {
-        self.free_energy(self.level()) / self.fluids.mean_density()
+        self.free_energy() / self.fluids.mean_density()
     }
 
     fn extrapolate(&mut self, attempt: &Attempt) -> Result<()> {
