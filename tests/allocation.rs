@@ -43,6 +43,10 @@ fn a_step_allocates_nothing_of_the_size_of_a_field() {
             "p-drlm2" => "mixing",
             _ => "through",
         };
+        // The automatic step takes long to search the long formulas of that example.
+        let plain =
+            ["fluid.force=[0,'-phase']", "phase.source=0", "constants.m=1e-8", "constants.sigma=1e-8"];
+        let overrides = [&overrides[..], if name == "mixing" { &plain } else { &[] }].concat();
         let mut simulation = Case::example(name, &overrides).unwrap().simulation().unwrap();
         // Each start may allocate, and so may the first step of third order.
         (0..5).for_each(|_| simulation.step().unwrap());

@@ -51,7 +51,7 @@ pub(super) fn integrate(space: &Space, scalar: &[f64], velocity: &[f64]) -> Inte
     let (dim, nodes, points) = (space.dim, &space.lobatto.nodes, space.element_nodes());
     let side = if dim == 2 { 2 * space.degree } else { 3 * space.degree / 2 } + 1;
     let (even, fine, grid) = (equispaced(side), side.pow(dim as u32), Grid::new(dim, side));
-    let (up, _) = TensorMap::with_transpose(dim, &interpolation(nodes, &even), &derivative(nodes, &even));
+    let up = TensorMap::new(dim, interpolation(nodes, &even).view(), derivative(nodes, &even).view());
     let (places, weights) = (space.places(), space.lobatto.tensor_weights(dim));
     let sizes = [SAMPLED * points, SAMPLED * fine, fine, up.work_size()];
     space.sum(space.restriction.for_batches(&mut [], sizes, |batch, [nodal, refined, room, work], _| {

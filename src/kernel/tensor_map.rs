@@ -1,7 +1,7 @@
 //! Sum factorisation: values and derivatives on another grid, one axis at a time.
 
 use super::{Contraction, Lanes};
-use ndarray::Array2;
+use ndarray::{Array2, ArrayView2};
 use std::mem::swap;
 
 /// A 1D interpolation and a 1D derivative, applied along every axis of a batch.
@@ -14,10 +14,13 @@ pub(crate) struct TensorMap {
 }
 
 impl TensorMap {
+    pub fn new(dim: usize, value: ArrayView2<f64>, slope: ArrayView2<f64>) -> Self {
+        Self { dim, value: Contraction::new(value), slope: Contraction::new(slope) }
+    }
+
     /// The map with these matrices, and its transpose.
     pub fn with_transpose(dim: usize, value: &Array2<f64>, slope: &Array2<f64>) -> (Self, Self) {
-        let map = |value, slope| Self { dim, value: Contraction::new(value), slope: Contraction::new(slope) };
-        (map(value.view(), slope.view()), map(value.t(), slope.t()))
+        (Self::new(dim, value.view(), slope.view()), Self::new(dim, value.t(), slope.t()))
     }
 
     pub fn work_size(&self) -> usize {

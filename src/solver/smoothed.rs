@@ -19,7 +19,7 @@ impl Smoothed {
             let squares = factor * factor / aview1(&space.lobatto.weights);
             matrix += &(0.5 * &squares / squares.sum_axis(Axis(1)).insert_axis(Axis(1)));
         }
-        let (mean, _) = TensorMap::with_transpose(space.dim, &matrix, &matrix);
+        let mean = TensorMap::new(space.dim, matrix.view(), matrix.view());
         Self { mean, density: vec![0.0; space.pressure.len()] }
     }
 

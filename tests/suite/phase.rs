@@ -307,3 +307,18 @@ fn a_circle_keeps_its_length_as_it_grazes_an_element_between_the_nodes() {
         assert_near(simulation.phase().unwrap().area, 0.4 * PI, 5e-3);
     }
 }
+
+#[test]
+fn every_degree_steps_and_measures_two_fluids() {
+    for (dim, degree) in [2, 3].into_iter().flat_map(|dim| pdrlm::DEGREES.map(move |degree| (dim, degree))) {
+        let phase = Phase::new(1.0, 0.3, 1e-3).initial(|[x, ..]| (PI * x).cos());
+        let flow = Flow::of_two_fluids(phase, [1.0, 2.0], [0.1, 0.2]).default_boundary(Condition::wall());
+        let mut settings = Settings::new(degree, 1e-4, 1.0);
+        settings.preconditioner = [Preconditioner::Tensor, Preconditioner::Schwarz][degree % 2];
+        let simulation =
+            Simulation::new(&BoxMesh::unit(dim, 1).build().unwrap(), &flow, PDrlm2g, settings).unwrap();
+        let report = advance(simulation, 2).phase().unwrap();
+        assert_near(report.volume, 0.5, 1e-4);
+        assert_near(report.area, 1.0, 1e-4);
+    }
+}

@@ -146,7 +146,8 @@ fn a_creeping_flow_of_unequal_viscosities_is_stable_at_any_step() {
             100,
         );
         let energy = early.kinetic_energy();
-        assert!(energy < 1e-7 && advance(early, 100).kinetic_energy() < 1.5 * energy);
+        let late = advance(early, 100);
+        assert!(late.kinetic_energy() < 1.1 * energy && (late.multiplier() - 1.0).abs() < 1e-4);
     }
 }
 

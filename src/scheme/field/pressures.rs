@@ -18,7 +18,7 @@ pub(super) struct PhysicalPressure {
 impl PhysicalPressure {
     pub fn new(space: &Space) -> Self {
         let (from, to) = (&space.lobatto.nodes, &space.gauss.nodes);
-        let (down, _) = TensorMap::with_transpose(space.dim, &interpolation(from, to), &derivative(from, to));
+        let down = TensorMap::new(space.dim, interpolation(from, to).view(), derivative(from, to).view());
         Self { values: Pressure(vec![0.0; space.pressure.len()]), down }
     }
 
