@@ -37,16 +37,22 @@ fn a_step_allocates_nothing_of_the_size_of_a_field() {
             "solver.tolerance=1e-3",
             &format!("time.step={}", if preconditioner == "jacobi" { "1/64" } else { "auto" }),
         ];
-        // The other fields come with one scheme each, which is enough to take every path of theirs.
-        let name = match scheme {
-            "p-drlm3g" => "coupled",
-            "p-drlm2" => "mixing",
-            _ => "through",
+        // The other fields come with one scheme each, which is enough to take every path of theirs. Their sources are
+        // made short, since the automatic step takes long to search long ones.
+        let (name, sources): (_, &[&str]) = match scheme {
+            "p-drlm3g" => (
+                "coupled",
+                &[
+                    "fluid.force=[t,'T']",
+                    "scalar.T.source=C",
+                    "scalar.C.source=t-T*C",
+                    "magnetic.source=[t,0]",
+                ],
+            ),
+            "p-drlm2" => ("mixing", &["fluid.force=[t,'-phase']", "phase.source=t"]),
+            _ => ("through", &[]),
         };
-        // The automatic step takes long to search the long formulas of that example.
-        let plain =
-            ["fluid.force=[0,'-phase']", "phase.source=0", "constants.m=1e-8", "constants.sigma=1e-8"];
-        let overrides = [&overrides[..], if name == "mixing" { &plain } else { &[] }].concat();
+        let overrides = [&overrides[..], sources].concat();
         let mut simulation = Case::example(name, &overrides).unwrap().simulation().unwrap();
         // Each start may allocate, and so may the first step of third order.
         (0..5).for_each(|_| simulation.step().unwrap());
