@@ -86,7 +86,7 @@ impl Case {
                 rate.recip()
             ));
         }
-        // Steps of up to six times this estimate have been stable.
+        // At second order, steps of up to eight times this estimate have been stable.
         let capillary = simulation.fields.estimates.capillary_step;
         if let Some(step) = capillary.filter(|step| settings.control.is_none() && settings.step > 8.0 * step)
         {
