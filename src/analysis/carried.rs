@@ -1,7 +1,7 @@
 //! Numbers about the scalars and the magnetic field.
 
 use crate::kernel::dot;
-use crate::scheme::field::{ScalarField, Solenoidal};
+use crate::scheme::field::{ScalarField, Solenoidal, range_of};
 use crate::suggest::suggest;
 use crate::{Error, Result, Simulation};
 use std::collections::BTreeMap;
@@ -39,12 +39,11 @@ impl ScalarField {
         let (space, origin, level) = (self.field.space(), self.field.data.origin, &self.field.levels[0].0);
         let (owned, mass) = (&level[..space.velocity.owned], &space.mass[..space.velocity.owned]);
         let [integral, volume] = space.sum([dot(owned, mass), crate::kernel::total(mass)]);
-        let extreme =
-            |sign: f64| sign * space.max(owned.iter().fold(f64::MIN, |most, value| most.max(sign * value)));
+        let [low, high] = range_of(space, owned.iter().copied());
         ScalarReport {
             mean: origin + integral / volume,
-            min: origin + extreme(-1.0),
-            max: origin + extreme(1.0),
+            min: origin + low,
+            max: origin + high,
             fluxes: space.mesh.boundaries().iter().cloned().zip(self.fluxes()).collect(),
         }
     }

@@ -2,6 +2,7 @@
 
 use crate::kernel::plain::split_index;
 use crate::mesh::format_point;
+use crate::scheme::field::range_of;
 use crate::{Error, Moment, Observer, Result, Simulation, text};
 
 /// The mean spacing of the nodes across an interface, in widths, past which Laplace's pressure is wrong by 5% or more.
@@ -15,15 +16,13 @@ impl Simulation {
     pub(crate) fn coarse_interface(&self) -> Option<String> {
         let (space, phase) = (self.space(), self.fields.phase.as_ref()?);
         let (level, side, width) = (phase.level(), space.degree + 1, phase.material.width);
-        let [below, above] =
-            [-1.0, 1.0].map(|sign| space.max(level.iter().fold(f64::MIN, |most, x| most.max(sign * x))));
+        let [low, high] = range_of(space, level.iter().copied());
         let varies = |element: usize, axis: usize| {
             let (values, stride) = (space.element_velocity(level, element, 0), side.pow(axis as u32));
             let mut firsts = (0..values.len()).filter(|&k| split_index(k, side)[axis] == 0);
             firsts.any(|first| {
-                (1..side).any(|k| {
-                    (values[first + k * stride] - values[first]).abs() > 0.25 * (above + below) + 1e-6
-                })
+                (1..side)
+                    .any(|k| (values[first + k * stride] - values[first]).abs() > 0.25 * (high - low) + 1e-6)
             })
         };
         let mut worst = (WIDEST_SPACING * width, None);

@@ -2,7 +2,7 @@
 
 use super::Geometry;
 use crate::basis::derivative;
-use crate::kernel::{Contraction, LANES, Lanes, axpy, dot, vectorized, zeros};
+use crate::kernel::{Contraction, LANES, Lanes, axpy, vectorized, zeros};
 use crate::space::{Form, Metric, Space, Table};
 
 /// The density `ρ` and the viscosity `η` at the nodes, each over the mean of the two fluids'.
@@ -81,18 +81,13 @@ impl Medium {
         output: &mut [f64],
     ) -> f64 {
         let space = &geometry.space;
-        let layout = space.velocity.with_components(input.len() / space.nodes());
-        let [of_inertia] = layout.sweep([output], |block, [y]| {
-            let x = block.of(input);
-            y.iter_mut().zip(x).zip(block.of_nodes(&self.inertia)).for_each(|((y, x), m)| *y = alpha * m * x);
-            [dot(x, y)]
-        });
+        let of_inertia = geometry.apply_mass(alpha, &self.inertia, input, output);
         let (dim, points) = (space.dim, space.element_nodes());
         let sizes = [points, points, dim * dim * points];
         let [of_stress] = space.assemble(output, sizes, |batch, [viscosity, values, slopes], scatter| {
             space.restriction.gather(batch, &self.viscosity, 0, viscosity);
             let mut product = 0.0;
-            for first in (0..layout.components).step_by(dim) {
+            for first in (0..input.len() / space.nodes()).step_by(dim) {
                 for (c, slopes) in (first..).zip(slopes.chunks_mut(dim * points)) {
                     space.restriction.gather(batch, input, c, values);
                     geometry.nodal_slopes(values, slopes);

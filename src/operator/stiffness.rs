@@ -99,14 +99,17 @@ impl Geometry {
     /// `output = (α M + β K) input` for any number of components, without boundary conditions.
     /// Returns this rank's share of `input · output`.
     pub(crate) fn apply_helmholtz(&self, alpha: f64, beta: f64, input: &[f64], output: &mut [f64]) -> f64 {
-        let space = &self.space;
-        let layout = space.velocity.with_components(input.len() / space.nodes());
-        let [product] = layout.sweep([output], |block, [y]| {
+        self.apply_mass(alpha, &self.space.mass, input, output) + self.add_stiffness(beta, input, output)
+    }
+
+    /// `output = α mass · input`, with one mass for each node. Returns this rank's share of `input · output`.
+    pub(super) fn apply_mass(&self, alpha: f64, mass: &[f64], input: &[f64], output: &mut [f64]) -> f64 {
+        let layout = self.space.velocity.with_components(input.len() / self.space.nodes());
+        layout.sweep([output], |block, [y]| {
             let x = block.of(input);
-            y.iter_mut().zip(x).zip(block.of_nodes(&space.mass)).for_each(|((y, x), m)| *y = alpha * m * x);
+            y.iter_mut().zip(x).zip(block.of_nodes(mass)).for_each(|((y, x), m)| *y = alpha * m * x);
             [dot(x, y)]
-        });
-        product + self.add_stiffness(beta, input, output)
+        })[0]
     }
 
     /// `output += β K input`. Returns this rank's share of `β input · K input`.

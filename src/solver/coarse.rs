@@ -60,19 +60,27 @@ impl Coarse {
     /// That of the pressure. It is ready to solve, and with unequal densities it can be [factorised](Self::factorize) again.
     pub fn of_pressure(operators: &Operators) -> Result<Self> {
         let (space, is_open) = (operators.space(), |link| operators.constraints.is_open(link));
-        let mut coarse = Self::new(space, &space.gauss.nodes, is_open, &operators.closed)?;
+        let varies = operators.density().is_some();
+        let mut coarse = Self::new(space, &space.gauss.nodes, is_open, &operators.closed, varies)?;
         coarse.decompose()?;
-        coarse.assembly.take_if(|_| operators.density().is_none());
+        coarse.assembly.take_if(|_| !varies);
         Ok(coarse)
     }
 
     /// That of a scalar without boundary data. It must be [factorised](Self::factorize) with a positive shift.
     pub fn of_scalar(space: &Space) -> Result<Self> {
-        Self::new(space, &space.lobatto.nodes, |_| false, &vec![false; space.regions.count()])
+        Self::new(space, &space.lobatto.nodes, |_| false, &vec![false; space.regions.count()], true)
     }
 
     /// For a field at these nodes that vanishes on open faces, and whose level is free in the `closed` regions.
-    fn new(space: &Space, nodes: &[f64], is_open: impl Fn(Link) -> bool, closed: &[bool]) -> Result<Self> {
+    /// Only one that `varies` finds the places of its terms.
+    fn new(
+        space: &Space,
+        nodes: &[f64],
+        is_open: impl Fn(Link) -> bool,
+        closed: &[bool],
+        varies: bool,
+    ) -> Result<Self> {
         let corners = 1 << space.dim;
         let (unknowns, count) = number_vertices(&space.mesh, is_open);
         let mut vertices = vec![count as u32; space.restriction.batches() * corners * LANES];
@@ -92,7 +100,7 @@ impl Coarse {
             let own = matrix.symbolic().col_range(*column as usize);
             own.start + matrix.symbolic().row_idx()[own].partition_point(|other| other < row)
         };
-        let terms = terms.into_iter().map(|term| (place(&term), term)).collect();
+        let terms = terms.into_iter().filter(|_| varies).map(|term| (place(&term), term)).collect();
         let symbolic = factorize_symbolic_cholesky(
             matrix.symbolic(),
             Side::Lower,

@@ -5,10 +5,10 @@
 
 use super::coarse::{Coarse, corners_of};
 use super::line::{Line, eigenpairs, submatrix};
-use super::schwarz::{AxisModes, neighbour_ratios, row_of};
+use super::schwarz::{AxisModes, neighbour_ratios, row_of, transform};
 use crate::Result;
 use crate::kernel::plain::split_index;
-use crate::kernel::{Aligned, LANES, Lanes, axpy, contract_per_lane, multiply, vectorized};
+use crate::kernel::{Aligned, LANES, Lanes, axpy, multiply, vectorized};
 use crate::operator::Geometry;
 use crate::space::Space;
 use std::collections::HashMap;
@@ -89,15 +89,9 @@ impl Patches {
             let (vectors, eigenvalues) = factors[batch].split_at(space.dim * side * side);
             space.restriction.gather(batch, residual, 0, from);
             multiply(weights(batch), from);
-            for transposed in [true, false] {
-                for (matrix, stride) in vectors.chunks(side * side).zip([1, side, side * side]) {
-                    contract_per_lane(side, matrix, transposed, stride, from, to);
-                    std::mem::swap(from, to);
-                }
-                if transposed {
-                    divide(shift.max(*least_shift), eigenvalues, from);
-                }
-            }
+            transform(side, vectors, true, from, to);
+            divide(shift.max(*least_shift), eigenvalues, from);
+            transform(side, vectors, false, from, to);
             coarse.up.apply(None, corners_of(space, corners, batch), to, work);
             multiply(weights(batch), to);
             axpy(1.0, to.as_flattened(), from.as_flattened_mut());

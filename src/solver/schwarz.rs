@@ -7,7 +7,7 @@ use super::coarse::Coarse;
 use super::line::{Line, eigenpairs, submatrix};
 use crate::Result;
 use crate::kernel::plain::split_index;
-use crate::kernel::{Aligned, LANES, Restriction, contract_per_lane, look_ahead, multiply, zeros};
+use crate::kernel::{Aligned, LANES, Lanes, Restriction, contract_per_lane, look_ahead, multiply, zeros};
 use crate::mesh::{GridPoint, Link, Mesh};
 use crate::operator::Operators;
 use crate::space::{Halo, Space, interleave};
@@ -139,15 +139,27 @@ impl Schwarz {
             self.patches.gather(batch, input, 0, from);
             for (scales, transposed) in [(weights, true), (inverses, false)] {
                 multiply(scales, from);
-                for (matrix, stride) in vectors.chunks(side * side).zip([1, side, side * side]) {
-                    contract_per_lane(side, matrix, transposed, stride, from, to);
-                    std::mem::swap(from, to);
-                }
+                transform(side, vectors, transposed, from, to);
             }
             multiply(weights, from);
             scatter.add(0, from);
             []
         });
+    }
+}
+
+/// Applies the eigenvectors of each axis to a batch of patches, or their transposes. It may exchange its two arrays.
+#[inline]
+pub(super) fn transform<'a>(
+    side: usize,
+    vectors: &[Lanes],
+    transposed: bool,
+    values: &mut &'a mut [Lanes],
+    spare: &mut &'a mut [Lanes],
+) {
+    for (matrix, stride) in vectors.chunks(side * side).zip([1, side, side * side]) {
+        contract_per_lane(side, matrix, transposed, stride, values, spare);
+        std::mem::swap(values, spare);
     }
 }
 

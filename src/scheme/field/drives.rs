@@ -62,7 +62,7 @@ pub(super) fn hull(a: Range, b: Range) -> Range {
 }
 
 /// The range of the finite ones among these values, on all ranks.
-pub(super) fn range_of(space: &Space, values: impl Iterator<Item = f64>) -> Range {
+pub(crate) fn range_of(space: &Space, values: impl Iterator<Item = f64>) -> Range {
     everywhere(
         space,
         values.filter(|value| value.is_finite()).fold(EMPTY, |range, value| hull(range, [value; 2])),

@@ -29,7 +29,7 @@ mod wall_flux;
 mod waves;
 
 pub(crate) use diffusion::Diffusion;
-pub(crate) use drives::{Drive, Effect};
+pub(crate) use drives::{Drive, Effect, range_of};
 pub(crate) use energy::Energies;
 pub(crate) use estimates::{Estimates, driven_speed, falling_speed};
 pub(crate) use fluid::Fluid;
