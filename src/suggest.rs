@@ -5,15 +5,12 @@
 /// The words are in lower case, without spaces, hyphens or underscores.
 const MEANINGS: &[(&str, &str, &str)] = &[
     ("wall", "noslip nonslip noslipwall solid", ""),
-    (
-        "symmetry",
-        "slip freeslip slipwall symmetric symmetryplane mirror stressfree",
-        "It has no flow through and no shear, on a plane that is normal to an axis.",
-    ),
+    ("slip", "freeslip slipwall stressfree", ""),
+    ("symmetry", "symmetric symmetryplane mirror", ""),
     (
         "outflow",
         "pressure pressureoutlet outlet exit open neumann natural donothing zerogradient tractionfree",
-        "Its pressure is zero.",
+        "Its pressure is zero, unless the key `pressure` gives one.",
     ),
     ("velocity", "inflow inlet velocityinlet dirichlet fixedvalue movingwall lid u", ""),
     ("value", "velocity speed u", ""),
@@ -29,6 +26,13 @@ const MEANINGS: &[(&str, &str, &str)] = &[
     ("reynolds", "re reynoldsnumber", ""),
     ("force", "forcing bodyforce gravity source", ""),
     ("pressure", "p", ""),
+    (
+        "bulk_velocity",
+        "flowrate massflow massflowrate meanvelocity ubar",
+        "It is the mean velocity over the domain.",
+    ),
+    ("torques", "moments moment", ""),
+    ("average_from", "average averages statistics", ""),
     ("tolerance", "rtol", ""),
     ("max_iterations", "maxit maxiter maxiters", ""),
     ("probes", "points monitors", ""),
@@ -93,11 +97,11 @@ mod tests {
 
     #[test]
     fn only_a_name_that_is_near_in_spelling_or_the_same_in_meaning_is_suggested() {
-        let types = ["wall", "velocity", "outflow", "symmetry"];
+        let types = ["wall", "velocity", "outflow", "symmetry", "slip"];
         for (name, meant) in [
             ("wal", "wall"),
             ("No-Slip", "wall"),
-            ("slip", "symmetry"),
+            ("free-slip", "slip"),
             ("sym", "symmetry"),
             ("inflow", "velocity"),
             ("pressure", "outflow"),
@@ -106,7 +110,7 @@ mod tests {
             assert!(suggest(name, &types).starts_with(&format!("did you mean `{meant}`?")), "{name}");
         }
         for name in ["periodic", "robin", "farfield", "w", ""] {
-            assert_eq!(suggest(name, &types), "the valid names are: wall, velocity, outflow, symmetry");
+            assert_eq!(suggest(name, &types), "the valid names are: wall, velocity, outflow, symmetry, slip");
         }
         assert!(!suggest("inlet", &["outlet", "unnamed"]).contains("mean"));
         assert!(!suggest("inflow", &["outflow"]).contains("mean"));

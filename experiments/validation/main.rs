@@ -2,6 +2,7 @@
 
 mod bubble;
 mod cavity;
+mod channel;
 #[path = "../common/mod.rs"]
 mod common;
 mod coupled;
@@ -42,6 +43,8 @@ enum Benchmark {
     CavitySteady,
     /// The 3D Taylor-Green vortex at Re = 1600
     TaylorGreen,
+    /// The turbulent channel of Moser, Kim and Mansour
+    Channel,
     /// Poiseuille flow in a curved pipe
     Pipe,
     /// The orders of all fields on a manufactured solution
@@ -144,6 +147,7 @@ fn main() -> std::process::ExitCode {
         Benchmark::CylinderShedding => cylinder::shedding(out),
         Benchmark::CavitySteady => cavity::run(out),
         Benchmark::TaylorGreen => taylor_green::run(out),
+        Benchmark::Channel => channel::run(out),
         Benchmark::Pipe => pipe::run(out),
         Benchmark::CoupledOrders => coupled::orders(out),
         Benchmark::CoupledEnergy => coupled::energy(out),

@@ -15,7 +15,7 @@ impl Simulation {
         // A drift moves Q by about as much in every step. An instability lowers it ever faster.
         let (now, clock) = (self.timeline.watched_multiplier(), self.timeline.clock);
         let steps = (clock.steps - clock.start_step) as f64;
-        let is_even = steps >= 10.0 && self.multiplier_change().abs() * steps < 3.0 * (1.0 - now);
+        let is_even = steps >= 10.0 && self.timeline.multiplier_change().abs() * steps < 3.0 * (1.0 - now);
         let drifts = now > 1.0 || (is_even && now > 0.4);
         let speed = self.velocity_field().field.boundary_size().max(self.fields.estimates.speed);
         let is_automatic = self.control.is_some();
@@ -33,14 +33,9 @@ impl Simulation {
         ])
     }
 
-    /// What the last step did to Q, before any relaxation.
-    pub(crate) fn multiplier_change(&self) -> f64 {
-        self.timeline.used_multiplier() - self.timeline.multiplier[1]
-    }
-
     /// The advice for a cause that no step cures, if the state shows one.
     fn advice_on_cause(&self) -> Option<String> {
-        self.singularity_advice().or_else(|| self.backflow_advice())
+        self.singularity_advice().or_else(|| self.backflow_advice()).or_else(|| self.coarse_flow())
     }
 
     fn backflow_advice(&self) -> Option<String> {

@@ -96,6 +96,7 @@ impl Benchmark {
                 constraints,
                 diffusivity,
                 boundary: Default::default(),
+                has_penalty: false,
             };
             HelmholtzSolver::new(problem, 1, alpha, chosen, limits)
         };
@@ -121,13 +122,19 @@ impl Benchmark {
                 let layout = operators.space().velocity.with_components(u.len() / operators.space().nodes());
                 layout.copy(u, v);
                 layout.clear(w);
-                match solver.solve(if work == Work::VelocitySolve { rate } else { 0.0 }, None, &[], v, w) {
+                match solver.solve(
+                    if work == Work::VelocitySolve { rate } else { 0.0 },
+                    Default::default(),
+                    &[],
+                    v,
+                    w,
+                ) {
                     Err(Error::NotConverged { iterations: ITERATIONS, .. })
                         if work == Work::PoissonIteration => {}
                     result => _ = result?,
                 }
             }
-            (_, _, Some(solver)) => _ = solver.solve(operators, 0, (p, 0.0), q, v)?,
+            (_, _, Some(solver)) => _ = solver.solve(operators, None, (p, 0.0), q, v)?,
             (Work::Poisson, ..) => _ = operators.geometry.apply_helmholtz(0.0, 1.0, u, v),
             (Work::Helmholtz, ..) => _ = operators.geometry.apply_helmholtz(rate, 1.0, u, v),
             (Work::Divergence, ..) => operators.geometry.apply_divergence(1.0, u, q),

@@ -1,51 +1,48 @@
-//! The force of the fluid on a boundary, from the residual of the momentum equation at its nodes.
+//! The force and the torque of the fluid on a boundary, from the residual of the momentum equation at its nodes.
 //!
 //! `docs/method.md` has the formula. A derivative of `uⁿ` across the wall would not do: the projection leaves
 //! a layer of slip there, whose slope grows as the cells get thinner.
 
+use super::motions::{Motions, cross, fixed_part, motions, shares};
 use super::reaction::Reaction;
 use crate::kernel::{axpy, dot};
 use crate::mesh::{Jacobian, Sampler};
 use crate::operator::blend;
 use crate::scheme::field::PhaseField;
-use crate::space::{BoundaryKind, Face, Space};
+use crate::space::Face;
 use crate::{Point, Result, Simulation};
 
-/// A named boundary of a simulation's mesh, prepared for measuring the force on it.
+/// A named boundary of a simulation's mesh, prepared for measuring the force and the torque on it.
 pub struct Surface {
-    reaction: Reaction,
+    /// Two fluids have none.
+    reaction: Option<Reaction>,
     /// For each face of an element, from the velocity's and the pressure's nodes to the same rules on the face.
     samplers: Vec<[Sampler; 2]>,
     patches: Vec<Patch>,
+    /// The point that the rotations are about.
+    centre: Point,
 }
 
 /// A face of the surface, or one that shares nodes with it.
 struct Patch {
     face: Face,
     jacobians: Vec<Jacobian>,
-    is_own: bool,
-    /// For each node and component, how much of this face's traction the reaction lacks.
-    /// It is negative where the reaction holds some of a face that is not the surface's.
-    lacking: Vec<Point>,
-    /// The weighted normals of the pressure's rule, and what the reaction lacks of each.
-    pressure_normals: Vec<[Point; 2]>,
+    /// At each node, the motions if the face is the surface's, and else zeros.
+    own: Vec<Motions>,
+    /// What the reaction lacks of those. It is against them where the reaction holds some of a face that is not the surface's.
+    lacking: Vec<Motions>,
+    /// At each point of the pressure's rule, the work of a unit pressure on both.
+    pressure_weights: Vec<[Loads; 2]>,
 }
 
-/// For each entry of a velocity vector, the chosen boundaries' share of the area that fixes it.
-fn shares(space: &Space, kinds: &[BoundaryKind], chosen: &[usize]) -> Vec<f64> {
-    let len = space.velocity.len();
-    let mut areas = vec![0.0; 2 * len];
-    for face in space.face_rules(&space.lobatto, |_| true) {
-        for (&node, (_, normal)) in face.nodes.iter().zip(&face.points) {
-            for c in (0..space.dim).filter(|&c| kinds[face.boundary].fixes(c, normal)) {
-                let (entry, area) = (c * space.nodes() + node, dot(normal, normal).sqrt());
-                areas[entry] += f64::from(chosen.contains(&face.boundary)) * area;
-                areas[len + entry] += area;
-            }
-        }
-    }
-    space.join(&mut areas);
-    (0..len).map(|entry| if areas[entry] > 0.0 { areas[entry] / areas[len + entry] } else { 0.0 }).collect()
+/// The force, and then the torque about the centre.
+type Loads = [f64; 6];
+
+const STILL: Motions = [[0.0; 3]; 6];
+
+/// Adds the work of a force on each motion.
+fn add_work(force: Point, motions: &Motions, loads: &mut Loads) {
+    loads.iter_mut().zip(motions).for_each(|(load, motion)| *load += dot(&force, motion));
 }
 
 impl Surface {
@@ -55,35 +52,50 @@ impl Surface {
     }
 
     pub(crate) fn of_boundaries(simulation: &Simulation, chosen: &[usize]) -> Self {
-        let (operators, space) = (simulation.operators(), simulation.space());
-        let shares = shares(space, &operators.constraints.kinds, chosen);
+        let (operators, space, [low, high]) =
+            (simulation.operators(), simulation.space(), simulation.space().bounds());
+        let (dim, centre) = (space.dim, [0, 1, 2].map(|c| 0.5 * (low[c] + high[c])));
+        let shares = shares(operators, chosen, centre);
         let onto = |face| {
-            [&space.lobatto, &space.gauss]
-                .map(|rule| Sampler::on_face(space.dim, &rule.nodes, &rule.nodes, face))
+            [&space.lobatto, &space.gauss].map(|rule| Sampler::on_face(dim, &rule.nodes, &rule.nodes, face))
         };
-        let samplers: Vec<_> = (0..2 * space.dim).map(onto).collect();
-        let to_gauss = Sampler::new(space.dim - 1, &space.lobatto.nodes, &space.gauss.nodes);
+        let samplers: Vec<_> = (0..2 * dim).map(onto).collect();
+        let to_gauss = Sampler::new(dim - 1, &space.lobatto.nodes, &space.gauss.nodes);
         let patch = |(face, by_gauss): (Face, Face)| {
             let (is_own, kind) =
                 (chosen.contains(&face.boundary), operators.constraints.kinds[face.boundary]);
-            let at_node = |&node: &usize| {
-                let share = space.vector_at(&shares, node);
-                [0, 1, 2].map(|c| if c < space.dim { f64::from(is_own) - share[c] } else { 0.0 })
+            let own = Vec::from_iter(
+                face.points.iter().map(|&(x, _)| if is_own { motions(dim, centre, x) } else { STILL }),
+            );
+            let lack = |(&node, own): (&usize, &Motions)| {
+                std::array::from_fn(|k| {
+                    let mut rest = own[k];
+                    axpy(-1.0, &space.vector_at(&shares[k], node), &mut rest);
+                    if dot(&rest, &rest) > 1e-28 * dot(&own[k], &own[k]) { rest } else { [0.0; 3] }
+                })
             };
-            let lacking: Vec<Point> = face.nodes.iter().map(at_node).collect();
-            (is_own || lacking.iter().any(|&part| part != [0.0; 3])).then(|| {
+            let lacking: Vec<Motions> = face.nodes.iter().zip(&own).map(lack).collect();
+            (is_own || lacking.iter().any(|part| *part != STILL)).then(|| {
+                let mut pressure_weights = vec![[[0.0; 6]; 2]; by_gauss.points.len()];
+                for (part, k) in (0..2).flat_map(|part| (0..6).map(move |k| (part, k))) {
+                    let motion =
+                        to_gauss.points(&Vec::from_iter([&own, &lacking][part].iter().map(|all| all[k])));
+                    // An outflow has the pressure of its condition, and not that of the fluid.
+                    let counts = f64::from(part == 0 || !kind.is_open());
+                    for ((weights, (_, normal)), motion) in
+                        pressure_weights.iter_mut().zip(&by_gauss.points).zip(motion)
+                    {
+                        weights[part][k] = counts * dot(normal, &motion);
+                    }
+                }
                 let jacobians = samplers[face.face][0].jacobians(&space.element_points(face.element));
-                let normals = |((_, normal), lacking): ((Point, Point), Point)| {
-                    [normal, [0, 1, 2].map(|c| f64::from(kind.fixes(c, &normal)) * lacking[c] * normal[c])]
-                };
-                let pressure_normals =
-                    by_gauss.points.into_iter().zip(to_gauss.points(&lacking)).map(normals).collect();
-                Patch { face, jacobians, is_own, lacking, pressure_normals }
+                Patch { face, jacobians, own, lacking, pressure_weights }
             })
         };
         let faces = space.face_rules(&space.lobatto, |_| true).zip(space.face_rules(&space.gauss, |_| true));
         let patches = faces.filter_map(patch).collect();
-        Self { reaction: Reaction::new(operators, &shares), samplers, patches }
+        let reaction = simulation.fields.phase.is_none().then(|| Reaction::new(operators, &shares));
+        Self { reaction, samplers, patches, centre }
     }
 
     /// The force that the fluid exerts, `∮ p n - ν (∇u + ∇uᵀ) n`, where `n` points out of the fluid.
@@ -91,84 +103,112 @@ impl Surface {
     /// With a phase field it has the local viscosity, and the pull of each interface that meets the surface. The
     /// simulation must be the one that the surface was made from.
     pub fn force(&self, simulation: &Simulation) -> Point {
-        // The initial data obey no equation, so their force is the integral as it stands.
-        let has_stepped = simulation.timeline.last_order > 0;
-        if let Some(phase) = &simulation.fields.phase {
-            let u = if has_stepped { simulation.predicted_velocity() } else { simulation.velocity().clone() };
-            return self.force_of_two_fluids(simulation, phase, &u.0);
-        }
-        let mut force = if has_stepped { self.reaction.force(simulation) } else { [0.0; 3] };
-        for patch in &self.patches {
-            self.add_patch(simulation, patch, has_stepped, &mut force);
-        }
-        simulation.space().sum(force)
+        self.force_and_torque(simulation, self.centre)[0]
     }
 
-    /// `∮ (p - λ(½|∇φ|² + F)) n - η (∇u + ∇uᵀ) n` as it stands, for a velocity that has no slip.
-    fn force_of_two_fluids(&self, simulation: &Simulation, phase: &PhaseField, u: &[f64]) -> Point {
-        let (space, material, mut force) = (simulation.space(), phase.material, [0.0; 3]);
-        let viscosity = simulation.fields.density() * simulation.viscosity();
-        for Patch { face, jacobians, pressure_normals, .. } in
-            self.patches.iter().filter(|patch| patch.is_own)
-        {
-            let [nodes, pressures] = &self.samplers[face.face];
-            let pressure = pressures.values(&space.element_pressure(&simulation.pressure().0, face.element));
-            for (p, [normal, _]) in pressure.into_iter().zip(pressure_normals) {
-                axpy(p, normal, &mut force);
+    /// The torque of that force about a point. In 2D, only its third component is not zero.
+    pub fn torque(&self, simulation: &Simulation, about: Point) -> Point {
+        self.force_and_torque(simulation, about)[1]
+    }
+
+    fn force_and_torque(&self, simulation: &Simulation, about: Point) -> [Point; 2] {
+        // The initial data obey no equation, so their force is the integral as it stands.
+        let (space, has_stepped, mut loads) =
+            (simulation.space(), simulation.timeline.last_order > 0, [0.0; 6]);
+        if let Some(phase) = &simulation.fields.phase {
+            let u = if has_stepped { simulation.predicted_velocity() } else { simulation.velocity().clone() };
+            let own = self.patches.iter().filter(|patch| patch.own[0] != STILL);
+            own.for_each(|patch| self.add_two_fluids(simulation, patch, (phase, &u.0), &mut loads));
+        } else {
+            if let Some(reaction) = self.reaction.as_ref().filter(|_| has_stepped) {
+                loads.copy_from_slice(&reaction.sums(simulation));
             }
-            let gradient =
-                |field, c| nodes.gradients(&space.element_velocity(field, face.element, c), jacobians);
-            let (slopes, gradients) =
-                (gradient(phase.level(), 0), Vec::from_iter((0..space.dim).map(|c| gradient(u, c))));
-            for (q, (&node, (_, normal))) in face.nodes.iter().zip(&face.points).enumerate() {
-                let value = phase.level()[node];
-                let energy =
-                    material.mixing_energy() * (0.5 * dot(&slopes[q], &slopes[q]) + material.well(value));
-                axpy(-energy, normal, &mut force);
-                let eta = viscosity * blend(phase.fluids.contrasts()[1], value);
-                for (c, gradient) in gradients.iter().enumerate() {
-                    force[c] -= eta * dot(&gradient[q], normal);
-                    axpy(-eta * normal[c], &gradient[q], &mut force);
-                }
-            }
+            self.patches.iter().for_each(|patch| self.add_patch(simulation, patch, has_stepped, &mut loads));
         }
-        space.sum(force)
+        let [x, y, z, torque @ ..] = space.sum(loads);
+        let arm = [0, 1, 2].map(|c| if c < space.dim { self.centre[c] - about[c] } else { 0.0 });
+        let shift = cross(arm, [x, y, z]);
+        [[x, y, z], [0, 1, 2].map(|c| torque[c] + shift[c])]
+    }
+
+    /// Adds the work of the pressure on the motions, or on what the reaction lacks of them.
+    fn add_pressure(&self, simulation: &Simulation, patch: &Patch, has_reaction: bool, loads: &mut Loads) {
+        let nodal = simulation.space().element_pressure(&simulation.pressure().0, patch.face.element);
+        for (p, weights) in
+            self.samplers[patch.face.face][1].values(&nodal).into_iter().zip(&patch.pressure_weights)
+        {
+            axpy(p, &weights[usize::from(has_reaction)], loads);
+        }
+    }
+
+    /// The gradient of each component of a field, at each node of a face.
+    fn gradients(&self, simulation: &Simulation, patch: &Patch, field: &[f64]) -> Vec<[Point; 3]> {
+        let (space, Patch { face, jacobians, .. }) = (simulation.space(), patch);
+        let mut gradients = vec![[[0.0; 3]; 3]; face.nodes.len()];
+        for c in 0..field.len() / space.nodes() {
+            let own = self.samplers[face.face][0]
+                .gradients(&space.element_velocity(field, face.element, c), jacobians);
+            gradients.iter_mut().zip(own).for_each(|(rows, row)| rows[c] = row);
+        }
+        gradients
+    }
+
+    /// Adds `(p - λ(½|∇φ|² + F)) n - η (∇u + ∇uᵀ) n` as it stands, for a velocity that has no slip.
+    fn add_two_fluids(
+        &self,
+        simulation: &Simulation,
+        patch: &Patch,
+        (phase, u): (&PhaseField, &[f64]),
+        loads: &mut Loads,
+    ) {
+        let (material, viscosity) = (phase.material, simulation.fields.density() * simulation.viscosity());
+        self.add_pressure(simulation, patch, false, loads);
+        let [slopes, gradients] = [phase.level(), u].map(|field| self.gradients(simulation, patch, field));
+        for (q, (&node, &(_, normal))) in patch.face.nodes.iter().zip(&patch.face.points).enumerate() {
+            let (value, slope, gradient) = (phase.level()[node], slopes[q][0], gradients[q]);
+            let energy = material.mixing_energy() * (0.5 * dot(&slope, &slope) + material.well(value));
+            let eta = viscosity * blend(phase.fluids.contrasts()[1], value);
+            let strain =
+                |c: usize| (0..3).map(|d| (gradient[c][d] + gradient[d][c]) * normal[d]).sum::<f64>();
+            add_work([0, 1, 2].map(|c| -energy * normal[c] - eta * strain(c)), &patch.own[q], loads);
+        }
     }
 
     /// Adds what the reaction leaves out on one face.
-    fn add_patch(&self, simulation: &Simulation, patch: &Patch, has_reaction: bool, force: &mut Point) {
+    fn add_patch(&self, simulation: &Simulation, patch: &Patch, has_reaction: bool, loads: &mut Loads) {
         let (space, nu, face) = (simulation.space(), simulation.viscosity(), &patch.face);
-        let (dim, kind) = (space.dim, simulation.operators().constraints.kinds[face.boundary]);
+        let condition = &simulation.velocity_field().field.definition.given.conditions[face.boundary];
+        let (kind, u) = (condition.kind, &simulation.velocity().0);
         if has_reaction
             && kind.fixes_all()
             && !kind.takes_data
-            && patch.lacking.iter().all(|&part| part == [0.0; 3])
+            && patch.lacking.iter().all(|part| *part == STILL)
         {
             return;
         }
-        let ([nodes, pressures], u) = (&self.samplers[face.face], &simulation.velocity().0);
-        let own = f64::from(patch.is_own);
-        let pressure = pressures.values(&space.element_pressure(&simulation.pressure().0, face.element));
-        for (p, [whole, lacking]) in pressure.into_iter().zip(&patch.pressure_normals) {
-            (0..dim).for_each(|c| force[c] += p * if has_reaction { lacking[c] } else { own * whole[c] });
-        }
-        let of_component = |c| nodes.gradients(&space.element_velocity(u, face.element, c), &patch.jacobians);
-        let gradients: Vec<Vec<Point>> = (0..dim).map(of_component).collect();
-        for (q, (&node, (_, normal))) in face.nodes.iter().zip(&face.points).enumerate() {
-            let velocity = space.vector_at(u, node);
-            let inward = dot(&velocity, normal).min(0.0);
-            for c in 0..dim {
-                let traction = match kind.fixes(c, normal) || !has_reaction {
-                    true => -nu * dot(&gradients[c][q], normal),
-                    false if kind.guards_backflow => -0.5 * inward * velocity[c],
-                    false => 0.0,
-                };
-                // `∇uᵀn - (∇·u)n` holds only derivatives along the face, and so no slope of the slip.
-                let transposed: f64 =
-                    (0..dim).map(|d| gradients[d][q][c] * normal[d] - gradients[d][q][d] * normal[c]).sum();
-                force[c] +=
-                    if has_reaction { patch.lacking[q][c] } else { own } * traction - own * nu * transposed;
+        self.add_pressure(simulation, patch, has_reaction, loads);
+        for (q, gradient) in self.gradients(simulation, patch, u).into_iter().enumerate() {
+            let (node, normal) = (face.nodes[q], face.points[q].1);
+            let mut traction = gradient.map(|row| -nu * dot(&row, &normal));
+            // `∇uᵀn - (∇·u)n` holds only derivatives along the face, and so no slope of the slip.
+            let term = |c: usize, d: usize| gradient[d][c] * normal[d] - gradient[d][d] * normal[c];
+            let transposed = [0, 1, 2].map(|c| -nu * (0..3).map(|d| term(c, d)).sum::<f64>());
+            if has_reaction && kind.is_open() {
+                let velocity = space.vector_at(u, node);
+                let inward = f64::from(kind.guards_backflow) * dot(&velocity, &normal).min(0.0);
+                let given = condition
+                    .pressure
+                    .as_ref()
+                    .map_or(0.0, |data| data.at(space.points[node], simulation.time())[0]);
+                traction = [0, 1, 2].map(|c| given * normal[c] - 0.5 * inward * velocity[c]);
+            } else if has_reaction && kind.is_partial() {
+                // Along the wall, the two parts of the stress cancel.
+                axpy(1.0, &transposed, &mut traction);
+                traction = fixed_part(kind, normal, traction);
+                axpy(-1.0, &transposed, &mut traction);
             }
+            add_work(traction, if has_reaction { &patch.lacking[q] } else { &patch.own[q] }, loads);
+            add_work(transposed, &patch.own[q], loads);
         }
     }
 }

@@ -1,4 +1,4 @@
-//! Dissipation, enstrophy and the CFL number.
+//! Dissipation, enstrophy, the CFL number and the measure of resolution.
 
 use crate::Simulation;
 use crate::operator::Medium;
@@ -14,10 +14,13 @@ pub struct Diagnostics {
     /// The largest `τ Σ |u·∇ξ| / Δξ`, where `Δξ` is the spacing of the nodes. A magnetic field adds `|b·∇ξ|`.
     /// Explicit convection is stable up to a value that depends on the flow, and is often near 1.
     pub cfl: f64,
+    /// `∫|∇·u| / ∫|∇u|`, of the pointwise divergence that a mesh leaves where it is too coarse. Above 0.1, the flow
+    /// as a whole is not resolved.
+    pub underresolution: f64,
 }
 
 impl Simulation {
-    /// The dissipation, the enstrophy and the CFL number of the current velocity.
+    /// Those of the current velocity.
     pub fn diagnostics(&self) -> Diagnostics {
         let norms = self.fields.gradient_norms();
         let (operators, phase) = (self.operators(), self.fields.phase.as_ref().map(|phase| phase.level()));
@@ -28,6 +31,7 @@ impl Simulation {
             dissipation: self.fields.density() * self.viscosity() * product,
             enstrophy: 0.5 * norms.curl_squared,
             cfl: self.step_size() * norms.cfl_rate,
+            underresolution: norms.underresolution(),
         }
     }
 }

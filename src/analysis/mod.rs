@@ -1,6 +1,7 @@
 //! What is measured on a simulation: errors, energies, probes, forces, spectra and convergence.
 
 mod advice;
+mod averages;
 mod benchmark;
 mod carried;
 mod convergence;
@@ -9,13 +10,16 @@ mod errors;
 mod forces;
 mod frequency;
 mod gradients;
+mod motions;
 mod phase;
 mod probes;
+mod profiles;
 mod reaction;
 mod region;
 mod resolution;
 mod spectrum;
 
+pub(crate) use averages::{Averages, Span};
 pub use benchmark::{Benchmark, Work};
 pub use carried::{MagneticReport, ScalarReport};
 pub use convergence::{Convergence, ConvergenceTable};
@@ -27,4 +31,5 @@ pub use frequency::dominant_frequency;
 pub use gradients::Diagnostics;
 pub use phase::PhaseReport;
 pub use probes::{Probes, Sample};
-pub(crate) use resolution::InterfaceWatch;
+pub(crate) use profiles::Profiles;
+pub(crate) use resolution::ResolutionWatch;

@@ -1,7 +1,8 @@
-//! Whether the nodes and the steps are fine enough for an interface.
+//! Whether the nodes and the steps are fine enough for the flow, and for an interface.
 
 use crate::kernel::plain::split_index;
 use crate::mesh::format_point;
+use crate::operator::Penalty;
 use crate::scheme::field::range_of;
 use crate::{Error, Moment, Observer, Result, Simulation, text};
 
@@ -12,6 +13,17 @@ const WIDEST_SPACING: f64 = 1.01;
 const STRIDE: usize = 20;
 
 impl Simulation {
+    /// What to say once the flow has been found unresolved.
+    pub(super) fn coarse_flow(&self) -> Option<String> {
+        let since = text::number(self.timeline.unresolved_since?);
+        let has_grad_div = self.operators().penalty.as_ref().is_some_and(Penalty::has_grad_div);
+        Some(format!(
+            "from t = {since}, the mesh does not resolve the flow, and the field `underresolution` shows where; try a finer \
+             mesh or a higher mesh.degree{}",
+            if has_grad_div { "" } else { ", or fluid.grad_div = \"auto\"" }
+        ))
+    }
+
     /// What to say if an element is too long for the phase field's width, in a direction in which that field varies.
     pub(crate) fn coarse_interface(&self) -> Option<String> {
         let (space, phase) = (self.space(), self.fields.phase.as_ref()?);
@@ -65,21 +77,22 @@ impl Simulation {
     }
 }
 
-/// Warns once if an interface is in elements that are too coarse for it, and once if it moves too far in a step.
-pub(crate) struct InterfaceWatch {
+/// Warns once each if the elements are too coarse for the flow, or for an interface, and if that moves too far in a step.
+pub(crate) struct ResolutionWatch {
     has_warned: [bool; 2],
 }
 
-impl InterfaceWatch {
-    /// The set-up may have found the elements too coarse already.
+impl ResolutionWatch {
+    /// The set-up may have found the elements too coarse for an interface already.
     pub fn new(is_coarse: bool) -> Self {
         Self { has_warned: [is_coarse, false] }
     }
 }
 
-impl Observer for InterfaceWatch {
+impl Observer for ResolutionWatch {
     fn observe(&mut self, moment: &mut Moment) -> Result<()> {
         let simulation = moment.simulation();
+        simulation.coarse_flow().into_iter().for_each(|warning| moment.warn(warning));
         if !simulation.steps().is_multiple_of(STRIDE) {
             return Ok(());
         }

@@ -10,7 +10,7 @@ use std::collections::BTreeMap;
 
 pub(super) struct Boundaries {
     pub problem: Problem,
-    /// Each velocity, with the boundaries that take it.
+    /// Each velocity or pressure, with the boundaries that take it.
     pub values: Vec<(Formulas, Vec<usize>)>,
     pub warnings: Vec<String>,
 }
@@ -148,9 +148,9 @@ fn read_condition(
     dim: usize,
     exact: Option<&Formulas>,
 ) -> Result<(Condition, Option<Formulas>)> {
-    const TYPES: [&str; 4] = ["wall", "velocity", "outflow", "symmetry"];
+    const TYPES: [&str; 5] = ["wall", "velocity", "outflow", "symmetry", "slip"];
     let Some(kind) = table.find(&["type"]) else {
-        table.keys(["type", "value", "backflow"])?;
+        table.keys(["type", "value", "backflow", "pressure"])?;
         return Err(table.missing("type"));
     };
     if kind.name().is_ok_and(|name| ["periodic", "cyclic"].iter().any(|word| text::same_name(word, &name))) {
@@ -159,17 +159,12 @@ fn read_condition(
             .error("a periodic side takes no condition: list it in mesh.periodic, and remove this table"));
     }
     let kind = TYPES[kind.choice("boundary type", &TYPES)?];
-    for (key, owner) in [("value", "velocity"), ("backflow", "outflow")] {
+    for (key, owner) in [("value", "velocity"), ("backflow", "outflow"), ("pressure", "outflow")] {
         if let Some(node) = table.find(&[key]).filter(|_| kind != owner) {
             return Err(node
                 .origin
                 .error(format!("this key goes with type = \"{owner}\", not with \"{kind}\"")));
         }
-    }
-    if let Some(node) = table.find(&["pressure"]).or(table.find(&["p"])) {
-        return Err(node
-            .origin
-            .error("a pressure cannot be given on a boundary; that of type = \"outflow\" is zero"));
     }
     // Only the keys of this type are valid, so no other is suggested.
     Ok(match kind {
@@ -180,13 +175,17 @@ fn read_condition(
             };
             (Condition::prescribed(field.vector()), Some(field))
         }
-        "outflow" => match table.keys(["type", "backflow"])?[1].map_or(Ok(false), Node::flag)? {
-            true => (Condition::stabilized_outflow(), None),
-            false => (Condition::outflow(), None),
-        },
-        _ => {
-            table.keys(["type"])?;
-            (if kind == "wall" { Condition::wall() } else { Condition::symmetry() }, None)
+        "outflow" => {
+            let [_, backflow, pressure] = table.keys(["type", "backflow", "pressure"])?;
+            let field = pressure.map(|node| scope.scalar_field(node)).transpose()?;
+            let condition = match backflow.map_or(Ok(false), Node::flag)? {
+                true => Condition::stabilized_outflow(),
+                false => Condition::outflow(),
+            };
+            (Condition { pressure: field.as_ref().map(Formulas::vector), ..condition }, field)
         }
+        "wall" => table.keys(["type"]).map(|_| (Condition::wall(), None))?,
+        "slip" => table.keys(["type"]).map(|_| (Condition::slip(), None))?,
+        _ => table.keys(["type"]).map(|_| (Condition::symmetry(), None))?,
     })
 }

@@ -19,6 +19,7 @@ pub(crate) const CASES: &[(&str, &str)] = cases!(
     "cylinder",
     "pipe",
     "taylor-green",
+    "turbulent-channel",
     "heated-cavity",
     "rayleigh-benard",
     "hartmann",

@@ -11,6 +11,7 @@ mod formulas;
 mod magnetic_checks;
 pub(crate) mod memory;
 mod mesh;
+mod output;
 mod overrides;
 mod parser;
 mod phase;
@@ -28,9 +29,10 @@ use crate::output::folder::Inputs;
 use crate::space::Communicator;
 use crate::space::ranks::job;
 use crate::{
-    Convergence, Error, Exact, Flow, Mesh, Point, Preconditioner, Result, Scheme, Settings, Simulation, text,
+    Convergence, Error, Exact, Flow, Mesh, Preconditioner, Result, Scheme, Settings, Simulation, text,
 };
 use document::{Node, Origin, Value};
+use output::Output;
 use physics::{FluidKeys, Physics};
 use scope::Scope;
 use std::path::{Path, PathBuf};
@@ -60,23 +62,6 @@ pub struct Case {
     pub(crate) steady: Option<f64>,
     pub(crate) multiplier_limit: f64,
     pub(crate) output: Output,
-}
-
-/// The `[output]` table. The intervals are in simulated time.
-#[derive(Default)]
-pub(crate) struct Output {
-    pub fields_every: Option<f64>,
-    pub checkpoint_every: Option<f64>,
-    pub history_every: Option<f64>,
-    pub probes: Vec<Point>,
-    pub forces: Vec<Force>,
-    pub spectrum: bool,
-}
-
-/// An entry of `output.forces`, with the boundaries that its name stands for.
-pub(crate) struct Force {
-    pub name: String,
-    pub boundaries: Vec<usize>,
 }
 
 impl Case {
@@ -144,7 +129,8 @@ impl Case {
         let mesh = root.require("mesh", mesh)?;
         let phase = phase.map(phase::Keys::new).transpose()?;
         let has_fluids = phase.as_ref().is_some_and(|keys| keys.fluids.is_some());
-        let FluidKeys { viscosity, is_reynolds, force } = FluidKeys::new(root, fluid, has_fluids)?;
+        let fluid @ FluidKeys { viscosity, is_reynolds, force, .. } =
+            FluidKeys::new(root, fluid, has_fluids)?;
         let time = root.require("time", time)?;
         let mut scope = Scope::new(constants.map_or(Ok(&[][..]), Node::entries)?, viscosity, is_reynolds)?;
         let scalars = scalar.map_or(Ok(&[][..]), Node::entries)?;
@@ -162,6 +148,7 @@ impl Case {
         let (mesh, degree, mesh_file) = mesh::read(mesh, &scope, folder, load, &ranks)?;
         settings.degree = degree;
         let mut physics = physics::read(root, [force, exact, initial, boundary], &scope, mesh)?;
+        fluid.complete(&mut physics.problem, &scope)?;
         scalars.iter().try_for_each(|(name, table)| physics.read_scalar(name, table, &scope))?;
         magnetic.map_or(Ok(()), |table| physics.read_magnetic(table, &scope))?;
         if let Some((keys, fluids)) = phase.zip(fluids) {
@@ -169,7 +156,7 @@ impl Case {
             let place = &time.find(&["scheme"]).unwrap_or(time).origin;
             fluids.check_scheme(scheme).map_err(|error| place.blame(error))?;
         }
-        let output = read_output(output, &scope, &physics.problem.mesh, &ranks)?;
+        let output = output::read(output, &scope, &physics.problem.mesh, &ranks)?;
         if let Some(file) = &mesh_file {
             document.record(&["mesh", "file"], Value::Text(file.display().to_string()));
         }
@@ -313,32 +300,4 @@ fn read_solver(table: &Node, scope: &Scope, settings: &mut Settings) -> Result<(
         iterations.map_or(Ok(settings.max_iterations), |node| scope.whole(node, 1, 1_000_000_000))?;
     settings.projection = projection.map_or(Ok(settings.projection), Node::flag)?;
     Ok(())
-}
-
-fn read_output(table: Option<&Node>, scope: &Scope, mesh: &Mesh, ranks: &Communicator) -> Result<Output> {
-    let keys = ["fields_every", "checkpoint_every", "history_every", "probes", "forces", "spectrum"];
-    let [fields, checkpoint, history, probes, forces, spectrum] =
-        table.map_or(Ok([None; 6]), |table| table.keys(keys))?;
-    let interval = |node: Option<&Node>| node.map(|node| scope.positive(node)).transpose();
-    let probe =
-        |node: &Node| scope.numbers(node, mesh.dim()).map(|x| [x[0], x[1], x.get(2).copied().unwrap_or(0.0)]);
-    let force = |node: &Node| {
-        let name = node.name()?;
-        Ok(Force { boundaries: mesh.find_boundaries(&name).map_err(|error| node.origin.blame(error))?, name })
-    };
-    let possible = mesh.axes().is_some() && mesh.boundaries().is_empty() && ranks.count() == 1;
-    let wanted = spectrum.map_or(Ok(possible), Node::flag)?;
-    if let Some(node) = spectrum.filter(|_| wanted && !possible) {
-        return Err(node
-            .origin
-            .error("the energy spectrum needs a box that is periodic along every axis, on one rank"));
-    }
-    Ok(Output {
-        fields_every: interval(fields)?,
-        checkpoint_every: interval(checkpoint)?,
-        history_every: interval(history)?,
-        probes: probes.map_or(Ok(&[][..]), Node::list)?.iter().map(probe).collect::<Result<_>>()?,
-        forces: forces.map_or(Ok(&[][..]), Node::list)?.iter().map(force).collect::<Result<_>>()?,
-        spectrum: wanted,
-    })
 }

@@ -7,7 +7,7 @@ use super::formulas::Formulas;
 use super::scope::{Reads, Scope};
 use crate::operator::Operators;
 use crate::scheme::Problem;
-use crate::{Exact, Flow, Mesh, Point, Result};
+use crate::{Exact, Flow, GradDiv, Mesh, Point, Result};
 
 /// Where a field is evaluated.
 #[derive(Clone, PartialEq)]
@@ -25,7 +25,7 @@ pub(super) enum Support {
 pub(super) enum Role {
     Initial,
     Exact,
-    /// The force, or a source.
+    /// The force, an outflow's pressure, or a source.
     Force,
     /// The boundary data of the velocity or of a scalar.
     Boundary,
@@ -45,19 +45,23 @@ pub(super) struct Physics {
 }
 
 /// The `[fluid]` table.
+#[derive(Clone, Copy)]
 pub(super) struct FluidKeys<'a> {
     /// It may be the Reynolds number.
     pub viscosity: Option<&'a Node>,
     pub is_reynolds: bool,
     pub force: Option<&'a Node>,
+    bulk_velocity: Option<&'a Node>,
+    grad_div: Option<&'a Node>,
 }
 
 impl<'a> FluidKeys<'a> {
     /// A case that `has_fluids` of its own has no viscosity here, and needs no such table.
     pub fn new(root: &Node, table: Option<&'a Node>, has_fluids: bool) -> Result<Self> {
         let table = if has_fluids { table } else { Some(root.require("fluid", table)?) };
-        let [viscosity, reynolds, force] =
-            table.map_or(Ok([None; 3]), |table| table.keys(["viscosity", "reynolds", "force"]))?;
+        let keys = ["viscosity", "reynolds", "force", "bulk_velocity", "grad_div"];
+        let [viscosity, reynolds, force, bulk_velocity, grad_div] =
+            table.map_or(Ok([None; 5]), |table| table.keys(keys))?;
         if let Some((_, reynolds)) = viscosity.zip(reynolds) {
             return Err(reynolds.origin.error("give either `viscosity` or `reynolds`, not both"));
         }
@@ -66,8 +70,37 @@ impl<'a> FluidKeys<'a> {
                 Err(node.origin.error("phase.density and phase.viscosity take its place; leave it out"))
             }
             (None, false) => Err(table.unwrap_or(root).missing("viscosity")),
-            (viscosity, _) => Ok(Self { viscosity, is_reynolds: reynolds.is_some(), force }),
+            (viscosity, _) => {
+                Ok(Self { viscosity, is_reynolds: reynolds.is_some(), force, bulk_velocity, grad_div })
+            }
         }
+    }
+
+    /// Gives the flow its bulk velocity and its grad-div term.
+    pub fn complete(&self, problem: &mut Problem, scope: &Scope) -> Result<()> {
+        if let Some(table) = self.bulk_velocity {
+            table
+                .entries()
+                .map_err(|_| table.expected("the mean along each axis that is held, such as { x = 1 }"))?;
+            let means = match problem.mesh.dim() {
+                2 => table.keys(["x", "y"])?.to_vec(),
+                _ => table.keys(["x", "y", "z"])?.to_vec(),
+            };
+            for (axis, node) in (0..).zip(means).filter_map(|(axis, node)| Some((axis, node?))) {
+                problem.flow.bulk_velocity.push((axis, scope.number(node)?));
+                problem.check_bulk_velocity().map_err(|error| node.origin.blame(error))?;
+            }
+        }
+        if let Some(node) = self.grad_div {
+            let fixed = || {
+                scope.within(node, "\"auto\", or a finite number from 0 up", |value| {
+                    (0.0..f64::INFINITY).contains(&value)
+                })
+            };
+            problem.flow.grad_div =
+                if scope.is_auto(node) { GradDiv::Auto } else { GradDiv::Fixed(fixed()?) };
+        }
+        Ok(())
     }
 }
 
@@ -111,7 +144,10 @@ pub(super) fn read(
     }
     let boundaries::Boundaries { problem, values, warnings } =
         boundaries::read((root, boundary), scope, mesh, known[0].as_ref(), flow)?;
-    fields.extend(values.into_iter().map(|(field, on)| (field, Support::Boundaries(on), Role::Boundary)));
+    fields.extend(values.into_iter().map(|(field, on)| match field.components.len() {
+        1 => (field, Support::Faces(on), Role::Force),
+        _ => (field, Support::Boundaries(on), Role::Boundary),
+    }));
     Ok(Physics { problem, exact, fields, initial_scalars: Vec::new(), warnings })
 }
 

@@ -184,6 +184,12 @@ impl Scope {
         }
     }
 
+    /// Whether a key says `auto`. A case may have a constant of that name.
+    pub fn is_auto(&self, node: &Node) -> bool {
+        matches!(&node.value, Value::Text(word) if text::same_name(word, "auto"))
+            && self.number(node).is_err()
+    }
+
     pub fn number(&self, node: &Node) -> Result<f64> {
         self.within(node, "finite", f64::is_finite)
     }

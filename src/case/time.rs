@@ -2,7 +2,7 @@
 
 use super::document::{Node, Value};
 use super::scope::Scope;
-use crate::{Error, PDrlm2g, Result, SCHEMES, Scheme, Settings, StepControl, text};
+use crate::{Error, PDrlm2g, Result, SCHEMES, Scheme, Settings, StepControl};
 
 pub(super) struct Time {
     pub scheme: &'static dyn Scheme,
@@ -11,12 +11,6 @@ pub(super) struct Time {
     pub end: f64,
     pub steady: Option<f64>,
     pub multiplier_limit: f64,
-}
-
-/// Whether a `time.step` asks for the automatic step.
-fn is_automatic(step: &Node, scope: &Scope) -> bool {
-    // A case may have a constant of that name.
-    matches!(&step.value, Value::Text(word) if text::same_name(word, "auto")) && scope.number(step).is_err()
 }
 
 pub(super) fn read(table: &Node, scope: &Scope) -> Result<Time> {
@@ -38,7 +32,7 @@ pub(super) fn read(table: &Node, scope: &Scope) -> Result<Time> {
     let theta = positive(theta)?.unwrap_or(f64::NAN);
 
     let mut settings = Settings::automatic(0, theta);
-    let longest = match step.filter(|&step| !is_automatic(step, scope)) {
+    let longest = match step.filter(|&step| !scope.is_auto(step)) {
         Some(step) => {
             settings = Settings::new(0, read_fixed_step(step, scope)?, theta);
             if let Some(extra) = tolerance.or(max_step) {

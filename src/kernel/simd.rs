@@ -116,6 +116,11 @@ impl Portable {
     }
 
     #[inline(always)]
+    pub fn sqrt(self) -> Self {
+        Self(self.0.map(f64::sqrt))
+    }
+
+    #[inline(always)]
     pub fn transpose(rows: [Self; LANES]) -> [Self; LANES] {
         std::array::from_fn(|i| Self(rows.map(|row| row.0[i])))
     }
@@ -167,6 +172,12 @@ impl Avx2 {
     #[target_feature(enable = "avx2,fma")]
     pub fn max(self, other: Self) -> Self {
         Self(_mm256_max_pd(self.0, other.0))
+    }
+
+    #[inline]
+    #[target_feature(enable = "avx2,fma")]
+    pub fn sqrt(self) -> Self {
+        Self(_mm256_sqrt_pd(self.0))
     }
 
     #[inline]

@@ -26,7 +26,7 @@ pub(crate) use topology::{GridPoint, Topology};
 
 use crate::Point;
 use crate::basis::{equispaced, interpolation};
-use crate::kernel::plain;
+use crate::kernel::{dot, plain};
 use groups::{Groups, Members, UNNAMED};
 use names::Names;
 use std::sync::Arc;
@@ -104,6 +104,21 @@ impl Mesh {
         }
     }
 
+    /// Whether any two faces are joined across a distance along this axis.
+    pub(crate) fn is_periodic_along(&self, axis: usize) -> bool {
+        let corners = |element: usize| self.element_points(element, &[-1.0, 1.0]);
+        (0..self.element_count()).any(|own| {
+            self.links(own).iter().enumerate().any(|(face, link)| {
+                let &Link::Neighbour { element, corners: [first, ..], .. } = link else { return false };
+                let (here, there) = (corners(own), corners(element)[usize::from(first)]);
+                let shift = face_nodes(self.dim, 2, face)
+                    .next()
+                    .map_or(0.0, |corner| here[corner][axis] - there[axis]);
+                shift.abs() > 1e-4 * distance(here[0], here[here.len() - 1])
+            })
+        })
+    }
+
     /// The positions of the tensor grid of `reference` coordinates in an element.
     pub(crate) fn element_points(&self, element: usize, reference: &[f64]) -> Vec<Point> {
         let mut points = match &*self.placement {
@@ -152,4 +167,10 @@ pub(crate) fn bounds(points: &[Point]) -> [Point; 2] {
 /// A position or a vector for a message.
 pub(crate) fn format_point(point: &[f64]) -> String {
     format!("({})", point.iter().copied().map(crate::text::number).collect::<Vec<_>>().join(", "))
+}
+
+/// A vector over its length. Zero stays zero.
+pub(crate) fn unit(vector: Point) -> Point {
+    let length = dot(&vector, &vector).sqrt().max(f64::MIN_POSITIVE);
+    vector.map(|x| x / length)
 }

@@ -3,7 +3,7 @@
 use crate::Point;
 use crate::kernel::Layout;
 
-/// `B` in `K + B`: a scalar's transfer, or the curvature that a magnetic field feels. The nodal rule makes it pointwise.
+/// `B` in `K + B`: a scalar's transfer, or the curvature that a magnetic field or a slipping fluid feels. The nodal rule makes it pointwise.
 #[derive(Default)]
 pub(crate) struct BoundaryStiffness {
     /// Nodes, each with a symmetric matrix on its components that is summed over all ranks. One may come twice.
@@ -15,6 +15,14 @@ pub(crate) struct BoundaryStiffness {
 }
 
 impl BoundaryStiffness {
+    pub fn negated(mut self) -> Self {
+        self.entries
+            .iter_mut()
+            .flat_map(|(_, matrix)| matrix.as_flattened_mut())
+            .for_each(|entry| *entry = -*entry);
+        self
+    }
+
     /// `output += scale · B input`, for any number of a field's vectors in a row. Returns this rank's share of the
     /// product of that with `input`.
     pub fn add(&self, layout: Layout, scale: f64, input: &[f64], output: &mut [f64]) -> f64 {

@@ -1,12 +1,13 @@
-//! The term by which a magnetic field's natural conditions hold on curved walls.
+//! The term by which natural conditions hold on curved walls.
 //!
-//! Those are the conditions of `(curl b, curl v) + (∇·b, ∇·v)`. With `S = ∇n` along the wall, that form is `K` plus
-//! `∮ b·Sv` where `b·n = 0`, and plus `∮ (tr S)(b·n)(v·n)` where `b×n = 0`.
+//! A magnetic field's are those of `(curl b, curl v) + (∇·b, ∇·v)`. With `S = ∇n` along the wall, that form is `K` plus
+//! `∮ b·Sv` where `b·n = 0`, and plus `∮ (tr S)(b·n)(v·n)` where `b×n = 0`. A slip wall's are those of the
+//! stress, which is `K + (∇·u, ∇·v)` less the first of these terms.
 
 use super::BoundaryStiffness;
 use crate::Point;
 use crate::kernel::dot;
-use crate::mesh::{distance, face_nodes};
+use crate::mesh::{distance, face_nodes, unit};
 use crate::space::{BoundaryKind, Face, Slope, Space};
 
 /// Past this distance between a face's normal and a node's mean one, the node is on an edge. The constraints draw the
@@ -14,7 +15,7 @@ use crate::space::{BoundaryKind, Face, Slope, Space};
 const EDGE: f64 = 0.175;
 
 /// Normals that differ by less are those of a plane.
-const FLAT: f64 = 1e-9;
+const FLAT: f64 = 1e-6;
 
 /// The shape of the boundaries that fix only a part of a vector.
 #[derive(Default)]
@@ -22,11 +23,6 @@ pub(crate) struct Curvature {
     pub stiffness: BoundaryStiffness,
     /// A place on this rank where they have an edge that juts into the domain.
     pub inward_edge: Option<Point>,
-}
-
-fn unit(vector: Point) -> Point {
-    let length = dot(&vector, &vector).sqrt().max(f64::MIN_POSITIVE);
-    vector.map(|x| x / length)
 }
 
 fn minus(a: Point, b: Point) -> Point {

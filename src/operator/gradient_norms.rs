@@ -9,8 +9,18 @@ pub(crate) struct GradientNorms {
     /// `∫|∇u|²` and `∫|curl u|²`.
     pub gradient_squared: f64,
     pub curl_squared: f64,
+    /// `∫|∇u|` and `∫|∇·u|`.
+    pub gradient: f64,
+    pub divergence: f64,
     /// The CFL number of a step of length 1.
     pub cfl_rate: f64,
+}
+
+impl GradientNorms {
+    /// `∫|∇·u| / ∫|∇u|`. Squares would let a singular corner stand for the whole flow.
+    pub fn underresolution(&self) -> f64 {
+        self.divergence / self.gradient.max(f64::MIN_POSITIVE)
+    }
 }
 
 impl Geometry {
@@ -55,26 +65,29 @@ impl Geometry {
                     &mut rate[0],
                 )
             });
-        let [gradient_squared, curl_squared] = space.sum(sums);
+        let [gradient_squared, curl_squared, gradient, divergence] = space.sum(sums);
         GradientNorms {
             gradient_squared,
             curl_squared,
+            gradient,
+            divergence,
             cfl_rate: space.max(rates.into_iter().fold(0.0, f64::max)),
         }
     }
 }
 
 vectorized! {
-    /// Returns `∫|∇u|²` and `∫|curl u|²` over a batch, and raises `rate` to the CFL number per unit step.
+    /// Returns `∫|∇u|²`, `∫|curl u|²`, `∫|∇u|` and `∫|∇·u|` over a batch, and raises `rate` to the CFL number per unit step.
     /// The values are the velocity's, and the magnetic field's or none. The slopes have the shape [component][axis][point].
-    fn measure<const D: usize>(rule: &[(f64, [f64; 3])], cofactors: Metric, values: [&[Lanes]; 2], slopes: &[Lanes], rate: &mut Lanes) -> [f64; 2] {
+    fn measure<const D: usize>(rule: &[(f64, [f64; 3])], cofactors: Metric, values: [&[Lanes]; 2], slopes: &[Lanes], rate: &mut Lanes) -> [f64; 4] {
         let (points, zero, [values, waves]) = (rule.len(), V::splat(0.0), values);
         let (mut gradients, mut curls, mut fastest) = (zero, zero, zero);
+        let (mut lengths, mut divergences) = (zero, zero);
         for (q, &(weight, densities)) in rule.iter().enumerate() {
             let entries = &cofactors.at(q)[..=D * D];
             let entry = |a: usize, d: usize| V::load(entries[a * D + d]);
             let mut gradient = [[zero; D]; D];
-            let (mut square, mut curl, mut speed) = (zero, zero, zero);
+            let (mut square, mut curl, mut speed, mut divergence) = (zero, zero, zero, zero);
             for c in 0..D {
                 let mut along = zero;
                 for d in 0..D {
@@ -85,6 +98,7 @@ vectorized! {
                     along = entry(c, d).mul_add(V::load(values[d * points + q]), along);
                 }
                 speed = along.max(zero - along).mul_add(V::splat(densities[c]), speed);
+                divergence = divergence + gradient[c][c];
                 for d in 0..c {
                     let turn = gradient[c][d] - gradient[d][c];
                     curl = turn.mul_add(turn, curl);
@@ -97,12 +111,14 @@ vectorized! {
                 }
                 speed = along.max(zero - along).mul_add(V::splat(densities[a]), speed);
             }
+            lengths = square.sqrt().mul_add(V::splat(weight), lengths);
+            divergences = divergence.max(zero - divergence).mul_add(V::splat(weight), divergences);
             let inverse_volume = V::load(entries[D * D]);
             let weight = V::splat(weight) * inverse_volume;
             (gradients, curls) = (square.mul_add(weight, gradients), curl.mul_add(weight, curls));
             fastest = fastest.max(speed * inverse_volume);
         }
         *rate = fastest.store();
-        [gradients.store().iter().sum(), curls.store().iter().sum()]
+        [gradients, curls, lengths, divergences].map(|sums| sums.store().iter().sum())
     }
 }

@@ -2,7 +2,7 @@
 
 use super::Geometry;
 use crate::basis::derivative;
-use crate::kernel::{Contraction, LANES, Lanes, axpy, vectorized, zeros};
+use crate::kernel::{Contraction, LANES, Lanes, vectorized, zeros};
 use crate::space::{Form, Metric, Space, Table};
 
 /// The density `ρ` and the viscosity `η` at the nodes, each over the mean of the two fluids'.
@@ -16,7 +16,6 @@ pub(crate) struct Medium {
     pub inverse_inertia: Vec<f64>,
     /// The least viscosity in each element.
     pub(super) least_viscosities: Vec<f64>,
-    /// The cofactors, with the shape [reference axis][coordinate], and then the inverse determinant.
     metric: Table,
     weights: Vec<f64>,
     /// The transpose of the 1D derivative, with its entries squared.
@@ -41,10 +40,7 @@ impl Medium {
             inertia,
             inverse_inertia,
             least_viscosities: vec![0.0; space.forms.len() * LANES],
-            metric: space.tabulate(rule, dim * dim + 1, |jacobian, k| match k < dim * dim {
-                true => jacobian.cofactors[k / dim][k % dim],
-                false => jacobian.determinant.recip(),
-            }),
+            metric: space.nodal_metric(),
             weights: rule.tensor_weights(dim),
             squares: Contraction::new(derivative(&rule.nodes, &rule.nodes).t().mapv(|x| x * x).view()),
         };
@@ -131,29 +127,24 @@ impl Medium {
         stride: usize,
     ) -> f64 {
         let (space, dim, points) = (&geometry.space, geometry.space.dim, geometry.space.element_nodes());
-        let sizes = [points, points, points, dim * dim * points];
-        space.sum(space.restriction.for_batches(
-            &mut [],
-            sizes,
-            |batch, [viscosity, values, second, slopes], _| {
-                if batch % stride > 0 {
-                    return [0.0];
+        let sizes = [points, points, dim * dim * points];
+        space.sum(space.restriction.for_batches(&mut [], sizes, |batch, [viscosity, values, slopes], _| {
+            if batch % stride > 0 {
+                return [0.0];
+            }
+            space.restriction.gather(batch, phase.unwrap_or(&self.viscosity), 0, viscosity);
+            if phase.is_some() {
+                viscosity.as_flattened_mut().iter_mut().for_each(|x| *x = blend(self.contrasts[1], *x));
+            }
+            for (c, slopes) in slopes.chunks_mut(dim * points).enumerate() {
+                match parts.len() > space.velocity.len() {
+                    true => space.gather_split(batch, (parts, multiplier), c, values, slopes),
+                    false => space.restriction.gather(batch, parts, c, values),
                 }
-                space.restriction.gather(batch, phase.unwrap_or(&self.viscosity), 0, viscosity);
-                if phase.is_some() {
-                    viscosity.as_flattened_mut().iter_mut().for_each(|x| *x = blend(self.contrasts[1], *x));
-                }
-                for (c, slopes) in slopes.chunks_mut(dim * points).enumerate() {
-                    space.restriction.gather(batch, parts, c, values);
-                    if parts.len() > space.velocity.len() {
-                        space.restriction.gather(batch, parts, dim + c, second);
-                        axpy(multiplier, second.as_flattened(), values.as_flattened_mut());
-                    }
-                    geometry.nodal_slopes(values, slopes);
-                }
-                [self.weigh(space, batch, 1.0, viscosity, slopes)]
-            },
-        ))[0]
+                geometry.nodal_slopes(values, slopes);
+            }
+            [self.weigh(space, batch, 1.0, viscosity, slopes)]
+        }))[0]
     }
 
     /// The diagonal of `A`, as a mean over the components, and without the terms that skew adds on an element's edges.

@@ -11,6 +11,7 @@ mod curvature;
 mod divergence;
 mod flux;
 mod geometry;
+mod grad_div;
 mod gradient_norms;
 mod mean;
 mod medium;
@@ -27,6 +28,8 @@ pub(crate) use convection::Convected;
 pub(crate) use curvature::Curvature;
 pub(crate) use flux::Flux;
 pub(crate) use geometry::Geometry;
+pub use grad_div::GradDiv;
+pub(crate) use grad_div::Penalty;
 pub(crate) use gradient_norms::GradientNorms;
 pub(crate) use medium::{Medium, blend};
 pub use public::{Pressure, Velocity};
@@ -48,6 +51,8 @@ pub struct Operators {
     pub(crate) closed: Vec<bool>,
     /// Only the velocity of two unequal fluids has one. It weighs the solves, but none of the public operators.
     pub(crate) medium: Option<Medium>,
+    /// Only a velocity has one, for grad-div or for a curved slip wall. The public operators ignore it too.
+    pub(crate) penalty: Option<Penalty>,
     /// The faces that the field can cross.
     pub(crate) flux: Flux,
     /// The nodes of the outflows that guard against backflow, with their weighted normals.
@@ -55,6 +60,13 @@ pub struct Operators {
     rotational: Rotational,
     /// Whether a closed region's constant pressure has a gradient, which curved elements can cause.
     inexact_null_space: bool,
+}
+
+/// The parts of a velocity's implicit operator that change from step to step, and couple its components.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Couplings<'a> {
+    pub medium: Option<&'a Medium>,
+    pub penalty: Option<&'a Penalty>,
 }
 
 impl Operators {
@@ -71,6 +83,7 @@ impl Operators {
             constraints: Arc::new(constraints),
             closed,
             medium: None,
+            penalty: None,
             inexact_null_space: false,
         };
         operators.inexact_null_space = operators.any_closed() && operators.constants_have_a_gradient();
@@ -79,6 +92,17 @@ impl Operators {
 
     pub(crate) fn space(&self) -> &Space {
         &self.geometry.space
+    }
+
+    pub(crate) fn couplings(&self) -> Couplings<'_> {
+        Couplings { medium: self.medium.as_ref(), penalty: self.penalty.as_ref() }
+    }
+
+    /// Gives a penalty the coefficients of this velocity.
+    pub(crate) fn follow_velocity(&mut self, velocity: &[f64]) {
+        if let Some(penalty) = &mut self.penalty {
+            penalty.follow(&self.geometry.space, velocity, self.medium.as_ref().map(|own| &own.density[..]));
+        }
     }
 
     /// That of a medium, unless its two densities are equal.

@@ -54,13 +54,18 @@ impl Rotational {
 
 impl Operators {
     /// `pressure += scale · R divergence`. A medium weighs each element by its least viscosity, which keeps it stable.
+    /// Grad-div adds its γ to the viscosity.
     pub(crate) fn add_rotational(&self, scale: f64, divergence: &[f64], pressure: &mut [f64]) {
         let (space, this) = (self.space(), &self.rotational);
         let scales = |batch: usize| {
             let viscosities =
                 self.medium.as_ref().map_or([1.0; LANES], |own| own.least_viscosities.as_chunks().0[batch]);
-            std::array::from_fn::<_, LANES, _>(|l| scale * this.weights[batch][l] * viscosities[l])
+            let ratios = self.penalty.as_ref().map_or([0.0; LANES], |own| own.ratios.as_chunks().0[batch]);
+            std::array::from_fn::<_, LANES, _>(|l| {
+                scale * this.weights[batch][l] * (viscosities[l] + ratios[l])
+            })
         };
+        let is_uneven = self.medium.is_some() || self.penalty.is_some();
         let Some((filter, scaling)) = &this.filter else {
             space.restriction.for_batches(pressure, [], |batch, [], pressure| {
                 let [divergence, mass] =
@@ -68,7 +73,7 @@ impl Operators {
                 add_quotients(scales(batch), divergence, mass, pressure);
                 []
             });
-            if self.medium.is_some() {
+            if is_uneven {
                 self.remove_mean(pressure);
             }
             return;
@@ -92,7 +97,7 @@ impl Operators {
                 []
             },
         );
-        if this.shifts_mean || self.medium.is_some() {
+        if this.shifts_mean || is_uneven {
             self.remove_mean(pressure);
         }
     }

@@ -3,7 +3,7 @@
 use super::{Geometry, twins};
 use crate::basis::derivative;
 use crate::kernel::plain::split_index;
-use crate::kernel::{Contraction, LANES, Lanes, axpy, dot, vectorized};
+use crate::kernel::{Contraction, LANES, Lanes, dot, vectorized};
 use crate::space::{Form, Metric, Space, Table};
 use ndarray::Array2;
 
@@ -16,10 +16,10 @@ const fn pair(a: usize, b: usize) -> usize {
 
 pub(super) struct Stiffness {
     matrix: Array2<f64>,
-    derivative: Contraction,
-    transposed: Contraction,
+    pub derivative: Contraction,
+    pub transposed: Contraction,
     /// The 1D stiffness, with each row divided by its weight.
-    second: Contraction,
+    pub second: Contraction,
     weights: Vec<f64>,
     /// The determinant times `∇ξ_a · ∇ξ_b`, in the order of [`PAIRS`].
     metric: Table,
@@ -46,7 +46,7 @@ impl Stiffness {
         }
     }
 
-    fn strides(&self) -> [usize; 3] {
+    pub fn strides(&self) -> [usize; 3] {
         let side = self.matrix.nrows();
         [1, side, side * side]
     }
@@ -140,10 +140,7 @@ impl Geometry {
         space.sum(space.restriction.for_batches(&mut [], sizes, |batch, [values, slopes], _| {
             let mut product = 0.0;
             for component in 0..if batch % stride == 0 { components } else { 0 } {
-                let second = &mut slopes[..points];
-                space.restriction.gather(batch, parts, component, values);
-                space.restriction.gather(batch, parts, components + component, second);
-                axpy(multiplier, second.as_flattened(), values.as_flattened_mut());
+                space.gather_split(batch, (parts, multiplier), component, values, slopes);
                 product += self.stiffness.weigh(space, batch, 1.0, values, slopes);
             }
             [product]

@@ -5,6 +5,7 @@ pub(crate) mod checkpoint;
 pub(crate) mod folder;
 #[cfg(feature = "plots")]
 pub mod plot;
+pub(crate) mod point_array;
 pub(crate) mod vtk;
 
 use crate::{Error, Result};

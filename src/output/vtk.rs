@@ -1,10 +1,9 @@
 //! Fields as VTK Lagrange cells, and the `.pvd` file that lists them over time.
 
+use super::point_array::PointArray;
 use super::{write_text, write_whole};
 use crate::basis::equispaced;
 use crate::kernel::plain::split_index;
-use crate::mesh::Sampler;
-use crate::scheme::field::Named;
 use crate::space::Space;
 use crate::{Point, Result, Simulation};
 use base64::engine::general_purpose::STANDARD;
@@ -46,17 +45,6 @@ fn node_order(dim: usize, degree: usize) -> Vec<usize> {
     nodes
 }
 
-/// The curl of a vector at a sampler's points in one element.
-pub(super) fn curl(space: &Space, sampler: &Sampler, vector: &[f64], element: usize) -> Vec<Point> {
-    let jacobians = sampler.jacobians(&space.element_points(element));
-    let gradients: Vec<_> = (0..space.dim)
-        .map(|c| sampler.gradients(&space.element_velocity(vector, element, c), &jacobians))
-        .collect();
-    let slope =
-        |q: usize, c: usize, d: usize| gradients.get(c % 3).map_or(0.0, |gradient| gradient[q][d % 3]);
-    (0..jacobians.len()).map(|q| [0, 1, 2].map(|c| slope(q, c + 2, c + 1) - slope(q, c + 1, c + 2))).collect()
-}
-
 /// Writes one array of equally long parts, without holding more than a part.
 fn array<T: bytemuck::Pod>(
     file: &mut impl Write,
@@ -75,28 +63,14 @@ fn real(name: &str, components: usize) -> String {
     format!("type=\"Float64\" Name=\"{name}\" NumberOfComponents=\"{components}\"")
 }
 
-/// The curls that follow the named fields, each with its vector.
-fn curls(simulation: &Simulation) -> impl Iterator<Item = (&'static str, &[f64])> {
-    ["vorticity", "current"]
-        .into_iter()
-        .zip(simulation.fields.solenoidals().map(|own| &own.field.levels[0].0[..]))
-}
-
-/// VTK's vectors have three components, in 2D too.
-fn width(field: &Named) -> usize {
-    if field.label.components > 1 { 3 } else { 1 }
-}
-
-/// Writes this rank's elements. VTK places a cell's nodes evenly, so the fields are evaluated there.
-fn write_piece(file: &mut impl Write, simulation: &Simulation) -> io::Result<()> {
-    let space = simulation.space();
+/// Writes this rank's elements.
+fn write_piece(file: &mut impl Write, space: &Space, time: f64, arrays: &[PointArray]) -> io::Result<()> {
     let (cells, size, order) =
         (space.elements.len(), space.element_nodes(), node_order(space.dim, space.degree));
-    let even = equispaced(space.degree + 1);
-    let sampler = space.sampler(&even);
+    let sampler = space.sampler(&equispaced(space.degree + 1));
     let arrange = |values: Vec<Point>| order.iter().map(|&node| values[node]).collect::<Vec<_>>();
     writeln!(file, "{}<UnstructuredGrid>\n<FieldData>", opening("UnstructuredGrid"))?;
-    array(file, &format!("{} NumberOfTuples=\"1\"", real("TimeValue", 1)), 1, |_| vec![simulation.time()])?;
+    array(file, &format!("{} NumberOfTuples=\"1\"", real("TimeValue", 1)), 1, |_| vec![time])?;
     writeln!(
         file,
         "</FieldData>\n<Piece NumberOfPoints=\"{}\" NumberOfCells=\"{cells}\">\n<Points>",
@@ -110,55 +84,63 @@ fn write_piece(file: &mut impl Write, simulation: &Simulation) -> io::Result<()>
     array(file, "type=\"Int64\" Name=\"offsets\"", cells, |e| vec![((e + 1) * size) as i64])?;
     array(file, "type=\"UInt8\" Name=\"types\"", cells, |_| vec![if space.dim == 2 { 70u8 } else { 72 }])?;
     writeln!(file, "</Cells>\n<PointData Vectors=\"velocity\" Scalars=\"pressure\">")?;
-    for field in simulation.fields.outputs() {
-        let label = field.label;
-        let (sampler, width) = (Sampler::new(space.dim, space.reference(label.nodes), &even), width(&field));
-        array(file, &real(&label.name, width), cells, |e| {
-            let component = |c| sampler.values(&field.on_element(space, e, c));
-            let components: Vec<_> = (0..label.components).map(component).collect();
-            let value = |node: usize, c: usize| components.get(c).map_or(0.0, |values| values[node]);
-            order.iter().flat_map(|&node| (0..width).map(move |c| value(node, c))).collect()
+    for PointArray { name, width, components } in arrays {
+        array(file, &real(name, *width), cells, |e| {
+            let components = components(e);
+            let value = |node: usize, c: usize| {
+                components.get(c).and_then(|own| own.get(node)).copied().unwrap_or(0.0)
+            };
+            order.iter().flat_map(|&node| (0..*width).map(move |c| value(node, c))).collect()
         })?;
-    }
-    for (name, vector) in curls(simulation) {
-        array(file, &real(name, 3), cells, |e| arrange(curl(space, &sampler, vector, e)))?;
     }
     writeln!(file, "</PointData>\n</Piece>\n</UnstructuredGrid>\n</VTKFile>")
 }
 
+/// Writes the arrays as `stem.vtu` in a folder, or as a piece for each rank and `stem.pvtu`. Returns that name.
+pub(crate) fn write_grid(
+    space: &Space,
+    time: f64,
+    arrays: &[PointArray],
+    folder: &Path,
+    stem: &str,
+) -> Result<String> {
+    let ranks = &space.ranks;
+    let piece = |rank: usize| {
+        if ranks.count() > 1 { format!("{stem}_{rank}.vtu") } else { format!("{stem}.vtu") }
+    };
+    ranks.agree(write_whole(&folder.join(piece(ranks.this())), |file| {
+        write_piece(file, space, time, arrays)
+    }))?;
+    if ranks.count() == 1 {
+        return Ok(piece(0));
+    }
+    let declare = |name: &str, components: usize| format!("<PDataArray {}/>\n", real(name, components));
+    let text = format!(
+        "{}<PUnstructuredGrid GhostLevel=\"0\">\n<PPoints>\n{}</PPoints>\n\
+         <PPointData Vectors=\"velocity\" Scalars=\"pressure\">\n{}</PPointData>\n{}</PUnstructuredGrid>\n</VTKFile>\n",
+        opening("PUnstructuredGrid"),
+        declare("Points", 3),
+        arrays.iter().map(|array| declare(&array.name, array.width)).collect::<String>(),
+        (0..ranks.count()).map(|rank| format!("<Piece Source=\"{}\"/>\n", piece(rank))).collect::<String>(),
+    );
+    let name = format!("{stem}.pvtu");
+    ranks.on_leader(|| write_text(&folder.join(&name), &text))?;
+    Ok(name)
+}
+
 impl Simulation {
-    /// Writes every field, the vorticity and any current as `stem.vtu` in a folder, and returns that name.
+    /// Writes every field, the vorticity, any current and the underresolution as `stem.vtu` in a folder, and returns
+    /// that name.
     ///
     /// On several ranks it writes a piece for each, and `stem.pvtu`.
     pub fn write_vtk(&self, folder: &Path, stem: &str) -> Result<String> {
-        let ranks = &self.space().ranks;
-        let piece = |rank: usize| {
-            if ranks.count() > 1 { format!("{stem}_{rank}.vtu") } else { format!("{stem}.vtu") }
-        };
-        ranks.agree(write_whole(&folder.join(piece(ranks.this())), |file| write_piece(file, self)))?;
-        if ranks.count() == 1 {
-            return Ok(piece(0));
-        }
-        let declare =
-            |(name, components): (&str, usize)| format!("<PDataArray {}/>\n", real(name, components));
-        let fields = self.fields.outputs();
-        let arrays = fields
-            .iter()
-            .map(|field| (&field.label.name[..], width(field)))
-            .chain(curls(self).map(|(name, _)| (name, 3)));
-        let text = format!(
-            "{}<PUnstructuredGrid GhostLevel=\"0\">\n<PPoints>\n{}</PPoints>\n\
-             <PPointData Vectors=\"velocity\" Scalars=\"pressure\">\n{}</PPointData>\n{}</PUnstructuredGrid>\n</VTKFile>\n",
-            opening("PUnstructuredGrid"),
-            declare(("Points", 3)),
-            arrays.map(declare).collect::<String>(),
-            (0..ranks.count())
-                .map(|rank| format!("<Piece Source=\"{}\"/>\n", piece(rank)))
-                .collect::<String>(),
-        );
-        let name = format!("{stem}.pvtu");
-        ranks.on_leader(|| write_text(&folder.join(&name), &text))?;
-        Ok(name)
+        let space = self.space();
+        let mut arrays =
+            Vec::from_iter(self.fields.outputs().into_iter().map(|field| PointArray::of_field(space, field)));
+        let curls = ["vorticity", "current"].into_iter().zip(self.fields.solenoidals());
+        arrays.extend(curls.map(|(name, own)| PointArray::of_curl(space, name, &own.field.levels[0].0)));
+        arrays.push(PointArray::of_underresolution(self));
+        write_grid(space, self.time(), &arrays, folder, stem)
     }
 }
 

@@ -42,6 +42,15 @@ impl VectorData {
         self.minus(&Self { bounds: Some(bounds), ..Self::of_scalar(true, move |_, _| origin) })
     }
 
+    /// Times a positive factor.
+    pub fn times(self, factor: f64) -> Self {
+        let scale = |bounds: Arc<Bounds>| -> Arc<Bounds> {
+            Arc::new(move |c, x, span| bounds(c, x, span).map(|end| factor * end))
+        };
+        let bounds = self.bounds.clone().map(scale);
+        Self { bounds, ..Self::new(self.steady, move |x, t| self.at(x, t).map(|value| factor * value)) }
+    }
+
     /// The difference from other data. Its bounds are as loose as those of both together.
     pub fn minus(&self, other: &Self) -> Self {
         let (first, second) = (self.clone(), other.clone());

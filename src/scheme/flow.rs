@@ -1,9 +1,7 @@
 //! The physical problem: viscosity, force, initial data and boundary conditions, and the fields that the flow carries.
 
-use super::{Conditions, Data, Fluids, Magnetic, Phase, Scalar, Source, VectorData};
-use crate::mesh::Mesh;
-use crate::space::BoundaryKind;
-use crate::{Error, Point, Result};
+use super::{Condition, Conditions, Data, Fluids, Magnetic, Phase, Scalar, Source, VectorData};
+use crate::{GradDiv, Point};
 
 /// A known solution, to start from, to hold on the boundary, and to measure errors against.
 #[derive(Clone)]
@@ -22,74 +20,14 @@ impl Exact {
     }
 }
 
-/// The condition on one boundary. Where a wall meets another condition, the wall wins.
-#[derive(Clone)]
-pub struct Condition {
-    pub(crate) kind: BoundaryKind,
-    pub(crate) value: Option<VectorData>,
-    /// The name of the table in a case file that it comes from.
-    pub(crate) table: Option<String>,
-}
-
-impl Condition {
-    /// No slip.
-    pub fn wall() -> Self {
-        Self::of_kind(BoundaryKind::WALL, None)
-    }
-
-    /// A velocity that depends on position and time.
-    pub fn velocity(value: impl Fn(Point, f64) -> Point + Send + Sync + 'static) -> Self {
-        Self::prescribed(Data::new(false, value))
-    }
-
-    /// A velocity that does not depend on time, and so is evaluated once.
-    pub fn steady_velocity(value: impl Fn(Point) -> Point + Send + Sync + 'static) -> Self {
-        Self::prescribed(Data::new(true, move |x, _| value(x)))
-    }
-
-    /// The natural condition `ν ∂u/∂n - p n = 0`.
-    pub fn outflow() -> Self {
-        Self::of_kind(BoundaryKind::OUTFLOW, None)
-    }
-
-    /// An outflow that stays stable under backflow: `ν ∂u/∂n - p n = ½ min(u·n, 0) u`.
-    pub fn stabilized_outflow() -> Self {
-        Self::of_kind(BoundaryKind::GUARDED_OUTFLOW, None)
-    }
-
-    /// No flow through and no shear. The boundary must be normal to a coordinate axis.
-    pub fn symmetry() -> Self {
-        Self::of_kind(BoundaryKind::SYMMETRY, None)
-    }
-
-    pub(crate) fn prescribed(value: VectorData) -> Self {
-        Self::of_kind(BoundaryKind::VELOCITY, Some(value))
-    }
-
-    pub(crate) fn of_kind(kind: BoundaryKind, value: Option<VectorData>) -> Self {
-        Self { kind, value, table: None }
-    }
-
-    pub(crate) fn is_steady(&self) -> bool {
-        self.value.as_ref().is_none_or(|value| value.steady)
-    }
-
-    /// The mesh, cut so that this condition holds on both sides of the faces of `name` inside the domain.
-    pub(crate) fn placed(&self, mesh: Mesh, name: &str) -> Result<Mesh> {
-        match mesh.joined_faces(name).interior {
-            count @ 1.. if self.kind.is_open() => Err(Error::Input(format!(
-                "{count} faces of `{name}` lie inside the domain, where there can be no outflow; take them out of the group"
-            ))),
-            _ => Ok(mesh.cut(name)),
-        }
-    }
-}
-
 /// A flow of unit density, or of two fluids. It starts from rest and has no force, unless told otherwise.
 #[derive(Clone)]
 pub struct Flow {
     pub(crate) viscosity: f64,
     pub(crate) force: Option<Source>,
+    /// Each axis along which the mean velocity is held, with that mean.
+    pub(crate) bulk_velocity: Vec<(usize, f64)>,
+    pub(crate) grad_div: GradDiv,
     pub(crate) initial_velocity: Option<VectorData>,
     pub(crate) initial_pressure: Option<Data<f64>>,
     pub(crate) conditions: Conditions<Condition>,
@@ -106,6 +44,8 @@ impl Flow {
         Self {
             viscosity,
             force: None,
+            bulk_velocity: Vec::new(),
+            grad_div: GradDiv::Fixed(0.0),
             initial_velocity: None,
             initial_pressure: None,
             conditions: Conditions::none(),
@@ -157,6 +97,20 @@ impl Flow {
         force: impl Fn(Point, &[f64]) -> Point + Send + Sync + 'static,
     ) -> Self {
         Self { force: Source::coupled(true, move |x, _, scalars| force(x, scalars)), ..self }
+    }
+
+    /// Holds the mean velocity along a periodic axis, of which x is 0, by a uniform force.
+    ///
+    /// [`Simulation::driving_force`](crate::Simulation::driving_force) has that force.
+    pub fn bulk_velocity(mut self, axis: usize, mean: f64) -> Self {
+        self.bulk_velocity.retain(|&(other, _)| other != axis);
+        self.bulk_velocity.push((axis, mean));
+        self
+    }
+
+    /// Adds `(γ ∇·u, ∇·v)` to the implicit part of the momentum equation, for a flow that the mesh does not resolve.
+    pub fn grad_div(self, grad_div: GradDiv) -> Self {
+        Self { grad_div, ..self }
     }
 
     /// Adds a scalar that the flow carries.

@@ -3,6 +3,8 @@
 
 mod bdf;
 mod classical;
+mod coarseness;
+mod condition;
 mod conditions;
 mod control;
 mod data;
@@ -35,11 +37,12 @@ mod timeline;
 
 pub(crate) use bdf::Bdf;
 pub use classical::Classical;
+pub use condition::Condition;
 pub(crate) use conditions::Conditions;
 pub(crate) use control::{Control, Controller, JUMP_WIDTH, find_outside};
 pub(crate) use data::{Data, Range, VectorData};
 pub use equation::Step;
-pub use flow::{Condition, Exact, Flow};
+pub use flow::{Exact, Flow};
 pub(crate) use levels::Levels;
 pub use magnetic::{Magnetic, MagneticCondition};
 pub use pdrlm1::PDrlm1;

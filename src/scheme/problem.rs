@@ -3,11 +3,14 @@
 use super::conditions::require_all;
 use super::{Condition, Flow, Fluids, Magnetic, Scalar, Wall};
 use crate::error::require_positive;
-use crate::mesh::{Mesh, format_point};
+use crate::mesh::{Mesh, distance, format_point, unit};
 use crate::operator::{Geometry, Operators};
 use crate::space::{BoundaryKind, Face};
-use crate::{Error, Point, Result};
+use crate::{Error, GradDiv, Point, Result};
 use std::sync::Arc;
+
+/// A face whose normal turns by less is a plane, whose points may have been rounded.
+const PLANE: f64 = 1e-4;
 
 /// A flow on a mesh, with the condition of each boundary by its index. Nothing looks up a name after this.
 #[derive(Clone)]
@@ -31,12 +34,21 @@ impl Problem {
         flow.scalars.iter().try_for_each(|scalar| problem.add_scalar(scalar.clone()))?;
         flow.magnetic.iter().try_for_each(|magnetic| problem.set_magnetic(magnetic.clone()))?;
         problem.check_phase()?;
+        problem.check_grad_div()?;
+        problem.check_bulk_velocity()?;
         Ok(problem)
     }
 
     /// For a flow that carries no field yet. It refuses a boundary without a condition.
     pub fn new(mesh: Mesh, flow: Flow, conditions: Vec<Option<Condition>>) -> Result<Self> {
         let conditions = require_all("condition", &mesh, conditions)?;
+        if let Some(closed) = conditions.iter().position(|own| own.pressure.is_some() && !own.kind.is_open())
+        {
+            let name = &mesh.boundaries()[closed];
+            return Err(Error::Input(format!(
+                "`{name}` is given a pressure, which only an outflow can have"
+            )));
+        }
         Ok(Self { mesh, flow, conditions, walls: Vec::new(), magnetic: Vec::new() })
     }
 
@@ -73,19 +85,46 @@ impl Problem {
         }
     }
 
-    /// The velocity's operators. It refuses a symmetry boundary that is not normal to a coordinate axis.
+    /// Refuses a γ that is negative or not finite.
+    fn check_grad_div(&self) -> Result<()> {
+        match self.flow.grad_div {
+            GradDiv::Fixed(value) if !(0.0..f64::INFINITY).contains(&value) => Err(Error::InvalidParameter {
+                name: "grad-div's coefficient",
+                value,
+                requirement: "finite and not negative",
+            }),
+            _ => Ok(()),
+        }
+    }
+
+    /// Refuses a bulk velocity that is not finite, or that lies along an axis which is not periodic.
+    pub fn check_bulk_velocity(&self) -> Result<()> {
+        self.flow.bulk_velocity.iter().try_for_each(|&(axis, value)| {
+            if !value.is_finite() {
+                return Err(Error::InvalidParameter { name: "the bulk velocity", value, requirement: "finite" });
+            }
+            match ["x", "y", "z"][..self.mesh.dim()].get(axis) {
+                Some(_) if self.mesh.is_periodic_along(axis) => Ok(()),
+                Some(name) => Err(Error::Input(format!(
+                    "a bulk velocity needs a periodic axis, and the mesh is not periodic along {name}; between two \
+                     openings, give the velocity on one or the pressure on both"
+                ))),
+                None => Err(Error::Input(format!("a mesh in {}D has no axis {axis} for a bulk velocity", self.mesh.dim()))),
+            }
+        })
+    }
+
+    /// The velocity's operators. It refuses a symmetry boundary with a curved face.
     pub fn operators(&self, geometry: &Arc<Geometry>) -> Result<Operators> {
         let (space, kinds) =
             (&geometry.space, Vec::from_iter(self.conditions.iter().map(|condition| condition.kind)));
         let check = |face: Face| {
-            let is_oblique = |(_, normal): &&(Point, Point)| {
-                let largest = normal.iter().fold(0.0, |largest, x| x.abs().max(largest));
-                normal.iter().filter(|x| x.abs() > 1e-7 * largest).count() > 1
-            };
-            let Some((point, _)) = face.points.iter().find(is_oblique) else { return Ok(()) };
+            let turns =
+                |&&(_, normal): &&(Point, Point)| distance(unit(normal), unit(face.points[0].1)) > PLANE;
+            let Some((point, _)) = face.points.iter().find(turns) else { return Ok(()) };
             Err(Error::Input(format!(
-                "the symmetry boundary `{}` is not normal to a coordinate axis at {}; only such planes are \
-                 supported, so rotate the mesh or mesh both halves",
+                "the symmetry boundary `{}` is curved at {}, and only a plane can be one; `slip` has no flow through \
+                 and no shear on any surface",
                 self.mesh.boundaries()[face.boundary],
                 format_point(&point[..space.dim])
             )))

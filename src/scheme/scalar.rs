@@ -5,7 +5,8 @@ use crate::space::BoundaryKind;
 use crate::{Error, Point, Result, text};
 
 /// The names that outputs give to other things. So do all that start with `magnetic`.
-const TAKEN: [&str; 9] = ["velocity", "pressure", "vorticity", "current", "phase", "u", "v", "w", "p"];
+const TAKEN: &str = "velocity pressure vorticity current phase underresolution velocity_products reynolds_stress \
+                     x y z u v w p uu vv ww uv vw uw";
 
 /// A scalar such as a temperature or a concentration: `∂T/∂t + u·∇T - κΔT = s`.
 ///
@@ -76,7 +77,7 @@ impl Scalar {
     pub(crate) fn check_name<'a>(name: &str, mut earlier: impl Iterator<Item = &'a str>) -> Result<()> {
         let reason = if !text::is_identifier(name) {
             "a scalar's name is made of letters, digits and `_`, and starts with a letter"
-        } else if TAKEN.contains(&name) || ["x", "y", "z"].contains(&name) || name.starts_with("magnetic") {
+        } else if TAKEN.split(' ').any(|taken| taken == name) || name.starts_with("magnetic") {
             "the output has that name for something else"
         } else if earlier.any(|other| text::same_name(other, name)) {
             "another scalar has that name, in some letter case"

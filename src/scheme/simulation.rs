@@ -9,7 +9,7 @@ use crate::operator::{Geometry, Operators, Pressure, Velocity, blend};
 use crate::space::ranks::job;
 use crate::space::{Communicator, Space};
 use crate::suggest::suggest;
-use crate::{Error, Result};
+use crate::{Error, Point, Result};
 
 /// A flow that is being stepped in time.
 ///
@@ -149,6 +149,12 @@ impl Simulation {
     /// field it is the physical one, which has Laplace's jump.
     pub fn pressure(&self) -> &Pressure {
         self.fields.pressure()
+    }
+
+    /// The uniform force per volume with which the last step held [the bulk velocity](Flow::bulk_velocity), if the flow
+    /// has one. It is zero before the first step.
+    pub fn driving_force(&self) -> Option<Point> {
+        self.velocity_field().forcing.force().map(|force| force.map(|part| self.fields.density() * part))
     }
 
     /// `½ ∫ρ|uⁿ|²`, where ρ is 1 unless two fluids are given theirs.

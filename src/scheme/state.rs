@@ -1,6 +1,6 @@
 //! Everything that a step takes from the steps before it, apart from the simulation that holds it.
 
-use super::field::{Record, Records};
+use super::field::{Record, Records, Solenoidal};
 use super::run::Memos;
 use super::{Simulation, Timeline};
 use crate::Result;
@@ -28,6 +28,8 @@ impl Simulation {
         (self.timeline, self.memos) = (timeline, memos);
         self.timeline.deepen(self.settings.depth(self.scheme.order()));
         self.fields.iter_mut().for_each(|field| field.restore(&mut records));
+        let Solenoidal { operators, field, .. } = &mut self.fields.fluid.velocity;
+        operators.follow_velocity(&field.levels[0].0);
         self.fields.show_pressure();
         records
     }

@@ -22,7 +22,13 @@ impl Simulation {
         let terms = &mut Step::new(attempt, theta, work, fields);
         let equation =
             if attempt.is_starting { scheme.starting_equation(terms) } else { scheme.equation(terms) }?;
-        let multiplier = attempt.larger_root(equation, scheme.name())?;
+        let root = attempt.larger_root(equation, scheme.name());
+
+        // Some solves find û₂ only as well as a small change of Q needs. After a large one, they start again.
+        if fields.fluid.velocity.economizes() && !attempt.reaches(&root) {
+            return self.advance(Leg { is_thorough: true, ..leg });
+        }
+        let multiplier = root?;
 
         // 4. uⁿ⁺¹ = û - (τ/a) Gφ, and pⁿ⁺¹ = p* + φ - ν R Dû.
         fields.correct(attempt, multiplier)?;

@@ -45,6 +45,7 @@ impl Simulation {
             // Entering the pool once saves a hand-over for each parallel pass.
             _ => rayon::scope(|_| work(self)),
         }?;
+        self.watch_resolution();
         self.statistics.end_step();
         self.memos.clear();
         Ok(())

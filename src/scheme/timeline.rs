@@ -29,11 +29,16 @@ pub(crate) struct Leg {
     pub times: Option<[f64; 2]>,
     /// Whether it is of first order, and makes the scheme start up again from the level that it reaches.
     pub is_leap: bool,
+    /// Whether its prediction must hold for any Q.
+    pub is_thorough: bool,
 }
+
+/// How many times its last change Q is expected to move at most, and what is added to that.
+const REACH: [f64; 2] = [3.0, 1e-9];
 
 impl Leg {
     pub fn of(tau: f64) -> Self {
-        Self { tau, times: None, is_leap: false }
+        Self { tau, times: None, is_leap: false, is_thorough: false }
     }
 }
 
@@ -52,6 +57,9 @@ pub(crate) struct Timeline {
     /// The automatic step has none until it has started up.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub controller: Option<Controller>,
+    /// When the mesh was first found too coarse for the flow, since the scheme started up.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub unresolved_since: Option<f64>,
 }
 
 /// The step from level `n` to level `n + 1`, while it is being taken.
@@ -69,6 +77,10 @@ pub(crate) struct Attempt<'a> {
     pub higher: Option<Bdf>,
     /// Whether it is of a lower order than the scheme, for lack of levels.
     pub is_starting: bool,
+    /// The levels that there have been since the scheme started up, with the one that it started from.
+    pub levels_since_start: usize,
+    /// How far from `Qⁿ` the prediction must meet the solver's tolerance. From 1 on, it does so everywhere.
+    pub reach: f64,
     /// `Qⁿ`, `Qⁿ⁻¹` and so on.
     pub multiplier: Levels<f64>,
     pub statistics: &'a Statistics,
@@ -88,6 +100,7 @@ impl Timeline {
             last_order: 0,
             relaxation: None,
             controller: None,
+            unresolved_since: None,
         }
     }
 
@@ -105,7 +118,9 @@ impl Timeline {
         }
         // A product keeps round-off from piling up over equal steps.
         let time = clock.even_time + (clock.steps - clock.even_step) as f64 * tau;
-        let levels = (clock.steps + clock.parts - clock.start_step).clamp(1, self.times.len());
+        let levels_since_start = (clock.steps + clock.parts - clock.start_step).max(1);
+        let levels = levels_since_start.min(self.times.len());
+        let is_new = leg.is_thorough || levels_since_start <= order.number();
         let (step_sizes, possible) =
             ([&[tau], &self.step_sizes[..levels - 1]].concat(), order.number().min(levels));
         Attempt {
@@ -117,6 +132,8 @@ impl Timeline {
             higher: step_sizes.get(..=order.number()).filter(|_| leg.times.is_some()).map(Bdf::new),
             step_sizes,
             is_starting: possible < order.number(),
+            levels_since_start,
+            reach: if is_new { 1.0 } else { (REACH[0] * self.multiplier_change().abs() + REACH[1]).min(1.0) },
             multiplier: self.multiplier.clone(),
             statistics,
             clock,
@@ -149,13 +166,18 @@ impl Timeline {
     /// Makes the scheme start up from the newest level alone, with `Q = 1`.
     pub fn start_afresh(&mut self) {
         (self.clock.start_step, self.clock.parts) = (self.clock.steps, 0);
-        (self.relaxation, self.controller) = (None, None);
+        (self.relaxation, self.controller, self.unresolved_since) = (None, None, None);
         self.multiplier.fill(1.0);
     }
 
     /// The Q that scaled the convection in the last step.
     pub fn used_multiplier(&self) -> f64 {
         self.relaxation.map_or(self.multiplier[0], |relaxation| relaxation.used)
+    }
+
+    /// What the last step did to Q, before any relaxation.
+    pub fn multiplier_change(&self) -> f64 {
+        self.used_multiplier() - self.multiplier[1]
     }
 
     /// The Q that the alarm goes by.
@@ -216,6 +238,11 @@ impl Attempt<'_> {
     /// `a/τ`
     pub fn rate(&self) -> f64 {
         self.bdf.a / self.tau
+    }
+
+    /// Whether the scheme's equation has a root within the [reach](Self::reach).
+    pub fn reaches(&self, root: &Result<f64>) -> bool {
+        self.reach >= 1.0 || root.as_ref().is_ok_and(|root| (root - self.multiplier[0]).abs() <= self.reach)
     }
 
     pub fn diverged(&self) -> Error {

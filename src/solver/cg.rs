@@ -46,6 +46,8 @@ impl Cg {
 
     /// Improves `solution`, whose residual is `residual`, until that is below both the tolerance times `scale`
     /// and `ceiling`. Keeps `residual` up to date, and returns the number of iterations.
+    ///
+    /// The vectors may have fewer components than it was made for.
     pub fn solve(
         &mut self,
         space: &Space,
@@ -55,6 +57,8 @@ impl Cg {
         residual: &mut [f64],
     ) -> Result<usize> {
         let Self { name, layout, limits, direction, image } = self;
+        let (len, layout) = (solution.len(), layout.with_components(solution.len() / layout.nodes));
+        let (direction, image) = (&mut direction[..len], &mut image[..len]);
         // Below this, the products of the iteration would underflow.
         let target = (limits.tolerance * scale).min(ceiling).max(1e-120);
         let (mut iterations, mut step, mut previous) = (0, 0.0, 0.0);
@@ -79,7 +83,7 @@ impl Cg {
             }
             if diagonal.is_none() {
                 system.precondition(residual, image);
-                product = space.dot(*layout, residual, image);
+                product = space.dot(layout, residual, image);
             }
             let (diagonal, carry) = (system.diagonal(), product / previous);
             // The solution takes the previous step here, where the direction is being read anyway.

@@ -1,13 +1,15 @@
 //! The implicit solves of a field, `(α M + κ (K + B)) x = b`, for all components of all right-hand sides at once.
 //!
-//! A [`Medium`] puts its own inertia and stress for `M` and `K`, and needs the Jacobi preconditioner.
+//! A medium puts its own inertia and stress for `M` and `K`, and needs the Jacobi preconditioner. A penalty adds to `K`,
+//! and takes one right-hand side at a time.
 
 use super::cg::{Cg, Limits, System};
+use super::jacobi::Jacobi;
 use super::tensor::Tensor;
 use super::{Preconditioner, noise};
 use crate::Result;
 use crate::kernel::{Layout, axpy, dot};
-use crate::operator::{BoundaryStiffness, Geometry, Medium};
+use crate::operator::{BoundaryStiffness, Couplings, Geometry};
 use crate::space::Constraints;
 use rayon::prelude::*;
 use std::sync::Arc;
@@ -17,6 +19,13 @@ pub(super) const LEAST_REDUCTION: f64 = 0.01;
 
 /// The ratio between the values of α at which the tensor inverse is probed.
 const PROBE_SPACING: f64 = 4.0;
+
+/// With a penalty, fast diagonalisation is only a preconditioner. It saves more than it costs once the diagonal of `κK`
+/// is this many times that of `αM`.
+const STIFF: f64 = 3.0;
+
+/// The share of the tolerance that a small correction to the solution may take.
+const CORRECTION: f64 = 0.5;
 
 /// The Helmholtz problem of one field.
 pub(crate) struct Helmholtz {
@@ -28,6 +37,8 @@ pub(crate) struct Helmholtz {
     pub diffusivity: f64,
     /// `B`
     pub boundary: BoundaryStiffness,
+    /// Whether its solves come with a penalty.
+    pub has_penalty: bool,
 }
 
 pub(crate) struct HelmholtzSolver {
@@ -35,24 +46,30 @@ pub(crate) struct HelmholtzSolver {
     /// That of all right-hand sides together.
     layout: Layout,
     limits: Limits,
-    inverse: Inverse,
+    jacobi: Option<Jacobi>,
+    tensors: Vec<Tensor>,
+    /// The α below which the tensors serve, and not Jacobi.
+    tensors_below: f64,
+    /// The norm that the last iteration measured its residual against.
+    size: f64,
     /// The least α at which a probe has shown that the preconditioner alone meets the tolerance.
     direct_from: f64,
     /// It is made once a probe fails.
     cg: Option<Cg>,
 }
 
-enum Inverse {
-    Jacobi { stiffness: Vec<f64>, alpha: f64, inverse: Vec<f64> },
-    Tensor(Vec<Tensor>),
+#[derive(Clone, Copy)]
+enum Inverse<'a> {
+    Jacobi(&'a [f64]),
+    Tensor(&'a [Tensor]),
 }
 
 /// The problem at one α, with its preconditioner.
 struct Preconditioned<'a> {
     problem: &'a Helmholtz,
-    medium: Option<&'a Medium>,
+    couplings: Couplings<'a>,
     alpha: f64,
-    inverse: &'a Inverse,
+    inverse: Inverse<'a>,
 }
 
 impl HelmholtzSolver {
@@ -66,27 +83,41 @@ impl HelmholtzSolver {
     ) -> Result<Self> {
         let Helmholtz { geometry, constraints, boundary, .. } = &problem;
         let layout = constraints.layout.with_components(right_sides * constraints.layout.components);
-        let inverse = match preconditioner {
-            Preconditioner::Tensor => {
-                Inverse::Tensor(Tensor::for_components(geometry, constraints, &boundary.means)?)
-            }
-            _ => Inverse::Jacobi {
-                stiffness: geometry.stiffness_diagonal(),
-                alpha: f64::NAN,
-                inverse: vec![0.0; layout.nodes],
-            },
+        let tensors = match preconditioner {
+            Preconditioner::Tensor => Tensor::for_components(geometry, constraints, &boundary.means)?,
+            _ => Vec::new(),
         };
-        let mut solver = Self { problem, layout, limits, inverse, direct_from: f64::INFINITY, cg: None };
+        let jacobi = (tensors.is_empty() || problem.has_penalty).then(|| Jacobi::new(&problem));
+        let tensors_below = match &jacobi {
+            None => f64::INFINITY,
+            Some(_) if tensors.is_empty() => 0.0,
+            Some(jacobi) => jacobi.stiffest_rate(&problem) / STIFF,
+        };
+        let (size, direct_from) = (0.0, f64::INFINITY);
+        let mut solver =
+            Self { problem, layout, limits, jacobi, tensors, tensors_below, size, direct_from, cg: None };
         solver.probe(usual_alpha);
         Ok(solver)
     }
 
+    /// The system at this α, and the iteration if there is one.
+    fn system<'a>(
+        &'a mut self,
+        alpha: f64,
+        couplings: Couplings<'a>,
+    ) -> (Preconditioned<'a>, Option<&'a mut Cg>) {
+        let inverse = match self.jacobi.as_ref().filter(|_| alpha >= self.tensors_below) {
+            Some(jacobi) => Inverse::Jacobi(&jacobi.inverse),
+            None => Inverse::Tensor(&self.tensors),
+        };
+        let cg = self.cg.as_mut().filter(|_| alpha < self.direct_from);
+        (Preconditioned { problem: &self.problem, couplings, alpha, inverse }, cg)
+    }
+
     fn probe(&mut self, alpha: f64) {
-        let mut system =
-            Preconditioned { problem: &self.problem, medium: None, alpha, inverse: &self.inverse };
-        if system.diagonal().is_none()
+        if self.jacobi.is_none()
             && !self.problem.boundary.varies
-            && system.defect() <= 0.25 * self.limits.tolerance
+            && 0.25 * self.limits.tolerance >= self.system(alpha, Couplings::default()).0.defect()
         {
             self.direct_from = alpha;
         } else {
@@ -105,38 +136,26 @@ impl HelmholtzSolver {
         alpha < self.direct_from
     }
 
-    fn prepare_diagonal(&mut self, alpha: f64, medium: Option<&Medium>) {
-        let Helmholtz { geometry, constraints, diffusivity, boundary, .. } = &self.problem;
-        let Inverse::Jacobi { stiffness, alpha: prepared, inverse } = &mut self.inverse else { return };
-        if std::mem::replace(prepared, alpha) == alpha && !boundary.varies && medium.is_none() {
-            return;
-        }
-        medium.inspect(|medium| medium.stress_diagonal(&geometry.space, stiffness));
-        let diagonals = medium.map_or(&geometry.space.mass, |medium| &medium.inertia).iter().zip(stiffness);
-        inverse.iter_mut().zip(diagonals).for_each(|(y, (m, k))| *y = (alpha * m + diffusivity * *k).recip());
-        // A vector's components share one diagonal, and its curvature is small beside that.
-        for (node, matrix) in boundary.entries.iter().filter(|_| constraints.layout.components == 1) {
-            inverse[*node] = (inverse[*node].recip() + diffusivity * matrix[0][0]).recip();
-        }
-    }
-
     /// Solves, and returns the iterations. Both vectors are overwritten.
     ///
     /// `boundary` lists the fixed entries of the first solution that are not zero.
     pub fn solve(
         &mut self,
         alpha: f64,
-        medium: Option<&Medium>,
+        couplings: Couplings,
         boundary: &[(usize, f64)],
         rhs: &mut Vec<f64>,
         solution: &mut Vec<f64>,
     ) -> Result<usize> {
-        let iterates = self.iterates(alpha);
-        self.prepare_diagonal(alpha, medium);
-        let Helmholtz { geometry, constraints, diffusivity, .. } = &self.problem;
-        let mut system = Preconditioned { problem: &self.problem, medium, alpha, inverse: &self.inverse };
+        self.iterates(alpha);
+        if let Some(jacobi) = self.jacobi.as_mut().filter(|_| alpha >= self.tensors_below) {
+            jacobi.prepare(&self.problem, alpha, couplings.medium);
+        }
+        let layout = self.layout;
+        let (mut system, cg) = self.system(alpha, couplings);
+        let Helmholtz { geometry, constraints, diffusivity, .. } = system.problem;
         let impose = |vector: &mut [f64]| boundary.iter().for_each(|&(entry, value)| vector[entry] = value);
-        let Some(cg) = self.cg.as_mut().filter(|_| iterates) else {
+        let Some(cg) = cg else {
             if !boundary.is_empty() {
                 let lift = &mut solution[..constraints.layout.len()];
                 constraints.layout.clear(lift);
@@ -148,13 +167,14 @@ impl HelmholtzSolver {
             std::mem::swap(rhs, solution);
             return Ok(1);
         };
+        let rhs = &mut rhs[..layout.len()];
         constraints.clear(solution);
         impose(solution);
         let image = cg.scratch();
         system.apply(solution, image);
         constraints.clear(rhs);
         // From here on, `rhs` holds the residual.
-        let [size, start] = geometry.space.sum(self.layout.sweep([rhs], |block, [r]| {
+        let [size, start] = geometry.space.sum(layout.sweep([rhs], |block, [r]| {
             let size = dot(r, r);
             axpy(-1.0, block.of(image), r);
             [size, dot(r, r)]
@@ -163,7 +183,35 @@ impl HelmholtzSolver {
         let (start, size) = (start.sqrt(), size.max(start).sqrt());
         // The guess is an extrapolation. Accepting it as it is would freeze a slow flow, and fake a steady state.
         let progress = (LEAST_REDUCTION * start).max(4.0 * f64::EPSILON * size);
-        cg.solve(&geometry.space, &mut system, [size, progress], solution, rhs)
+        let iterations = cg.solve(&geometry.space, &mut system, [size, progress], solution, rhs);
+        self.size = size;
+        iterations
+    }
+
+    /// Improves a vector of which `weight` times is to be added to the last solution, so that the sum meets the
+    /// tolerance too. Its `residual` falls to the given `share` at least, and is kept up to date.
+    ///
+    /// Both must be zero where the field is fixed.
+    pub fn improve(
+        &mut self,
+        alpha: f64,
+        couplings: Couplings,
+        [weight, share]: [f64; 2],
+        residual: &mut [f64],
+        solution: &mut [f64],
+    ) -> Result<usize> {
+        let size = self.size;
+        let (mut system, cg) = self.system(alpha, couplings);
+        let (space, layout) = (&system.problem.geometry.space, system.problem.constraints.layout);
+        let Some(cg) = cg else {
+            system.invert(residual);
+            axpy(1.0, residual, solution);
+            layout.clear(residual);
+            return Ok(1);
+        };
+        let start = space.dot(layout, residual, residual).sqrt();
+        let scale = (CORRECTION * size / weight).max(start);
+        cg.solve(space, &mut system, [scale, share * start], solution, residual)
     }
 }
 
@@ -208,9 +256,18 @@ impl Preconditioned<'_> {
 impl System for Preconditioned<'_> {
     fn apply(&mut self, direction: &mut [f64], image: &mut [f64]) -> f64 {
         let Helmholtz { geometry, constraints, diffusivity, boundary, .. } = self.problem;
-        let product = match self.medium {
-            Some(medium) => medium.apply(geometry, [self.alpha, *diffusivity], direction, image),
-            None => geometry.apply_helmholtz(self.alpha, *diffusivity, direction, image),
+        let Couplings { medium, penalty } = self.couplings;
+        let product = match (medium, penalty) {
+            (Some(medium), _) => {
+                medium.apply(geometry, [self.alpha, *diffusivity], direction, image)
+                    + penalty
+                        .map_or(0.0, |penalty| penalty.add(geometry, [0.0; 2], direction, image, |_| true))
+            }
+            (None, Some(penalty)) => {
+                constraints.layout.clear(image);
+                penalty.add(geometry, [self.alpha, *diffusivity], direction, image, |_| true)
+            }
+            (None, None) => geometry.apply_helmholtz(self.alpha, *diffusivity, direction, image),
         } + boundary.add(constraints.layout, *diffusivity, direction, image);
         constraints.clear(image);
         product
@@ -218,7 +275,7 @@ impl System for Preconditioned<'_> {
 
     fn diagonal(&self) -> Option<&[f64]> {
         match self.inverse {
-            Inverse::Jacobi { inverse, .. } => Some(inverse),
+            Inverse::Jacobi(inverse) => Some(inverse),
             Inverse::Tensor(_) => None,
         }
     }

@@ -6,6 +6,7 @@ mod complex_cg;
 mod earlier;
 mod fourth_order;
 mod helmholtz;
+mod jacobi;
 mod line;
 mod modes;
 mod patches;

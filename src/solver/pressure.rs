@@ -111,11 +111,11 @@ impl PressureSolver {
     /// Solves for a `rhs` that is the weak divergence of a field of about this `size`, and that has no
     /// uniform part in a closed region. Returns the iterations.
     ///
-    /// `sequence` is 0 or 1, and picks the earlier solutions. `work` is a velocity vector.
+    /// A `sequence` is 0 or 1, and picks the earlier solutions. `work` is a velocity vector.
     pub fn solve(
         &mut self,
         operators: &Operators,
-        sequence: usize,
+        sequence: Option<usize>,
         (rhs, size): (&[f64], f64),
         solution: &mut [f64],
         work: &mut [f64],
@@ -127,7 +127,7 @@ impl PressureSolver {
             let scale = space.dot(layout, rhs, rhs).sqrt().max(size * *least_scale);
             layout.clear(solution);
             layout.copy(rhs, residual);
-            let mut earlier = self.earlier.get_mut(sequence);
+            let mut earlier = sequence.and_then(|sequence| self.earlier.get_mut(sequence));
             if let Some(earlier) = &mut earlier {
                 earlier.guess(space, residual, |guess, image| system.apply(guess, image));
             }

@@ -2,7 +2,8 @@
 
 use super::{BoundaryKind, Space};
 use crate::Point;
-use crate::kernel::dot;
+use crate::kernel::{axpy, dot};
+use crate::mesh::unit;
 
 /// Faces whose normals differ by more than about 20 degrees meet in an edge, where both are fixed.
 /// Below that they are one smooth surface.
@@ -31,9 +32,42 @@ pub(super) fn fixed_directions(space: &Space, kinds: &[BoundaryKind]) -> Vec<(us
         }
     }
     space.join(&mut sums);
-    (0..nodes)
-        .flat_map(|node| range_of(space.matrix_at(&sums, node)).map(move |direction| (node, direction)))
+    let mut directions =
+        Vec::from_iter((0..nodes).map(|node| Vec::from_iter(range_of(space.matrix_at(&sums, node)))));
+    let with_area = |normal @ [x, y, z]: Point| [x, y, z, dot(&normal, &normal).sqrt()];
+    for (node, [x, y, z, area]) in
+        space.boundary_sums(|b| kinds[b].is_partial() && kinds[b].fixes_normal, with_area)
+    {
+        seal(&mut directions[node], [x, y, z].map(|part| part / area));
+    }
+    (0..)
+        .zip(directions)
+        .flat_map(|(node, own)| own.into_iter().map(move |direction| (node, direction)))
         .collect()
+}
+
+/// The part of a vector that is orthogonal to these directions.
+fn beyond(directions: &[Point], mut vector: Point) -> Point {
+    directions.iter().for_each(|direction| axpy(-dot(&vector, direction), direction, &mut vector));
+    vector
+}
+
+/// Makes the directions hold a node's normal, weighted by the area of each face, since that is what carries its flux.
+///
+/// Between faces of unequal size they turn a little. At a cusp, whose faces look like one, that normal is one more.
+fn seal(directions: &mut Vec<Point>, normal: Point) {
+    let leak = beyond(directions, normal);
+    if dot(&leak, &leak) <= ALIGNED * ALIGNED {
+        return;
+    }
+    if dot(&leak, &leak) > 4.0 * EDGE * dot(&normal, &normal) {
+        return directions.push(unit(leak));
+    }
+    directions.sort_by(|a, b| dot(b, &normal).abs().total_cmp(&dot(a, &normal).abs()));
+    directions[0] = unit(normal);
+    for k in 1..directions.len() {
+        directions[k] = unit(beyond(&directions[..k], directions[k]));
+    }
 }
 
 /// An orthonormal basis of the range, by Gram-Schmidt on the largest column that is left.

@@ -1,7 +1,5 @@
 //! What each kind of boundary means. The constraints, the preconditioners, the fluxes and the forces all read it here.
 
-use crate::Point;
-
 /// A boundary condition without its data. A scalar's fixes both directions or neither.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct BoundaryKind {
@@ -26,6 +24,7 @@ impl BoundaryKind {
     pub const GUARDED_OUTFLOW: Self =
         Self { name: "outflow, stable under backflow", guards_backflow: true, ..Self::OUTFLOW };
     pub const SYMMETRY: Self = Self { name: "symmetry", fixes_normal: true, ..Self::OUTFLOW };
+    pub const SLIP: Self = Self { name: "slip", ..Self::SYMMETRY };
     pub const WALL: Self = Self { name: "wall", fixes_tangents: true, ..Self::SYMMETRY };
     pub const VELOCITY: Self = Self { name: "velocity", takes_data: true, ..Self::WALL };
     /// Those of a magnetic field.
@@ -60,11 +59,6 @@ impl BoundaryKind {
     /// Whether it fixes the component along its normal, or else those across it.
     pub fn fixes_along(self, normal: bool) -> bool {
         if normal { self.fixes_normal } else { self.fixes_tangents }
-    }
-
-    /// Whether it fixes a component, on a face whose normal counts as lying along the nearest axis.
-    pub fn fixes(self, component: usize, normal: &Point) -> bool {
-        self.fixes_along(normal.iter().all(|x| x.abs() <= normal[component].abs()))
     }
 
     /// Which directions it fixes. Checkpoints store a checksum of these codes, so they must not change.

@@ -236,6 +236,15 @@ impl Space {
         Table { width, values, starts }
     }
 
+    /// At the velocity's nodes: the cofactors, with the shape [reference axis][coordinate], and then the inverse determinant.
+    pub fn nodal_metric(&self) -> Table {
+        let dim = self.dim;
+        self.tabulate(&self.lobatto, dim * dim + 1, |jacobian, k| match k < dim * dim {
+            true => jacobian.cofactors[k / dim][k % dim],
+            false => jacobian.determinant.recip(),
+        })
+    }
+
     /// A table of the cofactors, with the shape [reference axis][coordinate] at each point.
     pub fn cofactors(&self, rule: &Rule) -> Table {
         self.tabulate(rule, self.dim * self.dim, |jacobian, k| jacobian.cofactors[k / self.dim][k % self.dim])

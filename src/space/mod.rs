@@ -26,7 +26,7 @@ pub(crate) use ranks::Communicator;
 pub(crate) use shapes::{BatchShape, Shapes};
 
 use crate::basis::{DEGREES, Rule};
-use crate::kernel::{LANES, Lanes, Layout, Restriction, Scatter, dot, largest, share, weighted_dot};
+use crate::kernel::{LANES, Lanes, Layout, Restriction, Scatter, axpy, dot, largest, share, weighted_dot};
 use crate::mesh::{Mesh, Regions};
 use crate::{Error, Point, Result};
 use exchange::Exchange;
@@ -196,6 +196,22 @@ impl Space {
     /// One batch of a pressure vector.
     pub fn pressure_batch<'a>(&self, pressure: &'a [f64], batch: usize) -> &'a [Lanes] {
         &pressure.as_chunks().0[batch * self.element_pressures()..][..self.element_pressures()]
+    }
+
+    /// Copies one component of `x₁ + Q x₂` to a batch, from the two parts in a row and Q. `room` is scratch.
+    #[inline]
+    pub fn gather_split(
+        &self,
+        batch: usize,
+        (parts, multiplier): (&[f64], f64),
+        component: usize,
+        values: &mut [Lanes],
+        room: &mut [Lanes],
+    ) {
+        let second = &mut room[..values.len()];
+        self.restriction.gather(batch, parts, component, values);
+        self.restriction.gather(batch, &parts[parts.len() / 2..], component, second);
+        axpy(multiplier, second.as_flattened(), values.as_flattened_mut());
     }
 
     /// Adds the contributions of all elements of all ranks to a velocity vector. The sums that it

@@ -1,7 +1,8 @@
-//! The plots of a run's history, its last state and its spectrum.
+//! The plots of a run's history, its last state, its profiles and its spectrum.
 
 use super::files::{HISTORY_PLOT, PICTURE, SPECTRUM};
 use super::history::{History, flux_columns};
+use crate::analysis::{Profiles, Span};
 use crate::plot::{self, Chart, Curve, Picture, Quantity};
 use crate::{Case, Result, Simulation, text};
 use std::path::Path;
@@ -61,6 +62,7 @@ fn plot_history(case: &Case, simulation: &Simulation, history: &History, folder:
         single("CFL number", "CFL", "cfl", 0.0),
         Chart::new("step", "t", "τ")
             .with([Curve::line("", points("step_size", 0.0).filter(|&(_, tau)| tau > 0.0))]),
+        single("underresolution", "∫|∇·u| / ∫|∇u|", "underresolution", 0.0),
     ];
     if simulation.fields.magnetic.is_some() {
         charts.push(single("magnetic energy", "½∫|b|²", "magnetic_energy", 0.0));
@@ -90,10 +92,15 @@ fn plot_history(case: &Case, simulation: &Simulation, history: &History, folder:
                 .then(|| Chart::new(&format!("fluxes of {name}"), "t", "into the fluid").with(fluxes)),
         );
     }
-    for (force, label) in case.output.forces.iter().zip(&gauges.forces).take(4) {
-        let curves =
-            gauges.force_columns(label).zip(["x", "y", "z"]).map(|(column, axis)| settled(axis, &column));
-        charts.push(Chart::new(&format!("force on {}", force.name), "t", "force").with(curves));
+    for (load, columns) in case.output.loads.iter().zip(&gauges.loads).take(6) {
+        let axes = &["x", "y", "z"][load.axes(case.mesh().dim())];
+        let curves = columns.iter().zip(axes).map(|(column, axis)| settled(axis, column));
+        charts.push(Chart::new(&format!("{} on {}", load.noun(), load.name), "t", load.noun()).with(curves));
+    }
+    if !case.flow().bulk_velocity.is_empty() {
+        let axes = case.flow().bulk_velocity.iter().map(|&(axis, _)| ["x", "y", "z"][axis]);
+        let curves = axes.map(|axis| settled(axis, &format!("driving_force_{axis}")));
+        charts.push(Chart::new("driving force", "t", "force per volume").with(curves));
     }
     if let Some(label) = gauges.probes.first() {
         let columns = gauges.probe_columns(label).zip(["u", "v", "w"]).take(case.mesh().dim());
@@ -101,6 +108,33 @@ fn plot_history(case: &Case, simulation: &Simulation, history: &History, folder:
         charts.push(Chart::new("probe 1", "t", "velocity").with(curves));
     }
     plot::save(folder.join(HISTORY_PLOT), 3, &charts)
+}
+
+/// Along each axis that is left, through the middle of any other: the velocity, its covariances, and each other column.
+pub(super) fn plot_profiles(path: &Path, profiles: &Profiles, span: &Span, dim: usize) -> Result<()> {
+    let (Profiles { counts, names, rows }, mut charts) = (profiles, Vec::new());
+    let [from, to] = [span.from, span.from + span.duration].map(text::number);
+    let (fields, stresses) = (counts.len() + dim, names.len() - 3 * (dim - 1));
+    for (axis, &count) in counts.iter().enumerate() {
+        let row = |k: usize| {
+            counts
+                .iter()
+                .enumerate()
+                .rfold(0, |row, (a, own)| row * own + if a == axis { k } else { own / 2 })
+        };
+        let chart = |label: &str, columns: std::ops::Range<usize>| {
+            let points =
+                |column: usize| (0..count).map(move |k| (rows[[row(k), axis]], rows[[row(k), column]]));
+            let curves = columns.map(|column| Curve::line(&names[column], points(column)));
+            Chart::new(&format!("t = {from} to {to}"), &names[axis], label).with(curves)
+        };
+        charts.extend([
+            chart("mean velocity", counts.len()..fields),
+            chart("covariance", stresses..names.len()),
+        ]);
+        charts.extend((fields..stresses).take(SCALARS).map(|column| chart("mean", column..column + 1)));
+    }
+    if charts.is_empty() { Ok(()) } else { plot::save(path, 3, &charts) }
 }
 
 fn plot_spectrum(out: &Path, spectrum: &[(f64, f64)]) -> Result<()> {

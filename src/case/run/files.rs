@@ -17,6 +17,8 @@ pub(super) const SUMMARY: &str = "summary.json";
 pub(super) const PICTURE: &str = "field.png";
 pub(super) const PROBES: &str = "probes.csv";
 pub(super) const SPECTRUM: [&str; 2] = ["spectrum.csv", "spectrum.png"];
+pub(super) const PROFILES: [&str; 2] = ["profiles.csv", "profiles.png"];
+pub(super) const AVERAGES: &str = "averages";
 const CASE: &str = "case.toml";
 const CASE_AS_RUN: &str = "case-as-run";
 const FAILED: &str = "checkpoint-failed";
@@ -35,6 +37,15 @@ fn is_numbered(name: &str, stem: &str, extension: &str) -> bool {
     })
 }
 
+pub(super) fn is_average(name: &str) -> bool {
+    let stem = name.strip_suffix(".vtu").or(name.strip_suffix(".pvtu"));
+    let is_piece = |rest: &str| rest.strip_prefix('_').is_some_and(|rank| rank.parse::<u32>().is_ok());
+    PROFILES.contains(&name)
+        || stem
+            .and_then(|stem| stem.strip_prefix(AVERAGES))
+            .is_some_and(|rest| rest.is_empty() || is_piece(rest))
+}
+
 pub(super) fn is_checkpoint(name: &str) -> bool {
     [CHECKPOINT, GOOD].contains(&name) || is_numbered(name, FAILED, ".bin")
 }
@@ -44,6 +55,7 @@ fn is_output(name: &str) -> bool {
     [SERIES, SUMMARY, PICTURE, PROBES, HISTORY, HISTORY_PLOT].contains(&name)
         || SPECTRUM.contains(&name)
         || field_step(name).is_some()
+        || is_average(name)
 }
 
 /// Whether a file is a case that a run wrote, and not one that a user did.

@@ -1,9 +1,10 @@
-//! The forces of `output.forces`, measured at every step.
+//! The forces and torques of `[output]`, measured at every step.
 
 use super::frequencies::{Reading, Trace};
 use super::gauges::Gauges;
 use super::table::Table;
 use crate::case::forecast::Forecast;
+use crate::case::output::Load;
 use crate::scheme::run::Log;
 use crate::{Case, Memo, Moment, Observer, Result, Simulation, Surface};
 use std::collections::BTreeMap;
@@ -14,7 +15,7 @@ pub(super) struct Forces<'a> {
 }
 
 struct Meter<'a> {
-    name: &'a str,
+    load: &'a Load,
     surface: Surface,
     /// The history's column of each component.
     columns: Vec<String>,
@@ -33,20 +34,21 @@ impl Meter<'_> {
 
 impl<'a> Forces<'a> {
     pub fn new(case: &'a Case, simulation: &Simulation, gauges: &Gauges) -> Self {
-        let meters = case.output.forces.iter().zip(&gauges.forces).map(|(force, label)| Meter {
-            name: &force.name,
-            surface: Surface::of_boundaries(simulation, &force.boundaries),
-            columns: gauges.force_columns(label).collect(),
+        let meters = case.output.loads.iter().zip(&gauges.loads).map(|(load, columns)| Meter {
+            load,
+            surface: Surface::of_boundaries(simulation, &load.boundaries),
+            columns: columns.clone(),
             trace: Trace::default(),
         });
         Self { case, meters: meters.collect() }
     }
 
-    /// Each force at the last state.
-    pub fn latest(&self) -> BTreeMap<String, Vec<f64>> {
-        let latest =
-            |meter: &Meter| (meter.name.to_owned(), meter.trace.latest()[..meter.columns.len()].to_vec());
-        self.meters.iter().map(latest).collect()
+    /// Each force at the last state, and each torque.
+    pub fn latest(&self) -> [BTreeMap<String, Vec<f64>>; 2] {
+        [(false, self.case.mesh().dim()), (true, 3)].map(|(is_torque, len)| {
+            let own = self.meters.iter().filter(|meter| meter.load.about.is_some() == is_torque);
+            own.map(|meter| (meter.load.name.clone(), meter.trace.latest()[..len].to_vec())).collect()
+        })
     }
 
     /// The frequency of each force that oscillates. One that may be an alias gives a warning instead.
@@ -57,7 +59,8 @@ impl<'a> Forces<'a> {
         log: &mut Log,
     ) -> BTreeMap<String, f64> {
         let mut found = BTreeMap::new();
-        if self.meters.is_empty() {
+        let mut meters = self.meters.iter().filter(|meter| meter.load.about.is_none()).peekable();
+        if meters.peek().is_none() {
             return found;
         }
         let is_outrun = Forecast::new(self.case, simulation).outruns_the_step(simulation);
@@ -66,7 +69,7 @@ impl<'a> Forces<'a> {
             / (simulation.fields.density() * simulation.space().volume))
             .sqrt();
         let scale = simulation.diagnostics().dissipation / speed.max(f64::MIN_POSITIVE);
-        for meter @ Meter { name, trace, .. } in &self.meters {
+        for meter @ Meter { load: Load { name, .. }, trace, .. } in meters {
             let frequency = match trace.frequency(&meter.readings(history), simulation.step_size(), scale) {
                 Ok(Some(_)) if is_outrun => {
                     Err("the data change faster than the steps can follow; take a smaller time.step, or time.max_step".into())
@@ -89,12 +92,15 @@ impl Observer for Forces<'_> {
 
     fn observe(&mut self, moment: &mut Moment) -> Result<()> {
         let simulation = moment.simulation();
-        for Meter { surface, columns, trace, .. } in &mut self.meters {
-            let force = surface.force(simulation);
+        for Meter { load, surface, columns, trace } in &mut self.meters {
+            let force = load
+                .about
+                .map_or_else(|| surface.force(simulation), |about| surface.torque(simulation, about));
             trace.push((simulation.time(), force));
             // A case may list a force twice.
             if moment.reading(&columns[0]).is_none() {
-                columns.iter().zip(force).for_each(|(column, value)| moment.record(column, value));
+                let values = &force[load.axes(simulation.space().dim)];
+                columns.iter().zip(values).for_each(|(column, &value)| moment.record(column, value));
             }
         }
         Ok(())

@@ -1,13 +1,13 @@
-//! The history's columns of forces and probes. Across restarts, each keeps the place that it was first given.
+//! The history's columns of forces, torques and probes. Across restarts, each keeps the place that it was first given.
 
 use super::table::Table;
-use crate::case::Force;
+use crate::case::output::Load;
 use crate::mesh::format_point;
 use crate::scheme::run::Log;
 use crate::{Case, Point, Probes, Simulation};
 use serde::{Deserialize, Serialize};
 
-/// A probe or a force in the history. Checkpoints store it.
+/// A probe, a force or a torque in the history. Checkpoints store it.
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Gauge {
     /// What the names of its columns start with.
@@ -21,16 +21,17 @@ enum Place {
     Point(Point),
     /// A checksum of the faces that a force is measured on.
     Faces(u32),
+    /// The same for a torque, with the point that it is about.
+    Torque(u32, Point),
 }
 
 pub(super) struct Gauges {
-    dim: usize,
     /// What a probe has a column for: each component of each field.
     symbols: Vec<String>,
     /// What every column of the history stands for, measured now or not, as far as that is known.
     pub known: Vec<Gauge>,
-    /// The label of each of the case's forces and probes.
-    pub forces: Vec<String>,
+    /// The columns of each of the case's forces and torques, and the label of each probe.
+    pub loads: Vec<Vec<String>>,
     pub probes: Vec<String>,
 }
 
@@ -49,15 +50,17 @@ impl Gauges {
         log: &mut Log,
     ) -> Self {
         let (dim, output) = (case.mesh().dim(), &case.output);
-        let has_columns =
-            |label: &str| ["x", "u"].iter().any(|end| earlier.column(&format!("{label}_{end}")).is_some());
+        let has_columns = |label: &str| {
+            ["x", "z", "u"].iter().any(|end| earlier.column(&format!("{label}_{end}")).is_some())
+        };
         let known = stored.iter().flatten().filter(|gauge| has_columns(&gauge.label)).cloned().collect();
         let fields = simulation.fields.outputs();
         let symbols = fields.iter().flat_map(|field| field.symbols).cloned().collect();
-        let mut this = Self { dim, symbols, known, forces: Vec::new(), probes: Vec::new() };
-        for Force { name, boundaries } in &output.forces {
-            let (usual, place) =
-                (format!("force_{name}"), Place::Faces(case.mesh().faces_checksum(boundaries)));
+        let mut this = Self { symbols, known, loads: Vec::new(), probes: Vec::new() };
+        for load @ Load { name, boundaries, about } in &output.loads {
+            let (noun, faces) = (load.noun(), case.mesh().faces_checksum(boundaries));
+            let usual = format!("{noun}_{name}");
+            let place = about.map_or(Place::Faces(faces), |about| Place::Torque(faces, about));
             let fits = |label: &String| match this.place(label) {
                 Some(own) => *own == place,
                 None => !has_columns(label) || stored.is_none(),
@@ -68,10 +71,12 @@ impl Gauges {
                 .find(fits)
                 .unwrap_or_default();
             if label != usual {
-                log.warn(format!("`{name}` has other faces than before, so the history has its force in the columns {label}_*"));
+                let or = if about.is_some() { " or another point" } else { "" };
+                log.warn(format!("`{name}` has other faces{or} than before, so the history has its {noun} in the columns {label}_*"));
             }
             this.note(&label, place);
-            this.forces.push(label);
+            this.loads
+                .push(["x", "y", "z"][load.axes(dim)].iter().map(|axis| format!("{label}_{axis}")).collect());
         }
         let samples = probes.table(simulation.space(), &fields);
         let row = earlier.rows.last().filter(|row| stored.is_none() && row[0] == simulation.steps() as f64);
@@ -122,17 +127,13 @@ impl Gauges {
         }
     }
 
-    pub fn force_columns(&self, label: &str) -> impl Iterator<Item = String> {
-        ["x", "y", "z"][..self.dim].iter().map(move |axis| format!("{label}_{axis}"))
-    }
-
     pub fn probe_columns(&self, label: &str) -> impl Iterator<Item = String> {
         self.symbols.iter().map(move |symbol| format!("{label}_{symbol}"))
     }
 
-    /// The columns of the forces, and then those of the probes.
+    /// The columns of the forces and torques, and then those of the probes.
     pub fn columns(&self) -> Vec<String> {
-        let forces = self.forces.iter().flat_map(|label| self.force_columns(label));
-        forces.chain(self.probes.iter().flat_map(|label| self.probe_columns(label))).collect()
+        let loads = self.loads.iter().flatten().cloned();
+        loads.chain(self.probes.iter().flat_map(|label| self.probe_columns(label))).collect()
     }
 }

@@ -92,8 +92,13 @@ impl<'a> History<'a> {
             ("cfl", diagnostics.cfl),
             ("rate_of_change", simulation.rate_of_change()),
             ("step_size", if simulation.steps() > 0 { simulation.timeline.last_step() } else { 0.0 }),
+            ("underresolution", diagnostics.underresolution),
         ];
         let mut row: Vec<(String, f64)> = own.map(|(name, value)| (name.to_owned(), value)).into();
+        let driving = ["x", "y", "z"][..simulation.space().dim]
+            .iter()
+            .zip(simulation.driving_force().into_iter().flatten());
+        row.extend(driving.map(|(axis, value)| (format!("driving_force_{axis}"), value)));
         row.extend(carried_columns(simulation));
         let columns = self.gauges.probes.iter().flat_map(|label| self.gauges.probe_columns(label));
         row.extend(columns.zip(self.probes.table(simulation.space(), &simulation.fields.outputs())));

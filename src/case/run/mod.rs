@@ -1,5 +1,6 @@
 //! A case that is run into a folder of results, as `pdrlm run` does it. Each kind of output is an observer.
 
+mod averaging;
 #[cfg(feature = "plots")]
 mod charts;
 mod checkpoints;
@@ -19,13 +20,13 @@ mod table;
 mod tests;
 
 use super::{Case, Prepared};
-use crate::analysis::InterfaceWatch;
+use crate::analysis::ResolutionWatch;
 use crate::error::Cause;
 use crate::output::checkpoint::Checkpoint;
 use crate::output::{folder, write_text};
 use crate::scheme::run::{Log, RunLoop};
 use crate::space::ranks::Traffic;
-use crate::{Ending, Observer, Result, Simulation};
+use crate::{Ending, Error, Observer, Result, Simulation};
 use checkpoints::Checkpoints;
 use continuation::Inheritance;
 use files::Results;
@@ -43,6 +44,8 @@ pub struct RunOptions {
     pub restart: Option<PathBuf>,
     /// Whether to replace the results that the folder holds, like `--force`.
     pub force: bool,
+    /// Whether the checkpoint may be from another mesh of the same domain, like `--interpolate`.
+    pub interpolate: bool,
 }
 
 impl RunOptions {
@@ -80,8 +83,12 @@ pub struct Outcome {
 impl<'a> Run<'a> {
     /// Sets up the simulation. It refuses all that the command refuses, and writes nothing yet.
     pub fn new(case: &'a Case, options: &RunOptions) -> Result<Self> {
-        let restart =
-            options.restart.as_deref().map(|path| Checkpoint::open(path, &case.ranks)).transpose()?;
+        let open =
+            |path| Checkpoint::open(path, &case.ranks).map(|own| own.interpolating(options.interpolate));
+        let restart = options.restart.as_deref().map(open).transpose()?;
+        if options.interpolate && restart.is_none() {
+            return Err(Error::Input("interpolation needs a checkpoint to restart from".into()));
+        }
         let results = Results::choose(case, options)?;
         match &restart {
             Some(checkpoint) => case
@@ -140,7 +147,7 @@ impl<'a> Run<'a> {
         observers: &mut [&mut dyn Observer],
         last: Option<&mut dyn Observer>,
     ) -> Result<Ending> {
-        RunLoop::validate(observers, &Recorders::NAMES)?;
+        RunLoop::validate(observers, &Recorders::names(self.case))?;
         self.prepared.warnings.drain(..).for_each(|warning| self.log.warn(warning));
         self.warn_of_missing_observers(observers);
         let earlier = self.open_folder()?;
@@ -152,8 +159,8 @@ impl<'a> Run<'a> {
             ..
         } = self;
         let start = (!self.given.is_empty()).then(|| simulation.state());
-        let interface = InterfaceWatch::new(*is_interface_coarse);
-        let mut recorders = Recorders::new(case, simulation, probes, interface, results, earlier, log)?;
+        let resolution = ResolutionWatch::new(*is_interface_coarse);
+        let mut recorders = Recorders::new(case, simulation, probes, resolution, results, earlier, log)?;
         let mut checkpoints = Checkpoints::new(results, case.output.checkpoint_every);
 
         let mut run_loop = recorders.run_loop(log, observers).with_checkpoints(&mut checkpoints);
@@ -185,7 +192,8 @@ impl<'a> Run<'a> {
     }
 
     fn warn_of_missing_observers(&mut self, observers: &[&mut dyn Observer]) {
-        let names = observers.iter().map(|observer| observer.name()).chain(Recorders::NAMES);
+        let own = Recorders::names(self.case);
+        let names = observers.iter().map(|observer| observer.name()).chain(own.iter().copied());
         for name in
             self.prepared.simulation.memos.keys().filter(|&saved| names.clone().all(|name| name != saved))
         {

@@ -1,15 +1,16 @@
 //! The observers of every run, and the reports that they make at its end.
 
+use super::averaging::Averaging;
 use super::checkpoints::DriftWarning;
 use super::continuation::Inheritance;
 use super::fields::FieldFiles;
-use super::files::{PROBES, Results, SPECTRUM, SUMMARY};
+use super::files::{PROBES, Results, SPECTRUM, SUMMARY, is_average};
 use super::forces::Forces;
 use super::gauges::Gauges;
 use super::history::History;
 use super::steady::SteadyTest;
 use super::summary::Summary;
-use crate::analysis::{ErrorMeter, InterfaceWatch};
+use crate::analysis::{ErrorMeter, ResolutionWatch};
 use crate::output::{folder, write_csv, write_text};
 use crate::scheme::run::{Log, RunLoop};
 use crate::space::ranks::Traffic;
@@ -19,10 +20,11 @@ pub(super) struct Recorders<'a> {
     case: &'a Case,
     results: &'a Results,
     drift: DriftWarning,
-    interface: InterfaceWatch,
+    resolution: ResolutionWatch,
     forces: Forces<'a>,
     errors: Option<ErrorMeter>,
     limit: MultiplierLimit,
+    averaging: Option<Averaging>,
     history: History<'a>,
     fields: FieldFiles<'a>,
     steady: Option<SteadyTest>,
@@ -30,13 +32,18 @@ pub(super) struct Recorders<'a> {
 
 impl<'a> Recorders<'a> {
     /// Those that save a state.
-    pub const NAMES: [&'static str; 2] = [ErrorMeter::NAME, History::NAME];
+    pub fn names(case: &Case) -> Vec<&'static str> {
+        [ErrorMeter::NAME, History::NAME]
+            .into_iter()
+            .chain(case.output.average_from.map(|_| Averaging::NAME))
+            .collect()
+    }
 
     pub fn new(
         case: &'a Case,
         simulation: &Simulation,
         probes: &'a Probes,
-        interface: InterfaceWatch,
+        resolution: ResolutionWatch,
         results: &'a Results,
         earlier: Inheritance,
         log: &mut Log,
@@ -54,10 +61,11 @@ impl<'a> Recorders<'a> {
             case,
             results,
             drift: DriftWarning::default(),
-            interface,
+            resolution,
             forces: Forces::new(case, simulation, &gauges),
             errors: case.exact().map(|exact| ErrorMeter::new(simulation, exact)),
             limit: MultiplierLimit(case.multiplier_limit),
+            averaging: case.output.average_from.map(|from| Averaging::new(simulation, from)),
             history: History::new(case, simulation, probes, results, earlier.history, gauges),
             fields: FieldFiles::new(results, case.output.fields_every, earlier.series),
             steady: case.steady.map(|limit| SteadyTest::new(case, simulation, limit)),
@@ -68,11 +76,12 @@ impl<'a> Recorders<'a> {
     pub fn run_loop<'b>(&'b mut self, log: &'b mut Log, foreign: &'b mut [&mut dyn Observer]) -> RunLoop<'b> {
         RunLoop::new(log)
             .with(&mut self.drift)
-            .with(&mut self.interface)
+            .with(&mut self.resolution)
             .with(&mut self.forces)
             .with_optional(self.errors.as_mut())
             // A state that fails the run goes no further, and so replaces no checkpoint.
             .with(&mut self.limit)
+            .with_optional(self.averaging.as_mut())
             .with_foreign(foreign)
             .with(&mut self.history)
             .with(&mut self.fields)
@@ -93,13 +102,16 @@ impl<'a> Recorders<'a> {
             steady.warn_at_end(simulation, log);
         }
         let fields = self.fields.write(simulation);
+        let averaged = self.write_averages(simulation, outcome, log);
         let errors = self.errors.as_ref().map(|meter| meter.errors(simulation)).transpose();
         let mut summary = Summary::new(simulation, outcome, traffic);
         summary.add_probes(simulation, &case.output.probes, self.history.probes);
         let carried = summary.add_carried(simulation);
         summary.errors = errors.as_ref().ok().copied().flatten();
-        summary.forces = self.forces.latest();
+        [summary.forces, summary.torques] = self.forces.latest();
         summary.frequencies = self.forces.frequencies(simulation, &self.history.file.table, log);
+        summary.averages =
+            self.averaging.as_ref().filter(|own| own.has_begun()).map(|own| own.averages.span.clone());
         summary.warnings.clone_from(&log.warnings);
         *lines = summary.lines();
         let spectrum = case.output.spectrum.then(|| simulation.energy_spectrum()).transpose();
@@ -131,7 +143,28 @@ impl<'a> Recorders<'a> {
         let drawn = case.ranks.on_leader(|| {
             folder::clear(out, |name| name.ends_with(".png") && self.results.is_replaceable(name))
         });
-        fields.and(written).and(drawn).and(spectrum.map(drop)).and(errors.map(drop)).and(carried)
+        fields
+            .and(written)
+            .and(averaged)
+            .and(drawn)
+            .and(spectrum.map(drop))
+            .and(errors.map(drop))
+            .and(carried)
+    }
+
+    /// Those of a run that this one continues are out of date.
+    fn write_averages(&self, simulation: &Simulation, outcome: &Result<Ending>, log: &mut Log) -> Result<()> {
+        self.case.ranks.on_leader(|| folder::clear(&self.results.folder, is_average))?;
+        match (&self.averaging, outcome) {
+            (Some(averaging), _) if averaging.has_begun() => {
+                return averaging.write(simulation, self.results);
+            }
+            (Some(_), Ok(Ending::Finished | Ending::Steady)) => {
+                log.warn("the run has ended before output.average_from, so it has no averages".into())
+            }
+            _ => {}
+        }
+        Ok(())
     }
 }
 

@@ -21,7 +21,7 @@ impl SteadyTest {
         // A run that has stepped to its end was not steady at its last step, whatever its rate.
         if rate >= limit || simulation.statistics.steps() > 0 {
             // A change of Q changes a steady flow by a like share.
-            let drift = simulation.multiplier_change().abs() / simulation.step_size()
+            let drift = simulation.timeline.multiplier_change().abs() / simulation.step_size()
                 * (2.0 * simulation.total_energy()).sqrt();
             let cause = if !self.forecast.is_settled(simulation, limit) {
                 "; the data still change in time"

@@ -1,5 +1,6 @@
 //! `summary.json`, and what the command prints at the end of a run.
 
+use crate::analysis::Span;
 use crate::mesh::format_point;
 use crate::scheme::field::Named;
 use crate::space::ranks::Traffic;
@@ -26,6 +27,7 @@ pub(super) struct Summary {
     enstrophy: f64,
     cfl: f64,
     divergence_l2: f64,
+    underresolution: f64,
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     scalars: BTreeMap<String, WithError<ScalarReport>>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -50,6 +52,12 @@ pub(super) struct Summary {
     #[serde(skip)]
     pub probe_table: Vec<Vec<String>>,
     pub forces: BTreeMap<String, Vec<f64>>,
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub torques: BTreeMap<String, Vec<f64>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    driving_force: Option<Vec<f64>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub averages: Option<Span>,
     pub frequencies: BTreeMap<String, f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub errors: Option<Errors>,
@@ -102,6 +110,7 @@ impl Summary {
             enstrophy: measured.enstrophy,
             cfl: measured.cfl,
             divergence_l2: operators.divergence_norm(simulation.velocity()),
+            underresolution: measured.underresolution,
             scalars: BTreeMap::new(),
             magnetic: None,
             phase: None,
@@ -117,6 +126,9 @@ impl Summary {
             probes: Vec::new(),
             probe_table: Vec::new(),
             forces: BTreeMap::new(),
+            torques: BTreeMap::new(),
+            driving_force: simulation.driving_force().map(|force| force[..operators.space().dim].to_vec()),
+            averages: None,
             frequencies: BTreeMap::new(),
             errors: None,
         }
@@ -211,9 +223,12 @@ impl Summary {
         let others = of_scalars.chain(self.magnetic.iter().map(|own| ("magnetic", own.error_l2)));
         let others = others.chain(self.phase.iter().map(|own| ("phase", own.error_l2)));
         lines.extend(others.filter_map(|(name, error)| Some(format!("error {name}_l2: {:.4e}", error?))));
-        lines.extend(
-            self.forces.iter().map(|(name, force)| format!("force on {name}: {}", format_point(force))),
-        );
+        for (noun, loads) in [("force", &self.forces), ("torque", &self.torques)] {
+            lines
+                .extend(loads.iter().map(|(name, load)| format!("{noun} on {name}: {}", format_point(load))));
+        }
+        lines
+            .extend(self.driving_force.iter().map(|force| format!("driving force: {}", format_point(force))));
         lines.extend(self.frequencies.iter().map(|(name, frequency)| {
             format!("frequency of the force on {name}: {}", text::number(*frequency))
         }));

@@ -20,6 +20,9 @@ pub(super) struct Options {
     /// Continue from a checkpoint, in its folder unless --out names another
     #[arg(long, value_name = "FILE")]
     restart: Option<PathBuf>,
+    /// Let that checkpoint be from another mesh of the same domain
+    #[arg(long, requires = "restart")]
+    interpolate: bool,
     /// Replace the results of an earlier run in that folder
     #[arg(long)]
     force: bool,
@@ -31,9 +34,16 @@ pub(super) struct Options {
 pub(super) fn run(options: &Options, ranks: &Communicator) -> Result<()> {
     let case = options.input.read(ranks)?;
     let interrupted = ranks.agree(signals::watch())?;
-    let Options { out, restart, force, .. } = options;
-    let mut run =
-        Run::new(&case, &RunOptions { folder: out.clone(), restart: restart.clone(), force: *force })?;
+    let Options { out, restart, force, interpolate, .. } = options;
+    let mut run = Run::new(
+        &case,
+        &RunOptions {
+            folder: out.clone(),
+            restart: restart.clone(),
+            force: *force,
+            interpolate: *interpolate,
+        },
+    )?;
     check::describe(&case, &run.prepared).into_iter().for_each(inform);
     if *force && ranks.any(interrupted.load(Ordering::Relaxed)) {
         return Err(Error::Other("interrupted during the set-up; no results have been replaced".into()));

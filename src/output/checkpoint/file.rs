@@ -1,5 +1,6 @@
 //! Reads a checkpoint file, and checks every byte of it.
 
+use super::Vectors;
 use super::format1::Header1;
 use super::header::{Entry, Header, MAGIC, PREAMBLE, VERSION, checksum, landmarks};
 use crate::kernel::zeros;
@@ -16,6 +17,8 @@ pub(crate) struct Checkpoint {
     file: File,
     blocks_start: u64,
     pub header: Header,
+    /// Whether it may be from another mesh.
+    pub(super) interpolates: bool,
 }
 
 pub(super) fn refuse(path: &Path, reason: impl std::fmt::Display) -> Error {
@@ -75,8 +78,12 @@ impl Checkpoint {
             needed if len > needed => {
                 fault(format!("it is damaged: it has {len} bytes, and should have {needed}"))
             }
-            _ => Ok(Self { path: path.to_owned(), file, blocks_start, header }),
+            _ => Ok(Self { path: path.to_owned(), file, blocks_start, header, interpolates: false }),
         }
+    }
+
+    pub fn interpolating(self, interpolates: bool) -> Self {
+        Self { interpolates, ..self }
     }
 
     pub fn steps(&self) -> usize {
@@ -92,13 +99,13 @@ impl Checkpoint {
     }
 
     /// The vectors of each record, from this rank's elements, at the degree of the given space.
-    pub(super) fn read_vectors(&self, space: &Space) -> io::Result<Vec<Vec<Vec<f64>>>> {
+    pub(super) fn read_vectors(&self, space: &Space) -> io::Result<Vectors> {
         let header = &self.header;
         self.check_counts(&space.mesh)?;
         let empty = |Entry { label, vectors, .. }: &Entry| {
             (0..*vectors).map(|_| zeros(space.layout(label.nodes, label.components).len())).collect()
         };
-        let mut records: Vec<Vec<Vec<f64>>> = header.records.iter().map(empty).collect();
+        let mut records: Vectors = header.records.iter().map(empty).collect();
         let sampler = |Entry { label, .. }: &Entry| {
             let from = label.nodes.rule(header.degree).nodes;
             (header.degree != space.degree)
@@ -141,19 +148,24 @@ impl Checkpoint {
         Ok(())
     }
 
-    /// The numbers of an element's block after its landmarks, once those have been found in place.
-    fn read_block(&self, mesh: &Mesh, element: usize) -> io::Result<Vec<f64>> {
+    /// All numbers of an element's block.
+    pub(super) fn read_numbers(&self, element: usize) -> io::Result<Vec<f64>> {
         let (mut file, mut bytes) = (&self.file, vec![0; self.header.block_bytes() as usize]);
         file.seek(SeekFrom::Start(self.blocks_start + (element as u64) * bytes.len() as u64))?;
         file.read_exact(&mut bytes)?;
         let (numbers, sum) = bytes.as_chunks();
-        let mut values: Vec<f64> = numbers.iter().copied().map(f64::from_le_bytes).collect();
+        let values: Vec<f64> = numbers.iter().copied().map(f64::from_le_bytes).collect();
         if checksum(element, numbers.as_flattened()) != sum || !values.iter().all(|value| value.is_finite()) {
             return Err(io::Error::other(format!(
                 "it is damaged: the block of element {element} fails its checksum"
             )));
         }
-        let own = landmarks(mesh, element);
+        Ok(values)
+    }
+
+    /// The numbers of an element's block after its landmarks, once those have been found in place.
+    fn read_block(&self, mesh: &Mesh, element: usize) -> io::Result<Vec<f64>> {
+        let (mut values, own) = (self.read_numbers(element)?, landmarks(mesh, element));
         let slack = 1e-8 * distance(own[0], own[own.len() - 1]) + 1e-14 * distance(own[0], [0.0; 3]);
         if own.iter().zip(values.as_chunks().0).any(|(&a, &b)| distance(a, b) > slack) {
             return Err(other_mesh(format!("element {element} lies elsewhere")));
@@ -162,6 +174,12 @@ impl Checkpoint {
     }
 }
 
+/// The kind of error that a whole file gives on another mesh.
+pub(super) const OTHER_MESH: io::ErrorKind = io::ErrorKind::InvalidInput;
+
 fn other_mesh(detail: String) -> io::Error {
-    io::Error::other(format!("it is from another mesh: {detail}"))
+    io::Error::new(
+        OTHER_MESH,
+        format!("it is from another mesh: {detail}; --interpolate takes one of the same domain"),
+    )
 }

@@ -64,6 +64,7 @@ impl Header1 {
             last_order: last_order.min(steps),
             relaxation: None,
             controller: None,
+            unresolved_since: None,
         };
         let entry = |name: &str, nodes: Nodes, vectors: usize| {
             let components = if nodes == Nodes::Velocity { self.dim } else { 1 };
@@ -130,7 +131,8 @@ pub(super) fn complete(header: &Header, simulation: &mut Simulation) -> bool {
 /// The iteration is conjugate gradients in the inner product of `E`, in which that map is symmetric.
 fn increment(simulation: &Simulation, viscosity: f64) -> (Vec<f64>, bool) {
     let (operators, space, timeline) = (simulation.operators(), simulation.space(), &simulation.timeline);
-    let mut residual = simulation.pressure().clone().plus(-1.0, &simulation.velocity_field().pressure[1]).0;
+    let pressure = &simulation.velocity_field().pressure;
+    let mut residual = pressure[0].clone().plus(-1.0, &pressure[1]).0;
     let scale = timeline.last_bdf().rotational_share() * viscosity * timeline.lag();
     if scale == 0.0 {
         return (residual, true);

@@ -13,7 +13,9 @@ pub(super) const VERSION: u32 = 2;
 /// The magic, and then the version, the header's length and the header's checksum.
 pub(super) const PREAMBLE: usize = 20;
 /// The reference coordinates at which an element's position is stored.
-const LANDMARKS: [f64; 3] = [-1.0, 0.0, 1.0];
+pub(super) const LANDMARKS: [f64; 3] = [-1.0, 0.0, 1.0];
+/// The record of how far each node lies from the shape through the landmarks, where any does.
+pub(super) const OFFSETS: &str = "mesh/offsets";
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Header {

@@ -6,6 +6,10 @@ mod file;
 mod format1;
 mod header;
 mod restart;
+mod transfer;
 mod write;
 
 pub(crate) use file::Checkpoint;
+
+/// The vectors of each record.
+type Vectors = Vec<Vec<Vec<f64>>>;

@@ -1,10 +1,10 @@
 //! Continues a simulation from a checkpoint, and says what differs between them.
 
-use super::file::refuse;
-use super::{Checkpoint, format1};
-use crate::scheme::State;
+use super::file::{OTHER_MESH, refuse};
+use super::{Checkpoint, Vectors, format1};
 use crate::scheme::field::{Field, Record, Records};
 use crate::scheme::run::{Memo, Memos};
+use crate::scheme::{State, Timeline};
 use crate::space::{Nodes, Space};
 use crate::{Result, Simulation};
 use std::path::Path;
@@ -17,14 +17,25 @@ impl Simulation {
     pub fn restart(&mut self, path: impl AsRef<Path>) -> Result<Vec<String>> {
         Checkpoint::open(path.as_ref(), &self.space().ranks)?.load(self)
     }
+
+    /// [`restart`](Self::restart), from any mesh of the same domain.
+    ///
+    /// From another mesh the fields are interpolated, and the velocity and any magnetic field then take their boundary
+    /// data and lose their divergence. The scheme starts up afresh.
+    pub fn restart_interpolated(&mut self, path: impl AsRef<Path>) -> Result<Vec<String>> {
+        Checkpoint::open(path.as_ref(), &self.space().ranks)?.interpolating(true).load(self)
+    }
 }
 
 impl Checkpoint {
     /// Replaces a simulation's state. It is left alone if the file is refused.
     pub fn load(&self, simulation: &mut Simulation) -> Result<Vec<String>> {
-        let mut state = self.state(simulation.space())?;
-        let mut notes = self.differences(simulation);
-        let reasons = self.reasons_to_start_afresh(simulation, &state.records)?;
+        let (vectors, transfer) = self.vectors(simulation.space())?;
+        let is_transferred = transfer.is_some();
+        let mut state = self.state(simulation.space(), vectors, is_transferred);
+        let mut notes = if is_transferred { Vec::new() } else { self.other_nodes(simulation.space()) };
+        notes.extend(self.other_numbers(simulation));
+        let reasons = self.reasons_to_start_afresh(simulation, &state.records, transfer)?;
         if !reasons.is_empty() {
             state.timeline.start_afresh();
         }
@@ -44,10 +55,14 @@ impl Checkpoint {
             )
         }));
         simulation.fields.pressure_is_given = false;
-        if simulation.fields.phase.is_some() && !self.header.holds("phase") {
-            simulation.fields.balance_pressure(self.time().max(simulation.settings.first_time()))?;
+        let time = self.time().max(simulation.settings.first_time());
+        if is_transferred {
+            simulation.fields.project(time)?;
         }
-        if !format1::complete(&self.header, simulation) {
+        if simulation.fields.phase.is_some() && !self.header.holds("phase") {
+            simulation.fields.balance_pressure(time)?;
+        }
+        if !is_transferred && !format1::complete(&self.header, simulation) {
             notes.push(
                 "the checkpoint lacks its last pressure increment, so forces are rough until the next step"
                     .into(),
@@ -60,10 +75,29 @@ impl Checkpoint {
         self.header.connectivity != space.mesh.connectivity_checksum()
     }
 
-    fn state(&self, space: &Space) -> Result<State> {
+    /// Those of each record, with a note if they come from another mesh.
+    fn vectors(&self, space: &Space) -> Result<(Vectors, Option<String>)> {
+        let read = self.read_vectors(space);
+        if !(self.interpolates
+            && space.ranks.any(read.as_ref().is_err_and(|error| error.kind() == OTHER_MESH)))
+        {
+            return Ok((space.agree(read.map_err(|reason| refuse(&self.path, reason)))?, None));
+        }
+        let (vectors, gap) =
+            space.agree(self.interpolate_vectors(space).map_err(|reason| refuse(&self.path, reason)))?;
+        let apart = match space.max(gap) {
+            0.0 => String::new(),
+            gap => format!(", whose boundary is up to {gap:.1e} from this one's"),
+        };
+        let note = format!(
+            "the checkpoint is from another mesh{apart}; its fields are interpolated and projected, and the scheme starts up afresh, with Q = 1"
+        );
+        Ok((vectors, Some(note)))
+    }
+
+    fn state(&self, space: &Space, vectors: Vectors, is_transferred: bool) -> State {
         let header = &self.header;
-        let vectors = space.agree(self.read_vectors(space).map_err(|reason| refuse(&self.path, reason)))?;
-        let has_same_nodes = header.degree == space.degree && !self.is_rejoined(space);
+        let has_same_nodes = !is_transferred && header.degree == space.degree && !self.is_rejoined(space);
         let memo = |(name, values): (&String, &_)| {
             (name.clone(), Memo { values: Clone::clone(values), ..Memo::default() })
         };
@@ -84,12 +118,13 @@ impl Checkpoint {
                 ..Record::new(entry.label.clone(), vectors)
             });
         }
-        Ok(State { timeline: header.timeline.clone(), records, memos })
+        let last_order = if is_transferred { 0 } else { header.timeline.last_order };
+        State { timeline: Timeline { last_order, ..header.timeline.clone() }, records, memos }
     }
 
-    /// What differs and lets the scheme go on.
-    fn differences(&self, simulation: &Simulation) -> Vec<String> {
-        let (header, space, mut notes) = (&self.header, simulation.space(), Vec::new());
+    /// What differs in the nodes of the same mesh.
+    fn other_nodes(&self, space: &Space) -> Vec<String> {
+        let (header, mut notes) = (&self.header, Vec::new());
         if self.is_rejoined(space) {
             notes.push("the checkpoint has other periodic sides, or other walls inside the domain; the run goes on with the case's".into());
         }
@@ -99,6 +134,12 @@ impl Checkpoint {
                 header.degree, space.degree
             ));
         }
+        notes
+    }
+
+    /// The numbers that differ, and let the scheme go on.
+    fn other_numbers(&self, simulation: &Simulation) -> Vec<String> {
+        let (header, mut notes) = (&self.header, Vec::new());
         let parameters = Vec::from_iter(simulation.fields.iter().flat_map(Field::parameters));
         let numbers = parameters
             .iter()
@@ -117,8 +158,13 @@ impl Checkpoint {
     }
 
     /// What differs so much that the stored levels do not serve. It refuses a field of another shape.
-    fn reasons_to_start_afresh(&self, simulation: &Simulation, stored: &Records) -> Result<Vec<String>> {
-        let (header, scheme, mut reasons) = (&self.header, &simulation.scheme, Vec::new());
+    fn reasons_to_start_afresh(
+        &self,
+        simulation: &Simulation,
+        stored: &Records,
+        transfer: Option<String>,
+    ) -> Result<Vec<String>> {
+        let (header, scheme, mut reasons) = (&self.header, &simulation.scheme, Vec::from_iter(transfer));
         let steps = [header.fixed_step(), simulation.control.is_none().then_some(simulation.settings.step)];
         if steps[0] != steps[1] || header.scheme != scheme.name() {
             let [stored, step] = steps.map(|step| step.map_or("auto".into(), |step| step.to_string()));

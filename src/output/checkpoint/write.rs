@@ -1,17 +1,41 @@
 //! Writes a checkpoint.
 
-use super::header::{Entry, Header, MAGIC, VERSION, checksum, landmarks};
+use super::header::{Entry, Header, LANDMARKS, MAGIC, OFFSETS, VERSION, checksum, landmarks};
+use crate::kernel::LANES;
+use crate::mesh::{Sampler, distance};
 use crate::output::{partial, publish};
-use crate::scheme::field::Record;
+use crate::scheme::field::{Label, Record};
+use crate::space::{Form, Nodes, Space};
 use crate::{Error, Result, Simulation};
 use std::fs::{self, File};
 use std::io::{Seek, SeekFrom, Write};
 use std::path::Path;
 
+/// What a restart on another mesh needs to know of elements whose shape is more than quadratic.
+fn offsets(space: &Space) -> Option<Record<'static>> {
+    let (sampler, mut offsets) = (Sampler::new(space.dim, &LANDMARKS, &space.lobatto.nodes), Vec::new());
+    for element in (0..space.elements.len()).filter(|element| space.forms[element / LANES] == Form::Curved) {
+        let (own, rough) =
+            (space.element_points(element), sampler.points(&landmarks(&space.mesh, space.elements[element])));
+        let slack = 1e-10 * distance(own[0], own[own.len() - 1]) + 1e-14 * distance(own[0], [0.0; 3]);
+        for ((node, own), rough) in space.restriction.element(element).zip(own).zip(rough) {
+            if distance(own, rough) > slack {
+                offsets.resize(space.velocity.len(), 0.0);
+                (0..space.dim).for_each(|c| offsets[c * space.nodes() + node] = own[c] - rough[c]);
+            }
+        }
+    }
+    space.ranks.any(!offsets.is_empty()).then(|| {
+        offsets.resize(space.velocity.len(), 0.0);
+        Record::new(Label { name: OFFSETS.into(), nodes: Nodes::Velocity, components: space.dim }, [offsets])
+    })
+}
+
 impl Simulation {
     /// Writes a checkpoint. The file at `path` is replaced only once the new one is whole and on disk.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
-        let (path, space, of_fields) = (path.as_ref(), self.space(), self.records());
+        let (path, space, mut of_fields) = (path.as_ref(), self.space(), self.records());
+        of_fields.extend(offsets(space));
         let of_observers = self
             .memos
             .iter()

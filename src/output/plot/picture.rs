@@ -6,7 +6,7 @@ use crate::basis::equispaced;
 use crate::kernel::dot;
 use crate::kernel::plain::split_index;
 use crate::mesh::{Sampler, bounds};
-use crate::output::vtk::curl;
+use crate::output::point_array::curl;
 use crate::space::Space;
 use crate::{Result, Simulation};
 

@@ -62,7 +62,10 @@ impl Lookout {
     /// One field's sizes up to the horizon.
     pub fn sizes(&self, field: usize) -> Sizes {
         let of_kind = |effect| largest(self.of(field).filter(|own| own.effect == effect).map(|own| own.size));
-        Sizes { boundary: of_kind(Effect::Value), force: of_kind(Effect::Source) }
+        Sizes {
+            boundary: of_kind(Effect::Value),
+            force: of_kind(Effect::Source).max(of_kind(Effect::Pressure)),
+        }
     }
 
     /// The most that the force changes up to the horizon.

@@ -170,7 +170,7 @@ impl Simulation {
                 || !control.lookout.hides_pulse(space, before, [now, data_time], control.settings.tolerance)
             {
                 self.controller().proposal = longest;
-                return Leg { tau, times: Some([time, data_time]), is_leap: leaps > 0 };
+                return Leg { times: Some([time, data_time]), is_leap: leaps > 0, ..Leg::of(tau) };
             }
             longest = 0.5 * tau;
         }

@@ -34,14 +34,17 @@ impl Fields {
         Ok(())
     }
 
-    /// The force at each node at this time, with the scalars of the newest level.
+    /// The force at each node at this time, with the scalars of the newest level and the force of a bulk velocity.
     pub fn force(&self, time: f64) -> impl FnMut(usize) -> Point {
         let (source, readings) = (&self.fluid.velocity.field.definition.given.source, self.readings(None));
-        let mut values = Vec::new();
+        let (mut values, uniform) = (Vec::new(), self.fluid.velocity.forcing.force().unwrap_or_default());
         move |node| {
             values.clear();
             values.extend(at_node(&readings, node));
-            source.as_ref().map_or([0.0; 3], |(_, force)| force.at(self.space().points[node], time, &values))
+            let given = source
+                .as_ref()
+                .map_or([0.0; 3], |(_, force)| force.at(self.space().points[node], time, &values));
+            [0, 1, 2].map(|c| given[c] + uniform[c])
         }
     }
 

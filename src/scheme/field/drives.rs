@@ -18,6 +18,8 @@ pub(crate) enum Effect {
     /// A value of the field, on a boundary or beyond it.
     Value,
     Source,
+    /// An outflow's pressure, as a force.
+    Pressure,
     Flux,
     /// A transfer coefficient.
     Coefficient,

@@ -52,13 +52,15 @@ impl Solenoidal {
         let (field, space) = (&self.field, self.field.space());
         let of_drive = |drive: &Drive| match drive.effect {
             Effect::Source if scalars.is_none() => 0.0,
-            Effect::Source => {
+            Effect::Source | Effect::Pressure => {
                 driven_speed(drive.size(space, is_automatic), width, field.definition.diffusivity.1)
             }
             _ => drive.size(space, is_automatic),
         };
-        let drives = field.drives(scalars.unwrap_or_default());
-        drives.iter().map(of_drive).fold(largest_length(space, &field.levels[0].0), f64::max)
+        // The middle of a laminar channel moves half as fast again as the mean.
+        let held = self.forcing.bulk.as_ref().map_or(0.0, |bulk| 1.5 * bulk.speed());
+        let drives = self.drives(scalars.unwrap_or_default());
+        drives.iter().map(of_drive).fold(largest_length(space, &field.levels[0].0).max(held), f64::max)
     }
 }
 
@@ -206,7 +208,7 @@ impl Effect {
     /// What a source or a flux of size 1 makes of a field in this time.
     pub fn gain(self, time: f64, diffusivity: f64) -> Option<f64> {
         match self {
-            Self::Source => Some(time),
+            Self::Source | Self::Pressure => Some(time),
             Self::Flux => Some((time / diffusivity).sqrt()),
             Self::Value | Self::Coefficient => None,
         }

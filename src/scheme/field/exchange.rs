@@ -84,7 +84,7 @@ impl Exchange {
                         return Err(Error::Input(format!("{name} is negative at {place}, t = {time}")));
                     }
                     Effect::Coefficient => contact.transfer = value,
-                    Effect::Flux | Effect::Source => contact.flux = value,
+                    _ => contact.flux = value,
                 }
                 Ok(())
             }))?;

@@ -2,9 +2,10 @@
 //!
 //! With a phase field it is `ρ(∂u/∂t + (u·∇)u) + (J·∇)u - ∇·(η(∇u + ∇uᵀ)) + ∇p + φ∇μ = ρf`, over the mean density.
 
+use super::forcing::Forcing;
 use super::{Definition, Given, PhaseField, PressureDefinition, Solenoidal};
 use crate::kernel::dot;
-use crate::operator::{Medium, Operators};
+use crate::operator::{BoundaryStiffness, Curvature, GradDiv, Medium, Operators, Penalty};
 use crate::scheme::{Attempt, Problem, Quadratic};
 use crate::{Result, Settings};
 
@@ -21,6 +22,15 @@ impl Fluid {
     ) -> Result<Self> {
         let (flow, fluids) = (&problem.flow, problem.flow.fluids());
         operators.medium = (!fluids.are_equal()).then(|| Medium::new(operators.space(), fluids.contrasts()));
+        // The stress is `K` and `(∇·u, ∇·v)`, less a slip wall's curvature. A medium has it whole.
+        let (space, kinds) = (&operators.geometry.space, &operators.constraints.kinds);
+        let curvature = match operators.medium {
+            Some(_) => BoundaryStiffness::default(),
+            None => Curvature::new(space, kinds).stiffness.negated(),
+        };
+        let is_curved = space.ranks.any(!curvature.entries.is_empty());
+        operators.penalty = (is_curved || flow.grad_div != GradDiv::Fixed(0.0))
+            .then(|| Penalty::new(space, flow.grad_div, flow.viscosity, is_curved));
         let velocity = Definition {
             name: "velocity".into(),
             noun: "velocity".into(),
@@ -39,9 +49,10 @@ impl Fluid {
             solve: "pressure",
             initial: flow.initial_pressure.clone(),
         };
-        Ok(Self {
-            velocity: Solenoidal::new(operators, velocity, Default::default(), pressure, settings, depth)?,
-        })
+        let mut velocity = Solenoidal::new(operators, velocity, curvature, pressure, settings, depth)?;
+        let Solenoidal { operators, projection, field, forcing, .. } = &mut velocity;
+        *forcing = Forcing::new((operators, projection, &mut field.scratch), problem, settings.first_time())?;
+        Ok(Self { velocity })
     }
 
     /// Solves for `û₁` and `û₂`, and returns `τ Q (N·û - F(w))`. `explicit` comes as the convection, without its

@@ -13,7 +13,7 @@ pub(crate) struct Fields {
     pub scalars: Vec<ScalarField>,
     pub magnetic: Option<Induction>,
     pub phase: Option<PhaseField>,
-    /// With a phase field, the pressure that is shown.
+    /// The pressure that is shown, where it is not the step's own.
     pub(super) physical: Option<PhysicalPressure>,
     /// Whether the newest pressure was given, and no step has been taken from it.
     pub pressure_is_given: bool,
@@ -36,7 +36,8 @@ impl Fields {
             scalars: flow.scalars.iter().zip(&problem.walls).map(scalar).collect::<Result<_>>()?,
             magnetic: flow.magnetic.as_ref().map(induction).transpose()?,
             phase: flow.phase.as_ref().map(phase).transpose()?,
-            physical: flow.phase.as_ref().map(|_| PhysicalPressure::new(&geometry.space)),
+            physical: (flow.phase.is_some() || !fluid.velocity.forcing.pressure.is_empty())
+                .then(|| PhysicalPressure::new(&geometry.space)),
             pressure_is_given: false,
             fluid,
             estimates: Estimates::default(),
@@ -115,6 +116,12 @@ impl Fields {
         let vectors = Vec::from_iter(self.solenoidals().map(with_data));
         let geometry = &self.fluid.velocity.operators.geometry;
         geometry.gradient_norms(&vectors[0], vectors.get(1).map(Vec::as_slice)).cfl_rate
+    }
+
+    /// Makes the newest level of each field with a pressure meet its conditions at this time, and have no divergence.
+    pub fn project(&mut self, time: f64) -> Result<()> {
+        self.fluid.velocity.project(time)?;
+        self.magnetic.as_mut().map_or(Ok(()), |induction| induction.magnetic.project(time))
     }
 
     pub fn extrapolate(&mut self, attempt: &Attempt) -> Result<()> {

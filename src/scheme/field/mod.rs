@@ -3,6 +3,7 @@
 //! [`Transported`] holds the levels of any of them, [`Diffusion`] solves for most, and [`Solenoidal`] adds a pressure. [`Fluid`],
 //! [`Induction`], [`ScalarField`] and [`PhaseField`] add the physics, and [`Fields`] takes them through a step.
 
+mod bulk;
 mod coupling;
 mod diffusion;
 mod drives;
@@ -10,11 +11,13 @@ mod energy;
 mod estimates;
 mod exchange;
 mod fluid;
+mod forcing;
 mod induction;
 mod list;
 mod net_flux;
 mod nodal_data;
 mod openings;
+mod outlets;
 mod phase;
 mod pressures;
 mod projection;
@@ -24,6 +27,7 @@ mod solenoidal;
 #[cfg(test)]
 mod tests;
 mod totals;
+mod trail;
 mod transported;
 mod wall_flux;
 mod waves;

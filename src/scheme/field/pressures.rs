@@ -1,8 +1,9 @@
 //! The pressure that a flow starts from, and the one that it shows.
 //!
-//! With a phase field, the step's own pressure is `(p - (φ - φ₀) μ) / ρ̄`. Only the physical `p` is given or shown.
+//! With a phase field, the step's own pressure is `(p - (φ - φ₀) μ) / ρ̄`. It also lacks the part that outflows
+//! and a bulk velocity drive. Only the physical `p` is given or shown.
 
-use super::{Fields, PhaseField};
+use super::{Fields, PhaseField, Solenoidal};
 use crate::Result;
 use crate::basis::{derivative, interpolation};
 use crate::kernel::{TensorMap, axpy, multiply};
@@ -22,14 +23,16 @@ impl PhysicalPressure {
         Self { values: Pressure(vec![0.0; space.pressure.len()]), down }
     }
 
-    /// Makes it `scale · base + share · (φ - φ₀) μ`, without its mean in each closed region.
+    /// Makes it `scale · base + share · (φ - φ₀) μ`, without its mean in each closed region. Without a phase field it
+    /// is the base.
     fn combine(
         &mut self,
         operators: &Operators,
-        phase: &PhaseField,
+        phase: Option<&PhaseField>,
         [scale, share]: [f64; 2],
         base: &Pressure,
     ) {
+        let Some(phase) = phase else { return self.values.0.copy_from_slice(&base.0) };
         let (space, origin, down) = (operators.space(), phase.fluids.neutral_phase(), &self.down);
         let sizes = [space.element_nodes(), space.element_nodes(), down.work_size()];
         space.restriction.for_batches(
@@ -60,24 +63,28 @@ impl Fields {
 
     /// Brings the pressure that is shown up to the newest level.
     pub fn show_pressure(&mut self) {
-        if let Some((phase, physical)) = self.phase.as_ref().zip(self.physical.as_mut()) {
-            let velocity = &self.fluid.velocity;
-            physical.combine(
-                &velocity.operators,
-                phase,
-                [phase.fluids.mean_density(), 1.0],
-                &velocity.pressure[0],
-            );
+        let (density, Solenoidal { operators, pressure, forcing, .. }) =
+            (self.density(), &self.fluid.velocity);
+        if let Some(physical) = &mut self.physical {
+            physical.combine(operators, self.phase.as_ref(), [density, 1.0], &pressure[0]);
+            physical
+                .values
+                .0
+                .iter_mut()
+                .zip(&forcing.pressure)
+                .for_each(|(p, driving)| *p += density * driving);
         }
     }
 
     /// Starts from this physical pressure.
     pub fn give_pressure(&mut self, given: &Pressure) {
         self.pressure_is_given = true;
-        if let Some((phase, physical)) = self.phase.as_ref().zip(self.physical.as_mut()) {
-            let (velocity, scale) = (&mut self.fluid.velocity, phase.fluids.mean_density().recip());
-            physical.combine(&velocity.operators, phase, [scale, -scale], given);
-            velocity.pressure.restore([physical.values.clone()]);
+        let (scale, Solenoidal { operators, pressure, forcing, .. }) =
+            (self.density().recip(), &mut self.fluid.velocity);
+        if let Some(physical) = &mut self.physical {
+            physical.combine(operators, self.phase.as_ref(), [scale, -scale], given);
+            physical.values.0.iter_mut().zip(&forcing.pressure).for_each(|(p, driving)| *p -= driving);
+            pressure.restore([physical.values.clone()]);
             self.show_pressure();
         }
     }
@@ -93,6 +100,8 @@ impl Fields {
     /// Without that, the first steps would stir the fluid in proportion to the hydrostatic part.
     pub fn start_pressure(&mut self, time: f64) -> Result<()> {
         self.pressure_is_given = false;
+        let Solenoidal { operators, projection, field, forcing, .. } = &mut self.fluid.velocity;
+        forcing.rewind((operators, projection, &mut field.scratch), time)?;
         if self.fluid.velocity.initial_pressure.is_some() {
             self.give_pressure(&self.fluid.velocity.pressure[0].clone());
             return Ok(());

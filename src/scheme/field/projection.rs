@@ -56,13 +56,42 @@ impl Projection {
         }
         let iterations = self.solver.solve(
             operators,
-            part,
+            Some(part),
             (load, rate * self.speed),
             &mut self.increments[part],
             scratch,
         )?;
         attempt.statistics.solved(Stage::PressureSolve, self.solver.name, iterations);
         Ok(())
+    }
+
+    /// Finds the pressure whose acceleration takes the divergence out of a vector, such as a force per mass.
+    pub fn balance(
+        &mut self,
+        operators: &Operators,
+        force: &[f64],
+        pressure: &mut [f64],
+        scratch: &mut [f64],
+    ) -> Result<()> {
+        operators.geometry.apply_divergence(-1.0, force, &mut self.spare);
+        operators.remove_uniform_divergence(&mut self.spare);
+        let size = operators.space().largest(force.iter().copied());
+        self.solver.solve(operators, None, (&self.spare, size), pressure, scratch).map(drop)
+    }
+
+    /// The same for the weak form of a force per volume. `scratch` holds two velocity vectors.
+    pub fn balance_load(
+        &mut self,
+        operators: &Operators,
+        load: &[f64],
+        pressure: &mut [f64],
+        scratch: &mut [f64],
+    ) -> Result<()> {
+        let (force, scratch) = scratch.split_at_mut(load.len());
+        let terms = load.iter().zip(operators.inverse_inertia().iter().cycle());
+        force.iter_mut().zip(terms).for_each(|(y, (load, inverse))| *y = load * inverse);
+        operators.constraints.clear(force);
+        self.balance(operators, force, pressure, scratch)
     }
 
     /// Finds `φ = φ₁ + Q φ₂`. `scratch` holds two velocity vectors.

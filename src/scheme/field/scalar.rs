@@ -74,7 +74,7 @@ impl ScalarField {
         let field = Transported::new(geometry, constraints, definition, settings, depth)?;
         let mut this = Self {
             meter: FluxMeter::new(geometry, &field.constraints.kinds, &exchange.contacts),
-            diffusion: Diffusion::new(&field, transfer, settings)?,
+            diffusion: Diffusion::new(&field, transfer, false, settings)?,
             field,
             exchange,
             is_steady: false,
@@ -146,11 +146,11 @@ impl ScalarField {
         let Self { field, diffusion, exchange, meter, .. } = self;
         let (flux, origin) =
             (flow.flux.of_scalar(flow.space(), w, field.extrapolated(attempt)), field.data.origin);
-        let work = diffusion.predict(field, None, attempt, convection, flux, |load| {
+        diffusion.predict(field, Default::default(), attempt, convection, |load| {
             meter.note(load, convection);
             exchange.contacts.iter().for_each(|contact| load[contact.node] += contact.inflow(origin, 0.0));
         })?;
-        Ok(self.weight() * work)
+        Ok(self.weight() * self.field.work(attempt, convection, flux))
     }
 
     /// What diffuses into the fluid through each boundary.
@@ -215,7 +215,7 @@ impl Field for ScalarField {
     }
 
     fn dissipation(&self, multiplier: f64, stride: usize) -> f64 {
-        self.weight() * self.diffusion.dissipation(&self.field, None, multiplier, stride)
+        self.weight() * self.diffusion.dissipation(&self.field, Default::default(), multiplier, stride)
     }
 
     fn commit(&mut self, _: &Attempt) {

@@ -1,7 +1,8 @@
 //! A vector field that a pressure keeps free of divergence.
 
+use super::forcing::Forcing;
 use super::projection::Projection;
-use super::{Definition, Diffusion, Field, Label, Named, Record, Records, Transported, net_fluxes};
+use super::{Definition, Diffusion, Drive, Field, Label, Named, Record, Records, Transported, net_fluxes};
 use crate::kernel::{axpy, combine, weighted_dot};
 use crate::operator::{BoundaryStiffness, Operators, Pressure, Velocity};
 use crate::scheme::{Attempt, Data, Levels, Quadratic, Timeline};
@@ -40,6 +41,9 @@ pub(crate) struct Solenoidal {
     pressure_symbol: [String; 1],
     pub(super) initial_pressure: Option<Data<f64>>,
     pub(super) projection: Projection,
+    pub forcing: Forcing,
+    /// The Q that the new level was made with.
+    multiplier: f64,
     /// That of each level, once a scheme has asked for it.
     pub(super) energies: Levels<Option<Energy>>,
     /// For each region, the size of the boundary data. A net flux far below it needs no closer look.
@@ -77,7 +81,12 @@ impl Solenoidal {
             operators.medium.as_ref().map_or(settings.preconditioner, |_| Preconditioner::Jacobi);
         let zero = || Pressure(vec![0.0; space.pressure.len()]);
         let mut this = Self {
-            diffusion: Diffusion::new(&field, boundary, &Settings { preconditioner, ..*settings })?,
+            diffusion: Diffusion::new(
+                &field,
+                boundary,
+                operators.penalty.is_some(),
+                &Settings { preconditioner, ..*settings },
+            )?,
             field,
             pressure: Levels::new(depth, zero),
             pressure_line: Vec::new(),
@@ -87,6 +96,8 @@ impl Solenoidal {
             pressure_symbol: ["p".into()],
             initial_pressure: pressure.initial,
             projection: Projection::new(space, solver),
+            forcing: Forcing::default(),
+            multiplier: 1.0,
             energies: Levels::new(depth, || None),
             flux_scales: vec![0.0; space.regions.count()],
             operators,
@@ -104,13 +115,26 @@ impl Solenoidal {
     }
 
     /// Solves for `û₁`, whose right-hand side has `Dᵀp*`, and for `û₂`, as [`Diffusion::predict`] does.
+    ///
+    /// From this rank's share of the energy flux `F`, it returns the work `τ Q (N·û - F)`.
     pub fn predict(&mut self, attempt: &Attempt, explicit: &[f64], flux: f64) -> Result<Quadratic> {
-        let Self { operators, field, diffusion, pressure, pressure_line, projection, .. } = self;
+        let Self { operators, field, diffusion, pressure, pressure_line, projection, forcing, .. } = self;
         let lagged = lagged(attempt, &pressure[0], pressure_line);
-        projection.begin((field.norms.size_squared / operators.space().volume).sqrt());
-        diffusion.predict(field, operators.medium.as_ref(), attempt, explicit, flux, |load| {
-            operators.geometry.add_divergence_transpose(lagged, load)
-        })
+        operators.follow_velocity(field.extrapolated(attempt));
+        forcing.update((operators, projection, &mut field.scratch), attempt)?;
+        let speed = (field.norms.size_squared / operators.space().volume).sqrt();
+        projection.begin(forcing.bulk.as_ref().map_or(speed, |bulk| bulk.speed().max(speed)));
+        diffusion.predict(field, operators.couplings(), attempt, explicit, |load| {
+            operators.geometry.add_divergence_transpose(lagged, load);
+            forcing.add_load(operators, load);
+        })?;
+        forcing.bulk.as_mut().map_or(Ok(()), |bulk| bulk.hold(operators, field, diffusion, attempt))?;
+        Ok(field.work(attempt, explicit, flux))
+    }
+
+    /// Whether its prediction may hold only within the step's reach of `Qⁿ`.
+    pub fn economizes(&self) -> bool {
+        self.operators.penalty.is_some() || self.forcing.bulk.as_ref().is_some_and(|bulk| !bulk.is_exact())
     }
 
     /// Refuses boundary data that have come to carry fluid into a closed region.
@@ -125,14 +149,26 @@ impl Solenoidal {
 
     /// Returns the pressure that balances as much of a force as any can, and leaves the rest of that force.
     pub(super) fn balance(&mut self, force: &mut [f64]) -> Result<Pressure> {
+        self.operators.constraints.clear(force);
+        self.remove_divergence(force)
+    }
+
+    /// Makes the newest level meet the conditions of this time, and have no divergence. The older ones repeat it.
+    pub(super) fn project(&mut self, time: f64) -> Result<()> {
+        self.field.update_data(time)?;
+        let mut values = self.field.levels[0].0.clone();
+        self.operators.constraints.clear(&mut values);
+        values = self.field.with_boundary_data(values);
+        self.remove_divergence(&mut values)?;
+        self.field.restore(&mut Records(vec![Record::new(self.field.label.clone(), [values])]));
+        Ok(())
+    }
+
+    fn remove_divergence(&mut self, force: &mut [f64]) -> Result<Pressure> {
         let Self { operators, field, projection, .. } = self;
-        let (space, scratch) = (operators.space(), &mut field.scratch[..force.len()]);
-        let (mut load, mut pressure) = (vec![0.0; space.pressure.len()], vec![0.0; space.pressure.len()]);
-        operators.constraints.clear(force);
-        operators.geometry.apply_divergence(-1.0, force, &mut load);
-        operators.remove_uniform_divergence(&mut load);
-        let size = space.largest(force.iter().copied());
-        projection.solver.solve(operators, 0, (&load, size), &mut pressure, scratch)?;
+        let (scratch, mut pressure) =
+            (&mut field.scratch[..force.len()], vec![0.0; operators.space().pressure.len()]);
+        projection.balance(operators, force, &mut pressure, scratch)?;
         operators.apply_acceleration(operators.inverse_inertia(), &pressure, scratch);
         axpy(1.0, scratch, force);
         self.abandon();
@@ -230,6 +266,7 @@ impl Field for Solenoidal {
     fn correct(&mut self, attempt: &Attempt, multiplier: f64) -> Result<()> {
         let len = self.operators.space().velocity.len();
         self.field.choose(multiplier);
+        self.multiplier = multiplier;
         let Transported { new_level, scratch, .. } = &mut self.field;
         self.projection.finish(&self.operators, attempt, multiplier, &new_level.0, &mut scratch[..len])?;
         self.check_net_fluxes(attempt.data_time)?;
@@ -259,12 +296,14 @@ impl Field for Solenoidal {
     }
 
     fn dissipation(&self, multiplier: f64, stride: usize) -> f64 {
-        self.diffusion.dissipation(&self.field, self.operators.medium.as_ref(), multiplier, stride)
+        self.diffusion.dissipation(&self.field, self.operators.couplings(), multiplier, stride)
     }
 
     /// Also makes `pⁿ⁺¹ = p* + φ - ν R Dû`.
     fn commit(&mut self, attempt: &Attempt) {
         self.field.commit();
+        self.diffusion.commit(attempt);
+        self.forcing.commit(&self.operators, self.multiplier);
         let diffusivity = self.field.definition.diffusivity.1;
         self.pressure.rotate_right(1);
         let (new, old) = self.pressure.split_at_mut(1);
@@ -296,6 +335,12 @@ impl Field for Solenoidal {
         [self.field.output(), pressure].into_iter().filter(|field| !field.label.is_aside()).collect()
     }
 
+    fn drives(&self, scalars: &[f64]) -> Vec<Drive> {
+        let of_outlets =
+            self.forcing.outlets.iter().flat_map(|outlets| outlets.drives(self.operators.space()));
+        of_outlets.chain(self.field.drives(scalars)).collect()
+    }
+
     fn records(&self) -> Vec<Record<'_>> {
         let mut records = self.diffusion.records(&self.field);
         let levels = Record::new(self.pressure_label.clone(), self.pressure.iter().map(|level| &level.0));
@@ -304,6 +349,7 @@ impl Field for Solenoidal {
         records.extend(
             self.operators.medium.as_ref().map(|_| Record::new(self.density_label(), [&self.last_density])),
         );
+        records.extend(self.forcing.record(self.pressure_label.aside("driving")));
         let earlier = self.projection.solver.earlier.iter().enumerate();
         records.extend(
             earlier.map(|(sequence, earlier)| Record::new(self.earlier_label(sequence), earlier.vectors())),
@@ -314,6 +360,7 @@ impl Field for Solenoidal {
     fn restore(&mut self, stored: &mut Records) {
         self.diffusion.restore(&mut self.field, stored);
         self.restore_pressure(stored);
+        self.forcing.restore(&self.pressure_label.aside("driving"), stored);
         if let Some((medium, density)) =
             self.operators.medium.as_ref().zip(stored.take(&self.density_label()).pop())
         {

@@ -4,7 +4,7 @@ use super::nodal_data::{NodalData, interpolate};
 use super::{Given, Label, Named, Record, Records};
 use crate::kernel::{Block, Layout, axpy, combine, difference_squares, square_and_distance, zeros};
 use crate::operator::Geometry;
-use crate::scheme::{Attempt, Bdf, Levels, Split, Stage, Timeline};
+use crate::scheme::{Attempt, Bdf, Levels, Quadratic, Split, Stage, Timeline};
 use crate::space::{Constraints, Nodes, Space};
 use crate::{Error, Point, Result, Settings};
 use std::sync::Arc;
@@ -55,7 +55,7 @@ pub(crate) struct Transported {
     /// `x₁` and then `x₂`.
     pub predicted: Vec<f64>,
     /// The two right-hand sides. After the solve it is free.
-    pub(super) scratch: Vec<f64>,
+    pub scratch: Vec<f64>,
     /// What will be level `n + 1`. Until the correction it holds `x*`.
     pub(super) new_level: Level,
     pub new_norms: Norms,
@@ -131,6 +131,11 @@ impl Transported {
         if !self.data.source.is_empty() {
             axpy(1.0, block.of(&self.data.source), output);
         }
+    }
+
+    /// The work `τ Q (N·x̂ - F)`, from the weak form `N` and this rank's share of the energy flux `F`.
+    pub(super) fn work(&self, attempt: &Attempt, explicit: &[f64], flux: f64) -> Quadratic {
+        Split::pair(&self.predicted).work(attempt, self.space(), explicit, flux)
     }
 
     /// Puts `x̂ = x₁ + Q x₂` in the new level.

@@ -1,0 +1,84 @@
+//! The rigid motions whose work is a force and a torque, and a surface's share of each at the fixed nodes.
+
+use crate::Point;
+use crate::kernel::{axpy, dot};
+use crate::mesh::{Jacobian, unit};
+use crate::operator::Operators;
+use crate::space::BoundaryKind;
+
+/// The three translations and then the three rotations, at one point.
+pub(super) type Motions = [Point; 6];
+
+pub(super) fn cross(a: Point, b: Point) -> Point {
+    [0, 1, 2].map(|c| a[(c + 1) % 3] * b[(c + 2) % 3] - a[(c + 2) % 3] * b[(c + 1) % 3])
+}
+
+/// Those that leave the plane of a 2D flow are zero.
+pub(super) fn motions(dim: usize, centre: Point, point: Point) -> Motions {
+    let (axis, arm) =
+        (|k: usize| [0, 1, 2].map(|c| f64::from(c == k % 3)), [0, 1, 2].map(|c| point[c] - centre[c]));
+    std::array::from_fn(|k| match k {
+        2 | 3 | 4 if dim == 2 => [0.0; 3],
+        ..3 => axis(k),
+        _ => cross(axis(k), arm),
+    })
+}
+
+/// The part of a vector that a face with this normal fixes.
+pub(super) fn fixed_part(kind: BoundaryKind, normal: Point, vector: Point) -> Point {
+    match (kind.fixes_normal, kind.fixes_tangents) {
+        (true, true) => vector,
+        (true, false) => unit(normal).map(|part| part * dot(&unit(normal), &vector)),
+        _ => [0.0; 3],
+    }
+}
+
+/// For each motion `r`, the velocity vector `ψ = A⁻¹ A' r`.
+///
+/// `A` sums over the faces at a node their area times the projection on what they fix, and `A'` over the chosen ones.
+pub(super) fn shares(operators: &Operators, chosen: &[usize], centre: Point) -> Vec<Vec<f64>> {
+    let (space, constraints) = (operators.space(), &operators.constraints);
+    let (dim, len) = (space.dim, space.velocity.len());
+    // The rows of the projection on what is free.
+    let mut free = Vec::from_iter((0..dim * len).map(|k| f64::from(k / len == k % len / space.nodes())));
+    constraints.clear(&mut free);
+    let mut sums = vec![0.0; (6 + dim) * len];
+    for face in space.face_rules(&space.lobatto, |_| true) {
+        let own = f64::from(chosen.contains(&face.boundary));
+        for (&node, &(point, mut normal)) in face.nodes.iter().zip(&face.points) {
+            // The faces of a smooth wall share the one normal that is fixed.
+            let area = dot(&normal, &normal).sqrt();
+            axpy(-1.0, &space.matrix_at(&free, node).map(|row| dot(&row, &normal)), &mut normal);
+            let rigid = motions(dim, centre, point);
+            let vectors =
+                rigid.iter().map(|&motion| (own, motion)).chain(rigid[..dim].iter().map(|&axis| (1.0, axis)));
+            for (sum, (weight, vector)) in sums.chunks_mut(len).zip(vectors) {
+                let part = fixed_part(constraints.kinds[face.boundary], normal, vector);
+                constraints
+                    .entries(node)
+                    .zip(part)
+                    .for_each(|(entry, part)| sum[entry] += weight * area * part);
+            }
+        }
+    }
+    space.join(&mut sums);
+    let mut tests = vec![vec![0.0; len]; 6];
+    for node in 0..space.nodes() {
+        let (areas, free) = (space.matrix_at(&sums[6 * len..], node), space.matrix_at(&free, node));
+        let size = areas[0][0] + areas[1][1] + areas[2][2];
+        if size > 0.0 {
+            // The free directions complete it to a matrix that has an inverse.
+            let entry = |a: usize, b: usize| {
+                if a < dim { areas[a][b] / size + free[a][b] } else { f64::from(a == b) }
+            };
+            let Jacobian { determinant, cofactors } =
+                Jacobian::new([0, 1, 2].map(|a| [0, 1, 2].map(|b| entry(a, b))));
+            for (test, own) in tests.iter_mut().zip(sums.chunks(len)) {
+                let share =
+                    cofactors.map(|row| dot(&row, &space.vector_at(own, node)) / (size * determinant));
+                constraints.entries(node).zip(share).for_each(|(entry, share)| test[entry] = share);
+            }
+        }
+    }
+    tests
+}

@@ -1,0 +1,69 @@
+//! Time averages that are averaged over a box's periodic axes too.
+
+use super::averages::{Averages, PAIRS};
+use crate::kernel::plain::split_index;
+use crate::mesh::{Sampler, grid_position};
+use crate::space::Space;
+use ndarray::{Array2, s};
+
+/// A row for each node of the axes that are left, with the first of those fastest.
+pub(crate) struct Profiles {
+    /// The nodes along each of those axes.
+    pub counts: Vec<usize>,
+    /// Their coordinates, each component of each field, and then the covariances of the velocity.
+    pub names: Vec<String>,
+    pub rows: Array2<f64>,
+}
+
+impl Profiles {
+    /// There are none unless the mesh is a box with a periodic axis.
+    pub fn new(space: &Space, averages: &Averages) -> Option<Self> {
+        let axes = space.mesh.axes().filter(|axes| axes.iter().any(|axis| axis.periodic))?;
+        let (dim, rule, pairs) = (space.dim, &space.lobatto, &PAIRS[..3 * (space.dim - 1)]);
+        let left = Vec::from_iter((0..dim).filter(|&a| !axes[a].periodic));
+        let counts = Vec::from_iter(left.iter().map(|&a| axes[a].nodes(space.degree)));
+        let mut names = Vec::from_iter(left.iter().map(|&a| ["x", "y", "z"][a].to_owned()));
+        names.extend(averages.fields().flat_map(|field| field.symbols).cloned());
+        names.extend(pairs.iter().map(|pair| pair.map(|c| ["u", "v", "w"][c]).concat()));
+
+        let sampled = averages
+            .fields()
+            .map(|own| (Sampler::new(dim, space.reference(own.label.nodes), &rule.nodes), own));
+        let (fields, weights) = (Vec::from_iter(sampled), rule.tensor_weights(dim));
+        // The last column sums the weights.
+        let mut sums = Array2::zeros((counts.iter().product(), names.len() + 1));
+        for (element, &number) in space.elements.iter().enumerate() {
+            let (position, points) = (grid_position(axes, number), space.element_points(element));
+            let volume: f64 =
+                (0..dim).map(|a| axes[a].edges[position[a] + 1] - axes[a].edges[position[a]]).product();
+            let mut columns =
+                Vec::from_iter(left.iter().map(|&a| Vec::from_iter(points.iter().map(|point| point[a]))));
+            for (sampler, field) in &fields {
+                columns.extend(
+                    (0..field.label.components).map(|c| sampler.values(&field.on_element(space, element, c))),
+                );
+            }
+            columns.extend(pairs.iter().map(|&pair| averages.product(space, element, pair)));
+            for (q, weight) in weights.iter().enumerate() {
+                let index = split_index(q, rule.len());
+                let row = left
+                    .iter()
+                    .zip(&counts)
+                    .rfold(0, |row, (&a, count)| row * count + position[a] * space.degree + index[a]);
+                let values = columns.iter().map(|column| column[q]).chain([1.0]);
+                sums.row_mut(row)
+                    .iter_mut()
+                    .zip(values)
+                    .for_each(|(sum, value)| *sum += volume * weight * value);
+            }
+        }
+        space.sum_all(sums.as_slice_mut().expect("it is new"));
+        let mut rows = &sums.slice(s![.., ..names.len()]) / &sums.slice(s![.., names.len()..]);
+        for mut row in rows.rows_mut() {
+            for (column, [i, j]) in (names.len() - pairs.len()..).zip(pairs) {
+                row[column] -= row[left.len() + i] * row[left.len() + j];
+            }
+        }
+        Some(Self { counts, names, rows })
+    }
+}

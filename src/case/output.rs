@@ -1,0 +1,85 @@
+//! The `[output]` table.
+
+use super::document::Node;
+use super::scope::Scope;
+use crate::space::Communicator;
+use crate::{Mesh, Point, Result};
+
+/// The intervals are in simulated time.
+pub(crate) struct Output {
+    pub fields_every: Option<f64>,
+    pub checkpoint_every: Option<f64>,
+    pub history_every: Option<f64>,
+    pub average_from: Option<f64>,
+    pub probes: Vec<Point>,
+    /// The forces, and then the torques.
+    pub loads: Vec<Load>,
+    pub spectrum: bool,
+}
+
+/// An entry of `output.forces` or of `output.torques`, with the boundaries that its name stands for.
+pub(crate) struct Load {
+    pub name: String,
+    pub boundaries: Vec<usize>,
+    /// The point that a torque is about.
+    pub about: Option<Point>,
+}
+
+impl Load {
+    pub fn noun(&self) -> &'static str {
+        if self.about.is_some() { "torque" } else { "force" }
+    }
+
+    /// The axes along which it can act.
+    pub fn axes(&self, dim: usize) -> std::ops::Range<usize> {
+        if self.about.is_some() && dim == 2 { 2..3 } else { 0..dim }
+    }
+}
+
+pub(super) fn read(table: Option<&Node>, scope: &Scope, mesh: &Mesh, ranks: &Communicator) -> Result<Output> {
+    let keys = [
+        "fields_every",
+        "checkpoint_every",
+        "history_every",
+        "probes",
+        "forces",
+        "spectrum",
+        "torques",
+        "average_from",
+    ];
+    let [fields, checkpoint, history, probes, forces, spectrum, torques, average_from] =
+        table.map_or(Ok([None; 8]), |table| table.keys(keys))?;
+    let interval = |node: Option<&Node>| node.map(|node| scope.positive(node)).transpose();
+    let point =
+        |node: &Node| scope.numbers(node, mesh.dim()).map(|x| [x[0], x[1], x.get(2).copied().unwrap_or(0.0)]);
+    let load = |name: String, node: &Node, about| {
+        Ok(Load {
+            boundaries: mesh.find_boundaries(&name).map_err(|error| node.origin.blame(error))?,
+            name,
+            about,
+        })
+    };
+    let forces = forces.map_or(Ok(&[][..]), Node::list)?.iter().map(|node| load(node.name()?, node, None));
+    let torques = torques.map_or(Ok(&[][..]), |table| {
+        table.entries().map_err(|_| table.expected("a point for each boundary, such as { rotor = [0, 0] }"))
+    })?;
+    let torques = torques.iter().map(|(name, node)| load(name.clone(), node, Some(point(node)?)));
+    let possible = mesh.axes().is_some() && mesh.boundaries().is_empty() && ranks.count() == 1;
+    let wanted = spectrum.map_or(Ok(possible), Node::flag)?;
+    if let Some(node) = spectrum.filter(|_| wanted && !possible) {
+        return Err(node
+            .origin
+            .error("the energy spectrum needs a box that is periodic along every axis, on one rank"));
+    }
+    let start =
+        |node| scope.within(node, "a finite time from 0 up", |time| (0.0..f64::INFINITY).contains(&time));
+    Ok(Output {
+        fields_every: interval(fields)?,
+        checkpoint_every: interval(checkpoint)?,
+        history_every: interval(history)?,
+        average_from: average_from.map(start).transpose()?,
+        probes: probes.map_or(Ok(&[][..]), Node::list)?.iter().map(point).collect::<Result<_>>()?,
+        loads: forces.chain(torques).collect::<Result<_>>()?,
+        spectrum: wanted,
+    })
+}

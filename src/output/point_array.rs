@@ -1,0 +1,94 @@
+//! What a field file shows, element by element. VTK places a cell's nodes evenly, so it is evaluated there.
+
+use crate::basis::equispaced;
+use crate::kernel::dot;
+use crate::mesh::{Jacobian, Sampler};
+use crate::scheme::field::Named;
+use crate::space::Space;
+use crate::{Point, Simulation};
+
+/// From an element to each component at its points. A component that is empty or missing is zero.
+type Components<'a> = Box<dyn Fn(usize) -> Vec<Vec<f64>> + 'a>;
+
+pub(crate) struct PointArray<'a> {
+    pub name: String,
+    pub width: usize,
+    pub components: Components<'a>,
+}
+
+/// The gradient of each component of a vector at a sampler's points in one element, with the Jacobians there.
+fn gradients(
+    space: &Space,
+    sampler: &Sampler,
+    vector: &[f64],
+    element: usize,
+) -> (Vec<Vec<Point>>, Vec<Jacobian>) {
+    let jacobians = sampler.jacobians(&space.element_points(element));
+    let of_component = |c| sampler.gradients(&space.element_velocity(vector, element, c), &jacobians);
+    ((0..space.dim).map(of_component).collect(), jacobians)
+}
+
+/// The curl of a vector at a sampler's points in one element.
+pub(super) fn curl(space: &Space, sampler: &Sampler, vector: &[f64], element: usize) -> Vec<Point> {
+    let (gradients, jacobians) = gradients(space, sampler, vector, element);
+    let slope =
+        |q: usize, c: usize, d: usize| gradients.get(c % 3).map_or(0.0, |gradient| gradient[q][d % 3]);
+    (0..jacobians.len()).map(|q| [0, 1, 2].map(|c| slope(q, c + 2, c + 1) - slope(q, c + 1, c + 2))).collect()
+}
+
+impl<'a> PointArray<'a> {
+    /// VTK's vectors have three components, in 2D too.
+    pub fn of_field(space: &'a Space, field: Named<'a>) -> Self {
+        let (label, even) = (field.label, equispaced(space.degree + 1));
+        let sampler = Sampler::new(space.dim, space.reference(label.nodes), &even);
+        let components =
+            move |e| (0..label.components).map(|c| sampler.values(&field.on_element(space, e, c))).collect();
+        Self {
+            name: label.name.clone(),
+            width: if label.components > 1 { 3 } else { 1 },
+            components: Box::new(components),
+        }
+    }
+
+    pub fn of_curl(space: &'a Space, name: &str, vector: &'a [f64]) -> Self {
+        let sampler = space.sampler(&equispaced(space.degree + 1));
+        let components = move |e| {
+            let curl = curl(space, &sampler, vector, e);
+            (0..3).map(|c| curl.iter().map(|own| own[c]).collect()).collect()
+        };
+        Self { name: name.into(), width: 3, components: Box::new(components) }
+    }
+
+    /// A symmetric tensor, from one entry on one element's nodes. VTK lists xx, yy, zz, xy, yz and xz.
+    pub fn of_tensor(
+        space: &'a Space,
+        name: &str,
+        entry: impl Fn(usize, [usize; 2]) -> Vec<f64> + 'a,
+    ) -> Self {
+        let sampler = space.sampler(&equispaced(space.degree + 1));
+        let components = move |e| {
+            let own = |pair: [usize; 2]| {
+                if pair[1] < space.dim { sampler.values(&entry(e, pair)) } else { Vec::new() }
+            };
+            [[0, 0], [1, 1], [2, 2], [0, 1], [1, 2], [0, 2]].map(own).into()
+        };
+        Self { name: name.into(), width: 6, components: Box::new(components) }
+    }
+
+    /// Each element's mean of `|∇·u|`, over the domain's mean of `|∇u|`.
+    pub fn of_underresolution(simulation: &'a Simulation) -> Self {
+        let (space, rule) = (simulation.space(), &simulation.space().lobatto);
+        let (sampler, weights) = (space.sampler(&rule.nodes), rule.tensor_weights(space.dim));
+        let scale = space.volume / simulation.fields.gradient_norms().gradient.max(1e-150);
+        let components = move |e| {
+            let (gradients, jacobians) = gradients(space, &sampler, &simulation.velocity().0, e);
+            let volumes =
+                Vec::from_iter(weights.iter().zip(jacobians).map(|(weight, own)| weight * own.determinant));
+            let divergence = |q: usize| (0..space.dim).map(|c| gradients[c][q][c]).sum::<f64>().abs();
+            let mean = dot(&volumes, &Vec::from_iter((0..volumes.len()).map(divergence)))
+                / volumes.iter().sum::<f64>();
+            vec![vec![scale * mean; volumes.len()]]
+        };
+        Self { name: "underresolution".into(), width: 1, components: Box::new(components) }
+    }
+}

@@ -1,0 +1,53 @@
+//! Whether the mesh is too coarse for the flow as a whole.
+
+use super::Simulation;
+use super::field::Solenoidal;
+use crate::kernel::combine;
+
+/// One step of this many is looked at.
+const STRIDE: usize = 10;
+
+/// Past this underresolution, the energy of the Taylor-Green vortex goes wrong.
+const MOST_DIVERGENCE: f64 = 0.1;
+
+/// Grad-div hides the divergence. Past this share of the viscous dissipation, its own shows the same.
+const MOST_PENALTY: f64 = 0.2;
+
+/// Divergence that changes by more than this share in a step is the noise of too long a step.
+const MOST_CHANGE: f64 = 0.25;
+
+impl Simulation {
+    /// Notes the time, if the flow is found unresolved for the first time.
+    pub(super) fn watch_resolution(&mut self) {
+        if self.timeline.unresolved_since.is_none()
+            && self.steps().is_multiple_of(STRIDE)
+            && self.is_unresolved()
+        {
+            self.timeline.unresolved_since = Some(self.time());
+        }
+    }
+
+    fn is_unresolved(&mut self) -> bool {
+        let (viscosity, multiplier) = (self.viscosity(), self.timeline.used_multiplier());
+        let Solenoidal { operators, field, .. } = &mut self.fields.fluid.velocity;
+        let (geometry, space) = (&*operators.geometry, &operators.geometry.space);
+        let norms = geometry.gradient_norms(&field.levels[0].0, None);
+        let penalty = operators
+            .penalty
+            .as_ref()
+            .map_or(0.0, |own| own.product(geometry, &field.predicted, multiplier, 1));
+        if norms.underresolution() <= MOST_DIVERGENCE
+            && penalty <= MOST_PENALTY * viscosity * norms.gradient_squared
+        {
+            return false;
+        }
+        // Where viscosity rules even between two nodes, the divergence is that of a flow which is all but at rest.
+        let spacing_squared = (space.volume / space.total_nodes() as f64).powf(2.0 / space.dim as f64);
+        if norms.gradient_squared / norms.gradient * spacing_squared < viscosity {
+            return false;
+        }
+        let (change, levels) = (&mut field.scratch[..space.velocity.len()], &field.levels);
+        combine([1.0, -1.0], &levels[0].0, &levels[1].0, change);
+        geometry.gradient_norms(change, None).divergence < MOST_CHANGE * norms.divergence
+    }
+}

@@ -1,0 +1,70 @@
+//! The latest solutions of a solve, whose extrapolation is the guess for the next.
+
+use super::{Label, Record, Records};
+use crate::kernel::{Layout, axpy, zeros};
+use crate::scheme::{Attempt, Bdf};
+
+/// Each one more gains about a digit on a flow that the steps follow, but doubles what the solves have left undone.
+const LENGTH: usize = 6;
+
+pub(super) struct Trail {
+    layout: Layout,
+    /// Newest first. While a step is taken, the last is its own.
+    solutions: Vec<Vec<f64>>,
+    /// The step that led to each of those that count.
+    steps: Vec<f64>,
+}
+
+impl Trail {
+    pub fn new(layout: Layout) -> Self {
+        Self { layout, solutions: (0..LENGTH).map(|_| zeros(layout.len())).collect(), steps: Vec::new() }
+    }
+
+    /// The room for this step's solution, which holds the guess. With too few earlier ones, that is `star`.
+    pub fn guess(&mut self, attempt: &Attempt, star: &[f64]) -> &mut Vec<f64> {
+        // What came before a start, or before a jump of the data, says nothing of what follows.
+        self.steps.truncate(attempt.levels_since_start - 1);
+        let (own, earlier) = self.solutions.split_last_mut().expect("it has a length");
+        if self.steps.len() < attempt.bdf.order() {
+            self.layout.copy(star, own);
+            return own;
+        }
+        let weights = Bdf::new(&[&[attempt.tau], &self.steps[..self.steps.len() - 1]].concat()).extrapolation;
+        self.layout.update(own, |block, guess| {
+            match weights.get(earlier.len()) {
+                Some(weight) => guess.iter_mut().for_each(|oldest| *oldest *= weight),
+                None => guess.fill(0.0),
+            }
+            weights
+                .iter()
+                .zip(&*earlier)
+                .for_each(|(&weight, solution)| axpy(weight, block.of(solution), guess));
+        });
+        self.steps.truncate(earlier.len());
+        own
+    }
+
+    pub fn commit(&mut self, attempt: &Attempt) {
+        self.solutions.rotate_right(1);
+        self.steps.insert(0, attempt.tau);
+    }
+
+    pub fn forget(&mut self) {
+        self.steps.clear();
+    }
+
+    pub fn record(&self, label: Label) -> Record<'_> {
+        let numbers =
+            self.steps.iter().enumerate().map(|(age, &step)| (format!("step/{age}"), step)).collect();
+        Record { numbers, ..Record::new(label, &self.solutions[..self.steps.len()]) }
+    }
+
+    pub fn restore(&mut self, label: &Label, stored: &mut Records) {
+        let step =
+            |age| stored.find(label)?.numbers.get(&format!("step/{age}")).copied().filter(|&step| step > 0.0);
+        self.steps = (0..LENGTH).map_while(step).collect();
+        let taken =
+            self.solutions.iter_mut().zip(stored.take(label)).map(|(own, stored)| *own = stored).count();
+        self.steps.truncate(taken);
+    }
+}
