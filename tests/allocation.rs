@@ -50,6 +50,9 @@ fn a_step_allocates_nothing_of_the_size_of_a_field() {
                 ],
             ),
             "p-drlm2" => ("mixing", &["fluid.force=[t,'-phase']", "phase.source=t"]),
+            "p-drlm1" => {
+                ("through", &["fluid.grad_div=auto", "boundary.xmax={type='outflow',pressure='t*y'}"])
+            }
             _ => ("through", &[]),
         };
         let overrides = [&overrides[..], sources].concat();

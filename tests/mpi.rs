@@ -210,3 +210,43 @@ fn an_error_on_one_rank_ends_all_with_one_message() {
         assert_eq!(outcome.stderr.matches("error: ").count(), 1, "{}", outcome.stderr);
     }
 }
+
+#[test]
+fn slip_given_pressures_grad_div_and_torques_agree_on_one_to_four_ranks() {
+    let walls = "boundary.wall.type=slip boundary.inlet={type='outflow',pressure='3+x*sin(9*t)'} boundary.outlet.pressure=2";
+    let flow = "fluid.grad_div=auto initial.velocity=[x*z-y,x,0] output.torques={wall=[1,2,3]}";
+    agrees_on_one_to_four_ranks(
+        Sandbox::with_example("pipe"),
+        &format!("mesh.degree=4 time.step=0.01 time.end=0.08 {walls} {flow}"),
+        "torques/wall/0 torques/wall/2 underresolution",
+    );
+}
+
+#[test]
+fn a_bulk_velocity_and_its_averages_go_on_from_another_mesh_on_other_ranks() {
+    let sandbox = Sandbox::with_example("turbulent-channel");
+    let run = "run case.toml mesh.degree=4 time.step=0.01 solver.tolerance=1e-12 output.average_from=0.015";
+    let (first, second) =
+        ("mesh.elements=[2,3,2] time.end=0.05", "mesh.elements=[3,2,2] time.end=0.1 --interpolate");
+    sandbox.ok(&format!("{run} {first} --out serial"));
+    sandbox.ok(&format!("{run} {second} --restart serial/checkpoint.bin"));
+    on_ranks(&sandbox, 2, &format!("{run} {first} --out split")).expect(0, &[]);
+    on_ranks(&sandbox, 3, &format!("{run} {second} --restart split/checkpoint.bin"))
+        .expect(0, &["another mesh"]);
+    assert_same_flow(
+        &sandbox,
+        "split",
+        "serial",
+        "driving_force/0 averages/driving_force/0 averages/duration",
+    );
+    let [ours, theirs] = ["split", "serial"].map(|out| {
+        Vec::from_iter(
+            table(&sandbox.text(&format!("{out}/profiles.csv")))
+                .concat()
+                .iter()
+                .map(|cell| cell.parse::<f64>().unwrap()),
+        )
+    });
+    assert!(ours.len() == theirs.len() && ours.iter().zip(theirs).all(|(a, b)| (a - b).abs() < 1e-8));
+    assert!(sandbox.text("split/averages.pvtu").contains("averages_2.vtu"));
+}

@@ -24,12 +24,13 @@ fn measure(folder: &Path) -> Result<(f64, Vec<Row>)> {
     let friction = summary["averages"]["driving_force"][0].as_f64().unwrap_or(f64::NAN).sqrt();
     let text = read("profiles.csv")?;
     let rows = reference::rows::<10>(&text);
-    let half = |((y, lower), (_, upper)): (&(&str, [f64; 10]), &(&str, [f64; 10]))| {
+    let half = |k: usize| {
+        let ((y, lower), (_, upper)) = (rows[k], rows[rows.len() - 1 - k]);
         let [u, uu, vv, ww] = [0, 4, 5, 7].map(|k| 0.5 * (lower[k] + upper[k]) / friction);
         let (y, uv) = (y.parse().unwrap_or(f64::NAN), 0.5 * (lower[6] - upper[6]) / friction);
         [(1.0 + y) * friction * BULK, u, uu / friction, vv / friction, ww / friction, uv / friction]
     };
-    Ok((friction * BULK, rows.iter().zip(rows.iter().rev()).take(rows.len().div_ceil(2)).map(half).collect()))
+    Ok((friction * BULK, (0..rows.len().div_ceil(2)).map(half).collect()))
 }
 
 /// The top of the parabola through a curve's highest point and its two neighbours.

@@ -1,12 +1,15 @@
 //! Published benchmarks and exact solutions. `docs/validation.md` states the results.
 
+mod boundaries;
 mod bubble;
 mod cavity;
 mod channel;
+mod coarse;
 #[path = "../common/mod.rs"]
 mod common;
 mod coupled;
 mod cylinder;
+mod exact_flows;
 mod heat;
 mod magnetic;
 mod phase;
@@ -43,6 +46,12 @@ enum Benchmark {
     CavitySteady,
     /// The 3D Taylor-Green vortex at Re = 1600
     TaylorGreen,
+    /// The same on coarse meshes, with and without grad-div
+    GradDiv,
+    /// What grad-div adds to a step of that flow
+    GradDivCost,
+    /// Exact solutions with slip, given pressures, a bulk velocity and a torque
+    Boundaries,
     /// The turbulent channel of Moser, Kim and Mansour
     Channel,
     /// Poiseuille flow in a curved pipe
@@ -147,6 +156,9 @@ fn main() -> std::process::ExitCode {
         Benchmark::CylinderShedding => cylinder::shedding(out),
         Benchmark::CavitySteady => cavity::run(out),
         Benchmark::TaylorGreen => taylor_green::run(out),
+        Benchmark::GradDiv => coarse::accuracy(out),
+        Benchmark::GradDivCost => coarse::cost(out),
+        Benchmark::Boundaries => boundaries::run(out),
         Benchmark::Channel => channel::run(out),
         Benchmark::Pipe => pipe::run(out),
         Benchmark::CoupledOrders => coupled::orders(out),

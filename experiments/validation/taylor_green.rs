@@ -11,7 +11,7 @@ use std::path::Path;
 const PEAK: [f64; 2] = [0.012_857_5, 8.97];
 
 /// The flow is mirror-symmetric, so an eighth of the box gives the solution of 16³ elements.
-const EIGHTH: [&str; 4] =
+pub const EIGHTH: [&str; 4] =
     ["mesh.min=[0,0,0]", "mesh.elements=[8,8,8]", "mesh.periodic=[]", "boundary.default.type=symmetry"];
 
 /// A time, with the mean energy and its rate of loss.
@@ -71,11 +71,13 @@ impl Run {
     }
 }
 
+pub fn published() -> Vec<Row> {
+    let rows = reference::rows(include_str!("../reference/taylor_green.csv"));
+    rows.into_iter().map(|(time, row)| (time.parse().unwrap_or(f64::NAN), row)).collect()
+}
+
 pub fn run(out: &Path) -> Result<()> {
-    let published: Vec<Row> = reference::rows(include_str!("../reference/taylor_green.csv"))
-        .into_iter()
-        .map(|(time, row)| (time.parse().unwrap_or(f64::NAN), row))
-        .collect();
+    let published = published();
     let runs = [Run::new(7, 0.005, true)?, Run::new(9, 0.004, false)?];
     let findings: Vec<_> = runs.iter().flat_map(|run| run.findings(&published)).collect();
     compare(&out.join("taylor_green.csv"), &findings)?;

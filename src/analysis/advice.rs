@@ -21,6 +21,7 @@ impl Simulation {
         let is_automatic = self.control.is_some();
         let theta_is_small =
             self.settings.theta < 10.0 * self.fields.density() * speed * speed * self.space().volume;
+        let guard = self.backflow_remedy().map(|(_, remedy)| remedy);
         try_those_that_fit(&[
             (!is_automatic, "a smaller time.step"),
             (is_automatic, "a finer mesh, or a smaller time.tolerance"),
@@ -30,6 +31,7 @@ impl Simulation {
             ),
             (drifts || theta_is_small, "a larger time.theta"),
             (self.scheme.order() == Order::First, "a second-order scheme (p-drlm2g)"),
+            (guard.is_some(), &guard.unwrap_or_default()),
         ])
     }
 
@@ -38,16 +40,26 @@ impl Simulation {
         self.singularity_advice().or_else(|| self.backflow_advice()).or_else(|| self.coarse_flow())
     }
 
+    /// Where outflows are given a pressure, fluid is meant to enter through them, so that names no cause.
     fn backflow_advice(&self) -> Option<String> {
+        let (name, remedy) = self.backflow_remedy()?;
+        let conditions = &self.velocity_field().field.definition.given.conditions;
+        conditions.iter().all(|condition| condition.pressure.is_none()).then(|| {
+            format!(
+                "fluid enters through the outflow `{name}` and feeds energy into the flow, so set {remedy}, or move that \
+                 boundary further downstream"
+            )
+        })
+    }
+
+    /// The name of an outflow that feeds the flow, and what would guard it.
+    fn backflow_remedy(&self) -> Option<(&str, String)> {
         let boundary = self.feeding_outflow()?;
-        let name = &self.space().mesh.boundaries()[boundary];
         let table = self.velocity_field().field.definition.given.conditions[boundary].table.as_deref();
-        let remedy = table.map_or("use Condition::stabilized_outflow".into(), |table| {
-            format!("set boundary.{}.backflow = true", text::key(table))
-        });
-        Some(format!(
-            "fluid enters through the outflow `{name}` and feeds energy into the flow, so {remedy}, or move that \
-             boundary further downstream"
+        let key = |table| format!("boundary.{}.backflow = true", text::key(table));
+        Some((
+            &self.space().mesh.boundaries()[boundary],
+            table.map_or("Condition::stabilized_outflow".into(), key),
         ))
     }
 

@@ -18,7 +18,7 @@ pub(super) fn motions(dim: usize, centre: Point, point: Point) -> Motions {
     let (axis, arm) =
         (|k: usize| [0, 1, 2].map(|c| f64::from(c == k % 3)), [0, 1, 2].map(|c| point[c] - centre[c]));
     std::array::from_fn(|k| match k {
-        2 | 3 | 4 if dim == 2 => [0.0; 3],
+        _ if dim == 2 && (2..5).contains(&k) => [0.0; 3],
         ..3 => axis(k),
         _ => cross(axis(k), arm),
     })

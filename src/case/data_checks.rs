@@ -6,7 +6,7 @@ use super::formula::Formula;
 use super::formulas::Formulas;
 use super::physics::{Role, Support, support_points};
 use crate::mesh::{Link, face_nodes, format_point};
-use crate::operator::Operators;
+use crate::operator::{Curvature, Operators};
 use crate::scheme::field::net_fluxes;
 use crate::space::Space;
 use crate::{Condition, Error, Point, Result, Settings, Simulation, text};
@@ -74,6 +74,18 @@ impl Case {
         let table =
             self.origin(if role == Role::Magnetic { &["magnetic", "boundary"] } else { &["boundary"] });
         self.physics.fields.iter().find(leaks).map_or(table, |(field, ..)| &field.origin)
+    }
+
+    /// A warning if flat faces stand for a curved slip wall. Its flow does not converge to that of the curved one.
+    pub(super) fn faceted_slip(&self, operators: &Operators) -> Option<String> {
+        let (space, kinds) = (operators.space(), &operators.constraints.kinds);
+        let has_kinks = || space.ranks.any(!Curvature::new(space, kinds).stiffness.entries.is_empty());
+        (self.mesh().has_straight_cells() && has_kinks()).then(|| {
+            self.origin(&["mesh", "file"]).describe(
+                "flat faces of a slip or symmetry boundary meet at shallow angles, and each kink drags on the flow; if they \
+                 stand for a curved wall, save the mesh with Mesh.ElementOrder = 2 or more",
+            )
+        })
     }
 
     /// Warnings about the net flux that interpolation leaves, beside these sizes of the data.

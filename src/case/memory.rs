@@ -26,12 +26,29 @@ pub(crate) struct Load {
     magnetic: bool,
     /// Those of a phase field.
     fluids: Option<Fluids>,
+    pub extras: Extras,
+}
+
+/// What a case may add to the velocity.
+#[derive(Clone, Copy)]
+pub(crate) struct Extras {
+    /// Grad-div, or a slip wall that may be curved.
+    pub penalty: bool,
+    /// The axes of a bulk velocity.
+    pub held_axes: usize,
+    pub averages: bool,
 }
 
 impl Load {
     /// The velocity alone, with a fixed step.
-    pub const PLAIN: Self =
-        Self { solver: Preconditioner::Auto, depth: 2, scalars: 0, magnetic: false, fluids: None };
+    pub const PLAIN: Self = Self {
+        solver: Preconditioner::Auto,
+        depth: 2,
+        scalars: 0,
+        magnetic: false,
+        fluids: None,
+        extras: Extras { penalty: false, held_axes: 0, averages: false },
+    };
 
     pub fn new(
         settings: &Settings,
@@ -40,7 +57,14 @@ impl Load {
         magnetic: bool,
         fluids: Option<Fluids>,
     ) -> Self {
-        Self { solver: settings.preconditioner, depth: settings.depth(order), scalars, magnetic, fluids }
+        Self {
+            solver: settings.preconditioner,
+            depth: settings.depth(order),
+            scalars,
+            magnetic,
+            fluids,
+            ..Self::PLAIN
+        }
     }
 }
 
@@ -53,7 +77,7 @@ impl Size {
 
 /// An estimate of the peak bytes on all ranks together.
 pub(crate) fn estimate(Size { dim, elements, degree, is_box, load }: Size, ranks: &Communicator) -> f64 {
-    let Load { solver, depth, scalars, magnetic, fluids } = load;
+    let Load { solver, depth, scalars, magnetic, fluids, extras } = load;
     let cube = |side: usize| side.pow(dim as u32) as f64;
     let (d, nodes, points, pressures) = (dim as f64, cube(degree), cube(degree + 1), cube(degree - 1));
     // Beside each level past the second, third order has its extrapolated pressure.
@@ -76,6 +100,16 @@ pub(crate) fn estimate(Size { dim, elements, degree, is_box, load }: Size, ranks
     let mut numbers =
         6.0 * nodes + 0.5 * points + (1.0 + f64::from(magnetic)) * of_vector + scalars as f64 * of_scalar;
     numbers += fluids.map_or(0.0, |_| of_phase);
+    if extras.penalty {
+        numbers += if iterates { 4.0 * d } else { 8.0 * d + 2.0 } * nodes
+            + if is_box { 0.0 } else { (d * d + 1.0) * points };
+    }
+    numbers += extras.held_axes as f64 * (3.0 * d * nodes + 3.0 * pressures);
+    if extras.averages {
+        // A checkpoint copies them.
+        let components = d * (1.0 + f64::from(magnetic)) + (scalars + usize::from(fluids.is_some())) as f64;
+        numbers += (3.0 * components + 6.0 * (d - 1.0)) * nodes + 3.0 * pressures;
+    }
     if !is_box {
         numbers += d * d * pressures + (d + d * (d + 1.0) / 2.0) * points;
     }

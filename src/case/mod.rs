@@ -26,10 +26,11 @@ pub(crate) use prepare::Prepared;
 pub use run::{Outcome, Run, RunOptions};
 
 use crate::output::folder::Inputs;
-use crate::space::Communicator;
 use crate::space::ranks::job;
+use crate::space::{BoundaryKind, Communicator};
 use crate::{
-    Convergence, Error, Exact, Flow, Mesh, Preconditioner, Result, Scheme, Settings, Simulation, text,
+    Convergence, Error, Exact, Flow, GradDiv, Mesh, Preconditioner, Result, Scheme, Settings, Simulation,
+    text,
 };
 use document::{Node, Origin, Value};
 use output::Output;
@@ -160,7 +161,7 @@ impl Case {
         if let Some(file) = &mesh_file {
             document.record(&["mesh", "file"], Value::Text(file.display().to_string()));
         }
-        Ok(Self {
+        let case = Self {
             document,
             ranks,
             stem: Path::new(name).file_stem().unwrap_or_default().to_string_lossy().into_owned(),
@@ -173,7 +174,11 @@ impl Case {
             steady,
             multiplier_limit,
             output,
-        })
+        };
+        // The mesh was only checked against what was known before it was made.
+        memory::require(case.size(&case.settings), &case.ranks)
+            .map_err(|error| case.origin(&["mesh"]).blame(error))?;
+        Ok(case)
     }
 
     /// The mesh. A face inside the domain that the case gives a condition is a boundary on both sides.
@@ -227,8 +232,15 @@ impl Case {
     pub(crate) fn size(&self, settings: &Settings) -> memory::Size {
         let flow @ Flow { scalars, magnetic, phase, .. } = self.flow();
         let fluids = phase.as_ref().map(|_| flow.fluids());
-        let load =
+        let mut load =
             memory::Load::new(settings, self.scheme.order(), scalars.len(), magnetic.is_some(), fluids);
+        let slips =
+            self.physics.problem.conditions.iter().any(|condition| condition.kind == BoundaryKind::SLIP);
+        load.extras = memory::Extras {
+            penalty: flow.grad_div != GradDiv::Fixed(0.0) || (slips && self.mesh().axes().is_none()),
+            held_axes: flow.bulk_velocity.len(),
+            averages: self.output.average_from.is_some(),
+        };
         memory::Size::of(self.mesh(), settings.degree, load)
     }
 

@@ -45,6 +45,7 @@ impl Case {
             .map_err(|error| self.origin(&["solver", "preconditioner"]).blame(error))?;
 
         warnings.extend(self.check_formulas(&operators, &settings)?);
+        warnings.extend(self.faceted_slip(&operators));
         let through = self.check_net_fluxes(operators.space(), &settings)?;
         if settings.theta.is_nan() {
             settings.theta = checkpoint.map_or(THETA_AT_REST, |checkpoint| checkpoint.header.theta);

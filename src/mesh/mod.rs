@@ -104,6 +104,11 @@ impl Mesh {
         }
     }
 
+    /// Whether it comes from a file whose cells have straight edges.
+    pub(crate) fn has_straight_cells(&self) -> bool {
+        self.map.is_none() && matches!(*self.placement, Placement::Cells { order: 1, .. })
+    }
+
     /// Whether any two faces are joined across a distance along this axis.
     pub(crate) fn is_periodic_along(&self, axis: usize) -> bool {
         let corners = |element: usize| self.element_points(element, &[-1.0, 1.0]);

@@ -46,6 +46,10 @@ impl Simulation {
         if norms.gradient_squared / norms.gradient * spacing_squared < viscosity {
             return false;
         }
+        // The layers of an impulsive start are too thin for any mesh, and are gone before the flow has turned over.
+        if self.timeline.times[0].powi(2) * norms.gradient_squared < space.volume {
+            return false;
+        }
         let (change, levels) = (&mut field.scratch[..space.velocity.len()], &field.levels);
         combine([1.0, -1.0], &levels[0].0, &levels[1].0, change);
         geometry.gradient_norms(change, None).divergence < MOST_CHANGE * norms.divergence

@@ -57,8 +57,8 @@ pub(crate) struct Timeline {
     /// The automatic step has none until it has started up.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub controller: Option<Controller>,
-    /// When the mesh was first found too coarse for the flow, since the scheme started up.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
+    /// When the mesh was first found too coarse for the flow, since the scheme started up. A restart looks anew.
+    #[serde(skip)]
     pub unresolved_since: Option<f64>,
 }
 

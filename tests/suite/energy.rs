@@ -39,12 +39,6 @@ fn enclosed_with(
     Simulation::new(&mesh, &flow.default_boundary(Condition::wall()), scheme, settings).unwrap()
 }
 
-/// `τ ν ‖∇û‖²`
-fn dissipated(simulation: &Simulation, nu: f64) -> f64 {
-    let (operators, predicted) = (simulation.operators(), simulation.predicted_velocity());
-    simulation.step_size() * nu * operators.inner(&operators.negative_laplacian(&predicted), &predicted)
-}
-
 #[test]
 fn p_drlm1_keeps_the_papers_identity_and_a_positive_multiplier() {
     for (dim, curved) in [(2, false), (2, true), (3, false), (3, true)] {

@@ -87,7 +87,7 @@ fn periodic_sides_must_match() {
 }
 
 #[test]
-fn a_slanted_symmetry_boundary_is_refused() {
+fn a_curved_symmetry_boundary_is_refused() {
     let flow = Flow::new(1.0).default_boundary(Condition::wall()).boundary("1", Condition::symmetry());
     let error = Simulation::new(
         &Mesh::parse_gmsh(generated(2, None).as_bytes(), &[]).unwrap(),
@@ -97,10 +97,7 @@ fn a_slanted_symmetry_boundary_is_refused() {
     )
     .err()
     .unwrap();
-    assert!(
-        error.exit_status() == 2 && error.to_string().contains("`1` is not normal to a coordinate axis"),
-        "{error}"
-    );
+    assert!(error.exit_status() == 2 && error.to_string().contains("`1` is curved at"), "{error}");
 }
 
 #[test]

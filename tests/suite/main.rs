@@ -2,15 +2,20 @@
 
 mod arrays;
 mod automatic;
+mod averages;
 mod benchmarks;
 mod case_errors;
+mod coarse;
 mod command;
 mod convergence;
 mod coupled;
 mod coupled_command;
 mod coupled_steps;
+mod driving;
 mod energy;
 mod environment;
+#[path = "../../experiments/validation/exact_flows.rs"]
+mod exact_flows;
 mod forces;
 mod formats;
 mod gmsh;
@@ -28,5 +33,7 @@ mod relaxation;
 mod reports;
 mod restart;
 mod scalars;
+mod slip;
 mod support;
 mod third_order;
+mod transfer;

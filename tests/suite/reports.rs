@@ -79,7 +79,9 @@ fn a_history_column_keeps_its_meaning_over_restarts() {
         );
     }
     assert!(
-        sandbox.text("out/history.csv").contains(",probe1_p,probe2_u,probe2_v,probe2_p,step_size,probe3_u,")
+        sandbox
+            .text("out/history.csv")
+            .contains(",probe1_p,probe2_u,probe2_v,probe2_p,step_size,underresolution,probe3_u,")
     );
     // A checkpoint from elsewhere says nothing of this history, whose probes are then known by their values.
     sandbox.write("copy.bin", sandbox.bytes("out/checkpoint.bin"));
@@ -143,9 +145,9 @@ fn advice_fits_the_cause_and_names_nothing_that_is_in_use() {
     );
 
     for (change, named, unnamed) in [
-        ("boundary.ymax.type=slip", "did you mean `symmetry`", "mean `wall`"),
+        ("boundary.ymax.type=free-slip", "did you mean `slip`", "mean `wall`"),
         ("boundary.xmax.type=pressure", "did you mean `outflow`? Its pressure is zero", "mean `symmetry`"),
-        ("boundary.xmax.pressure=1", "is zero", "value"),
+        ("boundary.xmax.p=1", "did you mean `pressure`", "value"),
         ("boundary.ymin.valu=1", "unknown key", "value"),
         ("boundary.ymin.type=periodic", "mesh.periodic", "mean"),
         ("fluid.density=1000", "unknown key", "mean"),

@@ -6,8 +6,6 @@ const SMALL: &str = "run case.toml mesh.degree=5 mesh.elements=[3,2] time.step=1
 
 #[test]
 fn a_restarted_simulation_ends_bit_for_bit_where_an_unbroken_one_does() {
-    let folder = tempfile::tempdir().unwrap();
-    let path = folder.path().join("checkpoint.bin");
     for scheme in ["p-drlm1", "p-drlm2", "p-drlm2g", "p-drlm3g"] {
         for (name, preconditioner) in
             [("through", "tensor"), ("through", "jacobi"), ("through", "schwarz"), ("pipe", "auto")]
@@ -16,22 +14,7 @@ fn a_restarted_simulation_ends_bit_for_bit_where_an_unbroken_one_does() {
                 name,
                 &format!("mesh.degree=4 time.scheme={scheme} solver.preconditioner={preconditioner}"),
             );
-            let unbroken = advance(case.simulation().unwrap(), 20);
-            for steps in [0, 1, 2, 16] {
-                advance(case.simulation().unwrap(), steps).save(&path).unwrap();
-                let mut restarted = case.simulation().unwrap();
-                assert!(restarted.restart(&path).unwrap().is_empty());
-                let restarted = advance(restarted, 20 - steps);
-                assert!(
-                    restarted.velocity() == unbroken.velocity()
-                        && restarted.pressure() == unbroken.pressure(),
-                    "{scheme}, {preconditioner}, {steps}"
-                );
-                assert_eq!(
-                    (restarted.multiplier(), restarted.time()),
-                    (unbroken.multiplier(), unbroken.time())
-                );
-            }
+            assert_restarts_exactly(&case, &[0, 1, 2, 16], 20);
         }
     }
 }

@@ -235,3 +235,26 @@ pub fn run_to(mut simulation: Simulation, time: f64) -> Simulation {
 pub fn error_of(simulation: &Simulation, name: &str) -> f64 {
     simulation.field_error(name).unwrap().unwrap()
 }
+
+/// `τ ν ‖∇û‖²`
+pub fn dissipated(simulation: &Simulation, nu: f64) -> f64 {
+    let (operators, predicted) = (simulation.operators(), simulation.predicted_velocity());
+    simulation.step_size() * nu * operators.inner(&operators.negative_laplacian(&predicted), &predicted)
+}
+
+/// Asserts that a case which is saved after each of these numbers of steps goes on to the bit as an unbroken one does.
+#[track_caller]
+pub fn assert_restarts_exactly(case: &Case, stops: &[usize], end: usize) {
+    let folder = tempfile::tempdir().unwrap();
+    let (path, unbroken) = (folder.path().join("checkpoint.bin"), advance(case.simulation().unwrap(), end));
+    for &steps in stops {
+        advance(case.simulation().unwrap(), steps).save(&path).unwrap();
+        let mut restarted = case.simulation().unwrap();
+        assert!(restarted.restart(&path).unwrap().is_empty());
+        let restarted = advance(restarted, end - steps);
+        let is_same =
+            restarted.velocity() == unbroken.velocity() && restarted.pressure() == unbroken.pressure();
+        assert!(is_same, "after {steps} steps, with {:?}", unbroken.settings());
+        assert_eq!((restarted.multiplier(), restarted.time()), (unbroken.multiplier(), unbroken.time()));
+    }
+}

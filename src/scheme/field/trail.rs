@@ -7,6 +7,9 @@ use crate::scheme::{Attempt, Bdf};
 /// Each one more gains about a digit on a flow that the steps follow, but doubles what the solves have left undone.
 const LENGTH: usize = 6;
 
+/// The most that an extrapolation may magnify an error. On equal steps it is 63, and after much shorter ones it has no bound.
+const MOST_GAIN: f64 = 100.0;
+
 pub(super) struct Trail {
     layout: Layout,
     /// Newest first. While a step is taken, the last is its own.
@@ -25,11 +28,17 @@ impl Trail {
         // What came before a start, or before a jump of the data, says nothing of what follows.
         self.steps.truncate(attempt.levels_since_start - 1);
         let (own, earlier) = self.solutions.split_last_mut().expect("it has a length");
-        if self.steps.len() < attempt.bdf.order() {
+        let gaps = [&[attempt.tau], &self.steps[..]].concat();
+        let mut weights =
+            (attempt.bdf.order()..gaps.len()).rev().map(|count| Bdf::new(&gaps[..count]).extrapolation);
+        let is_tame =
+            |weights: &Vec<f64>| weights.iter().map(|weight| weight.abs()).sum::<f64>() <= MOST_GAIN;
+        let weights = weights.find(is_tame);
+        self.steps.truncate(earlier.len());
+        let Some(weights) = weights else {
             self.layout.copy(star, own);
             return own;
-        }
-        let weights = Bdf::new(&[&[attempt.tau], &self.steps[..self.steps.len() - 1]].concat()).extrapolation;
+        };
         self.layout.update(own, |block, guess| {
             match weights.get(earlier.len()) {
                 Some(weight) => guess.iter_mut().for_each(|oldest| *oldest *= weight),
@@ -40,7 +49,6 @@ impl Trail {
                 .zip(&*earlier)
                 .for_each(|(&weight, solution)| axpy(weight, block.of(solution), guess));
         });
-        self.steps.truncate(earlier.len());
         own
     }
 
