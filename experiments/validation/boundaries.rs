@@ -41,14 +41,14 @@ pub fn run(out: &Path) -> Result<()> {
         by_step.push(note(&format!("Womersley {}", scheme.name()), "step", points.collect::<Result<_>>()?));
     }
     write_csv(&out.join("boundaries.csv"), "flow,varied,value,relative_error", rows)?;
+    let (driven, chart) =
+        (by_degree.split_off(3), |title, over| Chart::new(title, over, "relative error").log_y());
     let charts = [
-        Chart::new("exact solutions", "degree N", "relative error")
-            .log_y()
-            .y_range(1e-18, 1.0)
-            .with(by_degree),
-        Chart::new("a pressure that changes", "τ", "relative error").log_x().log_y().with(by_step),
+        chart("slip walls", "degree N").with(by_degree),
+        chart("driven flows", "degree N").y_range(1e-20, 0.1).with(driven),
+        chart("a pressure that changes", "τ").log_x().y_range(1e-8, 0.1).with(by_step),
     ];
-    plot::save(out.join("boundaries.png"), 2, &charts)?;
+    plot::save(out.join("boundaries.png"), 3, &charts)?;
 
     let swirls = |x| {
         let [x, y, _] = turn(-0.5, x).map(|x| std::f64::consts::PI * x);

@@ -179,6 +179,7 @@ impl HelmholtzSolver {
             axpy(-1.0, block.of(image), r);
             [size, dot(r, r)]
         }));
+        constraints.clear(rhs);
         // A flow at rest that only its boundary drives has no right-hand side to measure against.
         let (start, size) = (start.sqrt(), size.max(start).sqrt());
         // The guess is an extrapolation. Accepting it as it is would freeze a slow flow, and fake a steady state.
@@ -190,8 +191,6 @@ impl HelmholtzSolver {
 
     /// Improves a vector of which `weight` times is to be added to the last solution, so that the sum meets the
     /// tolerance too. Its `residual` falls to the given `share` at least, and is kept up to date.
-    ///
-    /// Both must be zero where the field is fixed.
     pub fn improve(
         &mut self,
         alpha: f64,
@@ -203,6 +202,7 @@ impl HelmholtzSolver {
         let size = self.size;
         let (mut system, cg) = self.system(alpha, couplings);
         let (space, layout) = (&system.problem.geometry.space, system.problem.constraints.layout);
+        system.problem.constraints.clear(residual);
         let Some(cg) = cg else {
             system.invert(residual);
             axpy(1.0, residual, solution);

@@ -56,7 +56,8 @@ impl Constraints {
     pub fn clear(&self, vectors: &mut [f64]) {
         for vector in vectors.chunks_mut(self.layout.len()) {
             self.fixed.iter().for_each(|&entry| vector[entry] = 0.0);
-            for &(node, direction) in &self.oblique {
+            // The second pass takes out the round-off of a large fixed part, which no iteration could.
+            for &(node, direction) in self.oblique.iter().chain(&self.oblique) {
                 let part: f64 = self.entries(node).zip(direction).map(|(entry, d)| vector[entry] * d).sum();
                 self.entries(node).zip(direction).for_each(|(entry, d)| vector[entry] -= part * d);
             }

@@ -142,3 +142,23 @@ fn the_command_takes_slip_and_says_what_is_wrong_with_a_shape() {
     let ramp = "check case.toml mesh={degree=4,file='ramp.msh'} boundary.default.type=slip";
     sandbox.run(ramp).expect(0, &["flat faces", "ElementOrder"]);
 }
+
+/// What is fixed then dwarfs what is free, or the residual is all round-off.
+#[test]
+fn the_solves_converge_at_rest_under_a_weight_and_from_rest_with_a_bulk_velocity() {
+    let (wavy, up) = (
+        BoxMesh::unit(2, 2).periodic(&[true, false]).build().unwrap().mapped(bend),
+        turn(0.3, [0.0, 1.0, 0.0]),
+    );
+    let heavy = Flow::new(0.1).steady_force(move |_| up.map(|part| -1e6 * part));
+    let heavy = heavy.initial_pressure(move |[x, y, _]| -1e6 * (up[0] * x + up[1] * y));
+    let tilted = BoxMesh::unit(2, 2).build().unwrap().mapped(|x| turn(0.5, x));
+    for (mesh, flow, energy) in
+        [(tilted, heavy, 0.0..1e-18), (wavy, Flow::new(1e-6).bulk_velocity(0, 1.0), 0.5..0.6)]
+    {
+        let flow = flow.default_boundary(Condition::slip());
+        let simulation =
+            advance(Simulation::new(&mesh, &flow, PDrlm2g, Settings::new(6, 1e-6, 1.0)).unwrap(), 5);
+        assert!(energy.contains(&simulation.kinetic_energy()), "{:e}", simulation.kinetic_energy());
+    }
+}

@@ -136,7 +136,6 @@ impl Bulk {
             for held in &mut self.held {
                 layout.clear(&mut held.response);
                 layout.copy(&held.load, &mut held.residual);
-                operators.constraints.clear(&mut held.residual);
                 improve(held, [0.0, 0.3])?;
             }
         }

@@ -76,7 +76,7 @@ impl Diffusion {
         }
         attempt.statistics.lap(Stage::RightSide);
 
-        let Transported { data, scratch, predicted, levels, new_level, constraints, .. } = field;
+        let Transported { data, scratch, predicted, levels, new_level, .. } = field;
         let iterations = match &mut self.trail {
             None => self.solver.solve(rate, couplings, &data.boundary, scratch, predicted)?,
             // These iterations are dear. So it solves at Qⁿ, and for x₂ only as well as the change of Q needs.
@@ -85,7 +85,6 @@ impl Diffusion {
                 let iterations = self.solver.solve(rate, couplings, &data.boundary, scratch, solution)?;
                 let ((first, second), residual) =
                     (predicted.split_at_mut(layout.len()), &mut scratch[layout.len()..]);
-                constraints.clear(residual);
                 layout.clear(second);
                 let more = self.solver.improve(rate, couplings, [attempt.reach, 1.0], residual, second)?;
                 layout
