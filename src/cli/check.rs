@@ -8,7 +8,7 @@ use crate::scheme::Material;
 use crate::scheme::field::Transported;
 use crate::space::Communicator;
 use crate::space::ranks::Launch;
-use crate::{Case, Error, Mesh, Result, StepControl, text};
+use crate::{Case, Error, GradDiv, Mesh, Result, StepControl, text};
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
@@ -66,8 +66,11 @@ pub(super) fn describe(case: &Case, prepared: &Prepared) -> Vec<String> {
             text::bytes(bytes)
         ),
     ];
-    for (boundary, kind) in simulation.operators().constraints.kinds.iter().enumerate() {
-        let kind = kind.name;
+    for (boundary, condition) in
+        simulation.velocity_field().field.definition.given.conditions.iter().enumerate()
+    {
+        let kind = [condition.kind.name, condition.pressure.as_ref().map_or("", |_| ", at a given pressure")]
+            .concat();
         let inside = match mesh.cut_faces(boundary) {
             0 => String::new(),
             count => format!(", with both sides of {count} inside the domain"),
@@ -136,6 +139,15 @@ pub(super) fn describe(case: &Case, prepared: &Prepared) -> Vec<String> {
         }
         None => format!("fluid      viscosity {viscosity}"),
     });
+    let held = case.flow().bulk_velocity.iter();
+    lines.extend(held.map(|&(axis, mean)| {
+        format!("bulk       a mean velocity of {} along {}", text::number(mean), ["x", "y", "z"][axis])
+    }));
+    match case.flow().grad_div {
+        GradDiv::Fixed(0.0) => {}
+        GradDiv::Fixed(value) => lines.push(format!("grad-div   {}", text::number(value))),
+        GradDiv::Auto => lines.push("grad-div   from each element's size and speed".into()),
+    }
     let scalars = simulation.fields.scalars.iter().map(|scalar| &scalar.field);
     let diffusing = scalars.chain(simulation.fields.magnetic().map(|own| &own.field));
     lines.extend(diffusing.map(|field| describe_field(field, mesh)));

@@ -85,6 +85,9 @@ impl<'a> Step<'a> {
     }
 
     /// `û = û₁ + Q û₂`
+    ///
+    /// With grad-div, a curved slip wall or a bulk velocity, it may meet the solver's tolerance only near `Qⁿ`. If the root
+    /// lies further off, the step predicts again, and asks for the equation a second time.
     pub fn predicted(&self) -> Split<'a> {
         Split::pair(self.flow.predicted)
     }
@@ -121,7 +124,7 @@ impl<'a> Step<'a> {
         })
     }
 
-    /// `pⁿ`. With a phase field it is the step's own pressure, and not the physical one.
+    /// `pⁿ`. With a phase field, a given pressure or a bulk velocity, it is the step's own pressure and not the physical one.
     pub fn pressure(&self) -> &'a Pressure {
         &self.flow.pressure[0]
     }

@@ -3,6 +3,7 @@
 //! [`Transported`] holds the levels of any of them, [`Diffusion`] solves for most, and [`Solenoidal`] adds a pressure. [`Fluid`],
 //! [`Induction`], [`ScalarField`] and [`PhaseField`] add the physics, and [`Fields`] takes them through a step.
 
+mod balance;
 mod bulk;
 mod coupling;
 mod diffusion;

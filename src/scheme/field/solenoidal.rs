@@ -3,7 +3,7 @@
 use super::forcing::Forcing;
 use super::projection::Projection;
 use super::{Definition, Diffusion, Drive, Field, Label, Named, Record, Records, Transported, net_fluxes};
-use crate::kernel::{axpy, combine, weighted_dot};
+use crate::kernel::{combine, weighted_dot};
 use crate::operator::{BoundaryStiffness, Operators, Pressure, Velocity};
 use crate::scheme::{Attempt, Data, Levels, Quadratic, Timeline};
 use crate::solver::PressureSolver;
@@ -145,34 +145,6 @@ impl Solenoidal {
             self.flux_scales = net_fluxes(self.operators.space(), &given.conditions, time)?;
         }
         Ok(())
-    }
-
-    /// Returns the pressure that balances as much of a force as any can, and leaves the rest of that force.
-    pub(super) fn balance(&mut self, force: &mut [f64]) -> Result<Pressure> {
-        self.operators.constraints.clear(force);
-        self.remove_divergence(force)
-    }
-
-    /// Makes the newest level meet the conditions of this time, and have no divergence. The older ones repeat it.
-    pub(super) fn project(&mut self, time: f64) -> Result<()> {
-        self.field.update_data(time)?;
-        let mut values = self.field.levels[0].0.clone();
-        self.operators.constraints.clear(&mut values);
-        values = self.field.with_boundary_data(values);
-        self.remove_divergence(&mut values)?;
-        self.field.restore(&mut Records(vec![Record::new(self.field.label.clone(), [values])]));
-        Ok(())
-    }
-
-    fn remove_divergence(&mut self, force: &mut [f64]) -> Result<Pressure> {
-        let Self { operators, field, projection, .. } = self;
-        let (scratch, mut pressure) =
-            (&mut field.scratch[..force.len()], vec![0.0; operators.space().pressure.len()]);
-        projection.balance(operators, force, &mut pressure, scratch)?;
-        operators.apply_acceleration(operators.inverse_inertia(), &pressure, scratch);
-        axpy(1.0, scratch, force);
-        self.abandon();
-        Ok(Pressure(pressure))
     }
 
     /// The last step's `û`, which is zero before the first.
