@@ -7,7 +7,7 @@ use super::formulas::Formulas;
 use super::scope::{Reads, Scope};
 use crate::operator::Operators;
 use crate::scheme::Problem;
-use crate::{Exact, Flow, GradDiv, Mesh, Point, Result};
+use crate::{Error, Exact, Flow, GradDiv, Mesh, Point, Result};
 
 /// Where a field is evaluated.
 #[derive(Clone, PartialEq)]
@@ -92,13 +92,12 @@ impl<'a> FluidKeys<'a> {
             }
         }
         if let Some(node) = self.grad_div {
-            let fixed = || {
-                scope.within(node, "\"auto\", or a finite number from 0 up", |value| {
-                    (0.0..f64::INFINITY).contains(&value)
-                })
+            let in_range = |value| (0.0..f64::INFINITY).contains(&value);
+            let fixed = scope.within(node, "finite, and not negative", in_range).map(GradDiv::Fixed);
+            problem.flow.grad_div = match scope.is_auto(node) {
+                true => GradDiv::Auto,
+                false => fixed.map_err(|error| Error::Input(format!("{error}; it may also be \"auto\"")))?,
             };
-            problem.flow.grad_div =
-                if scope.is_auto(node) { GradDiv::Auto } else { GradDiv::Fixed(fixed()?) };
         }
         Ok(())
     }

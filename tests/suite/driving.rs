@@ -173,6 +173,7 @@ fn the_command_reports_them_and_refuses_what_it_cannot_honour() {
         ("fluid.bulk_velocity={x=1}", &["fluid.bulk_velocity.x", "not periodic along x"][..]),
         ("fluid.bulk_velocity={z=1}", &["unknown key `z`"]),
         ("fluid.bulk_velocity=1", &["{ x = 1 }"]),
+        ("fluid.grad_div=automatic", &["fluid.grad_div", "\"auto\""]),
         ("fluid.grad_div=-1", &["fluid.grad_div", "auto"]),
         ("boundary.ymin.pressure=1", &["goes with type = \"outflow\""]),
         ("boundary.xmax.pressure=1/(y-1)", &["boundary.xmax.pressure", "not finite"]),

@@ -56,7 +56,7 @@ impl Bulk {
                 .for_each(|(y, (load, inverse))| *y = load * inverse);
             operators.constraints.clear(response);
         }
-        if this.mobility(operators, 1.0).determinant < 1e-8f64.powi(means.len() as i32).max(1e-12) {
+        if this.mobility(operators, 1.0).determinant < 1e-10 {
             return Err(Error::Input(
                 "no fluid can pass along the axes of the bulk velocity, or not along each by itself".into(),
             ));
