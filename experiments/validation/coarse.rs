@@ -64,7 +64,7 @@ pub fn accuracy(out: &Path) -> Result<()> {
     )
 }
 
-/// Both runs take turns on the whole box, all the way to t = 10.
+/// The two runs take turns on the whole box. That with grad-div goes on between the turns, to meet every state up to t = 10.
 pub fn cost(out: &Path) -> Result<()> {
     let mut rows = Vec::new();
     for elements in [8, 16] {
@@ -74,7 +74,14 @@ pub fn cost(out: &Path) -> Result<()> {
                 .simulation()
         };
         let mut simulations = CHOICES.map(set_up).into_iter().collect::<Result<Vec<_>>>()?;
-        let times = time_in_turns(&mut simulations, 100, 20)?;
+        let mut times = [Vec::new(), Vec::new()];
+        for _ in 0..100 {
+            (0..16).try_for_each(|_| simulations[1].step())?;
+            times
+                .iter_mut()
+                .zip(time_in_turns(&mut simulations, 1, 4)?)
+                .for_each(|(all, lap)| all.extend(lap));
+        }
         let [plain, with] = [0, 1].map(|k| times[k].iter().sum::<f64>() / times[k].len() as f64);
         let [low, _, high] = quartiles(times[1].iter().zip(&times[0]).map(|(a, b)| a / b).collect());
         let (ratio, iterations) = (with / plain, simulations[1].iterations()[0]);
