@@ -12,7 +12,7 @@ use std::f64::consts::PI;
 #[test]
 fn a_tilted_channel_converges_spectrally() {
     let errors = [4, 8].map(|degree| tilted_channel(degree).unwrap());
-    assert!(errors[0] < 3e-3 && errors[1] < 3e-7, "{errors:?}");
+    assert!(errors[1] < 3e-7 && errors[1] < 1e-4 * errors[0], "{errors:?}");
 }
 
 #[test]
