@@ -98,3 +98,12 @@ fn a_mesh_from_a_file_has_a_field_file_alone() {
     assert!(vtk_array(&sandbox.text("out/averages.vtu"), "velocity").iter().any(|&u| u > 0.5));
     assert!(!sandbox.path("out/profiles.csv").exists());
 }
+
+#[test]
+fn a_run_that_never_averaged_leaves_a_file_of_such_a_name_alone() {
+    let sandbox = Sandbox::with_example("lattice");
+    sandbox.ok("run case.toml mesh.degree=4 time.end=1/32 --out out");
+    sandbox.write("out/profiles.csv", "mine");
+    sandbox.ok("run case.toml mesh.degree=4 time.end=1/16 --restart out/checkpoint.bin");
+    assert_eq!(sandbox.text("out/profiles.csv"), "mine");
+}

@@ -25,6 +25,8 @@ pub(super) struct Recorders<'a> {
     errors: Option<ErrorMeter>,
     limit: MultiplierLimit,
     averaging: Option<Averaging>,
+    /// Whether the run that this one continues has written averages.
+    inherits_averages: bool,
     history: History<'a>,
     fields: FieldFiles<'a>,
     steady: Option<SteadyTest>,
@@ -66,6 +68,7 @@ impl<'a> Recorders<'a> {
             errors: case.exact().map(|exact| ErrorMeter::new(simulation, exact)),
             limit: MultiplierLimit(case.multiplier_limit),
             averaging: case.output.average_from.map(|from| Averaging::new(simulation, from)),
+            inherits_averages: simulation.memos.contains_key(Averaging::NAME),
             history: History::new(case, simulation, probes, results, earlier.history, gauges),
             fields: FieldFiles::new(results, case.output.fields_every, earlier.series),
             steady: case.steady.map(|limit| SteadyTest::new(case, simulation, limit)),
@@ -154,7 +157,9 @@ impl<'a> Recorders<'a> {
 
     /// Those of a run that this one continues are out of date.
     fn write_averages(&self, simulation: &Simulation, outcome: &Result<Ending>, log: &mut Log) -> Result<()> {
-        self.case.ranks.on_leader(|| folder::clear(&self.results.folder, is_average))?;
+        if self.averaging.is_some() || self.inherits_averages {
+            self.case.ranks.on_leader(|| folder::clear(&self.results.folder, is_average))?;
+        }
         match (&self.averaging, outcome) {
             (Some(averaging), _) if averaging.has_begun() => {
                 return averaging.write(simulation, self.results);
