@@ -1,5 +1,6 @@
 //! Pieces of the solver that can be timed on their own.
 
+use crate::basis::Rule;
 use crate::kernel::Contraction;
 use crate::solver::{Helmholtz, HelmholtzSolver, Limits, PressureSolver, noise};
 use crate::space::{Constraints, Form};
@@ -74,7 +75,7 @@ impl Benchmark {
         settings.preconditioner = if solves { preconditioner } else { Preconditioner::Jacobi };
         let simulation = Simulation::new(&mesh, &flow, PDrlm2g, settings)?;
 
-        let (operators, chosen) = (simulation.operators(), simulation.settings.preconditioner);
+        let (operators, chosen) = (simulation.operators(), settings.preconditioner);
         let scalar = matches!(work, Work::Poisson | Work::PoissonIteration);
         let components = if scalar { 1 } else { dim };
         let velocity: Vec<f64> = (0..components * operators.space().nodes()).map(noise).collect();
@@ -98,7 +99,7 @@ impl Benchmark {
                 boundary: Default::default(),
                 has_penalty: false,
             };
-            HelmholtzSolver::new(problem, 1, alpha, chosen, limits)
+            HelmholtzSolver::new(problem, alpha, chosen, limits)
         };
         Ok(Self {
             work,
@@ -121,14 +122,12 @@ impl Benchmark {
             (work, Some(solver), _) => {
                 let layout = operators.space().velocity.with_components(u.len() / operators.space().nodes());
                 layout.copy(u, v);
+                if !solver.iterates() {
+                    solver.invert(&[], v);
+                    return Ok(());
+                }
                 layout.clear(w);
-                match solver.solve(
-                    if work == Work::VelocitySolve { rate } else { 0.0 },
-                    Default::default(),
-                    &[],
-                    v,
-                    w,
-                ) {
+                match solver.iterate(Default::default(), &[], v, w) {
                     Err(Error::NotConverged { iterations: ITERATIONS, .. })
                         if work == Work::PoissonIteration => {}
                     result => _ = result?,
@@ -161,8 +160,8 @@ impl Benchmark {
     pub(crate) fn cost(&self) -> Option<[f64; 2]> {
         let space = self.simulation.space();
         let (d, curved) = (space.dim as f64, f64::from(space.forms[0] == Form::Curved));
-        let [n, p, m] =
-            [space.degree + 1, space.degree - 1, crate::basis::Rule::dealiasing(space.degree).len()];
+        let rule = if curved > 0.0 { Rule::dealiasing } else { Rule::for_triple_products };
+        let [n, p, m] = [space.degree + 1, space.degree - 1, rule(space.degree).len()];
         let cube = |side: usize| side.pow(space.dim as u32) as f64;
         // The cost of `counts[a]` contractions along each axis `a` in turn, from one grid to another.
         let chain = |from: usize, to: usize, counts: [f64; 3]| {

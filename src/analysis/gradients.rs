@@ -25,7 +25,7 @@ impl Simulation {
         let norms = self.fields.gradient_norms();
         let (operators, phase) = (self.operators(), self.fields.phase.as_ref().map(|phase| phase.level()));
         let of_medium =
-            |medium: &Medium| medium.stress_product(&operators.geometry, phase, (&self.velocity().0, 0.0), 1);
+            |medium: &Medium| medium.stress_product(&operators.geometry, phase, &self.velocity().0, 1);
         let product = operators.medium.as_ref().map_or(norms.gradient_squared, of_medium);
         Diagnostics {
             dissipation: self.fields.density() * self.viscosity() * product,

@@ -73,7 +73,7 @@ impl Reaction {
             (&simulation.velocity().0, &flow.operators);
         let fields = Convected { magnetic: simulation.fields.magnetic_field(), ..Convected::velocity(u) };
         let mut terms = vec![0.0; u.len() * simulation.fields.solenoidals().count()];
-        geometry.add_convection(fields, &mut terms, |batch| self.batches[batch]);
+        geometry.apply_convection(fields, &mut terms, |batch| self.batches[batch]);
         let (terms, mut body_force) = (&mut terms[..u.len()], simulation.fields.force(simulation.time()));
         for &node in &self.nodes {
             for (entry, force) in constraints.entries(node).zip(body_force(node)) {
@@ -88,9 +88,7 @@ impl Reaction {
                 .zip(rate)
                 .for_each(|(entry, rate)| terms[entry] += space.mass[node] * rate);
         }
-        penalty
-            .as_ref()
-            .inspect(|penalty| _ = penalty.add(geometry, [0.0; 2], u, terms, |batch| self.batches[batch]));
+        penalty.as_ref().inspect(|penalty| _ = penalty.add(geometry, u, terms, |batch| self.batches[batch]));
         let sum = |Weights { test, stiffness, pressure, increment }: &Weights| {
             let viscous = stiffness.dot(u) + timeline.lag() * increment.dot(&flow.increment.0);
             pressure.dot(&simulation.pressure().0) - simulation.viscosity() * viscous - test.dot(terms)

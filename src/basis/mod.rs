@@ -47,6 +47,11 @@ impl Rule {
         Self::gauss((3 * (degree + 1)).div_ceil(2))
     }
 
+    /// The shortest rule that is exact for a product of three polynomials of this degree.
+    pub fn for_triple_products(degree: usize) -> Self {
+        Self::gauss((3 * degree + 1).div_ceil(2))
+    }
+
     pub fn len(&self) -> usize {
         self.nodes.len()
     }

@@ -4,8 +4,8 @@ use super::process::has_stepped;
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::io::Write;
 
-/// The system's allocator, except that running out of memory ends the process with a message and the exit
-/// status of the command, and not with an abort.
+/// The system's allocator, except that large arrays lie on large pages, and that running out of memory ends the process
+/// with a message and the exit status of the command, and not with an abort.
 #[doc(hidden)]
 pub struct CommandAllocator;
 
@@ -22,25 +22,60 @@ fn out_of_memory() -> ! {
     signal_hook::low_level::exit(if has_stepped() { 1 } else { 2 })
 }
 
-// SAFETY: it passes every call on to the system's allocator, and does not unwind.
+/// Whether an array is mapped by itself. Such maps lie side by side, so that they can share large pages.
+#[inline]
+fn is_mapped(layout: Layout) -> bool {
+    cfg!(target_os = "linux") && layout.size() >= 1 << 19 && layout.align() <= 4096
+}
+
+/// Arrays of a field's size start on a cache line, so that no vector straddles two.
+#[inline]
+fn aligned(layout: Layout) -> Layout {
+    if layout.size() < 1 << 14 { layout } else { layout.align_to(64).unwrap_or(layout) }
+}
+
+/// Zeroed pages, or null.
+#[cfg(target_os = "linux")]
+fn map(size: usize) -> *mut u8 {
+    let (access, kind) = (libc::PROT_READ | libc::PROT_WRITE, libc::MAP_PRIVATE | libc::MAP_ANONYMOUS);
+    // SAFETY: a new anonymous map touches no other memory, and the advice does not change what it holds.
+    unsafe {
+        let memory = libc::mmap(std::ptr::null_mut(), size, access, kind, -1, 0);
+        if memory == libc::MAP_FAILED {
+            return std::ptr::null_mut();
+        }
+        libc::madvise(memory, size, libc::MADV_HUGEPAGE);
+        memory.cast()
+    }
+}
+
+// SAFETY: the layout alone decides where memory comes from, so it goes back to the same place. Nothing here unwinds.
 unsafe impl GlobalAlloc for CommandAllocator {
     #[inline]
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        granted(unsafe { System.alloc(layout) })
+        #[cfg(target_os = "linux")]
+        if is_mapped(layout) {
+            return granted(map(layout.size()));
+        }
+        granted(unsafe { System.alloc(aligned(layout)) })
     }
 
     #[inline]
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
-        granted(unsafe { System.alloc_zeroed(layout) })
-    }
-
-    #[inline]
-    unsafe fn realloc(&self, memory: *mut u8, layout: Layout, size: usize) -> *mut u8 {
-        granted(unsafe { System.realloc(memory, layout, size) })
+        if is_mapped(layout) {
+            unsafe { self.alloc(layout) }
+        } else {
+            granted(unsafe { System.alloc_zeroed(aligned(layout)) })
+        }
     }
 
     #[inline]
     unsafe fn dealloc(&self, memory: *mut u8, layout: Layout) {
-        unsafe { System.dealloc(memory, layout) }
+        #[cfg(target_os = "linux")]
+        if is_mapped(layout) {
+            unsafe { libc::munmap(memory.cast(), layout.size()) };
+            return;
+        }
+        unsafe { System.dealloc(memory, aligned(layout)) }
     }
 }

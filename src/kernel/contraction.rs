@@ -1,24 +1,29 @@
 //! A 1D matrix applied along one axis of a batch of elements, specialised by size.
 
-use super::memory::Upcoming;
-use super::{Aligned, LANES, Lanes, vectorized};
+use super::upcoming::Upcoming;
+use super::{LANES, Lanes, vectorized};
 use ndarray::ArrayView2;
 
 /// Picks the instance of a kernel for a line length. 26 points integrate convection at degree 16.
 macro_rules! by_length {
-    ($length:expr, $kernel:ident $(, $flag:literal)?) => {
-        by_length!(@ $length, $kernel, [$($flag)?], 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19 20 21 22 23 24 25 26)
+    ($length:expr, $mode:ident) => {
+        by_length!($length, $mode, 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19 20 21 22 23 24 25 26)
     };
-    (@ $length:expr, $kernel:ident, $flags:tt, $($n:literal)*) => {
+    ($length:expr, $mode:ident, $($n:literal)*) => {
         match $length {
-            $($n => by_length!(@@ $kernel, $n, $flags),)*
+            $($n => folded::<$n, $mode>,)*
             length => unreachable!("no kernel for lines of {length} points"),
         }
     };
-    (@@ $kernel:ident, $n:literal, [$($flag:literal)?]) => { $kernel::<$n $(, $flag)?> };
 }
 
-type Kernel = fn(&Contraction, usize, &[Lanes], &mut [Lanes]) -> usize;
+/// What a kernel does with its result: it stores it, adds it, or does either with a factor for each entry.
+const SET: u8 = 0;
+const ADD: u8 = 1;
+const SET_SCALED: u8 = 2;
+const ADD_SCALED: u8 = 3;
+
+type Kernel = fn(&Contraction, usize, &[Lanes], &[Lanes], &mut [Lanes]) -> usize;
 
 /// A matrix between two symmetric sets of points.
 ///
@@ -26,13 +31,18 @@ type Kernel = fn(&Contraction, usize, &[Lanes], &mut [Lanes]) -> usize;
 pub(crate) struct Contraction {
     rows: usize,
     columns: usize,
-    /// -1 if mirroring the input mirrors and negates the output, as for a derivative. Else 1.
-    parity: f64,
+    /// -0 if mirroring the input mirrors and negates the output, as for a derivative. Else 0.
+    sign: f64,
     /// Shape: [ceil(rows / 2)][columns], the weights of the even part first.
-    halves: Aligned,
+    halves: Vec<Weight>,
     set: Kernel,
     add: Kernel,
 }
+
+/// Four copies of a weight, which load as one register.
+#[derive(Clone, Copy)]
+#[repr(align(32))]
+struct Weight([f64; 4]);
 
 impl Contraction {
     /// It panics unless mirroring the matrix gives itself or its negative.
@@ -43,14 +53,14 @@ impl Contraction {
         let slack = 1e-9 * matrix.fold(0.0, |largest, entry| entry.abs().max(largest));
         let is_symmetric = matrix.iter().zip(mirrored).all(|(a, b)| (a - parity * b).abs() <= slack);
         assert!(rows > 0 && is_symmetric, "the points of a contraction must be symmetric");
-        let mut halves = Aligned::zeros(rows.div_ceil(2) * columns);
-        for (k, half) in halves.iter_mut().enumerate() {
+        let half = |k: usize| {
             let (i, j) = (k / columns, k % columns);
             let (own, other) = (matrix[[i, j]], matrix[[i, columns - 1 - j]]);
-            *half = [0.5 * if 2 * j < columns { own + other } else { other - own }; LANES];
-        }
-        let (set, add) = (by_length!(columns, folded, false), by_length!(columns, folded, true));
-        Self { rows, columns, parity, halves, set, add }
+            Weight([0.5 * if 2 * j < columns { own + other } else { other - own }; 4])
+        };
+        let halves = (0..rows.div_ceil(2) * columns).map(half).collect();
+        let (set, add) = (by_length!(columns, SET), by_length!(columns, ADD));
+        Self { rows, columns, sign: 0f64.copysign(parity), halves, set, add }
     }
 
     /// The floating-point operations on one line, for a matrix of this size.
@@ -70,120 +80,93 @@ impl Contraction {
     /// `output`. Returns the length that it wrote.
     #[inline]
     pub fn apply(&self, stride: usize, input: &[Lanes], output: &mut [Lanes]) -> usize {
-        (self.set)(self, stride, input, output)
+        (self.set)(self, stride, input, &[], output)
     }
 
     /// As [`Self::apply`], but adds to `output`.
     #[inline]
     pub fn add(&self, stride: usize, input: &[Lanes], output: &mut [Lanes]) {
-        (self.add)(self, stride, input, output);
+        (self.add)(self, stride, input, &[], output);
+    }
+
+    /// As [`Self::apply`], with each entry times its factor. The columns must be an element's nodes.
+    #[inline]
+    pub fn apply_scaled(&self, stride: usize, input: &[Lanes], factors: &[Lanes], output: &mut [Lanes]) {
+        let kernel: Kernel = by_length!(self.columns, SET_SCALED, 4 5 6 7 8 9 10 11 12 13 14 15 16 17);
+        kernel(self, stride, input, factors, output);
+    }
+
+    /// The same, but it adds to `output`.
+    #[inline]
+    pub fn add_scaled(&self, stride: usize, input: &[Lanes], factors: &[Lanes], output: &mut [Lanes]) {
+        let kernel: Kernel = by_length!(self.columns, ADD_SCALED, 4 5 6 7 8 9 10 11 12 13 14 15 16 17);
+        kernel(self, stride, input, factors, output);
     }
 }
 
-/// Runs `body` on every line along an axis, with the addresses `entry(j)` in the input line and `slot(i)` in the
-/// output line. It checks that they are valid for every `j < columns` and `i < rows`.
-macro_rules! for_lines {
-    ($input:ident, $output:ident, $stride:ident, $columns:expr, $rows:expr, |$entry:ident, $slot:ident| $body:expr) => {{
-        let lines = $input.len() / $columns;
+vectorized! {
+    fn folded<const N: usize, const MODE: u8>(matrix: &Contraction, stride: usize, input: &[Lanes], factors: &[Lanes], output: &mut [Lanes]) -> usize {
+        type Piece = [f64; Register::WIDTH];
+        let (rows, lines) = (matrix.rows, input.len() / N);
         // A division of 32 bits is the faster one.
         assert!(
-            (lines | $stride) <= u32::MAX as usize
-                && (lines as u32).is_multiple_of($stride as u32)
-                && lines * $columns == $input.len()
-                && lines * $rows <= $output.len()
+            (lines | stride) <= u32::MAX as usize
+                && (lines as u32).is_multiple_of(stride as u32)
+                && lines * N == input.len()
+                && lines * rows <= output.len()
+                && (MODE < SET_SCALED || lines * rows <= factors.len())
         );
-        let (mut from, mut to) = ($input.as_ptr(), $output.as_mut_ptr());
-        let (mut upcoming, mut left) = (Upcoming::load(), $stride);
-        for _ in 0..lines {
-            upcoming.fetch($columns.div_ceil(2));
-            let $entry = |j: usize| from.wrapping_add(j * $stride);
-            let $slot = |i: usize| to.wrapping_add(i * $stride);
-            $body;
-            (from, to, left) = (from.wrapping_add(1), to.wrapping_add(1), left - 1);
-            if left == 0 {
-                (from, to, left) = (
-                    from.wrapping_add(($columns - 1) * $stride),
-                    to.wrapping_add(($rows - 1) * $stride),
-                    $stride,
-                );
-            }
-        }
-        upcoming.save();
-        lines * $rows
-    }};
-}
-
-vectorized! {
-    fn folded<const N: usize, const ADD: bool>(matrix: &Contraction, stride: usize, input: &[Lanes], output: &mut [Lanes]) -> usize {
-        let rows = matrix.rows;
-        let (pairs, middle) = matrix.halves.as_chunks::<N>().0.split_at(rows / 2);
-        let parity = V::splat(matrix.parity);
-        // SAFETY: `j` stays below `N`, and `i` below `rows`. `Contraction::new` makes sure that there is a row.
-        for_lines!(input, output, stride, N, rows, |entry, slot| unsafe {
-            let read = |j: usize| V::load(*entry(j));
-            let write = |i: usize, value: V| *slot(i) = if ADD { V::load(*slot(i)) + value } else { value }.store();
+        // A batch that takes several registers is as many lines side by side.
+        let (pieces, sign) = (LANES / Register::WIDTH, Register::splat(matrix.sign));
+        let (stride, pairs) = (pieces * stride, &matrix.halves.as_chunks::<N>().0[..rows / 2]);
+        let middle = matrix.halves.as_chunks::<N>().0.get(rows / 2);
+        let (factors, output) = (factors.as_ptr().cast::<Piece>(), output.as_mut_ptr().cast::<Piece>());
+        let (mut from, mut to, mut upcoming, mut left) = (input.as_ptr().cast::<Piece>(), 0, Upcoming::take(pieces * lines), stride);
+        for _ in 0..pieces * lines {
+            upcoming.fetch();
+            // SAFETY: the assertion covers every `j < N` and `i < rows` of each line.
+            let read = |j: usize| Register::load(unsafe { *from.add(j * stride) });
+            let write = |i: usize, value: Register| unsafe {
+                let (place, slot) = (to + i * stride, output.add(to + i * stride));
+                *slot = match MODE {
+                    SET => value,
+                    ADD => Register::load(*slot) + value,
+                    SET_SCALED => Register::load(*factors.add(place)) * value,
+                    _ => Register::load(*factors.add(place)).mul_add(value, Register::load(*slot)),
+                }
+                .store()
+            };
             let mut parts = [read(N / 2); N];
             for j in 0..N / 2 {
                 let (near, far) = (read(j), read(N - 1 - j));
                 (parts[j], parts[N - 1 - j]) = (near + far, near - far);
             }
-            macro_rules! halves {
-                ($weights:expr) => {{
-                    let mut even = V::load($weights[0]) * parts[0];
-                    let mut odd = V::load($weights[N - 1]) * parts[N - 1];
-                    for j in 1..N.div_ceil(2) {
-                        even = V::load($weights[j]).mul_add(parts[j], even);
+            macro_rules! sum {
+                ($weights:expr, $first:expr, $others:expr) => {{
+                    let mut sum = Register::repeat(&$weights[$first].0) * parts[$first];
+                    for j in $others {
+                        sum = Register::repeat(&$weights[j].0).mul_add(parts[j], sum);
                     }
-                    for j in N.div_ceil(2)..N - 1 {
-                        odd = V::load($weights[j]).mul_add(parts[j], odd);
-                    }
-                    (even, odd)
+                    sum
                 }};
             }
             for (i, weights) in pairs.iter().enumerate() {
-                let (even, odd) = halves!(weights);
+                let (even, odd) = (sum!(weights, 0, 1..N.div_ceil(2)), sum!(weights, N - 1, N.div_ceil(2)..N - 1));
                 write(i, even + odd);
-                write(rows - 1 - i, (even - odd).times_sign(parity));
+                write(rows - 1 - i, (even - odd).times_sign(sign));
             }
-            if let Some(weights) = middle.first() {
-                let (even, odd) = halves!(weights);
-                write(rows / 2, even + odd);
+            // The middle row sees only one of the parts.
+            match middle {
+                Some(weights) if matrix.sign.is_sign_positive() => write(rows / 2, sum!(weights, 0, 1..N.div_ceil(2))),
+                Some(weights) => write(rows / 2, sum!(weights, N - 1, N.div_ceil(2)..N - 1)),
+                None => {}
             }
-        })
-    }
-}
-
-/// Applies a square matrix that differs from lane to lane, or its transpose. `matrix` is row-major.
-pub(crate) fn contract_per_lane(
-    side: usize,
-    matrix: &[Lanes],
-    transposed: bool,
-    stride: usize,
-    input: &[Lanes],
-    output: &mut [Lanes],
-) {
-    let kernel =
-        if transposed { by_length!(side, per_lane, true) } else { by_length!(side, per_lane, false) };
-    kernel(matrix, stride, input, output);
-}
-
-vectorized! {
-    fn per_lane<const N: usize, const TRANSPOSED: bool>(matrix: &[Lanes], stride: usize, input: &[Lanes], output: &mut [Lanes]) -> usize {
-        let matrix = &matrix[..N * N];
-        let weight = |i: usize, j: usize| V::load(matrix[if TRANSPOSED { j * N + i } else { i * N + j }]);
-        // SAFETY: both indices stay below `N`.
-        for_lines!(input, output, stride, N, N, |entry, slot| unsafe {
-            let mut sums = [V::splat(0.0); N];
-            for j in 0..N {
-                let value = V::load(*entry(j));
-                for i in 0..N {
-                    sums[i] = weight(i, j).mul_add(value, sums[i]);
-                }
+            (from, to, left) = (from.wrapping_add(1), to + 1, left - 1);
+            if left == 0 {
+                (from, to, left) = (from.wrapping_add((N - 1) * stride), to + (rows - 1) * stride, stride);
             }
-            for i in 0..N {
-                *slot(i) = sums[i].store();
-            }
-        })
+        }
+        lines * rows
     }
 }
 
@@ -192,7 +175,6 @@ mod tests {
     use super::*;
     use crate::basis::{Rule, derivative, interpolation};
     use crate::kernel::plain;
-    use ndarray::Array2;
 
     fn lane(values: &[Lanes], l: usize) -> Vec<f64> {
         values.iter().map(|v| v[l]).collect()
@@ -213,26 +195,18 @@ mod tests {
                 let fast = Contraction::new(matrix.view());
                 assert_eq!(fast.apply(stride, &input, &mut output), output.len());
                 fast.add(stride, &input, &mut output);
+                let mut factors = vec![[0.0; LANES]; output.len()];
+                if (4..=17).contains(&columns) {
+                    factors = random(&mut rng, output.len());
+                    fast.apply_scaled(stride, &input, &factors, &mut output);
+                    (0..2).for_each(|_| fast.add(stride, &input, &mut output));
+                    fast.add_scaled(stride, &input, &factors, &mut output);
+                }
                 for l in 0..LANES {
                     let expected = plain::contract(&matrix, stride, &lane(&input, l));
-                    assert!(output.iter().zip(expected).all(|(y, e)| (y[l] - 2.0 * e).abs() < 1e-12));
+                    let mut entries = output.iter().zip(&factors).zip(expected);
+                    assert!(entries.all(|((y, f), e)| (y[l] - (2.0 + 2.0 * f[l]) * e).abs() < 1e-12));
                 }
-            }
-        }
-    }
-
-    #[test]
-    fn per_lane_kernels_match_the_plain_one_at_every_size() {
-        let mut rng = fastrand::Rng::with_seed(2);
-        for (side, transposed) in (2..=26).flat_map(|side| [(side, false), (side, true)]) {
-            let (matrix, input) = (random(&mut rng, side * side), random(&mut rng, 6 * side));
-            let mut output = input.clone();
-            contract_per_lane(side, &matrix, transposed, 3, &input, &mut output);
-            for l in 0..LANES {
-                let own = Array2::from_shape_vec((side, side), lane(&matrix, l)).unwrap();
-                let expected =
-                    plain::contract(&if transposed { own.reversed_axes() } else { own }, 3, &lane(&input, l));
-                assert!(output.iter().zip(expected).all(|(y, e)| (y[l] - e).abs() < 1e-14));
             }
         }
     }

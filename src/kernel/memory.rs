@@ -1,4 +1,4 @@
-//! Aligned arrays, scratch memory, and hints that keep the memory system ahead of the kernels.
+//! Large, aligned and scratch arrays.
 
 use super::{LANES, Lanes};
 use std::cell::Cell;
@@ -18,48 +18,6 @@ pub(crate) fn zeros(len: usize) -> Vec<f64> {
         }
     }
     vector
-}
-
-/// Memory that this thread will read soon. The contractions fetch it bit by bit while they compute.
-#[derive(Clone, Copy)]
-pub(super) struct Upcoming {
-    next: *const u8,
-    end: *const u8,
-}
-
-thread_local!(static UPCOMING: Cell<Upcoming> = const { Cell::new(Upcoming { next: std::ptr::null(), end: std::ptr::null() }) });
-
-/// Announces data that this thread will read soon, such as the metric terms of its next batch.
-#[inline]
-pub(crate) fn look_ahead(data: &[Lanes]) {
-    let range = data.as_ptr_range();
-    UPCOMING.set(Upcoming { next: range.start.cast(), end: range.end.cast() });
-}
-
-impl Upcoming {
-    #[inline(always)]
-    pub fn load() -> Self {
-        UPCOMING.get()
-    }
-
-    #[inline(always)]
-    pub fn save(self) {
-        UPCOMING.set(self);
-    }
-
-    /// Asks for the next cache lines.
-    #[inline(always)]
-    pub fn fetch(&mut self, lines: usize) {
-        if self.next < self.end {
-            #[cfg(target_arch = "x86_64")]
-            for line in 0..lines {
-                use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
-                // SAFETY: a prefetch reads nothing, so any address will do.
-                unsafe { _mm_prefetch::<_MM_HINT_T1>(self.next.wrapping_add(64 * line).cast()) };
-            }
-            self.next = self.next.wrapping_add(64 * lines);
-        }
-    }
 }
 
 /// A zeroed array of [`Lanes`] that starts on a cache line.
@@ -100,7 +58,7 @@ pub(crate) fn with_scratch<const K: usize, R>(
 ) -> R {
     thread_local!(static MEMORY: Cell<Aligned> = Cell::default());
     // The gap keeps arrays with power-of-two sizes out of each other's cache sets.
-    let padded = |size: usize| size.next_multiple_of(2) + 10;
+    let padded = |size: usize| size.next_multiple_of(2) + 40 / LANES;
     let needed = sizes.into_iter().map(padded).sum();
     let mut memory = MEMORY.take();
     if memory.len() < needed {

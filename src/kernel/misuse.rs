@@ -25,13 +25,15 @@ fn a_contraction_checks_its_matrix_its_stride_and_both_arrays() {
     }
     refused(|| matrix.apply(1, &lanes(5), &mut lanes(9)));
     refused(|| matrix.add(1, &lanes(4), &mut lanes(5)));
-    refused(|| contract_per_lane(3, &lanes(8), false, 1, &lanes(3), &mut lanes(3)));
+    let matrix = Contraction::new(Array2::ones((3, 4)).view());
+    refused(|| matrix.add_scaled(1, &lanes(4), &lanes(2), &mut lanes(3)));
+    refused(|| LocalInverses::new(2, 4, 1).apply(0, 0.0, &mut lanes(16), &mut lanes(8)));
     refused(|| plain::contract(&Array2::ones((3, 2)), 2, &[1.0; 6]));
 }
 
 #[test]
 fn a_restriction_checks_its_indices_and_every_array() {
-    let index = vec![[0, 1, 2, 3], [4, 5, 6, 7]];
+    let index = Vec::from([0, 4].map(|first| std::array::from_fn(|l| first + l as u32 % 4)));
     refused(|| Restriction::new(7, 2, index.clone(), 1));
     refused(|| Restriction::new(8, 3, index.clone(), 1));
     refused(|| Restriction::new(8, 2, index.clone(), 0));
@@ -45,6 +47,7 @@ fn a_restriction_checks_its_indices_and_every_array() {
             })
         });
     }
+    refused(|| restriction.gather_scaled(0, &[0.0; 8], 0, &lanes(1), &mut lanes(2)));
     refused(|| restriction.gather(1, &[0.0; 8], 0, &mut lanes(2)));
     refused(|| restriction.for_batches(&mut [0.0; 6], [], |_, [], _| []));
 }

@@ -1,14 +1,15 @@
 //! Dense matrices applied along one axis of a whole grid, a panel of parallel lines at a time.
 
 use super::sweep::Shared;
-use super::{LANES, Lanes, fork, share, vectorized, with_scratch};
+use super::upcoming::prefetch;
+use super::{LANES, fork, share, vectorized, with_scratch};
 use ndarray::ArrayView2;
 
 /// The lines in a panel.
-pub(crate) const LINES: usize = 2 * LANES;
+pub(crate) const LINES: usize = 8;
 
 /// One entry from each line of a panel.
-pub(crate) type Row = [Lanes; 2];
+pub(crate) type Row = [f64; LINES];
 
 /// The lines along one axis of a grid of shape [outer][length][inner].
 #[derive(Clone, Copy)]
@@ -33,8 +34,8 @@ impl Lines {
         let per_group = group.div_ceil(LINES);
         let grid = Shared::new(grid);
         fork(threads, |thread| {
-            with_scratch([2 * self.length, 2 * S * self.length], |arrays| {
-                let [panel, scratch] = arrays.map(|array| array.as_chunks_mut::<2>().0);
+            with_scratch([1, S].map(|count| count * self.length * LINES / LANES), |arrays| {
+                let [panel, scratch] = arrays.map(bytemuck::cast_slice_mut::<_, Row>);
                 for k in share(count / group * per_group, threads, thread) {
                     let (outer, line) = (k / per_group, k % per_group * LINES);
                     let width = LINES.min(group - line);
@@ -48,27 +49,13 @@ impl Lines {
                         from_panel(panel, lines);
                         continue;
                     }
-                    let start = |i: usize| (outer * self.length + i) * self.inner + line;
-                    // SAFETY: no other panel has these lines.
-                    let entries = |i: usize, width: usize| unsafe { grid.slice(start(i)..start(i) + width) };
-                    for (i, row) in panel.iter_mut().enumerate() {
-                        if width == LINES {
-                            row.as_flattened_mut().copy_from_slice(entries(i, LINES));
-                        } else {
-                            let entries = entries(i, width);
-                            *row = bytemuck::cast::<[f64; LINES], _>(std::array::from_fn(|l| {
-                                *entries.get(l).unwrap_or(&0.0)
-                            }));
-                        }
-                    }
+                    let first = outer * self.length * self.inner + line;
+                    let start = grid.start(first..first + (self.length - 1) * self.inner + width);
+                    // SAFETY: the lines are in bounds, and no other panel has them.
+                    unsafe { copy_rows::<true>(start, self.inner, width, panel) };
                     work(outer * self.inner + line, panel, scratch);
-                    for (i, row) in panel.iter().enumerate() {
-                        if width == LINES {
-                            entries(i, LINES).copy_from_slice(row.as_flattened());
-                        } else {
-                            entries(i, width).copy_from_slice(&row.as_flattened()[..width]);
-                        }
-                    }
+                    // SAFETY: as above.
+                    unsafe { copy_rows::<false>(start, self.inner, width, panel) };
                 }
             });
             []
@@ -76,23 +63,52 @@ impl Lines {
     }
 }
 
+/// Copies `width` entries from every `stride`-th place to the rows of a panel, or else back.
+///
+/// # Safety
+/// The caller must have those entries alone.
+#[inline(always)]
+unsafe fn copy_rows<const LOAD: bool>(start: *mut f64, stride: usize, width: usize, panel: &mut [Row]) {
+    super::widened(|| {
+        for (i, row) in panel.iter_mut().enumerate() {
+            let entries = start.wrapping_add(i * stride);
+            if LOAD {
+                prefetch(entries.wrapping_add(2 * LINES));
+            }
+            // SAFETY: the caller vouches for the entries.
+            unsafe {
+                match (LOAD, width) {
+                    (true, LINES) => *row = *entries.cast(),
+                    (false, LINES) => *entries.cast() = *row,
+                    (true, _) => {
+                        *row = std::array::from_fn(|l| if l < width { *entries.add(l) } else { 0.0 })
+                    }
+                    (false, _) => (0..LINES).filter(|&l| l < width).for_each(|l| *entries.add(l) = row[l]),
+                }
+            }
+        }
+    })
+}
+
 vectorized! {
     /// Transposes consecutive lines into a panel.
     fn to_panel(lines: &[f64], panel: &mut [Row]) {
         let length = panel.len();
-        let whole = if lines.len() == LINES * length { length - length % LANES } else { 0 };
+        let whole = if lines.len() == LINES * length { length - length % 4 } else { 0 };
         for half in 0..if whole > 0 { 2 } else { 0 } {
-            let line = |l: usize| lines[(half * LANES + l) * length..][..whole].as_chunks::<LANES>().0;
+            let line = |l: usize| lines[(half * 4 + l) * length..][..whole].as_chunks::<4>().0;
             let (a, b, c, d) = (line(0), line(1), line(2), line(3));
-            for (k, rows) in panel[..whole].as_chunks_mut::<LANES>().0.iter_mut().enumerate() {
-                let turned = V::transpose([V::load(a[k]), V::load(b[k]), V::load(c[k]), V::load(d[k])]);
-                for i in 0..LANES {
-                    rows[i][half] = turned[i].store();
+            for (k, rows) in panel[..whole].as_chunks_mut::<4>().0.iter_mut().enumerate() {
+                prefetch(lines.as_ptr().wrapping_add(LINES * length + half * 4 * length + 16 * k));
+                prefetch(lines.as_ptr().wrapping_add(LINES * length + half * 4 * length + 16 * k + 8));
+                let turned = Four::transpose([Four::load(a[k]), Four::load(b[k]), Four::load(c[k]), Four::load(d[k])]);
+                for i in 0..4 {
+                    rows[i].as_chunks_mut().0[half] = turned[i].store();
                 }
             }
         }
         for i in whole..length {
-            for (l, entry) in panel[i].as_flattened_mut().iter_mut().enumerate() {
+            for (l, entry) in panel[i].iter_mut().enumerate() {
                 *entry = lines.get(l * length + i).copied().unwrap_or(0.0);
             }
         }
@@ -103,18 +119,19 @@ vectorized! {
     /// Transposes a panel into consecutive lines.
     fn from_panel(panel: &[Row], lines: &mut [f64]) {
         let length = panel.len();
-        let whole = if lines.len() == LINES * length { length - length % LANES } else { 0 };
+        let whole = if lines.len() == LINES * length { length - length % 4 } else { 0 };
         for half in 0..2 {
-            for (k, [a, b, c, d]) in panel[..whole].as_chunks::<LANES>().0.iter().enumerate() {
-                let turned = V::transpose([V::load(a[half]), V::load(b[half]), V::load(c[half]), V::load(d[half])]);
-                for l in 0..LANES {
-                    lines[(half * LANES + l) * length + k * LANES..][..LANES].copy_from_slice(&turned[l].store());
+            for (k, rows) in panel[..whole].as_chunks::<4>().0.iter().enumerate() {
+                let row = |i: usize| Four::load(rows[i].as_chunks().0[half]);
+                let turned = Four::transpose([row(0), row(1), row(2), row(3)]);
+                for l in 0..4 {
+                    lines[(half * 4 + l) * length + k * 4..][..4].copy_from_slice(&turned[l].store());
                 }
             }
         }
         for (l, line) in lines.chunks_exact_mut(length).enumerate() {
             for i in whole..length {
-                line[i] = panel[i].as_flattened()[l];
+                line[i] = panel[i][l];
             }
         }
     }
@@ -123,7 +140,7 @@ vectorized! {
 /// A block-diagonal matrix of square blocks, packed for products with panels.
 #[derive(Default)]
 pub(crate) struct BlockDiagonal {
-    /// Each strip's first column, columns and rows. At most six rows fill the vector registers.
+    /// Each strip's first column, columns and rows. Its rows fill the vector registers.
     strips: Vec<[usize; 3]>,
     /// Shape: [strip][column][row in the strip].
     entries: Vec<f64>,
@@ -133,7 +150,7 @@ pub(crate) struct BlockDiagonal {
 impl BlockDiagonal {
     pub fn push(&mut self, block: ArrayView2<f64>) {
         assert!(block.is_square());
-        let (size, count) = (block.nrows(), block.nrows().div_ceil(6));
+        let (size, count) = (block.nrows(), block.nrows().div_ceil(most_rows()));
         for rows in (0..count).map(|k| share(size, count, k)) {
             self.strips.push([self.size, size, rows.len()]);
             self.entries.extend(block.slice(ndarray::s![rows, ..]).t());
@@ -145,9 +162,19 @@ impl BlockDiagonal {
         self.size
     }
 
+    pub fn entries(&self) -> usize {
+        self.entries.len()
+    }
+
     /// Multiplies the leading rows of `input` into those of `output`.
     pub fn apply(&self, input: &[Row], output: &mut [Row]) {
         multiply(self, &input[..self.size], &mut output[..self.size]);
+    }
+}
+
+vectorized! {
+    fn most_rows() -> usize {
+        STRIP
     }
 }
 
@@ -159,23 +186,22 @@ vectorized! {
             let target = output.split_off_mut(..rows).expect("the strips fill the output");
             macro_rules! with_rows {
                 ($($count:literal)*) => { match rows {
-                    $($count => {
-                        let mut sums = [[V::splat(0.0); 2]; $count];
-                        for (column, [left, right]) in strip.as_chunks::<$count>().0.iter().zip(&input[first..]) {
-                            let (left, right) = (V::load(*left), V::load(*right));
+                    $($count if $count <= STRIP => {
+                        let mut sums = [Eight::splat(0.0); $count];
+                        for (column, row) in strip.as_chunks::<$count>().0.iter().zip(&input[first..]) {
+                            let row = Eight::load(*row);
                             for i in 0..$count {
-                                let entry = V::splat(column[i]);
-                                sums[i] = [entry.mul_add(left, sums[i][0]), entry.mul_add(right, sums[i][1])];
+                                sums[i] = Eight::splat(column[i]).mul_add(row, sums[i]);
                             }
                         }
                         for i in 0..$count {
-                            target[i] = [sums[i][0].store(), sums[i][1].store()];
+                            target[i] = sums[i].store();
                         }
                     })*
-                    _ => unreachable!("a strip has one to six rows"),
+                    _ => unreachable!("the strips were cut for these instructions"),
                 } };
             }
-            with_rows!(1 2 3 4 5 6);
+            with_rows!(1 2 3 4 5 6 7 8 9 10 11 12 13 14);
         }
     }
 }

@@ -1,8 +1,14 @@
 //! From a vector of distinct nodes to batches of elements, and back by summation.
 
+use super::schedule::{GROUPS, Plan, plan_starts};
 use super::sweep::Shared;
-use super::{LANES, Lanes, fork, share, vectorized, with_scratch};
+use super::upcoming::{announce, begin_batch};
+use super::{Block, LANES, Lanes, fork, share, vectorized, widened, with_scratch};
+use rayon::prelude::*;
 use std::sync::{Mutex, MutexGuard, PoisonError};
+
+/// Vectors of fewer nodes stay in the cache, and are not fetched ahead.
+const CACHED: usize = 20_000;
 
 /// The nodes of each element, and a schedule for adding to them from several threads.
 ///
@@ -20,54 +26,6 @@ pub(crate) struct Restriction {
     owner: Vec<u16>,
     /// Shape: [thread][owner].
     set_aside: Mutex<Vec<Mutex<Spill>>>,
-}
-
-/// A point of a batch, with its node in each lane.
-type Entry = (u32, [u32; LANES]);
-
-/// The points of one batch, sorted by how they are best moved.
-struct Plan {
-    /// Points whose nodes are consecutive across the lanes, each with the first of those.
-    rows: Vec<(u32, u32)>,
-    /// Each stands for four points in a row whose nodes are consecutive too, and move as vectors.
-    quads: Vec<Entry>,
-    singles: Vec<Entry>,
-    /// Points with a node that another thread owns.
-    foreign: Vec<Entry>,
-}
-
-impl Plan {
-    fn new(index: &[[u32; LANES]], is_own: impl Fn(u32) -> bool) -> Self {
-        let (mut quads, mut singles, mut foreign) = ([Vec::new(), Vec::new()], Vec::new(), Vec::new());
-        let (mut rows, mut point, mut turn) = (Vec::new(), 0, 0);
-        while let Some(&nodes) = index.get(point) {
-            if (0..LANES).all(|l| nodes[l] == nodes[0] + l as u32 && is_own(nodes[l])) {
-                rows.push((point as u32, nodes[0]));
-                point += 1;
-                continue;
-            }
-            let follows = |k: usize| {
-                index
-                    .get(point + k)
-                    .is_some_and(|next| (0..LANES).all(|l| next[l] == nodes[l] + k as u32 && is_own(next[l])))
-            };
-            let is_quad = (0..LANES).all(follows);
-            // Successive quads can overlap in another lane, which stalls a load. Two rounds keep them apart.
-            turn ^= usize::from(is_quad);
-            let list = if is_quad {
-                &mut quads[turn]
-            } else if follows(0) {
-                &mut singles
-            } else {
-                &mut foreign
-            };
-            list.push((point as u32, nodes));
-            point += if is_quad { LANES } else { 1 };
-        }
-        rows.shrink_to_fit();
-        singles.shrink_to_fit();
-        Self { rows, quads: quads.concat(), singles, foreign }
-    }
 }
 
 /// For each owner, the positions in the output and what to add there.
@@ -89,22 +47,27 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 
 impl Restriction {
     pub fn new(nodes: usize, points: usize, index: Vec<[u32; LANES]>, threads: usize) -> Self {
-        assert!(nodes.max(points) <= u32::MAX as usize - LANES && index.len().is_multiple_of(points));
+        assert!(
+            nodes.max(points * GROUPS) <= u32::MAX as usize - LANES && index.len().is_multiple_of(points)
+        );
         assert!((1..=u16::MAX as usize).contains(&threads));
         let batches = index.len() / points;
-        let mut owner = vec![u16::MAX; nodes];
-        let mut plans = Vec::with_capacity(batches);
-        for thread in 0..threads {
-            let name = thread as u16;
-            for index in share(batches, threads, thread).map(|batch| &index[batch * points..][..points]) {
+        let (mut owner, mut first_batch) = (vec![u16::MAX; nodes], vec![u32::MAX; nodes]);
+        let mut threads_of = Vec::with_capacity(batches);
+        for (thread, batch) in
+            (0..threads).flat_map(|k| share(batches, threads, k).map(move |batch| (k as u16, batch)))
+        {
+            for &node in index[batch * points..][..points].as_flattened() {
                 // This indexing checks every node.
-                index
-                    .as_flattened()
-                    .iter()
-                    .for_each(|&node| owner[node as usize] = owner[node as usize].min(name));
-                plans.push(Plan::new(index, |node| owner[node as usize] == name));
+                if owner[node as usize] == u16::MAX {
+                    (owner[node as usize], first_batch[node as usize]) = (thread, batch as u32);
+                }
             }
+            threads_of.push(thread);
         }
+        let plan = |(index, &thread): (_, &u16)| Plan::new(index, |node| owner[node as usize] == thread);
+        let mut plans: Vec<Plan> = index.par_chunks(points).zip(&threads_of).map(plan).collect();
+        plan_starts(&mut plans, &owner, &first_batch);
         let set_aside = Mutex::new((0..threads).map(|_| Mutex::new(vec![Vec::new(); threads])).collect());
         Self { nodes, points, index, plans, threads, owner, set_aside }
     }
@@ -119,10 +82,39 @@ impl Restriction {
         batch.iter().map(move |lanes| lanes[element % LANES] as usize)
     }
 
+    /// One of those.
+    pub fn node(&self, element: usize, point: usize) -> usize {
+        self.index[element / LANES * self.points..][..self.points][point][element % LANES] as usize
+    }
+
+    /// Announces the nodes that the next batch is the first to touch.
+    #[inline]
+    fn look_ahead(&self, batch: usize, vector: *const f64, component: usize) {
+        if let Some(next) = self.plans.get(batch + 1).filter(|_| self.nodes > CACHED) {
+            let start = vector.wrapping_add(component.wrapping_mul(self.nodes));
+            next.starts.iter().for_each(|nodes| announce(start.wrapping_add(nodes.start), nodes.len()));
+        }
+    }
+
     /// Copies one component of a vector to a batch.
     #[inline]
     pub fn gather(&self, batch: usize, vector: &[f64], component: usize, local: &mut [Lanes]) {
-        gather(self, batch, &vector[component * self.nodes..], local);
+        self.look_ahead(batch, vector.as_ptr(), component);
+        gather::<false>(self, batch, &vector[component * self.nodes..], &[], local);
+    }
+
+    /// As [`Self::gather`], with each entry times its factor.
+    #[inline]
+    pub fn gather_scaled(
+        &self,
+        batch: usize,
+        vector: &[f64],
+        component: usize,
+        factors: &[Lanes],
+        local: &mut [Lanes],
+    ) {
+        self.look_ahead(batch, vector.as_ptr(), component);
+        gather::<true>(self, batch, &vector[component * self.nodes..], factors, local);
     }
 
     /// Calls `work` on every batch in parallel, with scratch arrays of the given sizes and a way to add
@@ -133,6 +125,19 @@ impl Restriction {
         sizes: [usize; S],
         work: impl Fn(usize, &mut [&mut [Lanes]; S], &mut Scatter) -> [f64; K] + Sync,
     ) -> [f64; K] {
+        self.assemble_onto(output, None::<fn(Block, &mut [f64]) -> [f64; K]>, sizes, work)
+    }
+
+    /// As [`Self::assemble`]. `start` gets each block of the output just before anything is added to it, so that the two
+    /// share one trip to memory. Its results are added to the sums.
+    pub fn assemble_onto<const S: usize, const K: usize>(
+        &self,
+        output: &mut [f64],
+        start: Option<impl Fn(Block, &mut [f64]) -> [f64; K] + Sync>,
+        sizes: [usize; S],
+        work: impl Fn(usize, &mut [&mut [Lanes]; S], &mut Scatter) -> [f64; K] + Sync,
+    ) -> [f64; K] {
+        let components = output.len() / self.nodes.max(1);
         // Taking the buffers, not holding their lock, lets two simulations share a space.
         let mut spills = std::mem::take(&mut *lock(&self.set_aside));
         spills.resize_with(self.threads, || Mutex::new(vec![Vec::new(); self.threads]));
@@ -141,7 +146,20 @@ impl Restriction {
             let spill = &mut *lock(&spills[thread]);
             spill.iter_mut().for_each(Vec::clear);
             with_scratch(sizes, |mut scratch| {
-                share(self.batches(), self.threads, thread).fold([0.0; K], |sums, batch| {
+                share(self.batches(), self.threads, thread).fold([0.0; K], |mut sums, batch| {
+                    begin_batch();
+                    (0..components).for_each(|c| self.look_ahead(batch, output.start(0..0), c));
+                    if let Some(start) = &start {
+                        for c in 0..components {
+                            for nodes in &self.plans[batch].starts {
+                                let block = Block::new(nodes.clone(), c * self.nodes);
+                                // SAFETY: no other thread owns these nodes, and the piece dies with the call.
+                                let piece = unsafe { output.slice(block.entries()) };
+                                let part = widened(|| start(block, piece));
+                                sums = std::array::from_fn(|k| sums[k] + part[k]);
+                            }
+                        }
+                    }
                     let part = work(
                         batch,
                         &mut scratch,
@@ -181,6 +199,8 @@ impl Restriction {
         fork(self.threads, |thread| {
             with_scratch(sizes, |mut scratch| {
                 share(self.batches(), self.threads, thread).fold([0.0; K], |sums, batch| {
+                    begin_batch();
+                    announce(output.start(0..0).wrapping_add((batch + 1) * width), width);
                     // SAFETY: each batch has one thread.
                     let own = unsafe { output.slice(batch * width..(batch + 1) * width) };
                     let part = work(batch, &mut scratch, own.as_chunks_mut().0);
@@ -200,25 +220,29 @@ impl Scatter<'_> {
 }
 
 vectorized! {
-    fn gather(restriction: &Restriction, batch: usize, values: &[f64], local: &mut [Lanes]) {
+    fn gather<const SCALED: bool>(restriction: &Restriction, batch: usize, values: &[f64], factors: &[Lanes], local: &mut [Lanes]) {
         let plan = &restriction.plans[batch];
-        let (values, local) = (values[..restriction.nodes].as_ptr(), local[..restriction.points].as_mut_ptr());
-        // SAFETY: both arrays have the lengths that `Restriction::new` checked every index against.
+        let (values, local) = (values[..restriction.nodes].as_ptr(), local[..restriction.points].as_mut_ptr().cast::<[f64; 4]>());
+        let factors = factors[..if SCALED { restriction.points } else { 0 }].as_ptr().cast::<[f64; 4]>();
+        // SAFETY: the arrays have the lengths that `Restriction::new` checked every index against.
         unsafe {
-            for &(point, first) in &plan.rows {
-                *local.add(point as usize) = *values.add(first as usize).cast();
+            let read = |node: u32| Four::load(*values.add(node as usize).cast());
+            let write = |place: usize, value: Four| {
+                *local.add(place) = if SCALED { value * Four::load(*factors.add(place)) } else { value }.store()
+            };
+            for &(place, first) in &plan.rows {
+                write(place as usize, read(first));
             }
-            for &(point, nodes) in &plan.quads {
-                let row = |l: usize| V::load(*values.add(nodes[l] as usize).cast());
-                let turned = V::transpose([row(0), row(1), row(2), row(3)]);
-                for k in 0..LANES {
-                    *local.add(point as usize + k) = turned[k].store();
+            for &(place, [a, b, c, d]) in &plan.quads {
+                let turned = Four::transpose([read(a), read(b), read(c), read(d)]);
+                for k in 0..4 {
+                    write(place as usize + k * GROUPS, turned[k]);
                 }
             }
             for list in [&plan.singles, &plan.foreign] {
-                for &(point, nodes) in list {
+                for &(place, nodes) in list {
                     let value = |l: usize| *values.add(nodes[l] as usize);
-                    *local.add(point as usize) = V::load([value(0), value(1), value(2), value(3)]).store();
+                    write(place as usize, Four::load([value(0), value(1), value(2), value(3)]));
                 }
             }
         }
@@ -230,31 +254,35 @@ vectorized! {
         let restriction = scatter.restriction;
         let first = component.strict_mul(restriction.nodes);
         let values = scatter.output.start(first..first + restriction.nodes);
-        let (plan, local) = (&restriction.plans[scatter.batch], &local[..restriction.points]);
+        let (plan, local) = (&restriction.plans[scatter.batch], local[..restriction.points].as_flattened().as_chunks::<4>().0);
         // SAFETY: both arrays have the lengths that `Restriction::new` checked every index against, and this
         // thread owns the nodes in these three lists.
         unsafe {
-            for &(point, first) in &plan.rows {
-                let target = values.add(first as usize).cast::<Lanes>();
-                *target = (V::load(*target) + V::load(*local.get_unchecked(point as usize))).store();
+            let read = |place: usize| Four::load(*local.get_unchecked(place));
+            let add = |node: u32, value: Four| {
+                let target = values.add(node as usize).cast::<[f64; 4]>();
+                *target = (Four::load(*target) + value).store();
+            };
+            for &(place, first) in &plan.rows {
+                add(first, read(place as usize));
             }
-            for &(point, nodes) in &plan.quads {
-                let row = |k: usize| V::load(*local.get_unchecked(point as usize + k));
-                let turned = V::transpose([row(0), row(1), row(2), row(3)]);
-                for l in 0..LANES {
-                    let target = values.add(nodes[l] as usize).cast::<Lanes>();
-                    *target = (V::load(*target) + turned[l]).store();
+            for &(place, nodes) in &plan.quads {
+                let row = |k: usize| read(place as usize + k * GROUPS);
+                let turned = Four::transpose([row(0), row(1), row(2), row(3)]);
+                for l in 0..4 {
+                    add(nodes[l], turned[l]);
                 }
             }
-            for &(point, nodes) in &plan.singles {
-                let lanes = *local.get_unchecked(point as usize);
-                for l in 0..LANES {
+            for &(place, nodes) in &plan.singles {
+                let lanes = local.get_unchecked(place as usize);
+                for l in 0..4 {
                     *values.add(nodes[l] as usize) += lanes[l];
                 }
             }
         }
-        for &(point, nodes) in &plan.foreign {
-            for (node, value) in nodes.map(|node| node as usize).into_iter().zip(local[point as usize]) {
+        for &(place, nodes) in &plan.foreign {
+            for l in 0..4 {
+                let (node, value) = (nodes[l] as usize, local[place as usize][l]);
                 match usize::from(restriction.owner[node]) {
                     // SAFETY: `owner` is as long as `values`, and this thread owns the node.
                     owner if owner == scatter.thread => unsafe { *values.add(node) += value },
@@ -272,7 +300,7 @@ mod tests {
     #[test]
     fn parallel_assembly_matches_a_plain_loop() {
         let mut rng = fastrand::Rng::with_seed(3);
-        let (nodes, points) = (50, 6);
+        let (nodes, points) = (150, 6);
         let mut index: Vec<[u32; LANES]> =
             (0..9 * points).map(|_| [(); LANES].map(|()| rng.u32(..nodes as u32))).collect();
         // Every other batch gets nodes that are consecutive along its points, and across its lanes.
@@ -282,21 +310,26 @@ mod tests {
             batch[5] = std::array::from_fn(|l| first[0] + l as u32);
         }
         let input: Vec<f64> = (0..2 * nodes).map(|_| f64::from(rng.i32(-99..99))).collect();
-        let mut expected = vec![0.0; 2 * nodes];
+        let mut expected = input.clone();
         for position in index.as_flattened().iter().flat_map(|&node| [node as usize, nodes + node as usize]) {
             expected[position] += input[position];
         }
         for threads in 1..=5 {
             let restriction = Restriction::new(nodes, points, index.clone(), threads);
-            let mut output = vec![0.0; 2 * nodes];
-            restriction.assemble(&mut output, [points], |batch, [local], scatter| {
-                for component in 0..2 {
-                    restriction.gather(batch, &input, component, local);
-                    scatter.add(component, local);
-                }
-                []
-            });
-            assert_eq!(output, expected, "{threads} threads");
+            let mut output = vec![f64::NAN; 2 * nodes];
+            let start = |block: Block, piece: &mut [f64]| {
+                piece.copy_from_slice(block.of(&input));
+                [piece.len() as f64]
+            };
+            let started =
+                restriction.assemble_onto(&mut output, Some(start), [points], |batch, [local], scatter| {
+                    for component in 0..2 {
+                        restriction.gather(batch, &input, component, local);
+                        scatter.add(component, local);
+                    }
+                    [0.0]
+                });
+            assert_eq!((output, started), (expected.clone(), [input.len() as f64]), "{threads} threads");
         }
     }
 }

@@ -1,16 +1,14 @@
-//! Four-lane vectors, and the choice of their instructions at run time.
+//! The lanes of a batch, and the choice of vector instructions at run time.
 
-use std::ops::{Add, Div, Mul, Sub};
-
-/// The elements in a batch.
-pub(crate) const LANES: usize = 4;
+/// The elements in a batch. Every kernel and every layout follows it.
+pub(crate) const LANES: usize = if cfg!(feature = "four-lanes") { 4 } else { 8 };
 
 /// One value from each element of a batch, as it lies in memory.
 pub(crate) type Lanes = [f64; LANES];
 
 /// Compiles a function once for each instruction set, and calls the best one that the processor has.
 ///
-/// In the body, `V` names the vector type.
+/// The body sees the names of that set's module in `registers.rs`, of which `V` holds one [`Lanes`].
 macro_rules! vectorized {
     ($(#[$attribute:meta])* $visibility:vis fn $name:ident $(<$(const $constant:ident: $kind:ty),*>)?
         ($($argument:ident: $type:ty),* $(,)?) $(-> $result:ty)? $body:block) => {
@@ -19,18 +17,27 @@ macro_rules! vectorized {
         #[allow(unsafe_code, clippy::needless_range_loop)]
         $visibility fn $name $(<$(const $constant: $kind),*>)? ($($argument: $type),*) $(-> $result)? {
             #[cfg(target_arch = "x86_64")]
-            if $crate::kernel::use_avx2() {
+            {
+                #[target_feature(enable = "avx512f,avx512dq,avx512vl")]
+                fn avx512 $(<$(const $constant: $kind),*>)? ($($argument: $type),*) $(-> $result)? {
+                    use $crate::kernel::registers::avx512::*;
+                    $body
+                }
                 #[target_feature(enable = "avx2,fma")]
-                fn wide $(<$(const $constant: $kind),*>)? ($($argument: $type),*) $(-> $result)? {
-                    type V = $crate::kernel::Avx2;
+                fn avx2 $(<$(const $constant: $kind),*>)? ($($argument: $type),*) $(-> $result)? {
+                    use $crate::kernel::registers::avx2::*;
                     $body
                 }
                 // SAFETY: the processor has these instructions.
-                return unsafe { wide $(::<$($constant),*>)? ($($argument),*) };
+                match $crate::kernel::instructions() {
+                    $crate::kernel::Instructions::Avx512 => return unsafe { avx512 $(::<$($constant),*>)? ($($argument),*) },
+                    $crate::kernel::Instructions::Avx2 => return unsafe { avx2 $(::<$($constant),*>)? ($($argument),*) },
+                    $crate::kernel::Instructions::Portable => {}
+                }
             }
             #[inline(never)]
             fn portable $(<$(const $constant: $kind),*>)? ($($argument: $type),*) $(-> $result)? {
-                type V = $crate::kernel::Portable;
+                use $crate::kernel::registers::portable::*;
                 $body
             }
             portable $(::<$($constant),*>)? ($($argument),*)
@@ -39,13 +46,30 @@ macro_rules! vectorized {
 }
 pub(crate) use vectorized;
 
-/// Whether to use AVX2 and FMA. `PDRLM_SIMD=off` in the environment turns them off.
+/// The two sets with vectors do the same arithmetic in the same order, so their results agree to the last bit.
+#[cfg(target_arch = "x86_64")]
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Instructions {
+    Portable,
+    Avx2,
+    Avx512,
+}
+
+/// The best that the processor has. `PDRLM_SIMD` in the environment limits them to `avx2`, or turns them `off`.
 #[cfg(target_arch = "x86_64")]
 #[inline]
-pub(crate) fn use_avx2() -> bool {
-    static CHOICE: std::sync::LazyLock<bool> = std::sync::LazyLock::new(|| {
-        let off = std::env::var_os("PDRLM_SIMD").is_some_and(|value| value == "off");
-        !off && is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma")
+pub(crate) fn instructions() -> Instructions {
+    static CHOICE: std::sync::LazyLock<Instructions> = std::sync::LazyLock::new(|| {
+        let limit = std::env::var("PDRLM_SIMD").unwrap_or_default();
+        let has_avx2 = is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma");
+        let has_avx512 = is_x86_feature_detected!("avx512f")
+            && is_x86_feature_detected!("avx512dq")
+            && is_x86_feature_detected!("avx512vl");
+        match (has_avx2 && limit != "off", has_avx512 && limit != "avx2") {
+            (false, _) => Instructions::Portable,
+            (true, false) => Instructions::Avx2,
+            (true, true) => Instructions::Avx512,
+        }
     });
     *CHOICE
 }
@@ -53,17 +77,19 @@ pub(crate) fn use_avx2() -> bool {
 /// The name of the instructions in use.
 pub(crate) fn instruction_set() -> &'static str {
     #[cfg(target_arch = "x86_64")]
-    if use_avx2() {
-        return "AVX2 and FMA";
+    match instructions() {
+        Instructions::Avx512 => return "AVX-512",
+        Instructions::Avx2 => return "AVX2 and FMA",
+        Instructions::Portable => {}
     }
     "portable"
 }
 
-/// Runs plain loops with the widest vectors, where the compiler can vectorise them.
+/// Runs plain loops with AVX2, where the compiler can vectorise them. Memory limits them, so they gain nothing from more.
 #[inline(always)]
 pub(super) fn widened<R>(work: impl FnOnce() -> R) -> R {
     #[cfg(target_arch = "x86_64")]
-    if use_avx2() {
+    if instructions() != Instructions::Portable {
         #[target_feature(enable = "avx2,fma")]
         fn wide<R>(work: impl FnOnce() -> R) -> R {
             work()
@@ -73,147 +99,3 @@ pub(super) fn widened<R>(work: impl FnOnce() -> R) -> R {
     }
     work()
 }
-
-/// A vector in whatever instructions the compiler's target has.
-#[derive(Clone, Copy)]
-pub(crate) struct Portable(Lanes);
-
-impl Portable {
-    #[inline(always)]
-    pub fn load(lanes: Lanes) -> Self {
-        Self(lanes)
-    }
-
-    #[inline(always)]
-    pub fn splat(value: f64) -> Self {
-        Self([value; LANES])
-    }
-
-    #[inline(always)]
-    pub fn store(self) -> Lanes {
-        self.0
-    }
-
-    /// `self * factor + term`
-    #[inline(always)]
-    pub fn mul_add(self, factor: Self, term: Self) -> Self {
-        if cfg!(target_arch = "aarch64") {
-            Self(std::array::from_fn(|l| self.0[l].mul_add(factor.0[l], term.0[l])))
-        } else {
-            self * factor + term
-        }
-    }
-
-    /// The value, negated where `sign` is negative.
-    #[inline(always)]
-    pub fn times_sign(self, sign: Self) -> Self {
-        self * Self(sign.0.map(|sign| 1f64.copysign(sign)))
-    }
-
-    #[inline(always)]
-    pub fn max(self, other: Self) -> Self {
-        Self(std::array::from_fn(|l| self.0[l].max(other.0[l])))
-    }
-
-    #[inline(always)]
-    pub fn sqrt(self) -> Self {
-        Self(self.0.map(f64::sqrt))
-    }
-
-    #[inline(always)]
-    pub fn transpose(rows: [Self; LANES]) -> [Self; LANES] {
-        std::array::from_fn(|i| Self(rows.map(|row| row.0[i])))
-    }
-}
-
-#[cfg(target_arch = "x86_64")]
-use std::arch::x86_64::*;
-
-/// An AVX2 register. Only code that is compiled for AVX2 and FMA can make one, so holding one proves
-/// that the processor has them.
-#[cfg(target_arch = "x86_64")]
-#[derive(Clone, Copy)]
-pub(crate) struct Avx2(__m256d);
-
-#[cfg(target_arch = "x86_64")]
-impl Avx2 {
-    #[inline]
-    #[target_feature(enable = "avx2,fma")]
-    pub fn load(lanes: Lanes) -> Self {
-        Self(bytemuck::cast(lanes))
-    }
-
-    #[inline]
-    #[target_feature(enable = "avx2,fma")]
-    pub fn splat(value: f64) -> Self {
-        Self(_mm256_set1_pd(value))
-    }
-
-    #[inline(always)]
-    pub fn store(self) -> Lanes {
-        bytemuck::cast(self.0)
-    }
-
-    /// `self * factor + term`
-    #[inline]
-    #[target_feature(enable = "avx2,fma")]
-    pub fn mul_add(self, factor: Self, term: Self) -> Self {
-        Self(_mm256_fmadd_pd(self.0, factor.0, term.0))
-    }
-
-    /// The value, negated where `sign` is negative.
-    #[inline]
-    #[target_feature(enable = "avx2,fma")]
-    pub fn times_sign(self, sign: Self) -> Self {
-        Self(_mm256_xor_pd(self.0, _mm256_and_pd(sign.0, _mm256_set1_pd(-0.0))))
-    }
-
-    #[inline]
-    #[target_feature(enable = "avx2,fma")]
-    pub fn max(self, other: Self) -> Self {
-        Self(_mm256_max_pd(self.0, other.0))
-    }
-
-    #[inline]
-    #[target_feature(enable = "avx2,fma")]
-    pub fn sqrt(self) -> Self {
-        Self(_mm256_sqrt_pd(self.0))
-    }
-
-    #[inline]
-    #[target_feature(enable = "avx2,fma")]
-    pub fn transpose([a, b, c, d]: [Self; LANES]) -> [Self; LANES] {
-        let (ab_even, ab_odd) = (_mm256_unpacklo_pd(a.0, b.0), _mm256_unpackhi_pd(a.0, b.0));
-        let (cd_even, cd_odd) = (_mm256_unpacklo_pd(c.0, d.0), _mm256_unpackhi_pd(c.0, d.0));
-        [
-            Self(_mm256_permute2f128_pd::<0x20>(ab_even, cd_even)),
-            Self(_mm256_permute2f128_pd::<0x20>(ab_odd, cd_odd)),
-            Self(_mm256_permute2f128_pd::<0x31>(ab_even, cd_even)),
-            Self(_mm256_permute2f128_pd::<0x31>(ab_odd, cd_odd)),
-        ]
-    }
-}
-
-macro_rules! arithmetic {
-    ($($operator:ident $method:ident $intrinsic:ident),*) => {$(
-        impl $operator for Portable {
-            type Output = Self;
-            #[inline(always)]
-            fn $method(self, other: Self) -> Self {
-                let (a, b) = (self.0, other.0);
-                Self([a[0].$method(b[0]), a[1].$method(b[1]), a[2].$method(b[2]), a[3].$method(b[3])])
-            }
-        }
-
-        #[cfg(target_arch = "x86_64")]
-        impl $operator for Avx2 {
-            type Output = Self;
-            #[inline(always)]
-            fn $method(self, other: Self) -> Self {
-                // SAFETY: `self` exists, so the processor has the instruction.
-                Self(unsafe { $intrinsic(self.0, other.0) })
-            }
-        }
-    )*};
-}
-arithmetic!(Add add _mm256_add_pd, Sub sub _mm256_sub_pd, Mul mul _mm256_mul_pd, Div div _mm256_div_pd);

@@ -68,7 +68,7 @@ pub(crate) struct Layout {
     pub threads: usize,
 }
 
-/// A piece of one component that is short enough to stay in the first-level cache.
+/// A piece of one component that is short enough to stay in the second-level cache.
 #[derive(Clone, Copy)]
 pub(crate) struct Block {
     first_node: usize,
@@ -77,6 +77,24 @@ pub(crate) struct Block {
 }
 
 impl Block {
+    /// These nodes of the component that starts at `offset`.
+    #[inline(always)]
+    pub(super) fn new(nodes: Range<usize>, offset: usize) -> Self {
+        Self { first_node: nodes.start, start: offset + nodes.start, len: nodes.len() }
+    }
+
+    /// Its places in a vector.
+    #[inline(always)]
+    pub fn entries(self) -> Range<usize> {
+        self.start..self.start + self.len
+    }
+
+    /// What it has of the nodes below `end`.
+    #[inline(always)]
+    pub fn below(self, end: usize) -> Self {
+        Self { len: self.len.min(end.saturating_sub(self.first_node)), ..self }
+    }
+
     /// This piece of a vector of the same layout.
     #[inline(always)]
     pub fn of(self, vector: &[f64]) -> &[f64] {
@@ -91,7 +109,8 @@ impl Block {
 }
 
 impl Layout {
-    const BLOCK: usize = 512;
+    /// Shorter ones would stay in the first-level cache, but the processor would not fetch ahead of them.
+    const BLOCK: usize = 2048;
 
     pub fn len(&self) -> usize {
         self.components * self.nodes

@@ -1,6 +1,6 @@
 //! Sums and updates over slices.
 
-use super::{LANES, Lanes, vectorized};
+use super::{Block, Lanes, vectorized};
 
 /// Defines a function that sums products over equally long slices, in several independent chains.
 ///
@@ -13,23 +13,23 @@ macro_rules! reduction {
                 const CHAINS: usize = if $sums == 1 { 4 } else { 2 };
                 let len = [$($input.len()),*][0];
                 assert!($($input.len() == len)&&*);
-                $(let $scalar = V::splat($scalar);)*
-                let mut sums = [[V::splat(0.0); $sums]; CHAINS];
-                let add = |sums: &mut [V; $sums], $($input: V),*| {
-                    let products: [(V, V); $sums] = $products;
+                $(let $scalar = Four::splat($scalar);)*
+                let mut sums = [[Four::splat(0.0); $sums]; CHAINS];
+                let add = |sums: &mut [Four; $sums], $($input: Four),*| {
+                    let products: [(Four, Four); $sums] = $products;
                     for k in 0..$sums {
                         sums[k] = products[k].0.mul_add(products[k].1, sums[k]);
                     }
                 };
-                let whole = len / (CHAINS * LANES);
-                $(let $input = ($input.as_chunks::<LANES>().0.as_chunks::<CHAINS>().0.split_at(whole).0, &$input[whole * CHAINS * LANES..]);)*
+                let whole = len / (CHAINS * 4);
+                $(let $input = ($input.as_chunks::<4>().0.as_chunks::<CHAINS>().0.split_at(whole).0, &$input[whole * CHAINS * 4..]);)*
                 for i in 0..whole {
                     for chain in 0..CHAINS {
-                        add(&mut sums[chain], $(V::load($input.0[i][chain])),*);
+                        add(&mut sums[chain], $(Four::load($input.0[i][chain])),*);
                     }
                 }
-                for first in (0..len % (CHAINS * LANES)).step_by(LANES) {
-                    add(&mut sums[0], $(V::load(padded(&$input.1[first..]))),*);
+                for first in (0..len % (CHAINS * 4)).step_by(4) {
+                    add(&mut sums[0], $(Four::load(padded(&$input.1[first..]))),*);
                 }
                 let mut totals = [0.0; $sums];
                 for k in 0..$sums {
@@ -44,7 +44,7 @@ macro_rules! reduction {
 
 /// The first entries of a slice, with zeros for those that it lacks.
 #[inline(always)]
-fn padded(values: &[f64]) -> [f64; LANES] {
+fn padded(values: &[f64]) -> [f64; 4] {
     [0, 1, 2, 3].map(|l| values.get(l).copied().unwrap_or(0.0))
 }
 
@@ -54,7 +54,7 @@ fn only([sum]: [f64; 1]) -> f64 {
 
 reduction! {
     /// `Σ a`
-    total(a;) -> f64 = 1, [(a, V::splat(1.0))], only
+    total(a;) -> f64 = 1, [(a, Four::splat(1.0))], only
 }
 
 reduction! {
@@ -104,6 +104,13 @@ vectorized! {
             *value = (V::load(*value) * V::load(*scale)).store();
         }
     }
+}
+
+/// The start of an assembly from zero.
+#[inline(always)]
+pub(crate) fn cleared<const K: usize>(_: Block, piece: &mut [f64]) -> [f64; K] {
+    piece.fill(0.0);
+    [0.0; K]
 }
 
 /// `y += factor * x`

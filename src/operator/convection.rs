@@ -4,8 +4,8 @@
 
 use super::Geometry;
 use crate::basis::{Rule, derivative, interpolation};
-use crate::kernel::{Lanes, Scatter, TensorMap, vectorized};
-use crate::space::{BatchShape, Metric, Space};
+use crate::kernel::{Lanes, Scatter, TensorMap, cleared, vectorized};
+use crate::space::{BatchShape, Form, Metric, Space};
 
 /// What a velocity `w` carries. The terms come in this order, each with the components of its field.
 #[derive(Clone, Copy)]
@@ -53,8 +53,8 @@ struct Stacks<'a> {
 }
 
 impl Convection {
-    pub fn new(space: &Space) -> Self {
-        let (dim, from, rule) = (space.dim, &space.lobatto.nodes, Rule::dealiasing(space.degree));
+    pub fn new(space: &Space, rule: Rule) -> Self {
+        let (dim, from) = (space.dim, &space.lobatto.nodes);
         let (up, down) =
             TensorMap::with_transpose(dim, &interpolation(from, &rule.nodes), &derivative(from, &rule.nodes));
         let (nodes, side) = (from.len(), rule.len());
@@ -108,6 +108,27 @@ impl Stacks<'_> {
         }
     }
 
+    /// The derivative along a carrier on one fine plane, without keeping the slopes.
+    #[inline]
+    fn carry(
+        &self,
+        scalar: usize,
+        plane: usize,
+        halfway: &[Lanes],
+        carrier: &[Lanes],
+        spare: &mut [Lanes],
+        output: &mut [Lanes],
+    ) {
+        let (Convection { dim, up, side, fine, .. }, place) = (self.grid, self.place(scalar, plane));
+        up.slope.apply_scaled(*side, halfway, &carrier[*fine..], output);
+        up.slope.apply(1, &self.values[place.clone()], spare);
+        up.value.add_scaled(*side, spare, carrier, output);
+        if *dim == 3 {
+            up.value.apply(1, &self.rises[place], spare);
+            up.value.add_scaled(*side, spare, &carrier[2 * fine..], output);
+        }
+    }
+
     /// Replaces one plane by the sums of a weighted integrand against the test functions.
     #[inline]
     fn integrate(&mut self, scalar: usize, plane: usize, integrand: &[Lanes], spare: &mut [Lanes]) {
@@ -128,8 +149,8 @@ impl Stacks<'_> {
 }
 
 impl Geometry {
-    /// Adds what the chosen batches give to the convection, without its boundary terms.
-    pub fn add_convection(
+    /// What the chosen batches give to the convection, without its boundary terms.
+    pub fn apply_convection(
         &self,
         fields: Convected,
         output: &mut [f64],
@@ -148,7 +169,7 @@ impl Geometry {
             dim * dim * fine,
             self.shapes.width() * fine,
         ];
-        self.space.assemble(output, sizes, |batch, scratch, scatter| {
+        self.space.assemble_onto(output, cleared, sizes, |batch, scratch, scatter| {
             if chosen(batch) {
                 self.convect(batch, fields, scratch, scatter);
             }
@@ -165,9 +186,13 @@ impl Geometry {
         scatter: &mut Scatter,
     ) {
         let [nodal, values, rises, halfways, spare, carriers, slopes, metric_room] = scratch;
-        let (grid, shape) = (&self.convection, self.shapes.batch(batch));
+        let (form, shape) = (self.space.forms[batch], self.shapes.batch(batch));
+        let grid = if form == Form::Curved { &self.convection } else { &self.affine_convection };
         let (dim, mut stacks) = (grid.dim, Stacks { grid, values, rises });
-        let (vectors, all) = (carriers.len() / grid.fine, carriers.len() / grid.fine + fields.scalars.len());
+        let vectors = dim * fields.vectors().count();
+        let all = vectors + fields.scalars.len();
+        let (halfways, spare) = (&mut halfways[..vectors * grid.halfway], &mut spare[..grid.halfway]);
+        let (carriers, slopes) = (&mut carriers[..vectors * grid.fine], &mut slopes[..dim * dim * grid.fine]);
         let components = fields.vectors().flat_map(|vector| (0..dim).map(move |c| (vector, c)));
         for (k, (field, c)) in components.chain(fields.scalars.iter().map(|&scalar| (scalar, 0))).enumerate()
         {
@@ -192,25 +217,28 @@ impl Geometry {
             (0..vectors).for_each(|k| stacks.refine(k, plane, &mut halfways[k * grid.halfway..]));
             grid.up.value.apply(grid.side, halfways, carriers);
             for carrier in carriers.chunks_mut(dim * grid.fine) {
-                (if dim == 2 { contravariant::<2> } else { contravariant::<3> })(weights, metric, carrier);
+                match (form, dim) {
+                    (Form::Rectangular, _) => stretch(dim, weights, metric, carrier),
+                    (_, 2) => contravariant::<2>(weights, metric, carrier),
+                    _ => contravariant::<3>(weights, metric, carrier),
+                }
             }
             let halfway = |k: usize| k * grid.halfway..(k + 1) * grid.halfway;
             for c in 0..dim {
-                stacks.differentiate(c, plane, &halfways[halfway(c)], spare, slopes);
                 if fields.magnetic.is_some() {
+                    stacks.differentiate(c, plane, &halfways[halfway(c)], spare, slopes);
                     let (of_flow, of_field) = slopes.split_at_mut(dim * grid.fine);
                     stacks.differentiate(dim + c, plane, &halfways[halfway(dim + c)], spare, of_field);
                     (if dim == 2 { exchange::<2> } else { exchange::<3> })(carriers, of_flow, of_field);
                     stacks.integrate(dim + c, plane, &of_field[..grid.fine], spare);
                 } else {
-                    carry(dim, carriers, slopes);
+                    stacks.carry(c, plane, &halfways[halfway(c)], carriers, spare, &mut slopes[..grid.fine]);
                 }
                 stacks.integrate(c, plane, &slopes[..grid.fine], spare);
             }
             for k in vectors..all {
                 stacks.refine(k, plane, halfways);
-                stacks.differentiate(k, plane, &halfways[halfway(0)], spare, slopes);
-                carry(dim, &carriers[..dim * grid.fine], slopes);
+                stacks.carry(k, plane, &halfways[halfway(0)], carriers, spare, &mut slopes[..grid.fine]);
                 stacks.integrate(k, plane, &slopes[..grid.fine], spare);
             }
         }
@@ -240,24 +268,14 @@ vectorized! {
     }
 }
 
-/// Replaces the first reference slope by the derivative along the carrying velocity.
-#[inline(always)]
-pub(super) fn carry(dim: usize, carriers: &[Lanes], slopes: &mut [Lanes]) {
-    (if dim == 2 { transport::<2> } else { transport::<3> })(carriers, slopes);
-}
-
 vectorized! {
-    fn transport<const D: usize>(carriers: &[Lanes], slopes: &mut [Lanes]) {
-        let points = carriers.len() / D;
-        let (first, others) = slopes.split_at_mut(points);
-        let (second, third) = (&others[..points], &others[(D - 2) * points..][..points]);
-        let (along_x, along_y, along_z) = (&carriers[..points], &carriers[points..][..points], &carriers[(D - 1) * points..][..points]);
-        for q in 0..points {
-            let mut sum = V::load(along_y[q]).mul_add(V::load(second[q]), V::load(along_x[q]) * V::load(first[q]));
-            if D == 3 {
-                sum = V::load(along_z[q]).mul_add(V::load(third[q]), sum);
+    /// [`contravariant`] on rectangular elements.
+    fn stretch(dim: usize, weights: &[f64], cofactors: Metric, velocity: &mut [Lanes]) {
+        for (c, component) in velocity.chunks_mut(weights.len()).enumerate() {
+            let cofactor = V::load(cofactors.at(0)[c * dim + c]);
+            for (value, &weight) in component.iter_mut().zip(weights) {
+                *value = (cofactor * (V::splat(weight) * V::load(*value))).store();
             }
-            first[q] = sum.store();
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use super::Geometry;
 use crate::basis::{derivative, interpolation};
-use crate::kernel::{Lanes, TensorMap, vectorized};
+use crate::kernel::{Block, LANES, Lanes, Scatter, TensorMap, cleared, dot, look_ahead, vectorized};
 use crate::space::{Form, Metric, Space, Table};
 use ndarray::{Array2, Axis, aview1};
 
@@ -24,8 +24,9 @@ impl Divergence {
         Self { value, slope, cofactors: space.cofactors(&space.gauss), down, up }
     }
 
-    fn scratch(&self, space: &Space) -> [usize; 3] {
-        [space.element_nodes(), space.dim * space.element_pressures(), self.down.work_size()]
+    fn scratch(&self, space: &Space) -> [usize; 4] {
+        let nodes = space.element_nodes();
+        [nodes, space.dim * space.element_pressures(), self.down.work_size(), nodes]
     }
 }
 
@@ -37,55 +38,98 @@ impl Geometry {
 
     /// `output = scale · D velocity`
     pub(crate) fn apply_divergence(&self, scale: f64, velocity: &[f64], output: &mut [f64]) {
+        self.divergence_of(scale, velocity, None, output);
+    }
+
+    /// `output = scale · D (factors · velocity)`, with one factor for each node, or none.
+    ///
+    /// With the factors comes a pressure, and it returns this rank's share of the output's product with that.
+    pub(super) fn divergence_of(
+        &self,
+        scale: f64,
+        velocity: &[f64],
+        weighed: Option<[&[f64]; 2]>,
+        output: &mut [f64],
+    ) -> f64 {
         let (space, this) = (&self.space, &self.divergence);
-        let (dim, points) = (space.dim, space.element_pressures());
-        space.restriction.for_batches(
-            output,
-            this.scratch(space),
-            |batch, [values, slopes, work], output| {
-                let cofactors = this.cofactors.batch(batch);
-                output.fill([0.0; _]);
-                for c in 0..dim {
-                    space.restriction.gather(batch, velocity, c, values);
-                    if space.forms[batch] == Form::Rectangular {
-                        this.down.apply(Some(c), values, slopes, work);
-                        collect::<1>(scale, cofactors, c * dim + c, &slopes[..points], output);
-                    } else {
-                        this.down.gradient(values, slopes, work);
-                        (if dim == 2 { collect::<2> } else { collect::<3> })(
-                            scale, cofactors, c, slopes, output,
-                        );
-                    }
+        let (dim, points, sizes) = (space.dim, space.element_pressures(), this.scratch(space));
+        space.restriction.for_batches(output, sizes, |batch, [values, slopes, work, own], output| {
+            let cofactors = this.cofactors.batch(batch);
+            weighed.inspect(|[factors, _]| space.restriction.gather(batch, factors, 0, own));
+            output.fill([0.0; _]);
+            for c in 0..dim {
+                match weighed {
+                    Some(_) => space.restriction.gather_scaled(batch, velocity, c, own, values),
+                    None => space.restriction.gather(batch, velocity, c, values),
                 }
-                []
-            },
-        );
+                if space.forms[batch] == Form::Rectangular {
+                    this.down.apply(Some(c), values, slopes, work);
+                    collect::<1>(scale, cofactors, c * dim + c, &slopes[..points], output);
+                } else {
+                    this.down.gradient(values, slopes, work);
+                    (if dim == 2 { collect::<2> } else { collect::<3> })(scale, cofactors, c, slopes, output);
+                }
+            }
+            let product = |[_, pressure]: [_; 2]| {
+                dot(space.pressure_batch(pressure, batch).as_flattened(), output.as_flattened())
+            };
+            [weighed.map_or(0.0, product)]
+        })[0]
     }
 
     /// `output += Dᵀ pressure`
     pub(crate) fn add_divergence_transpose(&self, pressure: &[f64], output: &mut [f64]) {
-        let (space, this) = (&self.space, &self.divergence);
-        let (dim, points) = (space.dim, space.element_pressures());
-        space.assemble(output, this.scratch(space), |batch, [values, fluxes, work], scatter| {
-            let (cofactors, pressure) = (this.cofactors.batch(batch), space.pressure_batch(pressure, batch));
-            for c in 0..dim {
-                if space.forms[batch] == Form::Rectangular {
-                    spread::<1>(cofactors, c * dim + c, pressure, &mut fluxes[..points]);
-                    this.up.apply(Some(c), &fluxes[..points], values, work);
-                } else {
-                    (if dim == 2 { spread::<2> } else { spread::<3> })(cofactors, c, pressure, fluxes);
-                    this.up.divergence(fluxes, values, work);
-                }
-                scatter.add(c, values);
-            }
-            []
+        self.space.assemble(output, self.divergence.scratch(&self.space), |batch, scratch, scatter| {
+            self.spread_batch(pressure, batch, scratch, scatter)
         });
     }
 
     /// `output = Dᵀ pressure`
     pub(crate) fn apply_divergence_transpose(&self, pressure: &[f64], output: &mut [f64]) {
-        self.space.velocity.clear(output);
-        self.add_divergence_transpose(pressure, output);
+        let [] = self.divergence_transpose_onto(pressure, output, cleared);
+    }
+
+    /// Adds `Dᵀ pressure` to what `start` puts in each block of the output. Returns this rank's sums of its results.
+    pub(crate) fn divergence_transpose_onto<const K: usize>(
+        &self,
+        pressure: &[f64],
+        output: &mut [f64],
+        start: impl Fn(Block, &mut [f64]) -> [f64; K] + Sync,
+    ) -> [f64; K] {
+        self.space.assemble_onto(
+            output,
+            start,
+            self.divergence.scratch(&self.space),
+            |batch, scratch, scatter| {
+                let [] = self.spread_batch(pressure, batch, scratch, scatter);
+                [0.0; K]
+            },
+        )
+    }
+
+    fn spread_batch(
+        &self,
+        pressure: &[f64],
+        batch: usize,
+        scratch: &mut [&mut [Lanes]; 4],
+        scatter: &mut Scatter,
+    ) -> [f64; 0] {
+        let (space, this, [values, fluxes, work, _]) = (&self.space, &self.divergence, scratch);
+        let later = &pressure.as_chunks::<LANES>().0[(batch + 1) * space.element_pressures()..];
+        let (cofactors, pressure) = (this.cofactors.batch(batch), space.pressure_batch(pressure, batch));
+        let (dim, points) = (space.dim, pressure.len());
+        look_ahead(later.get(..points).unwrap_or_default());
+        for c in 0..dim {
+            if space.forms[batch] == Form::Rectangular {
+                spread::<1>(cofactors, c * dim + c, pressure, &mut fluxes[..points]);
+                this.up.apply(Some(c), &fluxes[..points], values, work);
+            } else {
+                (if dim == 2 { spread::<2> } else { spread::<3> })(cofactors, c, pressure, fluxes);
+                this.up.divergence(fluxes, values, work);
+            }
+            scatter.add(c, values);
+        }
+        []
     }
 }
 

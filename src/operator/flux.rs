@@ -17,8 +17,7 @@ pub(crate) struct Flux {
 impl Operators {
     /// `output = c(w)`, on fixed entries too. Returns this rank's share of `F(w)`.
     pub(crate) fn apply_convection(&self, w: &[f64], output: &mut [f64]) -> f64 {
-        self.space().velocity.clear(output);
-        self.geometry.add_convection(Convected::velocity(w), output, |_| true);
+        self.geometry.apply_convection(Convected::velocity(w), output, |_| true);
         self.complete_convection(w, output)
     }
 

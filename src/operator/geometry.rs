@@ -4,6 +4,7 @@ use super::convection::Convection;
 use super::divergence::Divergence;
 use super::stiffness::Stiffness;
 use crate::Result;
+use crate::basis::Rule;
 use crate::mesh::Mesh;
 use crate::space::{Communicator, Shapes, Space};
 use std::sync::Arc;
@@ -16,6 +17,8 @@ pub(crate) struct Geometry {
     pub(super) stiffness: Stiffness,
     pub(super) divergence: Divergence,
     pub(super) convection: Convection,
+    /// A coarser grid is exact where the metric is constant.
+    pub(super) affine_convection: Convection,
 }
 
 impl Geometry {
@@ -26,7 +29,8 @@ impl Geometry {
             shapes: Shapes::new(&space),
             stiffness: Stiffness::new(&space),
             divergence: Divergence::new(&space),
-            convection: Convection::new(&space),
+            convection: Convection::new(&space, Rule::dealiasing(degree)),
+            affine_convection: Convection::new(&space, Rule::for_triple_products(degree)),
             space,
         }))
     }

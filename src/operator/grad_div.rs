@@ -1,7 +1,7 @@
 //! The term `(γ ∇·u, ∇·v)`, by the velocity's own rule, with one γ in each element.
 
 use super::Geometry;
-use crate::kernel::{LANES, Lanes, axpy, vectorized};
+use crate::kernel::{LANES, Lanes, Scatter, axpy, cleared, vectorized};
 use crate::space::{Form, Metric, Space, Table};
 
 /// The coefficient γ of the grad-div term, which damps the divergence that a coarse mesh leaves between the
@@ -114,33 +114,52 @@ impl Penalty {
         product
     }
 
-    /// `output += (α M + β K + ν P) velocity` over the chosen batches, from `[α, β]`.
-    ///
-    /// Returns this rank's share of its product with that.
+    /// `output += ν P velocity` over the chosen batches. Returns this rank's share of its product with that.
     pub fn add(
         &self,
         geometry: &Geometry,
-        scales: [f64; 2],
         velocity: &[f64],
         output: &mut [f64],
         chosen: impl Fn(usize) -> bool + Sync,
     ) -> f64 {
-        let (space, points) = (&geometry.space, self.weights.len());
-        space.assemble(output, self.scratch(space), |batch, [values, slopes], scatter| {
-            if !chosen(batch) {
-                return [0.0];
+        geometry.space.assemble(output, self.scratch(&geometry.space), |batch, scratch, scatter| {
+            if chosen(batch) {
+                self.add_batch(geometry, [0.0; 2], velocity, batch, scratch, scatter)
+            } else {
+                [0.0]
             }
-            for (c, values) in values.chunks_mut(points).enumerate() {
-                space.restriction.gather(batch, velocity, c, values);
-            }
-            let product = self.on_batch(geometry, batch, scales, values, slopes);
-            values.chunks(points).enumerate().for_each(|(c, values)| scatter.add(c, values));
-            [product]
         })[0]
     }
 
-    /// `ν u·Pu` over every `stride`-th batch of each rank, where `u = u₁ + Q u₂` has its two parts in a row.
-    pub fn product(&self, geometry: &Geometry, parts: &[f64], multiplier: f64, stride: usize) -> f64 {
+    /// `output = (α M + β K + ν P) velocity`, from `[α, β]`. It returns the same product.
+    pub fn apply(&self, geometry: &Geometry, scales: [f64; 2], velocity: &[f64], output: &mut [f64]) -> f64 {
+        geometry.space.assemble_onto(
+            output,
+            cleared,
+            self.scratch(&geometry.space),
+            |batch, scratch, scatter| self.add_batch(geometry, scales, velocity, batch, scratch, scatter),
+        )[0]
+    }
+
+    fn add_batch(
+        &self,
+        geometry: &Geometry,
+        scales: [f64; 2],
+        velocity: &[f64],
+        batch: usize,
+        [values, slopes]: &mut [&mut [Lanes]; 2],
+        scatter: &mut Scatter,
+    ) -> [f64; 1] {
+        for (c, values) in values.chunks_mut(self.weights.len()).enumerate() {
+            geometry.space.restriction.gather(batch, velocity, c, values);
+        }
+        let product = self.on_batch(geometry, batch, scales, values, slopes);
+        values.chunks(self.weights.len()).enumerate().for_each(|(c, values)| scatter.add(c, values));
+        [product]
+    }
+
+    /// `ν u·Pu` over every `stride`-th batch of each rank.
+    pub fn product(&self, geometry: &Geometry, u: &[f64], stride: usize) -> f64 {
         let (space, points) = (&geometry.space, self.weights.len());
         space.sum(space.restriction.for_batches(
             &mut [],
@@ -150,7 +169,7 @@ impl Penalty {
                     return [0.0];
                 }
                 for (c, values) in values.chunks_mut(points).enumerate() {
-                    space.gather_split(batch, (parts, multiplier), c, values, slopes);
+                    space.restriction.gather(batch, u, c, values);
                 }
                 [self.on_batch(geometry, batch, [0.0; 2], values, slopes)]
             },

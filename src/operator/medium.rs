@@ -1,6 +1,7 @@
 //! The operators of a fluid whose density and viscosity follow a phase field, by the velocity's own rule.
 
 use super::Geometry;
+use super::stiffness::inertia;
 use crate::basis::derivative;
 use crate::kernel::{Contraction, LANES, Lanes, vectorized, zeros};
 use crate::space::{Form, Metric, Space, Table};
@@ -77,26 +78,23 @@ impl Medium {
         output: &mut [f64],
     ) -> f64 {
         let space = &geometry.space;
-        let of_inertia = geometry.apply_mass(alpha, &self.inertia, input, output);
         let (dim, points) = (space.dim, space.element_nodes());
-        let sizes = [points, points, dim * dim * points];
-        let [of_stress] = space.assemble(output, sizes, |batch, [viscosity, values, slopes], scatter| {
+        let (sizes, start) = ([points, points, dim * dim * points], |block, y: &mut _| {
+            inertia(alpha, &self.inertia, input, block, y)
+        });
+        space.assemble_onto(output, start, sizes, |batch, [viscosity, values, slopes], scatter| {
             space.restriction.gather(batch, &self.viscosity, 0, viscosity);
-            let mut product = 0.0;
-            for first in (0..input.len() / space.nodes()).step_by(dim) {
-                for (c, slopes) in (first..).zip(slopes.chunks_mut(dim * points)) {
-                    space.restriction.gather(batch, input, c, values);
-                    geometry.nodal_slopes(values, slopes);
-                }
-                product += self.weigh(space, batch, beta, viscosity, slopes);
-                for (c, fluxes) in (first..).zip(slopes.chunks(dim * points)) {
-                    geometry.nodal_divergence(fluxes, values);
-                    scatter.add(c, values);
-                }
+            for (c, slopes) in slopes.chunks_mut(dim * points).enumerate() {
+                space.restriction.gather(batch, input, c, values);
+                geometry.nodal_slopes(values, slopes);
+            }
+            let product = self.weigh(space, batch, beta, viscosity, slopes);
+            for (c, fluxes) in slopes.chunks(dim * points).enumerate() {
+                geometry.nodal_divergence(fluxes, values);
+                scatter.add(c, values);
             }
             [product]
-        });
-        of_inertia + of_stress
+        })[0]
     }
 
     fn weigh(
@@ -117,13 +115,11 @@ impl Medium {
     }
 
     /// `u·Au` over every `stride`-th batch of each rank, with the viscosity of this phase field or else with its own.
-    ///
-    /// `u` is the first velocity of the `parts`, plus the multiplier times any second one.
     pub fn stress_product(
         &self,
         geometry: &Geometry,
         phase: Option<&[f64]>,
-        (parts, multiplier): (&[f64], f64),
+        u: &[f64],
         stride: usize,
     ) -> f64 {
         let (space, dim, points) = (&geometry.space, geometry.space.dim, geometry.space.element_nodes());
@@ -137,10 +133,7 @@ impl Medium {
                 viscosity.as_flattened_mut().iter_mut().for_each(|x| *x = blend(self.contrasts[1], *x));
             }
             for (c, slopes) in slopes.chunks_mut(dim * points).enumerate() {
-                match parts.len() > space.velocity.len() {
-                    true => space.gather_split(batch, (parts, multiplier), c, values, slopes),
-                    false => space.restriction.gather(batch, parts, c, values),
-                }
+                space.restriction.gather(batch, u, c, values);
                 geometry.nodal_slopes(values, slopes);
             }
             [self.weigh(space, batch, 1.0, viscosity, slopes)]
@@ -189,7 +182,7 @@ impl Medium {
             for c in 0..space.dim {
                 space.restriction.gather(batch, w, c, values);
                 geometry.nodal_slopes(values, slopes);
-                super::convection::carry(space.dim, carriers, slopes);
+                (if space.dim == 2 { transport::<2> } else { transport::<3> })(carriers, slopes);
                 scatter.add(c, &slopes[..points]);
             }
             []
@@ -256,6 +249,23 @@ vectorized! {
                 }
                 slopes[a * points + q] = (weight * sum).store();
             }
+        }
+    }
+}
+
+vectorized! {
+    /// Replaces the first reference slope by the derivative along the carriers.
+    fn transport<const D: usize>(carriers: &[Lanes], slopes: &mut [Lanes]) {
+        let points = carriers.len() / D;
+        let (first, others) = slopes.split_at_mut(points);
+        let (second, third) = (&others[..points], &others[(D - 2) * points..][..points]);
+        let (along_x, along_y, along_z) = (&carriers[..points], &carriers[points..][..points], &carriers[(D - 1) * points..][..points]);
+        for q in 0..points {
+            let mut sum = V::load(along_y[q]).mul_add(V::load(second[q]), V::load(along_x[q]) * V::load(first[q]));
+            if D == 3 {
+                sum = V::load(along_z[q]).mul_add(V::load(third[q]), sum);
+            }
+            first[q] = sum.store();
         }
     }
 }

@@ -132,6 +132,11 @@ pub(crate) fn closed_regions(space: &Space, kinds: &[BoundaryKind]) -> Vec<bool>
 
 /// The pairs of an element's nodes that are one node, because the element is its own periodic neighbour.
 fn twins(space: &Space, element: usize) -> Vec<(usize, usize)> {
+    // No two nodes are one unless two corners are.
+    let corners = Vec::from_iter(space.corner_nodes(element));
+    if (1..corners.len()).all(|k| !corners[..k].contains(&corners[k])) {
+        return Vec::new();
+    }
     let mut nodes: Vec<(usize, usize)> = space.restriction.element(element).zip(0..).collect();
     nodes.sort_unstable();
     let mut pairs = Vec::new();

@@ -13,8 +13,10 @@ impl Operators {
         if self.inexact_null_space {
             self.remove_mean(pressure);
         }
-        let product = self.apply_acceleration(self.inverse_inertia(), pressure, work);
-        self.geometry.apply_divergence(1.0, work, output);
+        self.geometry.apply_divergence_transpose(pressure, work);
+        self.constraints.clear(work);
+        let product =
+            self.geometry.divergence_of(1.0, work, Some([self.inverse_inertia(), pressure]), output);
         if self.inexact_null_space {
             self.remove_uniform_divergence(output);
         }

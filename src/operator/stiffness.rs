@@ -3,7 +3,7 @@
 use super::{Geometry, twins};
 use crate::basis::derivative;
 use crate::kernel::plain::split_index;
-use crate::kernel::{Contraction, LANES, Lanes, dot, vectorized};
+use crate::kernel::{Block, Contraction, LANES, Lanes, Scatter, axpy, dot, vectorized};
 use crate::space::{Form, Metric, Space, Table};
 use ndarray::Array2;
 
@@ -51,29 +51,67 @@ impl Stiffness {
         [1, side, side * side]
     }
 
-    /// Returns `β x·Kx` for one component of a batch. A rectangular one gets `β Kx` in `values`, and any other its
-    /// weighted fluxes in `slopes`.
-    #[inline(always)]
-    fn weigh(
+    /// The entry between two nodes of the element in one lane.
+    fn entry(&self, dim: usize, metric: Metric, lane: usize, nodes: [usize; 2]) -> f64 {
+        let side = self.matrix.nrows();
+        let ([row, column], mut sum) = (nodes.map(|node| split_index(node, side)), 0.0);
+        // A basis function has a slope along an axis only on the line through its node.
+        for (a, b) in (0..dim).flat_map(|a| (0..dim).map(move |b| (a, b))) {
+            for k in if a == b { 0..side } else { column[a]..column[a] + 1 } {
+                let mut at = row;
+                at[a] = k;
+                if (0..dim).all(|c| c == b || at[c] == column[c]) {
+                    let q = at[0] + side * (at[1] + side * at[2]);
+                    let slopes = self.matrix[[k, row[a]]] * self.matrix[[at[b], column[b]]];
+                    sum += slopes * self.weights[q] * metric.at(q)[pair(a, b)][lane];
+                }
+            }
+        }
+        sum
+    }
+
+    /// The scratch of [`Self::apply`], with the values first.
+    fn scratch(&self, space: &Space) -> [usize; 3] {
+        [space.element_nodes(), space.element_nodes(), 2 * self.strides()[2]]
+    }
+
+    /// Turns one component `x` of a batch into `β Kx`, and returns the product of the two.
+    ///
+    /// It takes a plane at a time, so that only the slopes across the planes leave the first-level cache.
+    #[inline]
+    fn apply(
         &self,
-        space: &Space,
-        batch: usize,
+        form: Form,
+        metric: Metric,
         beta: f64,
-        values: &mut [Lanes],
-        slopes: &mut [Lanes],
+        [values, rises, slopes]: &mut [&mut [Lanes]; 3],
     ) -> f64 {
-        let (metric, rectangular) = (self.metric.batch(batch), space.forms[batch] == Form::Rectangular);
-        let matrix = if rectangular { &self.second } else { &self.derivative };
-        for (slope, stride) in slopes.chunks_mut(values.len()).zip(self.strides()) {
-            matrix.apply(stride, values, slope);
+        let ([_, side, plane], rectangular) = (self.strides(), form == Form::Rectangular);
+        let (matrix, is_solid) =
+            (if rectangular { &self.second } else { &self.derivative }, values.len() > plane);
+        if is_solid {
+            matrix.apply(plane, values, rises);
         }
-        if rectangular {
-            let kernel = if space.dim == 2 { combine::<2> } else { combine::<3> };
-            kernel(beta, &self.weights, metric, slopes, values)
-        } else {
-            let kernel = if space.dim == 2 { fluxes::<2> } else { fluxes::<3> };
-            kernel(beta, &self.weights, metric, slopes)
+        let mut products = [0.0; LANES];
+        let planes = values.chunks_mut(plane).zip(rises.chunks_mut(plane)).zip(self.weights.chunks(plane));
+        for (k, ((values, rises), weights)) in planes.enumerate() {
+            let (along_x, along_y) = slopes.split_at_mut(plane);
+            matrix.apply(1, values, along_x);
+            matrix.apply(side, values, along_y);
+            if rectangular {
+                let kernel = if is_solid { combine::<3> } else { combine::<2> };
+                kernel(beta, weights, metric, [along_x, along_y, rises], values, &mut products);
+            } else {
+                let kernel = if is_solid { fluxes::<3> } else { fluxes::<2> };
+                kernel(beta, weights, metric.from(k * plane), [along_x, along_y, rises], &mut products);
+                self.transposed.apply(1, along_x, values);
+                self.transposed.add(side, along_y, values);
+            }
         }
+        if is_solid && !rectangular {
+            self.transposed.add(plane, rises, values);
+        }
+        products.iter().sum()
     }
 }
 
@@ -99,49 +137,60 @@ impl Geometry {
     /// `output = (α M + β K) input` for any number of components, without boundary conditions.
     /// Returns this rank's share of `input · output`.
     pub(crate) fn apply_helmholtz(&self, alpha: f64, beta: f64, input: &[f64], output: &mut [f64]) -> f64 {
-        self.apply_mass(alpha, &self.space.mass, input, output) + self.add_stiffness(beta, input, output)
-    }
-
-    /// `output = α mass · input`, with one mass for each node. Returns this rank's share of `input · output`.
-    pub(super) fn apply_mass(&self, alpha: f64, mass: &[f64], input: &[f64], output: &mut [f64]) -> f64 {
-        let layout = self.space.velocity.with_components(input.len() / self.space.nodes());
-        layout.sweep([output], |block, [y]| {
-            let x = block.of(input);
-            y.iter_mut().zip(x).zip(block.of_nodes(mass)).for_each(|((y, x), m)| *y = alpha * m * x);
-            [dot(x, y)]
-        })[0]
+        let (space, sizes) = (&self.space, self.stiffness.scratch(&self.space));
+        space.assemble_onto(
+            output,
+            #[inline(always)]
+            |block, y| inertia(alpha, &space.mass, input, block, y),
+            sizes,
+            |batch, scratch, scatter| self.add_batch(beta, input, batch, scratch, scatter),
+        )[0]
     }
 
     /// `output += β K input`. Returns this rank's share of `β input · K input`.
     pub(crate) fn add_stiffness(&self, beta: f64, input: &[f64], output: &mut [f64]) -> f64 {
-        let (space, this) = (&self.space, &self.stiffness);
-        let points = space.element_nodes();
-        let [product] =
-            space.assemble(output, [points, space.dim * points], |batch, [values, slopes], scatter| {
-                let mut product = 0.0;
-                for component in 0..input.len() / space.nodes() {
-                    space.restriction.gather(batch, input, component, values);
-                    product += this.weigh(space, batch, beta, values, slopes);
-                    if space.forms[batch] != Form::Rectangular {
-                        self.nodal_divergence(slopes, values);
-                    }
-                    scatter.add(component, values);
-                }
-                [product]
-            });
-        product
+        self.add_stiffness_where(beta, input, output, &|_| true)
     }
 
-    /// `x·Kx` over every `stride`-th batch of each rank, where `x = x₁ + Q x₂` has its two parts in a row.
-    pub(crate) fn stiffness_product(&self, parts: &[f64], multiplier: f64, stride: usize) -> f64 {
-        let (space, points) = (&self.space, self.space.element_nodes());
-        let components = parts.len() / space.nodes() / 2;
-        let sizes = [points, space.dim * points];
-        space.sum(space.restriction.for_batches(&mut [], sizes, |batch, [values, slopes], _| {
+    /// The same over the chosen batches.
+    pub(crate) fn add_stiffness_where(
+        &self,
+        beta: f64,
+        input: &[f64],
+        output: &mut [f64],
+        chosen: &(dyn Fn(usize) -> bool + Sync),
+    ) -> f64 {
+        self.space.assemble(output, self.stiffness.scratch(&self.space), |batch, scratch, scatter| {
+            if chosen(batch) { self.add_batch(beta, input, batch, scratch, scatter) } else { [0.0] }
+        })[0]
+    }
+
+    fn add_batch(
+        &self,
+        beta: f64,
+        input: &[f64],
+        batch: usize,
+        scratch: &mut [&mut [Lanes]; 3],
+        scatter: &mut Scatter,
+    ) -> [f64; 1] {
+        let (space, metric) = (&self.space, self.stiffness.metric.batch(batch));
+        let of_component = |c: usize| {
+            space.restriction.gather(batch, input, c, scratch[0]);
+            let product = self.stiffness.apply(space.forms[batch], metric, beta, scratch);
+            scatter.add(c, scratch[0]);
+            product
+        };
+        [(0..input.len() / space.nodes()).map(of_component).sum()]
+    }
+
+    /// `x·Kx` over every `stride`-th batch of each rank.
+    pub(crate) fn stiffness_product(&self, x: &[f64], stride: usize) -> f64 {
+        let (space, this) = (&self.space, &self.stiffness);
+        space.sum(space.restriction.for_batches(&mut [], this.scratch(space), |batch, scratch, _| {
             let mut product = 0.0;
-            for component in 0..if batch % stride == 0 { components } else { 0 } {
-                space.gather_split(batch, (parts, multiplier), component, values, slopes);
-                product += self.stiffness.weigh(space, batch, 1.0, values, slopes);
+            for c in 0..if batch % stride == 0 { x.len() / space.nodes() } else { 0 } {
+                space.restriction.gather(batch, x, c, scratch[0]);
+                product += this.apply(space.forms[batch], this.metric.batch(batch), 1.0, scratch);
             }
             [product]
         }))[0]
@@ -150,47 +199,62 @@ impl Geometry {
     /// The exact diagonal of `K`, for each node.
     pub(crate) fn stiffness_diagonal(&self) -> Vec<f64> {
         let (space, this) = (&self.space, &self.stiffness);
-        let (dim, side) = (space.dim, space.degree + 1);
+        let (dim, side, squares) =
+            (space.dim, space.degree + 1, Contraction::new((&this.matrix * &this.matrix).t()));
         let mut diagonal = vec![0.0; space.nodes()];
-        for element in 0..space.elements.len() {
-            let metric = this.metric.batch(element / LANES);
-            // A basis function has a slope along an axis only on the line through its node.
-            let entry = |i: usize, j: usize| {
-                let (row, column) = (split_index(i, side), split_index(j, side));
-                let mut sum = 0.0;
-                for (a, b) in (0..dim).flat_map(|a| (0..dim).map(move |b| (a, b))) {
-                    for k in if a == b { 0..side } else { column[a]..column[a] + 1 } {
-                        let mut at = row;
-                        at[a] = k;
-                        if (0..dim).all(|c| c == b || at[c] == column[c]) {
-                            let q = at[0] + side * (at[1] + side * at[2]);
-                            let slopes = this.matrix[[k, row[a]]] * this.matrix[[at[b], column[b]]];
-                            sum += slopes * this.weights[q] * metric.at(q)[pair(a, b)][element % LANES];
-                        }
-                    }
+        space.assemble(&mut diagonal, [space.element_nodes(); 2], |batch, [terms, sums], scatter| {
+            let metric = this.metric.batch(batch);
+            // Slopes along two axes meet only at the node itself.
+            for (q, sum) in sums.iter_mut().enumerate() {
+                let own = split_index(q, side).map(|i| this.matrix[[i, i]]);
+                *sum = [0.0; LANES];
+                for (entry, &(a, b)) in
+                    metric.at(q).iter().zip(&PAIRS).filter(|(_, (a, b))| a < b && *b < dim)
+                {
+                    axpy(2.0 * this.weights[q] * own[a] * own[b], entry, sum);
                 }
-                sum
-            };
-            let nodes: Vec<usize> = space.restriction.element(element).collect();
-            nodes.iter().enumerate().for_each(|(i, &node)| diagonal[node] += entry(i, i));
-            twins(space, element).into_iter().for_each(|(i, j)| diagonal[nodes[i]] += 2.0 * entry(i, j));
-        }
-        space.join(&mut diagonal);
+            }
+            for a in 0..dim {
+                for (q, term) in terms.iter_mut().enumerate() {
+                    *term = metric.at(q)[pair(a, a)].map(|entry| this.weights[q] * entry);
+                }
+                squares.add(this.strides()[a], terms, sums);
+            }
+            for element in batch * LANES..space.elements.len().min((batch + 1) * LANES) {
+                for (i, j) in twins(space, element) {
+                    sums[i][element % LANES] += 2.0 * this.entry(dim, metric, element % LANES, [i, j]);
+                }
+            }
+            scatter.add(0, sums);
+            []
+        });
         diagonal
     }
 }
 
+/// `y = α mass · input` on one block, with one mass for each node. Returns its share of `input · y`.
+#[inline(always)]
+pub(super) fn inertia(alpha: f64, mass: &[f64], input: &[f64], block: Block, y: &mut [f64]) -> [f64; 1] {
+    if alpha == 0.0 {
+        y.fill(0.0);
+        return [0.0];
+    }
+    let x = block.of(input);
+    y.iter_mut().zip(x).zip(block.of_nodes(mass)).for_each(|((y, x), m)| *y = alpha * m * x);
+    [dot(x, y)]
+}
+
 vectorized! {
-    /// Turns reference gradients into weighted fluxes, and returns their product.
-    fn fluxes<const D: usize>(scale: f64, weights: &[f64], metric: Metric, slopes: &mut [Lanes]) -> f64 {
-        let points = weights.len();
-        let slopes = &mut slopes[..D * points];
+    /// Turns reference gradients into weighted fluxes, and adds up their products.
+    fn fluxes<const D: usize>(scale: f64, weights: &[f64], metric: Metric, slopes: [&mut [Lanes]; 3], sums: &mut Lanes) {
+        let (points, [x, y, z]) = (weights.len(), slopes);
+        let slopes = [&mut x[..points], &mut y[..points], &mut z[..points]];
         let mut products = [V::splat(0.0); D];
         for q in 0..points {
             let (tensor, weight) = (&metric.at(q)[..D * (D + 1) / 2], V::splat(scale * weights[q]));
             let mut gradient = [weight; D];
             for a in 0..D {
-                gradient[a] = V::load(slopes[a * points + q]);
+                gradient[a] = V::load(slopes[a][q]);
             }
             for a in 0..D {
                 let mut flux = V::load(tensor[pair(a, 0)]) * gradient[0];
@@ -199,33 +263,33 @@ vectorized! {
                 }
                 flux = flux * weight;
                 products[a] = flux.mul_add(gradient[a], products[a]);
-                slopes[a * points + q] = flux.store();
+                slopes[a][q] = flux.store();
             }
         }
-        products.iter().flat_map(|product| product.store()).sum()
+        *sums = products.into_iter().fold(V::load(*sums), |sum, product| sum + product).store();
     }
 }
 
 vectorized! {
     /// Replaces a rectangular element's values by the weighted sum of their second derivatives, and
-    /// returns the product of the two.
-    fn combine<const D: usize>(scale: f64, weights: &[f64], metric: Metric, seconds: &[Lanes], values: &mut [Lanes]) -> f64 {
-        let points = weights.len();
-        let (seconds, values) = (&seconds[..D * points], &mut values[..points]);
+    /// adds up the products of the two.
+    fn combine<const D: usize>(scale: f64, weights: &[f64], metric: Metric, seconds: [&[Lanes]; 3], values: &mut [Lanes], sums: &mut Lanes) {
+        let (points, [x, y, z]) = (weights.len(), seconds);
+        let (seconds, values) = ([&x[..points], &y[..points], &z[..points]], &mut values[..points]);
         let mut factors = [V::splat(scale); D];
         for a in 0..D {
             factors[a] = factors[a] * V::load(metric.at(0)[pair(a, a)]);
         }
-        let mut product = V::splat(0.0);
+        let mut product = V::load(*sums);
         for q in 0..points {
-            let mut sum = factors[0] * V::load(seconds[q]);
+            let mut sum = factors[0] * V::load(seconds[0][q]);
             for a in 1..D {
-                sum = factors[a].mul_add(V::load(seconds[a * points + q]), sum);
+                sum = factors[a].mul_add(V::load(seconds[a][q]), sum);
             }
             sum = sum * V::splat(weights[q]);
-            product = product + sum * V::load(values[q]);
+            product = sum.mul_add(V::load(values[q]), product);
             values[q] = sum.store();
         }
-        product.store().iter().sum()
+        *sums = product.store();
     }
 }

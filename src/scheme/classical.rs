@@ -31,4 +31,8 @@ impl Scheme for Classical {
     fn takes_variable_steps(&self) -> bool {
         true
     }
+
+    fn allows_one_solve(&self) -> bool {
+        true
+    }
 }

@@ -28,14 +28,11 @@ impl Simulation {
     }
 
     fn is_unresolved(&mut self) -> bool {
-        let (viscosity, multiplier) = (self.viscosity(), self.timeline.used_multiplier());
+        let viscosity = self.viscosity();
         let Solenoidal { operators, field, .. } = &mut self.fields.fluid.velocity;
         let (geometry, space) = (&*operators.geometry, &operators.geometry.space);
         let norms = geometry.gradient_norms(&field.levels[0].0, None);
-        let penalty = operators
-            .penalty
-            .as_ref()
-            .map_or(0.0, |own| own.product(geometry, &field.predicted, multiplier, 1));
+        let penalty = operators.penalty.as_ref().map_or(0.0, |own| own.product(geometry, field.chosen(), 1));
         if norms.underresolution() <= MOST_DIVERGENCE
             && penalty <= MOST_PENALTY * viscosity * norms.gradient_squared
         {

@@ -25,7 +25,7 @@ impl<'a> Step<'a> {
             StepField {
                 name: &own.label.name,
                 space: own.space(),
-                predicted: &own.predicted,
+                predicted: own.split(),
                 levels: &own.levels[..attempt.bdf.order().max(2)],
                 weight: field.weight(),
                 origin: own.data.origin,
@@ -86,10 +86,9 @@ impl<'a> Step<'a> {
 
     /// `û = û₁ + Q û₂`
     ///
-    /// With grad-div, a curved slip wall or a bulk velocity, it may meet the solver's tolerance only near `Qⁿ`. If the root
-    /// lies further off, the step predicts again, and asks for the equation a second time.
+    /// It meets the solver's tolerance at any Q, unless the scheme [allows one solve](crate::Scheme::allows_one_solve).
     pub fn predicted(&self) -> Split<'a> {
-        Split::pair(self.flow.predicted)
+        self.flow.predicted
     }
 
     /// `uⁿ`
@@ -174,14 +173,14 @@ impl<'a> Step<'a> {
         self.flow.energy(self.oldest_age())
     }
 
-    /// `𝒦ⁿ⁺¹`. Asking for it makes the step take two pressure solves.
+    /// `𝒦ⁿ⁺¹`. Asking for it makes the step take a pressure solve for `û₂` too.
     pub fn next_energy(&mut self) -> Result<Quadratic> {
         Ok(self.flow.new_terms()?.energy)
     }
 
     /// `-τ φ·Dg`, the work of the pressure increment on the boundary data `g`. With unequal densities it is
     /// `-a (û - uⁿ⁺¹, uⁿ⁺¹)`, of which that is the special case.
-    /// Asking for it makes the step take two pressure solves.
+    /// Asking for it makes the step take a pressure solve for `û₂` too.
     pub fn boundary_work(&mut self) -> Result<Quadratic> {
         Ok(self.flow.new_terms()?.boundary_work)
     }

@@ -92,6 +92,14 @@ pub trait Scheme: Send + Sync {
     fn takes_variable_steps(&self) -> bool {
         false
     }
+
+    /// Whether a step may solve once, at `Qⁿ`, and find `û₂` only as well as the change of Q needs. The default is `false`.
+    ///
+    /// The new level still meets the solver's tolerance, but the terms of a [`Step`] then hold only near the root. If that
+    /// lies further from `Qⁿ` than expected, the step starts again, and asks for the equation a second time.
+    fn allows_one_solve(&self) -> bool {
+        false
+    }
 }
 
 /// Refuses a scheme that has not opted into variable steps, for something that needs them.
@@ -150,5 +158,9 @@ impl<S: Scheme + ?Sized> Scheme for &S {
 
     fn takes_variable_steps(&self) -> bool {
         (**self).takes_variable_steps()
+    }
+
+    fn allows_one_solve(&self) -> bool {
+        (**self).allows_one_solve()
     }
 }

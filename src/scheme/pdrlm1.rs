@@ -26,4 +26,8 @@ impl Scheme for PDrlm1 {
     fn takes_variable_steps(&self) -> bool {
         true
     }
+
+    fn allows_one_solve(&self) -> bool {
+        true
+    }
 }

@@ -5,7 +5,7 @@ use crate::Result;
 
 /// The second-order scheme of Shen, Lan and Wang, which applies BDF2 to `X = 𝒦 + θQ²`.
 ///
-/// It takes two pressure solves a step, and it can lose its root: see [`Error::NoRoot`](crate::Error::NoRoot).
+/// It takes two pressure solves in a step that needs `û₂`, and it can lose its root: see [`Error::NoRoot`](crate::Error::NoRoot).
 #[derive(Clone, Copy, Debug)]
 pub struct PDrlm2;
 
@@ -32,6 +32,10 @@ impl Scheme for PDrlm2 {
     }
 
     fn takes_variable_steps(&self) -> bool {
+        true
+    }
+
+    fn allows_one_solve(&self) -> bool {
         true
     }
 }

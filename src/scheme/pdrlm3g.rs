@@ -25,4 +25,8 @@ impl Scheme for PDrlm3g {
     fn takes_variable_steps(&self) -> bool {
         true
     }
+
+    fn allows_one_solve(&self) -> bool {
+        true
+    }
 }

@@ -54,7 +54,7 @@ impl Simulation {
         settings.validate()?;
         require_positive("the viscosity", problem.flow.viscosity)?;
         problem.flow.fluids().check_scheme(&*scheme)?;
-        settings.preconditioner = settings.preconditioner.resolve(operators.space())?;
+        let preconditioner = settings.preconditioner.resolve(operators.space())?;
         if scheme.order() == Order::Third {
             require_variable_steps(&*scheme, "the start of third order")?;
         }
@@ -68,7 +68,7 @@ impl Simulation {
         let timeline = Timeline::new(depth, settings.step);
         Ok(Self {
             scheme,
-            settings,
+            settings: Settings { preconditioner, ..settings },
             timeline,
             control: settings.control.map(|control| Control::new(control, &fields)),
             fields,
@@ -199,7 +199,7 @@ impl Simulation {
         &self.velocity_field().operators
     }
 
-    /// The settings, with [`Preconditioner::Auto`](crate::Preconditioner::Auto) replaced by its choice.
+    /// The settings, with [`Preconditioner::Auto`](crate::Preconditioner::Auto) replaced by its choice for the pressure.
     pub fn settings(&self) -> &Settings {
         &self.settings
     }

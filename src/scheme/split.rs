@@ -21,8 +21,22 @@ impl<'a> From<&'a Velocity> for Split<'a> {
 impl<'a> Split<'a> {
     /// From the two parts in a row.
     pub(super) fn pair(parts: &'a [f64]) -> Self {
+        Self::of(parts, true)
+    }
+
+    /// From two parts in a row, of which the second may not count.
+    pub(super) fn of(parts: &'a [f64], has_slope: bool) -> Self {
         let (constant, slope) = parts.split_at(parts.len() / 2);
-        Self { constant, slope: Some(slope) }
+        Self { constant, slope: has_slope.then_some(slope) }
+    }
+
+    pub(super) fn slope(self) -> Option<&'a [f64]> {
+        self.slope
+    }
+
+    /// `u₁`, and then any `u₂`.
+    pub(super) fn parts(self) -> impl Iterator<Item = &'a [f64]> {
+        [self.constant].into_iter().chain(self.slope)
     }
 
     /// The field for one value of the multiplier.

@@ -12,6 +12,7 @@ impl Simulation {
         let theta = settings.theta / fields.density();
 
         // a, h and w follow from the times of the levels.
+        let leg = Leg { is_thorough: leg.is_thorough || !scheme.allows_one_solve(), ..leg };
         let attempt = &timeline.attempt(leg, scheme.order(), statistics);
         fields.extrapolate(attempt)?;
 
@@ -24,8 +25,11 @@ impl Simulation {
             if attempt.is_starting { scheme.starting_equation(terms) } else { scheme.equation(terms) }?;
         let root = attempt.larger_root(equation, scheme.name());
 
-        // Some solves find û₂ only as well as a small change of Q needs. After a large one, they start again.
-        if fields.fluid.velocity.economizes() && !attempt.reaches(&root) {
+        // û₂ is only as good as the expected change of Q needs. After a larger one, the step starts again.
+        if !attempt.is_served(&root, fields.reach()) {
+            if std::env::var_os("RETRY").is_some() {
+                eprintln!("retry {}", attempt.number);
+            }
             return self.advance(Leg { is_thorough: true, ..leg });
         }
         let multiplier = root?;
@@ -39,7 +43,7 @@ impl Simulation {
         }
 
         // Relaxation moves Q towards 1, at the cost of half of the step's dissipation at most.
-        let dissipation = |stride| fields.dissipation(multiplier, stride);
+        let dissipation = |stride| fields.dissipation(stride);
         timeline.commit(attempt, multiplier, theta, settings.relaxes().then_some(dissipation));
         fields.commit(attempt);
         Ok(true)

@@ -13,7 +13,7 @@ use ndarray::Array2;
 pub struct StepField<'a> {
     pub(super) name: &'a str,
     pub(super) space: &'a Space,
-    pub(super) predicted: &'a [f64],
+    pub(super) predicted: Split<'a>,
     /// Those that the step reads, and at least two.
     pub(super) levels: &'a [Velocity],
     pub(super) weight: f64,
@@ -38,7 +38,7 @@ impl<'a> StepField<'a> {
 
     /// `x̂ = x₁ + Q x₂`
     pub fn predicted(&self) -> Split<'a> {
-        Split::pair(self.predicted)
+        self.predicted
     }
 
     /// `xⁿ`

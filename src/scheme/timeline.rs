@@ -33,8 +33,8 @@ pub(crate) struct Leg {
     pub is_thorough: bool,
 }
 
-/// How many times its last change Q is expected to move at most, and what is added to that.
-const REACH: [f64; 2] = [3.0, 1e-9];
+/// How many times its last change Q is expected to move at most.
+const REACH: f64 = 3.0;
 
 impl Leg {
     pub fn of(tau: f64) -> Self {
@@ -120,7 +120,6 @@ impl Timeline {
         let time = clock.even_time + (clock.steps - clock.even_step) as f64 * tau;
         let levels_since_start = (clock.steps + clock.parts - clock.start_step).max(1);
         let levels = levels_since_start.min(self.times.len());
-        let is_new = leg.is_thorough || levels_since_start <= order.number();
         let (step_sizes, possible) =
             ([&[tau], &self.step_sizes[..levels - 1]].concat(), order.number().min(levels));
         Attempt {
@@ -133,7 +132,7 @@ impl Timeline {
             step_sizes,
             is_starting: possible < order.number(),
             levels_since_start,
-            reach: if is_new { 1.0 } else { (REACH[0] * self.multiplier_change().abs() + REACH[1]).min(1.0) },
+            reach: if leg.is_thorough { 1.0 } else { (REACH * self.multiplier_change().abs()).min(1.0) },
             multiplier: self.multiplier.clone(),
             statistics,
             clock,
@@ -240,9 +239,15 @@ impl Attempt<'_> {
         self.bdf.a / self.tau
     }
 
-    /// Whether the scheme's equation has a root within the [reach](Self::reach).
-    pub fn reaches(&self, root: &Result<f64>) -> bool {
-        self.reach >= 1.0 || root.as_ref().is_ok_and(|root| (root - self.multiplier[0]).abs() <= self.reach)
+    /// Whether the prediction must hold for any Q.
+    pub fn is_thorough(&self) -> bool {
+        self.reach >= 1.0
+    }
+
+    /// Whether a prediction that holds this far from `Qⁿ` will do for the root of the scheme's equation.
+    pub fn is_served(&self, root: &Result<f64>, reach: f64) -> bool {
+        let distance = root.as_ref().map_or(f64::INFINITY, |root| (root - self.multiplier[0]).abs());
+        self.is_thorough() || distance <= reach.max(self.reach)
     }
 
     pub fn diverged(&self) -> Error {

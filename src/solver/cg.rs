@@ -32,11 +32,20 @@ pub(super) struct Cg {
     limits: Limits,
     direction: Vec<f64>,
     image: Vec<f64>,
+    /// The norm that the last solve has left.
+    pub residual: f64,
 }
 
 impl Cg {
     pub fn new(name: &'static str, layout: Layout, limits: Limits) -> Self {
-        Self { name, layout, limits, direction: zeros(layout.len()), image: zeros(layout.len()) }
+        Self {
+            name,
+            layout,
+            limits,
+            direction: zeros(layout.len()),
+            image: zeros(layout.len()),
+            residual: 0.0,
+        }
     }
 
     /// A vector that is free between solves.
@@ -46,8 +55,6 @@ impl Cg {
 
     /// Improves `solution`, whose residual is `residual`, until that is below both the tolerance times `scale`
     /// and `ceiling`. Keeps `residual` up to date, and returns the number of iterations.
-    ///
-    /// The vectors may have fewer components than it was made for.
     pub fn solve(
         &mut self,
         space: &Space,
@@ -56,9 +63,8 @@ impl Cg {
         solution: &mut [f64],
         residual: &mut [f64],
     ) -> Result<usize> {
-        let Self { name, layout, limits, direction, image } = self;
-        let (len, layout) = (solution.len(), layout.with_components(solution.len() / layout.nodes));
-        let (direction, image) = (&mut direction[..len], &mut image[..len]);
+        let Self { name, layout, limits, direction, image, residual: left } = self;
+        let layout = *layout;
         // Below this, the products of the iteration would underflow.
         let target = (limits.tolerance * scale).min(ceiling).max(1e-120);
         let (mut iterations, mut step, mut previous) = (0, 0.0, 0.0);
@@ -75,6 +81,7 @@ impl Cg {
                 if iterations > 0 {
                     layout.update(solution, |block, x| axpy(step, block.of(direction), x));
                 }
+                *left = norm;
                 return Ok(iterations);
             }
             let failure = || Error::NotConverged { solve: name, iterations, residual: norm / scale };

@@ -53,7 +53,7 @@ impl FourthOrderSolver {
         preconditioner: Preconditioner,
         limits: Limits,
     ) -> Result<Self> {
-        let inverse = match preconditioner {
+        let inverse = match preconditioner.resolve(&geometry.space)? {
             Preconditioner::Tensor => {
                 Inverse::Tensor(Tensor::for_components(geometry, constraints, &[])?.remove(0))
             }

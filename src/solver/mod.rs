@@ -1,6 +1,7 @@
 //! The Helmholtz, pressure and fourth-order solves: conjugate gradients, preconditioners and initial guesses.
 
 mod cg;
+mod choice;
 mod coarse;
 mod complex_cg;
 mod earlier;
@@ -10,6 +11,7 @@ mod jacobi;
 mod line;
 mod modes;
 mod patches;
+mod preconditioned;
 mod pressure;
 mod schwarz;
 mod smoothed;
@@ -28,7 +30,7 @@ use crate::{Error, Result};
 #[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 #[non_exhaustive]
 pub enum Preconditioner {
-    /// The fastest one that applies
+    /// The fastest one that applies, for the velocity and for the pressure
     #[default]
     Auto,
     /// The exact diagonal, on any mesh
@@ -55,7 +57,7 @@ impl Preconditioner {
     /// Replaces `Auto` by its choice, and refuses a choice that does not apply.
     pub(crate) fn resolve(self, space: &Space) -> Result<Self> {
         match self {
-            Self::Auto if space.is_grid() && tensor::pays(space) => Ok(Self::Tensor),
+            Self::Auto if space.is_grid() && choice::tensor_pays(space) => Ok(Self::Tensor),
             Self::Auto => Ok(Self::Schwarz),
             Self::Tensor if !space.is_grid() => {
                 let need = if space.is_split() { "a single rank" } else { "a box that is not mapped" };

@@ -11,7 +11,7 @@ use num_complex::Complex64;
 use rustfft::{Fft, FftPlanner};
 use std::sync::Arc;
 
-const ZERO: Row = [[0.0; _]; 2];
+const ZERO: Row = [0.0; LINES];
 
 /// A change of basis that makes both operators block-diagonal.
 pub(super) enum Symmetry {
@@ -124,10 +124,8 @@ vectorized! {
     fn fold(pairs: &[(usize, usize)], singles: &[usize], panel: &[Row], parts: &mut [Row]) {
         let (even, odd) = parts.split_at_mut(pairs.len() + singles.len());
         for ((&(i, j), even), odd) in pairs.iter().zip(&mut *even).zip(odd) {
-            for half in 0..2 {
-                let (near, far) = (V::load(panel[i][half]), V::load(panel[j][half]));
-                (even[half], odd[half]) = ((near + far).store(), (near - far).store());
-            }
+            let (near, far) = (Eight::load(panel[i]), Eight::load(panel[j]));
+            (*even, *odd) = ((near + far).store(), (near - far).store());
         }
         singles.iter().zip(&mut even[pairs.len()..]).for_each(|(&i, even)| *even = panel[i]);
     }
@@ -139,10 +137,8 @@ vectorized! {
         (panel[0], panel[panel.len() - 1]) = (ZERO, ZERO);
         let (even, odd) = parts.split_at(pairs.len() + singles.len());
         for ((&(i, j), even), odd) in pairs.iter().zip(even).zip(odd) {
-            for half in 0..2 {
-                let (even, odd) = (V::load(even[half]), V::load(odd[half]));
-                (panel[i][half], panel[j][half]) = ((even + odd).store(), (even - odd).store());
-            }
+            let (even, odd) = (Eight::load(*even), Eight::load(*odd));
+            (panel[i], panel[j]) = ((even + odd).store(), (even - odd).store());
         }
         singles.iter().zip(&even[pairs.len()..]).for_each(|(&i, even)| panel[i] = *even);
     }
@@ -178,17 +174,17 @@ impl Modes {
                     .iter()
                     .zip(&sizes)
                     .filter(|&(_, &size)| j < size)
-                    .for_each(|(start, _)| parts[start + j][0][0] = 1.0);
+                    .for_each(|(start, _)| parts[start + j][0] = 1.0);
                 symmetry.merge(&mut parts, &mut panel, &mut spare);
-                let image = operator(&panel.iter().map(|row| row[0][0]).collect::<Vec<_>>());
-                panel.iter_mut().zip(image).for_each(|(row, value)| row[0][0] = value);
+                let image = operator(&panel.iter().map(|row| row[0]).collect::<Vec<_>>());
+                panel.iter_mut().zip(image).for_each(|(row, value)| row[0] = value);
                 symmetry.split(&panel, &mut parts, &mut spare);
                 for (block, &start) in blocks.iter_mut().zip(&starts).filter(|(block, _)| j < block.ncols()) {
                     block
                         .column_mut(j)
                         .iter_mut()
                         .zip(&parts[start..])
-                        .for_each(|(entry, row)| *entry = row[0][0]);
+                        .for_each(|(entry, row)| *entry = row[0]);
                 }
             }
             blocks
@@ -203,6 +199,12 @@ impl Modes {
         }
         eigenvalues.resize(length, 1.0);
         Ok(Self { symmetry, vectors, transposed, eigenvalues })
+    }
+
+    /// What a transform costs, in multiply-adds for each entry. An FFT costs as much as about 25.
+    pub fn multiply_adds(&self) -> f64 {
+        let of_blocks = self.vectors.entries() as f64 / self.eigenvalues.len() as f64;
+        of_blocks + if matches!(self.symmetry, Symmetry::Fourier { .. }) { 25.0 } else { 0.0 }
     }
 
     /// `panel = Vᵀ panel`

@@ -5,19 +5,19 @@
 
 use super::coarse::{Coarse, corners_of};
 use super::line::{Line, eigenpairs, submatrix};
-use super::schwarz::{AxisModes, neighbour_ratios, row_of, transform};
+use super::schwarz::{neighbour_ratios, row_of};
 use crate::Result;
-use crate::kernel::plain::split_index;
-use crate::kernel::{Aligned, LANES, Lanes, axpy, multiply, vectorized};
+use crate::kernel::{Aligned, LANES, LocalInverses, LocalModes, axpy, cleared, multiply};
 use crate::operator::Geometry;
 use crate::space::Space;
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 
 pub(super) struct Patches {
-    /// For each batch: the eigenvectors of each axis, the eigenvalues, and the nodes' weights, which are one over the
-    /// root of the number of elements that share each.
-    factors: Vec<Aligned>,
+    /// Their weights are one over the root of the number of elements that share each node.
+    inverses: LocalInverses,
+    /// The squares of those. Shape: [batch][point].
+    shares: Aligned,
     /// The coarse problems of the last two shifts, the later first.
     coarse: [(f64, Coarse); 2],
     corners: Vec<f64>,
@@ -34,27 +34,25 @@ impl Patches {
             .flat_map(|e| space.restriction.element(e))
             .for_each(|node| cover[node] += 1.0);
         space.join(&mut cover);
-        let mut factors =
-            Vec::from_iter(space.forms.iter().map(|_| Aligned::zeros(dim * side * side + 2 * points)));
+        let mut inverses = LocalInverses::new(dim, side, space.forms.len());
+        let mut shares = Aligned::zeros(space.forms.len() * points);
         let mut known = HashMap::new();
         let fill = |(local, &element): (usize, &usize)| {
             let axes =
                 (0..dim).map(|a| axis_modes(geometry, element, a, &mut known)).collect::<Result<Vec<_>>>()?;
-            let sum = |k: usize| {
-                axes.iter().zip(split_index(k, side)).map(|((values, _), i)| values[i]).sum::<f64>()
-            };
-            let weights = space.restriction.element(local).map(|node| f64::sqrt(cover[node]).recip());
-            let values =
-                axes.iter().flat_map(|(_, vectors)| vectors.iter().copied()).chain((0..points).map(sum));
-            let lanes = factors[local / LANES].iter_mut().zip(values.chain(weights));
-            lanes.for_each(|(lanes, value)| lanes[local % LANES] = value);
+            let own = space.restriction.element(local).map(|node| f64::recip(cover[node]));
+            inverses.set(local, &axes, own.clone().map(f64::sqrt));
+            shares[local / LANES * points..]
+                .iter_mut()
+                .zip(own)
+                .for_each(|(lanes, share)| lanes[local % LANES] = share);
             Ok(())
         };
         space.agree(space.elements.iter().enumerate().try_for_each(fill))?;
         let coarse = [(f64::NAN, Coarse::of_scalar(space)?), (f64::NAN, Coarse::of_scalar(space)?)];
         let [low, high] = space.bounds();
         let least_shift = 0.1 / crate::mesh::distance(low, high).powi(2);
-        Ok(Self { factors, corners: coarse[0].1.corner_vector(), coarse, least_shift })
+        Ok(Self { inverses, shares, corners: coarse[0].1.corner_vector(), coarse, least_shift })
     }
 
     /// Readies it for a shift. The coarse problem takes the nearest power of two, so that it seldom changes.
@@ -74,39 +72,30 @@ impl Patches {
 
     /// For one scalar, at the shift that it is ready for.
     pub fn apply(&mut self, space: &Space, shift: f64, residual: &[f64], output: &mut [f64]) {
-        let Self { factors, coarse: [(_, coarse), _], corners, least_shift } = self;
-        let (side, points, work) = (space.degree + 1, space.element_nodes(), coarse.up.work_size());
-        let weights = |batch: usize| &factors[batch][factors[batch].len() - points..];
+        let Self { inverses, shares, coarse: [(_, coarse), _], corners, least_shift } = self;
+        let (points, work) = (space.element_nodes(), coarse.up.work_size());
+        let shares = |batch: usize| &shares[batch * points..][..points];
         space.restriction.for_batches(corners, [points, work], |batch, [values, work], corners| {
-            space.restriction.gather(batch, residual, 0, values);
-            (0..2).for_each(|_| multiply(weights(batch), values));
+            space.restriction.gather_scaled(batch, residual, 0, shares(batch), values);
             coarse.down.apply(None, values, corners, work);
             []
         });
         coarse.solve(space, corners);
-        space.scalar().clear(output);
-        space.assemble(output, [points, points, work], |batch, [from, to, work], scatter| {
-            let (vectors, eigenvalues) = factors[batch].split_at(space.dim * side * side);
-            space.restriction.gather(batch, residual, 0, from);
-            multiply(weights(batch), from);
-            transform(side, vectors, true, from, to);
-            divide(shift.max(*least_shift), eigenvalues, from);
-            transform(side, vectors, false, from, to);
-            coarse.up.apply(None, corners_of(space, corners, batch), to, work);
-            multiply(weights(batch), to);
-            axpy(1.0, to.as_flattened(), from.as_flattened_mut());
-            multiply(weights(batch), from);
-            scatter.add(0, from);
-            []
-        });
-    }
-}
-
-vectorized! {
-    fn divide(shift: f64, eigenvalues: &[Lanes], values: &mut [Lanes]) {
-        for (value, &eigenvalue) in values.iter_mut().zip(eigenvalues) {
-            *value = (V::load(*value) / (V::load(eigenvalue) + V::splat(shift))).store();
-        }
+        space.assemble_onto(
+            output,
+            cleared,
+            [points, points + 1, work],
+            |batch, [values, room, work], scatter| {
+                space.restriction.gather(batch, residual, 0, values);
+                inverses.apply(batch, shift.max(*least_shift), values, room);
+                let smooth = &mut room[..points];
+                coarse.up.apply(None, corners_of(space, corners, batch), smooth, work);
+                multiply(shares(batch), smooth);
+                axpy(1.0, smooth.as_flattened(), values.as_flattened_mut());
+                scatter.add(0, values);
+                []
+            },
+        );
     }
 }
 
@@ -115,8 +104,8 @@ fn axis_modes(
     geometry: &Geometry,
     element: usize,
     axis: usize,
-    known: &mut HashMap<[Option<i32>; 2], AxisModes>,
-) -> Result<AxisModes> {
+    known: &mut HashMap<[Option<i32>; 2], LocalModes>,
+) -> Result<LocalModes> {
     let (mesh, degree) = (&geometry.space.mesh, geometry.space.degree);
     let (own, ratios) = (mesh.length(element, axis), neighbour_ratios(mesh, element, axis));
     let (values, vectors) = match known.entry(ratios) {

@@ -52,6 +52,7 @@ impl PressureSolver {
         remembers: bool,
     ) -> Result<Self> {
         let space = operators.space();
+        let preconditioner = preconditioner.resolve(space)?;
         let mut inverse = match preconditioner {
             Preconditioner::Tensor => Inverse::Tensor(PressureTensor::new(operators)?),
             // A patch can fail on one rank alone, and the probe below needs all of them.
@@ -80,7 +81,7 @@ impl PressureSolver {
             residual: probe,
             least_scale: round_off / limits.tolerance,
         });
-        let sequences = if remembers && (!tensor || smoothed.is_some()) { 2 } else { 0 };
+        let sequences = if remembers && !direct { 2 } else { 0 };
         Ok(Self {
             name,
             inverse,

@@ -7,7 +7,7 @@ use super::coarse::Coarse;
 use super::line::{Line, eigenpairs, submatrix};
 use crate::Result;
 use crate::kernel::plain::split_index;
-use crate::kernel::{Aligned, LANES, Lanes, Restriction, contract_per_lane, look_ahead, multiply, zeros};
+use crate::kernel::{LocalInverses, LocalModes, Restriction, multiply, zeros};
 use crate::mesh::{GridPoint, Link, Mesh};
 use crate::operator::Operators;
 use crate::space::{Halo, Space, interleave};
@@ -23,12 +23,9 @@ const OVERLAP: usize = 1;
 const WEIGHT_POWER: f64 = -0.35;
 
 pub(super) struct Schwarz {
-    /// The nodes along each axis of a patch.
-    side: usize,
     patches: Restriction,
     halo: Halo,
-    /// For each batch: the eigenvectors of each axis, the inverse eigenvalues, and the nodes' weights.
-    factors: Vec<Aligned>,
+    inverses: LocalInverses,
     coarse: Coarse,
     corners: Vec<f64>,
     /// With unequal densities, the factor of the patches' input and output at each node, with its halo. Else it is empty.
@@ -62,33 +59,22 @@ impl Schwarz {
             .for_each(|(_, &place)| cover[place as usize] += 1.0);
         halo.fold(&mut cover);
         halo.fill(&mut cover);
+        cover.iter_mut().for_each(|count| *count = f64::powf(*count, WEIGHT_POWER));
 
-        let mut factors: Vec<_> =
-            space.forms.iter().map(|_| Aligned::zeros(dim * side * side + 2 * points)).collect();
+        let mut inverses = LocalInverses::new(dim, side, space.forms.len());
         let mut known = HashMap::new();
         for (local, &element) in space.elements.iter().enumerate() {
             let axes = (0..dim)
                 .map(|a| axis_modes(operators, element, a, &mut known))
                 .collect::<Result<Vec<_>>>()?;
-            let sum = |k: usize| {
-                axes.iter().zip(split_index(k, side)).map(|((values, _), i)| values[i]).sum::<f64>()
-            };
-            let least = 1e-11 * (0..points).map(sum).fold(0.0, f64::max);
-            let inverses = (0..points).map(sum).map(|sum| if sum > least { sum.recip() } else { 0.0 });
-            let weight =
-                |k: usize| nodes[k].map_or(0.0, |_| f64::powf(cover[places[k] as usize], WEIGHT_POWER));
-            let values = axes.iter().flat_map(|(_, vectors)| vectors.iter().copied()).chain(inverses);
-            let values = values.chain((local * points..(local + 1) * points).map(weight));
-            factors[local / LANES]
-                .iter_mut()
-                .zip(values)
-                .for_each(|(lanes, value)| lanes[local % LANES] = value);
+            let weight = |k: usize| nodes[k].map_or(0.0, |_| cover[places[k] as usize]);
+            inverses.set(local, &axes, (local * points..(local + 1) * points).map(weight));
         }
         let extended = [(); 2].map(|()| zeros(if space.is_split() { halo.len } else { 0 }));
         let patches = Restriction::new(halo.len, points, interleave(&places, points), space.pressure.threads);
         let (coarse, scales) =
             (Coarse::of_pressure(operators)?, zeros(operators.density().map_or(0, |_| halo.len)));
-        Ok(Self { side, patches, halo, factors, corners: coarse.corner_vector(), coarse, scales, extended })
+        Ok(Self { patches, halo, inverses, corners: coarse.corner_vector(), coarse, scales, extended })
     }
 
     /// Adapts it to a medium that has this density at the pressure's nodes.
@@ -111,7 +97,7 @@ impl Schwarz {
     pub fn apply(&mut self, space: &Space, residual: &[f64], output: &mut [f64]) {
         if self.extended[0].is_empty() {
             self.coarse.apply(space, residual, &mut self.corners, output);
-            return self.add_patches(space.dim, residual, output);
+            return self.add_patches(residual, output);
         }
         let [mut input, mut sums] = std::mem::take(&mut self.extended);
         space.pressure.copy(residual, &mut input);
@@ -119,47 +105,32 @@ impl Schwarz {
         let (own, copies) = sums.split_at_mut(residual.len());
         self.coarse.apply(space, residual, &mut self.corners, own);
         copies.fill(0.0);
-        self.add_patches(space.dim, &input, &mut sums);
+        self.add_patches(&input, &mut sums);
         self.halo.fold(&mut sums);
         space.pressure.copy(&sums, output);
         self.extended = [input, sums];
     }
 
-    fn add_patches(&self, dim: usize, input: &[f64], output: &mut [f64]) {
-        let (side, points) = (self.side, self.side.pow(dim as u32));
-        self.patches.assemble(output, [points; 3], |batch, [from, to, scaled], scatter| {
-            let (vectors, rest) = self.factors[batch].split_at(dim * side * side);
-            let (inverses, mut weights) = rest.split_at(points);
-            if !self.scales.is_empty() {
-                self.patches.gather(batch, &self.scales, 0, scaled);
-                multiply(weights, scaled);
-                weights = scaled;
-            }
-            look_ahead(self.factors.get(batch + 1).map_or(&[], |next| next));
-            self.patches.gather(batch, input, 0, from);
-            for (scales, transposed) in [(weights, true), (inverses, false)] {
-                multiply(scales, from);
-                transform(side, vectors, transposed, from, to);
-            }
-            multiply(weights, from);
-            scatter.add(0, from);
-            []
-        });
-    }
-}
-
-/// Applies the eigenvectors of each axis to a batch of patches, or their transposes. It may exchange its two arrays.
-#[inline]
-pub(super) fn transform<'a>(
-    side: usize,
-    vectors: &[Lanes],
-    transposed: bool,
-    values: &mut &'a mut [Lanes],
-    spare: &mut &'a mut [Lanes],
-) {
-    for (matrix, stride) in vectors.chunks(side * side).zip([1, side, side * side]) {
-        contract_per_lane(side, matrix, transposed, stride, values, spare);
-        std::mem::swap(values, spare);
+    fn add_patches(&self, input: &[f64], output: &mut [f64]) {
+        let (points, is_scaled) = (self.inverses.points(), !self.scales.is_empty());
+        self.patches.assemble(
+            output,
+            [points, points + 1, points],
+            |batch, [values, room, scales], scatter| {
+                if is_scaled {
+                    self.patches.gather(batch, &self.scales, 0, scales);
+                    self.patches.gather_scaled(batch, input, 0, scales, values);
+                } else {
+                    self.patches.gather(batch, input, 0, values);
+                }
+                self.inverses.apply(batch, 0.0, values, room);
+                if is_scaled {
+                    multiply(scales, values);
+                }
+                scatter.add(0, values);
+                []
+            },
+        );
     }
 }
 
@@ -177,8 +148,6 @@ fn patch_node(mesh: &Mesh, start: GridPoint, side: usize) -> Option<(u32, u32)> 
     let (element, [i, j, k]) = walk([0, 1, 2]).filter(|&end| Some(end) == walk([2, 1, 0]))?;
     Some((element as u32, (i + side as isize * (j + side as isize * k)) as u32))
 }
-
-pub(super) type AxisModes = (Vec<f64>, Array2<f64>);
 
 /// The lengths of an element's two neighbours along an axis, as thousandths of the logarithm of their ratio to its own.
 pub(super) fn neighbour_ratios(mesh: &Mesh, element: usize, axis: usize) -> [Option<i32>; 2] {
@@ -204,8 +173,8 @@ fn axis_modes(
     operators: &Operators,
     element: usize,
     axis: usize,
-    known: &mut HashMap<Surroundings, AxisModes>,
-) -> Result<AxisModes> {
+    known: &mut HashMap<Surroundings, LocalModes>,
+) -> Result<LocalModes> {
     let (mesh, inner) = (&operators.space().mesh, operators.space().gauss.len());
     let (own, ends) = (mesh.length(element, axis), [0, 1].map(|end| mesh.links(element)[2 * axis + end]));
     let ratios = neighbour_ratios(mesh, element, axis);
@@ -226,7 +195,7 @@ fn axis_modes(
             vectors
                 .slice_mut(ndarray::s![OVERLAP - before..OVERLAP + inner + after, ..window.len()])
                 .assign(&found);
-            values.resize(vectors.ncols(), 1.0);
+            values.resize(vectors.ncols(), values[values.len() - 1]);
             entry.insert((values, vectors))
         }
     };

@@ -4,28 +4,19 @@ use super::line::Line;
 use super::modes::{Modes, Symmetry};
 use crate::Result;
 use crate::kernel::plain::split_index;
-use crate::kernel::{LANES, LINES, Lines, Row, largest, vectorized};
+use crate::kernel::{LINES, Lines, Row, largest, vectorized};
 use crate::mesh::{Axis, Link, grid_position};
 use crate::operator::{Geometry, Operators};
 use crate::space::{Constraints, Space};
+use rayon::prelude::*;
 use std::sync::Arc;
 
 /// From this line length on, the FFT beats the dense even and odd products.
 const FOURIER_FROM: usize = 80;
 
-/// Past this length, a line without an FFT costs more than Schwarz iterations do.
-const LONGEST_DENSE_LINE: usize = 2000;
-
 /// The power of the density that scales the pressure's inverse on both sides. Short waves want 1/2, and those along an
 /// interface less.
 const DENSITY_POWER: f64 = 0.4;
-
-/// Whether fast diagonalisation is the fastest solver on this box.
-pub(super) fn pays(space: &Space) -> bool {
-    axes(space)
-        .iter()
-        .all(|axis| axis.nodes(space.degree) <= LONGEST_DENSE_LINE || axis.periodic && !axis.stretched)
-}
 
 fn axes(space: &Space) -> &[Axis] {
     space.mesh.axes().expect("the tensor solver is only chosen on boxes")
@@ -111,7 +102,7 @@ impl Tensor {
         self.in_modes(grid, threads, |line, of_lines, of_rows, panel| {
             divide(alpha, beta, of_lines, of_rows, panel);
             if line == 0 && alpha + beta * (of_lines[0] + of_rows[0]) == 0.0 {
-                panel[0][0][0] = 0.0;
+                panel[0][0] = 0.0;
             }
         });
     }
@@ -130,55 +121,67 @@ impl Tensor {
         [least, self.axes.iter().map(|modes| largest(modes.eigenvalues.iter().copied())).sum()]
     }
 
+    /// What a solve costs along each axis, in multiply-adds for each unknown.
+    pub fn multiply_adds(&self) -> impl Iterator<Item = f64> {
+        self.axes.iter().map(|modes| 2.0 * modes.multiply_adds())
+    }
+
     /// Lets `scale` change each panel of modes. It gets the first line, and the eigenvalues of the lines and the rows.
     fn in_modes(
         &self,
         grid: &mut [f64],
         threads: usize,
-        scale: impl Fn(usize, &[f64], &[f64], &mut [Row]) + Sync,
+        scale: impl Fn(usize, Row, &[f64], &mut [Row]) + Sync,
     ) {
         let lines = |a: usize| Lines {
             length: self.axes[a].eigenvalues.len(),
             inner: self.axes[..a].iter().map(|modes| modes.eigenvalues.len()).product(),
         };
         let (last, lower) = self.axes.split_last().expect("a box has axes");
-        for (a, modes) in lower.iter().enumerate() {
-            lines(a).transform(grid, threads, |_, panel, [parts, spare]| modes.analyze(panel, parts, spare));
-        }
+        let across = |grid: &mut [f64], is_forward: bool| {
+            let transform = |part: &mut [f64], threads: usize| {
+                for (a, modes) in lower.iter().enumerate() {
+                    lines(a).transform(part, threads, |_, panel, [parts, spare]| match is_forward {
+                        true => modes.analyze(panel, parts, spare),
+                        false => modes.synthesize(panel, parts, spare),
+                    });
+                }
+            };
+            // In 3D a plane takes both of its axes while it is in the cache, unless it is too narrow to fill the panels.
+            let plane = lines(lower.len()).inner;
+            if lower.len() == 1 || lines(1).length < 4 * LINES || lines(2).length < 8 * threads {
+                transform(grid, threads)
+            } else if threads == 1 {
+                grid.chunks_mut(plane).for_each(|plane| transform(plane, 1))
+            } else {
+                grid.par_chunks_mut(plane).for_each(|plane| transform(plane, 1))
+            }
+        };
+        across(grid, true);
         lines(lower.len()).transform(grid, threads, |line, panel, [parts, spare]| {
             last.analyze(panel, parts, spare);
-            scale(line, &self.lower_sums[line..][..LINES], &last.eigenvalues, panel);
+            scale(line, std::array::from_fn(|l| self.lower_sums[line + l]), &last.eigenvalues, panel);
             last.synthesize(panel, parts, spare);
         });
-        for (a, modes) in lower.iter().enumerate().rev() {
-            lines(a)
-                .transform(grid, threads, |_, panel, [parts, spare]| modes.synthesize(panel, parts, spare));
-        }
+        across(grid, false);
     }
 }
 
 vectorized! {
-    fn divide(alpha: f64, beta: f64, of_lines: &[f64], of_rows: &[f64], panel: &mut [Row]) {
-        let of_lines = of_lines.as_chunks::<LANES>().0;
-        let base = |half: usize| V::load(of_lines[half]) * V::splat(beta) + V::splat(alpha);
-        let bases = [base(0), base(1)];
+    fn divide(alpha: f64, beta: f64, of_lines: Row, of_rows: &[f64], panel: &mut [Row]) {
+        let base = Eight::load(of_lines) * Eight::splat(beta) + Eight::splat(alpha);
         for (row, value) in panel.iter_mut().zip(of_rows) {
-            for half in 0..2 {
-                row[half] = (V::load(row[half]) / (bases[half] + V::splat(beta * value))).store();
-            }
+            *row = (Eight::load(*row) / (base + Eight::splat(beta * value))).store();
         }
     }
 }
 
 vectorized! {
-    fn divide_by_quadratic(coefficients: [f64; 3], of_lines: &[f64], of_rows: &[f64], panel: &mut [Row]) {
-        let of_lines = of_lines.as_chunks::<LANES>().0;
-        let (constant, linear, square) = (V::splat(coefficients[0]), V::splat(coefficients[1]), V::splat(coefficients[2]));
+    fn divide_by_quadratic(coefficients: [f64; 3], of_lines: Row, of_rows: &[f64], panel: &mut [Row]) {
+        let (constant, linear, square) = (Eight::splat(coefficients[0]), Eight::splat(coefficients[1]), Eight::splat(coefficients[2]));
         for (row, &value) in panel.iter_mut().zip(of_rows) {
-            for half in 0..2 {
-                let sum = V::load(of_lines[half]) + V::splat(value);
-                row[half] = (V::load(row[half]) / square.mul_add(sum, linear).mul_add(sum, constant)).store();
-            }
+            let sum = Eight::load(of_lines) + Eight::splat(value);
+            *row = (Eight::load(*row) / square.mul_add(sum, linear).mul_add(sum, constant)).store();
         }
     }
 }

@@ -50,6 +50,11 @@ impl<'a> Metric<'a> {
         Self { values, step: if values.len() == width { 0 } else { width } }
     }
 
+    /// The same, with the points counted from this one.
+    pub fn from(self, point: usize) -> Self {
+        Self { values: self.at(point), ..self }
+    }
+
     /// The entries at a point, and whatever follows them.
     #[inline(always)]
     pub fn at(self, point: usize) -> &'a [Lanes] {

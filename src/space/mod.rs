@@ -26,7 +26,8 @@ pub(crate) use ranks::Communicator;
 pub(crate) use shapes::{BatchShape, Shapes};
 
 use crate::basis::{DEGREES, Rule};
-use crate::kernel::{LANES, Lanes, Layout, Restriction, Scatter, axpy, dot, largest, share, weighted_dot};
+use crate::kernel::plain::split_index;
+use crate::kernel::{Block, LANES, Lanes, Layout, Restriction, Scatter, dot, largest, share, weighted_dot};
 use crate::mesh::{Mesh, Regions};
 use crate::{Error, Point, Result};
 use exchange::Exchange;
@@ -161,6 +162,14 @@ impl Space {
         self.mesh.element_points(self.elements[element], &self.lobatto.nodes)
     }
 
+    /// The node at each corner of an element, with the first axis fastest.
+    pub fn corner_nodes(&self, element: usize) -> impl Iterator<Item = usize> + '_ {
+        (0..1 << self.dim).map(move |corner| {
+            let [i, j, k] = split_index(corner, 2).map(|end| end * self.degree);
+            self.restriction.node(element, i + (self.degree + 1) * (j + (self.degree + 1) * k))
+        })
+    }
+
     /// One component of a velocity vector on one element.
     pub fn element_velocity(&self, velocity: &[f64], element: usize, component: usize) -> Vec<f64> {
         self.restriction.element(element).map(|node| velocity[component * self.nodes() + node]).collect()
@@ -198,22 +207,6 @@ impl Space {
         &pressure.as_chunks().0[batch * self.element_pressures()..][..self.element_pressures()]
     }
 
-    /// Copies one component of `x₁ + Q x₂` to a batch, from the two parts in a row and Q. `room` is scratch.
-    #[inline]
-    pub fn gather_split(
-        &self,
-        batch: usize,
-        (parts, multiplier): (&[f64], f64),
-        component: usize,
-        values: &mut [Lanes],
-        room: &mut [Lanes],
-    ) {
-        let second = &mut room[..values.len()];
-        self.restriction.gather(batch, parts, component, values);
-        self.restriction.gather(batch, &parts[parts.len() / 2..], component, second);
-        axpy(multiplier, second.as_flattened(), values.as_flattened_mut());
-    }
-
     /// Adds the contributions of all elements of all ranks to a velocity vector. The sums that it
     /// returns are this rank's.
     pub fn assemble<const S: usize, const K: usize>(
@@ -224,6 +217,32 @@ impl Space {
     ) -> [f64; K] {
         self.clear_copies(output);
         let sums = self.restriction.assemble(output, sizes, work);
+        self.join(output);
+        sums
+    }
+
+    /// As [`Self::assemble`], onto what `start` puts in each block of the output.
+    pub fn assemble_onto<const S: usize, const K: usize>(
+        &self,
+        output: &mut [f64],
+        start: impl Fn(Block, &mut [f64]) -> [f64; K] + Sync,
+        sizes: [usize; S],
+        work: impl Fn(usize, &mut [&mut [Lanes]; S], &mut Scatter) -> [f64; K] + Sync,
+    ) -> [f64; K] {
+        let sums = self.restriction.assemble_onto(
+            output,
+            Some(
+                #[inline(always)]
+                |block: Block, piece: &mut [f64]| {
+                    let owned = block.below(self.velocity.owned);
+                    let (own, copies) = piece.split_at_mut(owned.entries().len());
+                    copies.iter_mut().for_each(|copy| *copy = 0.0);
+                    start(owned, own)
+                },
+            ),
+            sizes,
+            work,
+        );
         self.join(output);
         sums
     }

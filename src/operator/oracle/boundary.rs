@@ -89,7 +89,7 @@ fn the_flux_and_the_guard_match_the_plain_ones_at_every_degree() {
             let (space, what) = (operators.space(), format!("{dim}D, degree {degree}"));
             let w = random(&mut rng, space.velocity.len());
             let (mut expected, flux) = boundary_terms(space, &kinds, &w);
-            operators.geometry.add_convection(
+            operators.geometry.apply_convection(
                 crate::operator::Convected::velocity(&w),
                 &mut expected,
                 |_| true,

@@ -8,7 +8,7 @@ use super::{Diffusion, Transported};
 use crate::kernel::{axpy, dot, total, zeros};
 use crate::mesh::Jacobian;
 use crate::operator::Operators;
-use crate::scheme::{Attempt, Split, Stage};
+use crate::scheme::{Attempt, Stage};
 use crate::{Error, Point, Result};
 
 /// One axis along which the mean is held.
@@ -81,10 +81,6 @@ impl Bulk {
         self.held.iter().map(|held| held.mean * held.mean).sum::<f64>().sqrt()
     }
 
-    pub fn is_exact(&self) -> bool {
-        !self.exact_at.is_nan()
-    }
-
     /// Adds the last step's force.
     pub fn add_load(&self, operators: &Operators, output: &mut [f64]) {
         for Held { axis, load, .. } in &self.held {
@@ -114,7 +110,7 @@ impl Bulk {
         let (space, layout, rate) = (operators.space(), field.layout(), attempt.rate());
         let mut defects = [[0.0; 3]; 2];
         for Held { axis, mean, load, .. } in &self.held {
-            let [constant, slope] = space.sum(Split::pair(&field.predicted).against(layout, load));
+            let [constant, slope] = space.sum(field.split().against(layout, load));
             [defects[0][*axis], defects[1][*axis]] =
                 [mean - constant / self.volume, -slope / self.volume].map(|part| rate * part);
         }
@@ -122,15 +118,9 @@ impl Bulk {
             let Jacobian { determinant, cofactors } = this.mobility(operators, rate);
             this.change = defects.map(|defect| cofactors.map(|row| dot(&row, &defect) / determinant));
         };
-        let iterates = diffusion.solver.iterates(rate);
+        let iterates = diffusion.solver.iterates();
         let mut improve = |held: &mut Held, demands| {
-            diffusion.solver.improve(
-                rate,
-                operators.couplings(),
-                demands,
-                &mut held.residual,
-                &mut held.response,
-            )
+            diffusion.solver.improve(operators.couplings(), demands, &mut held.residual, &mut held.response)
         };
         if self.exact_at != rate {
             for held in &mut self.held {
@@ -142,15 +132,18 @@ impl Bulk {
         find_change(self);
         // A rough response overstates the change, and so asks for enough.
         if iterates {
+            let axes = self.held.len() as f64;
             for held in &mut self.held {
                 let [constant, slope] = self.change.map(|part| part[held.axis]);
                 let weight = (constant + attempt.multiplier[0] * slope).abs() + attempt.reach * slope.abs();
-                improve(held, [weight, 1.0])?;
+                improve(held, [axes * weight, 1.0])?;
             }
             find_change(self);
+            field.reach = field.reach.min(if field.has_slope { attempt.reach } else { f64::INFINITY });
         }
         self.exact_at = if iterates { f64::NAN } else { rate };
-        for (part, change) in field.predicted.chunks_mut(layout.len()).zip(self.change) {
+        let parts = field.predicted.chunks_mut(layout.len()).take(1 + usize::from(field.has_slope));
+        for (part, change) in parts.zip(self.change) {
             for Held { axis, response, .. } in &self.held {
                 layout.update(part, |block, y| axpy(change[*axis], block.of(response), y));
             }

@@ -3,7 +3,7 @@
 use super::trail::Trail;
 use super::transported::extrapolated;
 use super::{Record, Records, Transported};
-use crate::kernel::{axpy, combine};
+use crate::kernel::{Block, axpy, dot};
 use crate::operator::{BoundaryStiffness, Couplings};
 use crate::scheme::{Attempt, Stage};
 use crate::solver::{Helmholtz, HelmholtzSolver};
@@ -13,9 +13,9 @@ pub(crate) struct Diffusion {
     pub(super) solver: HelmholtzSolver,
     /// Whether `B` has entries on any rank.
     has_boundary_stiffness: bool,
-    /// Whether the last solve iterated and was committed, which makes its `x₂` the guess for the next.
+    /// Whether the last prediction iterated for `x₂` and was not abandoned, which makes that the guess for the next.
     has_guess: bool,
-    /// With a penalty, the guess comes from here instead.
+    /// With a penalty, the guess for `x̂` comes from here, and is not `x*`.
     trail: Option<Trail>,
 }
 
@@ -35,13 +35,8 @@ impl Diffusion {
             boundary,
             has_penalty,
         };
-        let solver = HelmholtzSolver::new(
-            problem,
-            if has_penalty { 1 } else { 2 },
-            settings.step.recip(),
-            settings.preconditioner,
-            settings.limits(),
-        )?;
+        let solver =
+            HelmholtzSolver::new(problem, settings.step.recip(), settings.preconditioner, settings.limits())?;
         Ok(Self {
             solver,
             has_boundary_stiffness,
@@ -55,7 +50,8 @@ impl Diffusion {
         &mut self.solver.problem.boundary
     }
 
-    /// Solves `(a/τ M + κK) x₁ = M(h/τ + s) + b` with the boundary data, and `(a/τ M + κK) x₂ = -N` without.
+    /// Solves `(a/τ M + κK) x̂ = M(h/τ + s) + Dᵀp + b - Qⁿ N` with the boundary data. Then it solves
+    /// `(a/τ M + κK) x₂ = -N` without, as well as the expected change of Q needs, which is mostly not at all.
     ///
     /// `explicit` is the weak form `N`, and `add_load` adds the weak form `b`.
     pub fn predict(
@@ -63,76 +59,83 @@ impl Diffusion {
         field: &mut Transported,
         couplings: Couplings,
         attempt: &Attempt,
-        explicit: &[f64],
+        (explicit, pressure): (&[f64], Option<&[f64]>),
         add_load: impl FnOnce(&mut [f64]),
     ) -> Result<()> {
         attempt.statistics.lap(Stage::Convection);
-        form_right_sides(field, couplings, attempt, explicit);
-        let (layout, rate, near) = (field.layout(), attempt.rate(), attempt.multiplier[0]);
-        add_load(&mut field.scratch[..layout.len()]);
-        let iterates = self.solver.iterates(rate) && self.trail.is_none();
-        if iterates {
-            self.guess(field, attempt);
-        }
+        self.solver.prepare(attempt.rate(), couplings);
+        let (layout, iterates) = (field.layout(), self.solver.iterates());
+        // A direct solve works in place.
+        let mut load = std::mem::take(field.room_for_load(iterates));
+        let pull =
+            form_right_side(field, couplings, attempt, (explicit, pressure), &mut load[..layout.len()]);
+        add_load(&mut load[..layout.len()]);
+        *field.room_for_load(iterates) = load;
         attempt.statistics.lap(Stage::RightSide);
 
-        let Transported { data, scratch, predicted, levels, new_level, .. } = field;
-        let iterations = match &mut self.trail {
-            None => self.solver.solve(rate, couplings, &data.boundary, scratch, predicted)?,
-            // These iterations are dear. So it solves at Qⁿ, and for x₂ only as well as the change of Q needs.
-            Some(trail) => {
-                let solution = trail.guess(attempt, extrapolated(&attempt.bdf, levels, new_level));
-                let iterations = self.solver.solve(rate, couplings, &data.boundary, scratch, solution)?;
-                let ((first, second), residual) =
-                    (predicted.split_at_mut(layout.len()), &mut scratch[layout.len()..]);
-                layout.clear(second);
-                let more = self.solver.improve(rate, couplings, [attempt.reach, 1.0], residual, second)?;
-                layout
-                    .update(first, |block, x| combine([1.0, -near], block.of(solution), block.of(second), x));
-                iterations + more
-            }
-        };
-        self.has_guess = iterates;
+        let mut iterations = self.solve_at_last_multiplier(field, couplings, attempt)?;
+        let mut residual = pull;
+        field.has_slope = attempt.is_thorough() || attempt.reach * pull > self.solver.allowance();
+        if field.has_slope {
+            let ((first, second), room) =
+                (field.predicted.split_at_mut(layout.len()), &mut field.scratch[..layout.len()]);
+            let (more, left) =
+                self.solver.respond(couplings, (explicit, attempt.reach), self.has_guess, room, second)?;
+            layout.update(first, |block, x| axpy(-attempt.multiplier[0], block.of(second), x));
+            (iterations, residual) = (iterations + if iterates { more } else { 0 }, left);
+        }
+        field.reach = if residual > 0.0 { self.solver.allowance() / residual } else { f64::INFINITY };
+        self.has_guess = iterates && field.has_slope;
         attempt.statistics.solved(Stage::HelmholtzSolve, field.definition.solve, iterations);
         Ok(())
     }
 
-    /// The last `x₂` is the guess for the new one, and `x₁ + Qⁿ x₂` is close to `x*`.
-    fn guess(&self, field: &mut Transported, attempt: &Attempt) {
-        let (layout, star) = (field.layout(), extrapolated(&attempt.bdf, &field.levels, &field.new_level));
-        let (first, second) = field.predicted.split_at_mut(layout.len());
-        if !self.has_guess {
-            layout.clear(second);
+    /// Returns the iterations.
+    fn solve_at_last_multiplier(
+        &mut self,
+        field: &mut Transported,
+        couplings: Couplings,
+        attempt: &Attempt,
+    ) -> Result<usize> {
+        let layout = field.layout();
+        let Transported { data, scratch, predicted, levels, new_level, .. } = field;
+        let (first, star) = (&mut predicted[..layout.len()], extrapolated(&attempt.bdf, levels, new_level));
+        if !self.solver.iterates() {
+            self.solver.invert(&data.boundary, first);
+            return Ok(1);
         }
-        layout.update(first, |block, x| {
-            combine([1.0, -attempt.multiplier[0]], block.of(star), block.of(second), x)
-        });
+        let load = &mut scratch[..layout.len()];
+        let Some(trail) = &mut self.trail else {
+            layout.copy(star, first);
+            return self.solver.iterate(couplings, &data.boundary, load, first);
+        };
+        let solution = trail.guess(attempt, star);
+        self.solver
+            .iterate(couplings, &data.boundary, load, solution)
+            .inspect(|_| layout.copy(solution, first))
     }
 
-    /// `κ x̂·(K + B + P)x̂`, until the next prediction. With a `stride` above 1 it is a lower bound, from a sample of batches.
+    /// `κ x̂·(K + B + P)x̂`, after the correction. With a `stride` above 1 it is a lower bound, from a sample of batches.
     pub fn dissipation(
         &self,
         field: &Transported,
         Couplings { medium, penalty }: Couplings,
-        multiplier: f64,
         stride: usize,
     ) -> f64 {
         let Helmholtz { geometry, diffusivity, boundary, .. } = &self.solver.problem;
-        let (layout, has_boundary_part) = (field.layout(), self.has_boundary_stiffness);
+        let (chosen, has_boundary_part) = (field.chosen(), self.has_boundary_stiffness);
         // Curvature can make the whole smaller than a part.
         if has_boundary_part && stride > 1 {
             return 0.0;
         }
         let mut product = match medium {
-            Some(medium) => medium.stress_product(geometry, None, (&field.predicted, multiplier), stride),
-            None => geometry.stiffness_product(&field.predicted, multiplier, stride),
+            Some(medium) => medium.stress_product(geometry, None, chosen, stride),
+            None => geometry.stiffness_product(chosen, stride),
         };
         if has_boundary_part {
-            let entry = |k: usize| field.predicted[k] + multiplier * field.predicted[layout.len() + k];
-            product += geometry.space.sum([boundary.product(layout, entry)])[0];
+            product += geometry.space.sum([boundary.product(field.layout(), |k| chosen[k])])[0];
         }
-        diffusivity * product
-            + penalty.map_or(0.0, |own| own.product(geometry, &field.predicted, multiplier, stride))
+        diffusivity * product + penalty.map_or(0.0, |own| own.product(geometry, chosen, stride))
     }
 
     pub fn commit(&mut self, attempt: &Attempt) {
@@ -159,26 +162,25 @@ impl Diffusion {
     }
 }
 
-/// With a penalty, the first is that of `x₁ + Qⁿ x₂`.
-fn form_right_sides(
-    field: &mut Transported,
-    Couplings { medium, penalty }: Couplings,
+/// `output = M(h/τ + s) + Dᵀp - Qⁿ N`. Returns the norm of `N` on the entries that are free.
+fn form_right_side(
+    field: &Transported,
+    couplings: Couplings,
     attempt: &Attempt,
-    explicit: &[f64],
-) {
-    let mut sides = std::mem::take(&mut field.scratch);
-    let ((first, second), mass) = (
-        sides.split_at_mut(field.layout().len()),
-        medium.map_or(&field.space().mass, |medium| &medium.inertia),
-    );
-    field.layout().sweep([first, second], |block, [first, second]| {
-        field.history_and_source(attempt, block, first);
-        first.iter_mut().zip(block.of_nodes(mass)).for_each(|(y, m)| *y *= m);
-        second.iter_mut().zip(block.of(explicit)).for_each(|(y, n)| *y = -n);
-        if penalty.is_some() {
-            axpy(attempt.multiplier[0], second, first);
-        }
-        []
-    });
-    field.scratch = sides;
+    (explicit, pressure): (&[f64], Option<&[f64]>),
+    output: &mut [f64],
+) -> f64 {
+    let mass = couplings.medium.map_or(&field.space().mass, |medium| &medium.inertia);
+    let near = attempt.multiplier[0];
+    let start = |block: Block, piece: &mut [f64]| {
+        let terms = block.of(explicit);
+        field.history_and_source(attempt, block, piece);
+        piece.iter_mut().zip(block.of_nodes(mass)).zip(terms).for_each(|((y, m), n)| *y = *y * m - near * n);
+        [dot(terms, terms)]
+    };
+    let [square] = match pressure {
+        Some(pressure) => field.geometry.divergence_transpose_onto(pressure, output, start),
+        None => field.layout().sweep([output], |block, [piece]| start(block, piece)),
+    };
+    field.space().sum([square - field.constraints.dot_fixed(explicit, explicit)])[0].max(0.0).sqrt()
 }

@@ -14,8 +14,7 @@ pub(crate) struct Energies<'a> {
     pub pressure: &'a [Pressure],
     /// `p*`
     lagged_pressure: &'a [f64],
-    /// `û₁` and then `û₂`.
-    pub predicted: &'a [f64],
+    pub predicted: Split<'a>,
     attempt: &'a Attempt<'a>,
     known: &'a mut [Option<Energy>],
     projection: &'a mut Projection,
@@ -42,7 +41,7 @@ impl<'a> Energies<'a> {
             levels: &field.levels,
             pressure,
             lagged_pressure: lagged(attempt, &pressure[0], pressure_line),
-            predicted: &field.predicted,
+            predicted: Split::of(&field.predicted, field.has_slope),
             attempt,
             known: energies,
             projection,
@@ -56,7 +55,7 @@ impl<'a> Energies<'a> {
         let space = self.operators.space();
         let form = &mut self.scratch[..space.velocity.len()];
         self.operators.geometry.apply_divergence_transpose(self.lagged_pressure, form);
-        let [c, b] = space.sum(Split::pair(self.predicted).against(space.velocity, form));
+        let [c, b] = space.sum(self.predicted.against(space.velocity, form));
         -self.attempt.tau * Quadratic { a: 0.0, b, c }
     }
 
@@ -86,8 +85,7 @@ impl<'a> Energies<'a> {
         let boundary_work = match self.operators.density() {
             None => -tau * Quadratic { a: 0.0, b, c },
             Some(_) => {
-                let product =
-                    Split::pair(self.predicted).inner(self.operators.space(), Split::pair(self.scratch));
+                let product = self.predicted.inner(self.operators.space(), self.scratch_parts());
                 self.attempt.bdf.a * (velocity_squared - product)
             }
         };
@@ -101,11 +99,12 @@ impl<'a> Energies<'a> {
         let Operators { geometry, constraints, .. } = self.operators;
         let (layout, lag) = (constraints.layout, self.attempt.tau / self.attempt.bdf.a);
         let mut on_boundary = [0.0; 2];
-        let parts = self.scratch.chunks_mut(layout.len()).zip(self.predicted.chunks(layout.len()));
+        let parts = self.scratch.chunks_mut(layout.len()).zip(self.predicted.parts());
+        let mut with_data = None;
         for (part, (u, predicted)) in parts.enumerate() {
             geometry.apply_divergence_transpose(&self.projection.increments()[part], u);
             // Only û₁ has boundary data.
-            on_boundary[part] = constraints.dot_fixed(u, &self.predicted[..layout.len()]);
+            on_boundary[part] = constraints.dot_fixed(u, with_data.get_or_insert(predicted));
             constraints.clear(u);
             layout.update(u, |block, u| {
                 let terms = block.of(predicted).iter().zip(block.of_nodes(self.operators.inverse_inertia()));
@@ -120,7 +119,8 @@ impl<'a> Energies<'a> {
     /// Puts the two parts of `-Gpⁿ⁺¹` in the scratch.
     fn take_new_pressure_gradient(&mut self) {
         let mut pressure = std::mem::take(&mut self.projection.spare);
-        for (part, gradient) in self.scratch.chunks_mut(self.operators.space().velocity.len()).enumerate() {
+        let gradients = self.scratch.chunks_mut(self.operators.space().velocity.len());
+        for (part, gradient) in gradients.take(self.predicted.parts().count()).enumerate() {
             let base = (part == 0).then_some(self.lagged_pressure);
             self.projection.pressure_part(
                 self.operators,
@@ -135,8 +135,12 @@ impl<'a> Energies<'a> {
         self.projection.spare = pressure;
     }
 
+    fn scratch_parts(&self) -> Split<'_> {
+        Split::of(self.scratch, self.predicted.slope().is_some())
+    }
+
     fn scratch_squared(&self) -> Quadratic {
-        let parts = Split::pair(self.scratch);
+        let parts = self.scratch_parts();
         parts.inner(self.operators.space(), parts)
     }
 }

@@ -157,10 +157,13 @@ impl Fields {
             magnetic: magnetic.as_ref().map(|induction| induction.magnetic.field.extrapolated(attempt)),
             scalars: &Vec::from_iter(scalars.iter().map(|scalar| scalar.field.extrapolated(attempt))),
         };
-        let geometry = &fluid.velocity.operators.geometry;
-        geometry.space.velocity.with_components(explicit.len() / geometry.space.nodes()).clear(explicit);
-        geometry.add_convection(fields, explicit, |_| true);
+        fluid.velocity.operators.geometry.apply_convection(fields, explicit, |_| true);
         attempt.statistics.lap(Stage::Convection);
+    }
+
+    /// How far from `Qⁿ` every prediction meets the solver's tolerance.
+    pub fn reach(&self) -> f64 {
+        self.iter().map(|field| field.transported().reach).fold(f64::INFINITY, f64::min)
     }
 
     pub fn correct(&mut self, attempt: &Attempt, multiplier: f64) -> Result<()> {
@@ -168,8 +171,8 @@ impl Fields {
     }
 
     /// The rate at which diffusion takes the total energy, or with a `stride` above 1 a lower bound on that.
-    pub fn dissipation(&self, multiplier: f64, stride: usize) -> f64 {
-        self.iter().map(|field| field.dissipation(multiplier, stride)).sum()
+    pub fn dissipation(&self, stride: usize) -> f64 {
+        self.iter().map(|field| field.dissipation(stride)).sum()
     }
 
     pub fn commit(&mut self, attempt: &Attempt) {

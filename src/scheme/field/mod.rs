@@ -72,8 +72,8 @@ pub(crate) trait Field {
     /// Makes the new level for this multiplier, and leaves the others as they are.
     fn correct(&mut self, attempt: &Attempt, multiplier: f64) -> Result<()>;
 
-    /// The rate at which the predicted field loses its energy, or with a `stride` above 1 a lower bound on that.
-    fn dissipation(&self, multiplier: f64, stride: usize) -> f64;
+    /// After the correction, the rate at which `x̂` loses its energy, or with a `stride` above 1 a lower bound on that.
+    fn dissipation(&self, stride: usize) -> f64;
 
     /// Takes the new level in. This cannot fail.
     fn commit(&mut self, attempt: &Attempt);

@@ -94,6 +94,7 @@ impl PhaseField {
         let gains = self.form_right_sides(attempt, transport, w)?;
 
         let Self { field, potentials, solver, totals, .. } = self;
+        field.has_slope = true;
         let Transported { geometry, predicted, levels, new_level, scratch, .. } = field;
         let (space, rate, star) =
             (&geometry.space, attempt.rate(), extrapolated(&attempt.bdf, levels, new_level));
@@ -215,12 +216,11 @@ impl Field for PhaseField {
 
     fn correct(&mut self, attempt: &Attempt, multiplier: f64) -> Result<()> {
         Split::pair(&self.potentials).evaluate(self.field.layout(), multiplier, &mut self.new_potential);
-        self.field.choose(multiplier);
-        self.field.complete(attempt, |_, _, _| 0.0)
+        self.field.accept(attempt, multiplier)
     }
 
-    fn dissipation(&self, multiplier: f64, stride: usize) -> f64 {
-        let product = self.field.geometry.stiffness_product(&self.potentials, multiplier, stride);
+    fn dissipation(&self, stride: usize) -> f64 {
+        let product = self.field.geometry.stiffness_product(&self.new_potential, stride);
         self.material.mobility * product / self.fluids.mean_density()
     }
 

@@ -1,4 +1,4 @@
-//! The pressure solves of a step: one once `Q` is known, or two if the scheme needs them to find `Q`.
+//! The pressure solves of a step: one once `Q` is known, or one for each part of `û` if the scheme needs them to find `Q`.
 
 use crate::Result;
 use crate::kernel::{axpy, combine};
@@ -18,7 +18,8 @@ pub(super) struct Projection {
     speed: f64,
     /// The net flux of `û` into each closed region.
     pub net_fluxes: Vec<f64>,
-    is_split: bool,
+    /// The parts of `φ` that the scheme has had solved for.
+    parts: usize,
 }
 
 impl Projection {
@@ -31,12 +32,12 @@ impl Projection {
             increments: [(); 2].map(vector),
             speed: 0.0,
             net_fluxes: Vec::new(),
-            is_split: false,
+            parts: 0,
         }
     }
 
     pub fn begin(&mut self, speed: f64) {
-        (self.speed, self.is_split) = (speed, false);
+        (self.speed, self.parts) = (speed, 0);
     }
 
     /// Solves `E φ = -(a/τ) D velocity` into one of the two parts.
@@ -102,17 +103,19 @@ impl Projection {
         &mut self,
         operators: &Operators,
         attempt: &Attempt,
-        predicted: &[f64],
+        predicted: Split,
         scratch: &mut [f64],
     ) -> Result<()> {
         let (space, near) = (operators.space(), attempt.multiplier[0]);
         let (velocity, scratch) = scratch.split_at_mut(space.velocity.len());
-        Split::pair(predicted).evaluate(space.velocity, near, velocity);
+        predicted.evaluate(space.velocity, near, velocity);
         attempt.statistics.lap(Stage::Multiplier);
         self.solve(operators, attempt, 0, velocity, scratch)?;
-        self.solve(operators, attempt, 1, &predicted[velocity.len()..], scratch)?;
-        self.shift(space, -near);
-        self.is_split = true;
+        if let Some(slope) = predicted.slope() {
+            self.solve(operators, attempt, 1, slope, scratch)?;
+            self.shift(space, -near);
+        }
+        self.parts = predicted.parts().count();
         Ok(())
     }
 
@@ -132,10 +135,11 @@ impl Projection {
         velocity: &[f64],
         scratch: &mut [f64],
     ) -> Result<()> {
-        if !self.is_split {
-            return self.solve(operators, attempt, 0, velocity, scratch);
+        match self.parts {
+            0 => self.solve(operators, attempt, 0, velocity, scratch)?,
+            1 => {}
+            _ => self.shift(operators.space(), multiplier),
         }
-        self.shift(operators.space(), multiplier);
         Ok(())
     }
 

@@ -146,8 +146,8 @@ impl ScalarField {
         let Self { field, diffusion, exchange, meter, .. } = self;
         let (flux, origin) =
             (flow.flux.of_scalar(flow.space(), w, field.extrapolated(attempt)), field.data.origin);
-        diffusion.predict(field, Default::default(), attempt, convection, |load| {
-            meter.note(load, convection);
+        diffusion.predict(field, Default::default(), attempt, (convection, None), |load| {
+            meter.note(load, convection, attempt.multiplier[0]);
             exchange.contacts.iter().for_each(|contact| load[contact.node] += contact.inflow(origin, 0.0));
         })?;
         Ok(self.weight() * self.field.work(attempt, convection, flux))
@@ -204,18 +204,23 @@ impl Field for ScalarField {
 
     fn correct(&mut self, attempt: &Attempt, multiplier: f64) -> Result<()> {
         let Self { field, exchange, meter, next: Account { fluxes, .. }, .. } = self;
-        field.choose(multiplier);
-        field.complete(attempt, |_, _, _| 0.0)?;
+        let has_slope = field.has_slope;
+        field.accept(attempt, multiplier)?;
         let (space, level) = (field.space(), (&field.new_level.0[..], field.data.origin));
         fluxes.resize(space.mesh.boundaries().len(), 0.0);
-        let factors = [attempt.rate(), multiplier, field.definition.diffusivity.1];
+        // Without `T₂`, the level obeys the equation with `Qⁿ`.
+        let factors = [
+            attempt.rate(),
+            if has_slope { multiplier } else { attempt.multiplier[0] },
+            field.definition.diffusivity.1,
+        ];
         meter.measure(space, factors, level, &exchange.contacts, fluxes);
         space.sum_all(fluxes);
         Ok(())
     }
 
-    fn dissipation(&self, multiplier: f64, stride: usize) -> f64 {
-        self.weight() * self.diffusion.dissipation(&self.field, Default::default(), multiplier, stride)
+    fn dissipation(&self, stride: usize) -> f64 {
+        self.weight() * self.diffusion.dissipation(&self.field, Default::default(), stride)
     }
 
     fn commit(&mut self, _: &Attempt) {

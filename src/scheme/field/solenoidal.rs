@@ -124,17 +124,16 @@ impl Solenoidal {
         forcing.update((operators, projection, &mut field.scratch), attempt)?;
         let speed = (field.norms.size_squared / operators.space().volume).sqrt();
         projection.begin(forcing.bulk.as_ref().map_or(speed, |bulk| bulk.speed().max(speed)));
-        diffusion.predict(field, operators.couplings(), attempt, explicit, |load| {
-            operators.geometry.add_divergence_transpose(lagged, load);
-            forcing.add_load(operators, load);
+        diffusion.predict(field, operators.couplings(), attempt, (explicit, Some(lagged)), |load| {
+            forcing.add_load(operators, load)
         })?;
         forcing.bulk.as_mut().map_or(Ok(()), |bulk| bulk.hold(operators, field, diffusion, attempt))?;
         Ok(field.work(attempt, explicit, flux))
     }
 
-    /// Whether its prediction may hold only within the step's reach of `Qⁿ`.
-    pub fn economizes(&self) -> bool {
-        self.operators.penalty.is_some() || self.forcing.bulk.as_ref().is_some_and(|bulk| !bulk.is_exact())
+    /// That of the latest Helmholtz solve.
+    pub fn preconditioner(&self) -> Preconditioner {
+        self.diffusion.solver.preconditioner()
     }
 
     /// Refuses boundary data that have come to carry fluid into a closed region.
@@ -239,36 +238,38 @@ impl Field for Solenoidal {
         let len = self.operators.space().velocity.len();
         self.field.choose(multiplier);
         self.multiplier = multiplier;
-        let Transported { new_level, scratch, .. } = &mut self.field;
-        self.projection.finish(&self.operators, attempt, multiplier, &new_level.0, &mut scratch[..len])?;
+        let Transported { predicted, new_level, .. } = &mut self.field;
+        self.projection.finish(&self.operators, attempt, multiplier, &predicted[..len], &mut new_level.0)?;
         self.check_net_fluxes(attempt.data_time)?;
 
         let Operators { geometry, constraints, medium, .. } = &self.operators;
-        let weak_gradient = &mut self.field.scratch[..len];
+        let weak_gradient = &mut self.field.new_level.0;
         geometry.apply_divergence_transpose(self.projection.increment(), weak_gradient);
         constraints.clear(weak_gradient);
         let (lag, inverse_inertia) = (attempt.tau / attempt.bdf.a, self.operators.inverse_inertia());
         self.field.complete(
             attempt,
             #[inline(always)]
-            |block, weak_gradient, u| {
-                let (y, inverse) = (block.of(weak_gradient), block.of_nodes(inverse_inertia));
-                u.iter_mut().zip(y.iter().zip(inverse)).for_each(|(u, (y, inverse))| *u += lag * y * inverse);
-                match (&attempt.higher, medium) {
+            |block, chosen, y| {
+                let inverse = block.of_nodes(inverse_inertia);
+                let square = match (&attempt.higher, medium) {
                     (None, _) => 0.0,
-                    (_, None) => lag * lag * weighted_dot(y, y, inverse),
+                    (_, None) => weighted_dot(y, y, inverse),
                     (_, Some(medium)) => {
                         let terms = y.iter().zip(inverse).zip(block.of_nodes(&medium.density));
-                        lag * lag
-                            * terms.map(|((y, inverse), density)| y * y * inverse / density).sum::<f64>()
+                        terms.map(|((y, inverse), density)| y * y * inverse / density).sum()
                     }
-                }
+                };
+                y.iter_mut()
+                    .zip(chosen.iter().zip(inverse))
+                    .for_each(|(y, (u, inverse))| *y = u + lag * *y * inverse);
+                lag * lag * square
             },
         )
     }
 
-    fn dissipation(&self, multiplier: f64, stride: usize) -> f64 {
-        self.diffusion.dissipation(&self.field, self.operators.couplings(), multiplier, stride)
+    fn dissipation(&self, stride: usize) -> f64 {
+        self.diffusion.dissipation(&self.field, self.operators.couplings(), stride)
     }
 
     /// Also makes `pⁿ⁺¹ = p* + φ - ν R Dû`.

@@ -52,9 +52,13 @@ pub(crate) struct Transported {
     pub data: NodalData,
     pub geometry: Arc<Geometry>,
     pub constraints: Arc<Constraints>,
-    /// `x₁` and then `x₂`.
-    pub predicted: Vec<f64>,
-    /// The two right-hand sides. After the solve it is free.
+    /// `x₁` and then `x₂`. From the correction on, `x̂` takes the place of `x₁`.
+    pub(super) predicted: Vec<f64>,
+    /// Whether `x₂` counts. Where Q hardly moves, it does not.
+    pub(super) has_slope: bool,
+    /// How far from `Qⁿ` the prediction meets the solver's tolerance.
+    pub(super) reach: f64,
+    /// Room for two vectors, which is free after the prediction.
     pub scratch: Vec<f64>,
     /// What will be level `n + 1`. Until the correction it holds `x*`.
     pub(super) new_level: Level,
@@ -101,6 +105,8 @@ impl Transported {
             geometry: geometry.clone(),
             constraints,
             predicted: zeros(2 * layout.len()),
+            has_slope: false,
+            reach: f64::INFINITY,
             scratch: zeros(2 * layout.len()),
             new_level: level(),
             new_norms: Norms::default(),
@@ -135,21 +141,50 @@ impl Transported {
 
     /// The work `τ Q (N·x̂ - F)`, from the weak form `N` and this rank's share of the energy flux `F`.
     pub(super) fn work(&self, attempt: &Attempt, explicit: &[f64], flux: f64) -> Quadratic {
-        Split::pair(&self.predicted).work(attempt, self.space(), explicit, flux)
+        self.split().work(attempt, self.space(), explicit, flux)
     }
 
-    /// Puts `x̂ = x₁ + Q x₂` in the new level.
+    /// `x₁ + Q x₂`
+    pub fn split(&self) -> Split<'_> {
+        Split::of(&self.predicted, self.has_slope)
+    }
+
+    /// Where a solve takes its right-hand side from.
+    pub(super) fn room_for_load(&mut self, iterates: bool) -> &mut Vec<f64> {
+        if iterates { &mut self.scratch } else { &mut self.predicted }
+    }
+
+    /// Makes `x̂ = x₁ + Q x₂`.
     pub(super) fn choose(&mut self, multiplier: f64) {
-        Split::pair(&self.predicted).evaluate(self.layout(), multiplier, &mut self.new_level.0);
+        if std::mem::take(&mut self.has_slope) {
+            let layout = self.layout();
+            let (first, second) = self.predicted.split_at_mut(layout.len());
+            layout.update(first, |block, x| axpy(multiplier, block.of(second), x));
+        }
     }
 
-    /// Completes the new level, in the pass that takes its norms.
+    /// `x̂`, from the correction until the next prediction.
+    pub fn chosen(&self) -> &[f64] {
+        &self.predicted[..self.layout().len()]
+    }
+
+    /// Makes `x̂` the new level as it is.
+    pub(super) fn accept(&mut self, attempt: &Attempt, multiplier: f64) -> Result<()> {
+        self.choose(multiplier);
+        self.complete(attempt, |_, chosen, piece| {
+            piece.copy_from_slice(chosen);
+            0.0
+        })
+    }
+
+    /// Makes the new level, in the pass that takes its norms.
     ///
-    /// `adjust(block, scratch, piece)` may change it. In a judged step it returns the squared norm of that change.
+    /// `make(block, chosen, piece)` fills each piece from that of `x̂`. In a judged step it returns the squared norm of
+    /// their difference.
     pub(super) fn complete(
         &mut self,
         attempt: &Attempt,
-        adjust: impl Fn(Block, &[f64], &mut [f64]) -> f64 + Sync,
+        make: impl Fn(Block, &[f64], &mut [f64]) -> f64 + Sync,
     ) -> Result<()> {
         let (layout, space) = (self.layout(), &self.geometry.space);
         let oldest = attempt.higher.as_ref().map_or(0, |higher| higher.order() - 1);
@@ -157,7 +192,7 @@ impl Transported {
             attempt.higher.as_ref().map(|higher| [&attempt.bdf, higher].map(Bdf::difference_weights));
         let [size_squared, change_squared, own, higher, correction] =
             space.sum(layout.sweep([&mut self.new_level.0], |block, [x]| {
-                let correction = adjust(block, &self.scratch, x);
+                let correction = make(block, block.of(&self.predicted), x);
                 let mass = block.of_nodes(&space.mass);
                 let [a, b, c, d] = [0, 1, 2, 3].map(|age| block.of(&self.levels[age.min(oldest)].0));
                 let [size, change] = square_and_distance(x, a, mass);

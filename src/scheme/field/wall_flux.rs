@@ -112,10 +112,11 @@ impl FluxMeter {
         Self { gauges: (0..kinds.len()).filter(|&boundary| kinds[boundary].takes_data).map(gauge).collect() }
     }
 
-    /// Takes note of `M(h/τ + s)` and of `N`, before the solve overwrites the former.
-    pub fn note(&mut self, load: &[f64], convection: &[f64]) {
+    /// Takes note of `M(h/τ + s) - Qⁿ N` and of `N`, before the solve overwrites the former.
+    pub fn note(&mut self, load: &[f64], convection: &[f64], last_multiplier: f64) {
         for gauge in &mut self.gauges {
-            gauge.loads = [load, convection].map(|form| gauge.test.dot(form));
+            let [load, convection] = [load, convection].map(|form| gauge.test.dot(form));
+            gauge.loads = [load + last_multiplier * convection, convection];
         }
     }
 

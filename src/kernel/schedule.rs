@@ -1,0 +1,74 @@
+//! The order in which a thread moves the points of a batch, and starts on the nodes that it owns.
+
+use super::LANES;
+use std::ops::Range;
+
+/// The groups of four lanes in a batch. Points move a group at a time.
+pub(super) const GROUPS: usize = LANES / 4;
+
+/// The place of a group among those of its batch, with its node in each lane.
+type Entry = (u32, [u32; 4]);
+
+/// The most nodes that are started at once.
+const START: usize = 2048;
+
+/// The points of one batch, sorted by how they are best moved.
+#[derive(Default)]
+pub(super) struct Plan {
+    /// Groups whose nodes are consecutive across the lanes, each with the first of those.
+    pub rows: Vec<(u32, u32)>,
+    /// Each stands for four points in a row whose nodes are consecutive too, and move as vectors.
+    pub quads: Vec<Entry>,
+    pub singles: Vec<Entry>,
+    /// Groups with a node that another thread owns.
+    pub foreign: Vec<Entry>,
+    /// Nodes of this thread that no earlier batch has touched. Over all batches, they are every node once.
+    pub starts: Vec<Range<usize>>,
+}
+
+impl Plan {
+    pub fn new(index: &[[u32; LANES]], is_own: impl Fn(u32) -> bool) -> Self {
+        let (mut this, mut later) = (Self::default(), Vec::new());
+        let nodes_of = |point: usize, group: usize| index.get(point).map(|all| all.as_chunks::<4>().0[group]);
+        let (mut next, mut turns) = ([0; GROUPS], [0; GROUPS]);
+        for (point, group) in (0..index.len()).flat_map(|point| (0..GROUPS).map(move |group| (point, group)))
+        {
+            let Some(nodes) = nodes_of(point, group).filter(|_| point >= next[group]) else { continue };
+            let place = (point * GROUPS + group) as u32;
+            if (0..4).all(|l| nodes[l] == nodes[0] + l as u32 && is_own(nodes[l])) {
+                this.rows.push((place, nodes[0]));
+                continue;
+            }
+            let follows = |k: usize| {
+                nodes_of(point + k, group)
+                    .is_some_and(|next| (0..4).all(|l| next[l] == nodes[l] + k as u32 && is_own(next[l])))
+            };
+            if (0..4).all(follows) {
+                // Successive quads can overlap in another lane, which stalls a load. Two rounds keep them apart.
+                (next[group], turns[group]) = (point + 4, turns[group] ^ 1);
+                if turns[group] == 1 { &mut this.quads } else { &mut later }.push((place, nodes));
+            } else {
+                if follows(0) { &mut this.singles } else { &mut this.foreign }.push((place, nodes));
+            }
+        }
+        this.quads.extend(later);
+        this.rows.shrink_to_fit();
+        [&mut this.quads, &mut this.singles, &mut this.foreign].into_iter().for_each(Vec::shrink_to_fit);
+        this
+    }
+}
+
+/// Cuts the nodes into pieces that have one owner, and gives each to the first batch that touches it.
+pub(super) fn plan_starts(plans: &mut [Plan], owner: &[u16], first_batch: &[u32]) {
+    let mut start = 0;
+    for piece in owner.chunk_by(|a, b| a == b).flat_map(|run| run.chunks(START)) {
+        let nodes = start..start + piece.len();
+        start = nodes.end;
+        // A node that no batch touches has no owner, and goes to the last batch.
+        let batch =
+            first_batch[nodes.clone()].iter().fold(plans.len(), |least, &own| least.min(own as usize));
+        if let Some(plan) = plans.get_mut(batch.min(plans.len().saturating_sub(1))) {
+            plan.starts.push(nodes);
+        }
+    }
+}

@@ -1,0 +1,46 @@
+//! What `auto` expects each preconditioner to cost on a box. The figures are nanoseconds for each unknown, on one core.
+//!
+//! They are fixed, and nothing is timed, so that a run and its restart make the same choice.
+
+use super::tensor::Tensor;
+use crate::space::Space;
+
+/// Moving a grid through the panels of one axis, there and back.
+const PER_AXIS: f64 = 1.2;
+const PER_MULTIPLY_ADD: f64 = 0.04;
+
+/// A Jacobi iteration. The guess and its residual cost about as much.
+const PER_ITERATION: f64 = 5.0;
+
+/// The relative residual of a typical guess.
+const GUESS: f64 = 1e-5;
+
+/// With a penalty, fast diagonalisation is only a preconditioner. It saves more than it costs once the diagonal of `κK`
+/// is this many times that of `αM`.
+const STIFF: f64 = 3.0;
+
+/// Past this length, a line without an FFT costs more than Schwarz iterations do.
+const LONGEST_DENSE_LINE: usize = 2000;
+
+/// Whether fast diagonalisation is the fastest solver for the pressure on this box.
+pub(super) fn tensor_pays(space: &Space) -> bool {
+    let mut axes = space.mesh.axes().into_iter().flatten();
+    axes.all(|axis| axis.nodes(space.degree) <= LONGEST_DENSE_LINE || axis.periodic && !axis.stretched)
+}
+
+/// The `α/κ` from which the mass dominates so far that Jacobi iterations beat these tensors.
+pub(super) fn crossover(tensors: &[Tensor], tolerance: f64) -> f64 {
+    let costs = tensors[0].multiply_adds().map(|count| PER_AXIS + PER_MULTIPLY_ADD * count);
+    let affordable = (costs.sum::<f64>() / PER_ITERATION - 1.0).floor();
+    if affordable < 1.0 {
+        return f64::INFINITY;
+    }
+    // Each iteration gains `(√c - 1)/(√c + 1)`, where the condition number is `c = 1 + κλ/α`.
+    let gain = (tolerance / GUESS).min(super::helmholtz::LEAST_REDUCTION).powf(affordable.recip());
+    tensors[0].spectrum()[1] / (((1.0 + gain) / (1.0 - gain)).powi(2) - 1.0)
+}
+
+/// The α from which they do so with a penalty, from the largest ratio of the diagonals of `κK` and `M`.
+pub(super) fn crossover_with_penalty(stiffest_rate: f64) -> f64 {
+    stiffest_rate / STIFF
+}

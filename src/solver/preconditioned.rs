@@ -1,0 +1,87 @@
+//! A Helmholtz problem at one α, with its preconditioner.
+
+use super::cg::System;
+use super::tensor::Tensor;
+use super::{Helmholtz, noise};
+use crate::kernel::{Layout, dot};
+use crate::operator::Couplings;
+use rayon::prelude::*;
+
+#[derive(Clone, Copy)]
+pub(super) enum Inverse<'a> {
+    Jacobi(&'a [f64]),
+    Tensor(&'a [Tensor]),
+}
+
+pub(super) struct Preconditioned<'a> {
+    pub problem: &'a Helmholtz,
+    pub couplings: Couplings<'a>,
+    pub alpha: f64,
+    pub inverse: Inverse<'a>,
+}
+
+impl Preconditioned<'_> {
+    /// Applies the tensor inverse in place. Threads take whole components where these go round.
+    pub fn invert(&self, vectors: &mut [f64]) {
+        let Inverse::Tensor(tensors) = self.inverse else {
+            unreachable!("Jacobi is fused with the iteration")
+        };
+        let Layout { components, nodes, threads, .. } = self.problem.constraints.layout;
+        let teams = (1..=threads)
+            .rfind(|&teams| threads.is_multiple_of(teams) && components.is_multiple_of(teams))
+            .unwrap_or(1);
+        let each = components / teams;
+        let work = |(team, grids): (usize, &mut [f64])| {
+            for (c, grid) in (team * each..).zip(grids.chunks_mut(nodes)) {
+                tensors[c].solve(self.alpha, self.problem.diffusivity, grid, threads / teams);
+            }
+        };
+        if teams == 1 {
+            work((0, vectors))
+        } else {
+            vectors.par_chunks_mut(each * nodes).enumerate().for_each(work)
+        }
+    }
+
+    /// The relative residual that the preconditioner alone leaves, for a smooth load with some noise.
+    pub fn defect(&mut self) -> f64 {
+        let space = &self.problem.geometry.space;
+        let mut rhs: Vec<f64> = (0..self.problem.constraints.layout.len())
+            .map(|k| space.mass[k % space.nodes()] * (1.0 + noise(k)))
+            .collect();
+        self.problem.constraints.clear(&mut rhs);
+        let (mut solution, mut image) = (rhs.clone(), rhs.clone());
+        self.invert(&mut solution);
+        self.apply(&mut solution, &mut image);
+        (image.iter().zip(&rhs).map(|(y, b)| (y - b).powi(2)).sum::<f64>() / dot(&rhs, &rhs)).sqrt()
+    }
+}
+
+impl System for Preconditioned<'_> {
+    fn apply(&mut self, direction: &mut [f64], image: &mut [f64]) -> f64 {
+        let Helmholtz { geometry, constraints, diffusivity, boundary, .. } = self.problem;
+        let Couplings { medium, penalty } = self.couplings;
+        let product = match (medium, penalty) {
+            (Some(medium), _) => {
+                medium.apply(geometry, [self.alpha, *diffusivity], direction, image)
+                    + penalty.map_or(0.0, |penalty| penalty.add(geometry, direction, image, |_| true))
+            }
+            (None, Some(penalty)) => penalty.apply(geometry, [self.alpha, *diffusivity], direction, image),
+            (None, None) => geometry.apply_helmholtz(self.alpha, *diffusivity, direction, image),
+        } + boundary.add(constraints.layout, *diffusivity, direction, image);
+        constraints.clear(image);
+        product
+    }
+
+    fn diagonal(&self) -> Option<&[f64]> {
+        match self.inverse {
+            Inverse::Jacobi(inverse) => Some(inverse),
+            Inverse::Tensor(_) => None,
+        }
+    }
+
+    fn precondition(&mut self, residual: &[f64], output: &mut [f64]) {
+        self.problem.constraints.layout.copy(residual, output);
+        self.invert(output);
+    }
+}
