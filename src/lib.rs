@@ -77,7 +77,7 @@ pub use scheme::{
     Phase, Quadratic, SCHEMES, Scalar, ScalarCondition, Scheme, Settings, Simulation, Split, Step,
     StepControl, StepField,
 };
-pub use solver::Preconditioner;
+pub use solver::{CoarseSolver, Preconditioner};
 pub use space::ranks::job::{launch, rank};
 
 /// Runs the manual's programs as doctests.

@@ -105,7 +105,7 @@ impl Benchmark {
             work,
             velocity_solver: velocity_solver.map(helmholtz_solver).transpose()?,
             pressure_solver: (work == Work::PressureSolve)
-                .then(|| PressureSolver::new("pressure", operators, chosen, limits, false))
+                .then(|| PressureSolver::new("pressure", operators, (chosen, settings.coarse), limits, false))
                 .transpose()?,
             velocities: [velocity.clone(), velocity.clone(), velocity],
             pressures: [pressure.clone(), pressure],

@@ -3,7 +3,7 @@
 use crate::kernel::process;
 use crate::scheme::Fluids;
 use crate::space::Communicator;
-use crate::{Error, Mesh, Order, Preconditioner, Result, Settings, text};
+use crate::{CoarseSolver, Error, Mesh, Order, Preconditioner, Result, Settings, text};
 use sysinfo::{MemoryRefreshKind, ProcessRefreshKind, ProcessesToUpdate, RefreshKind, System};
 
 /// The counts that the memory of a simulation follows from. They are known before any mesh is made.
@@ -58,7 +58,11 @@ impl Load {
         fluids: Option<Fluids>,
     ) -> Self {
         Self {
-            solver: settings.preconditioner,
+            solver: if settings.coarse == CoarseSolver::Auto {
+                settings.preconditioner
+            } else {
+                Preconditioner::Schwarz
+            },
             depth: settings.depth(order),
             scalars,
             magnetic,

@@ -298,8 +298,12 @@ impl Case {
 }
 
 fn read_solver(table: &Node, scope: &Scope, settings: &mut Settings) -> Result<()> {
-    let [preconditioner, tolerance, iterations, projection] =
-        table.keys(["preconditioner", "tolerance", "max_iterations", "projection"])?;
+    let [preconditioner, tolerance, iterations, projection, coarse] =
+        table.keys(["preconditioner", "tolerance", "max_iterations", "projection", "coarse"])?;
+    if let Some(node) = coarse {
+        let all = crate::CoarseSolver::ALL;
+        settings.coarse = all[node.choice("coarse solver", &all.map(crate::CoarseSolver::name))?];
+    }
     if let Some(node) = preconditioner {
         let all = Preconditioner::ALL;
         settings.preconditioner = all[node.choice("preconditioner", &all.map(Preconditioner::name))?];

@@ -43,6 +43,9 @@ impl Case {
             .preconditioner
             .resolve(operators.space())
             .map_err(|error| self.origin(&["solver", "preconditioner"]).blame(error))?;
+        settings
+            .preconditioner_for_coarse(operators.space())
+            .map_err(|error| self.origin(&["solver", "coarse"]).blame(error))?;
 
         warnings.extend(self.check_formulas(&operators, &settings)?);
         warnings.extend(self.faceted_slip(&operators));

@@ -156,11 +156,15 @@ pub(super) fn describe(case: &Case, prepared: &Prepared) -> Vec<String> {
         let [tension, width, mobility] = [tension, width, mobility].map(text::number);
         format!("phase      tension {tension}, width {width}, mobility {mobility}")
     }));
+    let coarse = match simulation.velocity_field().coarse() {
+        Some((crate::CoarseSolver::Amg, _)) => " with amg",
+        _ => "",
+    };
     lines.extend([
         format!("time       {}, {steps} to t = {end}, theta = {theta}{source}{relaxed}", case.scheme.name()),
         format!("CFL        {cfl}"),
         format!(
-            "solver     {}, tolerance {tolerance}; ranks: {}, threads: {}",
+            "solver     {}{coarse}, tolerance {tolerance}; ranks: {}, threads: {}",
             settings.preconditioner.name(),
             space.ranks.count(),
             space.velocity.threads

@@ -59,7 +59,7 @@ fn passes_over_vectors_check_their_lengths() {
     refused(|| multiply(&lanes(2), &mut lanes(3)));
     refused(|| fork(0, |_| []));
     refused(|| Layout { components: 2, nodes: 4, owned: 4, threads: 1 }.clear(&mut [0.0; 7]));
-    refused(|| Lines { length: 3, inner: 2 }.transform(&mut [0.0; 9], 1, |_, _, []| ()));
+    refused(|| Lines { length: 3, inner: 2 }.transform(&mut [0.0; 9], 1, |_, _, _| ()));
     let mut blocks = BlockDiagonal::default();
     refused(|| blocks.push(Array2::ones((2, 3)).view()));
     blocks.push(Array2::ones((3, 3)).view());

@@ -6,6 +6,8 @@
 #[cfg(feature = "cli")]
 pub(crate) mod allocator;
 mod contraction;
+#[cfg(feature = "hypre")]
+pub(crate) mod hypre;
 mod memory;
 #[cfg(test)]
 mod misuse;

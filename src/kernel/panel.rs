@@ -20,12 +20,12 @@ pub(crate) struct Lines {
 
 impl Lines {
     /// Calls `work(first line, panel, scratch)` on copies of all panels, and writes them back.
-    /// Each scratch array is as long as the panel. Lines past the end of the grid are zero.
-    pub fn transform<const S: usize>(
+    /// The first scratch array is as long as the panel, and the second twice as long. Lines past the end of the grid are zero.
+    pub fn transform(
         self,
         grid: &mut [f64],
         threads: usize,
-        work: impl Fn(usize, &mut [Row], [&mut [Row]; S]) + Sync,
+        work: impl Fn(usize, &mut [Row], [&mut [Row]; 2]) + Sync,
     ) {
         assert!(!grid.is_empty() && grid.len().is_multiple_of(self.length * self.inner));
         let count = grid.len() / self.length;
@@ -34,13 +34,12 @@ impl Lines {
         let per_group = group.div_ceil(LINES);
         let grid = Shared::new(grid);
         fork(threads, |thread| {
-            with_scratch([1, S].map(|count| count * self.length * LINES / LANES), |arrays| {
-                let [panel, scratch] = arrays.map(bytemuck::cast_slice_mut::<_, Row>);
+            with_scratch([1, 1, 2].map(|count| count * self.length * LINES / LANES), |arrays| {
+                let [panel, parts, spare] = arrays.map(bytemuck::cast_slice_mut::<_, Row>);
                 for k in share(count / group * per_group, threads, thread) {
                     let (outer, line) = (k / per_group, k % per_group * LINES);
                     let width = LINES.min(group - line);
-                    let mut pieces = scratch.chunks_mut(self.length);
-                    let scratch = [(); S].map(|()| pieces.next().expect("it was counted"));
+                    let scratch = [&mut *parts, &mut *spare];
                     if self.inner == 1 {
                         // SAFETY: no other panel has these lines.
                         let lines = unsafe { grid.slice(line * self.length..(line + width) * self.length) };
@@ -221,7 +220,7 @@ mod tests {
             let expected = plain::contract(&matrix, inner, &grid);
             let mut dense = BlockDiagonal::default();
             dense.push(matrix.view());
-            Lines { length, inner }.transform(&mut grid, 3, |_, panel, [copy]| {
+            Lines { length, inner }.transform(&mut grid, 3, |_, panel, [copy, _]| {
                 copy.copy_from_slice(panel);
                 dense.apply(copy, panel);
             });

@@ -28,8 +28,12 @@ pub(crate) fn contract(matrix: &Array2<f64>, stride: usize, input: &[f64]) -> Ve
 
 /// Applies one matrix along each axis.
 pub(crate) fn tensor(matrices: &[&Array2<f64>], input: &[f64]) -> Vec<f64> {
-    let mut values = input.to_vec();
-    let mut stride = 1;
+    along_each(matrices, 1, input)
+}
+
+/// The same where each point has `width` values.
+fn along_each(matrices: &[&Array2<f64>], width: usize, input: &[f64]) -> Vec<f64> {
+    let (mut values, mut stride) = (input.to_vec(), width);
     for matrix in matrices {
         values = contract(matrix, stride, &values);
         stride *= matrix.nrows();
@@ -39,8 +43,7 @@ pub(crate) fn tensor(matrices: &[&Array2<f64>], input: &[f64]) -> Vec<f64> {
 
 /// [`tensor`] on each coordinate of a list of points.
 pub(crate) fn tensor_points(matrices: &[&Array2<f64>], points: &[Point]) -> Vec<Point> {
-    let [x, y, z] = [0, 1, 2].map(|c| tensor(matrices, &points.iter().map(|p| p[c]).collect::<Vec<_>>()));
-    (0..x.len()).map(|i| [x[i], y[i], z[i]]).collect()
+    along_each(matrices, 3, points.as_flattened()).as_chunks().0.to_vec()
 }
 
 /// The index along each axis of entry `index` in a cube of side `side`.

@@ -1,6 +1,6 @@
 //! From a vector of distinct nodes to batches of elements, and back by summation.
 
-use super::schedule::{GROUPS, Plan, plan_starts};
+use super::schedule::{GROUPS, Plan, Run, plan_starts};
 use super::sweep::Shared;
 use super::upcoming::{announce, begin_batch};
 use super::{Block, LANES, Lanes, fork, share, vectorized, widened, with_scratch};
@@ -65,7 +65,8 @@ impl Restriction {
             }
             threads_of.push(thread);
         }
-        let plan = |(index, &thread): (_, &u16)| Plan::new(index, |node| owner[node as usize] == thread);
+        let plan =
+            |(index, &thread): (_, &u16)| Plan::new(index, |node| owner.get(node as usize) == Some(&thread));
         let mut plans: Vec<Plan> = index.par_chunks(points).zip(&threads_of).map(plan).collect();
         plan_starts(&mut plans, &owner, &first_batch);
         let set_aside = Mutex::new((0..threads).map(|_| Mutex::new(vec![Vec::new(); threads])).collect());
@@ -85,6 +86,12 @@ impl Restriction {
     /// One of those.
     pub fn node(&self, element: usize, point: usize) -> usize {
         self.index[element / LANES * self.points..][..self.points][point][element % LANES] as usize
+    }
+
+    #[inline]
+    fn begin(&self, batch: usize) {
+        begin_batch();
+        self.plans.get(batch + 1).filter(|_| self.nodes > CACHED).inspect(|next| next.look_ahead());
     }
 
     /// Announces the nodes that the next batch is the first to touch.
@@ -147,7 +154,7 @@ impl Restriction {
             spill.iter_mut().for_each(Vec::clear);
             with_scratch(sizes, |mut scratch| {
                 share(self.batches(), self.threads, thread).fold([0.0; K], |mut sums, batch| {
-                    begin_batch();
+                    self.begin(batch);
                     (0..components).for_each(|c| self.look_ahead(batch, output.start(0..0), c));
                     if let Some(start) = &start {
                         for c in 0..components {
@@ -199,8 +206,10 @@ impl Restriction {
         fork(self.threads, |thread| {
             with_scratch(sizes, |mut scratch| {
                 share(self.batches(), self.threads, thread).fold([0.0; K], |sums, batch| {
-                    begin_batch();
-                    announce(output.start(0..0).wrapping_add((batch + 1) * width), width);
+                    self.begin(batch);
+                    if self.nodes > CACHED {
+                        announce(output.start(0..0).wrapping_add((batch + 1) * width), width);
+                    }
                     // SAFETY: each batch has one thread.
                     let own = unsafe { output.slice(batch * width..(batch + 1) * width) };
                     let part = work(batch, &mut scratch, own.as_chunks_mut().0);
@@ -233,10 +242,12 @@ vectorized! {
             for &(place, first) in &plan.rows {
                 write(place as usize, read(first));
             }
-            for &(place, [a, b, c, d]) in &plan.quads {
+            for &Run { place, length, nodes: [a, b, c, d] } in &plan.runs {
                 let turned = Four::transpose([read(a), read(b), read(c), read(d)]);
                 for k in 0..4 {
-                    write(place as usize + k * GROUPS, turned[k]);
+                    if k < 2 || k < length as usize {
+                        write(place as usize + k * GROUPS, turned[k]);
+                    }
                 }
             }
             for list in [&plan.singles, &plan.foreign] {
@@ -266,8 +277,8 @@ vectorized! {
             for &(place, first) in &plan.rows {
                 add(first, read(place as usize));
             }
-            for &(place, nodes) in &plan.quads {
-                let row = |k: usize| read(place as usize + k * GROUPS);
+            for &Run { place, length, nodes } in &plan.runs {
+                let row = |k: usize| if k < 2 || k < length as usize { read(place as usize + k * GROUPS) } else { Four::splat(0.0) };
                 let turned = Four::transpose([row(0), row(1), row(2), row(3)]);
                 for l in 0..4 {
                     add(nodes[l], turned[l]);

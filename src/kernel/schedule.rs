@@ -1,6 +1,6 @@
 //! The order in which a thread moves the points of a batch, and starts on the nodes that it owns.
 
-use super::LANES;
+use super::{LANES, look_ahead};
 use std::ops::Range;
 
 /// The groups of four lanes in a batch. Points move a group at a time.
@@ -8,6 +8,16 @@ pub(super) const GROUPS: usize = LANES / 4;
 
 /// The place of a group among those of its batch, with its node in each lane.
 type Entry = (u32, [u32; 4]);
+
+/// Two to four points in a row whose nodes are consecutive too, and move as vectors. The thread owns four nodes from each.
+pub(super) struct Run {
+    pub place: u32,
+    pub length: u32,
+    pub nodes: [u32; 4],
+}
+
+/// The points after which the runs that were put off have their turn, while they are still in the first-level cache.
+const ROUND: usize = 64;
 
 /// The most nodes that are started at once.
 const START: usize = 2048;
@@ -17,8 +27,7 @@ const START: usize = 2048;
 pub(super) struct Plan {
     /// Groups whose nodes are consecutive across the lanes, each with the first of those.
     pub rows: Vec<(u32, u32)>,
-    /// Each stands for four points in a row whose nodes are consecutive too, and move as vectors.
-    pub quads: Vec<Entry>,
+    pub runs: Vec<Run>,
     pub singles: Vec<Entry>,
     /// Groups with a node that another thread owns.
     pub foreign: Vec<Entry>,
@@ -27,34 +36,50 @@ pub(super) struct Plan {
 }
 
 impl Plan {
+    /// `is_own` must be false past the last node.
     pub fn new(index: &[[u32; LANES]], is_own: impl Fn(u32) -> bool) -> Self {
         let (mut this, mut later) = (Self::default(), Vec::new());
         let nodes_of = |point: usize, group: usize| index.get(point).map(|all| all.as_chunks::<4>().0[group]);
         let (mut next, mut turns) = ([0; GROUPS], [0; GROUPS]);
         for (point, group) in (0..index.len()).flat_map(|point| (0..GROUPS).map(move |group| (point, group)))
         {
+            if point % ROUND == 0 {
+                this.runs.append(&mut later);
+            }
             let Some(nodes) = nodes_of(point, group).filter(|_| point >= next[group]) else { continue };
             let place = (point * GROUPS + group) as u32;
             if (0..4).all(|l| nodes[l] == nodes[0] + l as u32 && is_own(nodes[l])) {
                 this.rows.push((place, nodes[0]));
                 continue;
             }
-            let follows = |k: usize| {
-                nodes_of(point + k, group)
-                    .is_some_and(|next| (0..4).all(|l| next[l] == nodes[l] + k as u32 && is_own(next[l])))
-            };
-            if (0..4).all(follows) {
-                // Successive quads can overlap in another lane, which stalls a load. Two rounds keep them apart.
-                (next[group], turns[group]) = (point + 4, turns[group] ^ 1);
-                if turns[group] == 1 { &mut this.quads } else { &mut later }.push((place, nodes));
+            let follows = |k: &usize| nodes_of(point + k, group) == Some(nodes.map(|node| node + *k as u32));
+            let length = (0..4).take_while(follows).count();
+            if length > 1 && nodes.iter().all(|&node| (node..node + 4).all(&is_own)) {
+                // Successive runs can overlap in another lane, which stalls a load. Two rounds keep them apart.
+                (next[group], turns[group]) = (point + length, turns[group] ^ 1);
+                if turns[group] == 1 { &mut this.runs } else { &mut later }.push(Run {
+                    place,
+                    length: length as u32,
+                    nodes,
+                });
             } else {
-                if follows(0) { &mut this.singles } else { &mut this.foreign }.push((place, nodes));
+                if nodes.into_iter().all(&is_own) { &mut this.singles } else { &mut this.foreign }
+                    .push((place, nodes));
             }
         }
-        this.quads.extend(later);
+        this.runs.append(&mut later);
         this.rows.shrink_to_fit();
-        [&mut this.quads, &mut this.singles, &mut this.foreign].into_iter().for_each(Vec::shrink_to_fit);
+        this.runs.shrink_to_fit();
+        this.singles.shrink_to_fit();
         this
+    }
+
+    /// Announces its lists.
+    #[inline]
+    pub fn look_ahead(&self) {
+        look_ahead(&self.rows);
+        look_ahead(&self.runs);
+        look_ahead(&self.singles);
     }
 }
 

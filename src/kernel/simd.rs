@@ -14,7 +14,7 @@ macro_rules! vectorized {
         ($($argument:ident: $type:ty),* $(,)?) $(-> $result:ty)? $body:block) => {
         $(#[$attribute])*
         // Indices name the axes of small tensors here, which iterators would hide.
-        #[allow(unsafe_code, clippy::needless_range_loop)]
+        #[allow(unsafe_code, unused_imports, clippy::needless_range_loop)]
         $visibility fn $name $(<$(const $constant: $kind),*>)? ($($argument: $type),*) $(-> $result)? {
             #[cfg(target_arch = "x86_64")]
             {

@@ -2,7 +2,6 @@
 
 use super::{Link, Mesh, Sampler, distance, face_nodes};
 use crate::basis::Rule;
-use crate::kernel::dot;
 
 /// The worst values over a mesh.
 pub(crate) struct Quality {
@@ -19,6 +18,10 @@ pub(crate) struct Quality {
 impl Mesh {
     /// The mean length of an element along a reference axis.
     pub(crate) fn length(&self, element: usize, axis: usize) -> f64 {
+        if let Some(axes) = self.axes() {
+            let (edges, place) = (&axes[axis].edges, super::grid_position(axes, element)[axis]);
+            return edges[place + 1] - edges[place];
+        }
         const SIMPSON: [f64; 3] = [1.0 / 6.0, 4.0 / 6.0, 1.0 / 6.0];
         let (points, stride) = (self.element_points(element, &[-1.0, 0.0, 1.0]), 3usize.pow(axis as u32));
         let half = |i: usize| distance(points[i], points[i + stride]);
@@ -30,11 +33,13 @@ impl Mesh {
     }
 
     pub(crate) fn quality(&self) -> Quality {
-        let nodes = Rule::lobatto(6).nodes;
+        // The corners say all of a box.
+        let nodes = Rule::lobatto(if self.axes().is_some() { 2 } else { 6 }).nodes;
         let sampler = Sampler::new(self.dim, &nodes, &nodes);
         let range = |values: &mut dyn Iterator<Item = f64>| {
             values.fold([f64::INFINITY, 0.0], |[low, high], x| [x.min(low), x.max(high)])
         };
+        let inner = |u: &[f64; 3], v: &[f64; 3]| u[0] * v[0] + u[1] * v[1] + u[2] * v[2];
         let mut worst =
             Quality { lengths: [f64::INFINITY, 0.0], aspect_ratio: 1.0, jacobian_ratio: 1.0, angle: 90.0 };
         for element in 0..self.element_count() {
@@ -44,13 +49,14 @@ impl Mesh {
             let jacobians = sampler.jacobians(&self.element_points(element, &nodes));
             let [least, most] = range(&mut jacobians.iter().map(|jacobian| jacobian.determinant));
             worst.jacobian_ratio = worst.jacobian_ratio.min(least / most);
+            let mut cosine: f64 = 0.0;
             for (jacobian, a) in
                 jacobians.iter().flat_map(|jacobian| (0..self.dim).map(move |a| (jacobian, a)))
             {
                 let (u, v) = (&jacobian.cofactors[a], &jacobian.cofactors[(a + 1) % self.dim]);
-                worst.angle =
-                    worst.angle.min((dot(u, v).abs() / (dot(u, u) * dot(v, v)).sqrt()).acos().to_degrees());
+                cosine = cosine.max(inner(u, v).abs() / (inner(u, u) * inner(v, v)).sqrt());
             }
+            worst.angle = worst.angle.min(cosine.min(1.0).acos().to_degrees());
         }
         worst
     }

@@ -2,7 +2,8 @@
 
 use crate::error::require_positive;
 use crate::solver::Limits;
-use crate::{Error, Order, Preconditioner, Result};
+use crate::space::Space;
+use crate::{CoarseSolver, Error, Order, Preconditioner, Result};
 use std::ops::RangeInclusive;
 
 /// How a flow is discretised and solved. Start from [`Settings::new`], and change the fields at will.
@@ -17,6 +18,8 @@ pub struct Settings {
     pub theta: f64,
     /// The default is [`Preconditioner::Auto`].
     pub preconditioner: Preconditioner,
+    /// The default is [`CoarseSolver::Auto`]. Any other makes [`Preconditioner::Auto`] take `Schwarz`.
+    pub coarse: CoarseSolver,
     /// The relative residual of each linear solve, from 1e-15 to 0.1. The default is 1e-10.
     pub tolerance: f64,
     /// A solve that needs more iterations fails. The default is 20,000.
@@ -80,6 +83,7 @@ impl Settings {
             step,
             theta,
             preconditioner,
+            coarse: CoarseSolver::Auto,
             tolerance: 1e-10,
             max_iterations: 20_000,
             projection: true,
@@ -91,6 +95,19 @@ impl Settings {
     /// The settings with this degree N and regularisation θ, and with the default [`StepControl`].
     pub fn automatic(degree: usize, theta: f64) -> Self {
         Self { control: Some(StepControl::default()), ..Self::new(degree, f64::MAX, theta) }
+    }
+
+    /// The preconditioner that goes with the coarse solver. It refuses one that has no coarse problem for it.
+    pub(crate) fn preconditioner_for_coarse(&self, space: &Space) -> Result<Preconditioner> {
+        self.coarse.resolve(space)?;
+        match (self.coarse, self.preconditioner) {
+            (CoarseSolver::Auto, any) => Ok(any),
+            (_, Preconditioner::Auto | Preconditioner::Schwarz) => Ok(Preconditioner::Schwarz),
+            (_, other) => Err(Error::Input(format!(
+                "the preconditioner {} has no coarse problem: use schwarz, or leave the coarse solver at auto",
+                other.name()
+            ))),
+        }
     }
 
     pub(crate) fn relaxes(&self) -> bool {

@@ -54,6 +54,7 @@ impl Simulation {
         settings.validate()?;
         require_positive("the viscosity", problem.flow.viscosity)?;
         problem.flow.fluids().check_scheme(&*scheme)?;
+        settings.preconditioner = settings.preconditioner_for_coarse(operators.space())?;
         let preconditioner = settings.preconditioner.resolve(operators.space())?;
         if scheme.order() == Order::Third {
             require_variable_steps(&*scheme, "the start of third order")?;

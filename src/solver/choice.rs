@@ -44,3 +44,10 @@ pub(super) fn crossover(tensors: &[Tensor], tolerance: f64) -> f64 {
 pub(super) fn crossover_with_penalty(stiffest_rate: f64) -> f64 {
     stiffest_rate / STIFF
 }
+
+/// Whether multigrid solves the coarse problem faster than a Cholesky factor, of which every rank solves all.
+pub(super) fn multigrid_pays(space: &Space) -> bool {
+    let (vertices, ranks) = (space.mesh.element_count() as f64, space.ranks.count() as f64);
+    let direct = if space.dim == 3 { 20.0 * vertices.cbrt() } else { 8.0 * vertices.log2() };
+    direct * vertices > 400.0 * vertices / ranks + 1e5 * ranks.log2()
+}

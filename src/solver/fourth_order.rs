@@ -4,12 +4,12 @@
 //! sum `S` and the product `α/β`. Real shifts take two solves in a row. Complex ones take one, of which `x` is the imaginary
 //! part. So the iterations are those of a second-order problem.
 
-use super::Preconditioner;
 use super::cg::{Cg, Limits, System};
 use super::complex_cg::ComplexCg;
 use super::helmholtz::LEAST_REDUCTION;
 use super::patches::Patches;
 use super::tensor::Tensor;
+use super::{CoarseSolver, Preconditioner};
 use crate::Result;
 use crate::kernel::zeros;
 use crate::operator::Geometry;
@@ -50,7 +50,7 @@ impl FourthOrderSolver {
         name: &'static str,
         geometry: &Arc<Geometry>,
         constraints: &Constraints,
-        preconditioner: Preconditioner,
+        (preconditioner, coarse): (Preconditioner, CoarseSolver),
         limits: Limits,
     ) -> Result<Self> {
         let inverse = match preconditioner.resolve(&geometry.space)? {
@@ -58,7 +58,7 @@ impl FourthOrderSolver {
                 Inverse::Tensor(Tensor::for_components(geometry, constraints, &[])?.remove(0))
             }
             Preconditioner::Jacobi => Inverse::Jacobi(geometry.stiffness_diagonal()),
-            _ => Inverse::Schwarz(Box::new(Patches::new(geometry)?)),
+            _ => Inverse::Schwarz(Box::new(Patches::new(geometry, coarse)?)),
         };
         Ok(Self { name, geometry: geometry.clone(), limits, inverse, iteration: None })
     }
@@ -130,7 +130,7 @@ impl FourthOrderSolver {
 impl<'a> Factor<'a> {
     fn new(geometry: &'a Geometry, shift: f64, inverse: (&'a mut Inverse, f64)) -> Result<Self> {
         if let Inverse::Schwarz(patches) = inverse.0 {
-            patches.prepare(inverse.1)?;
+            patches.prepare(&geometry.space, inverse.1)?;
         }
         Ok(Self { geometry, shift, inverse })
     }

@@ -61,6 +61,13 @@ impl<'a> Line<'a> {
         move |u| self.assemble(&factor, scale, &self.restrict(&factor, scale, u))
     }
 
+    /// The `u` for which freeing one end adds `u uᵀ` to `R`.
+    pub fn end_term(&self, end: usize) -> Vec<f64> {
+        let (mut nodal, node) = (vec![0.0; self.mass.len()], end * (self.mass.len() - 1));
+        nodal[node] = self.mass[node].sqrt().recip();
+        self.restrict(self.geometry.divergence_factors().0, |half| half, &nodal)
+    }
+
     /// `S = D₁ M₁⁻¹ D₁ᵀ` if `along`, else `R = I₁ M₁⁻¹ I₁ᵀ`, with `M₁⁻¹` zero on the fixed ends.
     pub fn pressure_factor(&self, along: bool, fixed: [bool; 2]) -> impl Fn(&[f64]) -> Vec<f64> {
         let (value, slope) = self.geometry.divergence_factors();

@@ -13,11 +13,18 @@ mod modes;
 mod patches;
 mod preconditioned;
 mod pressure;
+mod pressure_tensor;
 mod schwarz;
 mod smoothed;
+mod symmetry;
 mod tensor;
+#[cfg(test)]
+mod tests;
+mod walls;
+mod waves;
 
 pub(crate) use cg::Limits;
+pub use coarse::CoarseSolver;
 pub(crate) use fourth_order::FourthOrderSolver;
 pub(crate) use helmholtz::{Helmholtz, HelmholtzSolver};
 pub(crate) use pressure::PressureSolver;

@@ -3,7 +3,7 @@
 //! A patch is an element with the nodes on its faces, and vanishes at the next nodes of its neighbours. It is solved by
 //! fast diagonalisation, as if it were a box with the same mean lengths.
 
-use super::coarse::{Coarse, corners_of};
+use super::coarse::{Coarse, CoarseSolver, corners_of};
 use super::line::{Line, eigenpairs, submatrix};
 use super::schwarz::{neighbour_ratios, row_of};
 use crate::Result;
@@ -26,7 +26,7 @@ pub(super) struct Patches {
 }
 
 impl Patches {
-    pub fn new(geometry: &Geometry) -> Result<Self> {
+    pub fn new(geometry: &Geometry, solver: CoarseSolver) -> Result<Self> {
         let space = &geometry.space;
         let (dim, side, points) = (space.dim, space.degree + 1, space.element_nodes());
         let mut cover = vec![0.0; space.nodes()];
@@ -49,14 +49,15 @@ impl Patches {
             Ok(())
         };
         space.agree(space.elements.iter().enumerate().try_for_each(fill))?;
-        let coarse = [(f64::NAN, Coarse::of_scalar(space)?), (f64::NAN, Coarse::of_scalar(space)?)];
+        let coarse =
+            [(f64::NAN, Coarse::of_scalar(space, solver)?), (f64::NAN, Coarse::of_scalar(space, solver)?)];
         let [low, high] = space.bounds();
         let least_shift = 0.1 / crate::mesh::distance(low, high).powi(2);
         Ok(Self { inverses, shares, corners: coarse[0].1.corner_vector(), coarse, least_shift })
     }
 
     /// Readies it for a shift. The coarse problem takes the nearest power of two, so that it seldom changes.
-    pub fn prepare(&mut self, shift: f64) -> Result<()> {
+    pub fn prepare(&mut self, space: &Space, shift: f64) -> Result<()> {
         let rounded = shift.max(self.least_shift).log2().round().exp2();
         if self.coarse[0].0 != rounded {
             self.coarse.swap(0, 1);
@@ -64,7 +65,7 @@ impl Patches {
         let (prepared, coarse) = &mut self.coarse[0];
         if *prepared != rounded {
             *prepared = f64::NAN;
-            coarse.factorize(|_| 1.0, rounded)?;
+            coarse.factorize(space, None, rounded)?;
             *prepared = rounded;
         }
         Ok(())

@@ -2,10 +2,10 @@
 
 use super::cg::{Cg, Limits, System};
 use super::earlier::EarlierSolutions;
+use super::pressure_tensor::PressureTensor;
 use super::schwarz::Schwarz;
 use super::smoothed::Smoothed;
-use super::tensor::PressureTensor;
-use super::{Preconditioner, noise};
+use super::{CoarseSolver, Preconditioner, noise};
 use crate::Result;
 use crate::kernel::{axpy, dot};
 use crate::operator::Operators;
@@ -47,7 +47,7 @@ impl PressureSolver {
     pub fn new(
         name: &'static str,
         operators: &Operators,
-        preconditioner: Preconditioner,
+        (preconditioner, coarse): (Preconditioner, CoarseSolver),
         limits: Limits,
         remembers: bool,
     ) -> Result<Self> {
@@ -55,8 +55,7 @@ impl PressureSolver {
         let preconditioner = preconditioner.resolve(space)?;
         let mut inverse = match preconditioner {
             Preconditioner::Tensor => Inverse::Tensor(PressureTensor::new(operators)?),
-            // A patch can fail on one rank alone, and the probe below needs all of them.
-            Preconditioner::Schwarz => Inverse::Schwarz(Box::new(space.agree(Schwarz::new(operators))?)),
+            Preconditioner::Schwarz => Inverse::Schwarz(Box::new(Schwarz::new(operators, coarse)?)),
             _ => Inverse::Jacobi(
                 operators
                     .pressure_diagonal()
@@ -89,6 +88,11 @@ impl PressureSolver {
             smoothed,
             earlier: (0..sequences).map(|_| EarlierSolutions::new(space)).collect(),
         })
+    }
+
+    /// How a Schwarz preconditioner solves its coarse problem, and the rows of that which this rank holds.
+    pub fn coarse(&self) -> Option<(CoarseSolver, usize)> {
+        if let Inverse::Schwarz(schwarz) = &self.inverse { Some(schwarz.coarse.share()) } else { None }
     }
 
     /// Adapts the preconditioner to the medium as it is now.

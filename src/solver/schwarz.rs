@@ -3,7 +3,7 @@
 //! A patch is an element and the nearest pressure nodes of its neighbours. It is solved by fast
 //! diagonalisation, as if it were a box with the same mean lengths.
 
-use super::coarse::Coarse;
+use super::coarse::{Coarse, CoarseSolver};
 use super::line::{Line, eigenpairs, submatrix};
 use crate::Result;
 use crate::kernel::plain::split_index;
@@ -12,6 +12,7 @@ use crate::mesh::{GridPoint, Link, Mesh};
 use crate::operator::Operators;
 use crate::space::{Halo, Space, interleave};
 use ndarray::Array2;
+use rayon::prelude::*;
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 
@@ -26,7 +27,7 @@ pub(super) struct Schwarz {
     patches: Restriction,
     halo: Halo,
     inverses: LocalInverses,
-    coarse: Coarse,
+    pub coarse: Coarse,
     corners: Vec<f64>,
     /// With unequal densities, the factor of the patches' input and output at each node, with its halo. Else it is empty.
     scales: Vec<f64>,
@@ -35,7 +36,7 @@ pub(super) struct Schwarz {
 }
 
 impl Schwarz {
-    pub fn new(operators: &Operators) -> Result<Self> {
+    pub fn new(operators: &Operators, coarse: CoarseSolver) -> Result<Self> {
         let space = operators.space();
         let (dim, side) = (space.dim, space.gauss.len() + 2 * OVERLAP);
         let points = side.pow(dim as u32);
@@ -44,7 +45,8 @@ impl Schwarz {
             let index = [0, 1, 2].map(|a| if a < dim { index[a] as isize - OVERLAP as isize } else { 0 });
             patch_node(&space.mesh, (space.elements[k / points], index), space.gauss.len())
         };
-        let nodes: Vec<Option<(u32, u32)>> = (0..space.elements.len() * points).map(node).collect();
+        let nodes: Vec<Option<(u32, u32)>> =
+            (0..space.elements.len() * points).into_par_iter().map(node).collect();
         // A missing node reads one of the element's own, and gets no weight.
         let wanted = nodes
             .iter()
@@ -63,17 +65,19 @@ impl Schwarz {
 
         let mut inverses = LocalInverses::new(dim, side, space.forms.len());
         let mut known = HashMap::new();
-        for (local, &element) in space.elements.iter().enumerate() {
+        let fill = |(local, &element): (usize, &usize)| {
             let axes = (0..dim)
                 .map(|a| axis_modes(operators, element, a, &mut known))
                 .collect::<Result<Vec<_>>>()?;
             let weight = |k: usize| nodes[k].map_or(0.0, |_| cover[places[k] as usize]);
             inverses.set(local, &axes, (local * points..(local + 1) * points).map(weight));
-        }
+            Ok(())
+        };
+        space.agree(space.elements.iter().enumerate().try_for_each(fill))?;
         let extended = [(); 2].map(|()| zeros(if space.is_split() { halo.len } else { 0 }));
         let patches = Restriction::new(halo.len, points, interleave(&places, points), space.pressure.threads);
         let (coarse, scales) =
-            (Coarse::of_pressure(operators)?, zeros(operators.density().map_or(0, |_| halo.len)));
+            (Coarse::of_pressure(operators, coarse)?, zeros(operators.density().map_or(0, |_| halo.len)));
         Ok(Self { patches, halo, inverses, corners: coarse.corner_vector(), coarse, scales, extended })
     }
 
@@ -83,15 +87,13 @@ impl Schwarz {
             scales.iter_mut().zip(block.of(density)).for_each(|(scale, density)| *scale = density.sqrt())
         });
         self.halo.fill(&mut self.scales);
-        let mut means = vec![0.0; space.mesh.element_count()];
-        for (local, &element) in space.elements.iter().enumerate() {
-            let masses = space.pressure_slots(local).map(|slot| (space.pressure_mass[slot], density[slot]));
+        let mean = |element: usize| {
+            let masses = space.pressure_slots(element).map(|slot| (space.pressure_mass[slot], density[slot]));
             let [volume, integral] =
                 masses.fold([0.0; 2], |[a, b], (mass, density)| [a + mass, b + mass / density]);
-            means[element] = integral / volume;
-        }
-        space.sum_all(&mut means);
-        self.coarse.factorize(|element| means[element], 0.0)
+            integral / volume
+        };
+        self.coarse.factorize(space, Some(&Vec::from_iter((0..space.elements.len()).map(mean))), 0.0)
     }
 
     pub fn apply(&mut self, space: &Space, residual: &[f64], output: &mut [f64]) {

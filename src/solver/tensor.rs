@@ -1,24 +1,22 @@
-//! Fast diagonalisation: the exact inverse of the Helmholtz and pressure operators on a box.
+//! Fast diagonalisation: the exact inverse of a sum of 1D operators on a box.
 
 use super::line::Line;
-use super::modes::{Modes, Symmetry};
+use super::modes::Modes;
+use super::symmetry::Symmetry;
+use super::waves::Waves;
 use crate::Result;
-use crate::kernel::plain::split_index;
 use crate::kernel::{LINES, Lines, Row, largest, vectorized};
-use crate::mesh::{Axis, Link, grid_position};
-use crate::operator::{Geometry, Operators};
+use crate::mesh::{Axis, Link};
+use crate::operator::Geometry;
 use crate::space::{Constraints, Space};
 use rayon::prelude::*;
+use std::ops::Range;
 use std::sync::Arc;
 
-/// From this line length on, the FFT beats the dense even and odd products.
-const FOURIER_FROM: usize = 80;
+/// From these lengths on, the FFT beats the dense products of half a line's length, and of a quarter.
+const WAVES_FROM: [usize; 2] = [128, 256];
 
-/// The power of the density that scales the pressure's inverse on both sides. Short waves want 1/2, and those along an
-/// interface less.
-const DENSITY_POWER: f64 = 0.4;
-
-fn axes(space: &Space) -> &[Axis] {
+pub(super) fn axes(space: &Space) -> &[Axis] {
     space.mesh.axes().expect("the tensor solver is only chosen on boxes")
 }
 
@@ -30,7 +28,7 @@ pub(super) struct Tensor {
 }
 
 /// An axis of the box, as a row of elements with the links at its two ends.
-fn line(geometry: &Geometry, a: usize) -> (Line<'_>, [Link; 2]) {
+pub(super) fn line(geometry: &Geometry, a: usize) -> (Line<'_>, [Link; 2]) {
     let (mesh, axis) = (&geometry.space.mesh, &axes(&geometry.space)[a]);
     let lengths = axis.edges.windows(2).map(|pair| pair[1] - pair[0]);
     (
@@ -39,13 +37,31 @@ fn line(geometry: &Geometry, a: usize) -> (Line<'_>, [Link; 2]) {
     )
 }
 
-fn fourier(axis: &Axis, length: usize) -> Option<Symmetry> {
-    let applies = axis.periodic && !axis.stretched && length >= FOURIER_FROM;
-    applies.then(|| Symmetry::fourier(axis.elements(), length)).flatten()
+/// For a periodic axis with `side` entries of its own in each element.
+pub(super) fn periodic_symmetry(axis: &Axis, side: usize, mirror: impl Fn(usize) -> usize) -> Symmetry {
+    let (elements, has_quarters) = (axis.elements(), !axis.stretched && axis.elements().is_multiple_of(2));
+    let is_long = !axis.stretched && elements * side >= WAVES_FROM[usize::from(has_quarters)];
+    match is_long.then(|| Waves::periodic(elements, side)).flatten() {
+        Some(waves) => Symmetry::Waves(waves),
+        None if has_quarters => Symmetry::quarters(elements * side, mirror),
+        None => Symmetry::mirror(0..elements * side, mirror),
+    }
+}
+
+/// For a field that is odd about both ends of an axis, or else even. Only a long and uniform one has it.
+pub(super) fn reflected_symmetry(
+    axis: &Axis,
+    side: usize,
+    is_continuous: bool,
+    is_odd: bool,
+) -> Option<Symmetry> {
+    let applies = !axis.periodic && !axis.stretched && axis.elements() * side >= WAVES_FROM[0];
+    let waves = || Waves::reflected(axis.elements(), side, is_continuous, if is_odd { -1.0 } else { 1.0 });
+    applies.then(waves).flatten().map(Symmetry::Waves)
 }
 
 impl Tensor {
-    fn new(axes: Vec<Arc<Modes>>) -> Self {
+    pub fn new(axes: Vec<Arc<Modes>>) -> Self {
         let mut lower_sums = axes[..axes.len() - 1].iter().fold(vec![0.0], |lower, modes| {
             modes.eigenvalues.iter().flat_map(|value| lower.iter().map(move |sum| sum + value)).collect()
         });
@@ -79,7 +95,12 @@ impl Tensor {
                     if is_mirrored { (axis.elements() * geometry.space.degree - i) % length } else { i }
                 };
                 let free = usize::from(low)..length - usize::from(high);
-                let symmetry = fourier(axis, length).unwrap_or_else(|| Symmetry::mirror(free, image));
+                let (side, is_plain) = (geometry.space.degree, low == high && added == [0.0; 2]);
+                let symmetry = match reflected_symmetry(axis, side, true, low).filter(|_| is_plain) {
+                    Some(symmetry) => symmetry,
+                    None if axis.periodic => periodic_symmetry(axis, side, image),
+                    None => Symmetry::mirror(free, image),
+                };
                 let mass = |u: &[f64]| u.iter().zip(&line.mass).map(|(u, m)| u * m).collect();
                 let mut modes = Modes::new(length, symmetry, stiffness, mass)?;
                 if constraints.layout.components == 1 && !low && !high && added == [0.0; 2] {
@@ -133,39 +154,44 @@ impl Tensor {
         threads: usize,
         scale: impl Fn(usize, Row, &[f64], &mut [Row]) + Sync,
     ) {
-        let lines = |a: usize| Lines {
-            length: self.axes[a].eigenvalues.len(),
-            inner: self.axes[..a].iter().map(|modes| modes.eigenvalues.len()).product(),
-        };
         let (last, lower) = self.axes.split_last().expect("a box has axes");
-        let across = |grid: &mut [f64], is_forward: bool| {
-            let transform = |part: &mut [f64], threads: usize| {
-                for (a, modes) in lower.iter().enumerate() {
-                    lines(a).transform(part, threads, |_, panel, [parts, spare]| match is_forward {
-                        true => modes.analyze(panel, parts, spare),
-                        false => modes.synthesize(panel, parts, spare),
-                    });
-                }
-            };
-            // In 3D a plane takes both of its axes while it is in the cache, unless it is too narrow to fill the panels.
-            let plane = lines(lower.len()).inner;
-            if lower.len() == 1 || lines(1).length < 4 * LINES || lines(2).length < 8 * threads {
-                transform(grid, threads)
-            } else if threads == 1 {
-                grid.chunks_mut(plane).for_each(|plane| transform(plane, 1))
-            } else {
-                grid.par_chunks_mut(plane).for_each(|plane| transform(plane, 1))
-            }
-        };
-        across(grid, true);
-        lines(lower.len()).transform(grid, threads, |line, panel, [parts, spare]| {
+        self.transform(0..lower.len(), Modes::analyze, grid, threads);
+        self.lines(lower.len()).transform(grid, threads, |line, panel, [parts, spare]| {
             last.analyze(panel, parts, spare);
             scale(line, std::array::from_fn(|l| self.lower_sums[line + l]), &last.eigenvalues, panel);
             last.synthesize(panel, parts, spare);
         });
-        across(grid, false);
+        self.transform(0..lower.len(), Modes::synthesize, grid, threads);
+    }
+
+    fn lines(&self, a: usize) -> Lines {
+        let length = |modes: &Arc<Modes>| modes.eigenvalues.len();
+        Lines { length: length(&self.axes[a]), inner: self.axes[..a].iter().map(length).product() }
+    }
+
+    /// Takes a grid to its modes along some of the first two axes, or back.
+    pub fn transform(&self, axes: Range<usize>, change: Change, grid: &mut [f64], threads: usize) {
+        let along_each = |part: &mut [f64], threads: usize| {
+            for a in axes.clone() {
+                self.lines(a).transform(part, threads, |_, panel, [parts, spare]| {
+                    change(&self.axes[a], panel, parts, spare)
+                });
+            }
+        };
+        // In 3D a plane takes both of its axes while it is in the cache, unless it is too narrow to fill the panels.
+        let Lines { length, inner: plane } = self.lines(self.axes.len() - 1);
+        if self.axes.len() == 2 || self.lines(1).length < 4 * LINES || length < 8 * threads {
+            along_each(grid, threads)
+        } else if threads == 1 {
+            grid.chunks_mut(plane).for_each(|plane| along_each(plane, 1))
+        } else {
+            grid.par_chunks_mut(plane).for_each(|plane| along_each(plane, 1))
+        }
     }
 }
+
+/// [`Modes::analyze`] or [`Modes::synthesize`]
+type Change = fn(&Modes, &mut [Row], &mut [Row], &mut [Row]);
 
 vectorized! {
     fn divide(alpha: f64, beta: f64, of_lines: Row, of_rows: &[f64], panel: &mut [Row]) {
@@ -183,86 +209,5 @@ vectorized! {
             let sum = Eight::load(of_lines) + Eight::splat(value);
             *row = (Eight::load(*row) / square.mul_add(sum, linear).mul_add(sum, constant)).store();
         }
-    }
-}
-
-/// [`Tensor`] for the pressure, whose vectors are stored by element and not as a grid.
-pub(super) struct PressureTensor {
-    tensor: Tensor,
-    grid: Vec<f64>,
-    /// The pressure entry at each place of the grid.
-    slots: Vec<u32>,
-    /// The place in the grid of each pressure entry. Unused lanes point past the grid.
-    places: Vec<u32>,
-    /// With unequal densities, the factor of the input and the output at each place. Else it is empty.
-    scales: Vec<f64>,
-}
-
-impl PressureTensor {
-    pub fn new(operators: &Operators) -> Result<Self> {
-        let space = operators.space();
-        let (axes, side) = (axes(space), space.gauss.len());
-        let of_axis = |(a, axis): (usize, &Axis)| {
-            let (line, ends) = line(&operators.geometry, a);
-            let length = axis.elements() * side;
-            let [across, along] = [false, true].map(|normal| operators.constraints.fixed_ends(ends, normal));
-            let image =
-                |i: usize| if across[0] == across[1] && along[0] == along[1] { length - 1 - i } else { i };
-            let symmetry = fourier(axis, length).unwrap_or_else(|| Symmetry::mirror(0..length, image));
-            let mut modes = Modes::new(
-                length,
-                symmetry,
-                line.pressure_factor(true, along),
-                line.pressure_factor(false, across),
-            )?;
-            if axis.periodic || along == [true; 2] {
-                // The first mode is the constant, whose eigenvalue is zero but for round-off.
-                modes.eigenvalues[0] = 0.0;
-            }
-            Ok(Arc::new(modes))
-        };
-        let tensor = Tensor::new(axes.iter().enumerate().map(of_axis).collect::<Result<_>>()?);
-        let len = space.elements.len() * space.element_pressures();
-        let (mut slots, mut places) = (vec![0; len], vec![len as u32; space.pressure.len()]);
-        for element in 0..space.elements.len() {
-            let position = grid_position(axes, element);
-            for (point, slot) in space.pressure_slots(element).enumerate() {
-                let index = split_index(point, side);
-                let place = (0..space.dim)
-                    .rev()
-                    .fold(0, |place, a| (place * axes[a].elements() + position[a]) * side + index[a]);
-                (slots[place], places[slot]) = (slot as u32, place as u32);
-            }
-        }
-        Ok(Self { tensor, grid: vec![0.0; len], slots, places, scales: Vec::new() })
-    }
-
-    /// Adapts it to a medium that has this density at the pressure's nodes.
-    pub fn weigh(&mut self, density: &[f64]) {
-        self.scales.clear();
-        self.scales.extend(self.slots.iter().map(|&slot| density[slot as usize].powf(DENSITY_POWER)));
-    }
-
-    pub fn solve(&mut self, space: &Space, rhs: &[f64], solution: &mut [f64]) {
-        let Self { tensor, grid, slots, places, scales } = self;
-        let layout = crate::kernel::Layout { nodes: grid.len(), owned: grid.len(), ..space.pressure };
-        layout.update(grid, |block, grid| {
-            grid.iter_mut().zip(block.of_nodes(slots)).for_each(|(y, &slot)| *y = rhs[slot as usize])
-        });
-        let scale = |grid: &mut [f64]| {
-            if !scales.is_empty() {
-                layout.update(grid, |block, grid| {
-                    grid.iter_mut().zip(block.of(scales)).for_each(|(y, s)| *y *= s)
-                });
-            }
-        };
-        scale(grid);
-        tensor.solve(0.0, 1.0, grid, layout.threads);
-        scale(grid);
-        space.pressure.update(solution, |block, p| {
-            p.iter_mut()
-                .zip(block.of_nodes(places))
-                .for_each(|(p, &place)| *p = *grid.get(place as usize).unwrap_or(&0.0));
-        });
     }
 }

@@ -27,6 +27,15 @@ impl Exchange {
         Self { ranks: ranks.clone(), lists, parcels }
     }
 
+    /// The same for the entries that get a new place. The ranks must agree on which those are.
+    #[cfg(feature = "hypre")]
+    pub fn of_some(&self, place: impl Fn(usize) -> Option<u32>) -> Self {
+        let list = |rank| {
+            (rank, Vec::from_iter(self.lists[&rank].iter().filter_map(|&entry| place(entry as usize))))
+        };
+        Self::new(&self.ranks, self.neighbours().map(list).filter(|(_, list)| !list.is_empty()).collect())
+    }
+
     pub fn neighbours(&self) -> impl Iterator<Item = usize> + '_ {
         self.lists.keys().copied().filter(|&rank| rank != self.ranks.this())
     }

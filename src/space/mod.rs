@@ -15,6 +15,8 @@ mod nodes;
 mod numbering;
 pub(crate) mod ranks;
 mod shapes;
+#[cfg(feature = "hypre")]
+mod vertices;
 
 pub(crate) use boundary::{Face, Slope};
 pub(crate) use constraints::Constraints;
@@ -24,6 +26,8 @@ pub(crate) use metrics::{Form, Metric, Table};
 pub(crate) use nodes::Nodes;
 pub(crate) use ranks::Communicator;
 pub(crate) use shapes::{BatchShape, Shapes};
+#[cfg(feature = "hypre")]
+pub(crate) use vertices::Vertices;
 
 use crate::basis::{DEGREES, Rule};
 use crate::kernel::plain::split_index;

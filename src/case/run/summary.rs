@@ -11,6 +11,13 @@ use serde::Serialize;
 use serde_json::Value;
 use std::collections::BTreeMap;
 
+/// How the coarse problem is solved, and the rows of it that the leading rank holds.
+#[derive(Serialize)]
+struct CoarseShare {
+    solver: &'static str,
+    rows: usize,
+}
+
 #[derive(Serialize)]
 pub(super) struct Summary {
     status: &'static str,
@@ -37,6 +44,8 @@ pub(super) struct Summary {
     velocity_nodes: usize,
     preconditioner: &'static str,
     velocity_preconditioner: &'static str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    coarse: Option<CoarseShare>,
     ranks: usize,
     threads: usize,
     seconds_per_step: f64,
@@ -118,6 +127,10 @@ impl Summary {
             velocity_nodes: operators.space().total_nodes(),
             preconditioner: simulation.settings.preconditioner.name(),
             velocity_preconditioner: simulation.velocity_field().preconditioner().name(),
+            coarse: simulation
+                .velocity_field()
+                .coarse()
+                .map(|(solver, rows)| CoarseShare { solver: solver.name(), rows }),
             ranks: operators.space().ranks.count(),
             threads: operators.space().velocity.threads,
             seconds_per_step: simulation.seconds_per_step(),

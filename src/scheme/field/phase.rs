@@ -59,7 +59,7 @@ impl PhaseField {
                 "phase",
                 geometry,
                 &constraints,
-                settings.preconditioner,
+                (settings.preconditioner, settings.coarse),
                 settings.limits(),
             )?,
             field: Transported::new(geometry, constraints, definition, settings, depth)?,

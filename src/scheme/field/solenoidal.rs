@@ -8,7 +8,7 @@ use crate::operator::{BoundaryStiffness, Operators, Pressure, Velocity};
 use crate::scheme::{Attempt, Data, Levels, Quadratic, Timeline};
 use crate::solver::PressureSolver;
 use crate::space::Nodes;
-use crate::{Error, Preconditioner, Result, Settings};
+use crate::{CoarseSolver, Error, Preconditioner, Result, Settings};
 
 /// What makes one pressure differ from another.
 pub(crate) struct PressureDefinition {
@@ -71,7 +71,7 @@ impl Solenoidal {
         let mut solver = PressureSolver::new(
             pressure.solve,
             &operators,
-            settings.preconditioner,
+            (settings.preconditioner, settings.coarse),
             settings.limits(),
             settings.projection,
         )?;
@@ -129,6 +129,11 @@ impl Solenoidal {
         })?;
         forcing.bulk.as_mut().map_or(Ok(()), |bulk| bulk.hold(operators, field, diffusion, attempt))?;
         Ok(field.work(attempt, explicit, flux))
+    }
+
+    /// The solver of any coarse problem of its pressure, and the rows of that which this rank holds.
+    pub fn coarse(&self) -> Option<(CoarseSolver, usize)> {
+        self.projection.solver.coarse()
     }
 
     /// That of the latest Helmholtz solve.

@@ -63,6 +63,10 @@ impl Communicator {
         self.transport.as_ref().map_or(1, |transport| transport.on_this_machine())
     }
 
+    pub fn is_mpi(&self) -> bool {
+        self.transport.as_ref().is_some_and(|transport| transport.is_mpi())
+    }
+
     /// Whether this is the rank that prints, and writes the files that exist once.
     pub fn leads(&self) -> bool {
         self.this() == 0

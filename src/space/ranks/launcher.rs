@@ -38,7 +38,9 @@ impl Launch {
             && launch.variable != LAUNCHERS[0].0
             && (std::io::stdin().is_terminal() || std::io::stderr().is_terminal());
         let is_off = std::env::var("PDRLM_MPI").is_ok_and(|value| value.eq_ignore_ascii_case("off"));
-        (launch.size.is_none_or(|size| size > 1) && !is_typed && !is_off).then_some(launch)
+        // hypre needs MPI on a single rank too. A task of Slurm's alone may well have none.
+        let fewest = if cfg!(feature = "hypre") && launch.variable != "SLURM_PROCID" { 1 } else { 2 };
+        (launch.size.is_none_or(|size| size >= fewest) && !is_typed && !is_off).then_some(launch)
     }
 
     /// Whether rank 0 is sure to see the same and say it. Under other launchers than Open MPI's, the processes may be

@@ -31,6 +31,10 @@ impl Transport for World {
         self.on_this_machine
     }
 
+    fn is_mpi(&self) -> bool {
+        true
+    }
+
     fn sum(&self, values: &mut [f64]) {
         let own = values.to_vec();
         SimpleCommunicator::world().all_reduce_into(&own[..], values, SystemOperation::sum());

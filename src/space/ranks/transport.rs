@@ -11,6 +11,10 @@ pub(super) trait Transport: Send + Sync {
     fn this(&self) -> usize;
     fn count(&self) -> usize;
     fn on_this_machine(&self) -> usize;
+    /// Whether the ranks are those of `MPI_COMM_WORLD`, which other libraries can use too.
+    fn is_mpi(&self) -> bool {
+        false
+    }
     fn sum(&self, values: &mut [f64]);
     fn max(&self, value: f64) -> f64;
     fn broadcast(&self, sender: usize, bytes: &mut Vec<u8>);

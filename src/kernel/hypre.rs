@@ -1,0 +1,188 @@
+//! The calls to hypre's BoomerAMG. All of them are collective over `MPI_COMM_WORLD`, which must have been started.
+
+use crate::{Error, Result};
+use mpi::collective::SystemOperation;
+use mpi::ffi::MPI_Comm;
+use mpi::topology::SimpleCommunicator;
+use mpi::traits::{AsRaw, CommunicatorCollectives};
+use std::ffi::{c_int, c_void};
+use std::ops::Range;
+use std::ptr::null_mut;
+use std::sync::LazyLock;
+
+type Handle = *mut c_void;
+
+const PARCSR: c_int = 5555;
+
+#[link(name = "HYPRE")]
+unsafe extern "C" {
+    fn HYPRE_Init() -> c_int;
+    fn HYPRE_GetError() -> c_int;
+    fn HYPRE_ClearAllErrors() -> c_int;
+    fn HYPRE_IJMatrixCreate(
+        ranks: MPI_Comm,
+        top: c_int,
+        bottom: c_int,
+        left: c_int,
+        right: c_int,
+        matrix: *mut Handle,
+    ) -> c_int;
+    fn HYPRE_IJMatrixSetObjectType(matrix: Handle, kind: c_int) -> c_int;
+    fn HYPRE_IJMatrixInitialize(matrix: Handle) -> c_int;
+    fn HYPRE_IJMatrixAddToValues(
+        matrix: Handle,
+        count: c_int,
+        lengths: *mut c_int,
+        rows: *const c_int,
+        columns: *const c_int,
+        values: *const f64,
+    ) -> c_int;
+    fn HYPRE_IJMatrixAssemble(matrix: Handle) -> c_int;
+    fn HYPRE_IJMatrixGetObject(matrix: Handle, object: *mut Handle) -> c_int;
+    fn HYPRE_IJMatrixDestroy(matrix: Handle) -> c_int;
+    fn HYPRE_IJVectorCreate(ranks: MPI_Comm, first: c_int, last: c_int, vector: *mut Handle) -> c_int;
+    fn HYPRE_IJVectorGetLocalRange(vector: Handle, first: *mut c_void, last: *mut c_void) -> c_int;
+    fn HYPRE_IJVectorSetObjectType(vector: Handle, kind: c_int) -> c_int;
+    fn HYPRE_IJVectorInitialize(vector: Handle) -> c_int;
+    fn HYPRE_IJVectorAssemble(vector: Handle) -> c_int;
+    fn HYPRE_IJVectorSetValues(vector: Handle, count: c_int, rows: *const c_int, values: *const f64)
+    -> c_int;
+    fn HYPRE_IJVectorGetValues(vector: Handle, count: c_int, rows: *const c_int, values: *mut f64) -> c_int;
+    fn HYPRE_IJVectorGetObject(vector: Handle, object: *mut Handle) -> c_int;
+    fn HYPRE_IJVectorDestroy(vector: Handle) -> c_int;
+    fn HYPRE_ParVectorSetConstantValues(vector: Handle, value: f64) -> c_int;
+    fn HYPRE_BoomerAMGCreate(solver: *mut Handle) -> c_int;
+    fn HYPRE_BoomerAMGSetTol(solver: Handle, tolerance: f64) -> c_int;
+    fn HYPRE_BoomerAMGSetMaxIter(solver: Handle, cycles: c_int) -> c_int;
+    fn HYPRE_BoomerAMGSetStrongThreshold(solver: Handle, share: f64) -> c_int;
+    fn HYPRE_BoomerAMGSetMaxRowSum(solver: Handle, share: f64) -> c_int;
+    fn HYPRE_BoomerAMGSetup(solver: Handle, matrix: Handle, load: Handle, solution: Handle) -> c_int;
+    fn HYPRE_BoomerAMGSolve(solver: Handle, matrix: Handle, load: Handle, solution: Handle) -> c_int;
+    fn HYPRE_BoomerAMGDestroy(solver: Handle) -> c_int;
+}
+
+/// Starts hypre, and tells whether its indices have the 32 bits that the declarations above assume.
+static FITS: LazyLock<bool> = LazyLock::new(|| {
+    let (mut vector, mut range) = (null_mut(), [-1i64; 2]);
+    // SAFETY: each end of the range has room for an index of either width.
+    unsafe {
+        HYPRE_Init();
+        HYPRE_IJVectorCreate(SimpleCommunicator::self_comm().as_raw(), 0, 0, &mut vector);
+        HYPRE_IJVectorGetLocalRange(vector, (&raw mut range[0]).cast(), (&raw mut range[1]).cast());
+        HYPRE_IJVectorDestroy(vector);
+    }
+    range[0] != 0
+});
+
+/// The sum of the lower ranks' counts.
+pub(crate) fn rows_before(count: i32) -> i32 {
+    let mut through = 0;
+    SimpleCommunicator::world().scan_into(&count, &mut through, SystemOperation::sum());
+    through - count
+}
+
+/// An object as it is filled, and as the solver takes it.
+#[derive(Clone, Copy)]
+struct Object {
+    outer: Handle,
+    inner: Handle,
+}
+
+/// The multigrid hierarchy of a symmetric positive matrix. hypre's default cycle is symmetric too.
+pub(crate) struct Amg {
+    rows: Vec<c_int>,
+    matrix: Object,
+    load: Object,
+    solution: Object,
+    solver: Handle,
+}
+
+// SAFETY: it owns its objects, and reaches them only through `&mut self`.
+unsafe impl Send for Amg {}
+unsafe impl Sync for Amg {}
+
+impl Amg {
+    /// This rank holds these rows. Its entries, which add up, may lie in those of any rank.
+    pub fn new(rows: Range<i32>, mut entries: Vec<([i32; 2], f64)>) -> Result<Self> {
+        if !*FITS {
+            return Err(Error::Other("this hypre has indices of 64 bits; link to one with 32".into()));
+        }
+        entries.sort_by_key(|&(entry, _)| entry);
+        let (world, [first, last]) = (SimpleCommunicator::world().as_raw(), [rows.start, rows.end - 1]);
+        let new = Object { outer: null_mut(), inner: null_mut() };
+        let mut this =
+            Self { rows: rows.collect(), matrix: new, load: new, solution: new, solver: null_mut() };
+        let Self { matrix, load, solution, solver, .. } = &mut this;
+        let knob = |name: &str, default: f64| std::env::var(name).map_or(default, |v| v.parse().unwrap());
+        // SAFETY: each object is made before it is used, and each array has the length that goes with it.
+        let error = unsafe {
+            HYPRE_ClearAllErrors();
+            HYPRE_IJMatrixCreate(world, first, last, first, last, &mut matrix.outer);
+            HYPRE_IJMatrixSetObjectType(matrix.outer, PARCSR);
+            HYPRE_IJMatrixInitialize(matrix.outer);
+            for row in entries.chunk_by(|a, b| a.0[0] == b.0[0]) {
+                let sums = row
+                    .chunk_by(|a, b| a.0 == b.0)
+                    .map(|same| (same[0].0[1], same.iter().map(|own| own.1).sum::<f64>()));
+                let (columns, values): (Vec<c_int>, Vec<f64>) = sums.unzip();
+                let mut length = columns.len() as c_int;
+                HYPRE_IJMatrixAddToValues(
+                    matrix.outer,
+                    1,
+                    &mut length,
+                    &row[0].0[0],
+                    columns.as_ptr(),
+                    values.as_ptr(),
+                );
+            }
+            HYPRE_IJMatrixAssemble(matrix.outer);
+            HYPRE_IJMatrixGetObject(matrix.outer, &mut matrix.inner);
+            for vector in [&mut *load, &mut *solution] {
+                HYPRE_IJVectorCreate(world, first, last, &mut vector.outer);
+                HYPRE_IJVectorSetObjectType(vector.outer, PARCSR);
+                HYPRE_IJVectorInitialize(vector.outer);
+                HYPRE_IJVectorAssemble(vector.outer);
+                HYPRE_IJVectorGetObject(vector.outer, &mut vector.inner);
+            }
+            HYPRE_BoomerAMGCreate(solver);
+            // Without a tolerance it takes no norms, and so no reductions.
+            HYPRE_BoomerAMGSetTol(*solver, 0.0);
+            HYPRE_BoomerAMGSetMaxIter(*solver, knob("CYCLES", 1.0) as c_int);
+            HYPRE_BoomerAMGSetStrongThreshold(*solver, knob("STRONG", 0.55));
+            HYPRE_BoomerAMGSetMaxRowSum(*solver, knob("ROWSUM", 0.9));
+            HYPRE_BoomerAMGSetup(*solver, matrix.inner, load.inner, solution.inner);
+            HYPRE_GetError()
+        };
+        match error {
+            0 => Ok(this),
+            _ => Err(Error::Other(format!(
+                "hypre has failed to set up the coarse problem, with the code {error}: use the coarse solver direct"
+            ))),
+        }
+    }
+
+    /// Replaces this rank's rows of a load by what a cycle from zero makes of it.
+    pub fn cycle(&mut self, values: &mut [f64]) {
+        assert_eq!(values.len(), self.rows.len());
+        let Self { rows, matrix, load, solution, solver } = self;
+        // SAFETY: the objects live as long as `self`, and both arrays have this length.
+        unsafe {
+            HYPRE_IJVectorSetValues(load.outer, rows.len() as c_int, rows.as_ptr(), values.as_ptr());
+            HYPRE_ParVectorSetConstantValues(solution.inner, 0.0);
+            HYPRE_BoomerAMGSolve(*solver, matrix.inner, load.inner, solution.inner);
+            HYPRE_IJVectorGetValues(solution.outer, rows.len() as c_int, rows.as_ptr(), values.as_mut_ptr());
+        }
+    }
+}
+
+impl Drop for Amg {
+    fn drop(&mut self) {
+        // SAFETY: nothing uses the objects after this.
+        unsafe {
+            HYPRE_BoomerAMGDestroy(self.solver);
+            HYPRE_IJVectorDestroy(self.solution.outer);
+            HYPRE_IJVectorDestroy(self.load.outer);
+            HYPRE_IJMatrixDestroy(self.matrix.outer);
+        }
+    }
+}

@@ -1,0 +1,185 @@
+//! The coarse problem by a sparse Cholesky factor. Every rank holds and solves all of it.
+
+use super::element::{Element, elements, pairs};
+use super::{Method, Outline};
+use crate::mesh::{Link, Mesh, Topology, face_nodes};
+use crate::space::Space;
+use crate::{Error, Result};
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::perm::PermRef;
+use faer::sparse::linalg::cholesky::{
+    LltRef, SymbolicCholesky, SymmetricOrdering, factorize_symbolic_cholesky,
+};
+use faer::sparse::{SparseColMat, Triplet};
+use faer::{Conj, MatMut, Par, Side};
+use std::collections::HashMap;
+
+pub(super) struct Direct {
+    /// Those of this rank's elements.
+    own: Vec<Option<u32>>,
+    symbolic: SymbolicCholesky<u32>,
+    factor: Vec<f64>,
+    memory: MemBuffer,
+    /// Only one whose coefficients change keeps it.
+    assembly: Option<Assembly>,
+    varies: bool,
+}
+
+/// The lower triangle of the matrix, with what each element of the mesh adds to it.
+struct Assembly {
+    matrix: SparseColMat<u32, f64>,
+    elements: Vec<Element>,
+    /// Each term's element and corners, and its place among the matrix's values.
+    terms: Vec<(u32, [u8; 2], u32)>,
+    memory: MemBuffer,
+}
+
+fn singular() -> Error {
+    Error::Mesh("the coarse problem of the Schwarz preconditioner is singular: use jacobi".into())
+}
+
+impl Direct {
+    pub fn new(space: &Space, Outline { is_open, closed, varies }: Outline) -> Result<Self> {
+        let (mesh, corners) = (&space.mesh, 1 << space.dim);
+        let (unknowns, count) = number_vertices(mesh, is_open);
+        let lower = || {
+            let all =
+                unknowns.chunks(corners).zip(0..).flat_map(|(own, e)| pairs(own).map(move |pair| (e, pair)));
+            all.filter(|(_, (_, [row, column]))| row >= column)
+        };
+        let entries = Vec::from_iter(lower().map(|(_, (_, [row, column]))| Triplet::new(row, column, 0.0)));
+        let matrix = SparseColMat::try_new_from_triplets(count, count, &entries).map_err(|_| singular())?;
+        drop(entries);
+        let place = |[row, column]: [u32; 2]| {
+            let own = matrix.symbolic().col_range(column as usize);
+            (own.start + matrix.symbolic().row_idx()[own].partition_point(|&other| other < row)) as u32
+        };
+        let terms = lower()
+            .map(|(e, (corners, entry))| (e, corners.map(|corner| corner as u8), place(entry)))
+            .collect();
+
+        let [order, inverse] = dissection(mesh, &unknowns, count);
+        let orderings = [
+            SymmetricOrdering::Amd,
+            SymmetricOrdering::Custom(PermRef::new_checked(&order, &inverse, count)),
+        ];
+        let analyze = |ordering| {
+            factorize_symbolic_cholesky(matrix.symbolic(), Side::Lower, ordering, Default::default()).ok()
+        };
+        let symbolic = orderings
+            .into_iter()
+            .filter_map(analyze)
+            .min_by_key(SymbolicCholesky::len_val)
+            .ok_or_else(singular)?;
+        let memory =
+            MemBuffer::new(symbolic.factorize_numeric_llt_scratch::<f64>(Par::Seq, Default::default()));
+        let elements = elements(space, closed, &Vec::from_iter(0..mesh.element_count()));
+        Ok(Self {
+            own: space
+                .elements
+                .iter()
+                .flat_map(|element| &unknowns[element * corners..][..corners])
+                .copied()
+                .collect(),
+            memory: MemBuffer::new(symbolic.solve_in_place_scratch::<f64>(1, Par::Seq)),
+            factor: vec![0.0; symbolic.len_val()],
+            symbolic,
+            assembly: Some(Assembly { matrix, elements, terms, memory }),
+            varies,
+        })
+    }
+}
+
+impl Method for Direct {
+    fn unknowns(&self) -> &[Option<u32>] {
+        &self.own
+    }
+
+    fn counts(&self) -> [usize; 2] {
+        [self.symbolic.nrows(); 2]
+    }
+
+    fn factorize(&mut self, space: &Space, weights: Option<&[f64]>, shift: f64) -> Result<()> {
+        let Assembly { matrix, elements, terms, memory } =
+            self.assembly.as_mut().expect("its coefficients may change");
+        let mut all = vec![f64::from(weights.is_none()); elements.len()];
+        if let Some(weights) = weights {
+            space.elements.iter().zip(weights).for_each(|(&element, &weight)| all[element] = weight);
+            space.sum_all(&mut all);
+        }
+        let values = matrix.val_mut();
+        values.fill(0.0);
+        for &(element, corners, place) in &*terms {
+            values[place as usize] +=
+                elements[element as usize].entry(corners.map(usize::from), all[element as usize], shift);
+        }
+        let (factor, stack) = (&mut self.factor, MemStack::new(memory));
+        let outcome = self.symbolic.factorize_numeric_llt(
+            factor,
+            matrix.as_ref(),
+            Side::Lower,
+            Default::default(),
+            Par::Seq,
+            stack,
+            Default::default(),
+        );
+        outcome.map_err(|_| singular())?;
+        self.assembly.take_if(|_| !self.varies);
+        Ok(())
+    }
+
+    fn solve(&mut self, space: &Space, values: &mut [f64]) {
+        space.sum_all(values);
+        let column = MatMut::from_column_major_slice_mut(values, self.symbolic.nrows(), 1);
+        let stack = MemStack::new(&mut self.memory);
+        LltRef::new(&self.symbolic, &self.factor).solve_in_place_with_conj(Conj::No, column, Par::Seq, stack);
+    }
+}
+
+/// The unknown at each corner of each element of the mesh, and their number. An outflow has none.
+fn number_vertices(mesh: &Mesh, is_open: impl Fn(Link) -> bool) -> (Vec<Option<u32>>, usize) {
+    let (dim, topology) = (mesh.dim(), Topology::new(mesh));
+    let mut numbers: HashMap<u32, Option<u32>> = HashMap::new();
+    for element in 0..mesh.element_count() {
+        for (face, link) in mesh.links(element).iter().enumerate() {
+            if is_open(*link) {
+                numbers
+                    .extend(face_nodes(dim, 2, face).map(|corner| (topology.vertex(element, corner), None)));
+            }
+        }
+    }
+    let mut count = 0;
+    let number = |k: usize| {
+        *numbers.entry(topology.vertex(k >> dim, k % (1 << dim))).or_insert_with(|| {
+            count += 1;
+            Some(count - 1)
+        })
+    };
+    ((0..mesh.element_count() << dim).map(number).collect(), count as usize)
+}
+
+/// The order of nested dissection, and its inverse. The elements are halved again and again, and the unknowns on each cut
+/// come after both halves. On a large 3D mesh it leaves a far smaller factor than minimum degree.
+fn dissection(mesh: &Mesh, unknowns: &[Option<u32>], count: usize) -> [Vec<u32>; 2] {
+    let mut spans = vec![[usize::MAX, 0]; count];
+    for (turn, element) in mesh.compact_order(1).into_iter().enumerate() {
+        for &unknown in unknowns[element << mesh.dim()..][..1 << mesh.dim()].iter().flatten() {
+            spans[unknown as usize] = [spans[unknown as usize][0].min(turn), turn];
+        }
+    }
+    // The end and the length of the smallest part that has all of an unknown's elements.
+    let part = |[first, last]: [usize; 2]| {
+        let (mut start, mut end) = (0, mesh.element_count());
+        loop {
+            match start + (end - start) / 2 {
+                middle if end - start > 1 && last < middle => end = middle,
+                middle if end - start > 1 && first >= middle => start = middle,
+                _ => return (end, end - start),
+            }
+        }
+    };
+    let (mut order, mut inverse) = (Vec::from_iter(0..count as u32), vec![0; count]);
+    order.sort_by_cached_key(|&unknown| part(spans[unknown as usize]));
+    order.iter().zip(0..).for_each(|(&unknown, place)| inverse[unknown as usize] = place);
+    [order, inverse]
+}

@@ -1,0 +1,187 @@
+//! The pressure of a 2D box with no-slip walls, in the modes of the box with slip walls, which an FFT gives.
+//!
+//! In those modes the operator is `Λ + W σ Wᵀ`. `Λ` is diagonal, and `W` has a column for each wall and each mode along
+//! it. So the solution is `Λ⁻¹(f - Wz)`, where `(σ + WᵀΛ⁻¹W) z = WᵀΛ⁻¹f`: the capacitance matrix method.
+
+use crate::kernel::{axpy, dot, vectorized};
+use faer::linalg::solvers::DenseSolveCore;
+use faer::{Mat, MatRef};
+use rayon::prelude::*;
+
+/// What one end of an axis adds to `R`, in that axis's modes: `sign · vector vectorᵀ`.
+#[derive(Clone)]
+pub(super) struct EndTerm {
+    pub sign: f64,
+    pub vector: Vec<f64>,
+}
+
+/// The modes of one axis.
+struct Side {
+    eigenvalues: Vec<f64>,
+    roots: Vec<f64>,
+    /// An end without a term has zeros.
+    ends: [EndTerm; 2],
+}
+
+/// The part of `z` that belongs to the ends of one axis. Shape: [end][mode of the other axis].
+type Part = [Vec<f64>; 2];
+
+pub(super) struct Walls {
+    sides: [Side; 2],
+    /// The ends of the second axis meet only in 2×2 blocks, of which these are the inverses.
+    blocks: Vec<[[f64; 2]; 2]>,
+    /// The inverse of what their elimination leaves for the ends of the first axis. It is empty if those have no term.
+    schur: Mat<f64>,
+}
+
+/// An entry of `Λ⁻¹`, which leaves out the constant.
+fn inverse(sum: f64) -> f64 {
+    if sum == 0.0 { 0.0 } else { sum.recip() }
+}
+
+impl Side {
+    /// The block of `σ + WᵀΛ⁻¹W` for its ends, at one eigenvalue of the other axis.
+    fn block(&self, other: f64) -> [[f64; 2]; 2] {
+        let entry = |r: usize, s: usize| {
+            let terms = self.eigenvalues.iter().zip(&self.ends[r].vector).zip(&self.ends[s].vector);
+            f64::from(r == s) * self.ends[r].sign
+                + other * terms.map(|((own, u), v)| u * v * inverse(own + other)).sum::<f64>()
+        };
+        [0, 1].map(|r| [0, 1].map(|s| entry(r, s)))
+    }
+}
+
+impl Walls {
+    /// From the eigenvalues and the terms of each axis.
+    pub fn new(axes: [(&[f64], &[EndTerm]); 2]) -> Self {
+        let [x, y] = axes.map(|(values, terms)| {
+            let end = |k: usize| {
+                terms.get(k).cloned().unwrap_or(EndTerm { sign: 1.0, vector: vec![0.0; values.len()] })
+            };
+            let roots = values.iter().map(|value| value.max(0.0).sqrt()).collect();
+            Side { eigenvalues: values.to_vec(), roots, ends: [0, 1].map(end) }
+        });
+        let invert = |[[a, b], [c, d]]: [[f64; 2]; 2]| {
+            [[d, -b], [-c, a]].map(|row| row.map(|entry| entry / (a * d - b * c)))
+        };
+        let blocks = Vec::from_iter(x.eigenvalues.iter().map(|&value| invert(y.block(value))));
+        let (width, height) = (x.roots.len(), if axes[0].1.is_empty() { 0 } else { y.roots.len() });
+        let coupling = |row: usize, s: usize, i: usize| {
+            let (r, j) = (row / height, row % height);
+            x.roots[i]
+                * x.ends[r].vector[i]
+                * y.roots[j]
+                * y.ends[s].vector[j]
+                * inverse(x.eigenvalues[i] + y.eigenvalues[j])
+        };
+        let plain = Mat::from_fn(2 * height, 2 * width, |row, k| coupling(row, k % 2, k / 2));
+        let solved = Mat::from_fn(2 * height, 2 * width, |row, k| {
+            (0..2).map(|s| -blocks[k / 2][k % 2][s] * plain[(row, k - k % 2 + s)]).sum::<f64>()
+        });
+        let mut schur = solved * plain.transpose();
+        for (j, &value) in y.eigenvalues[..height].iter().enumerate() {
+            let block = x.block(value);
+            (0..4).for_each(|k| schur[(k / 2 * height + j, k % 2 * height + j)] += block[k / 2][k % 2]);
+        }
+        Self {
+            schur: if height > 0 { schur.partial_piv_lu().inverse() } else { schur },
+            sides: [x, y],
+            blocks,
+        }
+    }
+
+    /// Solves in place, for a grid of modes with the first axis fastest.
+    pub fn solve(&self, grid: &mut [f64], threads: usize) {
+        let [none_x, none_y] = [1, 0].map(|other| [(); 2].map(|()| vec![0.0; self.sides[other].roots.len()]));
+        let mut z = [none_x, none_y.clone()];
+        z[1] = self.eliminate(&self.pass::<false>(grid, &z, threads)[1]);
+        if self.schur.nrows() > 0 {
+            let load = self.pass::<false>(grid, &z, threads)[0].concat();
+            // The matrix is symmetric.
+            let entry = |k: usize| dot(column(self.schur.as_ref(), k), &load);
+            let mut first: Vec<f64> = (0..load.len()).into_par_iter().map(entry).collect();
+            let second = first.split_off(load.len() / 2);
+            z = [[first, second], none_y];
+            z[1] = self.eliminate(&self.pass::<false>(grid, &z, threads)[1]);
+        }
+        self.pass::<true>(grid, &z, threads);
+    }
+
+    fn eliminate(&self, [first, second]: &Part) -> Part {
+        [0, 1].map(|s| {
+            self.blocks
+                .iter()
+                .enumerate()
+                .map(|(i, block)| block[s][0] * first[i] + block[s][1] * second[i])
+                .collect()
+        })
+    }
+
+    /// Makes `Λ⁻¹(grid - Wz)`. It either keeps that in the grid, or returns `Wᵀ` times it.
+    fn pass<const KEEP: bool>(&self, grid: &mut [f64], z: &[Part; 2], threads: usize) -> [Part; 2] {
+        let ([x, y], scaled) = (&self.sides, |part: &[f64], side: &Side| {
+            Vec::from_iter(part.iter().zip(&side.roots).map(|(value, root)| value * root))
+        });
+        let (width, height) = (x.roots.len(), y.roots.len());
+        let (rows_each, along) = (height.div_ceil(threads), z[1].each_ref().map(|part| scaled(part, x)));
+        let of_rows = |(chunk, rows): (usize, &mut [f64])| {
+            let (mut of_x, mut of_y, mut solved) =
+                ([(); 2].map(|()| Vec::new()), [(); 2].map(|()| vec![0.0; width]), vec![0.0; width]);
+            for (j, row) in (chunk * rows_each..).zip(rows.chunks_mut(width)) {
+                solved.copy_from_slice(row);
+                let weights = [
+                    y.roots[j] * z[0][0][j],
+                    y.roots[j] * z[0][1][j],
+                    y.ends[0].vector[j],
+                    y.ends[1].vector[j],
+                ];
+                divide_row(
+                    weights,
+                    [&x.ends[0].vector, &x.ends[1].vector, &along[0], &along[1]],
+                    y.eigenvalues[j],
+                    &x.eigenvalues,
+                    &mut solved,
+                );
+                if KEEP {
+                    row.copy_from_slice(&solved);
+                    continue;
+                }
+                for end in 0..2 {
+                    of_x[end].push(y.roots[j] * dot(&x.ends[end].vector, &solved));
+                    add_row(y.ends[end].vector[j], &solved, &mut of_y[end]);
+                }
+            }
+            [of_x, of_y]
+        };
+        let chunks: Vec<[Part; 2]> =
+            grid.par_chunks_mut(rows_each * width).enumerate().map(of_rows).collect();
+        let sum = |end: usize| {
+            let mut sum = vec![0.0; width];
+            chunks.iter().for_each(|[_, of_y]| axpy(1.0, &of_y[end], &mut sum));
+            scaled(&sum, x)
+        };
+        [[0, 1].map(|end| chunks.iter().flat_map(|[of_x, _]| &of_x[end]).copied().collect()), [0, 1].map(sum)]
+    }
+}
+
+fn column(matrix: MatRef<'_, f64>, k: usize) -> &[f64] {
+    matrix.col(k).try_as_col_major().expect("a matrix is stored by columns").as_slice()
+}
+
+vectorized! {
+    /// `row = (row - Σ weight vector) / (eigenvalue + shift)`
+    fn divide_row(weights: [f64; 4], vectors: [&[f64]; 4], shift: f64, eigenvalues: &[f64], row: &mut [f64]) {
+        let (len, [a, b, c, d]) = (row.len(), vectors);
+        let (a, b, c, d, eigenvalues) = (&a[..len], &b[..len], &c[..len], &d[..len], &eigenvalues[..len]);
+        for i in 0..len {
+            let rest = row[i] - (weights[0] * a[i] + weights[1] * b[i]) - (weights[2] * c[i] + weights[3] * d[i]);
+            row[i] = rest * inverse(eigenvalues[i] + shift);
+        }
+    }
+}
+
+vectorized! {
+    fn add_row(weight: f64, row: &[f64], sum: &mut [f64]) {
+        axpy(weight, row, sum);
+    }
+}
