@@ -38,6 +38,34 @@ impl Mesh {
         Some((element, far))
     }
 
+    /// For a grid of `side` points along each axis of each element, a number that only coinciding points share.
+    pub(crate) fn node_labels(&self, side: usize) -> Vec<u32> {
+        let (dim, points) = (self.dim, side.pow(self.dim as u32));
+        let mut labels: Vec<u32> = (0..(self.element_count() * points) as u32).collect();
+        let representative = |labels: &mut [u32], mut node: usize| {
+            while labels[node] as usize != node {
+                labels[node] = labels[labels[node] as usize];
+                node = labels[node] as usize;
+            }
+            node
+        };
+        for (element, face) in (0..self.element_count()).flat_map(|e| (0..2 * dim).map(move |face| (e, face)))
+        {
+            for node in face_nodes(dim, side, face) {
+                let Some((other, twin)) = self.twin(element, face, split_index(node, side), side) else {
+                    break;
+                };
+                let a = representative(&mut labels, element * points + node);
+                let b = representative(&mut labels, other * points + twin);
+                labels[a.max(b)] = a.min(b) as u32;
+            }
+        }
+        for node in 0..labels.len() {
+            labels[node] = labels[labels[node] as usize];
+        }
+        labels
+    }
+
     /// The neighbour behind `face`, and its node that coincides with the one at `index` on that face.
     pub(super) fn twin(
         &self,
@@ -76,37 +104,11 @@ pub(crate) struct Part {
 
 impl Topology {
     pub fn new(mesh: &Mesh) -> Self {
-        let (dim, points) = (mesh.dim, 4usize.pow(mesh.dim as u32));
-        let mut labels: Vec<u32> = (0..(mesh.element_count() * points) as u32).collect();
-        let representative = |labels: &mut [u32], mut node: usize| {
-            while labels[node] as usize != node {
-                labels[node] = labels[labels[node] as usize];
-                node = labels[node] as usize;
-            }
-            node
-        };
-        for (element, face) in (0..mesh.element_count()).flat_map(|e| (0..2 * dim).map(move |face| (e, face)))
-        {
-            for node in face_nodes(dim, 4, face) {
-                let Some((other, twin)) = mesh.twin(element, face, split_index(node, 4), 4) else { break };
-                let a = representative(&mut labels, element * points + node);
-                let b = representative(&mut labels, other * points + twin);
-                labels[a.max(b)] = a.min(b) as u32;
-            }
-        }
-        for node in 0..labels.len() {
-            labels[node] = labels[labels[node] as usize];
-        }
-        Self { dim, labels }
+        Self { dim: mesh.dim, labels: mesh.node_labels(4) }
     }
 
     fn label(&self, element: usize, [i, j, k]: [usize; 3]) -> u32 {
         self.labels[(element << (2 * self.dim)) + i + 4 * j + 16 * k]
-    }
-
-    /// The name of the vertex at a corner.
-    pub fn vertex(&self, element: usize, corner: usize) -> u32 {
-        self.label(element, split_index(corner, 2).map(|bit| 3 * bit))
     }
 
     /// The `3^dim` parts of an element.

@@ -147,7 +147,8 @@ fn patch_node(mesh: &Mesh, start: GridPoint, side: usize) -> Option<(u32, u32)> 
         }
         Some(at)
     };
-    let (element, [i, j, k]) = walk([0, 1, 2]).filter(|&end| Some(end) == walk([2, 1, 0]))?;
+    let has_one_way = start.1.iter().filter(|&i| !(0..side as isize).contains(i)).count() < 2;
+    let (element, [i, j, k]) = walk([0, 1, 2]).filter(|&end| has_one_way || Some(end) == walk([2, 1, 0]))?;
     Some((element as u32, (i + side as isize * (j + side as isize * k)) as u32))
 }
 

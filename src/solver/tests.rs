@@ -1,1 +1,99 @@
+//! The direct solvers against the operators, on boxes that take each kind of transform.
 
+use super::preconditioned::{Inverse, Preconditioned};
+use super::pressure_tensor::PressureTensor;
+use super::tensor::Tensor;
+use super::*;
+use crate::BoxMesh;
+use crate::kernel::{dot, largest};
+use crate::operator::{Geometry, Operators};
+use crate::space::BoundaryKind;
+
+const WALL: BoundaryKind = BoundaryKind::WALL;
+const SLIP: BoundaryKind = BoundaryKind::SLIP;
+const OUTFLOW: BoundaryKind = BoundaryKind::OUTFLOW;
+
+/// The boundaries of a box take the kinds in turn.
+fn in_box(elements: &[usize], periodic: &[bool], degree: usize, kinds: &[BoundaryKind]) -> Operators {
+    let dim = elements.len();
+    let mesh =
+        BoxMesh::new(&[0.0; 3][..dim], &[2.0, 1.0, 0.7][..dim], elements).periodic(periodic).build().unwrap();
+    let kinds = kinds.iter().copied().cycle().take(mesh.boundaries().len()).collect();
+    Operators::new(&Geometry::new(&mesh, degree, Default::default()).unwrap(), kinds)
+}
+
+fn problem(operators: &Operators) -> Helmholtz {
+    let (geometry, constraints) = (operators.geometry.clone(), operators.constraints.clone());
+    Helmholtz {
+        name: "velocity",
+        geometry,
+        constraints,
+        diffusivity: 1.0,
+        boundary: Default::default(),
+        has_penalty: false,
+    }
+}
+
+#[track_caller]
+fn assert_exact(operators: &Operators) {
+    let (space, problem) = (operators.space(), &problem(operators));
+    let tensors = Tensor::for_components(&problem.geometry, &problem.constraints, &[]).unwrap();
+    let inverse = Inverse::Tensor(&tensors);
+    let defect = Preconditioned { problem, couplings: Default::default(), alpha: 1e3, inverse }.defect();
+    assert!(defect < 1e-11, "velocity: {defect:e}");
+
+    let mut load = Vec::from_iter(space.pressure_mass.iter().enumerate().map(|(k, mass)| mass * noise(k)));
+    operators.remove_uniform_divergence(&mut load);
+    let (mut solution, mut image) = (load.clone(), load.clone());
+    PressureTensor::new(operators).unwrap().solve(space, &load, &mut solution);
+    operators.apply_pressure(&mut solution, &mut image, &mut vec![0.0; space.velocity.len()]);
+    let defect = largest(image.iter().zip(&load).map(|(y, b)| y - b)) / largest(load.iter().copied());
+    assert!(defect < 1e-9 && dot(&image, &image).is_finite(), "pressure: {defect:e}");
+}
+
+#[test]
+fn long_axes_are_exact_between_any_ends_at_even_and_odd_degrees() {
+    let ends: [&[BoundaryKind]; 6] = [
+        &[WALL],
+        &[SLIP],
+        &[OUTFLOW],
+        &[WALL, SLIP, SLIP, WALL],
+        &[OUTFLOW, OUTFLOW, WALL, WALL],
+        &[WALL, OUTFLOW, WALL, WALL],
+    ];
+    for kinds in ends {
+        assert_exact(&in_box(&[22, 23], &[false; 2], 7, kinds));
+        assert_exact(&in_box(&[27, 3], &[false; 2], 6, kinds));
+        assert_exact(&in_box(&[2, 64], &[false; 2], 3, kinds));
+        assert_exact(&in_box(&[1, 44, 2], &[false; 3], 4, kinds));
+    }
+    assert_exact(&in_box(&[45, 43], &[true, false], 4, &[WALL]));
+    assert_exact(&in_box(&[43, 45], &[false, true], 4, &[WALL]));
+}
+
+#[test]
+fn periodic_axes_are_exact_at_any_length() {
+    for (elements, degree) in [1, 2, 3, 4, 6, 43, 86].into_iter().flat_map(|count| [(count, 4), (count, 5)]) {
+        assert_exact(&in_box(&[elements, 2], &[true, false], degree, &[WALL]));
+    }
+    // Its planes are wide enough to be taken one at a time.
+    assert_exact(&in_box(&[2, 8, 5], &[true; 3], 4, &[]));
+}
+
+#[test]
+fn auto_iterates_only_where_the_mass_dominates_and_the_products_are_long() {
+    let limits = Limits { tolerance: 1e-8, iterations: 100 };
+    let solver = |elements: usize, preconditioner| {
+        let mesh = BoxMesh::new(&[0.0; 2], &[1.0; 2], &[elements, 2]).stretch(&[0.5; 2]).build().unwrap();
+        let operators = Operators::new(&Geometry::new(&mesh, 4, Default::default()).unwrap(), vec![WALL; 4]);
+        HelmholtzSolver::new(problem(&operators), 1e12, preconditioner, limits).unwrap()
+    };
+    assert!(!solver(4, Preconditioner::Auto).iterates() && !solver(80, Preconditioner::Tensor).iterates());
+    let mut long = solver(80, Preconditioner::Auto);
+    for (alpha, expected) in
+        [(1e12, Preconditioner::Jacobi), (1e3, Preconditioner::Tensor), (1e12, Preconditioner::Jacobi)]
+    {
+        long.prepare(alpha, Default::default());
+        assert_eq!((long.preconditioner(), long.iterates()), (expected, expected == Preconditioner::Jacobi));
+    }
+}

@@ -94,6 +94,10 @@ impl Space {
 
     /// The lowest and the highest corner of the box around the whole domain.
     pub fn bounds(&self) -> [Point; 2] {
+        if self.mesh.axes().is_some() {
+            return [(0, -1.0), (self.mesh.element_count() - 1, 1.0)]
+                .map(|(element, end)| self.mesh.element_points(element, &[end])[0]);
+        }
         let corners: Vec<Point> =
             (0..self.elements.len()).flat_map(|element| bounds(&self.element_points(element))).collect();
         let [low, high] = bounds(&corners);

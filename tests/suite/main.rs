@@ -23,6 +23,7 @@ mod gmsh_errors;
 mod keeping;
 mod magnetic;
 mod observers;
+mod one_solve;
 mod operators;
 mod periodic;
 mod phase;

@@ -1,25 +1,24 @@
 //! The coarse problem by a sparse Cholesky factor. Every rank holds and solves all of it.
 
+use super::cholesky::Cholesky;
 use super::element::{Element, elements, pairs};
 use super::{Method, Outline};
-use crate::mesh::{Link, Mesh, Topology, face_nodes};
+use crate::mesh::{Link, Mesh, face_nodes};
 use crate::space::Space;
 use crate::{Error, Result};
-use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::Side;
 use faer::perm::PermRef;
-use faer::sparse::linalg::cholesky::{
-    LltRef, SymbolicCholesky, SymmetricOrdering, factorize_symbolic_cholesky,
-};
+use faer::sparse::linalg::cholesky::{SymbolicCholesky, SymmetricOrdering, factorize_symbolic_cholesky};
 use faer::sparse::{SparseColMat, Triplet};
-use faer::{Conj, MatMut, Par, Side};
 use std::collections::HashMap;
+
+/// A factor of more entries leaves the cache, and is tried in single precision.
+const LARGE: usize = 2_000_000;
 
 pub(super) struct Direct {
     /// Those of this rank's elements.
     own: Vec<Option<u32>>,
-    symbolic: SymbolicCholesky<u32>,
-    factor: Vec<f64>,
-    memory: MemBuffer,
+    cholesky: Cholesky,
     /// Only one whose coefficients change keeps it.
     assembly: Option<Assembly>,
     varies: bool,
@@ -31,7 +30,6 @@ struct Assembly {
     elements: Vec<Element>,
     /// Each term's element and corners, and its place among the matrix's values.
     terms: Vec<(u32, [u8; 2], u32)>,
-    memory: MemBuffer,
 }
 
 fn singular() -> Error {
@@ -71,8 +69,6 @@ impl Direct {
             .filter_map(analyze)
             .min_by_key(SymbolicCholesky::len_val)
             .ok_or_else(singular)?;
-        let memory =
-            MemBuffer::new(symbolic.factorize_numeric_llt_scratch::<f64>(Par::Seq, Default::default()));
         let elements = elements(space, closed, &Vec::from_iter(0..mesh.element_count()));
         Ok(Self {
             own: space
@@ -81,10 +77,8 @@ impl Direct {
                 .flat_map(|element| &unknowns[element * corners..][..corners])
                 .copied()
                 .collect(),
-            memory: MemBuffer::new(symbolic.solve_in_place_scratch::<f64>(1, Par::Seq)),
-            factor: vec![0.0; symbolic.len_val()],
-            symbolic,
-            assembly: Some(Assembly { matrix, elements, terms, memory }),
+            cholesky: Cholesky::new(symbolic),
+            assembly: Some(Assembly { matrix, elements, terms }),
             varies,
         })
     }
@@ -96,11 +90,11 @@ impl Method for Direct {
     }
 
     fn counts(&self) -> [usize; 2] {
-        [self.symbolic.nrows(); 2]
+        [self.cholesky.rows(); 2]
     }
 
     fn factorize(&mut self, space: &Space, weights: Option<&[f64]>, shift: f64) -> Result<()> {
-        let Assembly { matrix, elements, terms, memory } =
+        let Assembly { matrix, elements, terms } =
             self.assembly.as_mut().expect("its coefficients may change");
         let mut all = vec![f64::from(weights.is_none()); elements.len()];
         if let Some(weights) = weights {
@@ -113,44 +107,35 @@ impl Method for Direct {
             values[place as usize] +=
                 elements[element as usize].entry(corners.map(usize::from), all[element as usize], shift);
         }
-        let (factor, stack) = (&mut self.factor, MemStack::new(memory));
-        let outcome = self.symbolic.factorize_numeric_llt(
-            factor,
-            matrix.as_ref(),
-            Side::Lower,
-            Default::default(),
-            Par::Seq,
-            stack,
-            Default::default(),
-        );
-        outcome.map_err(|_| singular())?;
+        let may_round = !self.varies && self.cholesky.len() > LARGE;
+        if !(may_round && self.cholesky.factorize_roughly(matrix) || self.cholesky.factorize(matrix)) {
+            return Err(singular());
+        }
         self.assembly.take_if(|_| !self.varies);
         Ok(())
     }
 
     fn solve(&mut self, space: &Space, values: &mut [f64]) {
         space.sum_all(values);
-        let column = MatMut::from_column_major_slice_mut(values, self.symbolic.nrows(), 1);
-        let stack = MemStack::new(&mut self.memory);
-        LltRef::new(&self.symbolic, &self.factor).solve_in_place_with_conj(Conj::No, column, Par::Seq, stack);
+        self.cholesky.solve(values);
     }
 }
 
 /// The unknown at each corner of each element of the mesh, and their number. An outflow has none.
 fn number_vertices(mesh: &Mesh, is_open: impl Fn(Link) -> bool) -> (Vec<Option<u32>>, usize) {
-    let (dim, topology) = (mesh.dim(), Topology::new(mesh));
+    let (dim, labels) = (mesh.dim(), mesh.node_labels(2));
     let mut numbers: HashMap<u32, Option<u32>> = HashMap::new();
     for element in 0..mesh.element_count() {
         for (face, link) in mesh.links(element).iter().enumerate() {
             if is_open(*link) {
                 numbers
-                    .extend(face_nodes(dim, 2, face).map(|corner| (topology.vertex(element, corner), None)));
+                    .extend(face_nodes(dim, 2, face).map(|corner| (labels[(element << dim) + corner], None)));
             }
         }
     }
     let mut count = 0;
     let number = |k: usize| {
-        *numbers.entry(topology.vertex(k >> dim, k % (1 << dim))).or_insert_with(|| {
+        *numbers.entry(labels[k]).or_insert_with(|| {
             count += 1;
             Some(count - 1)
         })

@@ -2,6 +2,7 @@
 //!
 //! No other matrix is assembled.
 
+mod cholesky;
 mod direct;
 mod element;
 #[cfg(feature = "hypre")]
