@@ -1,5 +1,8 @@
 //! The command under `mpirun`. All ranks run on this machine and talk through shared memory.
 
+#[cfg(feature = "hypre")]
+#[path = "suite/multigrid.rs"]
+mod multigrid;
 #[allow(dead_code)]
 #[path = "suite/support.rs"]
 mod support;

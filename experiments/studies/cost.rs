@@ -1,12 +1,12 @@
-//! What an error costs in run time, and what control adds to a step.
+//! What an error costs in run time, and what the multiplier and control add to a step.
 
 use crate::common::write_csv;
 use crate::timing::{quartiles, time_in_turns};
 use crate::{automatic, cavity, vortex};
 use pdrlm::plot::{self, Chart, Curve};
 use pdrlm::{
-    Case, Condition, Flow, Mesh, Moment, Order, PDrlm2g, PDrlm3g, Result, SCHEMES, Schedule, Scheme,
-    Settings, Simulation, Velocity,
+    Case, Classical, Condition, Flow, Mesh, Moment, Order, PDrlm2g, PDrlm3g, Result, SCHEMES, Schedule,
+    Scheme, Settings, Simulation, Velocity,
 };
 use std::path::Path;
 
@@ -105,7 +105,7 @@ pub fn cost(out: &Path) -> Result<()> {
     plot::save(out.join("cost.png"), 2, &panels)
 }
 
-/// Each example takes the same steps twice: fixed, and automatic with relaxation.
+/// Each example takes the same steps with p-drlm2g, fixed and then automatic with relaxation, and with the classical scheme.
 pub fn overhead(out: &Path) -> Result<()> {
     let examples = [
         ("channel", 0.002, 20),
@@ -114,38 +114,49 @@ pub fn overhead(out: &Path) -> Result<()> {
         ("cylinder", 1.0 / 3000.0, 4),
         ("taylor-green", 0.002, 1),
     ];
-    let (mut rows, mut curves) = (Vec::new(), Vec::new());
+    let (mut rows, mut curves) = (Vec::new(), [Vec::new(), Vec::new()]);
     for (name, step, steps) in examples {
         let case = Case::example(name, &[format!("time.step={step}")])?;
         let fixed = *case.simulation()?.settings();
-        let mut ratios = Vec::new();
-        // Each pair has memory of its own, whose place can be worth some percent.
+        let mut ratios = [Vec::new(), Vec::new()];
+        // Each set has memory of its own, whose place can be worth some percent.
         for _ in 0..5 {
-            let mut pair = Vec::new();
-            for settings in [fixed, held_at(step, fixed)] {
-                let mut simulation = Simulation::new(case.mesh(), case.flow(), PDrlm2g, settings)?;
+            let mut set = Vec::new();
+            let kinds: [(&'static dyn Scheme, _); 3] =
+                [(&Classical(Order::Second), fixed), (&PDrlm2g, fixed), (&PDrlm2g, held_at(step, fixed))];
+            for (scheme, settings) in kinds {
+                let mut simulation = Simulation::new(case.mesh(), case.flow(), scheme, settings)?;
                 simulation.run(if name == "taylor-green" { 10.0 } else { 300.0 } * step, &mut [])?;
-                pair.push(simulation);
+                set.push(simulation);
             }
-            let times = time_in_turns(&mut pair, 60, steps)?;
-            ratios.extend(times[1].iter().zip(&times[0]).map(|(automatic, fixed)| automatic / fixed));
+            let times = time_in_turns(&mut set, 60, steps)?;
+            for (ratios, pair) in ratios.iter_mut().zip(times.windows(2)) {
+                ratios.extend(pair[1].iter().zip(&pair[0]).map(|(with, without)| with / without));
+            }
         }
-        let ([low, median, high], nodes) = (quartiles(ratios), case.simulation()?.nodes("velocity")?.nrows());
+        let (ratios, nodes) = (ratios.map(quartiles), case.simulation()?.nodes("velocity")?.nrows());
+        let [of_multiplier, of_control] =
+            ratios.map(|[low, median, high]| format!("{median:.3},{low:.3},{high:.3}"));
         println!(
-            "{name:<13} {nodes:>7} nodes: {median:.3} times a fixed step, with quartiles {low:.3} and {high:.3}"
+            "{name:<13} {nodes:>7} nodes: median and quartiles {of_multiplier} for the multiplier, {of_control} for control"
         );
-        rows.push(format!("{name},{nodes},{median:.3},{low:.3},{high:.3}"));
+        rows.push(format!("{name},{nodes},{of_control},{of_multiplier}"));
         let (style, at) = (rows.len() - 1, |ratio: f64| (nodes as f64, ratio));
-        curves.extend([
-            Curve::line("", [at(low), at(high)]).style(style),
-            Curve::points(name, [at(median)]).style(style),
-        ]);
+        for (curves, [low, median, high]) in curves.iter_mut().zip(ratios) {
+            curves.extend([
+                Curve::line("", [at(low), at(high)]).style(style),
+                Curve::points(name, [at(median)]).style(style),
+            ]);
+        }
     }
-    write_csv(&out.join("overhead.csv"), "example,nodes,median_ratio,lower_quartile,upper_quartile", rows)?;
-    let chart = Chart::new(
-        "an automatic step against a fixed one",
-        "velocity nodes",
-        "ratio of times, with quartiles",
-    );
-    plot::save(out.join("overhead.png"), 1, &[chart.log_x().y_range(0.9, 1.2).with(curves)])
+    let header = "example,nodes,median_ratio,lower_quartile,upper_quartile,over_classical,its_lower_quartile,its_upper_quartile";
+    write_csv(&out.join("overhead.csv"), header, rows)?;
+    let chart = |(title, curves)| {
+        Chart::new(title, "velocity nodes", "ratio of times, with quartiles")
+            .log_x()
+            .y_range(0.8, 1.6)
+            .with(curves)
+    };
+    let titles = ["p-drlm2g against the classical scheme", "an automatic step against a fixed one"];
+    plot::save(out.join("overhead.png"), 2, &Vec::from_iter(titles.into_iter().zip(curves).map(chart)))
 }

@@ -49,7 +49,7 @@ enum Study {
     StableStep,
     /// Error against run time, with fixed and with automatic steps
     Cost,
-    /// What control and relaxation add to the time of a step
+    /// What the multiplier, control and relaxation add to the time of a step
     Overhead,
 }
 

@@ -14,6 +14,10 @@ type Handle = *mut c_void;
 
 const PARCSR: c_int = 5555;
 
+/// The share of a row's largest entry from which another counts as strong. On a thin multilinear element, couplings along
+/// the long sides reach a quarter of the largest in 2D and a half in 3D.
+const STRONG: f64 = 0.55;
+
 #[link(name = "HYPRE")]
 unsafe extern "C" {
     fn HYPRE_Init() -> c_int;
@@ -55,7 +59,6 @@ unsafe extern "C" {
     fn HYPRE_BoomerAMGSetTol(solver: Handle, tolerance: f64) -> c_int;
     fn HYPRE_BoomerAMGSetMaxIter(solver: Handle, cycles: c_int) -> c_int;
     fn HYPRE_BoomerAMGSetStrongThreshold(solver: Handle, share: f64) -> c_int;
-    fn HYPRE_BoomerAMGSetMaxRowSum(solver: Handle, share: f64) -> c_int;
     fn HYPRE_BoomerAMGSetup(solver: Handle, matrix: Handle, load: Handle, solution: Handle) -> c_int;
     fn HYPRE_BoomerAMGSolve(solver: Handle, matrix: Handle, load: Handle, solution: Handle) -> c_int;
     fn HYPRE_BoomerAMGDestroy(solver: Handle) -> c_int;
@@ -113,7 +116,6 @@ impl Amg {
         let mut this =
             Self { rows: rows.collect(), matrix: new, load: new, solution: new, solver: null_mut() };
         let Self { matrix, load, solution, solver, .. } = &mut this;
-        let knob = |name: &str, default: f64| std::env::var(name).map_or(default, |v| v.parse().unwrap());
         // SAFETY: each object is made before it is used, and each array has the length that goes with it.
         let error = unsafe {
             HYPRE_ClearAllErrors();
@@ -147,9 +149,8 @@ impl Amg {
             HYPRE_BoomerAMGCreate(solver);
             // Without a tolerance it takes no norms, and so no reductions.
             HYPRE_BoomerAMGSetTol(*solver, 0.0);
-            HYPRE_BoomerAMGSetMaxIter(*solver, knob("CYCLES", 1.0) as c_int);
-            HYPRE_BoomerAMGSetStrongThreshold(*solver, knob("STRONG", 0.55));
-            HYPRE_BoomerAMGSetMaxRowSum(*solver, knob("ROWSUM", 0.9));
+            HYPRE_BoomerAMGSetMaxIter(*solver, 1);
+            HYPRE_BoomerAMGSetStrongThreshold(*solver, STRONG);
             HYPRE_BoomerAMGSetup(*solver, matrix.inner, load.inner, solution.inner);
             HYPRE_GetError()
         };

@@ -27,9 +27,6 @@ impl Simulation {
 
         // û₂ is only as good as the expected change of Q needs. After a larger one, the step starts again.
         if !attempt.is_served(&root, fields.reach()) {
-            if std::env::var_os("RETRY").is_some() {
-                eprintln!("retry {}", attempt.number);
-            }
             return self.advance(Leg { is_thorough: true, ..leg });
         }
         let multiplier = root?;

@@ -88,12 +88,13 @@ fn the_flux_and_the_guard_match_the_plain_ones_at_every_degree() {
             let operators = operators_with(&mesh, degree, &kinds);
             let (space, what) = (operators.space(), format!("{dim}D, degree {degree}"));
             let w = random(&mut rng, space.velocity.len());
-            let (mut expected, flux) = boundary_terms(space, &kinds, &w);
+            let ((guard, flux), mut expected) = (boundary_terms(space, &kinds, &w), w.clone());
             operators.geometry.apply_convection(
                 crate::operator::Convected::velocity(&w),
                 &mut expected,
                 |_| true,
             );
+            crate::kernel::axpy(1.0, &guard, &mut expected);
             let mut found = w.clone();
             assert!((operators.apply_convection(&w, &mut found) - flux).abs() < 1e-13, "{what}");
             assert_close(&found, &expected, &what);

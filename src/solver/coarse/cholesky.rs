@@ -17,6 +17,8 @@ pub(super) struct Cholesky {
     /// If it is there, it serves in place of the other.
     single: Option<Single>,
     memory: MemBuffer,
+    /// What a factorisation needs, if there is to be another.
+    room: Option<MemBuffer>,
 }
 
 /// The factor of the matrix with its diagonal scaled to 1.
@@ -26,15 +28,18 @@ struct Single {
     values: Vec<f32>,
 }
 
+fn room_for<T: RealField>(symbolic: &SymbolicCholesky<u32>) -> MemBuffer {
+    MemBuffer::new(symbolic.factorize_numeric_llt_scratch::<T>(Par::Seq, Default::default()))
+}
+
 /// Whether the lower triangle was positive.
 fn decompose<T: RealField>(
     symbolic: &SymbolicCholesky<u32>,
     matrix: SparseColMatRef<u32, T>,
     factor: &mut [T],
+    room: &mut MemBuffer,
 ) -> bool {
-    let memory =
-        &mut MemBuffer::new(symbolic.factorize_numeric_llt_scratch::<T>(Par::Seq, Default::default()));
-    let stack = MemStack::new(memory);
+    let stack = MemStack::new(room);
     symbolic
         .factorize_numeric_llt(
             factor,
@@ -66,7 +71,7 @@ fn entries(matrix: &SparseColMat<u32, f64>) -> impl Iterator<Item = (usize, usiz
 impl Cholesky {
     pub fn new(symbolic: SymbolicCholesky<u32>) -> Self {
         let memory = MemBuffer::new(symbolic.solve_in_place_scratch::<f64>(1, Par::Seq));
-        Self { symbolic, double: Vec::new(), single: None, memory }
+        Self { symbolic, double: Vec::new(), single: None, memory, room: None }
     }
 
     pub fn rows(&self) -> usize {
@@ -79,12 +84,15 @@ impl Cholesky {
     }
 
     /// Factorises a lower triangle, and returns whether it was positive.
-    pub fn factorize(&mut self, matrix: &SparseColMat<u32, f64>) -> bool {
+    pub fn factorize(&mut self, matrix: &SparseColMat<u32, f64>, is_last: bool) -> bool {
         if self.double.len() != self.len() {
             self.double = vec![0.0; self.len()];
         }
         self.single = None;
-        decompose(&self.symbolic, matrix.as_ref(), &mut self.double)
+        let room = self.room.get_or_insert_with(|| room_for::<f64>(&self.symbolic));
+        let is_positive = decompose(&self.symbolic, matrix.as_ref(), &mut self.double, room);
+        self.room.take_if(|_| is_last);
+        is_positive
     }
 
     /// Tries that in single precision, and returns whether it has passed a probe.
@@ -97,7 +105,12 @@ impl Cholesky {
         };
         let scaled = Vec::from_iter(entries(matrix).map(round));
         let mut factor = vec![0.0; self.len()];
-        if !decompose(&self.symbolic, SparseColMatRef::new(matrix.symbolic(), &scaled), &mut factor) {
+        if !decompose(
+            &self.symbolic,
+            SparseColMatRef::new(matrix.symbolic(), &scaled),
+            &mut factor,
+            &mut room_for::<f32>(&self.symbolic),
+        ) {
             return false;
         }
         self.single = Some(Single { factor, scales, values: vec![0.0; self.rows()] });
@@ -176,13 +189,13 @@ mod tests {
             let [mut rough, mut exact] = [(); 2].map(|()| vec![1e-100; 50]);
             assert!(cholesky.factorize_roughly(&matrix));
             cholesky.solve(&mut rough);
-            assert!(cholesky.factorize(&matrix));
+            assert!(cholesky.factorize(&matrix, true));
             cholesky.solve(&mut exact);
             // The tie carries the whole load.
             assert!((exact[0] * unit / 50e-100 - 1.0).abs() < 1e-10);
             assert!(rough != exact && rough.iter().zip(exact).all(|(x, y)| (x / y - 1.0).abs() < 1e-3));
         }
         let (mut cholesky, matrix) = chain(1.0, 1e-8);
-        assert!(!cholesky.factorize_roughly(&matrix) && cholesky.factorize(&matrix));
+        assert!(!cholesky.factorize_roughly(&matrix) && cholesky.factorize(&matrix, true));
     }
 }

@@ -108,7 +108,9 @@ impl Method for Direct {
                 elements[element as usize].entry(corners.map(usize::from), all[element as usize], shift);
         }
         let may_round = !self.varies && self.cholesky.len() > LARGE;
-        if !(may_round && self.cholesky.factorize_roughly(matrix) || self.cholesky.factorize(matrix)) {
+        if !(may_round && self.cholesky.factorize_roughly(matrix)
+            || self.cholesky.factorize(matrix, !self.varies))
+        {
             return Err(singular());
         }
         self.assembly.take_if(|_| !self.varies);
