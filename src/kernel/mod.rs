@@ -1,4 +1,4 @@
-//! Tensor contractions, vector-instruction dispatch, and calls to the system. All `unsafe` code of the crate is here.
+//! Tensor contractions, vector-instruction dispatch, and calls to the system and to hypre. All `unsafe` code of the crate is here.
 //!
 //! The fast kernels work on a batch of [`LANES`] elements at once, one element in each vector lane.
 //! A safe function here checks what it needs of its arguments, and panics if they do not fit.

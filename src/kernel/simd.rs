@@ -46,7 +46,7 @@ macro_rules! vectorized {
 }
 pub(crate) use vectorized;
 
-/// The two sets with vectors do the same arithmetic in the same order, so their results agree to the last bit.
+/// The two sets with vectors do the same arithmetic in the same order, so a kernel gives the same bits with both.
 #[cfg(target_arch = "x86_64")]
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Instructions {

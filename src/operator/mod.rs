@@ -21,6 +21,7 @@ mod pressure;
 mod public;
 mod rotational;
 mod stiffness;
+mod stiffness_diagonal;
 
 pub(crate) use boundary_stiffness::BoundaryStiffness;
 pub(crate) use capillary::Shifted;

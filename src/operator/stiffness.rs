@@ -1,28 +1,27 @@
 //! The stiffness `K` and the Helmholtz operator `α M + β K`, by the velocity's own Gauss-Lobatto-Legendre rule.
 
-use super::{Geometry, twins};
+use super::Geometry;
 use crate::basis::derivative;
-use crate::kernel::plain::split_index;
-use crate::kernel::{Block, Contraction, LANES, Lanes, Scatter, axpy, dot, vectorized};
+use crate::kernel::{Block, Contraction, LANES, Lanes, Scatter, dot, vectorized};
 use crate::space::{Form, Metric, Space, Table};
 use ndarray::Array2;
 
 /// The entries of a symmetric tensor. The first three serve in 2D.
-const PAIRS: [(usize, usize); 6] = [(0, 0), (0, 1), (1, 1), (0, 2), (1, 2), (2, 2)];
+pub(super) const PAIRS: [(usize, usize); 6] = [(0, 0), (0, 1), (1, 1), (0, 2), (1, 2), (2, 2)];
 
-const fn pair(a: usize, b: usize) -> usize {
+pub(super) const fn pair(a: usize, b: usize) -> usize {
     if a < b { b * (b + 1) / 2 + a } else { a * (a + 1) / 2 + b }
 }
 
 pub(super) struct Stiffness {
-    matrix: Array2<f64>,
+    pub matrix: Array2<f64>,
     pub derivative: Contraction,
     pub transposed: Contraction,
     /// The 1D stiffness, with each row divided by its weight.
     pub second: Contraction,
-    weights: Vec<f64>,
+    pub weights: Vec<f64>,
     /// The determinant times `∇ξ_a · ∇ξ_b`, in the order of [`PAIRS`].
-    metric: Table,
+    pub metric: Table,
 }
 
 impl Stiffness {
@@ -49,25 +48,6 @@ impl Stiffness {
     pub fn strides(&self) -> [usize; 3] {
         let side = self.matrix.nrows();
         [1, side, side * side]
-    }
-
-    /// The entry between two nodes of the element in one lane.
-    fn entry(&self, dim: usize, metric: Metric, lane: usize, nodes: [usize; 2]) -> f64 {
-        let side = self.matrix.nrows();
-        let ([row, column], mut sum) = (nodes.map(|node| split_index(node, side)), 0.0);
-        // A basis function has a slope along an axis only on the line through its node.
-        for (a, b) in (0..dim).flat_map(|a| (0..dim).map(move |b| (a, b))) {
-            for k in if a == b { 0..side } else { column[a]..column[a] + 1 } {
-                let mut at = row;
-                at[a] = k;
-                if (0..dim).all(|c| c == b || at[c] == column[c]) {
-                    let q = at[0] + side * (at[1] + side * at[2]);
-                    let slopes = self.matrix[[k, row[a]]] * self.matrix[[at[b], column[b]]];
-                    sum += slopes * self.weights[q] * metric.at(q)[pair(a, b)][lane];
-                }
-            }
-        }
-        sum
     }
 
     /// The scratch of [`Self::apply`], with the values first.
@@ -194,41 +174,6 @@ impl Geometry {
             }
             [product]
         }))[0]
-    }
-
-    /// The exact diagonal of `K`, for each node.
-    pub(crate) fn stiffness_diagonal(&self) -> Vec<f64> {
-        let (space, this) = (&self.space, &self.stiffness);
-        let (dim, side, squares) =
-            (space.dim, space.degree + 1, Contraction::new((&this.matrix * &this.matrix).t()));
-        let mut diagonal = vec![0.0; space.nodes()];
-        space.assemble(&mut diagonal, [space.element_nodes(); 2], |batch, [terms, sums], scatter| {
-            let metric = this.metric.batch(batch);
-            // Slopes along two axes meet only at the node itself.
-            for (q, sum) in sums.iter_mut().enumerate() {
-                let own = split_index(q, side).map(|i| this.matrix[[i, i]]);
-                *sum = [0.0; LANES];
-                for (entry, &(a, b)) in
-                    metric.at(q).iter().zip(&PAIRS).filter(|(_, (a, b))| a < b && *b < dim)
-                {
-                    axpy(2.0 * this.weights[q] * own[a] * own[b], entry, sum);
-                }
-            }
-            for a in 0..dim {
-                for (q, term) in terms.iter_mut().enumerate() {
-                    *term = metric.at(q)[pair(a, a)].map(|entry| this.weights[q] * entry);
-                }
-                squares.add(this.strides()[a], terms, sums);
-            }
-            for element in batch * LANES..space.elements.len().min((batch + 1) * LANES) {
-                for (i, j) in twins(space, element) {
-                    sums[i][element % LANES] += 2.0 * this.entry(dim, metric, element % LANES, [i, j]);
-                }
-            }
-            scatter.add(0, sums);
-            []
-        });
-        diagonal
     }
 }
 

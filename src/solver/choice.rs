@@ -1,4 +1,4 @@
-//! What `auto` expects each preconditioner to cost on a box. The figures are nanoseconds for each unknown, on one core.
+//! What `auto` expects each solver to cost. The figures are nanoseconds for each unknown, on one core.
 //!
 //! They are fixed, and nothing is timed, so that a run and its restart make the same choice.
 
@@ -21,6 +21,10 @@ const STIFF: f64 = 3.0;
 
 /// Past this length, a line without an FFT costs more than Schwarz iterations do.
 const LONGEST_DENSE_LINE: usize = 2000;
+
+/// A cycle of multigrid, and what its messages add to the whole for each doubling of the ranks.
+const PER_CYCLE: f64 = 250.0;
+const CYCLE_LATENCY: f64 = 150_000.0;
 
 /// Whether fast diagonalisation is the fastest solver for the pressure on this box.
 pub(super) fn tensor_pays(space: &Space) -> bool {
@@ -49,5 +53,7 @@ pub(super) fn crossover_with_penalty(stiffest_rate: f64) -> f64 {
 pub(super) fn multigrid_pays(space: &Space) -> bool {
     let (vertices, ranks) = (space.mesh.element_count() as f64, space.ranks.count() as f64);
     let direct = if space.dim == 3 { 20.0 * vertices.cbrt() } else { 8.0 * vertices.log2() };
-    direct * vertices > 400.0 * vertices / ranks + 1e5 * ranks.log2()
+    // A cycle is not exact, so the pressure takes a few percent more iterations.
+    let multigrid = PER_CYCLE + 1.5 * (space.degree as f64).powi(space.dim as i32);
+    direct * vertices > multigrid * vertices / ranks + CYCLE_LATENCY * ranks.log2()
 }

@@ -32,7 +32,7 @@ struct Iteration {
 enum Inverse {
     /// The inverse of the diagonal at unit density, and with unequal densities at those too.
     Jacobi(Vec<f64>, Vec<f64>),
-    Tensor(PressureTensor),
+    Tensor(Box<PressureTensor>),
     Schwarz(Box<Schwarz>),
 }
 
@@ -54,7 +54,7 @@ impl PressureSolver {
         let space = operators.space();
         let preconditioner = preconditioner.resolve(space)?;
         let mut inverse = match preconditioner {
-            Preconditioner::Tensor => Inverse::Tensor(PressureTensor::new(operators)?),
+            Preconditioner::Tensor => Inverse::Tensor(Box::new(PressureTensor::new(operators)?)),
             Preconditioner::Schwarz => Inverse::Schwarz(Box::new(Schwarz::new(operators, coarse)?)),
             _ => Inverse::Jacobi(
                 operators

@@ -72,6 +72,17 @@ fn long_axes_are_exact_between_any_ends_at_even_and_odd_degrees() {
 }
 
 #[test]
+fn random_boxes_are_exact() {
+    let mut rng = fastrand::Rng::with_seed(16);
+    for _ in 0..12 {
+        let degree = rng.usize(3..=12);
+        let elements = [(); 2].map(|()| rng.usize(1..=160 / degree + 4));
+        let kinds = [(); 4].map(|()| [WALL, WALL, SLIP, OUTFLOW][rng.usize(..4)]);
+        assert_exact(&in_box(&elements, &[(); 2].map(|()| rng.u8(..4) == 0), degree, &kinds));
+    }
+}
+
+#[test]
 fn periodic_axes_are_exact_at_any_length() {
     for (elements, degree) in [1, 2, 3, 4, 6, 43, 86].into_iter().flat_map(|count| [(count, 4), (count, 5)]) {
         assert_exact(&in_box(&[elements, 2], &[true, false], degree, &[WALL]));

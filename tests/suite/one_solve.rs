@@ -118,6 +118,19 @@ fn a_scheme_that_does_not_ask_for_one_solve_is_asked_once_a_step_and_sees_both_p
 }
 
 #[test]
+fn auto_may_iterate_for_the_velocity_alone_and_restarts_to_the_bit() {
+    let long = "mesh.elements=[90,2] mesh.max=[40,1] mesh.degree=4 solver.tolerance=1e-8";
+    let sandbox = Sandbox::with_example("cavity");
+    sandbox.ok(&format!("run case.toml {long} time.end=0.04 --out auto"));
+    sandbox.ok(&format!("run case.toml {long} time.end=0.04 solver.preconditioner=tensor --out tensor"));
+    let [auto, tensor] = ["auto", "tensor"].map(|out| sandbox.summary(out));
+    assert!(auto["preconditioner"] == "tensor" && auto["velocity_preconditioner"] == "jacobi");
+    assert!(tensor["velocity_preconditioner"] == "tensor");
+    assert_near(number(&auto, "/kinetic_energy"), number(&tensor, "/kinetic_energy"), 20.0 * 1e-8);
+    assert_restarts_exactly(&example("cavity", &format!("{long} time.theta=1e-3")), &[1, 4], 8);
+}
+
+#[test]
 fn a_coarse_solver_is_honoured_or_refused() {
     let sandbox = Sandbox::with_example("lattice");
     let run = "run case.toml mesh.degree=4 mesh.elements=[3,3] time.end=1/32 --force";
