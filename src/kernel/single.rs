@@ -8,6 +8,17 @@ use ndarray::Array2;
 
 type Singles = [f32; LANES];
 
+/// `std::array::from_fn` without a closure, which only the release profile is sure to inline.
+macro_rules! by_lane {
+    ($lane:ident => $value:expr) => {{
+        let mut lanes = [0.0; LANES];
+        for $lane in 0..LANES {
+            lanes[$lane] = $value;
+        }
+        lanes
+    }};
+}
+
 /// Modes whose eigenvalue is below this share of the largest are left out.
 const NULL: f32 = 1e-11;
 
@@ -97,7 +108,7 @@ vectorized! {
         let inverse = V::splat(1.0) / size;
         for ((single, value), weight) in output.iter_mut().zip(values).zip(weights) {
             let scaled = (V::load(*value) * inverse).store();
-            *single = std::array::from_fn(|l| scaled[l] as f32 * weight[l]);
+            *single = by_lane!(l => scaled[l] as f32 * weight[l]);
         }
         size.store()
     }
@@ -106,7 +117,7 @@ vectorized! {
 vectorized! {
     fn widen(singles: &[Singles], weights: &[Singles], scales: Lanes, output: &mut [Lanes]) {
         for ((value, single), weight) in output.iter_mut().zip(singles).zip(weights) {
-            *value = (V::load(std::array::from_fn(|l| f64::from(single[l] * weight[l]))) * V::load(scales)).store();
+            *value = (V::load(by_lane!(l => f64::from(single[l] * weight[l]))) * V::load(scales)).store();
         }
     }
 }
@@ -118,7 +129,7 @@ vectorized! {
         for (line, values) in values.chunks_exact_mut(side).enumerate() {
             let (second, third) = (across[line % side], across.get(side + line / side).copied().unwrap_or_default());
             for (value, first) in values.iter_mut().zip(along) {
-                *value = std::array::from_fn(|l| {
+                *value = by_lane!(l => {
                     let (own, scale) = (first[l] + (second[l] + third[l]), share[l]);
                     let sum = if FUSES { own.mul_add(scale, shift[l]) } else { own * scale + shift[l] };
                     let quotient = value[l] / sum;
@@ -167,7 +178,7 @@ vectorized! {
                     let value = unsafe { *input.get_unchecked(line + j * stride) };
                     for i in 0..N {
                         let (weight, sum): (Singles, Singles) = (weights[j][i], sums[i]);
-                        sums[i] = std::array::from_fn(|l| if FUSES { weight[l].mul_add(value[l], sum[l]) } else { weight[l] * value[l] + sum[l] });
+                        sums[i] = by_lane!(l => if FUSES { weight[l].mul_add(value[l], sum[l]) } else { weight[l] * value[l] + sum[l] });
                     }
                 }
                 for i in 0..N {

@@ -6,7 +6,9 @@ use super::{PROBES, assert_same_flow, on_ranks};
 #[test]
 fn nothing_of_the_coarse_problem_grows_from_1_to_27_ranks_of_equal_work() {
     let sandbox = Sandbox::with_example("taylor-green");
+    // The pure vortex has so few modes that an exact coarse solve, or a tiny mesh, skips a third of the iterations.
     let run = "run case.toml mesh.degree=3 time.step=0.01 time.end=0.02 solver.tolerance=1e-11 solver.projection=false \
+               initial.velocity=['sin(x)*cos(y)*cos(z)+0.01*random()','-cos(x)*sin(y)*cos(z)',0] \
                output.probes=[[1,0.5,0.3],[0.2,0,1]] --threads 1";
     let [one, eight, all] = [1, 2, 3].map(|side: usize| {
         let (run, out) = (format!("{run} mesh.elements=[{0},{0},{0}]", 6 * side), side.to_string());

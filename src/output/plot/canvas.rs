@@ -52,9 +52,10 @@ impl Canvas<'_> {
         for rows in fine.chunks(6 * width) {
             let (upper, lower) = rows.as_chunks::<6>().0.split_at(width / 2);
             for (a, b) in upper.iter().zip(lower) {
-                pixels.extend([0, 1, 2].map(|c| {
-                    ([a[c], a[c + 3], b[c], b[c + 3]].map(u16::from).iter().sum::<u16>() / 4) as u8
-                }));
+                for c in 0..3 {
+                    let sum = u16::from(a[c]) + u16::from(a[c + 3]) + u16::from(b[c]) + u16::from(b[c + 3]);
+                    pixels.push((sum / 4) as u8);
+                }
             }
         }
         Ok(pixels)

@@ -117,7 +117,8 @@ impl Picture {
             [((k % columns) as f64 + 0.5) / columns as f64, ((k / columns) as f64 + 0.5) / rows as f64]
         };
         for first in (0..columns * (rows - 1)).filter(|k| k % columns + 1 < columns) {
-            for corners in [first + 1, first + columns].map(|second| [first, second, first + columns + 1]) {
+            for second in [first + 1, first + columns] {
+                let corners = [first, second, first + columns + 1];
                 let edges = (0..3).map(|k| [corners[k], corners[(k + 1) % 3]]);
                 let mut zeros = edges.filter_map(|[from, to]| {
                     let (a, b) = (self.values[from], self.values[to]);
@@ -193,13 +194,16 @@ impl Picture {
 
     /// The value at a relative position, between the four nearest pixels where they all lie in the domain.
     pub(super) fn at(&self, share: Spot) -> f64 {
-        let [x, y] = [0, 1]
-            .map(|k| (share[k] * self.size[k] as f64 - 0.5).clamp(0.0, self.size[k] as f64 - 1.000_001));
-        let value = |x: f64, y: f64| self.values[y as usize * self.size[0] + x as usize];
-        let row = |y: f64| value(x, y) + x.fract() * (value(x + 1.0, y) - value(x, y));
-        Some(row(y) + y.fract() * (row(y + 1.0) - row(y)))
-            .filter(|value| !value.is_nan())
-            .unwrap_or_else(|| value(x + 0.5, y + 0.5))
+        let place = |k: usize| {
+            let at = (share[k] * self.size[k] as f64 - 0.5).clamp(0.0, self.size[k] as f64 - 1.000_001);
+            (at as u32 as usize, at - f64::from(at as u32))
+        };
+        let ((column, x), (row, y), width) = (place(0), place(1), self.size[0]);
+        let near = &self.values[row * width + column..];
+        let (lower, upper) =
+            (near[0] + x * (near[1] - near[0]), near[width] + x * (near[width + 1] - near[width]));
+        let value = lower + y * (upper - lower);
+        if value.is_nan() { near[usize::from(y >= 0.5) * width + usize::from(x >= 0.5)] } else { value }
     }
 }
 
@@ -244,12 +248,15 @@ fn fill([a, b, c]: [Vertex; 3], size: [usize; 2], sums: &mut [[f64; 2]]) {
         a[k].min(b[k]).min(c[k]).ceil() as usize..size[k].min((a[k].max(b[k]).max(c[k]) + 1.0) as usize)
     };
     let area = |p: Vertex, q: Vertex, [x, y]: Spot| (p[0] - x) * (q[1] - y) - (p[1] - y) * (q[0] - x);
-    for (column, row) in span(1).flat_map(|row| span(0).map(move |column| (column, row))) {
-        let weights = [(b, c), (c, a), (a, b)]
-            .map(|(p, q)| area(p, q, [column as f64, row as f64]) / area(a, b, [c[0], c[1]]));
-        if weights.iter().all(|weight| (-1e-9..2.0).contains(weight)) {
-            let sum = &mut sums[row * size[0] + column];
-            *sum = [sum[0] + weights[0] * a[3] + weights[1] * b[3] + weights[2] * c[3], sum[1] + 1.0];
+    let (columns, whole) = (span(0), area(a, b, [c[0], c[1]]));
+    for row in span(1) {
+        for column in columns.clone() {
+            let at = [column as f64, row as f64];
+            let weights = [area(b, c, at) / whole, area(c, a, at) / whole, area(a, b, at) / whole];
+            if weights.iter().all(|weight| (-1e-9..2.0).contains(weight)) {
+                let sum = &mut sums[row * size[0] + column];
+                *sum = [sum[0] + weights[0] * a[3] + weights[1] * b[3] + weights[2] * c[3], sum[1] + 1.0];
+            }
         }
     }
 }

@@ -7,6 +7,12 @@ pub(super) struct Scale {
     pub log: bool,
 }
 
+/// Inlined, its logarithms would be taken for every pixel of a linear scale too.
+#[inline(never)]
+fn logarithmic_share([low, high]: [f64; 2], value: f64) -> f64 {
+    (value.ln() - low.ln()) / (high.ln() - low.ln())
+}
+
 impl Scale {
     /// Spans the values that it can show, with this share of the span as a margin at each end.
     pub fn around(values: impl Iterator<Item = f64>, log: bool, margin: f64) -> Self {
@@ -30,9 +36,8 @@ impl Scale {
 
     /// Where a value lies, from 0 at the lower end to 1 at the upper.
     pub fn share(&self, value: f64) -> f64 {
-        let [low, high, value] =
-            [self.range[0], self.range[1], value].map(|x| if self.log { x.ln() } else { x });
-        (value - low) / (high - low)
+        let [low, high] = self.range;
+        if self.log { logarithmic_share(self.range, value) } else { (value - low) / (high - low) }
     }
 
     /// About `most` labelled ticks or fewer, and unlabelled ones between the decades of a logarithmic axis.
