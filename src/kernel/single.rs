@@ -67,31 +67,29 @@ impl LocalInverses {
         self.scales[batch][1][lane] = sizes.iter().product::<f64>().powi(2) / most;
     }
 
-    /// Applies those of one batch in place. `room` is as long as `values`, and one more.
+    /// Applies those of one batch in place. `room` is at least half as long as `values`.
     pub fn apply(&self, batch: usize, shift: f64, values: &mut [Lanes], room: &mut [Lanes]) {
         let (dim, side, points) = (self.dim, self.side, self.points());
         let (own, later) = self.factors[batch * self.width()..].split_at(self.width());
         look_ahead(&later[..later.len().min(own.len())]);
         let (vectors, rest) = own.split_at(dim * side * side);
         let ((eigenvalues, weights), [inverse, scale]) = (rest.split_at(dim * side), self.scales[batch]);
-        let (mut from, mut to) = bytemuck::cast_slice_mut::<_, Singles>(room).split_at_mut(points + 1);
-        (from, to) = (&mut from[..points], &mut to[..points]);
-        let sizes = narrow(values, weights, from);
+        let singles = &mut bytemuck::cast_slice_mut::<_, Singles>(room)[..points];
+        let sizes = narrow(values, weights, singles);
         let shifts = inverse.map(|inverse| 1.0 + shift * inverse);
         for transposed in [true, false] {
             for (matrix, stride) in vectors.chunks(side * side).zip([1, side, side * side]) {
-                contract(side, matrix, transposed, stride, from, to);
-                std::mem::swap(&mut from, &mut to);
+                contract(side, matrix, transposed, stride, singles);
             }
             if transposed {
                 let [share, shift] = [
                     shifts.map(|sum| (1.0 / sum) as f32),
                     std::array::from_fn(|l| (shift * inverse[l] / shifts[l]) as f32),
                 ];
-                divide(side, eigenvalues, [share, shift], from);
+                divide(side, eigenvalues, [share, shift], singles);
             }
         }
-        widen(from, weights, std::array::from_fn(|l| sizes[l] * scale[l] / shifts[l]), values);
+        widen(singles, weights, std::array::from_fn(|l| sizes[l] * scale[l] / shifts[l]), values);
     }
 }
 
@@ -140,19 +138,12 @@ vectorized! {
     }
 }
 
-/// Applies a square matrix that differs from lane to lane, or its transpose. `matrix` is row-major.
-fn contract(
-    side: usize,
-    matrix: &[Singles],
-    transposed: bool,
-    stride: usize,
-    input: &[Singles],
-    output: &mut [Singles],
-) {
+/// Applies in place a square matrix that differs from lane to lane, or its transpose. `matrix` is row-major.
+fn contract(side: usize, matrix: &[Singles], transposed: bool, stride: usize, values: &mut [Singles]) {
     macro_rules! by_side {
         ($($n:literal)*) => {
             match side {
-                $($n => per_lane::<$n>(matrix, if transposed { [1, $n] } else { [$n, 1] }, stride, input, output),)*
+                $($n => per_lane::<$n>(matrix, if transposed { [1, $n] } else { [$n, 1] }, stride, values),)*
                 _ => unreachable!("no kernel for boxes of {side} points"),
             }
         };
@@ -162,20 +153,20 @@ fn contract(
 
 vectorized! {
     /// `steps` leads from a row of the matrix to the next, and from a column to the next.
-    fn per_lane<const N: usize>(matrix: &[Singles], steps: [usize; 2], stride: usize, input: &[Singles], output: &mut [Singles]) {
-        assert!(input.len() == output.len() && input.len().is_multiple_of(N.strict_mul(stride)));
+    fn per_lane<const N: usize>(matrix: &[Singles], steps: [usize; 2], stride: usize, values: &mut [Singles]) {
+        assert!(values.len().is_multiple_of(N.strict_mul(stride)));
         let mut weights = [[[0.0; LANES]; N]; N];
         for k in 0..N * N {
             weights[k / N][k % N] = matrix[k % N * steps[0] + k / N * steps[1]];
         }
-        let mut upcoming = Upcoming::take(input.len() / N);
-        for (input, output) in input.chunks_exact(N * stride).zip(output.chunks_exact_mut(N * stride)) {
+        let mut upcoming = Upcoming::take(values.len() / N);
+        for values in values.chunks_exact_mut(N * stride) {
             for line in 0..stride {
                 upcoming.fetch();
                 let mut sums = [[0.0; LANES]; N];
                 for j in 0..N {
                     // SAFETY: each chunk has `N * stride` entries.
-                    let value = unsafe { *input.get_unchecked(line + j * stride) };
+                    let value = unsafe { *values.get_unchecked(line + j * stride) };
                     for i in 0..N {
                         let (weight, sum): (Singles, Singles) = (weights[j][i], sums[i]);
                         sums[i] = by_lane!(l => if FUSES { weight[l].mul_add(value[l], sum[l]) } else { weight[l] * value[l] + sum[l] });
@@ -183,7 +174,7 @@ vectorized! {
                 }
                 for i in 0..N {
                     // SAFETY: as above.
-                    unsafe { *output.get_unchecked_mut(line + i * stride) = sums[i] };
+                    unsafe { *values.get_unchecked_mut(line + i * stride) = sums[i] };
                 }
             }
         }
@@ -210,7 +201,7 @@ mod tests {
                 [1.0, 1e-100].map(|size| Vec::from_iter((0..points).map(|_| size * rng.f64())));
             inverses.set(lane, &axes, weights.iter().copied());
             let mut values = Vec::from_iter(input.iter().map(|&x| [x; LANES]));
-            inverses.apply(0, shift, &mut values, &mut vec![[0.0; LANES]; points + 1]);
+            inverses.apply(0, shift, &mut values, &mut vec![[0.0; LANES]; points.div_ceil(2)]);
 
             let weighed = |values: &[f64]| Vec::from_iter(values.iter().zip(&weights).map(|(x, w)| x * w));
             let transposes = Vec::from_iter(axes.iter().map(|(_, vectors)| vectors.t().to_owned()));

@@ -85,7 +85,7 @@ impl Patches {
         space.assemble_onto(
             output,
             cleared,
-            [points, points + 1, work],
+            [points, points, work],
             |batch, [values, room, work], scatter| {
                 space.restriction.gather(batch, residual, 0, values);
                 inverses.apply(batch, shift.max(*least_shift), values, room);

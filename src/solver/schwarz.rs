@@ -115,24 +115,20 @@ impl Schwarz {
 
     fn add_patches(&self, input: &[f64], output: &mut [f64]) {
         let (points, is_scaled) = (self.inverses.points(), !self.scales.is_empty());
-        self.patches.assemble(
-            output,
-            [points, points + 1, points],
-            |batch, [values, room, scales], scatter| {
-                if is_scaled {
-                    self.patches.gather(batch, &self.scales, 0, scales);
-                    self.patches.gather_scaled(batch, input, 0, scales, values);
-                } else {
-                    self.patches.gather(batch, input, 0, values);
-                }
-                self.inverses.apply(batch, 0.0, values, room);
-                if is_scaled {
-                    multiply(scales, values);
-                }
-                scatter.add(0, values);
-                []
-            },
-        );
+        self.patches.assemble(output, [points; 3], |batch, [values, room, scales], scatter| {
+            if is_scaled {
+                self.patches.gather(batch, &self.scales, 0, scales);
+                self.patches.gather_scaled(batch, input, 0, scales, values);
+            } else {
+                self.patches.gather(batch, input, 0, values);
+            }
+            self.inverses.apply(batch, 0.0, values, room);
+            if is_scaled {
+                multiply(scales, values);
+            }
+            scatter.add(0, values);
+            []
+        });
     }
 }
 
