@@ -27,7 +27,7 @@ fn a_contraction_checks_its_matrix_its_stride_and_both_arrays() {
     refused(|| matrix.add(1, &lanes(4), &mut lanes(5)));
     let matrix = Contraction::new(Array2::ones((3, 4)).view());
     refused(|| matrix.add_scaled(1, &lanes(4), &lanes(2), &mut lanes(3)));
-    refused(|| LocalInverses::new(2, 4, 1).apply(0, 0.0, &mut lanes(16), &mut lanes(8)));
+    refused(|| LocalInverses::new(2, 4, 1).apply(0, 0.0, &mut lanes(16), &mut lanes(7)));
     refused(|| plain::contract(&Array2::ones((3, 2)), 2, &[1.0; 6]));
 }
 
