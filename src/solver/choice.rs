@@ -9,8 +9,8 @@ use crate::space::Space;
 const PER_AXIS: f64 = 1.2;
 const PER_MULTIPLY_ADD: f64 = 0.04;
 
-/// A Jacobi iteration. The guess and its residual cost about as much.
-const PER_ITERATION: f64 = 5.0;
+/// A Jacobi iteration in 2D, and in 3D. The guess and its residual cost about as much.
+const PER_ITERATION: [f64; 2] = [5.0, 9.5];
 
 /// The relative residual of a typical guess.
 const GUESS: f64 = 1e-5;
@@ -33,9 +33,9 @@ pub(super) fn tensor_pays(space: &Space) -> bool {
 }
 
 /// The `α/κ` from which the mass dominates so far that Jacobi iterations beat these tensors.
-pub(super) fn crossover(tensors: &[Tensor], tolerance: f64) -> f64 {
+pub(super) fn crossover(tensors: &[Tensor], dim: usize, tolerance: f64) -> f64 {
     let costs = tensors[0].multiply_adds().map(|count| PER_AXIS + PER_MULTIPLY_ADD * count);
-    let affordable = (costs.sum::<f64>() / PER_ITERATION - 1.0).floor();
+    let affordable = (costs.sum::<f64>() / PER_ITERATION[dim - 2] - 1.0).floor();
     if affordable < 1.0 {
         return f64::INFINITY;
     }

@@ -97,7 +97,7 @@ impl HelmholtzSolver {
             Some(_) if tensors.is_empty() => 0.0,
             Some(jacobi) => choice::crossover_with_penalty(jacobi.stiffest_rate(&problem)),
             None if preconditioner == Preconditioner::Tensor => f64::INFINITY,
-            None => problem.diffusivity * choice::crossover(&tensors, limits.tolerance),
+            None => problem.diffusivity * choice::crossover(&tensors, geometry.space.dim, limits.tolerance),
         };
         let mut solver = Self {
             next_probe: (jacobi.is_none() && !boundary.varies).then_some(usual_alpha),
