@@ -1,14 +1,13 @@
 //! Figures 1 and 2: the lid-driven cavity at Re = 5000.
 
-use crate::common::write_csv;
+use crate::common::{Output, write_csv};
 use crate::reference::CentreLines;
-use pdrlm::plot::{self, Chart, Curve, Picture, Quantity};
+use pdrlm::plot::{Chart, Curve, Picture, Quantity};
 use pdrlm::{Case, MultiplierLimit, Result, Schedule};
-use std::path::Path;
 
 const TIMES: [f64; 6] = [2.0, 4.0, 8.0, 10.0, 20.0, 80.0];
 
-pub fn run(out: &Path, solver: &str) -> Result<()> {
+pub fn run(out: &Output, solver: &str) -> Result<()> {
     let mut simulation = Case::example("cavity", &[solver])?.simulation()?;
     let (mut panels, mut history, mut drift) = (Vec::new(), vec![[0.0, 1.0, 0.0]], 0.0);
     for time in TIMES {
@@ -24,17 +23,17 @@ pub fn run(out: &Path, solver: &str) -> Result<()> {
         eprintln!("cavity: t = {time}, Q = {:.6}", simulation.multiplier());
         panels.push(Chart::of_picture(&format!("t = {time}"), Picture::new(&simulation, Quantity::Speed)));
     }
-    plot::save(out.join("figure1.png"), 3, &panels)?;
+    out.plot("figure1", 3, &panels)?;
 
     let lines = CentreLines::new(&simulation, include_str!("../reference/ghia.csv"))?;
-    plot::save(out.join("figure2.png"), 2, &lines.charts("t = 80", ["P-DRLM1", "Ghia et al. (1982)"]))?;
+    out.plot("figure2", 2, &lines.charts("t = 80", ["P-DRLM1", "Ghia et al. (1982)"]))?;
     lines.write(&out.join("figure2.csv"))?;
 
     let multiplier = Chart::new("multiplier", "t", "Q − 1")
         .with([Curve::line("", history.iter().map(|&[t, q, _]| (t, q - 1.0)))]);
     let energy = Chart::new("kinetic energy", "t", "½∫|u|²")
         .with([Curve::line("", history.iter().map(|&[t, _, energy]| (t, energy)))]);
-    plot::save(out.join("cavity_history.png"), 2, &[multiplier, energy])?;
+    out.plot("cavity_history", 2, &[multiplier, energy])?;
     write_csv(
         &out.join("cavity_history.csv"),
         "time,multiplier,kinetic_energy",

@@ -1,10 +1,9 @@
 //! Table 1: first-order convergence on the lattice vortex.
 
-use crate::common::{write, write_csv};
+use crate::common::{Output, write, write_csv};
 use crate::reference;
-use pdrlm::plot::{self, Chart, Curve};
+use pdrlm::plot::{Chart, Curve};
 use pdrlm::{Case, ConvergenceTable, PDrlm1, Result};
-use std::path::Path;
 
 const STEPS: [u32; 4] = [32, 64, 128, 256];
 const DEGREE: usize = 12;
@@ -27,7 +26,7 @@ fn study(degree: usize, solver: &str) -> Result<ConvergenceTable> {
     case.convergence()?.in_time(PDrlm1, &STEPS.map(|steps| f64::from(steps).recip()))
 }
 
-pub fn run(out: &Path, solver: &str) -> Result<()> {
+pub fn run(out: &Output, solver: &str) -> Result<()> {
     let (table, finer) = (study(DEGREE, solver)?, study(DEGREE + 2, solver)?);
     let paper = reference::rows(include_str!("../reference/table1.csv"));
     let row = |k: usize| {
@@ -50,7 +49,7 @@ pub fn run(out: &Path, solver: &str) -> Result<()> {
         rows.iter().map(csv_row),
     )?;
     write(&out.join("table1.tex"), &latex(&rows))?;
-    plot::save(out.join("table1.png"), 1, &[chart(&rows)])
+    out.plot("table1", 1, &[chart(&rows)])
 }
 
 fn rate(rate: Option<f64>, otherwise: &str) -> String {

@@ -1,10 +1,9 @@
 //! Errors against exact solutions, over the step, the degree and θ.
 
-use crate::common::write_csv;
-use pdrlm::plot::{self, Chart, Curve};
+use crate::common::{Output, write_csv};
+use pdrlm::plot::{Chart, Curve};
 use pdrlm::{Case, Convergence, Error, Errors, PDrlm1, Result, SCHEMES, Settings};
 use std::f64::consts::PI;
-use std::path::Path;
 
 const NO_OVERRIDES: [&str; 0] = [];
 /// The entries of `Errors::values` that are plotted, with their labels.
@@ -28,7 +27,7 @@ fn charts(title: &str, x_label: &str, series: &[(&str, Vec<(f64, Errors)>)]) -> 
     })
 }
 
-pub fn order(out: &Path) -> Result<()> {
+pub fn order(out: &Output) -> Result<()> {
     let (mut rows, mut panels) = (Vec::new(), Vec::new());
     for flow in ["lattice", "forced", "through", "beltrami"] {
         let driver =
@@ -60,10 +59,10 @@ pub fn order(out: &Path) -> Result<()> {
         Errors::NAMES.map(|name| format!("{name}_rate")).join(",")
     );
     write_csv(&out.join("order.csv"), &header, rows)?;
-    plot::save(out.join("order.png"), 3, &panels)
+    out.plot("order", 3, &panels)
 }
 
-pub fn degree(out: &Path) -> Result<()> {
+pub fn degree(out: &Output) -> Result<()> {
     let case = Case::example("kovasznay", &NO_OVERRIDES)?;
     let curved = case
         .mesh()
@@ -88,10 +87,10 @@ pub fn degree(out: &Path) -> Result<()> {
         ));
     }
     write_csv(&out.join("degree.csv"), &format!("mesh,degree,{}", Errors::NAMES.join(",")), rows)?;
-    plot::save(out.join("degree.png"), 3, &charts("Kovasznay flow", "degree N", &series))
+    out.plot("degree", 3, &charts("Kovasznay flow", "degree N", &series))
 }
 
-pub fn theta(out: &Path) -> Result<()> {
+pub fn theta(out: &Output) -> Result<()> {
     let (mut rows, mut panels) = (Vec::new(), Vec::new());
     for flow in ["forced", "through"] {
         let mut series: Vec<_> = SCHEMES.iter().map(|scheme| (scheme.name(), Vec::new())).collect();
@@ -114,5 +113,5 @@ pub fn theta(out: &Path) -> Result<()> {
         panels.extend(charts(&format!("{flow}, τ = 1/64"), "θ", &series).map(Chart::log_x));
     }
     write_csv(&out.join("theta.csv"), &format!("flow,scheme,theta,{}", Errors::NAMES.join(",")), rows)?;
-    plot::save(out.join("theta.png"), 3, &panels)
+    out.plot("theta", 3, &panels)
 }

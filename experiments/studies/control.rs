@@ -1,10 +1,9 @@
 //! Errors against exact solutions, on steps of unequal length and on automatic ones.
 
-use crate::common::write_csv;
-use pdrlm::plot::{self, Chart, Curve};
+use crate::common::{Output, write_csv};
+use pdrlm::plot::{Chart, Curve};
 use pdrlm::{Case, Order, Result, SCHEMES, Schedule, Scheme, Simulation};
 use std::f64::consts::TAU;
-use std::path::Path;
 
 fn example(flow: &str, scheme: &dyn Scheme, more: &[String]) -> Result<Case> {
     let own = ["mesh.degree=12".to_owned(), format!("time.scheme={}", scheme.name())];
@@ -16,7 +15,7 @@ fn velocity_error(case: &Case, simulation: &Simulation) -> f64 {
 }
 
 /// The steps vary smoothly by a factor of 3, and each is 30% above or below that in turn.
-pub fn unequal(out: &Path) -> Result<()> {
+pub fn unequal(out: &Output) -> Result<()> {
     let (mut rows, mut panels) = (Vec::new(), Vec::new());
     for flow in ["lattice", "forced", "through", "beltrami"] {
         let mut curves = Vec::new();
@@ -45,10 +44,10 @@ pub fn unequal(out: &Path) -> Result<()> {
         panels.push(Chart::new(flow, "mean step", "velocity error").log_x().log_y().with(curves));
     }
     write_csv(&out.join("unequal.csv"), "flow,scheme,steps,velocity_l2,rate", rows)?;
-    plot::save(out.join("unequal.png"), 2, &panels)
+    out.plot("unequal", 2, &panels)
 }
 
-pub fn tolerance(out: &Path) -> Result<()> {
+pub fn tolerance(out: &Output) -> Result<()> {
     let (mut rows, mut panels) = (Vec::new(), Vec::new());
     for flow in ["lattice", "forced", "through", "beltrami"] {
         let mut curves = Vec::new();
@@ -91,5 +90,5 @@ pub fn tolerance(out: &Path) -> Result<()> {
     }
     let header = "flow,scheme,tolerance,steps,rejected_steps,error_over_largest_norm,error_over_final_norm";
     write_csv(&out.join("tolerance.csv"), header, rows)?;
-    plot::save(out.join("tolerance.png"), 2, &panels)
+    out.plot("tolerance", 2, &panels)
 }

@@ -1,14 +1,13 @@
 //! What an error costs in run time, and what the multiplier and control add to a step.
 
-use crate::common::write_csv;
+use crate::common::{Output, write_csv};
 use crate::timing::{quartiles, time_in_turns};
 use crate::{automatic, cavity, vortex};
-use pdrlm::plot::{self, Chart, Curve};
+use pdrlm::plot::{Chart, Curve};
 use pdrlm::{
     Case, Classical, Condition, Flow, Mesh, Moment, Order, PDrlm2g, PDrlm3g, Result, SCHEMES, Schedule,
     Scheme, Settings, Simulation, Velocity,
 };
-use std::path::Path;
 
 /// Automatic settings that come to take this step and no other.
 fn held_at(step: f64, mut settings: Settings) -> Settings {
@@ -37,7 +36,7 @@ fn record(mut simulation: Simulation, end: f64) -> Result<(Simulation, Vec<Veloc
     Ok((simulation, velocities))
 }
 
-pub fn cost(out: &Path) -> Result<()> {
+pub fn cost(out: &Output) -> Result<()> {
     let (mut rows, mut panels) = (Vec::new(), Vec::new());
     for (title, (mesh, flow), end) in
         [("decaying vortex", vortex(8, 0.01)?, 1.0), ("kicked cavity", kicked_cavity()?, 4.0)]
@@ -102,11 +101,11 @@ pub fn cost(out: &Path) -> Result<()> {
     }
     let header = "flow,scheme,kind,step_or_tolerance,tries,seconds_per_step,seconds,relative_error";
     write_csv(&out.join("cost.csv"), header, rows)?;
-    plot::save(out.join("cost.png"), 2, &panels)
+    out.plot("cost", 2, &panels)
 }
 
 /// Each example takes the same steps with p-drlm2g, fixed and then automatic with relaxation, and with the classical scheme.
-pub fn overhead(out: &Path) -> Result<()> {
+pub fn overhead(out: &Output) -> Result<()> {
     let examples = [
         ("channel", 0.002, 20),
         ("forced", 0.001, 4),
@@ -158,5 +157,5 @@ pub fn overhead(out: &Path) -> Result<()> {
             .with(curves)
     };
     let titles = ["p-drlm2g against the classical scheme", "an automatic step against a fixed one"];
-    plot::save(out.join("overhead.png"), 2, &Vec::from_iter(titles.into_iter().zip(curves).map(chart)))
+    out.plot("overhead", 2, &Vec::from_iter(titles.into_iter().zip(curves).map(chart)))
 }

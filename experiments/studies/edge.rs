@@ -1,10 +1,9 @@
 //! The largest step at which a steady cavity stays steady.
 
-use crate::common::write_csv;
+use crate::common::{Output, write_csv};
 use crate::{automatic, cavity};
-use pdrlm::plot::{self, Chart, Curve};
+use pdrlm::plot::{Chart, Curve};
 use pdrlm::{PDrlm2g, Result, SCHEMES, Scheme, Settings, Simulation};
-use std::path::Path;
 
 const DEGREE: usize = 7;
 const THETA: f64 = 50.0;
@@ -42,7 +41,7 @@ fn is_stable(mut simulation: Simulation) -> bool {
     largest[3] < largest[2].max(1e-13)
 }
 
-pub fn stable_step(out: &Path) -> Result<()> {
+pub fn stable_step(out: &Output) -> Result<()> {
     let (mut rows, mut points) = (Vec::new(), vec![Vec::new(); SCHEMES.len()]);
     for reynolds in [125.0, 250.0, 500.0, 1000.0, 2000.0] {
         let (mesh, flow) = cavity(reynolds)?;
@@ -90,5 +89,5 @@ pub fn stable_step(out: &Path) -> Result<()> {
         chart(0, "the largest stable step on a steady cavity", "CFL number").log_y(),
         chart(1, "the mean automatic step", "share of the largest stable step").y_range(0.0, 1.6),
     ];
-    plot::save(out.join("stable_step.png"), 2, &charts)
+    out.plot("stable_step", 2, &charts)
 }

@@ -1,17 +1,16 @@
 //! What relaxation does to Q, and what control does to the root of p-drlm2.
 
-use crate::common::write_csv;
+use crate::common::{Output, write_csv};
 use crate::{automatic, cavity, vortex};
-use pdrlm::plot::{self, Chart, Curve};
+use pdrlm::plot::{Chart, Curve};
 use pdrlm::{
     MultiplierLimit, Order, PDrlm1, PDrlm2, PDrlm2g, Quadratic, Result, Schedule, Scheme, Settings,
     Simulation, Step,
 };
-use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-pub fn drift(out: &Path) -> Result<()> {
+pub fn drift(out: &Output) -> Result<()> {
     let (mesh, flow) = cavity(400.0)?;
     let (mut rows, mut curves) = (Vec::new(), [const { Vec::new() }; 2]);
     for (style, scheme) in [&PDrlm1 as &dyn Scheme, &PDrlm2g].into_iter().enumerate() {
@@ -53,7 +52,7 @@ pub fn drift(out: &Path) -> Result<()> {
         rows,
     )?;
     let ([drift, rate], chart) = (curves, |label: &str| Chart::new("cavity at Re = 400", "t", label));
-    plot::save(out.join("drift.png"), 2, &[chart("Q − 1").with(drift), chart("‖∂u/∂t‖").log_y().with(rate)])
+    out.plot("drift", 2, &[chart("Q − 1").with(drift), chart("‖∂u/∂t‖").log_y().with(rate)])
 }
 
 /// `p-drlm2`, which counts its equations that have no positive root.
@@ -82,7 +81,7 @@ impl Scheme for Counting {
 const OUTCOMES: [(&str, usize); 3] = [("keeps its root", 2), ("loses it, and goes on", 4), ("Q leaves 1", 1)];
 
 /// The flow is that of the solvability study, where a fixed step of 1/64 or more loses the root.
-pub fn root(out: &Path) -> Result<()> {
+pub fn root(out: &Output) -> Result<()> {
     let (mesh, flow) = vortex(4, 1e-3)?;
     let (mut rows, mut panels) = (Vec::new(), Vec::new());
     for relax in [true, false] {
@@ -118,5 +117,5 @@ pub fn root(out: &Path) -> Result<()> {
         panels.push(Chart::new(title, "tolerance", "θ").log_x().log_y().y_range(3e-7, 1e8).with(curves));
     }
     write_csv(&out.join("root.csv"), "relaxed,tolerance,theta,outcome,lost_roots,steps,time", rows)?;
-    plot::save(out.join("root.png"), 2, &panels)
+    out.plot("root", 2, &panels)
 }

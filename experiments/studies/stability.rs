@@ -1,13 +1,12 @@
 //! What the schemes do at steps that are too large.
 
-use crate::common::write_csv;
+use crate::common::{Output, write_csv};
 use crate::vortex;
-use pdrlm::plot::{self, Chart, Curve};
+use pdrlm::plot::{Chart, Curve};
 use pdrlm::{
     Classical, Error, GStableEnergy, Order, PDrlm1, PDrlm2, PDrlm2g, Result, SCHEMES, Scheme, Settings,
     Simulation,
 };
-use std::path::Path;
 
 const COLLAPSE: &str = "Q collapses";
 
@@ -48,7 +47,7 @@ fn energy_of(scheme: &dyn Scheme) -> (&'static str, Energy) {
     }
 }
 
-pub fn energy(out: &Path) -> Result<()> {
+pub fn energy(out: &Output) -> Result<()> {
     const STEPS: usize = 2000;
     let (mut rows, mut panels) = (Vec::new(), Vec::new());
     for scheme in [&PDrlm1 as &dyn Scheme, &PDrlm2, &PDrlm2g, &Classical(Order::First)] {
@@ -97,12 +96,12 @@ pub fn energy(out: &Path) -> Result<()> {
         panels.push(if panels.len() == 3 { chart.y_range(1e-3, 1e6) } else { chart.y_range(2e-3, 3.0) });
     }
     write_csv(&out.join("energy.csv"), "scheme,step_size,step,energy,multiplier", rows)?;
-    plot::save(out.join("energy.png"), 2, &panels)
+    out.plot("energy", 2, &panels)
 }
 
 const OUTCOMES: [(&str, usize); 4] = [("accurate", 2), ("inaccurate", 4), (COLLAPSE, 1), ("no root", 3)];
 
-pub fn solvability(out: &Path) -> Result<()> {
+pub fn solvability(out: &Output) -> Result<()> {
     const END: f64 = 4.0;
     // The failure if there is one, the largest |Q - 1|, and the simulation.
     let run = |scheme, tau: f64, theta| -> Result<_> {
@@ -147,5 +146,5 @@ pub fn solvability(out: &Path) -> Result<()> {
         "scheme,step,theta,outcome,relative_error,largest_multiplier_error",
         rows,
     )?;
-    plot::save(out.join("solvability.png"), 2, &panels)
+    out.plot("solvability", 2, &panels)
 }

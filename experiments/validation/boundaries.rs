@@ -1,16 +1,15 @@
 //! Exact solutions with slip walls, given pressures, a bulk velocity and a torque.
 
-use crate::common::write_csv;
+use crate::common::{Output, write_csv};
 use crate::coupled::energy_of;
 use crate::exact_flows::*;
-use pdrlm::plot::{self, Chart, Curve};
+use pdrlm::plot::{Chart, Curve};
 use pdrlm::{BoxMesh, Condition, Flow, PDrlm3g, Result, SCHEMES};
-use std::path::Path;
 
 const DEGREES: [usize; 4] = [4, 6, 8, 10];
 const STEPS: [f64; 3] = [0.01, 0.005, 0.0025];
 
-pub fn run(out: &Path) -> Result<()> {
+pub fn run(out: &Output) -> Result<()> {
     let pulsing = |degree| womersley(PDrlm3g, degree, 2e-4);
     let names = [
         "tilted slip channel",
@@ -48,7 +47,7 @@ pub fn run(out: &Path) -> Result<()> {
         chart("driven flows", "degree N").y_range(1e-20, 0.1).with(driven),
         chart("a pressure that changes", "τ").log_x().y_range(1e-8, 0.1).with(by_step),
     ];
-    plot::save(out.join("boundaries.png"), 3, &charts)?;
+    out.plot("boundaries", 3, &charts)?;
 
     let swirls = |x| {
         let [x, y, _] = turn(-0.5, x).map(|x| std::f64::consts::PI * x);
@@ -62,5 +61,5 @@ pub fn run(out: &Path) -> Result<()> {
         )
     };
     let flow = Flow::new(0.001).initial_velocity(swirls).default_boundary(Condition::slip());
-    energy_of(&BoxMesh::unit(2, 4).build()?.mapped(|x| turn(0.5, x)), &flow, &out.join("slip_energy"))
+    energy_of(&BoxMesh::unit(2, 4).build()?.mapped(|x| turn(0.5, x)), &flow, out, "slip_energy")
 }

@@ -1,12 +1,12 @@
 //! The rising bubbles of Hysing et al., at several widths of the interface.
 
+use crate::common::Output;
 use crate::phase::report;
 use crate::reference::rows;
 use crate::{advance, compare, example, interpolate};
 use pdrlm::Result;
-use pdrlm::plot::{self, Chart, Curve, Picture, Quantity};
+use pdrlm::plot::{Chart, Curve, Picture, Quantity};
 use std::f64::consts::TAU;
-use std::path::Path;
 use std::time::Instant;
 
 /// In the order of the published tables.
@@ -14,13 +14,13 @@ const QUANTITIES: [&str; 3] = ["circularity", "centroid", "rise velocity"];
 
 const LANDMARKS: [&str; 4] = ["least circularity", "last centroid", "largest velocity", "last velocity"];
 
-pub fn heavy(out: &Path) -> Result<()> {
-    rise("", include_str!("../reference/hysing1.csv"), &out.join("bubble"))
+pub fn heavy(out: &Output) -> Result<()> {
+    rise("", include_str!("../reference/hysing1.csv"), out, "bubble")
 }
 
-pub fn light(out: &Path) -> Result<()> {
+pub fn light(out: &Output) -> Result<()> {
     let fluids = "phase.density=[1000,1] phase.viscosity=[10,0.1] phase.tension=1.96 time.end=2";
-    rise(fluids, include_str!("../reference/hysing2.csv"), &out.join("light_bubble"))
+    rise(fluids, include_str!("../reference/hysing2.csv"), out, "light_bubble")
 }
 
 fn landmarks([circularity, centroid, velocity]: &[Vec<(f64, f64)>; 3], end: f64) -> [f64; 4] {
@@ -38,7 +38,7 @@ fn landmarks([circularity, centroid, velocity]: &[Vec<(f64, f64)>; 3], end: f64)
     ]
 }
 
-fn rise(overrides: &str, reference: &str, stem: &Path) -> Result<()> {
+fn rise(overrides: &str, reference: &str, out: &Output, stem: &str) -> Result<()> {
     let reference = rows::<3>(reference);
     let published = [0, 1, 2].map(|k| {
         Vec::from_iter(reference.iter().map(|(time, row)| (time.parse().unwrap_or(f64::NAN), row[k])))
@@ -68,12 +68,12 @@ fn rise(overrides: &str, reference: &str, stem: &Path) -> Result<()> {
             Picture::new(&simulation, Quantity::Speed),
         ));
     }
-    compare(&stem.with_extension("csv"), &table)?;
+    compare(&out.join(format!("{stem}.csv")), &table)?;
     let charts = [0, 1, 2].map(|k| {
         let marks =
             Curve::points("Hysing et al.", published[k].iter().copied().step_by(published[k].len() / 20));
         Chart::new(QUANTITIES[k], "t", QUANTITIES[k]).with(curves[k].drain(..)).with([marks.style(7)])
     });
-    plot::save(stem.with_extension("png"), 3, &charts)?;
-    plot::save(format!("{}_shape.png", stem.display()), 1, picture.as_slice())
+    out.plot(stem, 3, &charts)?;
+    out.plot(&format!("{stem}_shape"), 1, picture.as_slice())
 }

@@ -1,11 +1,11 @@
 //! The steady lid-driven cavity.
 
+use crate::common::Output;
 use crate::reference::CentreLines;
 use crate::settle;
-use pdrlm::{Case, Result, plot};
-use std::path::Path;
+use pdrlm::{Case, Result};
 
-pub fn run(out: &Path) -> Result<()> {
+pub fn run(out: &Output) -> Result<()> {
     // At Re = 5000, explicit convection under the lid is unstable at the step of 0.002.
     let runs = [
         (1000, 0.002, 1e-8, "Botella and Peyret", include_str!("../reference/botella.csv")),
@@ -32,5 +32,5 @@ pub fn run(out: &Path) -> Result<()> {
         lines.write(&out.join(format!("cavity_re{reynolds}.csv")))?;
         charts.extend(lines.charts(&format!("Re = {reynolds}"), ["p-drlm2g", source]));
     }
-    plot::save(out.join("cavity_steady.png"), 2, &charts)
+    out.plot("cavity_steady", 2, &charts)
 }

@@ -1,8 +1,8 @@
 //! The turbulent channel at a friction Reynolds number of 180.
 
-use crate::common::write_csv;
+use crate::common::{Output, write_csv};
 use crate::{compare, example, interpolate, reference};
-use pdrlm::plot::{self, Chart, Curve};
+use pdrlm::plot::{Chart, Curve};
 use pdrlm::{Error, Result, Run, RunOptions};
 use std::path::Path;
 use std::time::Instant;
@@ -42,7 +42,7 @@ fn peak(curve: &[(f64, f64)]) -> f64 {
     y1 - (left + bend * (x1 - x0)).powi(2) / (4.0 * bend)
 }
 
-pub fn run(out: &Path) -> Result<()> {
+pub fn run(out: &Output) -> Result<()> {
     let (case, start) = (example("turbulent-channel", "")?, Instant::now());
     let folder = std::env::temp_dir().join(format!("pdrlm-channel-{}", std::process::id()));
     eprintln!("the run writes to {}", folder.display());
@@ -91,5 +91,5 @@ pub fn run(out: &Path) -> Result<()> {
         chart("rms velocity").with((2..5).flat_map(|k| both(k, &NAMES[k - 1][..1]))),
         chart("mean of u'v'").with(both(5, "")),
     ];
-    plot::save(out.join("channel.png"), 3, &charts)
+    out.plot("channel", 3, &charts)
 }

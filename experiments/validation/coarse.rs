@@ -1,17 +1,16 @@
 //! The Taylor-Green vortex on meshes that do not resolve it, with and without grad-div.
 
-use crate::common::write_csv;
+use crate::common::{Output, write_csv};
 use crate::taylor_green::{EIGHTH, published};
 use crate::timing::{quartiles, time_in_turns};
 use crate::{advance, example, interpolate};
-use pdrlm::plot::{self, Chart, Curve};
+use pdrlm::plot::{Chart, Curve};
 use pdrlm::{Ending, Result};
 use std::f64::consts::PI;
-use std::path::Path;
 
 const CHOICES: [&str; 2] = ["0", "auto"];
 
-pub fn accuracy(out: &Path) -> Result<()> {
+pub fn accuracy(out: &Output) -> Result<()> {
     let published = Vec::from_iter(published().into_iter().map(|(time, [energy, _])| (time, energy)));
     let (mut rows, mut errors, mut measures) = (Vec::new(), Vec::new(), Vec::new());
     for (style, (elements, degree)) in [(8, 5), (8, 7), (16, 7)].into_iter().enumerate() {
@@ -57,15 +56,15 @@ pub fn accuracy(out: &Path) -> Result<()> {
     write_csv(&out.join("grad_div.csv"), header, rows)?;
     let chart =
         |label: &str, curves| Chart::new("with grad-div, and without (dashed)", "t", label).with(curves);
-    plot::save(
-        out.join("grad_div.png"),
+    out.plot(
+        "grad_div",
         2,
         &[chart("error of the energy, in percent", errors), chart("underresolution", measures)],
     )
 }
 
 /// The two runs take turns on the whole box. That with grad-div goes on between the turns, to meet every state up to t = 10.
-pub fn cost(out: &Path) -> Result<()> {
+pub fn cost(out: &Output) -> Result<()> {
     let mut rows = Vec::new();
     for elements in [8, 16] {
         let set_up = |grad_div| {

@@ -1,20 +1,25 @@
 //! The orders, the energy law and the cost of the fields beside the velocity.
 
-use crate::common::write_csv;
+use crate::common::{Output, write_csv};
 use crate::example;
 use crate::timing::{quartiles, time_in_turns};
-use pdrlm::plot::{self, Chart, Curve};
+use pdrlm::plot::{Chart, Curve};
 use pdrlm::{BoxMesh, Condition, Flow, Magnetic, MagneticCondition, PDrlm1, Point, Result, SCHEMES, Scalar};
 use pdrlm::{Case, Mesh, Scheme, Settings, Simulation};
 use std::f64::consts::PI;
-use std::path::Path;
 
-pub fn orders(out: &Path) -> Result<()> {
-    orders_of(&example("coupled", "")?, SCHEMES, [128.0, 256.0, 512.0, 1024.0], &out.join("coupled_orders"))
+pub fn orders(out: &Output) -> Result<()> {
+    orders_of(&example("coupled", "")?, SCHEMES, [128.0, 256.0, 512.0, 1024.0], out, "coupled_orders")
 }
 
 /// The errors of these schemes at these numbers of steps, as a table and a plot with this stem.
-pub fn orders_of(case: &Case, schemes: &[&'static dyn Scheme], counts: [f64; 4], stem: &Path) -> Result<()> {
+pub fn orders_of(
+    case: &Case,
+    schemes: &[&'static dyn Scheme],
+    counts: [f64; 4],
+    out: &Output,
+    stem: &str,
+) -> Result<()> {
     let (driver, steps) = (case.convergence()?, counts.map(f64::recip));
     let (mut rows, mut charts) = (Vec::new(), Vec::new());
     for &scheme in schemes {
@@ -37,8 +42,8 @@ pub fn orders_of(case: &Case, schemes: &[&'static dyn Scheme], counts: [f64; 4],
             Chart::new(scheme.name(), "step τ", "error").log_x().log_y().y_range(1e-12, 10.0).with(curves),
         );
     }
-    write_csv(&stem.with_extension("csv"), "scheme,field,step,error,rate", rows)?;
-    plot::save(stem.with_extension("png"), 2, &charts)
+    write_csv(&out.join(format!("{stem}.csv")), "scheme,field,step,error,rate", rows)?;
+    out.plot(stem, 2, &charts)
 }
 
 /// A vortex that stirs a scalar and a magnetic field, between insulated and conducting walls.
@@ -56,12 +61,12 @@ fn closed_flow() -> Flow {
         .magnetic(Magnetic::new(1e-3).initial(cells).default_boundary(MagneticCondition::conducting()))
 }
 
-pub fn energy(out: &Path) -> Result<()> {
-    energy_of(&BoxMesh::unit(2, 6).build()?, &closed_flow(), &out.join("coupled_energy"))
+pub fn energy(out: &Output) -> Result<()> {
+    energy_of(&BoxMesh::unit(2, 6).build()?, &closed_flow(), out, "coupled_energy")
 }
 
 /// How the total energy of p-drlm1 falls at many steps and θ, as a table and a plot with this stem.
-pub fn energy_of(mesh: &Mesh, flow: &Flow, stem: &Path) -> Result<()> {
+pub fn energy_of(mesh: &Mesh, flow: &Flow, out: &Output, stem: &str) -> Result<()> {
     let (mut rows, mut charts, mut worst) = (Vec::new(), Vec::new(), f64::MIN);
     for theta in [0.01, 1.0, 100.0] {
         let mut curves = Vec::new();
@@ -84,14 +89,14 @@ pub fn energy_of(mesh: &Mesh, flow: &Flow, stem: &Path) -> Result<()> {
     }
     println!("the largest relative change of the total energy in a step is {worst:.2e}");
     write_csv(
-        &stem.with_extension("csv"),
+        &out.join(format!("{stem}.csv")),
         "theta,step,first_energy,last_energy,largest_relative_change",
         rows,
     )?;
-    plot::save(stem.with_extension("png"), 3, &charts)
+    out.plot(stem, 3, &charts)
 }
 
-pub fn cost(out: &Path) -> Result<()> {
+pub fn cost(out: &Output) -> Result<()> {
     const ADDED: [&str; 3] = ["a scalar", "a buoyant scalar", "a magnetic field"];
     let scalar = "scalar.T.diffusivity=nu scalar.T.initial=cos(x)*sin(y)*cos(z)";
     let in_box = "magnetic.diffusivity=nu magnetic.initial=[0.3*sin(y)*sin(z),0.3*sin(x)*sin(z),0]";
@@ -138,5 +143,5 @@ pub fn cost(out: &Path) -> Result<()> {
     let axis = "1 periodic, 2 with schwarz, 3 walls, 4 pipe";
     let chart =
         Chart::new("what a field adds to a step in 3D", axis, "percent").y_range(0.0, 160.0).with(curves);
-    plot::save(out.join("coupled_cost.png"), 1, &[chart])
+    out.plot("coupled_cost", 1, &[chart])
 }

@@ -1,9 +1,9 @@
 //! The cylinder in a channel of Schaefer and Turek (1996).
 
+use crate::common::Output;
 use crate::{advance, compare, reference, settle};
-use pdrlm::plot::{self, Chart, Curve, Picture, Quantity};
+use pdrlm::plot::{Chart, Curve, Picture, Quantity};
 use pdrlm::{Case, Error, Probes, Result, Simulation, Surface, dominant_frequency};
-use std::path::Path;
 
 const DIAMETER: f64 = 0.1;
 
@@ -39,7 +39,7 @@ fn interpolate(times: &[f64], values: &[f64], time: f64, left_out: Option<usize>
     near.clone().map(|k| weight(k) * values[k]).sum()
 }
 
-pub fn steady(out: &Path) -> Result<()> {
+pub fn steady(out: &Output) -> Result<()> {
     let mut simulation = Case::example(
         "cylinder",
         &["constants.peak=0.3", "mesh.degree=8", "time.scheme=p-drlm2g", "time.step=0.002"],
@@ -52,14 +52,14 @@ pub fn steady(out: &Path) -> Result<()> {
         &out.join("cylinder_steady.csv"),
         &beside_published([("cd", drag), ("cl", lift), ("dp", samples[0].pressure - samples[1].pressure)]),
     )?;
-    plot::save(
-        out.join("cylinder_steady.png"),
+    out.plot(
+        "cylinder_steady",
         1,
         &[Chart::of_picture("case 2D-1, Re = 20", Picture::new(&simulation, Quantity::Speed))],
     )
 }
 
-pub fn shedding(out: &Path) -> Result<()> {
+pub fn shedding(out: &Output) -> Result<()> {
     const SETTLED: f64 = 8.0;
     const END: f64 = 10.0;
     let mut simulation = Case::example("cylinder", &[format!("time.end={END}")])?.simulation()?;
@@ -106,13 +106,9 @@ pub fn shedding(out: &Path) -> Result<()> {
             .y_range(low - 0.05 * (rows[k].1 - low), rows[k].1 + 0.25 * (rows[k].1 - low));
         chart.with([Curve::line("p-drlm3g", history.iter().map(|(time, values)| (*time, values[k]))), peak])
     };
-    plot::save(
-        out.join("cylinder_shedding.png"),
-        2,
-        &[chart(0, "drag coefficient"), chart(1, "lift coefficient")],
-    )?;
-    plot::save(
-        out.join("cylinder_wake.png"),
+    out.plot("cylinder_shedding", 2, &[chart(0, "drag coefficient"), chart(1, "lift coefficient")])?;
+    out.plot(
+        "cylinder_wake",
         1,
         &[Chart::of_picture("cylinder at Re = 100", Picture::new(&simulation, Quantity::Vorticity))],
     )

@@ -1,18 +1,17 @@
 //! Natural convection: the heated cavity, and a layer that is heated from below.
 
-use crate::common::write_csv;
+use crate::common::{Output, write_csv};
 use crate::reference::rows;
 use crate::{advance, compare, example, settle};
-use pdrlm::plot::{self, Chart, Curve, Picture};
+use pdrlm::plot::{Chart, Curve, Picture};
 use pdrlm::{Result, Simulation};
 use std::f64::consts::TAU;
-use std::path::Path;
 
 fn temperature(title: &str, simulation: &Simulation) -> Result<Chart> {
     Ok(Chart::of_picture(title, Picture::of_scalar(simulation, "T")?))
 }
 
-pub fn cavity(out: &Path) -> Result<()> {
+pub fn cavity(out: &Output) -> Result<()> {
     let (mut table, mut charts) = (Vec::new(), Vec::new());
     for (rayleigh, [published]) in rows(include_str!("../reference/heated_cavity.csv")) {
         let mut simulation = example("heated-cavity", &format!("constants.Ra={rayleigh}"))?.simulation()?;
@@ -22,10 +21,10 @@ pub fn cavity(out: &Path) -> Result<()> {
         charts.push(temperature(&format!("Ra = {rayleigh}: Nu = {nusselt:.5}"), &simulation)?);
     }
     compare(&out.join("heated_cavity.csv"), &table)?;
-    plot::save(out.join("heated_cavity.png"), 2, &charts)
+    out.plot("heated_cavity", 2, &charts)
 }
 
-pub fn kelvin(out: &Path) -> Result<()> {
+pub fn kelvin(out: &Output) -> Result<()> {
     let runs = [
         ("tensor", "time.step=1e-4", "T-zero"),
         ("schwarz", "time.step=1e-4 solver.preconditioner=schwarz", "T-zero"),
@@ -57,11 +56,7 @@ pub fn kelvin(out: &Path) -> Result<()> {
     write_csv(&out.join("kelvin.csv"), "run,largest_relative_difference", rows)?;
     let tolerance = Curve::line("solver.tolerance", [(0.0, 1e-10), (0.1, 1e-10)]).dashed().style(7);
     let chart = Chart::new("273.15 added to all temperatures", "t", "relative change of the velocity");
-    plot::save(
-        out.join("kelvin.png"),
-        1,
-        &[chart.log_y().y_range(1e-16, 1e-6).with(curves).with([tolerance])],
-    )
+    out.plot("kelvin", 1, &[chart.log_y().y_range(1e-16, 1e-6).with(curves).with([tolerance])])
 }
 
 /// The growth rate of a weak pair of rolls, once all other modes have died.
@@ -76,7 +71,7 @@ fn growth_rate(rayleigh: f64) -> Result<f64> {
     Ok((late / early).ln())
 }
 
-pub fn rayleigh_benard(out: &Path) -> Result<()> {
+pub fn rayleigh_benard(out: &Output) -> Result<()> {
     const ONSET: f64 = 1707.762;
     let mut rates = vec![(1600.0, growth_rate(1600.0)?), (1800.0, growth_rate(1800.0)?)];
     let secant = |rates: &[(f64, f64)]| {
@@ -92,7 +87,7 @@ pub fn rayleigh_benard(out: &Path) -> Result<()> {
     let curves =
         [Curve::marked("computed", rates), Curve::points("published onset", [(ONSET, 0.0)]).style(7)];
     let onset = Chart::new("the onset of convection", "Ra", "growth rate").with(curves);
-    plot::save(out.join("rayleigh_benard_onset.png"), 1, &[onset])?;
+    out.plot("rayleigh_benard_onset", 1, &[onset])?;
 
     let mut charts = Vec::new();
     for (rayleigh, [_, computed]) in rows(include_str!("../reference/rayleigh_benard.csv")) {
@@ -103,5 +98,5 @@ pub fn rayleigh_benard(out: &Path) -> Result<()> {
         charts.push(temperature(&format!("Ra = {rayleigh}: Nu = {nusselt:.5}"), &simulation)?);
     }
     compare(&out.join("rayleigh_benard.csv"), &table)?;
-    plot::save(out.join("rayleigh_benard.png"), 2, &charts)
+    out.plot("rayleigh_benard", 2, &charts)
 }

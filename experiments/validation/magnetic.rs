@@ -1,14 +1,13 @@
 //! Magnetohydrodynamics: Hartmann flow and the Orszag-Tang vortex.
 
-use crate::common::write_csv;
+use crate::common::{Output, write_csv};
 use crate::reference::rows;
 use crate::{advance, compare, example, settle};
-use pdrlm::plot::{self, Chart, Curve, Picture, Quantity};
+use pdrlm::plot::{Chart, Curve, Picture, Quantity};
 use pdrlm::{Probes, Result};
 use std::f64::consts::TAU;
-use std::path::Path;
 
-pub fn hartmann(out: &Path) -> Result<()> {
+pub fn hartmann(out: &Output) -> Result<()> {
     // The steps are fixed, since relaxation would hide a drift of Q. Walls that slide do work on the field, which the
     // flux in W must make up for.
     let sliding = "exact.velocity=[sinh(Ha*y)/sinh(Ha),0] initial={} boundary.default.type=velocity fluid.force=[0,0] \
@@ -56,10 +55,10 @@ pub fn hartmann(out: &Path) -> Result<()> {
     }
     write_csv(&out.join("hartmann.csv"), "Ha,variant,velocity_l2,magnetic_l2,largest_drift_of_Q", rows)?;
     profiles.push(Chart::new("the multiplier, without relaxation", "step", "|Q − 1|").log_y().with(drifts));
-    plot::save(out.join("hartmann.png"), 3, &profiles)
+    out.plot("hartmann", 3, &profiles)
 }
 
-pub fn orszag_tang(out: &Path) -> Result<()> {
+pub fn orszag_tang(out: &Output) -> Result<()> {
     let mut simulation = example("orszag-tang", "")?.simulation()?;
     let reference = rows::<2>(include_str!("../reference/orszag_tang.csv"));
     let (mut table, mut history, mut known) = (Vec::new(), Vec::new(), Vec::new());
@@ -85,5 +84,5 @@ pub fn orszag_tang(out: &Path) -> Result<()> {
         chart.with([Curve::points("Fourier code", known).style(7)]),
         Chart::of_picture("t = 2", Picture::new(&simulation, Quantity::Current)),
     ];
-    plot::save(out.join("orszag_tang.png"), 2, &charts)
+    out.plot("orszag_tang", 2, &charts)
 }

@@ -10,6 +10,7 @@ mod common;
 mod coupled;
 mod cylinder;
 mod exact_flows;
+mod gallery;
 mod heat;
 mod magnetic;
 mod phase;
@@ -86,6 +87,8 @@ enum Benchmark {
     LightBubble,
     /// Automatic and fixed steps in spinodal decomposition
     Spinodal,
+    /// Pictures of five examples
+    Gallery,
 }
 
 /// A built-in case, with overrides that are separated by spaces.
@@ -176,5 +179,6 @@ fn main() -> std::process::ExitCode {
         Benchmark::Bubble => bubble::heavy(out),
         Benchmark::LightBubble => bubble::light(out),
         Benchmark::Spinodal => spinodal::run(out),
+        Benchmark::Gallery => gallery::run(out),
     })
 }

@@ -1,12 +1,11 @@
 //! The phase field: its orders, its laws and its solve, and a drop at rest.
 
-use crate::common::write_csv;
+use crate::common::{Output, write_csv};
 use crate::coupled::{energy_of, orders_of};
 use crate::{advance, example};
-use pdrlm::plot::{self, Chart, Curve, Picture, Quantity};
+use pdrlm::plot::{Chart, Curve, Picture, Quantity};
 use pdrlm::{PhaseReport, Probes, Result, SCHEMES, Simulation};
 use std::f64::consts::PI;
-use std::path::Path;
 
 const DISC: &str = "mesh={file='builtin:disc',degree=8}";
 
@@ -14,17 +13,17 @@ pub fn report(simulation: &Simulation) -> PhaseReport {
     simulation.phase().expect("the example has a phase field")
 }
 
-pub fn orders(out: &Path) -> Result<()> {
+pub fn orders(out: &Output) -> Result<()> {
     let (equal, counts) = ("constants.rho_b=10 constants.eta_b=2", [64.0, 128.0, 256.0, 512.0]);
-    orders_of(&example("mixing", equal)?, SCHEMES, counts, &out.join("phase_orders_equal"))?;
-    orders_of(&example("mixing", "")?, &SCHEMES[..3], counts, &out.join("phase_orders_unequal"))
+    orders_of(&example("mixing", equal)?, SCHEMES, counts, out, "phase_orders_equal")?;
+    orders_of(&example("mixing", "")?, &SCHEMES[..3], counts, out, "phase_orders_unequal")
 }
 
-pub fn energy(out: &Path) -> Result<()> {
+pub fn energy(out: &Output) -> Result<()> {
     let stirred = "phase.initial=0.2+0.5*(2*random(1)-1) fluid.viscosity=0.01 phase.mobility=1e-3 \
                    initial.velocity=['sin(pi*x)^2*sin(2*pi*y)','-sin(pi*y)^2*sin(2*pi*x)']";
     let case = example("spinodal", stirred)?;
-    energy_of(case.mesh(), case.flow(), &out.join("phase_energy"))?;
+    energy_of(case.mesh(), case.flow(), out, "phase_energy")?;
 
     let (mut rows, mut curves) = (Vec::new(), Vec::new());
     let runs = [
@@ -51,10 +50,10 @@ pub fn energy(out: &Path) -> Result<()> {
     }
     write_csv(&out.join("phase_mass.csv"), "run,steps,mass,largest_change", rows)?;
     let chart = Chart::new("the mass of the phase field", "step", "change").log_y().y_range(1e-17, 1e-9);
-    plot::save(out.join("phase_mass.png"), 1, &[chart.with(curves)])
+    out.plot("phase_mass", 1, &[chart.with(curves)])
 }
 
-pub fn solver(out: &Path) -> Result<()> {
+pub fn solver(out: &Output) -> Result<()> {
     let (mut rows, mut curves) = (Vec::new(), Vec::new());
     for (preconditioner, step) in [("schwarz", 1e-3), ("schwarz", 1e-2), ("schwarz", 0.1), ("jacobi", 1e-2)] {
         let mut counts = Vec::new();
@@ -79,10 +78,10 @@ pub fn solver(out: &Path) -> Result<()> {
     }
     write_csv(&out.join("phase_solver.csv"), "preconditioner,step,elements_per_side,iterations", rows)?;
     let chart = Chart::new("the fourth-order solve", "elements along a side", "iterations").log_x().log_y();
-    plot::save(out.join("phase_solver.png"), 1, &[chart.y_range(10.0, 1000.0).with(curves)])
+    out.plot("phase_solver", 1, &[chart.y_range(10.0, 1000.0).with(curves)])
 }
 
-pub fn drop(out: &Path) -> Result<()> {
+pub fn drop(out: &Output) -> Result<()> {
     let (mut rows, mut curves, mut charts) = (Vec::new(), Vec::new(), Vec::new());
     let finer = format!("{DISC} mesh.degree=11");
     for (title, mesh) in
@@ -118,5 +117,5 @@ pub fn drop(out: &Path) -> Result<()> {
         rows,
     )?;
     charts.push(Chart::new("the currents", "t", "rms speed").log_y().with(curves));
-    plot::save(out.join("drop.png"), 3, &charts)
+    out.plot("drop", 3, &charts)
 }

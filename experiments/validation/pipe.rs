@@ -1,16 +1,15 @@
 //! Poiseuille flow in a pipe with curved walls.
 
-use crate::common::write_csv;
+use crate::common::{Output, write_csv};
 use crate::settle;
-use pdrlm::plot::{self, Chart, Curve};
+use pdrlm::plot::{Chart, Curve};
 use pdrlm::{Case, Probes, Result, Surface};
 use std::f64::consts::PI;
-use std::path::Path;
 
 /// The wall's shear, 4ν, on its area, π.
 const FORCE: f64 = 0.4 * PI;
 
-pub fn run(out: &Path) -> Result<()> {
+pub fn run(out: &Output) -> Result<()> {
     let (mut rows, mut profile) = (Vec::new(), Vec::new());
     for degree in 3..=8 {
         let case = Case::example("pipe", &[format!("mesh.degree={degree}")])?;
@@ -44,8 +43,8 @@ pub fn run(out: &Path) -> Result<()> {
         .style(7);
     let across = Chart::new("profile near the outlet", "x", "axial velocity")
         .with([exact, Curve::points("degree 8", profile).style(0)]);
-    plot::save(
-        out.join("pipe.png"),
+    out.plot(
+        "pipe",
         2,
         &[Chart::new("Poiseuille flow in a pipe", "degree N", "error").log_y().with(curves), across],
     )

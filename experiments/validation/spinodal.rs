@@ -1,11 +1,10 @@
 //! Spinodal decomposition, with automatic and with fixed steps.
 
-use crate::common::write_csv;
+use crate::common::{Output, write_csv};
 use crate::phase::report;
 use crate::{advance, example, interpolate};
-use pdrlm::plot::{self, Chart, Curve, Picture, Quantity};
+use pdrlm::plot::{Chart, Curve, Picture, Quantity};
 use pdrlm::{Ending, Result, Simulation};
-use std::path::Path;
 
 /// A run of the example `spinodal`.
 struct Coarsening {
@@ -46,7 +45,7 @@ impl Coarsening {
     }
 }
 
-pub fn run(out: &Path) -> Result<()> {
+pub fn run(out: &Output) -> Result<()> {
     let (reference, _) = Coarsening::run("time.scheme=p-drlm3g time.tolerance=1e-6", &[])?;
     let (end, mut rows, mut errors, mut steps) =
         (reference.simulation.time(), Vec::new(), Vec::new(), Vec::new());
@@ -85,12 +84,12 @@ pub fn run(out: &Path) -> Result<()> {
             .with(errors),
         Chart::new("the step", "t", "τ").log_x().log_y().with(steps),
     ];
-    plot::save(out.join("spinodal.png"), 3, &charts)?;
+    out.plot("spinodal", 3, &charts)?;
 
     let (mut simulation, mut pictures) = (example("spinodal", "")?.simulation()?, Vec::new());
     for time in [0.03, 0.3, 3.0] {
         advance(&mut simulation, time, |_| {})?;
         pictures.push(Chart::of_picture(&format!("t = {time}"), Picture::new(&simulation, Quantity::Phase)));
     }
-    plot::save(out.join("spinodal_domains.png"), 3, &pictures)
+    out.plot("spinodal_domains", 3, &pictures)
 }

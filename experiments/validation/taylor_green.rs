@@ -1,11 +1,10 @@
 //! The transition of the Taylor-Green vortex at Re = 1600.
 
-use crate::common::write_csv;
+use crate::common::{Output, write_csv};
 use crate::{advance, compare, reference};
-use pdrlm::plot::{self, Chart, Curve};
+use pdrlm::plot::{Chart, Curve};
 use pdrlm::{Case, Result};
 use std::f64::consts::{PI, TAU};
-use std::path::Path;
 
 /// The published peak of the dissipation, and its time.
 const PEAK: [f64; 2] = [0.012_857_5, 8.97];
@@ -76,7 +75,7 @@ pub fn published() -> Vec<Row> {
     rows.into_iter().map(|(time, row)| (time.parse().unwrap_or(f64::NAN), row)).collect()
 }
 
-pub fn run(out: &Path) -> Result<()> {
+pub fn run(out: &Output) -> Result<()> {
     let published = published();
     let runs = [Run::new(7, 0.005, true)?, Run::new(9, 0.004, false)?];
     let findings: Vec<_> = runs.iter().flat_map(|run| run.findings(&published)).collect();
@@ -113,5 +112,5 @@ pub fn run(out: &Path) -> Result<()> {
         .log_y()
         .with([resolved, slope]);
     let charts = [chart("mean kinetic energy", 0), chart("dissipation −dE/dt", 1), shells];
-    plot::save(out.join("taylor_green.png"), 3, &charts)
+    out.plot("taylor_green", 3, &charts)
 }

@@ -1,6 +1,6 @@
 //! One panel: axes, curves, a legend and perhaps a picture.
 
-use super::canvas::{Canvas, INK, PAPER, Rgb, Spot};
+use super::canvas::{Canvas, INK, PAPER, Rgb, Spot, Tile, text_width};
 use super::colours::Colours;
 use super::picture::Picture;
 use super::scale::Scale;
@@ -63,20 +63,11 @@ impl Curve {
         Self { width: 0.4, ..self }
     }
 
-    fn draw(&self, canvas: &mut Canvas, number: usize, segments: &[[Spot; 2]], spots: &[Spot]) {
+    fn draw(&self, canvas: &mut dyn Canvas, number: usize, segments: &[[Spot; 2]], spots: &[Spot]) {
         let style = self.style.unwrap_or(number);
         let colour = PALETTE[style % PALETTE.len()];
-        let mut phase = 0.0;
-        for &[a, b] in segments.iter().filter(|_| self.width > 0.0) {
-            let length = (b[0] - a[0]).hypot(b[1] - a[1]);
-            let pieces = if self.dashed { length.ceil().max(1.0) } else { 1.0 };
-            let at = |k: usize| [0, 1].map(|c| a[c] + (b[c] - a[c]) * k as f64 / pieces);
-            for k in 0..pieces as usize {
-                if !self.dashed || phase % 10.0 < 5.5 {
-                    canvas.stroke([at(k), at(k + 1)], self.width, colour);
-                }
-                phase += length / pieces;
-            }
+        if self.width > 0.0 {
+            canvas.line(segments, self.width, self.dashed, colour);
         }
         for &spot in spots.iter().filter(|_| self.radius > 0.0) {
             let shape = MARKS[if style == 7 { 0 } else { style % MARKS.len() }];
@@ -144,6 +135,12 @@ impl Chart {
         Self { ranges: [self.ranges[0], Some([low, high])], ..self }
     }
 
+    /// Makes the axes this wide, from 20 to 2000 150ths of an inch, and keeps their shape and the size of the text.
+    pub fn width(self, width: u16) -> Self {
+        let factor = f64::from(width.clamp(20, 2000)) / self.extent[0];
+        Self { extent: self.extent.map(|length| factor * length), ..self }
+    }
+
     /// Adds curves.
     pub fn with(mut self, curves: impl IntoIterator<Item = Curve>) -> Self {
         self.curves.extend(curves);
@@ -158,7 +155,11 @@ impl Chart {
         [0, 1].map(|c| (self.extent[c] + MARGINS[c] + MARGINS[c + 2]).ceil() as usize)
     }
 
-    pub(super) fn draw(&self, canvas: &mut Canvas, colours: Option<&Colours>) {
+    pub(super) fn tile(&self, corner: [usize; 2], colours: Option<Colours>) -> Tile<'_> {
+        Tile { corner, size: self.size(), draw: Box::new(move |canvas| self.draw(canvas, colours.as_ref())) }
+    }
+
+    fn draw(&self, canvas: &mut dyn Canvas, colours: Option<&Colours>) {
         let scales = [0, 1].map(|c| {
             let values = self.curves.iter().flat_map(|curve| &curve.points).map(|point| point[c]);
             self.ranges[c].map_or_else(
@@ -170,10 +171,11 @@ impl Chart {
             ([MARGINS[0], MARGINS[1]], [MARGINS[0] + self.extent[0], MARGINS[1] + self.extent[1]]);
         let place = |[x, y]: Spot| [from[0] + x * self.extent[0], to[1] - y * self.extent[1]];
         if let Some((picture, colours)) = self.picture.as_ref().zip(colours) {
-            canvas.shade(from, to, |share| colours.of(picture.at(share)));
+            canvas.shade(from, to, &|share| colours.of(picture.at(share)));
             // A dark line on a light one shows on every colour.
+            let interface = Vec::from_iter(picture.interface.iter().map(|piece| piece.map(place)));
             for (width, colour) in [(2.8, PAPER), (1.2, INK)] {
-                picture.interface.iter().for_each(|piece| canvas.stroke(piece.map(place), width, colour));
+                canvas.line(&interface, width, false, colour);
             }
         }
         self.draw_axes(canvas, scales, from, to);
@@ -205,7 +207,13 @@ impl Chart {
         self.draw_legend(canvas, &occupied, from, to);
     }
 
-    fn draw_axes(&self, canvas: &mut Canvas, scales: [Scale; 2], [left, top]: Spot, [right, bottom]: Spot) {
+    fn draw_axes(
+        &self,
+        canvas: &mut dyn Canvas,
+        scales: [Scale; 2],
+        [left, top]: Spot,
+        [right, bottom]: Spot,
+    ) {
         let mut widest: f64 = 0.0;
         for (c, scale) in scales.iter().enumerate() {
             for (value, label) in scale.ticks(((self.extent[c] / [55.0, 42.0][c]) as usize).max(2)) {
@@ -220,7 +228,7 @@ impl Chart {
                 }
                 canvas.stroke([at(0.0), at(length)], 0.8, INK);
                 canvas.text(&label, at([16.0, 8.0][c]), [0.5, 1.0][c]);
-                widest = widest.max(c as f64 * canvas.text_width(&label));
+                widest = widest.max(c as f64 * text_width(&label));
             }
         }
         canvas.text(&self.title, [0.5 * (left + right), top - 15.0], 0.5);
@@ -229,11 +237,10 @@ impl Chart {
     }
 
     /// Puts the legend where it hides the least.
-    fn draw_legend(&self, canvas: &mut Canvas, occupied: &[Spot], from: Spot, to: Spot) {
+    fn draw_legend(&self, canvas: &mut dyn Canvas, occupied: &[Spot], from: Spot, to: Spot) {
         let entries: Vec<_> =
             self.curves.iter().enumerate().filter(|(_, curve)| !curve.label.is_empty()).collect();
-        let Some(widest) = entries.iter().map(|(_, curve)| canvas.text_width(&curve.label)).reduce(f64::max)
-        else {
+        let Some(widest) = entries.iter().map(|(_, curve)| text_width(&curve.label)).reduce(f64::max) else {
             return;
         };
         let size = [widest + 48.0, 18.0 * entries.len() as f64 + 8.0];

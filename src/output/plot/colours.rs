@@ -1,7 +1,7 @@
 //! The colours that show a picture, and their bar.
 
 use super::Picture;
-use super::canvas::{Canvas, INK, Rgb};
+use super::canvas::{Canvas, INK, Rgb, Tile};
 use super::scale::{Scale, round_step};
 
 pub(super) const BAR_WIDTH: usize = 96;
@@ -18,6 +18,7 @@ pub(super) enum Shading {
 }
 
 /// Bands of equal width, from a diverging map for signed values and a perceptually uniform one for others.
+#[derive(Clone)]
 pub(super) struct Colours {
     label: String,
     scale: Scale,
@@ -88,9 +89,15 @@ impl Colours {
         self.bands[((share * self.bands.len() as f64) as usize).min(self.bands.len() - 1)]
     }
 
-    pub fn draw_bar(&self, canvas: &mut Canvas) {
-        let (top, bottom) = (32.0, canvas.size[1] - 52.0);
-        canvas.shade([2.0, top], [20.0, bottom], |[_, share]| Some(self.band(share)));
+    /// The bar on the right of a block of charts.
+    pub fn bar_beside(self, [x, y]: [usize; 2], [width, height]: [usize; 2]) -> Tile<'static> {
+        let draw = Box::new(move |canvas: &mut dyn Canvas| self.draw_bar(canvas, height as f64));
+        Tile { corner: [x + width, y], size: [BAR_WIDTH, height], draw }
+    }
+
+    fn draw_bar(&self, canvas: &mut dyn Canvas, height: f64) {
+        let (top, bottom) = (32.0, height - 52.0);
+        canvas.shade([2.0, top], [20.0, bottom], &|[_, share]| Some(self.band(share)));
         canvas.frame([2.0, top], [20.0, bottom], INK);
         for (value, label) in self.scale.ticks((((bottom - top) / 30.0) as usize).clamp(2, 10)) {
             let y = bottom - self.scale.share(value) * (bottom - top);
