@@ -58,9 +58,9 @@ pub use analysis::{
     MultiplierLimit, PhaseReport, Probes, Sample, ScalarReport, Surface, Work, dominant_frequency,
 };
 pub use basis::DEGREES;
-pub use case::{Case, Outcome, Run, RunOptions};
+pub use case::{Case, Outcome, Resolutions, Run, RunOptions, Stepper};
 #[cfg(feature = "cli")]
-pub use cli::command;
+pub use cli::{command, command_with};
 pub use error::{Error, Result};
 #[cfg(feature = "cli")]
 #[doc(hidden)]
@@ -71,7 +71,7 @@ pub use ndarray;
 pub use operator::{GradDiv, Operators, Pressure, Velocity};
 #[cfg(feature = "plots")]
 pub use output::plot;
-pub use scheme::run::{Ending, Memo, Moment, Observer, Schedule};
+pub use scheme::run::{Ending, Memo, Message, Moment, Observer, Schedule};
 pub use scheme::{
     Classical, Condition, Exact, Flow, Magnetic, MagneticCondition, Order, PDrlm1, PDrlm2, PDrlm2g, PDrlm3g,
     Phase, Quadratic, SCHEMES, Scalar, ScalarCondition, Scheme, Settings, Simulation, Split, Step,

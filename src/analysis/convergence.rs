@@ -1,11 +1,12 @@
 //! The convergence driver: one flow, run at several steps, tolerances or degrees.
 
-use super::{ErrorMeter, Errors, MultiplierLimit};
+use super::{ConvergenceTable, ErrorMeter, Errors, MultiplierLimit};
 use crate::scheme::Problem;
 use crate::scheme::run::{Log, RunLoop};
 use crate::space::ranks::job;
-use crate::{Error, Exact, Flow, Mesh, Result, Scheme, Settings, Simulation, StepControl};
-use std::fmt;
+use crate::{Ending, Error, Exact, Flow, Mesh, Result, Schedule, Scheme, Settings, Simulation, StepControl};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 /// A flow to be run from time 0 to `end`, at several resolutions.
 #[derive(Clone)]
@@ -18,22 +19,7 @@ pub struct Convergence {
     multiplier_limit: f64,
     /// Whether any error after the first step becomes a failed computation, with advice.
     explains: bool,
-}
-
-/// The runs of a convergence study, from which it prints errors and rates.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct ConvergenceTable {
-    /// The settings and the errors of each run. The `step` of an automatic run is its mean step.
-    pub runs: Vec<(Settings, Errors)>,
-    /// The mean wall-clock time of a step in each run.
-    pub seconds_per_step: Vec<f64>,
-    /// The accepted and the rejected steps of each run.
-    pub steps: Vec<[usize; 2]>,
-    /// The settings of the finer run that stood in for a known solution.
-    pub reference: Option<Settings>,
-    /// The name of each field beside the velocity and the pressure, with its L² error at the end of each run.
-    pub fields: Vec<(String, Vec<f64>)>,
+    stop: Arc<AtomicBool>,
 }
 
 impl Convergence {
@@ -48,6 +34,7 @@ impl Convergence {
             end,
             multiplier_limit: f64::INFINITY,
             explains: false,
+            stop: Arc::default(),
         }
     }
 
@@ -59,6 +46,11 @@ impl Convergence {
     /// Makes its errors those of the command, where only what is refused before any step counts as bad input.
     pub(crate) fn explaining(self) -> Self {
         Self { explains: true, ..self }
+    }
+
+    /// Makes it fail at the end of a step, once this flag is raised on any rank.
+    pub(crate) fn stopping(self, stop: Arc<AtomicBool>) -> Self {
+        Self { stop, ..self }
     }
 
     /// Runs with each fixed time step. A step that does not divide the end time is shortened until it does.
@@ -118,7 +110,7 @@ impl Convergence {
     }
 
     /// The fields beside the velocity, each with whether it has an exact solution.
-    pub(crate) fn other_fields(&self) -> impl Iterator<Item = (&str, bool)> {
+    fn other_fields(&self) -> impl Iterator<Item = (&str, bool)> {
         let scalars = self.flow.scalars.iter().map(|scalar| (&scalar.name[..], scalar.exact.is_some()));
         let magnetic = self.flow.magnetic.iter().map(|field| ("magnetic", field.exact.is_some()));
         scalars.chain(magnetic).chain(self.flow.phase.iter().map(|field| ("phase", field.exact.is_some())))
@@ -159,6 +151,8 @@ impl Convergence {
             seconds_per_step: Vec::new(),
             steps: Vec::new(),
             reference,
+            is_mixed: finer.is_some()
+                && (self.exact.is_some() || self.other_fields().any(|(_, is_known)| is_known)),
             fields,
         };
         for settings in runs {
@@ -178,80 +172,22 @@ impl Convergence {
         let mut meter = self.exact.as_ref().map(|exact| ErrorMeter::new(&simulation, exact));
         let (mut log, mut limit) =
             (Log::new(&simulation.space().ranks), MultiplierLimit(self.multiplier_limit));
-        let mut run_loop = RunLoop::new(&mut log).with(&mut limit).with_optional(meter.as_mut());
+        let mut watch = Schedule::EveryStep.call(|moment| {
+            if self.stop.load(Ordering::Relaxed) {
+                moment.stop();
+            }
+            Ok(())
+        });
+        let mut run_loop =
+            RunLoop::new(&mut log).with(&mut limit).with_optional(meter.as_mut()).with(&mut watch);
         run_loop.start(&simulation)?;
-        run_loop
+        let ending = run_loop
             .run(&mut simulation, self.end)
             .map_err(|error| if self.explains { simulation.explain(error) } else { error })?;
+        if ending == Ending::Stopped {
+            return Err(Error::Other("the study was interrupted".into()));
+        }
         let errors = meter.map(|meter| meter.errors(&simulation)).transpose()?;
         Ok((simulation, errors))
-    }
-}
-
-impl Errors {
-    /// The name of each entry of [`Self::values`].
-    pub const NAMES: [&str; 4] = ["velocity_l2", "multiplier", "pressure_l2", "pressure_l2_time"];
-
-    /// The four errors, in the order of the fields.
-    pub fn values(&self) -> [Option<f64>; 4] {
-        [Some(self.velocity_l2), Some(self.multiplier), Some(self.pressure_l2), self.pressure_l2_time]
-    }
-}
-
-impl ConvergenceTable {
-    /// The rate of each of [`Errors::values`], from the run before to this one.
-    ///
-    /// Between two steps it is the order `r` of `τʳ`, and between two tolerances that of the tolerance. Between two
-    /// degrees it is the `r` of `exp(-r N)`.
-    pub fn rates(&self, run: usize) -> [Option<f64>; 4] {
-        std::array::from_fn(|k| self.rate(run, |run| self.runs[run].1.values()[k]))
-    }
-
-    /// The rate of each of [`Self::fields`], as [`Self::rates`] takes it.
-    pub fn field_rates(&self, run: usize) -> Vec<Option<f64>> {
-        self.fields.iter().map(|(_, errors)| self.rate(run, |run| errors.get(run).copied())).collect()
-    }
-
-    fn rate(&self, run: usize, error: impl Fn(usize) -> Option<f64>) -> Option<f64> {
-        let [(coarse, _), (fine, _)] = self.runs.get(run.checked_sub(1)?..)?.first_chunk()?;
-        let [longer, shorter] =
-            [coarse, fine].map(|run| run.control.map_or(run.step, |control| control.tolerance));
-        let gain = (longer / shorter).ln() + (fine.degree as f64 - coarse.degree as f64);
-        Some((error(run - 1)? / error(run)?).ln() / gain).filter(|rate| rate.is_finite())
-    }
-
-    /// The name of each error: [`Errors::NAMES`], and then those of the other fields, such as `T_l2`.
-    pub(crate) fn names(&self) -> Vec<String> {
-        let others = self.fields.iter().map(|(name, _)| format!("{name}_l2"));
-        Errors::NAMES.into_iter().map(String::from).chain(others).collect()
-    }
-
-    /// Each of those errors in one run, with its rate.
-    pub(crate) fn row(&self, run: usize) -> Vec<[Option<f64>; 2]> {
-        let others = self.fields.iter().map(|(_, errors)| errors.get(run).copied());
-        let rates = self.rates(run).into_iter().chain(self.field_rates(run));
-        self.runs[run].1.values().into_iter().chain(others).zip(rates).map(Into::into).collect()
-    }
-}
-
-impl fmt::Display for ConvergenceTable {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        if self.runs.iter().any(|(settings, _)| settings.control.is_some()) {
-            write!(f, "{:>9} {:>8} {:>8} ", "tolerance", "steps", "rejected")?;
-        }
-        write!(f, "{:>11} {:>6}", "step", "degree")?;
-        self.names().iter().try_for_each(|name| write!(f, " {name:>16} {:>5}", "rate"))?;
-        for (run, (settings, _)) in self.runs.iter().enumerate() {
-            writeln!(f)?;
-            if let Some((control, [steps, rejected])) = settings.control.zip(self.steps.get(run)) {
-                write!(f, "{:>9.2e} {steps:>8} {rejected:>8} ", control.tolerance)?;
-            }
-            write!(f, "{:>11.4e} {:>6}", settings.step, settings.degree)?;
-            for [error, rate] in self.row(run) {
-                let error = error.map_or("-".into(), |error| format!("{error:.4e}"));
-                write!(f, " {error:>16} {:>5}", rate.map_or("-".into(), |rate| format!("{rate:.2}")))?;
-            }
-        }
-        Ok(())
     }
 }

@@ -18,11 +18,12 @@ mod reaction;
 mod region;
 mod resolution;
 mod spectrum;
+mod table;
 
 pub(crate) use averages::{Averages, Span};
 pub use benchmark::{Benchmark, Work};
 pub use carried::{MagneticReport, ScalarReport};
-pub use convergence::{Convergence, ConvergenceTable};
+pub use convergence::Convergence;
 pub use energy::{GStableEnergy, MultiplierLimit};
 pub(crate) use errors::ErrorMeter;
 pub use errors::Errors;
@@ -33,3 +34,4 @@ pub use phase::PhaseReport;
 pub use probes::{Probes, Sample};
 pub(crate) use profiles::Profiles;
 pub(crate) use resolution::ResolutionWatch;
+pub use table::ConvergenceTable;

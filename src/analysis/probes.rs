@@ -30,6 +30,22 @@ pub struct Sample {
 impl Probes {
     /// Locates the points, and refuses one that lies outside the domain.
     pub fn new(simulation: &Simulation, points: &[Point]) -> Result<Self> {
+        match Self::locate(simulation, points) {
+            (probes, None) => Ok(probes),
+            (_, Some(outside)) => Err(Error::Input(format!(
+                "the probe at {} lies outside the domain",
+                format_point(&outside[..simulation.space().dim])
+            ))),
+        }
+    }
+
+    /// Locates the points of a grid that may cover more than the domain. Those outside it give NaN.
+    pub fn masked(simulation: &Simulation, points: &[Point]) -> Self {
+        Self::locate(simulation, points).0
+    }
+
+    /// It comes with the first point that lies outside.
+    fn locate(simulation: &Simulation, points: &[Point]) -> (Self, Option<Point>) {
         let space = simulation.space();
         let shapes = (0..space.elements.len()).map(|element| (element, space.element_points(element)));
         let mut homes = locate((space.dim, &space.lobatto.nodes), shapes, points, SLACK);
@@ -42,13 +58,8 @@ impl Probes {
             .iter_mut()
             .zip(&counts)
             .for_each(|(homes, [_, held])| homes.retain(|home| *held == 0.0 || inside(home)));
-        match points.iter().zip(counts).find(|(_, [near, _])| *near == 0.0) {
-            Some((point, _)) => Err(Error::Input(format!(
-                "the probe at {} lies outside the domain",
-                format_point(&point[..space.dim])
-            ))),
-            None => Ok(Self { homes }),
-        }
+        let outside = points.iter().zip(counts).find(|(_, [near, _])| *near == 0.0);
+        (Self { homes }, outside.map(|(point, _)| *point))
     }
 
     /// The flow at each point. The simulation must be the one that the points were located in.

@@ -122,6 +122,13 @@ impl Node {
         )
     }
 
+    /// Parses an inline table that a program has made, and so has no lines to name.
+    pub fn parse_inline(name: &str, source: &str) -> Result<Self> {
+        let origin = Origin { place: Source::Text(name.to_owned()), key: String::new() };
+        let value = DeValue::parse(source).map_err(|error| origin.error(error.message().trim()))?;
+        Self::convert(origin.clone(), value.into_inner(), &|_| origin.place.clone())
+    }
+
     pub fn convert(origin: Origin, value: DeValue, place: &dyn Fn(usize) -> Source) -> Result<Self> {
         let number = |parsed: Option<f64>| {
             parsed.map(Value::Number).ok_or_else(|| origin.error("the number is out of range"))

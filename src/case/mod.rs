@@ -19,11 +19,15 @@ mod physics;
 mod prepare;
 mod range;
 mod run;
+mod saved;
 mod scope;
+mod study;
 mod time;
 
 pub(crate) use prepare::Prepared;
-pub use run::{Outcome, Run, RunOptions};
+pub use run::{Outcome, Run, RunOptions, Stepper};
+pub(crate) use saved::AS_RUN;
+pub use study::Resolutions;
 
 use crate::output::folder::Inputs;
 use crate::space::ranks::job;
@@ -37,26 +41,26 @@ use output::Output;
 use physics::{FluidKeys, Physics};
 use scope::Scope;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use time::Time;
 
 /// The newest version of the case format.
 const FORMAT: usize = 1;
 
-/// How a case that a run has saved begins.
-pub(crate) const AS_RUN: &str = "# The case as it was run";
-
 /// A case file that has been read and checked as far as it can be without setting up the solver.
+#[derive(Clone)]
 pub struct Case {
     document: Node,
     /// The ranks that it was checked for, and that its simulations are spread over.
     pub(crate) ranks: Communicator,
-    /// The file's name without its extension, or the example's name.
     stem: String,
     /// The case's file and its mesh's, where it has them.
     files: Vec<PathBuf>,
     scope: Scope,
     physics: Physics,
-    pub(crate) scheme: &'static dyn Scheme,
+    pub(crate) scheme: Arc<dyn Scheme>,
+    /// Whether a program has put that in place of the document's.
+    has_given_scheme: bool,
     /// Its θ is NaN until a default has been chosen.
     pub(crate) settings: Settings,
     pub(crate) end: f64,
@@ -77,18 +81,40 @@ impl Case {
             Error::Input(format!("cannot read the case file {}: {error}{hint}", path.display()))
         })?;
         let folder = path.parent().unwrap_or(Path::new(""));
-        let mut case = Self::parse(&path.display().to_string(), &text::decode(&bytes), folder, overrides)?;
+        let name = path.display().to_string();
+        let mut case = Self::parse(&name, Node::parse(&name, &text::decode(&bytes))?, folder, overrides)?;
         case.files.push(path.to_owned());
         Ok(case)
     }
 
     /// The built-in case that `pdrlm example NAME` prints, with overrides of the form `KEY=VALUE`.
     pub fn example(name: &str, overrides: &[impl AsRef<str>]) -> Result<Self> {
-        Self::parse(name, examples::case(name)?, Path::new(""), overrides)
+        Self::parse(name, Node::parse(name, examples::case(name)?)?, Path::new(""), overrides)
     }
 
-    fn parse(name: &str, source: &str, folder: &Path, overrides: &[impl AsRef<str>]) -> Result<Self> {
-        let mut document = Node::parse(name, source)?;
+    /// The name of each built-in case, with a line about it.
+    pub fn examples() -> impl Iterator<Item = (&'static str, &'static str)> {
+        examples::CASES
+            .iter()
+            .map(|&(name, text)| (name, text.lines().next().unwrap_or_default().trim_start_matches("# ")))
+    }
+
+    /// A case that a program has written as one inline table of TOML, `{ mesh = { degree = 8, ... }, ... }`.
+    ///
+    /// The name stands for it in messages, and in the name of its results.
+    pub fn from_inline_table(name: &str, table: &str, overrides: &[impl AsRef<str>]) -> Result<Self> {
+        Self::parse(name, Node::parse_inline(name, table)?, Path::new(""), overrides)
+    }
+
+    /// The same case with this scheme in place of `time.scheme`.
+    pub fn with_scheme(self, scheme: impl Scheme + 'static) -> Result<Self> {
+        self.flow().fluids().check_scheme(&scheme)?;
+        let case = Self { scheme: Arc::new(scheme), has_given_scheme: true, ..self };
+        memory::require(case.size(&case.settings), &case.ranks)?;
+        Ok(case)
+    }
+
+    fn parse(name: &str, mut document: Node, folder: &Path, overrides: &[impl AsRef<str>]) -> Result<Self> {
         overrides.iter().try_for_each(|assignment| document.assign(assignment.as_ref()))?;
         let root = &document;
         if let Some(node) = root.find(&["format"])
@@ -168,7 +194,8 @@ impl Case {
             files: Vec::from_iter(mesh_file),
             scope,
             physics,
-            scheme,
+            scheme: Arc::new(scheme),
+            has_given_scheme: false,
             settings,
             end,
             steady,
@@ -199,6 +226,16 @@ impl Case {
     /// Where the case may not say what was meant, such as a condition that misses some faces of its name.
     pub fn warnings(&self) -> &[String] {
         &self.physics.warnings
+    }
+
+    /// The file's name without its extension, or the example's name.
+    pub fn name(&self) -> &str {
+        &self.stem
+    }
+
+    /// The scheme.
+    pub fn scheme(&self) -> &dyn Scheme {
+        &*self.scheme
     }
 
     /// The end time.
@@ -266,34 +303,6 @@ impl Case {
             .find_map(|len| self.document.find(&path[..len]))
             .unwrap_or(&self.document)
             .origin
-    }
-
-    /// The case as a file, with its overrides and defaults filled in and with the θ that the run uses.
-    pub(crate) fn to_toml(&self, used: &Settings) -> String {
-        let mut document = self.document.clone();
-        let entries = [
-            (&["format"][..], Value::Number(FORMAT as f64)),
-            (&["time", "theta"], Value::Number(used.theta)),
-            (&["time", "multiplier_limit"], Value::Number(self.multiplier_limit)),
-            (&["solver", "preconditioner"], Value::Text(self.settings.preconditioner.name().into())),
-            (&["solver", "tolerance"], Value::Number(used.tolerance)),
-            (&["solver", "max_iterations"], Value::Number(used.max_iterations as f64)),
-            (&["solver", "projection"], Value::Flag(used.projection)),
-        ];
-        entries.into_iter().for_each(|(path, value)| document.record(path, value));
-        if self.document.find(&["time", "scheme"]).is_none() {
-            document.record(&["time", "scheme"], Value::Text(self.scheme.name().into()));
-        }
-        if let Some(control) = used.control {
-            if self.document.find(&["constants", "auto"]).is_none() {
-                document.record(&["time", "step"], Value::Text("auto".into()));
-            }
-            document.record(&["time", "tolerance"], Value::Number(control.tolerance));
-            document.record(&["time", "relax"], Value::Flag(used.relaxes()));
-        } else if used.step != self.settings.step {
-            document.record(&["time", "step"], Value::Number(used.step));
-        }
-        format!("{AS_RUN}, with the preconditioner {}.\n{}", used.preconditioner.name(), document.to_toml())
     }
 }
 

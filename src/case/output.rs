@@ -3,9 +3,10 @@
 use super::document::Node;
 use super::scope::Scope;
 use crate::space::Communicator;
-use crate::{Mesh, Point, Result};
+use crate::{Mesh, Point, Result, Simulation, Surface};
 
 /// The intervals are in simulated time.
+#[derive(Clone)]
 pub(crate) struct Output {
     pub fields_every: Option<f64>,
     pub checkpoint_every: Option<f64>,
@@ -18,6 +19,7 @@ pub(crate) struct Output {
 }
 
 /// An entry of `output.forces` or of `output.torques`, with the boundaries that its name stands for.
+#[derive(Clone)]
 pub(crate) struct Load {
     pub name: String,
     pub boundaries: Vec<usize>,
@@ -28,6 +30,10 @@ pub(crate) struct Load {
 impl Load {
     pub fn noun(&self) -> &'static str {
         if self.about.is_some() { "torque" } else { "force" }
+    }
+
+    pub fn measure(&self, surface: &Surface, simulation: &Simulation) -> Point {
+        self.about.map_or_else(|| surface.force(simulation), |about| surface.torque(simulation, about))
     }
 
     /// The axes along which it can act.

@@ -35,6 +35,7 @@ pub(super) enum Role {
     Transfer,
 }
 
+#[derive(Clone)]
 pub(super) struct Physics {
     pub problem: Problem,
     pub exact: Option<Exact>,

@@ -4,6 +4,7 @@ use super::Case;
 use crate::operator::Geometry;
 use crate::output::checkpoint::Checkpoint;
 use crate::{Probes, Result, Settings, Simulation, text};
+use ndarray::ArrayView2;
 
 /// A simulation that is ready for its first step, and what goes with it.
 pub(crate) struct Prepared {
@@ -20,14 +21,24 @@ pub(crate) struct Prepared {
 /// The default of θ where nothing moves.
 const THETA_AT_REST: f64 = 1.0;
 
-/// 100 times the kinetic energy that the domain would hold at the highest speed, from the initial state, or 100 times
-/// its free energy if that is more.
-fn default_theta(simulation: &Simulation) -> Option<f64> {
-    let speed = simulation.fields.highest_speed(&simulation.settings);
+/// 100 times the kinetic energy that the domain would hold at the highest speed, or 100 times its free energy if that
+/// is more.
+fn default_theta(simulation: &Simulation, speed: f64) -> Option<f64> {
     let kinetic = 50.0 * speed * speed * simulation.space().volume * simulation.fields.density();
     let free = simulation.fields.phase.as_ref().map_or(0.0, |phase| 100.0 * phase.free_energy());
     let theta = format!("{:.3e}", kinetic.max(free)).parse::<f64>();
     theta.ok().filter(|theta| theta.is_normal())
+}
+
+/// Whether the step is stable at any CFL number. By von Neumann's analysis of `∂u/∂t + U ∂u/∂x = ν ∂²u/∂x²`, that is so
+/// while `τU²/ν` is below a number for each order.
+fn diffusion_holds_the_step(simulation: &Simulation) -> bool {
+    const LIMITS: [f64; 3] = [2.0, 1.2, 0.46];
+    let Simulation { fields, settings, scheme, .. } = simulation;
+    let least =
+        fields.iter().map(|field| field.transported().definition.diffusivity.1).fold(f64::MAX, f64::min);
+    fields.phase.is_none()
+        && settings.step * fields.starting_speed().powi(2) < LIMITS[scheme.order().number() - 1] * least
 }
 
 impl Case {
@@ -54,12 +65,13 @@ impl Case {
             settings.theta = checkpoint.map_or(THETA_AT_REST, |checkpoint| checkpoint.header.theta);
         }
 
-        let mut simulation = Simulation::with_operators(operators, problem, Box::new(self.scheme), settings)?;
+        let mut simulation =
+            Simulation::with_operators(operators, problem, Box::new(self.scheme.clone()), settings)?;
         let is_stored = |name: &str| checkpoint.is_some_and(|checkpoint| checkpoint.header.holds(name));
         // A field that a restart adds may move the flow faster than the stored θ was meant for.
         if self.settings.theta.is_nan()
             && !simulation.fields.iter().all(|field| is_stored(&field.transported().label.name))
-            && let Some(theta) = default_theta(&simulation)
+            && let Some(theta) = default_theta(&simulation, simulation.fields.highest_speed(&settings))
         {
             simulation.settings.theta = checkpoint.map_or(theta, |_| theta.max(settings.theta));
         }
@@ -79,7 +91,7 @@ impl Case {
             .map_err(|error| self.origin(&["output", "probes"]).blame(error))?;
         let cfl_rate = simulation.fields.starting_cfl_rate();
         let cfl = settings.step * cfl_rate;
-        if settings.control.is_none() && cfl > 2.0 {
+        if settings.control.is_none() && cfl > 2.0 && !diffusion_holds_the_step(&simulation) {
             warnings.push(format!("the CFL number is {cfl:.1}; unless viscosity dominates, explicit convection needs a smaller time.step"));
         }
         let rate = simulation.fields.estimates.rate;
@@ -100,6 +112,21 @@ impl Case {
             ));
         }
         Ok(Prepared { simulation, probes, cfl_rate, warnings, field_warnings, is_interface_coarse })
+    }
+
+    /// [`Simulation::set_field`], for a simulation of this case. Without `time.theta`, the default of θ then follows
+    /// the new state. After the first step it only rises.
+    pub fn set_field(&self, simulation: &mut Simulation, name: &str, values: ArrayView2<f64>) -> Result<()> {
+        simulation.set_field(name, values)?;
+        if self.settings.theta.is_nan()
+            && let Some(theta) =
+                default_theta(simulation, simulation.fields.highest_speed_of_state(&simulation.settings))
+        {
+            let least = if simulation.steps() == 0 { 0.0 } else { simulation.settings.theta };
+            simulation.settings.theta = theta.max(least);
+            simulation.fields.weigh_scalars(simulation.settings.theta);
+        }
+        Ok(())
     }
 
     /// Makes a fixed step divide the time that is left.

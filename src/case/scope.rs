@@ -8,6 +8,7 @@ use crate::suggest::suggest;
 use crate::{Result, Scalar, text};
 
 /// The names that formulas may use.
+#[derive(Clone)]
 pub(super) struct Scope {
     /// A constant has no value until those that it uses have theirs.
     constants: Vec<(String, Option<f64>)>,

@@ -1,11 +1,10 @@
 //! `pdrlm converge`.
 
 use super::{Input, folder, inform, print};
-use crate::case::memory;
 use crate::output::write_csv;
 use crate::plot::{self, Chart, Curve};
 use crate::space::Communicator;
-use crate::{Case, ConvergenceTable, DEGREES, Error, Errors, Result, Settings, StepControl, text};
+use crate::{Case, ConvergenceTable, Error, Errors, Resolutions, Result, Settings, text};
 use std::path::{Path, PathBuf};
 
 #[derive(clap::Args)]
@@ -28,36 +27,13 @@ pub(super) struct Options {
     /// Replace an earlier study in that folder
     #[arg(long)]
     force: bool,
-}
-
-/// What differs between the runs.
-#[derive(Clone, Copy, PartialEq)]
-enum Axis {
-    Step,
-    Tolerance,
-    Degree,
-}
-
-impl Axis {
-    fn label(self) -> &'static str {
-        match self {
-            Self::Step => "step τ",
-            Self::Tolerance => "tolerance",
-            Self::Degree => "degree N",
-        }
-    }
-
-    fn of(self, settings: &Settings) -> Option<f64> {
-        match self {
-            Self::Step => Some(settings.step),
-            Self::Tolerance => settings.control.map(|control| control.tolerance),
-            Self::Degree => Some(settings.degree as f64),
-        }
-    }
+    /// Write the plot as SVG too
+    #[arg(long)]
+    svg: bool,
 }
 
 fn is_ours(name: &str) -> bool {
-    ["convergence.csv", "convergence.png"].contains(&name)
+    ["convergence.csv", "convergence.png", "convergence.svg"].contains(&name)
 }
 
 pub(super) fn converge(options: &Options, ranks: &Communicator) -> Result<()> {
@@ -66,82 +42,36 @@ pub(super) fn converge(options: &Options, ranks: &Communicator) -> Result<()> {
         let blame = |error| Error::Input(format!("--{flag}: {error}"));
         sources.iter().map(|source| case.positive_number(source).map_err(blame)).collect()
     };
-    let (steps, tolerances) =
-        (numbers("steps", &options.steps)?, numbers("tolerances", &options.tolerances)?);
-    if let Some(tolerance) =
-        tolerances.iter().find(|tolerance| !StepControl::TOLERANCES.0.contains(tolerance))
-    {
-        return Err(Error::Input(format!(
-            "--tolerances: each must be {}, but one is {tolerance:e}",
-            StepControl::TOLERANCES.1
-        )));
-    }
-    let longest = case.settings.control.map_or(f64::INFINITY, |control| control.max_step);
-    if let Some(step) = steps.iter().find(|&&step| step > longest) {
-        return Err(Error::Input(format!(
-            "--steps: {step} is longer than the case's time.max_step, {longest}"
-        )));
-    }
-    let finest = options
-        .degrees
-        .iter()
-        .max()
-        .map_or(case.settings.degree, |&degree| degree.saturating_add(2).min(*DEGREES.end()));
-    let control = case.settings.control.or(tolerances.first().copied().map(StepControl::new));
-    let size = case.size(&Settings { control, degree: finest.max(*DEGREES.start()), ..case.settings });
-    ranks.agree(memory::require(size, ranks))?;
+    let resolutions = match (&options.steps[..], &options.tolerances[..]) {
+        ([], []) => Resolutions::Degrees(options.degrees.clone()),
+        ([], tolerances) => Resolutions::Tolerances(numbers("tolerances", tolerances)?),
+        (steps, _) => Resolutions::Steps(numbers("steps", steps)?),
+    };
+    case.check_resolutions(&resolutions)?;
     let out = folder::choose(options.out.as_deref(), &case.named("-convergence"), ranks);
     case.inputs().protect(&out, is_ours, ranks)?;
     folder::require_free(&out, is_ours, options.force, ranks)?;
-    // Setting up once gives the checks of `run`, with their keys and lines.
-    let of_fields = case.prepare(None)?.field_warnings;
-    case.warnings().iter().chain(&of_fields).for_each(|warning| inform(format!("warning: {warning}")));
 
-    let driver = case.convergence()?.explaining();
     inform(format!(
         "running {} to t = {} at {} resolutions",
         case.scheme.name(),
         text::number(case.end),
-        steps.len() + tolerances.len() + options.degrees.len()
+        options.steps.len() + options.tolerances.len() + options.degrees.len()
     ));
-    let (table, axis) = match (&steps[..], &tolerances[..]) {
-        ([], []) => (driver.in_degree(case.scheme, &options.degrees)?, Axis::Degree),
-        ([], _) => (driver.in_tolerance(case.scheme, &tolerances)?, Axis::Tolerance),
-        _ => (driver.in_time(case.scheme, &steps)?, Axis::Step),
-    };
-    for ((used, _), asked) in
-        table.runs.iter().zip(steps.iter().chain(std::iter::repeat(&case.settings.step)))
-    {
-        if used.control.is_none() && used.step != *asked {
-            inform(format!(
-                "warning: the step {} does not divide the end time, and was shortened to {}",
-                text::number(*asked),
-                text::number(used.step)
-            ));
-        }
-    }
-    print(match table.reference {
-        Some(finer) => {
-            let (name, value) =
-                finer.control.map_or(("step", finer.step), |control| ("tolerance", control.tolerance));
-            let is_mixed = case.exact().is_some() || driver.other_fields().any(|(_, is_known)| is_known);
-            format!(
-                "Errors against {}a finer run, of degree {} with {name} {}:",
-                if is_mixed { "the exact solution of a field that has one, and else against " } else { "" },
-                finer.degree,
-                text::number(value)
-            )
-        }
-        None => "Errors against [exact]:".into(),
-    });
-    print(&table);
-    ranks.on_leader(|| write(&out, &case, &table, axis))?;
+    let table = case.converge(&resolutions, |message| inform(message), Default::default())?;
+    print(format!("{}:\n{table}", table.caption()));
+    ranks.on_leader(|| {
+        folder::clear(&out, is_ours)?;
+        write(&out, &table)?;
+        let chart = [chart(&case, &table, &resolutions)];
+        let mut names = ["convergence.png"].into_iter().chain(options.svg.then_some("convergence.svg"));
+        names.try_for_each(|name| plot::save(out.join(name), 1, &chart))
+    })?;
     inform(format!("results in {}", out.display()));
     Ok(())
 }
 
-fn write(out: &Path, case: &Case, table: &ConvergenceTable, axis: Axis) -> Result<()> {
-    folder::clear(out, is_ours)?;
+fn write(out: &Path, table: &ConvergenceTable) -> Result<()> {
     let is_automatic = table.runs.iter().any(|(settings, _)| settings.control.is_some());
     // The other fields come after all the columns that a table has without them.
     let (errors, own) = (table.names(), Errors::NAMES.len());
@@ -166,9 +96,17 @@ fn write(out: &Path, case: &Case, table: &ConvergenceTable, axis: Axis) -> Resul
             .chain(cells(&row[own..]))
             .collect()
     });
-    write_csv(&out.join("convergence.csv"), [names.collect()].into_iter().chain(rows))?;
+    write_csv(&out.join("convergence.csv"), [names.collect()].into_iter().chain(rows))
+}
+
+fn chart(case: &Case, table: &ConvergenceTable, resolutions: &Resolutions) -> Chart {
+    let (label, abscissa): (_, fn(&Settings) -> Option<f64>) = match resolutions {
+        Resolutions::Steps(_) => ("step τ", |used| Some(used.step)),
+        Resolutions::Tolerances(_) => ("tolerance", |used| Some(used.control?.tolerance)),
+        Resolutions::Degrees(_) => ("degree N", |used| Some(used.degree as f64)),
+    };
     let curve = |(k, name): (usize, &String)| {
-        let point = |run: usize| axis.of(&table.runs[run].0).zip(table.row(run)[k][0]);
+        let point = |run: usize| abscissa(&table.runs[run].0).zip(table.row(run)[k][0]);
         (0..table.runs.len())
             .map(point)
             .collect::<Option<Vec<_>>>()
@@ -176,8 +114,8 @@ fn write(out: &Path, case: &Case, table: &ConvergenceTable, axis: Axis) -> Resul
             .filter(|points| points.iter().any(|&(_, error)| error > 0.0))
             .map(|points| Curve::marked(name, points))
     };
-    let chart = Chart::new(case.scheme.name(), axis.label(), "error")
+    let chart = Chart::new(case.scheme.name(), label, "error")
         .log_y()
-        .with(errors.iter().enumerate().filter_map(curve));
-    plot::save(out.join("convergence.png"), 1, &[if axis == Axis::Degree { chart } else { chart.log_x() }])
+        .with(table.names().iter().enumerate().filter_map(curve));
+    if matches!(resolutions, Resolutions::Degrees(_)) { chart } else { chart.log_x() }
 }

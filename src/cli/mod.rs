@@ -10,6 +10,7 @@ use crate::output::folder;
 use crate::space::ranks::{Communicator, Launch, job};
 use crate::{Case, Result, text};
 use clap::{Args, Parser, Subcommand};
+use std::ffi::OsString;
 use std::io::Write;
 use std::num::NonZeroU16;
 use std::path::PathBuf;
@@ -64,14 +65,24 @@ impl Input {
 
 /// The `pdrlm` command, with the arguments of this process.
 pub fn command() -> ExitCode {
+    ExitCode::from(command_with(std::env::args_os()))
+}
+
+/// The `pdrlm` command with these arguments, of which the first is its name. It returns the exit status.
+///
+/// It takes over the process's signals and rayon's global pool, so a process can call it once.
+pub fn command_with(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     let launch = Launch::detect();
     let is_silent = launch.is_some_and(Launch::is_spoken_for);
-    let cli = match Cli::try_parse() {
-        Ok(Cli { command: Command::Example { .. }, .. }) if is_silent => return ExitCode::SUCCESS,
+    let cli = match Cli::try_parse_from(arguments) {
+        Ok(Cli { command: Command::Example { .. }, .. }) if is_silent => return 0,
         Ok(cli) => cli,
         Err(error) => {
             launch.into_iter().filter(|_| error.use_stderr()).for_each(Launch::give_way);
-            return if is_silent { ExitCode::from(error.exit_code() as u8) } else { error.exit() };
+            if !is_silent {
+                let _ = error.print();
+            }
+            return error.exit_code() as u8;
         }
     };
     // What writes no results does no harm as copies, so it needs MPI only where that changes its answer.
@@ -89,12 +100,7 @@ pub fn command() -> ExitCode {
         Command::Bench(options) => bench::bench(options, ranks),
         Command::Example { name: Some(name) } => examples::case(name).map(|case| print(case.trim_end())),
         Command::Example { name: None } => {
-            for (name, case) in examples::CASES {
-                print(format!(
-                    "{name:<19}{}",
-                    case.lines().next().unwrap_or_default().trim_start_matches("# ")
-                ));
-            }
+            Case::examples().for_each(|(name, about)| print(format!("{name:<19}{about}")));
             Ok(())
         }
     })

@@ -4,7 +4,7 @@ use crate::scheme::State;
 use crate::scheme::field::{Named, Record, Records};
 use crate::space::Nodes;
 use crate::{Error, Operators, Pressure, Result, Simulation, Velocity};
-use ndarray::{Array1, Array2, ArrayView2, Axis};
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis};
 
 impl Simulation {
     /// The names of the fields, which are `velocity`, `pressure`, each scalar's, `magnetic` and `phase`.
@@ -39,8 +39,8 @@ impl Simulation {
     ///
     /// The values are taken as initial data are: the scheme starts up afresh from the time reached, with `Q = 1`, and
     /// a pressure loses its mean in each closed region. A scalar is kept less the middle of its range, so it comes back to
-    /// round-off. A new phase field keeps a pressure that was given, and else brings its own hydrostatic one. If the
-    /// array is refused, nothing changes.
+    /// round-off. A new phase field keeps a pressure that was given, and else brings its own hydrostatic one. So does
+    /// a scalar before the first step. If the array is refused, nothing changes.
     pub fn set_field(&mut self, name: &str, values: ArrayView2<f64>) -> Result<()> {
         let (space, label) = (self.space(), self.named(name)?.label.clone());
         let vector = space.vector_of(name, label.nodes, label.components, values)?;
@@ -61,6 +61,9 @@ impl Simulation {
             "pressure" => self.fields.give_pressure(&self.velocity_field().pressure[0].clone()),
             "phase" if self.fields.pressure_is_given => self.fields.give_pressure(&pressure),
             "phase" => self.fields.balance_pressure(time)?,
+            _ if self.steps() == 0 && self.scalar_field(name).is_ok() && !self.fields.pressure_is_given => {
+                self.fields.balance_pressure(time)?
+            }
             _ => {}
         }
         Ok(())
@@ -76,5 +79,15 @@ impl Operators {
     /// Any scalar field, such as a divergence, in the order of the pressure's [`nodes`](Simulation::nodes).
     pub fn pressure_array(&self, p: &Pressure) -> Array1<f64> {
         self.space().array_of(Nodes::Pressure, self.own_pressure(p)).remove_axis(Axis(1))
+    }
+
+    /// The inverse of [`Self::velocity_array`]. It refuses an array of another shape, or one that is not finite.
+    pub fn velocity_from(&self, array: ArrayView2<f64>) -> Result<Velocity> {
+        self.space().vector_of("velocity", Nodes::Velocity, self.space().dim, array).map(Velocity)
+    }
+
+    /// The inverse of [`Self::pressure_array`], which refuses the same.
+    pub fn pressure_from(&self, array: ArrayView1<f64>) -> Result<Pressure> {
+        self.space().vector_of("pressure", Nodes::Pressure, 1, array.insert_axis(Axis(1))).map(Pressure)
     }
 }

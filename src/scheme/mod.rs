@@ -109,7 +109,7 @@ fn require_variable_steps(scheme: &dyn Scheme, purpose: &str) -> Result<()> {
     }
     Err(Error::Input(format!(
         "{purpose} needs steps of unequal length, and the scheme `{}` does not take them; write its equation with \
-         Step::derivative_weights, and return true from Scheme::takes_variable_steps",
+         the step's derivative_weights, and make its takes_variable_steps true",
         scheme.name()
     )))
 }
@@ -139,28 +139,35 @@ impl Order {
 /// The schemes that case files can name: `p-drlm1`, `p-drlm2`, `p-drlm2g` and `p-drlm3g`.
 pub const SCHEMES: &[&dyn Scheme] = &[&PDrlm1, &PDrlm2, &PDrlm2g, &PDrlm3g];
 
-impl<S: Scheme + ?Sized> Scheme for &S {
-    fn name(&self) -> &str {
-        (**self).name()
-    }
+macro_rules! scheme_behind {
+    ($pointer:ty) => {
+        impl<S: Scheme + ?Sized> Scheme for $pointer {
+            fn name(&self) -> &str {
+                (**self).name()
+            }
 
-    fn order(&self) -> Order {
-        (**self).order()
-    }
+            fn order(&self) -> Order {
+                (**self).order()
+            }
 
-    fn equation(&self, step: &mut Step) -> Result<Quadratic> {
-        (**self).equation(step)
-    }
+            fn equation(&self, step: &mut Step) -> Result<Quadratic> {
+                (**self).equation(step)
+            }
 
-    fn starting_equation(&self, step: &mut Step) -> Result<Quadratic> {
-        (**self).starting_equation(step)
-    }
+            fn starting_equation(&self, step: &mut Step) -> Result<Quadratic> {
+                (**self).starting_equation(step)
+            }
 
-    fn takes_variable_steps(&self) -> bool {
-        (**self).takes_variable_steps()
-    }
+            fn takes_variable_steps(&self) -> bool {
+                (**self).takes_variable_steps()
+            }
 
-    fn allows_one_solve(&self) -> bool {
-        (**self).allows_one_solve()
-    }
+            fn allows_one_solve(&self) -> bool {
+                (**self).allows_one_solve()
+            }
+        }
+    };
 }
+
+scheme_behind!(&S);
+scheme_behind!(std::sync::Arc<S>);

@@ -26,14 +26,20 @@ impl Simulation {
     /// The scheme must [take variable steps](crate::Scheme::takes_variable_steps). The second order is stable while no
     /// step is over 2.4 times the one before, and the third while that ratio stays below about 1.5.
     pub fn step_by(&mut self, tau: f64) -> Result<()> {
-        require_positive("the time step", tau)?;
-        if tau != self.settings.step {
-            require_variable_steps(&*self.scheme, "a step other than that of the settings")?;
-        }
+        self.require_step(tau)?;
         self.timed(|simulation| match simulation.scheme.order() {
             Order::Third if simulation.timeline.is_at_start() => simulation.start_in_parts(tau),
             _ => simulation.take(Leg::of(tau)).map(drop),
         })
+    }
+
+    /// Refuses a length that the next step cannot have.
+    pub(crate) fn require_step(&self, tau: f64) -> Result<()> {
+        require_positive("the time step", tau)?;
+        if tau != self.settings.step {
+            require_variable_steps(&*self.scheme, "a step other than that of the settings")?;
+        }
+        Ok(())
     }
 
     /// Does the work of one step, with all its parts and tries, on the clock.

@@ -93,9 +93,7 @@ impl Observer for Forces<'_> {
     fn observe(&mut self, moment: &mut Moment) -> Result<()> {
         let simulation = moment.simulation();
         for Meter { load, surface, columns, trace } in &mut self.meters {
-            let force = load
-                .about
-                .map_or_else(|| surface.force(simulation), |about| surface.torque(simulation, about));
+            let force = load.measure(surface, simulation);
             trace.push((simulation.time(), force));
             // A case may list a force twice.
             if moment.reading(&columns[0]).is_none() {

@@ -13,11 +13,15 @@ mod gauges;
 mod history;
 mod history_file;
 mod recorders;
+mod snapshot;
 mod steady;
+mod stepper;
 mod summary;
 mod table;
 #[cfg(test)]
 mod tests;
+
+pub use stepper::Stepper;
 
 use super::{Case, Prepared};
 use crate::analysis::ResolutionWatch;
@@ -26,7 +30,7 @@ use crate::output::checkpoint::Checkpoint;
 use crate::output::{folder, write_text};
 use crate::scheme::run::{Log, RunLoop};
 use crate::space::ranks::Traffic;
-use crate::{Ending, Error, Observer, Result, Simulation};
+use crate::{Ending, Error, Message, Observer, Result, Simulation};
 use checkpoints::Checkpoints;
 use continuation::Inheritance;
 use files::Results;
@@ -80,15 +84,17 @@ pub struct Outcome {
     pub warnings: Vec<String>,
 }
 
+fn open_restart(case: &Case, path: Option<&Path>, interpolate: bool) -> Result<Option<Checkpoint>> {
+    if interpolate && path.is_none() {
+        return Err(Error::Input("interpolation needs a checkpoint to restart from".into()));
+    }
+    path.map(|path| Ok(Checkpoint::open(path, &case.ranks)?.interpolating(interpolate))).transpose()
+}
+
 impl<'a> Run<'a> {
     /// Sets up the simulation. It refuses all that the command refuses, and writes nothing yet.
     pub fn new(case: &'a Case, options: &RunOptions) -> Result<Self> {
-        let open =
-            |path| Checkpoint::open(path, &case.ranks).map(|own| own.interpolating(options.interpolate));
-        let restart = options.restart.as_deref().map(open).transpose()?;
-        if options.interpolate && restart.is_none() {
-            return Err(Error::Input("interpolation needs a checkpoint to restart from".into()));
-        }
+        let restart = open_restart(case, options.restart.as_deref(), options.interpolate)?;
         let results = Results::choose(case, options)?;
         match &restart {
             Some(checkpoint) => case
@@ -123,13 +129,16 @@ impl<'a> Run<'a> {
         self.results.path(files::CHECKPOINT)
     }
 
-    /// Starts a field from an array, as [`Simulation::set_field`] does.
-    ///
-    /// The default of θ follows from the case's own data, so set `time.theta` if the array's flow is faster.
+    /// Starts a field from an array, as [`Case::set_field`] does.
     pub fn set_field(&mut self, name: &str, values: ArrayView2<f64>) -> Result<()> {
-        self.prepared.simulation.set_field(name, values)?;
+        self.case.set_field(&mut self.prepared.simulation, name, values)?;
         self.given.push(name.to_owned());
         Ok(())
+    }
+
+    /// Sends its messages here, and not to standard error.
+    pub fn print_with(&mut self, printer: impl Fn(Message) + Send + Sync + 'static) {
+        self.log.print_with(printer);
     }
 
     /// Steps to the case's end, with these observers beside those that write its output.
@@ -186,7 +195,7 @@ impl<'a> Run<'a> {
         });
         let written = stored.and(saved).and(fallback).and(reported);
         if let (Err(_), Err(error)) = (&outcome, &written) {
-            log.inform(&format!("warning: not all output was written: {error}"));
+            log.print(Message::Warning(&format!("not all output was written: {error}")));
         }
         outcome.and_then(|ending| written.map(|()| ending))
     }
@@ -209,7 +218,7 @@ impl<'a> Run<'a> {
                 Some(checkpoint) => earlier = continuation::take_over(results, checkpoint, &mut self.log)?,
                 None => folder::clear(&results.folder, |name| results.is_replaceable(name))?,
             }
-            let mut text = self.case.to_toml(&self.prepared.simulation.settings);
+            let mut text = self.case.as_run(&self.prepared.simulation.settings);
             if !self.given.is_empty() {
                 text += &format!(
                     "\n# A program started these fields from arrays, which this file lacks: {}.\n",

@@ -36,7 +36,7 @@ impl<'a> Progress<'a> {
         });
         let bar = bar.filter(|bar| !bar.is_hidden());
         if let Some(bar) = bar.clone() {
-            run.log.print_with(move |line| bar.suspend(|| inform(line)));
+            run.print_with(move |line| bar.suspend(|| inform(line)));
         }
         let (folder, now) = (run.folder().to_owned(), Instant::now());
         Self { bar, folder, interrupted, first_step, span, tenth: 0, cfl: 0.0, start: now, shown: now }

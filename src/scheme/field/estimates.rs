@@ -73,6 +73,20 @@ impl Fields {
         }
     }
 
+    /// The same, with what a state that did not come from the data promises.
+    pub fn highest_speed_of_state(&self, settings: &Settings) -> f64 {
+        let (space, viscosity) = (self.space(), self.fluid.velocity.field.definition.diffusivity.1);
+        let pushed = falling_speed(self.buoyancy(settings.control.is_some()), space.width(), viscosity);
+        let lengths = self.solenoidals().map(|own| largest_length(space, &own.field.levels[0].0));
+        lengths.fold(self.highest_speed(settings).max(pushed), f64::max)
+    }
+
+    fn buoyancy(&self, is_automatic: bool) -> f64 {
+        // An empty sum is -0, which would make the time of the couplings negative.
+        (0..self.readable().count())
+            .fold(0.0, |sum, k| sum + self.sensitivity(&self.fluid.velocity.field, k, is_automatic))
+    }
+
     /// Makes the estimates, and gives each scalar its scale.
     pub(super) fn estimate(&mut self, settings: &Settings) -> Result<()> {
         let (width, is_automatic) = (self.space().width(), settings.control.is_some());
@@ -85,9 +99,7 @@ impl Fields {
         (0..self.scalars.len()).for_each(|k| self.estimate_spread(k, width, given, is_automatic));
 
         let (typical, count) = (self.typical_values(), self.readable().count());
-        // An empty sum is -0, which would make the time of the couplings negative.
-        let buoyancy = (0..count)
-            .fold(0.0, |sum, k| sum + self.sensitivity(&self.fluid.velocity.field, k, is_automatic));
+        let buoyancy = self.buoyancy(is_automatic);
         let field = self.magnetic().map_or(0.0, |own| own.reach(width, Some(&typical), is_automatic));
         let pushed = falling_speed(buoyancy, width, viscosity).max(driven_speed(
             self.unbalanced_force()?,
@@ -103,11 +115,15 @@ impl Fields {
         let speed = given.max(field).max(pushed).max(falling_speed(capillarity, width, viscosity));
         let capillary_step = self.phase.as_ref().map(|phase| phase.coupling_step());
         self.estimates = Estimates { speed, field, buoyancy, capillarity, capillary_step, rate, typical };
-
-        // Where the data move nothing, the flow may still be started from an array. θ then tells its speed.
-        let speed = if speed > 0.0 { speed } else { (settings.theta / (50.0 * self.space().volume)).sqrt() };
-        self.scalars.iter_mut().for_each(|scalar| scalar.speed = speed);
+        self.weigh_scalars(settings.theta);
         Ok(())
+    }
+
+    /// Where the data move nothing, the flow may still be started from an array. θ then tells its speed.
+    pub fn weigh_scalars(&mut self, theta: f64) {
+        let speed = self.estimates.speed;
+        let speed = if speed > 0.0 { speed } else { (theta / (50.0 * self.space().volume)).sqrt() };
+        self.scalars.iter_mut().for_each(|scalar| scalar.speed = speed);
     }
 
     /// A source or a flux feeds a scalar until diffusion, a flow of this speed or its own reaction takes it away.

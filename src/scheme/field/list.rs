@@ -112,10 +112,19 @@ impl Fields {
     /// The CFL number of a step of length 1 once the boundary data are in place, which a flow at rest does not show by
     /// itself.
     pub fn starting_cfl_rate(&self) -> f64 {
-        let with_data = |own: &Solenoidal| own.field.with_boundary_data(own.field.levels[0].0.clone());
-        let vectors = Vec::from_iter(self.solenoidals().map(with_data));
-        let geometry = &self.fluid.velocity.operators.geometry;
+        let (vectors, geometry) = (self.starting_vectors(), &self.fluid.velocity.operators.geometry);
         geometry.gradient_norms(&vectors[0], vectors.get(1).map(Vec::as_slice)).cfl_rate
+    }
+
+    /// The highest speed of a wave in the same data.
+    pub fn starting_speed(&self) -> f64 {
+        let (vectors, space) = (self.starting_vectors(), self.space());
+        let length = |vector: &[f64], node| space.vector_at(vector, node).into_iter().fold(0.0, f64::hypot);
+        space.largest((0..space.nodes()).map(|node| vectors.iter().map(|vector| length(vector, node)).sum()))
+    }
+
+    fn starting_vectors(&self) -> Vec<Vec<f64>> {
+        self.solenoidals().map(|own| own.field.with_boundary_data(own.field.levels[0].0.clone())).collect()
     }
 
     /// Makes the newest level of each field with a pressure meet its conditions at this time, and have no divergence.

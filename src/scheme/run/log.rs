@@ -3,8 +3,25 @@
 use crate::space::Communicator;
 use crate::text;
 
-/// What shows a line to the user.
-type Printer = Box<dyn Fn(&str) + Send + Sync>;
+/// A line for the user, which the command prints to standard error.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Message<'a> {
+    /// Why the result may not be what was meant.
+    Warning(&'a str),
+    /// Anything else, such as where a failed run has kept its checkpoints.
+    Note(&'a str),
+}
+
+impl std::fmt::Display for Message<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        match self {
+            Self::Warning(text) => write!(f, "warning: {text}"),
+            Self::Note(text) => write!(f, "{text}"),
+        }
+    }
+}
+
+type Printer = Box<dyn Fn(Message) + Send + Sync>;
 
 pub(crate) struct Log {
     pub warnings: Vec<String>,
@@ -21,22 +38,26 @@ impl Log {
         Self { warnings: Vec::new(), readings: Vec::new(), printer: ranks.leads().then_some(printer) }
     }
 
-    pub fn print_with(&mut self, printer: impl Fn(&str) + Send + Sync + 'static) {
+    pub fn print_with(&mut self, printer: impl Fn(Message) + Send + Sync + 'static) {
         if let Some(own) = &mut self.printer {
             *own = Box::new(printer);
         }
     }
 
-    pub fn inform(&self, line: &str) {
+    pub fn print(&self, message: Message) {
         if let Some(print) = &self.printer {
-            print(line);
+            print(message);
         }
+    }
+
+    pub fn inform(&self, line: &str) {
+        self.print(Message::Note(line));
     }
 
     /// Prints and keeps a warning, unless it has been given before.
     pub fn warn(&mut self, warning: String) {
         if !self.warnings.contains(&warning) {
-            self.inform(&format!("warning: {warning}"));
+            self.print(Message::Warning(&warning));
             self.warnings.push(warning);
         }
     }

@@ -7,6 +7,7 @@ mod run_loop;
 mod schedule;
 
 pub(crate) use log::Log;
+pub use log::Message;
 pub use memo::Memo;
 pub(crate) use memo::Memos;
 pub use observer::{Ending, Moment, Observer};

@@ -100,6 +100,19 @@ impl<'a> RunLoop<'a> {
         }
     }
 
+    /// Starts, runs and saves. An error of the run goes through `explain`.
+    pub fn complete(
+        mut self,
+        simulation: &mut Simulation,
+        end: f64,
+        explain: fn(&Simulation, Error) -> Error,
+    ) -> Result<Ending> {
+        self.start(simulation)?;
+        let ending = self.run(simulation, end).map_err(|error| explain(simulation, error));
+        let saved = self.save(simulation);
+        ending.and_then(|ending| saved.map(|()| ending))
+    }
+
     /// The next time that an observer asks for, or the end.
     fn landing(&self, time: f64, end: f64) -> f64 {
         let observers = self.seats.iter().map(|seat| &*seat.observer).chain(self.checkpoints.as_deref());
@@ -107,7 +120,8 @@ impl<'a> RunLoop<'a> {
         if next * (1.0 + COINCIDENT) >= end { end } else { next }
     }
 
-    fn observe(&mut self, simulation: &mut Simulation) -> Result<()> {
+    /// Calls the observers that are due after the last step.
+    pub fn observe(&mut self, simulation: &mut Simulation) -> Result<()> {
         self.log.readings.clear();
         let moment = &mut Moment { simulation, log: self.log, ending: &mut self.ending };
         for seat in self.seats.iter_mut().filter(|seat| seat.observer.schedule().is_due(simulation)) {
@@ -153,14 +167,10 @@ impl Simulation {
         self.require_reachable(until)?;
         RunLoop::validate(observers, &[])?;
         let log = &mut Log::new(&self.space().ranks);
-        let mut run_loop = RunLoop::new(log).with_foreign(observers);
-        run_loop.start(self)?;
-        let ending = run_loop.run(self, until);
-        let saved = run_loop.save(self);
-        ending.and_then(|ending| saved.map(|()| ending))
+        RunLoop::new(log).with_foreign(observers).complete(self, until, |_, error| error)
     }
 
-    fn require_reachable(&self, until: f64) -> Result<()> {
+    pub(crate) fn require_reachable(&self, until: f64) -> Result<()> {
         let (step, steps) = (self.settings.step, (until - self.time()) / self.settings.step);
         let is_whole = (steps - steps.round()).abs() <= 1e-9 + 1e-13 * until / step;
         let means = match self.control {

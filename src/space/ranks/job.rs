@@ -28,15 +28,15 @@ pub fn rank() -> (usize, usize) {
 /// Without `threads`, a rank takes its share of the cores that it may use. With `PDRLM_MPI=off` in the
 /// environment, the process runs alone whatever started it.
 pub fn launch(threads: Option<usize>, program: impl FnOnce() -> Result<()> + Send) -> ExitCode {
-    run(Launch::detect(), threads, |_| program())
+    ExitCode::from(run(Launch::detect(), threads, |_| program()))
 }
 
-/// Runs a program on all ranks of a launch, or else alone.
+/// Runs a program on all ranks of a launch, or else alone. It returns the exit status.
 pub(crate) fn run(
     launch: Option<Launch>,
     threads: Option<usize>,
     program: impl FnOnce(&Communicator) -> Result<()>,
-) -> ExitCode {
+) -> u8 {
     let on_pool = |ranks: Communicator, cores: Cores| {
         let ranks = STARTED.get_or_init(|| ranks);
         let threads = ranks.agree(cores.threads(threads))?;
@@ -46,7 +46,7 @@ pub(crate) fn run(
             .agree(pool.map_err(|error| Error::Other(format!("cannot start {threads} threads: {error}"))))?;
         program(ranks)
     };
-    ExitCode::from(match launch {
+    match launch {
         #[cfg(feature = "mpi")]
         Some(launch) => super::mpi::run(launch, on_pool),
         // Rank 0 of an unknown number may be the only one. If it is not, the others refuse.
@@ -56,5 +56,5 @@ pub(crate) fn run(
              or start one process and use --threads",
         ),
         _ => report(on_pool(Communicator::default(), Cores::alone())),
-    })
+    }
 }

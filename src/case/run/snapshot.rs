@@ -1,0 +1,30 @@
+//! The numbers of `summary.json`, for any state.
+
+use super::summary::Summary;
+use crate::analysis::ErrorMeter;
+use crate::space::ranks::Traffic;
+use crate::{Case, Ending, Error, Probes, Result, Simulation, Surface};
+
+impl Case {
+    /// The text of `summary.json` for a simulation of this case, less the fields that take a whole run to measure.
+    pub fn summary(&self, simulation: &Simulation) -> Result<String> {
+        let mut summary = Summary::new(simulation, &Ok(Ending::Finished), Traffic::default());
+        summary.add_probes(simulation, &self.output.probes, &Probes::new(simulation, &self.output.probes)?);
+        summary.add_carried(simulation)?;
+        summary.errors =
+            self.exact().map(|exact| ErrorMeter::new(simulation, exact).errors(simulation)).transpose()?;
+        for load in &self.output.loads {
+            let value = load.measure(&Surface::of_boundaries(simulation, &load.boundaries), simulation);
+            match load.about {
+                None => summary.forces.insert(load.name.clone(), value[..self.mesh().dim()].to_vec()),
+                Some(_) => summary.torques.insert(load.name.clone(), value.to_vec()),
+            };
+        }
+        let mut json = serde_json::to_value(summary).map_err(|error| Error::Other(error.to_string()))?;
+        let of_a_run = ["status", "warnings", "frequencies", "traffic"].map(|key| ("", key));
+        for (table, key) in of_a_run.into_iter().chain([("/errors", "pressure_l2_time")]) {
+            json.pointer_mut(table).and_then(|table| table.as_object_mut()?.remove(key));
+        }
+        Ok(json.to_string())
+    }
+}

@@ -1,0 +1,98 @@
+//! A case that a program steps by itself.
+
+use super::checkpoints::DriftWarning;
+use super::steady::SteadyTest;
+use super::{Outcome, open_restart};
+use crate::analysis::ResolutionWatch;
+use crate::scheme::run::{Log, RunLoop};
+use crate::{Case, Ending, Message, MultiplierLimit, Observer, Result, Simulation};
+use ndarray::ArrayView2;
+use std::path::Path;
+
+/// A case's simulation, with the warnings, the limits and the advice of `pdrlm run`, but none of its files.
+pub struct Stepper {
+    case: Case,
+    simulation: Simulation,
+    log: Log,
+    drift: DriftWarning,
+    resolution: ResolutionWatch,
+    limit: MultiplierLimit,
+}
+
+impl Stepper {
+    /// Sets up a case, from its initial data or from a checkpoint. All its warnings go to `printer`.
+    pub fn new(
+        case: Case,
+        restart: Option<&Path>,
+        interpolate: bool,
+        printer: impl Fn(Message) + Send + Sync + 'static,
+    ) -> Result<Self> {
+        let prepared = case.prepare(open_restart(&case, restart, interpolate)?.as_ref())?;
+        let mut this = Self::of(case, prepared.simulation, prepared.is_interface_coarse, printer);
+        prepared.warnings.into_iter().for_each(|warning| this.log.warn(warning));
+        Ok(this)
+    }
+
+    /// Goes on from where a [`Run`](crate::Run) of this case has ended.
+    pub fn after(case: Case, outcome: Outcome, printer: impl Fn(Message) + Send + Sync + 'static) -> Self {
+        let mut this = Self::of(case, outcome.simulation, false, printer);
+        this.log.warnings = outcome.warnings;
+        this
+    }
+
+    fn of(
+        case: Case,
+        simulation: Simulation,
+        is_interface_coarse: bool,
+        printer: impl Fn(Message) + Send + Sync + 'static,
+    ) -> Self {
+        let (mut log, limit) = (Log::new(&case.ranks), MultiplierLimit(case.multiplier_limit));
+        log.print_with(printer);
+        let resolution = ResolutionWatch::new(is_interface_coarse);
+        Self { case, simulation, log, drift: DriftWarning::default(), resolution, limit }
+    }
+
+    /// The simulation, at the state that it has reached.
+    pub fn simulation(&self) -> &Simulation {
+        &self.simulation
+    }
+
+    /// Starts a field from an array, as [`Case::set_field`] does.
+    pub fn set_field(&mut self, name: &str, values: ArrayView2<f64>) -> Result<()> {
+        self.case.set_field(&mut self.simulation, name, values)
+    }
+
+    /// Takes one step: the case's, or one of this length.
+    pub fn step(&mut self, length: Option<f64>) -> Result<()> {
+        let Self { simulation, log, drift, resolution, limit, .. } = self;
+        match length {
+            Some(tau) => {
+                simulation.require_step(tau)?;
+                simulation.step_by(tau)
+            }
+            None => simulation.step(),
+        }
+        .map_err(|error| simulation.explain(error))?;
+        RunLoop::new(log).with(drift).with(resolution).with(limit).observe(simulation)
+    }
+
+    /// Steps up to a time, as [`Simulation::run`] does, or until the flow meets `time.steady`.
+    pub fn run(&mut self, until: f64, observers: &mut [&mut dyn Observer]) -> Result<Ending> {
+        let Self { case, simulation, log, drift, resolution, limit } = self;
+        simulation.require_reachable(until)?;
+        RunLoop::validate(observers, &[])?;
+        // A steady flow's data must rest for as long as it is to be run.
+        case.end = case.end.max(until);
+        let mut steady = case.steady.map(|limit| SteadyTest::new(case, simulation, limit));
+        let watched = RunLoop::new(log).with(drift).with(resolution).with(limit);
+        let ending = watched.with_foreign(observers).with_optional(steady.as_mut()).complete(
+            simulation,
+            until,
+            Simulation::explain,
+        )?;
+        if let Some(steady) = steady.as_mut().filter(|_| ending == Ending::Finished && until == case.end) {
+            steady.warn_at_end(simulation, log);
+        }
+        Ok(ending)
+    }
+}

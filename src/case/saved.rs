@@ -1,0 +1,52 @@
+//! A case written out again.
+
+use super::document::{Node, Value};
+use super::{Case, FORMAT};
+use crate::Settings;
+
+/// How a case that a run has saved begins.
+pub(crate) const AS_RUN: &str = "# The case as it was run";
+
+impl Case {
+    /// The case as a file, with its overrides and the full path of its mesh.
+    pub fn to_toml(&self) -> String {
+        self.with_its_scheme().to_toml().trim_start().to_owned()
+    }
+
+    /// The command refuses the name of a program's own scheme, and so cannot run another in its place.
+    fn with_its_scheme(&self) -> Node {
+        let mut document = self.document.clone();
+        if self.has_given_scheme {
+            document.record(&["time", "scheme"], Value::Text(self.scheme.name().into()));
+        }
+        document
+    }
+
+    /// The case as a file, with its overrides and defaults filled in and with the θ that the run uses.
+    pub(crate) fn as_run(&self, used: &Settings) -> String {
+        let mut document = self.with_its_scheme();
+        let entries = [
+            (&["format"][..], Value::Number(FORMAT as f64)),
+            (&["time", "theta"], Value::Number(used.theta)),
+            (&["time", "multiplier_limit"], Value::Number(self.multiplier_limit)),
+            (&["solver", "preconditioner"], Value::Text(self.settings.preconditioner.name().into())),
+            (&["solver", "tolerance"], Value::Number(used.tolerance)),
+            (&["solver", "max_iterations"], Value::Number(used.max_iterations as f64)),
+            (&["solver", "projection"], Value::Flag(used.projection)),
+        ];
+        entries.into_iter().for_each(|(path, value)| document.record(path, value));
+        if self.document.find(&["time", "scheme"]).is_none() {
+            document.record(&["time", "scheme"], Value::Text(self.scheme.name().into()));
+        }
+        if let Some(control) = used.control {
+            if self.document.find(&["constants", "auto"]).is_none() {
+                document.record(&["time", "step"], Value::Text("auto".into()));
+            }
+            document.record(&["time", "tolerance"], Value::Number(control.tolerance));
+            document.record(&["time", "relax"], Value::Flag(used.relaxes()));
+        } else if used.step != self.settings.step {
+            document.record(&["time", "step"], Value::Number(used.step));
+        }
+        format!("{AS_RUN}, with the preconditioner {}.\n{}", used.preconditioner.name(), document.to_toml())
+    }
+}
