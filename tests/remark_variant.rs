@@ -1,31 +1,10 @@
-//! A new scheme from the public API alone: the variant in the paper's remark, which puts
-//! `(‖û‖² - ‖uⁿ‖²)/2τ` into the multiplier equation. `docs/extending.md` walks through it.
+//! A new scheme from the public API alone. `docs/extending.md` walks through it.
 
-use pdrlm::{Case, Classical, Order, Quadratic, Result, Scheme, Step};
+#[path = "remark_variant/remark.rs"]
+mod remark;
 
-#[derive(Clone)]
-struct Remark;
-
-impl Scheme for Remark {
-    fn name(&self) -> &str {
-        "remark"
-    }
-
-    fn order(&self) -> Order {
-        Order::First
-    }
-
-    fn equation(&self, step: &mut Step) -> Result<Quadratic> {
-        let (predicted, current) = (step.predicted(), step.current());
-        let left = step.next_energy()? - step.energy() + step.multiplier_growth();
-        let inertia = 0.5 * (step.inner(predicted, predicted) - step.inner(current, current));
-        let equation =
-            left - inertia - step.convection_work() - step.pressure_work() - step.boundary_work()?;
-        // The paper's claim: a positive leading term, and the constant term -θ(Qⁿ)².
-        assert!(equation.a > 0.0 && (equation.c / step.multiplier_growth().c - 1.0).abs() < 1e-9);
-        Ok(equation)
-    }
-}
+use pdrlm::{Case, Classical, Order, Result};
+use remark::Remark;
 
 #[test]
 fn the_variant_and_the_classical_scheme_are_of_first_order() -> Result<()> {
@@ -40,5 +19,12 @@ fn the_variant_and_the_classical_scheme_are_of_first_order() -> Result<()> {
     }
     assert!(variant.rates(2)[1].is_some_and(|multiplier| multiplier > 0.9));
     assert!(baseline.runs.iter().all(|(_, errors)| errors.multiplier == 0.0));
+    // Python's version is held to the same numbers, so that the two agree to 1e-10.
+    let pinned = include_str!("remark_variant/errors.csv").lines().skip(1).flat_map(|line| line.split(','));
+    let errors = variant.runs.iter().flat_map(|(_, errors)| errors.values()).flatten();
+    let gaps = Vec::from_iter(
+        pinned.zip(errors).map(|(pinned, error)| error / pinned.parse::<f64>().unwrap() - 1.0),
+    );
+    assert!(gaps.len() == 12 && gaps.iter().all(|gap| gap.abs() < 5e-11), "{gaps:?}");
     Ok(())
 }

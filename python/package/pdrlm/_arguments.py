@@ -1,0 +1,92 @@
+"""The checks of numbers and arrays on their way to the solver, and the form in which arrays come back."""
+
+import numbers
+import os
+import sys
+from typing import Any, cast
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _native
+from .errors import InputError
+
+Array = NDArray[np.float64]
+PathLike = str | os.PathLike[str]
+
+#: The most threads that the command takes.
+_MOST_THREADS = 65535
+
+
+def wrong_type(name: str, wanted: str, value: object) -> TypeError:
+    return TypeError(f"{name} must be {wanted}, but it is of type {type(value).__name__}")
+
+
+def real(name: str, value: object) -> float:
+    """Return a finite number."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise wrong_type(name, "a number", value)
+    if not abs(cast(float, value)) <= sys.float_info.max:
+        raise InputError(f"{name} must be finite, but it is {value}")
+    return float(value)
+
+
+def whole(name: str, value: object, most: int = 2**53) -> int:
+    """Return a whole number from 1 up."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise wrong_type(name, "a whole number", value)
+    if not 1 <= int(value) <= most:
+        raise InputError(f"{name} must be from 1 to {most}, but it is {value}")
+    return int(value)
+
+
+def flag(name: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise wrong_type(name, "True or False", value)
+    return bool(value)
+
+
+def thread_count(threads: object) -> int:
+    """Return the threads that were asked for, or else the cores that the process may use."""
+    return _native.cores() if threads is None else whole("threads", threads, _MOST_THREADS)
+
+
+def numbers_of(name: str, values: ArrayLike) -> Array:
+    """Return a copy of real, finite values, in any shape."""
+    if np.ma.is_masked(values):
+        raise InputError(f"{name} has masked entries")
+    try:
+        array = np.asarray(values)
+    except ValueError as error:
+        raise InputError(f"{name} has rows of unequal length") from error
+    if array.dtype.kind not in "fiu":
+        found = type(values).__name__ if array.ndim == 0 else array.dtype.name
+        raise TypeError(f"{name} must hold real numbers, but it holds {found}")
+    with np.errstate(over="ignore"):
+        copy = np.array(array, dtype=np.float64, order="C")
+    if not np.isfinite(copy).all():
+        index = tuple(int(k) for k in np.argwhere(~np.isfinite(np.atleast_1d(copy)))[0])
+        raise InputError(f"{name} holds {np.atleast_1d(copy)[index]} at the index {list(index)}")
+    return copy
+
+
+def rows(name: str, values: ArrayLike, columns: int, row: str = "node") -> Array:
+    """Return a table of this many columns. One column may come as a flat array."""
+    array = numbers_of(name, values)
+    if array.ndim == 1 and columns == 1:
+        return array[:, np.newaxis]
+    if array.ndim != 2 or array.shape[1] != columns:
+        shape = f"({row}s,)" if columns == 1 else f"({row}s, {columns})"
+        raise InputError(f"{name} has the shape {array.shape}, but needs {shape}")
+    return array
+
+
+def flat(array: Array) -> Array:
+    """Return a single column as a flat array, and any other as it is."""
+    return array[:, 0] if array.shape[1] == 1 else array
+
+
+def read_only(array: NDArray[Any]) -> Array:
+    """Lock a copy of the solver's values, since writing to it would look as if it changed them."""
+    array.flags.writeable = False
+    return array

@@ -1,0 +1,56 @@
+//! A job's own thread as a guest of the interpreter, which it is while it runs a scheme that is written in Python.
+
+use crate::job;
+use pyo3::exceptions::PyKeyboardInterrupt;
+use pyo3::prelude::*;
+use std::ffi::c_ulong;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
+use std::time::{Duration, Instant};
+
+/// How long the interpreter's exit waits for equations that are under way.
+const PATIENCE: Duration = Duration::from_secs(5);
+
+static IS_EXITING: AtomicBool = AtomicBool::new(false);
+static INSIDE: AtomicUsize = AtomicUsize::new(0);
+
+/// Does work that steps. For a written scheme, the interpreter keeps its state of this thread from one step to the next.
+pub fn stepping<T: Send>(is_written: bool, work: impl FnOnce() -> PyResult<T> + Send) -> PyResult<T> {
+    if !is_written {
+        return work();
+    }
+    Python::attach(|py| {
+        job::set_guest(Some(py.import("threading")?.call_method0("get_ident")?.extract()?));
+        let result = py.detach(work);
+        job::set_guest(None);
+        result
+    })
+}
+
+/// Runs Python code on this thread, unless the interpreter is about to exit.
+pub fn enter<T>(call: impl FnOnce(Python) -> T) -> Option<T> {
+    INSIDE.fetch_add(1, SeqCst);
+    let result = (!IS_EXITING.load(SeqCst)).then(|| Python::attach(call));
+    INSIDE.fetch_sub(1, SeqCst);
+    result
+}
+
+/// Raises `KeyboardInterrupt` in the Python code that a thread runs, or next runs.
+#[allow(unsafe_code)]
+pub fn interrupt(py: Python, thread: c_ulong) {
+    // SAFETY: this thread is attached, and the class is alive. A thread that the interpreter does not know is left alone.
+    unsafe {
+        pyo3::ffi::PyThreadState_SetAsyncExc(thread as _, py.get_type::<PyKeyboardInterrupt>().as_ptr())
+    };
+}
+
+/// Lets no guest in any more, and waits for those inside. An interpreter that exits with one aborts the process.
+#[pyfunction]
+pub fn see_guests_out(py: Python) {
+    IS_EXITING.store(true, SeqCst);
+    let start = Instant::now();
+    py.detach(|| {
+        while INSIDE.load(SeqCst) > 0 && start.elapsed() < PATIENCE {
+            std::thread::sleep(Duration::from_millis(1));
+        }
+    });
+}

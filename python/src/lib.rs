@@ -1,0 +1,59 @@
+//! The compiled part of the Python module. The package in `package/pdrlm` checks the arguments, and is what users see.
+
+#![deny(unsafe_code)]
+
+mod case;
+mod errors;
+mod guest;
+mod job;
+#[allow(unsafe_code)]
+mod loan;
+mod operators;
+mod running;
+mod scheme;
+mod simulation;
+mod terms;
+
+use pyo3::prelude::*;
+
+#[global_allocator]
+static ALLOCATOR: pdrlm::CommandAllocator = pdrlm::CommandAllocator;
+
+#[pymodule]
+mod _native {
+    use pdrlm::plot::{self, Chart, Curve};
+    use pyo3::prelude::*;
+    use std::{ffi::OsString, path::PathBuf};
+
+    #[pymodule_export]
+    use crate::{case::Case, guest::see_guests_out, simulation::Simulation, terms::Terms};
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+    /// Those that this process may use, which its control group can limit.
+    #[pyfunction]
+    fn cores() -> usize {
+        std::thread::available_parallelism().map_or(1, usize::from)
+    }
+
+    #[pyfunction]
+    fn command(py: Python, arguments: Vec<OsString>) -> u8 {
+        py.detach(|| pdrlm::command_with(arguments))
+    }
+
+    #[pyfunction]
+    fn plot_errors(
+        py: Python,
+        path: PathBuf,
+        title: &str,
+        axis: &str,
+        is_logarithmic: bool,
+        curves: Vec<(String, Vec<(f64, f64)>)>,
+    ) -> PyResult<()> {
+        let curves = curves.into_iter().map(|(label, points)| Curve::marked(&label, points));
+        let chart = Chart::new(title, axis, "error").log_y().with(curves);
+        let chart = if is_logarithmic { chart.log_x() } else { chart };
+        crate::job::solve(py, 1, move || plot::save(path, 1, &[chart]))
+    }
+}

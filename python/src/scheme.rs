@@ -1,0 +1,89 @@
+//! A scheme that Python has named, or whose equation it has written.
+
+use crate::terms::Terms;
+use crate::{guest, job};
+use pdrlm::{Classical, Error, Order, Quadratic, Result, SCHEMES, Scheme, Step};
+use pyo3::prelude::*;
+use std::sync::Arc;
+
+const ORDERS: [Order; 3] = [Order::First, Order::Second, Order::Third];
+
+#[derive(FromPyObject)]
+pub enum Choice {
+    Name(String),
+    Written(Written),
+}
+
+/// What `pdrlm.scheme.Bridge` holds.
+#[derive(FromPyObject)]
+pub struct Written {
+    name: String,
+    order: usize,
+    takes_variable_steps: bool,
+    allows_one_solve: bool,
+    /// From the terms, and whether the step is a starting one, to the coefficients.
+    call: Py<PyAny>,
+}
+
+impl Choice {
+    pub fn resolve(self) -> Result<Arc<dyn Scheme>> {
+        let name = match self {
+            Self::Written(scheme) => return Ok(Arc::new(scheme)),
+            Self::Name(name) => name,
+        };
+        let own = SCHEMES.iter().map(|&scheme| Arc::new(scheme) as Arc<dyn Scheme>);
+        let all = Vec::from_iter(own.chain(ORDERS.map(|order| Arc::new(Classical(order)) as _)));
+        all.iter().find(|scheme| scheme.name().eq_ignore_ascii_case(name.trim())).cloned().ok_or_else(|| {
+            let names = Vec::from_iter(all.iter().map(|scheme| scheme.name()));
+            Error::Input(format!("unknown scheme `{name}`; choose from {}", names.join(", ")))
+        })
+    }
+}
+
+impl Written {
+    /// It runs on the thread that steps, since a hand-over for each term would cost more than the term.
+    fn ask(&self, step: &mut Step, is_starting: bool) -> Result<Quadratic> {
+        let answer = Terms::lend(step, |terms| {
+            guest::enter(|py| {
+                let coefficients = self.call.call1(py, (terms, is_starting)).and_then(|own| own.extract(py));
+                coefficients.map_err(|exception| {
+                    (format!("the scheme `{}` raised {exception}", self.name), exception)
+                })
+            })
+        })?;
+        match answer {
+            Some(Ok((a, b, c))) => Ok(Quadratic { a, b, c }),
+            Some(Err((message, exception))) => {
+                job::raise(exception);
+                Err(Error::Other(message))
+            }
+            None => Err(Error::Other("Python has ended".into())),
+        }
+    }
+}
+
+impl Scheme for Written {
+    fn name(&self) -> &str {
+        &self.name
+    }
+
+    fn order(&self) -> Order {
+        ORDERS[self.order.clamp(1, ORDERS.len()) - 1]
+    }
+
+    fn equation(&self, step: &mut Step) -> Result<Quadratic> {
+        self.ask(step, false)
+    }
+
+    fn starting_equation(&self, step: &mut Step) -> Result<Quadratic> {
+        self.ask(step, true)
+    }
+
+    fn takes_variable_steps(&self) -> bool {
+        self.takes_variable_steps
+    }
+
+    fn allows_one_solve(&self) -> bool {
+        self.allows_one_solve
+    }
+}
