@@ -22,10 +22,12 @@ class Remark(pdrlm.Scheme):
         return left - inertia - step.convection_work() - step.pressure_work() - step.boundary_work()
 
 
-def in_python(threads: int) -> tuple[float, float]:
+def in_python(threads: int, one_by_one: bool) -> tuple[float, float]:
     """Return the seconds of a step, and the last multiplier."""
     simulation = pdrlm.Case.example("cavity").simulation(Remark(), threads=threads)
     start = time.perf_counter()
+    for _ in range(round(END / simulation.step_size) if one_by_one else 0):
+        simulation.step()
     simulation.run(END)
     return (time.perf_counter() - start) / simulation.steps, simulation.multiplier
 
@@ -38,15 +40,13 @@ def in_rust(threads: int) -> tuple[float, float]:
 
 
 def compare(threads: int) -> None:
-    """Print the median of the ratios of alternating runs, and their range."""
-    rounds = [(*in_rust(threads), *in_python(threads)) for _ in range(ROUNDS)]
-    ratios = [python / rust for rust, _, python, _ in rounds]
-    rust, in_rust_q, python, in_python_q = (statistics.median(column) for column in zip(*rounds, strict=True))
-    print(
-        f"{threads} threads: Rust {1e3 * rust:.3f} ms, Python {1e3 * python:.3f} ms, ratio "
-        f"{statistics.median(ratios):.3f} ({min(ratios):.3f} to {max(ratios):.3f}), "
-        f"Q differs by {abs(in_rust_q - in_python_q):.1e}"
-    )
+    """Print the medians of the ratios of alternating runs, and their ranges."""
+    rounds = [(in_rust(threads), in_python(threads, False), in_python(threads, True)) for _ in range(ROUNDS)]
+    print(f"{threads} threads: Rust takes {1e3 * statistics.median(own[0][0] for own in rounds):.3f} ms a step")
+    for k, name in enumerate(["run()", "step()"], start=1):
+        ratios = [own[k][0] / own[0][0] for own in rounds]
+        gap = max(abs(own[k][1] - own[0][1]) for own in rounds)
+        print(f"  {name}: {statistics.median(ratios):.3f} ({min(ratios):.3f} to {max(ratios):.3f}), Q differs by {gap}")
 
 
 if __name__ == "__main__":

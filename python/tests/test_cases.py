@@ -51,9 +51,10 @@ def test_numpy_values_paths_and_odd_names_are_taken(monkeypatch: pytest.MonkeyPa
         "boundary": {"Inner Wall": {"type": "velocity", "value": ("-y", "x")}, 12: {"type": "wall"}},
         "output": {"probes": np.array([[0.75, 0.0]])},
     }
-    stored = pickle.dumps(Case(keys))
+    stored = pickle.dumps(Case(keys, name="ring.v2"))
     monkeypatch.chdir("..")
     found = pickle.loads(stored).to_dict()
+    assert repr(pickle.loads(stored)).startswith("<Case ring.v2:")
     assert found["time"] == {"end": 0.5, "multiplier_limit": np.inf, "relax": False}
     assert (found["fluid"], list(found["boundary"])) == ({"viscosity": 0.125}, ["Inner Wall", "12"])
 

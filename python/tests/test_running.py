@@ -188,6 +188,7 @@ def test_warnings_point_at_the_caller_and_can_stop_a_run() -> None:
         (lambda own: own.field("velocty"), pdrlm.InputError, "did you mean `velocity`"),
         (lambda own: own.force("top"), pdrlm.InputError, "top"),
         (lambda own: own.torque("xmin", [0, 0, 0]), pdrlm.InputError, "shape"),
+        (lambda own: own.operators.convection(1e200 * own.points), pdrlm.InputError, "overflows"),
         (lambda own: own.save("no/folder.bin"), pdrlm.OutputError, "no/folder.bin"),
         (copy.copy, TypeError, "`save` it"),
         (lambda _: small().simulation(threads=0), pdrlm.InputError, "threads"),

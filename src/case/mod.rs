@@ -103,7 +103,8 @@ impl Case {
     ///
     /// The name stands for it in messages, and in the name of its results.
     pub fn from_inline_table(name: &str, table: &str, overrides: &[impl AsRef<str>]) -> Result<Self> {
-        Self::parse(name, Node::parse_inline(name, table)?, Path::new(""), overrides)
+        let case = Self::parse(name, Node::parse_inline(name, table)?, Path::new(""), overrides)?;
+        Ok(Self { stem: name.to_owned(), ..case })
     }
 
     /// The same case with this scheme in place of `time.scheme`.

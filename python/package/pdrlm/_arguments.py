@@ -86,6 +86,13 @@ def flat(array: Array) -> Array:
     return array[:, 0] if array.shape[1] == 1 else array
 
 
+def finite(name: str, array: Array) -> Array:
+    """Refuse a result that has overflowed."""
+    if not np.isfinite(array).all():
+        raise InputError(f"the arguments of `{name}` are so large that its result overflows")
+    return array
+
+
 def read_only(array: NDArray[Any]) -> Array:
     """Lock a copy of the solver's values, since writing to it would look as if it changed them."""
     array.flags.writeable = False

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from numpy.typing import ArrayLike
 
-from ._arguments import Array, flat, rows
+from ._arguments import Array, finite, flat, rows
 
 
 class Operators:
@@ -19,10 +19,10 @@ class Operators:
         self._operate, self._dim = operate, dim
 
     def _of_vectors(self, name: str, *fields: ArrayLike) -> Array:
-        return flat(self._operate(name, [rows("the vector field", field, self._dim) for field in fields]))
+        return flat(finite(name, self._operate(name, [rows("the vector field", field, self._dim) for field in fields])))
 
     def _of_scalars(self, name: str, *fields: ArrayLike) -> Array:
-        return flat(self._operate(name, [rows("the scalar field", field, 1) for field in fields]))
+        return flat(finite(name, self._operate(name, [rows("the scalar field", field, 1) for field in fields])))
 
     def inner(self, u: ArrayLike, v: ArrayLike) -> float:
         """Return the L² product of two vector fields."""

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _fields, _native
-from ._arguments import Array, PathLike, flat, numbers_of, read_only, real, rows
+from ._arguments import Array, PathLike, finite, flat, numbers_of, read_only, real, rows
 from ._callback import scheduled
 from .errors import InputError, StateError
 from .operators import Operators
@@ -134,7 +134,7 @@ class Simulation:
         point = numbers_of("the point", about)
         if point.shape != (self._dim,):
             raise InputError(f"the point has the shape {point.shape}, but needs ({self._dim},)")
-        return np.array(self._native.load(boundary, [*point, 0.0][:3]))
+        return finite("torque", np.array(self._native.load(boundary, [*point, 0.0][:3])))
 
     @property
     def field_names(self) -> list[str]:
