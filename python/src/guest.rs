@@ -15,7 +15,7 @@ static INSIDE: AtomicUsize = AtomicUsize::new(0);
 
 /// Does work that steps. For a written scheme, the interpreter keeps its state of this thread from one step to the next.
 pub fn stepping<T: Send>(is_written: bool, work: impl FnOnce() -> PyResult<T> + Send) -> PyResult<T> {
-    if !is_written {
+    if !(is_written && job::is_away()) {
         return work();
     }
     Python::attach(|py| {

@@ -1,28 +1,31 @@
-//! Work that runs on threads of its own, while the thread that asked for it waits without the interpreter.
+//! Work that the solver does without the interpreter: on the thread that asked for it, or on others while that waits.
 //!
-//! Only that thread sees Ctrl-C, and callbacks and warnings belong on it. So the work sends those back to it.
+//! Only the thread that asked sees Ctrl-C, and callbacks and warnings belong on it. So other threads send those back.
 
 use crate::errors::{self, Error};
+use crate::pools;
 use pdrlm::Message;
 use pyo3::exceptions::PyKeyboardInterrupt;
 use pyo3::prelude::*;
-use rayon::ThreadPool;
 use std::cell::RefCell;
 use std::ffi::c_ulong;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::sync::mpsc::{Sender, channel};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-/// How often the waiting thread looks for signals.
+/// How often signals are looked for.
 const POLL: Duration = Duration::from_millis(50);
 
 type Request = Box<dyn FnOnce(Python) + Send>;
 
+#[derive(Default)]
 struct Job {
-    /// `None` says that the work is done.
-    requests: Sender<Option<Request>>,
+    /// To the thread that waits, if one does. A `None` that is sent says that the work is done.
+    requests: Option<Sender<Option<Request>>>,
+    /// When a job on the thread that asked last looked for signals.
+    polled: Mutex<Option<Instant>>,
     stop: Arc<AtomicBool>,
     /// Whether it has begun to change a simulation or files, so that Ctrl-C must wait for it to stop.
     is_committed: AtomicBool,
@@ -36,38 +39,43 @@ thread_local! {
     static CURRENT: RefCell<Option<Arc<Job>>> = const { RefCell::new(None) };
 }
 
-/// Pools without a job, each with the process that started its threads. A job has a pool to itself, so that one which
-/// waits for a callback holds up no other.
-static IDLE: Mutex<Vec<(u32, ThreadPool)>> = Mutex::new(Vec::new());
-
-/// The most pools that are kept.
-const KEPT: usize = 4;
-
 pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-fn take_pool(threads: usize) -> PyResult<ThreadPool> {
-    let mut idle = lock(&IDLE);
-    // The child of a fork has the pools, but not their threads.
-    idle.extract_if(.., |(process, _)| *process != std::process::id()).for_each(std::mem::forget);
-    match idle.iter().rposition(|(_, pool)| pool.current_num_threads() == threads) {
-        Some(found) => Ok(idle.remove(found).1),
-        // A scheme in Python runs on these threads, so they get a stack like the interpreter's own.
-        None => (rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(8 << 20).build())
-            .map_err(|error| Error::new_err(format!("cannot start {threads} threads: {error}"))),
+impl Job {
+    /// Does the work on this thread. A panic gives `None`.
+    fn perform<T>(self: &Arc<Self>, work: impl FnOnce() -> T) -> Option<T> {
+        let outer = CURRENT.replace(Some(self.clone()));
+        let result = catch_unwind(AssertUnwindSafe(work)).ok();
+        CURRENT.set(outer);
+        result
+    }
+
+    fn conclude<T>(&self, result: Option<PyResult<T>>) -> PyResult<T> {
+        let fault =
+            || Error::new_err("a fault in pdrlm itself has ended this call; standard error has its place");
+        let raised = lock(&self.raised).take();
+        raised.map_or_else(|| result.unwrap_or_else(|| Err(fault())), Err)
     }
 }
 
-fn return_pool(pool: ThreadPool) {
-    let mut idle = lock(&IDLE);
-    idle.push((std::process::id(), pool));
-    if idle.len() > KEPT {
-        idle.remove(0);
+/// Runs work that is short, or that [looks for Ctrl-C](should_stop) itself, with this thread as one of its own.
+///
+/// Waking another thread can take half as long as a step. Where this one cannot join a pool, it is [`wait`].
+pub fn here<T: Send + 'static>(
+    py: Python,
+    threads: usize,
+    work: impl FnOnce() -> PyResult<T> + Send + 'static,
+) -> PyResult<T> {
+    if !pools::join(threads) {
+        return wait(py, threads, work);
     }
+    let job = Arc::new(Job::default());
+    job.conclude(py.detach(|| job.perform(work)))
 }
 
-/// Runs work on this many threads, and returns its result.
+/// Runs work on this many other threads, and returns its result.
 ///
 /// Ctrl-C asks it to stop, and returns at once unless it has [committed](commit). A second one always returns.
 pub fn wait<T: Send + 'static>(
@@ -75,20 +83,12 @@ pub fn wait<T: Send + 'static>(
     threads: usize,
     work: impl FnOnce() -> PyResult<T> + Send + 'static,
 ) -> PyResult<T> {
-    let (pool, (requests, mut inbox), (answer, result)) = (take_pool(threads)?, channel(), channel());
-    let job = Arc::new(Job {
-        requests,
-        stop: Arc::default(),
-        is_committed: false.into(),
-        raised: None.into(),
-        guest: None.into(),
-    });
+    let (pool, (requests, mut inbox), (answer, result)) = (pools::take(threads)?, channel(), channel());
+    let job = Arc::new(Job { requests: Some(requests.clone()), ..Job::default() });
     let own = job.clone();
     pool.spawn(move || {
-        CURRENT.set(Some(own.clone()));
-        let _ = answer.send(catch_unwind(AssertUnwindSafe(work)).ok());
-        CURRENT.set(None);
-        let _ = own.requests.send(None);
+        let _ = answer.send(own.perform(work));
+        let _ = requests.send(None);
     });
     loop {
         let inbox = &mut inbox;
@@ -105,11 +105,8 @@ pub fn wait<T: Send + 'static>(
             lock(&job.raised).get_or_insert(interrupt);
         }
     }
-    return_pool(pool);
-    let fault =
-        || Err(Error::new_err("a fault in pdrlm itself has ended this call; standard error has its place"));
-    let raised = lock(&job.raised).take();
-    raised.map_or_else(|| result.recv().ok().flatten().unwrap_or_else(fault), Err)
+    pools::give_back(pool);
+    job.conclude(result.recv().ok().flatten())
 }
 
 fn current() -> Arc<Job> {
@@ -132,17 +129,34 @@ pub fn commit() -> PyResult<()> {
     if job.stop.load(SeqCst) { Err(PyKeyboardInterrupt::new_err(())) } else { Ok(()) }
 }
 
-/// Keeps an exception for the waiting thread, and asks the job to end.
+/// Keeps an exception for the thread that asked, and asks the job to end.
 pub fn raise(exception: PyErr) {
     let job = current();
     lock(&job.raised).get_or_insert(exception);
     job.stop.store(true, SeqCst);
 }
 
-/// Runs Python code on the waiting thread.
+/// Whether the job should end. On the thread that asked for it, this looks for Ctrl-C.
+pub fn should_stop() -> bool {
+    let job = current();
+    let is_due = |last: &Option<Instant>| last.is_none_or(|last| last.elapsed() > POLL);
+    if job.requests.is_none() && is_due(&lock(&job.polled)) {
+        *lock(&job.polled) = Some(Instant::now());
+        Python::attach(|py| py.check_signals()).unwrap_or_else(raise);
+    }
+    job.stop.load(SeqCst)
+}
+
+/// Whether the job runs on another thread than the one that asked for it.
+pub fn is_away() -> bool {
+    current().requests.is_some()
+}
+
+/// Runs Python code on the thread that asked for the job.
 pub fn ask<T: Send + 'static>(call: impl FnOnce(Python) -> PyResult<T> + Send + 'static) -> PyResult<T> {
+    let Some(requests) = &current().requests else { return Python::attach(call) };
     let (answer, result) = channel();
-    let _ = current().requests.send(Some(Box::new(move |py| drop(answer.send(call(py))))));
+    let _ = requests.send(Some(Box::new(move |py| drop(answer.send(call(py))))));
     result.recv().unwrap_or_else(|_| Err(PyKeyboardInterrupt::new_err(())))
 }
 

@@ -9,6 +9,7 @@ mod job;
 #[allow(unsafe_code)]
 mod loan;
 mod operators;
+mod pools;
 mod running;
 mod scheme;
 mod simulation;
@@ -26,16 +27,10 @@ mod _native {
     use std::{ffi::OsString, path::PathBuf};
 
     #[pymodule_export]
-    use crate::{case::Case, guest::see_guests_out, simulation::Simulation, terms::Terms};
+    use crate::{case::Case, guest::see_guests_out, pools::cores, simulation::Simulation, terms::Terms};
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
-
-    /// Those that this process may use, which its control group can limit.
-    #[pyfunction]
-    fn cores() -> usize {
-        std::thread::available_parallelism().map_or(1, usize::from)
-    }
 
     #[pyfunction]
     fn command(py: Python, arguments: Vec<OsString>) -> u8 {

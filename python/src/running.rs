@@ -10,7 +10,6 @@ use pdrlm::{
 use pyo3::exceptions::PyKeyboardInterrupt;
 use pyo3::prelude::*;
 use std::path::PathBuf;
-use std::sync::atomic::Ordering::SeqCst;
 use std::sync::{Arc, Mutex, RwLock, TryLockError};
 
 pub struct Shared {
@@ -89,7 +88,7 @@ impl Shared {
         job::commit()?;
         let (folder, checkpoint) = (run.folder().to_owned(), run.checkpoint());
         let outcome = self.observed(callback, |observers| run.finish(observers)).map_err(exception)?;
-        if outcome.ending == Ending::Stopped && job::stop_flag().load(SeqCst) {
+        if outcome.ending == Ending::Stopped && job::should_stop() {
             let (time, path) = (outcome.simulation.time(), checkpoint.display().to_string());
             job::tell(Message::Note(&format!("interrupted at t = {time}; continue with restart={path:?}")));
         }
@@ -148,7 +147,7 @@ impl Observer for Interrupt {
     }
 
     fn observe(&mut self, moment: &mut Moment) -> pdrlm::Result<()> {
-        if job::stop_flag().load(SeqCst) {
+        if job::should_stop() {
             moment.stop();
         }
         Ok(())

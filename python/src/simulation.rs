@@ -25,22 +25,30 @@ pub struct Simulation {
 struct Flags(Option<PathBuf>, Option<PathBuf>, bool, bool);
 
 impl Simulation {
-    fn job<T: Send + 'static>(
+    /// Work on the simulation, as a job for any thread.
+    fn work<T: Send, F: FnOnce(&Shared) -> PyResult<T> + Send>(
         &self,
-        py: Python,
-        work: impl FnOnce(&Shared) -> PyResult<T> + Send + 'static,
-    ) -> PyResult<T> {
-        let shared = self.shared.clone();
-        job::wait(py, self.threads, move || work(&shared))
+        work: F,
+    ) -> impl FnOnce() -> PyResult<T> + use<T, F> {
+        let (shared, is_written) = (self.shared.clone(), self.is_written);
+        move || crate::guest::stepping(is_written, || work(&shared))
     }
 
-    fn stepping<T: Send + 'static>(
+    fn here<T: Send + 'static>(
         &self,
         py: Python,
         work: impl FnOnce(&Shared) -> PyResult<T> + Send + 'static,
     ) -> PyResult<T> {
-        let is_written = self.is_written;
-        self.job(py, move |shared| crate::guest::stepping(is_written, || work(shared)))
+        job::here(py, self.threads, self.work(work))
+    }
+
+    /// For work with a set-up, which takes its number of threads from the pool, and which Ctrl-C leaves behind.
+    fn away<T: Send + 'static>(
+        &self,
+        py: Python,
+        work: impl FnOnce(&Shared) -> PyResult<T> + Send + 'static,
+    ) -> PyResult<T> {
+        job::wait(py, self.threads, self.work(work))
     }
 
     /// A look that is left behind would keep the simulation from stepping, so Ctrl-C waits for it.
@@ -49,7 +57,7 @@ impl Simulation {
         py: Python,
         work: impl FnOnce(&pdrlm::Simulation, &Shared) -> pdrlm::Result<T> + Send + 'static,
     ) -> PyResult<T> {
-        self.job(py, |shared| {
+        self.here(py, |shared| {
             job::commit()?;
             shared.look(|simulation| work(simulation, shared).map_err(exception))
         })
@@ -65,7 +73,7 @@ impl Simulation {
     }
 
     fn start(&self, py: Python, restart: Option<PathBuf>, interpolate: bool) -> PyResult<()> {
-        self.job(py, move |shared| {
+        self.away(py, move |shared| {
             let stepper = Stepper::new((*shared.case).clone(), restart.as_deref(), interpolate, job::tell);
             shared.install(stepper.map_err(exception)?)
         })
@@ -80,15 +88,15 @@ impl Simulation {
     ) -> PyResult<PathBuf> {
         let mut options = RunOptions::default();
         Flags(options.folder, options.restart, options.interpolate, options.force) = flags;
-        self.stepping(py, move |shared| shared.run_into(&options, initial, callback))
+        self.away(py, move |shared| shared.run_into(&options, initial, callback))
     }
 
     fn step(&self, py: Python, length: Option<f64>) -> PyResult<()> {
-        self.stepping(py, move |shared| shared.change(|stepper| stepper.step(length)))
+        self.here(py, move |shared| shared.change(|stepper| stepper.step(length)))
     }
 
     fn run(&self, py: Python, until: f64, callback: Option<Callback>) -> PyResult<&'static str> {
-        let ending = self.stepping(py, move |shared| {
+        let ending = self.here(py, move |shared| {
             shared.change(|stepper| shared.observed(callback, |observers| stepper.run(until, observers)))
         })?;
         Ok(match ending {
@@ -99,7 +107,7 @@ impl Simulation {
     }
 
     fn set_field(&self, py: Python, name: String, array: Input) -> PyResult<()> {
-        self.job(py, move |shared| shared.change(|stepper| stepper.set_field(&name, array.0.view())))
+        self.here(py, move |shared| shared.change(|stepper| stepper.set_field(&name, array.0.view())))
     }
 
     fn save(&self, py: Python, path: PathBuf) -> PyResult<()> {

@@ -70,26 +70,34 @@ import os, signal, threading, time, pdrlm
 class Stuck(pdrlm.Scheme):
     order = 1
     def equation(self, step):
-        threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
-        os.kill(os.getpid(), signal.SIGINT)
-        while True:
-            time.sleep(0.1)
+        try:
+            for k in range(PRESSES):
+                threading.Timer(0.3 * k, os.kill, (os.getpid(), signal.SIGINT)).start()
+            while True:
+                time.sleep(0.1)
+        finally:
+            print("freed")
 
-simulation = pdrlm.Case.example("through").simulation(Stuck())
+case = pdrlm.Case.example("through")
 try:
-    simulation.run()
+    CALL
 except KeyboardInterrupt:
-    while WAITS and "after 0 steps" not in repr(simulation):
-        time.sleep(0.01)
-    print("done")
+    pass
 """
 
 
-@pytest.mark.parametrize("waits", [False, True])
-def test_a_second_ctrl_c_ends_a_stuck_scheme_and_python_exits_cleanly(waits: bool) -> None:
-    program = STUCK.replace("WAITS", str(waits))
+@pytest.mark.parametrize(
+    ("call", "presses"),
+    [
+        ("case.simulation(Stuck()).run()", 1),
+        ("case.converge(Stuck(), steps=[0.5])", 1),
+        ("case.run(scheme=Stuck())", 2),
+    ],
+)
+def test_ctrl_c_ends_a_stuck_scheme_and_python_exits_cleanly(call: str, presses: int) -> None:
+    program = STUCK.replace("CALL", call).replace("PRESSES", str(presses))
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=False, timeout=120)
-    assert (done.returncode, done.stdout, done.stderr) == (0, "done\n", "")
+    assert (done.returncode, done.stdout, done.stderr) == (0, "freed\n", "")
 
 
 def test_a_simulation_that_is_busy_refuses_other_threads() -> None:
@@ -115,7 +123,8 @@ def test_a_simulation_that_is_busy_refuses_other_threads() -> None:
 
 def energy(case: Case) -> float:
     simulation = case.simulation(Second(), threads=2)
-    simulation.run(0.02)
+    simulation.step()
+    simulation.run(0.02, lambda own: own.velocity)
     assert simulation.summary()["threads"] == 2
     return simulation.kinetic_energy
 

@@ -51,7 +51,7 @@ class Simulation:
     ) -> Literal["finished", "steady", "interrupted"]:
         """Step up to a time, by default the case's end, or until the flow meets `time.steady`.
 
-        With a fixed step, that time must be a whole number of steps away. Ctrl-C ends the run after the current step,
+        With a fixed step, that time must be a whole number of steps away. Ctrl-C ends the run within a step,
         and the simulation can go on from there.
 
         `callback(simulation)` is called after each step, or `every` so many steps, or at each multiple of the time
