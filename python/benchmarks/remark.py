@@ -6,7 +6,7 @@ import time
 
 import pdrlm
 
-END, ROUNDS = 4.0, 15
+STEPS, TURNS = 50, 200
 
 
 class Remark(pdrlm.Scheme):
@@ -22,31 +22,37 @@ class Remark(pdrlm.Scheme):
         return left - inertia - step.convection_work() - step.pressure_work() - step.boundary_work()
 
 
-def in_python(threads: int, one_by_one: bool) -> tuple[float, float]:
-    """Return the seconds of a step, and the last multiplier."""
-    simulation = pdrlm.Case.example("cavity").simulation(Remark(), threads=threads)
+def in_python(simulation: pdrlm.Simulation, one_by_one: bool) -> tuple[float, float]:
+    """Take a turn. Return the seconds of a step, and the last multiplier."""
     start = time.perf_counter()
-    for _ in range(round(END / simulation.step_size) if one_by_one else 0):
-        simulation.step()
-    simulation.run(END)
-    return (time.perf_counter() - start) / simulation.steps, simulation.multiplier
+    if one_by_one:
+        for _ in range(STEPS):
+            simulation.step()
+    else:
+        simulation.run(simulation.time + STEPS * simulation.step_size)
+    return (time.perf_counter() - start) / STEPS, simulation.multiplier
 
 
-def in_rust(threads: int) -> tuple[float, float]:
+def in_rust(program: subprocess.Popen[bytes]) -> tuple[float, float]:
     """Return the same of `benches/remark.rs`."""
-    command = ["cargo", "bench", "--quiet", "--bench", "remark", "--", str(threads), str(END)]
-    seconds, multiplier = subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout.split()
+    assert program.stdin
+    assert program.stdout
+    program.stdin.write(b"\n")
+    seconds, multiplier = program.stdout.readline().split()
     return float(seconds), float(multiplier)
 
 
 def compare(threads: int) -> None:
-    """Print the medians of the ratios of alternating runs, and their ranges."""
-    rounds = [(in_rust(threads), in_python(threads, False), in_python(threads, True)) for _ in range(ROUNDS)]
-    print(f"{threads} threads: Rust takes {1e3 * statistics.median(own[0][0] for own in rounds):.3f} ms a step")
+    """Print the medians of the ratios of the turns, and their quartiles."""
+    ran, stepped = (pdrlm.Case.example("cavity").simulation(Remark(), threads=threads) for _ in range(2))
+    command = ["cargo", "bench", "--quiet", "--bench", "remark", "--", str(threads), str(STEPS)]
+    with subprocess.Popen(command, bufsize=0, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as rust:
+        turns = [(in_rust(rust), in_python(ran, False), in_python(stepped, True)) for _ in range(TURNS)]
+    print(f"{threads} threads: Rust takes {1e3 * statistics.median(turn[0][0] for turn in turns):.3f} ms a step")
     for k, name in enumerate(["run()", "step()"], start=1):
-        ratios = [own[k][0] / own[0][0] for own in rounds]
-        gap = max(abs(own[k][1] - own[0][1]) for own in rounds)
-        print(f"  {name}: {statistics.median(ratios):.3f} ({min(ratios):.3f} to {max(ratios):.3f}), Q differs by {gap}")
+        low, median, high = statistics.quantiles(turn[k][0] / turn[0][0] for turn in turns)
+        gap = max(abs(turn[k][1] - turn[0][1]) for turn in turns)
+        print(f"  {name}: {median:.3f} ({low:.3f} to {high:.3f}), and Q differs by {gap}")
 
 
 if __name__ == "__main__":
