@@ -52,14 +52,10 @@ impl Shared {
         Self { case, stepper: None.into(), loan: Loan::new(), surfaces: Mutex::default() }
     }
 
-    pub fn look<T>(&self, work: impl FnOnce(&Simulation) -> PyResult<T>) -> PyResult<T> {
-        let mut work = Some(work);
-        let mut once =
-            |simulation: &Simulation| work.take().map_or_else(|| Err(busy()), |work| work(simulation));
-        match self.loan.with(|simulation| once(simulation)).ok() {
-            Some(result) => result,
-            None => once(acquired(self.stepper.try_read())?.as_ref().ok_or_else(absent)?.simulation()),
-        }
+    pub fn look<T>(&self, work: impl FnOnce(&mut &Simulation) -> PyResult<T>) -> PyResult<T> {
+        self.loan.with(work).unwrap_or_else(|work| {
+            work(&mut acquired(self.stepper.try_read())?.as_ref().ok_or_else(absent)?.simulation())
+        })
     }
 
     pub fn change<T>(&self, work: impl FnOnce(&mut Stepper) -> pdrlm::Result<T>) -> PyResult<T> {
