@@ -68,7 +68,7 @@ pub use kernel::allocator::CommandAllocator;
 pub use mesh::{BoxMesh, GmshReader, Mesh};
 /// The crate that arrays come from, so that a program needs no version of its own.
 pub use ndarray;
-pub use operator::{GradDiv, Operators, Pressure, Velocity};
+pub use operator::{Convection, GradDiv, Operators, Pressure, Velocity};
 #[cfg(feature = "plots")]
 pub use output::plot;
 pub use scheme::run::{Ending, Memo, Message, Moment, Observer, Schedule};

@@ -172,8 +172,11 @@ impl Benchmark {
         let components = (self.velocities[0].len() / space.nodes()) as f64;
         let tree = if curved > 0.0 { [2.0, 3f64.min(d), 3.0] } else { [1.0; 3] };
         let divergence = [
-            d * (chain(n, p, tree) + 2.0 * cube(p) * tree[space.dim - 1]),
-            vectors + 4.0 * cube(n) + 8.0 * cube(p) * (1.0 + curved * d * d),
+            match curved > 0.0 {
+                true => chain(n, p, [d, d, 2.0]) + 2.0 * d * d * cube(n),
+                false => d * (chain(n, p, tree) + 2.0 * cube(p)),
+            },
+            vectors + 8.0 * cube(p) + cube(n) * (4.0 + curved * 8.0 * d * d),
         ];
         let [operations, bytes] = match self.work {
             Work::Poisson | Work::Helmholtz => {

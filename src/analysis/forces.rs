@@ -3,9 +3,10 @@
 //! `docs/method.md` has the formula. A derivative of `uⁿ` across the wall would not do: the projection leaves
 //! a layer of slip there, whose slope grows as the cells get thinner.
 
-use super::motions::{Motions, cross, fixed_part, motions, shares};
+use super::motions::{Motions, fixed_part, motions, shares};
 use super::reaction::Reaction;
 use crate::kernel::{axpy, dot};
+use crate::mesh::cross;
 use crate::mesh::{Jacobian, Sampler};
 use crate::operator::blend;
 use crate::scheme::field::PhaseField;

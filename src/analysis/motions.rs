@@ -2,16 +2,12 @@
 
 use crate::Point;
 use crate::kernel::{axpy, dot};
-use crate::mesh::{Jacobian, unit};
+use crate::mesh::{Jacobian, cross, unit};
 use crate::operator::Operators;
 use crate::space::BoundaryKind;
 
 /// The three translations and then the three rotations, at one point.
 pub(super) type Motions = [Point; 6];
-
-pub(super) fn cross(a: Point, b: Point) -> Point {
-    [0, 1, 2].map(|c| a[(c + 1) % 3] * b[(c + 2) % 3] - a[(c + 2) % 3] * b[(c + 1) % 3])
-}
 
 /// Those that leave the plane of a 2D flow are zero.
 pub(super) fn motions(dim: usize, centre: Point, point: Point) -> Motions {
@@ -39,9 +35,7 @@ pub(super) fn fixed_part(kind: BoundaryKind, normal: Point, vector: Point) -> Po
 pub(super) fn shares(operators: &Operators, chosen: &[usize], centre: Point) -> Vec<Vec<f64>> {
     let (space, constraints) = (operators.space(), &operators.constraints);
     let (dim, len) = (space.dim, space.velocity.len());
-    // The rows of the projection on what is free.
-    let mut free = Vec::from_iter((0..dim * len).map(|k| f64::from(k / len == k % len / space.nodes())));
-    constraints.clear(&mut free);
+    let free = constraints.free_projection();
     let mut sums = vec![0.0; (6 + dim) * len];
     for face in space.face_rules(&space.lobatto, |_| true) {
         let own = f64::from(chosen.contains(&face.boundary));

@@ -2,7 +2,7 @@
 
 use crate::Simulation;
 use crate::kernel::{LANES, Sparse};
-use crate::operator::{Convected, Operators};
+use crate::operator::{Carrier, Convected, Operators};
 
 /// What one sum takes from each field. Only the elements near `ψ` have weights.
 struct Weights {
@@ -71,10 +71,13 @@ impl Reaction {
         let (space, flow, timeline) = (simulation.space(), simulation.velocity_field(), &simulation.timeline);
         let (u, Operators { geometry, constraints, penalty, .. }) =
             (&simulation.velocity().0, &flow.operators);
-        let fields = Convected { magnetic: simulation.fields.magnetic_field(), ..Convected::velocity(u) };
+        let magnetic =
+            simulation.fields.magnetic().map(|own| Carrier::new(&own.operators, &own.field.levels[0].0));
+        let fields = Convected { magnetic, ..Convected::velocity(Carrier::new(&flow.operators, u)) };
         let mut terms = vec![0.0; u.len() * simulation.fields.solenoidals().count()];
-        geometry.apply_convection(fields, &mut terms, |batch| self.batches[batch]);
-        let (terms, mut body_force) = (&mut terms[..u.len()], simulation.fields.force(simulation.time()));
+        fields.apply(&mut terms, |batch| self.batches[batch]);
+        let (terms, mut body_force) =
+            (&mut terms[..u.len()], simulation.fields.acting_force(simulation.time()));
         for &node in &self.nodes {
             for (entry, force) in constraints.entries(node).zip(body_force(node)) {
                 terms[entry] = timeline.used_multiplier() * terms[entry] - space.mass[node] * force;

@@ -115,7 +115,7 @@ pub(crate) fn estimate(Size { dim, elements, degree, is_box, load }: Size, ranks
         numbers += (3.0 * components + 6.0 * (d - 1.0)) * nodes + 3.0 * pressures;
     }
     if !is_box {
-        numbers += d * d * pressures + (d + d * (d + 1.0) / 2.0) * points;
+        numbers += (d * d + d + d * (d + 1.0) / 2.0) * points;
     }
     // The program and its plots, and each rank's description of the mesh.
     8.0 * numbers * elements + ranks.count() as f64 * (5e7 + 500.0 * elements)

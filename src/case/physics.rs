@@ -7,7 +7,7 @@ use super::formulas::Formulas;
 use super::scope::{Reads, Scope};
 use crate::operator::Operators;
 use crate::scheme::Problem;
-use crate::{Error, Exact, Flow, GradDiv, Mesh, Point, Result};
+use crate::{Convection, Error, Exact, Flow, GradDiv, Mesh, Point, Result};
 
 /// Where a field is evaluated.
 #[derive(Clone, PartialEq)]
@@ -54,15 +54,16 @@ pub(super) struct FluidKeys<'a> {
     pub force: Option<&'a Node>,
     bulk_velocity: Option<&'a Node>,
     grad_div: Option<&'a Node>,
+    convection: Option<&'a Node>,
 }
 
 impl<'a> FluidKeys<'a> {
     /// A case that `has_fluids` of its own has no viscosity here, and needs no such table.
     pub fn new(root: &Node, table: Option<&'a Node>, has_fluids: bool) -> Result<Self> {
         let table = if has_fluids { table } else { Some(root.require("fluid", table)?) };
-        let keys = ["viscosity", "reynolds", "force", "bulk_velocity", "grad_div"];
-        let [viscosity, reynolds, force, bulk_velocity, grad_div] =
-            table.map_or(Ok([None; 5]), |table| table.keys(keys))?;
+        let keys = ["viscosity", "reynolds", "force", "bulk_velocity", "grad_div", "convection"];
+        let [viscosity, reynolds, force, bulk_velocity, grad_div, convection] =
+            table.map_or(Ok([None; 6]), |table| table.keys(keys))?;
         if let Some((_, reynolds)) = viscosity.zip(reynolds) {
             return Err(reynolds.origin.error("give either `viscosity` or `reynolds`, not both"));
         }
@@ -71,13 +72,18 @@ impl<'a> FluidKeys<'a> {
                 Err(node.origin.error("phase.density and phase.viscosity take its place; leave it out"))
             }
             (None, false) => Err(table.unwrap_or(root).missing("viscosity")),
-            (viscosity, _) => {
-                Ok(Self { viscosity, is_reynolds: reynolds.is_some(), force, bulk_velocity, grad_div })
-            }
+            (viscosity, _) => Ok(Self {
+                viscosity,
+                is_reynolds: reynolds.is_some(),
+                force,
+                bulk_velocity,
+                grad_div,
+                convection,
+            }),
         }
     }
 
-    /// Gives the flow its bulk velocity and its grad-div term.
+    /// Gives the flow its bulk velocity, its grad-div term and its kind of convection.
     pub fn complete(&self, problem: &mut Problem, scope: &Scope) -> Result<()> {
         if let Some(table) = self.bulk_velocity {
             table
@@ -99,6 +105,10 @@ impl<'a> FluidKeys<'a> {
                 true => GradDiv::Auto,
                 false => fixed.map_err(|error| Error::Input(format!("{error}; it may also be \"auto\"")))?,
             };
+        }
+        if let Some(node) = self.convection {
+            let kinds = [Convection::Advective, Convection::Conservative];
+            problem.flow.convection = kinds[node.choice("convection", &["advective", "conservative"])?];
         }
         Ok(())
     }

@@ -8,7 +8,7 @@ use crate::scheme::Material;
 use crate::scheme::field::Transported;
 use crate::space::Communicator;
 use crate::space::ranks::Launch;
-use crate::{Case, Error, GradDiv, Mesh, Result, StepControl, text};
+use crate::{Case, Convection, Error, GradDiv, Mesh, Result, StepControl, text};
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
@@ -143,6 +143,9 @@ pub(super) fn describe(case: &Case, prepared: &Prepared) -> Vec<String> {
     lines.extend(held.map(|&(axis, mean)| {
         format!("bulk       a mean velocity of {} along {}", text::number(mean), ["x", "y", "z"][axis])
     }));
+    if case.flow().convection == Convection::Conservative {
+        lines.push("convection conservative".into());
+    }
     match case.flow().grad_div {
         GradDiv::Fixed(0.0) => {}
         GradDiv::Fixed(value) => lines.push(format!("grad-div   {}", text::number(value))),

@@ -18,10 +18,7 @@ pub(crate) struct Jacobian {
 impl Jacobian {
     /// From the tangents `∂x/∂ξ_a`. In 2D the third one is `[0, 0, 1]`.
     pub fn new(tangents: [Point; 3]) -> Self {
-        let cofactors: [Point; 3] = std::array::from_fn(|a| {
-            let (u, v) = (tangents[(a + 1) % 3], tangents[(a + 2) % 3]);
-            [u[1] * v[2] - u[2] * v[1], u[2] * v[0] - u[0] * v[2], u[0] * v[1] - u[1] * v[0]]
-        });
+        let cofactors = [0, 1, 2].map(|a| super::cross(tangents[(a + 1) % 3], tangents[(a + 2) % 3]));
         Self { determinant: (0..3).map(|c| tangents[0][c] * cofactors[0][c]).sum(), cofactors }
     }
 

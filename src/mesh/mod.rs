@@ -129,9 +129,7 @@ impl Mesh {
         let mut points = match &*self.placement {
             Placement::Box(axes) => boxes::element_points(axes, element, reference),
             Placement::Cells { order, points } => {
-                let count = (order + 1).pow(self.dim as u32);
-                let matrix = interpolation(&equispaced(order + 1), reference);
-                plain::tensor_points(&vec![&matrix; self.dim], &points[element * count..][..count])
+                self.sample_cell(*order, points, element, [0.0; 3], reference)
             }
         };
         if let Some(map) = &self.map {
@@ -142,6 +140,32 @@ impl Mesh {
         }
         points
     }
+
+    /// The same positions less that of the element's first corner. They keep their digits far from the origin, so that
+    /// two elements agree on the shape of their common face.
+    pub(crate) fn element_offsets(&self, element: usize, reference: &[f64]) -> Vec<Point> {
+        if let (Placement::Cells { order, points }, None) = (&*self.placement, &self.map) {
+            let corner = points[element * (order + 1).pow(self.dim as u32)];
+            return self.sample_cell(*order, points, element, corner, reference);
+        }
+        let corner = self.element_points(element, &[-1.0])[0];
+        self.element_points(element, reference).into_iter().map(|point| minus(point, corner)).collect()
+    }
+
+    /// The polynomial through one cell of `points`, counted from an origin.
+    fn sample_cell(
+        &self,
+        order: usize,
+        points: &[Point],
+        cell: usize,
+        origin: Point,
+        reference: &[f64],
+    ) -> Vec<Point> {
+        let count = (order + 1).pow(self.dim as u32);
+        let offsets =
+            Vec::from_iter(points[cell * count..][..count].iter().map(|&point| minus(point, origin)));
+        plain::tensor_points(&vec![&interpolation(&equispaced(order + 1), reference); self.dim], &offsets)
+    }
 }
 
 /// The nodes on one face of an element with `side` nodes along each axis, in ascending order.
@@ -149,6 +173,14 @@ pub(crate) fn face_nodes(dim: usize, side: usize, face: usize) -> impl Iterator<
     let stride = side.pow(face as u32 / 2);
     let first = (face % 2) * (side - 1) * stride;
     (0..side.pow(dim as u32 - 1)).map(move |k| first + k % stride + k / stride * stride * side)
+}
+
+pub(crate) fn minus(a: Point, b: Point) -> Point {
+    [0, 1, 2].map(|c| a[c] - b[c])
+}
+
+pub(crate) fn cross(a: Point, b: Point) -> Point {
+    [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]]
 }
 
 pub(crate) fn distance(a: Point, b: Point) -> f64 {

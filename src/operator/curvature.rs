@@ -7,7 +7,7 @@
 use super::BoundaryStiffness;
 use crate::Point;
 use crate::kernel::dot;
-use crate::mesh::{distance, face_nodes, unit};
+use crate::mesh::{distance, face_nodes, minus, unit};
 use crate::space::{BoundaryKind, Face, Slope, Space};
 
 /// Past this distance between a face's normal and a node's mean one, the node is on an edge. The constraints draw the
@@ -23,10 +23,6 @@ pub(crate) struct Curvature {
     pub stiffness: BoundaryStiffness,
     /// A place on this rank where they have an edge that juts into the domain.
     pub inward_edge: Option<Point>,
-}
-
-fn minus(a: Point, b: Point) -> Point {
-    [0, 1, 2].map(|c| a[c] - b[c])
 }
 
 impl Curvature {

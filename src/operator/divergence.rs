@@ -1,15 +1,19 @@
-//! The weak divergence `D` and its transpose, by the pressure's Gauss rule.
+//! The weak divergence `D` in flux form, and its transpose.
+//!
+//! With the fluxes `Uᵃ = (J∇ξᵃ)·u` at the velocity's nodes, `Du = Σₐ ∫ q ∂Uᵃ/∂ξᵃ dξ` on the reference element. So each
+//! element conserves mass to round-off, whatever its shape, and a constant pressure has no gradient.
 
 use super::Geometry;
 use crate::basis::{derivative, interpolation};
 use crate::kernel::{Block, LANES, Lanes, Scatter, TensorMap, cleared, dot, look_ahead, vectorized};
-use crate::space::{Form, Metric, Space, Table};
+use crate::space::{FluxMetric, Form, Metric, Space, Table};
 use ndarray::{Array2, Axis, aview1};
 
 pub(super) struct Divergence {
-    /// From velocity nodes to pressure nodes, with the rule's weights in their rows.
+    /// `∫ q v` and `∫ q v'` on the reference interval, for each pressure node and each velocity node.
     pub value: Array2<f64>,
     pub slope: Array2<f64>,
+    /// `J∇ξᵃ` at the velocity's nodes.
     pub cofactors: Table,
     down: TensorMap,
     up: TensorMap,
@@ -19,14 +23,20 @@ impl Divergence {
     pub fn new(space: &Space) -> Self {
         let (from, to) = (&space.lobatto.nodes, &space.gauss.nodes);
         let weights = aview1(&space.gauss.weights).insert_axis(Axis(1));
-        let (value, slope) = (interpolation(from, to) * weights, derivative(from, to) * weights);
+        // An affine mesh takes the classical Gauss rule for `∫ q v`. Any other needs the GLL rule, which is exact, to
+        // keep its accuracy. All elements must take the same one, or the transport velocity would jump between them.
+        let value = match space.is_affine {
+            true => interpolation(from, to) * weights,
+            false => interpolation(to, from).reversed_axes() * aview1(&space.lobatto.weights),
+        };
+        let slope = derivative(from, to) * weights;
         let (down, up) = TensorMap::with_transpose(space.dim, &value, &slope);
-        Self { value, slope, cofactors: space.cofactors(&space.gauss), down, up }
+        Self { value, slope, cofactors: FluxMetric::new(space).table(), down, up }
     }
 
     fn scratch(&self, space: &Space) -> [usize; 4] {
         let nodes = space.element_nodes();
-        [nodes, space.dim * space.element_pressures(), self.down.work_size(), nodes]
+        [space.dim * nodes, space.element_pressures(), self.down.work_size(), nodes]
     }
 }
 
@@ -52,23 +62,25 @@ impl Geometry {
         output: &mut [f64],
     ) -> f64 {
         let (space, this) = (&self.space, &self.divergence);
-        let (dim, points, sizes) = (space.dim, space.element_pressures(), this.scratch(space));
+        let (dim, nodes, sizes) = (space.dim, space.element_nodes(), this.scratch(space));
         space.restriction.for_batches(output, sizes, |batch, [values, slopes, work, own], output| {
             let cofactors = this.cofactors.batch(batch);
             weighed.inspect(|[factors, _]| space.restriction.gather(batch, factors, 0, own));
-            output.fill([0.0; _]);
-            for c in 0..dim {
-                match weighed {
-                    Some(_) => space.restriction.gather_scaled(batch, velocity, c, own, values),
-                    None => space.restriction.gather(batch, velocity, c, values),
+            let gather = |c: usize, values: &mut [Lanes]| match weighed {
+                Some(_) => space.restriction.gather_scaled(batch, velocity, c, own, values),
+                None => space.restriction.gather(batch, velocity, c, values),
+            };
+            if space.forms[batch] == Form::Rectangular {
+                output.fill([0.0; _]);
+                for c in 0..dim {
+                    gather(c, values);
+                    this.down.apply(Some(c), &values[..nodes], slopes, work);
+                    collect(scale, cofactors.at(0)[c * dim + c], slopes, output);
                 }
-                if space.forms[batch] == Form::Rectangular {
-                    this.down.apply(Some(c), values, slopes, work);
-                    collect::<1>(scale, cofactors, c * dim + c, &slopes[..points], output);
-                } else {
-                    this.down.gradient(values, slopes, work);
-                    (if dim == 2 { collect::<2> } else { collect::<3> })(scale, cofactors, c, slopes, output);
-                }
+            } else {
+                values.chunks_mut(nodes).enumerate().for_each(|(c, values)| gather(c, values));
+                to_fluxes(dim, scale, cofactors, values);
+                this.down.divergence(values, output, work);
             }
             let product = |[_, pressure]: [_; 2]| {
                 dot(space.pressure_batch(pressure, batch).as_flattened(), output.as_flattened())
@@ -114,51 +126,70 @@ impl Geometry {
         scratch: &mut [&mut [Lanes]; 4],
         scatter: &mut Scatter,
     ) -> [f64; 0] {
-        let (space, this, [values, fluxes, work, _]) = (&self.space, &self.divergence, scratch);
+        let (space, this, [values, scaled, work, _]) = (&self.space, &self.divergence, scratch);
         let later = &pressure.as_chunks::<LANES>().0[(batch + 1) * space.element_pressures()..];
         let (cofactors, pressure) = (this.cofactors.batch(batch), space.pressure_batch(pressure, batch));
         let (dim, points) = (space.dim, pressure.len());
         look_ahead(later.get(..points).unwrap_or_default());
-        for c in 0..dim {
-            if space.forms[batch] == Form::Rectangular {
-                spread::<1>(cofactors, c * dim + c, pressure, &mut fluxes[..points]);
-                this.up.apply(Some(c), &fluxes[..points], values, work);
-            } else {
-                (if dim == 2 { spread::<2> } else { spread::<3> })(cofactors, c, pressure, fluxes);
-                this.up.divergence(fluxes, values, work);
+        if space.forms[batch] == Form::Rectangular {
+            for c in 0..dim {
+                spread(cofactors.at(0)[c * dim + c], pressure, scaled);
+                this.up.apply(Some(c), scaled, values, work);
+                scatter.add(c, values);
             }
-            scatter.add(c, values);
+        } else {
+            this.up.gradient(pressure, values, work);
+            from_fluxes(dim, cofactors, values);
+            values.chunks(space.element_nodes()).enumerate().for_each(|(c, values)| scatter.add(c, values));
         }
         []
     }
 }
 
+/// Turns the components of a vector into `scale` times its fluxes along the reference axes.
+pub(super) fn to_fluxes(dim: usize, scale: f64, cofactors: Metric, vector: &mut [Lanes]) {
+    (if dim == 2 { transform::<2, false> } else { transform::<3, false> })(scale, cofactors, vector);
+}
+
+/// The transpose of [`to_fluxes`].
+pub(super) fn from_fluxes(dim: usize, cofactors: Metric, vector: &mut [Lanes]) {
+    (if dim == 2 { transform::<2, true> } else { transform::<3, true> })(1.0, cofactors, vector);
+}
+
 vectorized! {
-    /// Adds the reference slopes along `D` axes, each times its cofactor, starting at entry `first`.
-    fn collect<const D: usize>(scale: f64, cofactors: Metric, first: usize, slopes: &[Lanes], output: &mut [Lanes]) {
-        let points = output.len();
-        let slopes = &slopes[..D * points];
+    fn transform<const D: usize, const TRANSPOSED: bool>(scale: f64, cofactors: Metric, vector: &mut [Lanes]) {
+        let (points, scale) = (vector.len() / D, V::splat(scale));
         for q in 0..points {
-            let column = &cofactors.at(q)[first..][..=(D - 1) * D];
-            let mut sum = V::load(column[0]) * V::load(slopes[q]);
-            for a in 1..D {
-                sum = V::load(column[a * D]).mul_add(V::load(slopes[a * points + q]), sum);
+            let (matrix, mut parts) = (&cofactors.at(q)[..D * D], [scale; D]);
+            for j in 0..D {
+                parts[j] = V::load(vector[j * points + q]);
             }
-            output[q] = sum.mul_add(V::splat(scale), V::load(output[q])).store();
+            for i in 0..D {
+                let entry = |j: usize| V::load(matrix[if TRANSPOSED { j * D + i } else { i * D + j }]);
+                let mut sum = entry(0) * parts[0];
+                for j in 1..D {
+                    sum = entry(j).mul_add(parts[j], sum);
+                }
+                vector[i * points + q] = if TRANSPOSED { sum } else { scale * sum }.store();
+            }
         }
     }
 }
 
 vectorized! {
-    /// The transpose of [`collect`].
-    fn spread<const D: usize>(cofactors: Metric, first: usize, pressure: &[Lanes], fluxes: &mut [Lanes]) {
-        let points = pressure.len();
-        let fluxes = &mut fluxes[..D * points];
-        for q in 0..points {
-            let column = &cofactors.at(q)[first..][..=(D - 1) * D];
-            for a in 0..D {
-                fluxes[a * points + q] = (V::load(column[a * D]) * V::load(pressure[q])).store();
-            }
+    /// `output += scale · cofactor · slopes`
+    fn collect(scale: f64, cofactor: Lanes, slopes: &[Lanes], output: &mut [Lanes]) {
+        for (sum, &slope) in output.iter_mut().zip(slopes) {
+            *sum = (V::load(cofactor) * V::load(slope)).mul_add(V::splat(scale), V::load(*sum)).store();
+        }
+    }
+}
+
+vectorized! {
+    /// `output = cofactor · pressure`
+    fn spread(cofactor: Lanes, pressure: &[Lanes], output: &mut [Lanes]) {
+        for (product, &value) in output.iter_mut().zip(pressure) {
+            *product = (V::load(cofactor) * V::load(value)).store();
         }
     }
 }

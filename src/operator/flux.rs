@@ -1,9 +1,9 @@
-//! The boundary terms of the convection: the energy that it carries out, and the guard against backflow.
+//! The energy that the advective form of the convection carries through the boundary.
 
-use super::{Convected, Operators};
+use super::faces::{map_faces, restriction_of, tabulate};
 use crate::basis::{Rule, interpolation};
-use crate::kernel::{Aligned, Contraction, LANES, Lanes, Restriction, vectorized};
-use crate::space::{Space, interleave};
+use crate::kernel::{Aligned, Contraction, Lanes, Restriction, vectorized};
+use crate::space::Space;
 
 /// Some faces of the boundary, on the over-integration grid.
 pub(crate) struct Flux {
@@ -14,58 +14,20 @@ pub(crate) struct Flux {
     normals: Aligned,
 }
 
-impl Operators {
-    /// `output = c(w)`, on fixed entries too. Returns this rank's share of `F(w)`.
-    pub(crate) fn apply_convection(&self, w: &[f64], output: &mut [f64]) -> f64 {
-        self.geometry.apply_convection(Convected::velocity(w), output, |_| true);
-        self.complete_convection(w, output)
-    }
-
-    /// Adds the guard to `c(w)`, and returns this rank's share of `F(w)`.
-    ///
-    /// The guard takes out the kinetic energy that enters through an outflow, so `F` does not count that.
-    pub(crate) fn complete_convection(&self, w: &[f64], convection: &mut [f64]) -> f64 {
-        let space = self.space();
-        let mut flux = self.flux.kinetic(space, w);
-        for &(node, normal) in &self.guarded {
-            let entries = (0..space.dim).map(|c| c * space.nodes() + node);
-            let inward = -entries.clone().zip(normal).map(|(k, n)| w[k] * n).sum::<f64>().min(0.0);
-            for k in entries {
-                convection[k] += 0.5 * inward * w[k];
-                flux += if node < space.velocity.owned { 0.5 * inward * w[k] * w[k] } else { 0.0 };
-            }
-        }
-        flux
-    }
-}
-
 impl Flux {
     pub fn new(space: &Space, chosen: impl Fn(usize) -> bool) -> Self {
-        let (dim, rule) = (space.dim, Rule::dealiasing(space.degree));
+        let rule = Rule::dealiasing(space.degree);
         let faces: Vec<_> = space.face_rules(&rule, chosen).collect();
-        let (coarse, fine) = (space.lobatto.len().pow(dim as u32 - 1), rule.len().pow(dim as u32 - 1));
-        let mut normals = Aligned::zeros(faces.len().div_ceil(LANES) * dim * fine);
-        for (k, face) in faces.iter().enumerate() {
-            for (q, (_, normal)) in face.points.iter().enumerate() {
-                (0..dim).for_each(|c| normals[(k / LANES * dim + c) * fine + q][k % LANES] = normal[c]);
-            }
-        }
-        let index: Vec<u32> = faces.iter().flat_map(|face| &face.nodes).map(|&node| node as u32).collect();
         Self {
-            faces: Restriction::new(space.nodes(), coarse, interleave(&index, coarse), 1),
+            faces: restriction_of(space, &faces),
             up: Contraction::new(interpolation(&space.lobatto.nodes, &rule.nodes).view()),
-            normals,
+            normals: tabulate(space.dim, &faces, |face, q| face.points[q].1),
         }
     }
 
     /// This rank's share of `∮ ½ |w|² w·n`.
-    fn kinetic(&self, space: &Space, w: &[f64]) -> f64 {
+    pub(super) fn kinetic(&self, space: &Space, w: &[f64]) -> f64 {
         self.integrate(space, w, &[], |w, _, normals| energy_flux(space.dim, w, w, normals))
-    }
-
-    /// This rank's share of `∮ ½ T² w·n`.
-    pub fn of_scalar(&self, space: &Space, w: &[f64], scalar: &[f64]) -> f64 {
-        self.integrate(space, w, scalar, |w, scalar, normals| energy_flux(space.dim, w, scalar, normals))
     }
 
     /// This rank's share of `∮ ½ |b|² w·n - (w·b)(b·n)`.
@@ -75,7 +37,7 @@ impl Flux {
         })
     }
 
-    /// Sums `integrand(w, other, normals)` over the batches. The other field has any number of components.
+    /// Sums `integrand(w, other, normals)` over the batches. The other field may be empty.
     fn integrate(
         &self,
         space: &Space,
@@ -92,12 +54,7 @@ impl Flux {
                 let (field, c) = if c < dim { (w, c) } else { (other, c - dim) };
                 self.faces.gather(batch, field, c, nodal);
             }
-            if dim == 2 {
-                self.up.apply(1, nodal, values);
-            } else {
-                self.up.apply(1, nodal, half);
-                self.up.apply(m, half, values);
-            }
+            map_faces(dim, &self.up, nodal, half, values);
             let (w, other) = values.split_at(dim * fine);
             [integrand(w, other, &self.normals[batch * dim * fine..])]
         })[0]

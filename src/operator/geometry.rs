@@ -1,13 +1,14 @@
 //! The operators that depend on the mesh alone, which all fields share.
 
-use super::convection::Convection;
 use super::divergence::Divergence;
+use super::planes::FineGrid;
 use super::stiffness::Stiffness;
+use super::transport::Transport;
 use crate::Result;
 use crate::basis::Rule;
 use crate::mesh::Mesh;
-use crate::space::{Communicator, Shapes, Space};
-use std::sync::Arc;
+use crate::space::{Communicator, Shapes, Space, Table};
+use std::sync::{Arc, OnceLock};
 
 /// `M`, `K`, `D` and `c`. They know of no boundary condition, and act on fixed entries as on any other.
 pub(crate) struct Geometry {
@@ -16,21 +17,27 @@ pub(crate) struct Geometry {
     pub shapes: Shapes,
     pub(super) stiffness: Stiffness,
     pub(super) divergence: Divergence,
-    pub(super) convection: Convection,
+    pub(super) advection: FineGrid,
     /// A coarser grid is exact where the metric is constant.
-    pub(super) affine_convection: Convection,
+    pub(super) affine_advection: FineGrid,
+    pub(super) transport: Transport,
+    /// The elements' constant tangents. They are made when a force is first tested against `ṽ`.
+    pub(super) tangents: OnceLock<Table>,
 }
 
 impl Geometry {
     pub fn new(mesh: &Mesh, degree: usize, ranks: Communicator) -> Result<Arc<Self>> {
         let space = Space::new(mesh, degree, ranks)?;
+        let divergence = Divergence::new(&space);
         Ok(Arc::new(Self {
             inverse_mass: space.mass.iter().map(|mass| mass.recip()).collect(),
             shapes: Shapes::new(&space),
             stiffness: Stiffness::new(&space),
-            divergence: Divergence::new(&space),
-            convection: Convection::new(&space, Rule::dealiasing(degree)),
-            affine_convection: Convection::new(&space, Rule::for_triple_products(degree)),
+            transport: Transport::new(&space, &divergence),
+            divergence,
+            advection: FineGrid::new(&space, Rule::dealiasing(degree)),
+            affine_advection: FineGrid::new(&space, Rule::for_triple_products(degree)),
+            tangents: OnceLock::new(),
             space,
         }))
     }

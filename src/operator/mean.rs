@@ -60,8 +60,8 @@ impl Operators {
         }
     }
 
-    /// Whether a constant in the closed regions has a gradient. The Gauss rule does not integrate `div v`
-    /// exactly on a strongly curved element.
+    /// Whether round-off in the metric terms gives a constant in the closed regions a gradient that an iteration
+    /// could notice.
     pub(super) fn constants_have_a_gradient(&self) -> bool {
         let space = self.space();
         let mut gradient = vec![0.0; space.velocity.len()];

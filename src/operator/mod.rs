@@ -4,12 +4,15 @@
 //! [`Geometry`] has those that all fields share. [`Operators`] has those that depend on the constraints of one
 //! divergence-free field.
 
+mod advection;
 mod boundary_stiffness;
-mod capillary;
 mod convection;
+mod crossings;
 mod curvature;
 mod divergence;
+mod faces;
 mod flux;
+mod forces;
 mod geometry;
 mod grad_div;
 mod gradient_norms;
@@ -17,17 +20,21 @@ mod mean;
 mod medium;
 #[cfg(test)]
 mod oracle;
+mod planes;
 mod pressure;
 mod public;
 mod rotational;
 mod stiffness;
 mod stiffness_diagonal;
+mod transport;
 
 pub(crate) use boundary_stiffness::BoundaryStiffness;
-pub(crate) use capillary::Shifted;
-pub(crate) use convection::Convected;
+pub use convection::Convection;
+pub(crate) use convection::{Carrier, Convected};
+pub(crate) use crossings::Crossings;
 pub(crate) use curvature::Curvature;
 pub(crate) use flux::Flux;
+pub(crate) use forces::Shifted;
 pub(crate) use geometry::Geometry;
 pub use grad_div::GradDiv;
 pub(crate) use grad_div::Penalty;
@@ -54,12 +61,15 @@ pub struct Operators {
     pub(crate) medium: Option<Medium>,
     /// Only a velocity has one, for grad-div or for a curved slip wall. The public operators ignore it too.
     pub(crate) penalty: Option<Penalty>,
-    /// The faces that the field can cross.
-    pub(crate) flux: Flux,
+    /// Only that of a velocity counts.
+    pub(crate) convection: Convection,
+    /// The faces that the field can cross, as it is and as a transport velocity.
+    flux: Flux,
+    pub(crate) crossings: Crossings,
     /// The nodes of the outflows that guard against backflow, with their weighted normals.
     guarded: Vec<(usize, Point)>,
     rotational: Rotational,
-    /// Whether a closed region's constant pressure has a gradient, which curved elements can cause.
+    /// Whether a closed region's constant pressure has a gradient, from round-off in the metric terms.
     inexact_null_space: bool,
 }
 
@@ -79,6 +89,8 @@ impl Operators {
         let mut operators = Self {
             geometry: geometry.clone(),
             flux: Flux::new(space, |boundary| constraints.kinds[boundary].is_permeable()),
+            crossings: Crossings::new(space, &geometry.transport, &constraints),
+            convection: Convection::default(),
             guarded: space.boundary_normals(|boundary| constraints.kinds[boundary].guards_backflow),
             rotational: Rotational::new(space, &closed),
             constraints: Arc::new(constraints),

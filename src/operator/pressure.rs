@@ -2,7 +2,7 @@
 
 use super::{Operators, twins};
 use crate::kernel::plain::{self, split_index};
-use crate::kernel::{LANES, weighted_dot};
+use crate::kernel::{LANES, axpy, weighted_dot};
 use rayon::prelude::*;
 
 impl Operators {
@@ -62,28 +62,28 @@ impl Operators {
             .collect();
         let of_element = |element: usize| {
             let cofactors = this.cofactors.batch(element / LANES);
-            let cofactor = |q: usize, a: usize, c: usize| cofactors.at(q)[a * dim + c][element % LANES];
+            let cofactor = |node: usize, a: usize, c: usize| cofactors.at(node)[a * dim + c][element % LANES];
             let entry = |q: usize, c: usize, node: usize| {
                 let (row, column) = (split_index(q, space.degree - 1), split_index(node, space.degree + 1));
                 let slope =
                     |a| (0..dim).map(|axis| factor(axis, a)[[row[axis], column[axis]]]).product::<f64>();
-                (0..dim).map(|a| cofactor(q, a, c) * slope(a)).sum::<f64>()
+                (0..dim).map(|a| cofactor(node, a, c) * slope(a)).sum::<f64>()
             };
             let mut diagonal = vec![0.0; space.element_pressures()];
-            let twins = twins(space, element);
-            for c in 0..dim {
-                let inverse_mass = space.element_velocity(&free, element, c);
-                for (&(a, b), matrices) in pairs.iter().zip(&products) {
-                    let sums = plain::tensor(&matrices.iter().collect::<Vec<_>>(), &inverse_mass);
-                    diagonal
-                        .iter_mut()
-                        .enumerate()
-                        .for_each(|(q, d)| *d += cofactor(q, a, c) * cofactor(q, b, c) * sums[q]);
-                }
+            let inverse_mass = Vec::from_iter((0..dim).map(|c| space.element_velocity(&free, element, c)));
+            for (&(a, b), matrices) in pairs.iter().zip(&products) {
+                let weight = |node: usize| -> f64 {
+                    (0..dim)
+                        .map(|c| inverse_mass[c][node] * cofactor(node, a, c) * cofactor(node, b, c))
+                        .sum()
+                };
+                let weights = Vec::from_iter((0..space.element_nodes()).map(weight));
+                axpy(1.0, &plain::tensor(&matrices.iter().collect::<Vec<_>>(), &weights), &mut diagonal);
+            }
+            for (i, j) in twins(space, element) {
                 for (q, d) in diagonal.iter_mut().enumerate() {
-                    *d += twins
-                        .iter()
-                        .map(|&(i, j)| 2.0 * inverse_mass[i] * entry(q, c, i) * entry(q, c, j))
+                    *d += (0..dim)
+                        .map(|c| 2.0 * inverse_mass[c][i] * entry(q, c, i) * entry(q, c, j))
                         .sum::<f64>();
                 }
             }

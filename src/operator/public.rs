@@ -87,7 +87,7 @@ impl Operators {
         })
     }
 
-    /// The weak form of `(w·∇)w` as a field, `M⁻¹ c(w)`.
+    /// The weak form of `(w·∇)w` as a field, `M⁻¹ c(w)`, with the flow's kind of [`Convection`](super::Convection).
     pub fn convection(&self, w: &Velocity) -> Velocity {
         self.strong(|output| {
             self.apply_convection(self.own(w), output);

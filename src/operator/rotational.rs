@@ -3,8 +3,8 @@
 //! The update is stable only while `(Du)·R(Du) ≤ 2 ‖∇u‖²`. With `R = Mp⁻¹` that holds in a closed 2D
 //! domain, and fails in two ways elsewhere:
 //!
-//! - The pressure's Gauss rule aliases the velocity's highest mode onto the pressure's. In 3D this raises the
-//!   ratio to almost 3, so `R` damps the highest mode along each axis. Resolved modes are left alone.
+//! - On an affine mesh, the Gauss rule of `D` aliases the velocity's highest mode onto the pressure's. In 3D this
+//!   raises the ratio to almost 3, so `R` damps the highest mode along each axis. Resolved modes are left alone.
 //! - Where outflows meet, a smooth dilation reaches the ratio `dim`. So in a region with an outflow, `R` is halved.
 
 use super::Operators;
@@ -19,7 +19,7 @@ const DAMPING: f64 = 0.5;
 pub(super) struct Rotational {
     /// The weight of the elements in each batch.
     weights: Vec<Lanes>,
-    /// In 3D, the filter, which acts between two scalings by `Mp^(-1/2)`, and that scaling.
+    /// On an affine 3D mesh, the filter, which acts between two scalings by `Mp^(-1/2)`, and that scaling.
     filter: Option<(Contraction, Vec<f64>)>,
     /// Whether the filter can shift the mean of a pressure that should have none.
     shifts_mean: bool,
@@ -28,7 +28,7 @@ pub(super) struct Rotational {
 impl Rotational {
     pub fn new(space: &Space, closed: &[bool]) -> Self {
         let rule = &space.gauss;
-        let filter = (space.dim == 3).then(|| {
+        let filter = (space.dim == 3 && space.is_affine).then(|| {
             let mode: Array1<f64> = rule
                 .nodes
                 .iter()

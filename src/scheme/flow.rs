@@ -1,7 +1,7 @@
 //! The physical problem: viscosity, force, initial data and boundary conditions, and the fields that the flow carries.
 
 use super::{Condition, Conditions, Data, Fluids, Magnetic, Phase, Scalar, Source, VectorData};
-use crate::{GradDiv, Point};
+use crate::{Convection, GradDiv, Point};
 
 /// A known solution, to start from, to hold on the boundary, and to measure errors against.
 #[derive(Clone)]
@@ -28,6 +28,7 @@ pub struct Flow {
     /// Each axis along which the mean velocity is held, with that mean.
     pub(crate) bulk_velocity: Vec<(usize, f64)>,
     pub(crate) grad_div: GradDiv,
+    pub(crate) convection: Convection,
     pub(crate) initial_velocity: Option<VectorData>,
     pub(crate) initial_pressure: Option<Data<f64>>,
     pub(crate) conditions: Conditions<Condition>,
@@ -46,6 +47,7 @@ impl Flow {
             force: None,
             bulk_velocity: Vec::new(),
             grad_div: GradDiv::Fixed(0.0),
+            convection: Convection::default(),
             initial_velocity: None,
             initial_pressure: None,
             conditions: Conditions::none(),
@@ -111,6 +113,11 @@ impl Flow {
     /// Adds `(γ ∇·u, ∇·v)` to the implicit part of the momentum equation, for a flow that the mesh does not resolve.
     pub fn grad_div(self, grad_div: GradDiv) -> Self {
         Self { grad_div, ..self }
+    }
+
+    /// Chooses the velocity that carries the momentum and any magnetic field.
+    pub fn convection(self, convection: Convection) -> Self {
+        Self { convection, ..self }
     }
 
     /// Adds a scalar that the flow carries.

@@ -1,6 +1,6 @@
 //! Quadrature on the boundary.
 
-use super::Space;
+use super::{FluxMetric, Space};
 use crate::Point;
 use crate::basis::{Rule, derivative};
 use crate::kernel::plain::split_index;
@@ -53,9 +53,24 @@ impl Space {
         })
     }
 
-    /// The nodes of the chosen boundaries, with their weighted normals summed over all faces and ranks.
+    /// The same faces at the velocity's nodes, with the normals that the divergence has. `Σ u·normal` is then the flow
+    /// through a face, to round-off.
+    pub fn flux_faces<'a>(&'a self, chosen: impl Fn(usize) -> bool + 'a) -> impl Iterator<Item = Face> + 'a {
+        let (metric, weights) = (FluxMetric::new(self), self.lobatto.tensor_weights(self.dim - 1));
+        self.face_rules(&self.lobatto, chosen).map(move |mut face| {
+            let (row, sign) = (&metric.of_element(face.element)[face.face / 2], [-1.0, 1.0][face.face % 2]);
+            let locals = face_nodes(self.dim, self.degree + 1, face.face);
+            for (((_, normal), local), weight) in face.points.iter_mut().zip(locals).zip(&weights) {
+                *normal = row[local % row.len()].map(|x| sign * weight * x);
+            }
+            face
+        })
+    }
+
+    /// The nodes of the chosen boundaries, with the normals of their [flux faces](Self::flux_faces) summed over all
+    /// faces and ranks.
     pub fn boundary_normals(&self, chosen: impl Fn(usize) -> bool) -> Vec<(usize, Point)> {
-        self.boundary_sums(chosen, |normal| normal)
+        self.face_sums(self.flux_faces(chosen), |normal| normal)
     }
 
     /// The nodes of the chosen boundaries, ascending, with a function of the weighted normal summed over all faces and
@@ -65,10 +80,19 @@ impl Space {
         chosen: impl Fn(usize) -> bool,
         term: impl Fn(Point) -> [f64; K],
     ) -> Vec<(usize, [f64; K])> {
+        self.face_sums(self.face_rules(&self.lobatto, chosen), term)
+    }
+
+    /// The same for any faces whose points are their nodes.
+    pub(super) fn face_sums<const K: usize>(
+        &self,
+        faces: impl Iterator<Item = Face>,
+        term: impl Fn(Point) -> [f64; K],
+    ) -> Vec<(usize, [f64; K])> {
         let nodes = self.nodes();
         // The last component counts faces, since the normals of a thin plate cancel.
         let mut sums = vec![0.0; (K + 1) * nodes];
-        for face in self.face_rules(&self.lobatto, chosen) {
+        for face in faces {
             for (node, (_, normal)) in face.nodes.iter().zip(face.points) {
                 let terms = term(normal).into_iter().chain([1.0]);
                 terms.enumerate().for_each(|(c, value)| sums[c * nodes + node] += value);

@@ -31,7 +31,7 @@ impl Constraints {
         whole.sort_by_key(|&boundary| kinds[boundary].takes_data);
         let (mut is_taken, mut prescribed) = (vec![false; nodes], Vec::new());
         for boundary in whole {
-            for (node, _) in space.boundary_normals(|b| b == boundary) {
+            for (node, _) in space.boundary_sums(|b| b == boundary, |_| []) {
                 if !std::mem::replace(&mut is_taken[node], true) && kinds[boundary].takes_data {
                     prescribed.push((node, boundary));
                 }
@@ -43,7 +43,7 @@ impl Constraints {
             fixed_directions(space, &kinds).into_iter().filter(|&(node, _)| !is_taken[node])
         {
             assert_eq!(components, space.dim, "only a vector has a normal part");
-            match direction.iter().position(|&x| x == 1.0) {
+            match (0..components).find(|&axis| direction == [0, 1, 2].map(|c| f64::from(c == axis))) {
                 Some(axis) => fixed.push(axis * nodes + node),
                 None => oblique.push((node, direction)),
             }
@@ -62,6 +62,14 @@ impl Constraints {
                 self.entries(node).zip(direction).for_each(|(entry, d)| vector[entry] -= part * d);
             }
         }
+    }
+
+    /// The matrix of [`Self::clear`] at each node, as one vector for each of its rows.
+    pub fn free_projection(&self) -> Vec<f64> {
+        let (Layout { components, nodes, .. }, len) = (self.layout, self.layout.len());
+        let mut rows = Vec::from_iter((0..components * len).map(|k| f64::from(k / len == k % len / nodes)));
+        self.clear(&mut rows);
+        rows
     }
 
     /// The diagonal of [`Self::clear`]: 1 at a free entry, 0 at a fixed one, and between them on an oblique boundary.

@@ -12,6 +12,9 @@ const EDGE: f64 = 0.03;
 /// A direction this close to a coordinate axis is that axis.
 const ALIGNED: f64 = 1e-6;
 
+/// A normal that the fixed directions hold to this share lets nothing but round-off through.
+const SEALED: f64 = 1e-12;
+
 /// `Σ d dᵀ` over the directions `d` that the faces at a node fix. Its range is what is fixed there.
 type Projectors = [Point; 3];
 
@@ -36,7 +39,7 @@ pub(super) fn fixed_directions(space: &Space, kinds: &[BoundaryKind]) -> Vec<(us
         Vec::from_iter((0..nodes).map(|node| Vec::from_iter(range_of(space.matrix_at(&sums, node)))));
     let with_area = |normal @ [x, y, z]: Point| [x, y, z, dot(&normal, &normal).sqrt()];
     for (node, [x, y, z, area]) in
-        space.boundary_sums(|b| kinds[b].is_partial() && kinds[b].fixes_normal, with_area)
+        space.face_sums(space.flux_faces(|b| kinds[b].is_partial() && kinds[b].fixes_normal), with_area)
     {
         seal(&mut directions[node], [x, y, z].map(|part| part / area));
     }
@@ -57,7 +60,11 @@ fn beyond(directions: &[Point], mut vector: Point) -> Point {
 /// Between faces of unequal size they turn a little. At a cusp, whose faces look like one, that normal is one more.
 fn seal(directions: &mut Vec<Point>, normal: Point) {
     let leak = beyond(directions, normal);
-    if dot(&leak, &leak) <= ALIGNED * ALIGNED {
+    if dot(&leak, &leak) <= SEALED * SEALED {
+        return;
+    }
+    // The two sides of a plate have normals that cancel, up to the rounding of their points.
+    if dot(&normal, &normal) <= ALIGNED * ALIGNED {
         return;
     }
     if dot(&leak, &leak) > 4.0 * EDGE * dot(&normal, &normal) {

@@ -8,6 +8,9 @@ use crate::mesh::{Jacobian, Sampler, bounds, tangled};
 use crate::{Point, Result};
 use rayon::prelude::*;
 
+/// Coordinates that were written with seven digits bend an affine element by about this share of its size.
+const ROUNDING: f64 = 1e-5;
+
 /// How much of the general metric an element needs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Form {
@@ -73,18 +76,31 @@ impl Space {
         if form == Form::Curved {
             return sampler.jacobians(points);
         }
+        vec![self.constant_jacobian(points, form)]
+    }
+
+    pub(super) fn constant_jacobian(&self, points: &[Point], form: Form) -> Jacobian {
         let mut tangents = self.tangents(points);
         if form == Form::Rectangular {
             tangents = [0, 1, 2].map(|a| [0, 1, 2].map(|c| if a == c { tangents[a][c] } else { 0.0 }));
         }
-        vec![Jacobian::new(tangents)]
+        Jacobian::new(tangents)
+    }
+
+    /// `∂x/∂ξᵃ` of the elements in batches that are not curved, with the shape [reference axis][coordinate].
+    pub fn constant_tangents(&self) -> Table {
+        self.table(self.dim * self.dim, self.dim * self.dim, |element, _| {
+            let tangents = self.tangents(&self.element_points(element));
+            tangents[..self.dim].iter().flat_map(|tangent| &tangent[..self.dim]).copied().collect()
+        })
     }
 
     /// The three coordinates of each element's own nodes, and the determinant there. Shape: [quantity][point].
     pub fn places(&self) -> &Table {
         self.places.get_or_init(|| {
             let (sampler, width) = (self.sampler(&self.lobatto.nodes), 4 * self.element_nodes());
-            self.table(width, width, |nodes, form| {
+            self.table(width, width, |element, form| {
+                let nodes = &self.element_points(element);
                 let determinants =
                     self.jacobians(&sampler, nodes, form).into_iter().map(|own| own.determinant).cycle();
                 (0..3).flat_map(|c| nodes.iter().map(move |x| x[c])).chain(determinants).take(width).collect()
@@ -122,13 +138,13 @@ impl Space {
         })
     }
 
-    /// The simplest form that an element has, up to the round-off in its coordinates.
-    fn form(&self, points: &[Point]) -> Form {
+    /// The simplest form that an element has, up to this share of its size and the round-off in its coordinates.
+    fn form(&self, points: &[Point], share: f64) -> Form {
         let (dim, tangents) = (self.dim, self.tangents(points));
         let largest = |point: &Point| point.iter().fold(0.0, |largest: f64, x| largest.max(x.abs()));
         let size = tangents[..dim].iter().map(largest).fold(f64::INFINITY, f64::min);
         let slack =
-            1e-13 * size + 8.0 * f64::EPSILON * largest(&points[0]).max(largest(&points[points.len() - 1]));
+            share * size + 8.0 * f64::EPSILON * largest(&points[0]).max(largest(&points[points.len() - 1]));
         let fits = |(k, point): (usize, &Point)| {
             let reach = split_index(k, self.degree + 1).map(|i| 1.0 + self.lobatto.nodes[i]);
             let affine = |c: usize| points[0][c] + (0..dim).map(|a| reach[a] * tangents[a][c]).sum::<f64>();
@@ -151,7 +167,9 @@ impl Space {
         // Going backwards leaves a node of a periodic side at the position that its first element gives.
         for element in (0..self.elements.len()).rev() {
             let points = self.element_points(element);
-            let form = self.form(&points);
+            let form = self.form(&points, 1e-13);
+            self.is_affine =
+                self.is_affine && (form != Form::Curved || self.form(&points, ROUNDING) != Form::Curved);
             self.forms[element / LANES] = self.forms[element / LANES].max(form);
             let [at_nodes, at_pressures] =
                 samplers.each_ref().map(|sampler| self.jacobians(sampler, &points, form));
@@ -169,6 +187,7 @@ impl Space {
         }
         let [count] = self.sum([folded.len() as f64]);
         self.agree(folded.last().map_or(Ok(()), |&place| Err(tangled(count as usize, &place[..self.dim]))))?;
+        self.is_affine = !self.ranks.any(!self.is_affine);
         self.exchange.add(&mut self.mass, self.velocity.nodes);
         [self.volume] = self.sum([self.pressure_mass.iter().sum()]);
         if self.is_split() {
@@ -214,19 +233,19 @@ impl Space {
         entry: impl Fn(&Jacobian, usize) -> f64 + Sync,
     ) -> Table {
         let sampler = self.sampler(&rule.nodes);
-        self.table(width, width * rule.len().pow(self.dim as u32), |nodes, form| {
-            let jacobians = self.jacobians(&sampler, nodes, form);
+        self.table(width, width * rule.len().pow(self.dim as u32), |element, form| {
+            let jacobians = self.jacobians(&sampler, &self.element_points(element), form);
             jacobians.iter().flat_map(|jacobian| (0..width).map(|k| entry(jacobian, k))).collect()
         })
     }
 
-    /// Tabulates a function of each element's nodes and its batch's form. It gives `curved` entries in a
+    /// Tabulates a function of each element and its batch's form. It gives `curved` entries in a
     /// curved batch, and `width` in any other.
     pub(super) fn table(
         &self,
         width: usize,
         curved: usize,
-        entries: impl Fn(&[Point], Form) -> Vec<f64> + Sync,
+        entries: impl Fn(usize, Form) -> Vec<f64> + Sync,
     ) -> Table {
         let mut starts = vec![0];
         for &form in &self.forms {
@@ -238,7 +257,7 @@ impl Space {
             starts.windows(2).filter_map(|ends| rest.split_off_mut(..ends[1] - ends[0])).collect();
         batches.into_par_iter().zip(&self.forms).enumerate().for_each(|(batch, (values, &form))| {
             for element in batch * LANES..self.elements.len().min((batch + 1) * LANES) {
-                let entries = entries(&self.element_points(element), form);
+                let entries = entries(element, form);
                 values.iter_mut().zip(entries).for_each(|(lanes, entry)| lanes[element % LANES] = entry);
             }
         });
@@ -252,10 +271,5 @@ impl Space {
             true => jacobian.cofactors[k / dim][k % dim],
             false => jacobian.determinant.recip(),
         })
-    }
-
-    /// A table of the cofactors, with the shape [reference axis][coordinate] at each point.
-    pub fn cofactors(&self, rule: &Rule) -> Table {
-        self.tabulate(rule, self.dim * self.dim, |jacobian, k| jacobian.cofactors[k / self.dim][k % self.dim])
     }
 }

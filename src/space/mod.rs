@@ -7,6 +7,7 @@ mod boundary;
 mod constraints;
 mod directions;
 mod exchange;
+mod flux_metric;
 mod halo;
 mod kinds;
 mod listing;
@@ -20,6 +21,7 @@ mod vertices;
 
 pub(crate) use boundary::{Face, Slope};
 pub(crate) use constraints::Constraints;
+pub(crate) use flux_metric::FluxMetric;
 pub(crate) use halo::Halo;
 pub(crate) use kinds::BoundaryKind;
 pub(crate) use metrics::{Form, Metric, Table};
@@ -68,6 +70,8 @@ pub(crate) struct Space {
     pub volumes: Vec<f64>,
     /// The simplest form that fits every element of each batch.
     pub forms: Vec<Form>,
+    /// Whether every element of every rank is affine, as far as a file's rounded coordinates can show.
+    pub is_affine: bool,
     exchange: Exchange,
     /// The elements of all ranks, in the order that cuts into their shares.
     order: Vec<usize>,
@@ -121,6 +125,7 @@ impl Space {
             regions: Regions::new(mesh),
             volumes: Vec::new(),
             forms: vec![Form::Rectangular; batches],
+            is_affine: true,
             exchange,
             order,
             listing: OnceLock::new(),
@@ -219,10 +224,15 @@ impl Space {
         sizes: [usize; S],
         work: impl Fn(usize, &mut [&mut [Lanes]; S], &mut Scatter) -> [f64; K] + Sync,
     ) -> [f64; K] {
+        self.add_shares(output, |output| self.restriction.assemble(output, sizes, work))
+    }
+
+    /// Lets every rank add its own share to a vector, and sums those at the nodes that they have in common.
+    pub fn add_shares<R>(&self, output: &mut [f64], add: impl FnOnce(&mut [f64]) -> R) -> R {
         self.clear_copies(output);
-        let sums = self.restriction.assemble(output, sizes, work);
+        let result = add(output);
         self.join(output);
-        sums
+        result
     }
 
     /// As [`Self::assemble`], onto what `start` puts in each block of the output.

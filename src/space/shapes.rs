@@ -22,12 +22,13 @@ pub(crate) enum BatchShape<'a> {
 
 impl Shapes {
     pub fn new(space: &Space) -> Self {
-        let (dim, points, sampler) = (space.dim, space.element_nodes(), space.sampler(&space.lobatto.nodes));
-        let table = space.table(dim * dim + 1, dim * points, |nodes, form| {
+        let (dim, points) = (space.dim, space.element_nodes());
+        let table = space.table(dim * dim + 1, dim * points, |element, form| {
             if form == Form::Curved {
-                return (0..dim).flat_map(|c| nodes.iter().map(move |x| x[c] - nodes[0][c])).collect();
+                let offsets = &space.mesh.element_offsets(space.elements[element], &space.lobatto.nodes);
+                return (0..dim).flat_map(|c| offsets.iter().map(move |x| x[c])).collect();
             }
-            let jacobian = space.jacobians(&sampler, nodes, form)[0];
+            let jacobian = space.constant_jacobian(&space.element_points(element), form);
             let cofactors = jacobian.cofactors[..dim].iter().flat_map(|row| &row[..dim]).copied();
             cofactors.chain([jacobian.determinant.recip()]).collect()
         });

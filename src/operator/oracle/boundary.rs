@@ -1,11 +1,10 @@
 //! The energy flux and the guard against backflow, one face at a time.
 
 use super::*;
-use crate::Point;
-use crate::kernel::dot;
-use crate::mesh::{Link, face_nodes};
+use crate::mesh::Link;
+use crate::operator::{Carrier, Convected};
 
-/// Calls `term([element, face, k], w, n dS)` at point `k` of a rule on each face of the chosen boundaries.
+/// Calls `term(w, n dS)` at each point of a rule on each face of the chosen boundaries.
 ///
 /// It takes the normals from the tangents of the face, and not from the space's own rules for faces.
 fn for_faces(
@@ -13,7 +12,7 @@ fn for_faces(
     rule: &Rule,
     w: &[f64],
     chosen: impl Fn(usize) -> bool,
-    mut term: impl FnMut([usize; 3], Point, Point),
+    mut term: impl FnMut(Point, Point),
 ) {
     let (dim, nodes) = (space.dim, &space.lobatto.nodes);
     for (element, face) in (0..space.elements.len()).flat_map(|e| (0..2 * dim).map(move |face| (e, face))) {
@@ -40,7 +39,7 @@ fn for_faces(
             let (s, t) = (first[k], second[k]);
             let normal =
                 [(1, 2), (2, 0), (0, 1)].map(|(i, j)| side[0] * weight * (s[i] * t[j] - s[j] * t[i]));
-            term([element, face, k], values[k], normal);
+            term(values[k], normal);
         }
     }
 }
@@ -54,16 +53,17 @@ fn boundary_terms(space: &Space, kinds: &[BoundaryKind], w: &[f64]) -> (Vec<f64>
         &Rule::dealiasing(space.degree),
         w,
         |b| !is_closed(b),
-        |_, w, normal| {
+        |w, normal| {
             flux += 0.5 * dot(&w, &w) * dot(&w, &normal);
         },
     );
     let mut outward = vec![0.0; space.nodes()];
     let is_guarded = |b: usize| kinds[b] == BoundaryKind::GUARDED_OUTFLOW;
-    for_faces(space, &space.lobatto, w, is_guarded, |[element, face, k], w, normal| {
-        let point = face_nodes(space.dim, space.degree + 1, face).nth(k).unwrap();
-        outward[space.restriction.element(element).nth(point).unwrap()] += dot(&w, &normal);
-    });
+    for face in space.flux_faces(is_guarded) {
+        for (&node, (_, normal)) in face.nodes.iter().zip(&face.points) {
+            outward[node] += dot(&space.vector_at(w, node), normal);
+        }
+    }
     let guard: Vec<f64> =
         w.iter().zip(outward.iter().cycle()).map(|(w, outward)| -0.5 * outward.min(0.0) * w).collect();
     let removed = dot(&guard, w);
@@ -89,11 +89,7 @@ fn the_flux_and_the_guard_match_the_plain_ones_at_every_degree() {
             let (space, what) = (operators.space(), format!("{dim}D, degree {degree}"));
             let w = random(&mut rng, space.velocity.len());
             let ((guard, flux), mut expected) = (boundary_terms(space, &kinds, &w), w.clone());
-            operators.geometry.apply_convection(
-                crate::operator::Convected::velocity(&w),
-                &mut expected,
-                |_| true,
-            );
+            Convected::velocity(Carrier::new(&operators, &w)).apply(&mut expected, |_| true);
             crate::kernel::axpy(1.0, &guard, &mut expected);
             let mut found = w.clone();
             assert!((operators.apply_convection(&w, &mut found) - flux).abs() < 1e-13, "{what}");

@@ -3,12 +3,15 @@
 mod boundary;
 mod oblique;
 mod rotational;
+mod transport;
 
 use super::{Geometry, Operators};
+use crate::Point;
 use crate::basis::{DEGREES, Rule, derivative, interpolation};
+use crate::kernel::dot;
 use crate::kernel::plain::tensor;
 use crate::mesh::{BoxMesh, Jacobian, Mesh};
-use crate::space::{BoundaryKind, Space};
+use crate::space::{BoundaryKind, FluxMetric, Space};
 use ndarray::Array2;
 
 /// One element on the grid of one rule.
@@ -81,28 +84,30 @@ fn stiffness(space: &Space, u: &[f64]) -> Vec<f64> {
     output
 }
 
-fn divergence(space: &Space, u: &[f64]) -> Vec<f64> {
-    let mut output = vec![0.0; space.pressure.len()];
-    for element in elements(space, &space.gauss) {
-        for c in 0..space.dim {
-            let terms = element.weighted_derivative(u, c, c);
-            space.pressure_slots(element.index).zip(terms).for_each(|(slot, term)| output[slot] += term);
-        }
-    }
-    output
+/// The fluxes of a vector at an element's nodes. Shape: [reference axis][node].
+fn fluxes(space: &Space, u: &[f64], element: usize) -> Vec<Vec<f64>> {
+    let (vectors, rows) = (space.element_vectors(u, element), FluxMetric::new(space).of_element(element));
+    let flux = |row: Vec<Point>| vectors.iter().zip(row.iter().cycle()).map(|(u, row)| dot(u, row)).collect();
+    rows.into_iter().map(flux).collect()
 }
 
-fn gradient(space: &Space, p: &[f64]) -> Vec<f64> {
-    let mut output = vec![0.0; space.velocity.len()];
-    for element in elements(space, &space.gauss) {
-        let p = space.element_pressure(p, element.index);
-        for (a, c) in pairs(space.dim) {
-            element.add_transposed(
-                a,
-                c,
-                |q| p[q] * element.weights[q] * element.jacobians[q].cofactors[a][c],
-                &mut output,
-            );
+/// `∫ q div u`. An affine mesh has the pressure's Gauss rule, and any other the exact integral of the fluxes' slopes.
+fn divergence(space: &Space, u: &[f64]) -> Vec<f64> {
+    let mut output = vec![0.0; space.pressure.len()];
+    let rule = if space.is_affine { space.gauss.clone() } else { Rule::gauss(space.degree + 1) };
+    let test = interpolation(&space.gauss.nodes, &rule.nodes).reversed_axes();
+    for element in elements(space, &rule) {
+        for (a, flux) in fluxes(space, u, element.index).iter().enumerate() {
+            let weighted = match space.is_affine {
+                true => element.weighted_derivative(u, a, a),
+                false => tensor(&element.matrices(a), flux)
+                    .iter()
+                    .zip(&element.weights)
+                    .map(|(x, w)| x * w)
+                    .collect(),
+            };
+            let terms = tensor(&vec![&test; space.dim], &weighted);
+            space.pressure_slots(element.index).zip(terms).for_each(|(slot, term)| output[slot] += term);
         }
     }
     output
@@ -169,7 +174,7 @@ fn fast_operators_match_the_plain_ones_at_every_degree() {
             operators.geometry.apply_divergence(1.0, &u, &mut scalar);
             assert_close(&scalar, &divergence(space, &u), &what);
             operators.geometry.apply_divergence_transpose(&p, &mut vector);
-            assert_close(&vector, &gradient(space, &p), &what);
+            assert!((dot(&vector, &u) - dot(&p, &scalar)).abs() < 1e-12, "{what}");
             operators.apply_convection(&u, &mut vector);
             assert_close(&vector, &convection(space, &u), &what);
         }
@@ -194,5 +199,26 @@ fn diagonals_are_exact_even_where_an_element_is_its_own_neighbour() {
         let pressure: Vec<f64> =
             (0..len).map(|k| operators.apply_negative_gradient(&unit(len, k), &mut work)).collect();
         assert_close(&operators.pressure_diagonal(), &pressure, "pressure");
+    }
+}
+
+#[test]
+fn the_flux_metric_has_no_divergence_and_tends_to_the_cofactors() {
+    for (dim, degree, most) in [(2, 3, 1e-13), (3, 3, 0.2), (3, 6, 2e-3), (3, 12, 1e-7)] {
+        let [_, _, mesh] = meshes(&[3, 4, 3][..dim], &[false; 3][..dim]);
+        let operators = operators(&mesh, degree);
+        let (space, metric) = (operators.space(), FluxMetric::new(operators.space()));
+        assert!(operators.divergence_norm(&operators.velocity(|_| [1.0, -2.0, 0.5])) < 1e-11);
+        for element in elements(space, &space.lobatto) {
+            for (a, row) in metric.of_element(element.index).iter().enumerate() {
+                for (&own, jacobian) in row.iter().zip(&element.jacobians) {
+                    let exact = jacobian.cofactors[a];
+                    assert!(
+                        crate::mesh::distance(own, exact) < most * dot(&exact, &exact).sqrt(),
+                        "degree {degree}"
+                    );
+                }
+            }
+        }
     }
 }

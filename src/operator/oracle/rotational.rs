@@ -2,7 +2,6 @@
 
 use super::*;
 use crate::basis::legendre;
-use crate::kernel::dot;
 use crate::kernel::plain::split_index;
 
 /// `R divergence`, in a domain of one region.
@@ -23,8 +22,10 @@ fn rotational(space: &Space, is_closed: bool, divergence: &[f64]) -> Vec<f64> {
         let mut modes =
             tensor(&vec![&to_modes; space.dim], &scaled(space.element_pressure(divergence, element.index)));
         for (k, mode) in modes.iter_mut().enumerate() {
-            let highest =
-                split_index(k, side).into_iter().filter(|&i| space.dim == 3 && i == side - 1).count();
+            let highest = split_index(k, side)
+                .into_iter()
+                .filter(|&i| space.dim == 3 && space.is_affine && i == side - 1)
+                .count();
             *mode *= 0.5f64.powi(highest as i32 + i32::from(!is_closed));
         }
         let values = scaled(tensor(&vec![&to_nodes; space.dim], &modes));

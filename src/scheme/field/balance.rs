@@ -1,26 +1,49 @@
-//! Projections outside a step: of a force, and of a level that comes from another mesh.
+//! Projections beside the step's own: of a force, of a level that comes from another mesh, and of the first carriers.
 
 use super::{Field, Record, Records, Solenoidal};
 use crate::Result;
 use crate::kernel::axpy;
-use crate::operator::Pressure;
+use crate::operator::{Carrier, Pressure};
+use crate::scheme::{Attempt, Stage};
 
 impl Solenoidal {
     /// Returns the pressure that balances as much of a force as any can, and leaves the rest of that force.
     pub(super) fn balance(&mut self, force: &mut [f64]) -> Result<Pressure> {
         self.operators.constraints.clear(force);
-        self.remove_divergence(force)
+        self.remove_divergence(force).inspect(|_| self.abandon())
     }
 
     /// Makes the newest level meet the conditions of this time, and have no divergence. The older ones repeat it.
     pub(super) fn project(&mut self, time: f64) -> Result<()> {
         self.field.update_data(time)?;
-        let mut values = self.field.levels[0].0.clone();
-        self.operators.constraints.clear(&mut values);
-        values = self.field.with_boundary_data(values);
-        self.remove_divergence(&mut values)?;
+        let values = self.admissible(self.field.levels[0].0.clone())?;
+        self.abandon();
         self.field.restore(&mut Records(vec![Record::new(self.field.label.clone(), [values])]));
         Ok(())
+    }
+
+    /// Gives the transport velocity no divergence in a step whose `x*` comes from a level that was given.
+    pub(super) fn project_carrier(&mut self, attempt: &Attempt) -> Result<()> {
+        self.projected = Vec::new();
+        if attempt.levels_since_start <= attempt.bdf.order() {
+            self.projected = self.admissible(self.field.extrapolated(attempt).to_vec())?;
+            attempt.statistics.lap(Stage::PressureSolve);
+        }
+        Ok(())
+    }
+
+    /// `x*`, as it carries other fields.
+    pub(super) fn carrier(&self, attempt: &Attempt) -> Carrier<'_> {
+        let values = self.field.extrapolated(attempt);
+        let solenoidal = if self.projected.is_empty() { values } else { &self.projected };
+        Carrier { operators: &self.operators, values, solenoidal }
+    }
+
+    /// The nearest vector that meets the latest boundary data and has no divergence.
+    fn admissible(&mut self, mut values: Vec<f64>) -> Result<Vec<f64>> {
+        self.operators.constraints.clear(&mut values);
+        values = self.field.with_boundary_data(values);
+        self.remove_divergence(&mut values).map(|_| values)
     }
 
     /// Takes the divergence out of a vector, and returns the pressure that does so.
@@ -31,7 +54,6 @@ impl Solenoidal {
         projection.balance(operators, vector, &mut pressure, scratch)?;
         operators.apply_acceleration(operators.inverse_inertia(), &pressure, scratch);
         axpy(1.0, scratch, vector);
-        self.abandon();
         Ok(Pressure(pressure))
     }
 }

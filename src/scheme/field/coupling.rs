@@ -34,17 +34,14 @@ impl Fields {
         Ok(())
     }
 
-    /// The force at each node at this time, with the scalars of the newest level and the force of a bulk velocity.
-    pub fn force(&self, time: f64) -> impl FnMut(usize) -> Point {
+    /// The given force at each node at this time, with the scalars of the newest level.
+    pub(super) fn force(&self, time: f64) -> impl FnMut(usize) -> Point {
         let (source, readings) = (&self.fluid.velocity.field.definition.given.source, self.readings(None));
-        let (mut values, uniform) = (Vec::new(), self.fluid.velocity.forcing.force().unwrap_or_default());
+        let mut values = Vec::new();
         move |node| {
             values.clear();
             values.extend(at_node(&readings, node));
-            let given = source
-                .as_ref()
-                .map_or([0.0; 3], |(_, force)| force.at(self.space().points[node], time, &values));
-            [0, 1, 2].map(|c| given[c] + uniform[c])
+            source.as_ref().map_or([0.0; 3], |(_, force)| force.at(self.space().points[node], time, &values))
         }
     }
 

@@ -209,7 +209,7 @@ impl Fields {
         let mut largest = 0.0;
         for &time in force.times() {
             let finite = |x| force.data.at(x, time).map(|value| if value.is_finite() { value } else { 0.0 });
-            let mut values = velocity.operators.velocity(finite).0;
+            let mut values = velocity.acting(velocity.operators.velocity(finite).0);
             let whole = largest_length(velocity.field.space(), &values);
             velocity.balance(&mut values)?;
             // What the solve leaves of a balanced force drives nothing.

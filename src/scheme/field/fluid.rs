@@ -21,6 +21,7 @@ impl Fluid {
         depth: usize,
     ) -> Result<Self> {
         let (flow, fluids) = (&problem.flow, problem.flow.fluids());
+        operators.convection = flow.convection;
         operators.medium = (!fluids.are_equal()).then(|| Medium::new(operators.space(), fluids.contrasts()));
         // The stress is `K` and `(∇·u, ∇·v)`, less a slip wall's curvature. A medium has it whole.
         let (space, kinds) = (&operators.geometry.space, &operators.constraints.kinds);
@@ -52,6 +53,7 @@ impl Fluid {
         let mut velocity = Solenoidal::new(operators, velocity, curvature, pressure, settings, depth)?;
         let Solenoidal { operators, projection, field, forcing, .. } = &mut velocity;
         *forcing = Forcing::new((operators, projection, &mut field.scratch), problem, settings.first_time())?;
+        velocity.begin_testing_force();
         Ok(Self { velocity })
     }
 
@@ -63,12 +65,10 @@ impl Fluid {
         explicit: &mut [f64],
         phase: Option<&PhaseField>,
     ) -> Result<Quadratic> {
-        let Solenoidal { operators, field, .. } = &self.velocity;
-        let mut flux = operators.complete_convection(field.extrapolated(attempt), explicit);
+        let mut flux = self.velocity.carrier(attempt).complete_convection(explicit);
         if let Some(phase) = phase {
-            self.velocity.follow(phase.field.extrapolated(attempt))?;
             flux += self.weigh_convection(attempt, phase, explicit);
-            phase.add_capillary(attempt, explicit);
+            phase.add_capillary(attempt, &self.velocity.operators, explicit);
         }
         self.velocity.predict(attempt, explicit, flux)
     }

@@ -1,7 +1,7 @@
 //! The induction equation, `∂b/∂t + (u·∇)b - (b·∇)u - ηΔb + ∇r = s`.
 
 use super::{Definition, Given, PressureDefinition, Solenoidal};
-use crate::operator::{Curvature, Flux, Geometry, Operators};
+use crate::operator::{Carrier, Convection, Curvature, Flux, Geometry, Operators};
 use crate::scheme::{Attempt, Magnetic, Problem, Quadratic};
 use crate::{Point, Result, Settings};
 use std::sync::Arc;
@@ -49,9 +49,13 @@ impl Induction {
     }
 
     /// Solves for `b̂₁` and `b̂₂`, and returns `τ Q (N·b̂ - F)`, with what the field adds to the flow's `F`.
-    pub fn predict(&mut self, attempt: &Attempt, induction: &[f64], w: &[f64]) -> Result<Quadratic> {
-        let field = &self.magnetic.field;
-        let flux = self.flux.magnetic(field.space(), w, field.extrapolated(attempt));
+    pub fn predict(&mut self, attempt: &Attempt, induction: &[f64], flow: Carrier) -> Result<Quadratic> {
+        let field = self.magnetic.carrier(attempt);
+        let (w, b) = (flow.values, field.values);
+        let flux = match flow.operators.convection {
+            Convection::Advective => self.flux.magnetic(flow.operators.space(), w, b),
+            Convection::Conservative => 0.5 * flow.flux_of_product(b, b) - field.flux_of_product(w, b),
+        };
         self.magnetic.predict(attempt, induction, flux)
     }
 }

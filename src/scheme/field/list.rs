@@ -3,7 +3,7 @@
 use super::pressures::PhysicalPressure;
 use super::{Estimates, Field, Fluid, Induction, Named, PhaseField, ScalarField, Solenoidal};
 use crate::kernel::zeros;
-use crate::operator::{Convected, GradientNorms, Operators};
+use crate::operator::{Convected, Convection, GradientNorms, Operators};
 use crate::scheme::{Attempt, Problem, Quadratic, Stage};
 use crate::space::Space;
 use crate::{Result, Settings};
@@ -19,7 +19,7 @@ pub(crate) struct Fields {
     pub pressure_is_given: bool,
     /// All zero if the velocity is alone.
     pub estimates: Estimates,
-    /// The weak form of every field's explicit terms, in the order of [`Convected`], and then the phase field's.
+    /// The weak form of every field's explicit terms, in the order of [`Convected`]. A phase field is the last scalar.
     explicit: Vec<f64>,
 }
 
@@ -140,34 +140,49 @@ impl Fields {
 
     /// Solves for `x₁` and `x₂` of every field, and returns `W`.
     pub fn predict(&mut self, attempt: &Attempt) -> Result<Quadratic> {
-        self.convect(attempt);
+        self.phase
+            .iter()
+            .try_for_each(|phase| self.fluid.velocity.follow(phase.field.extrapolated(attempt)))?;
+        self.fluid.velocity.update_tested_force();
+        self.convect(attempt)?;
         let Self { fluid, scalars, magnetic, phase, explicit, .. } = self;
-        let (flow, w) = (&fluid.velocity.operators, fluid.velocity.field.extrapolated(attempt));
-        let (momentum, rest) = explicit.split_at_mut(w.len());
-        let (induction, rest) = rest.split_at_mut(magnetic.as_ref().map_or(0, |_| w.len()));
-        let (transports, of_phase) = rest.split_at_mut(scalars.len() * flow.space().nodes());
+        let flow = fluid.velocity.carrier(attempt);
+        let (len, nodes) = (flow.values.len(), flow.operators.space().nodes());
+        let (momentum, rest) = explicit.split_at_mut(len);
+        let (induction, rest) = rest.split_at_mut(magnetic.as_ref().map_or(0, |_| len));
+        let (transports, of_phase) = rest.split_at_mut(scalars.len() * nodes);
         let mut work = Quadratic::default();
-        for (scalar, transport) in scalars.iter_mut().zip(transports.chunks(flow.space().nodes())) {
-            work = work + scalar.predict(attempt, transport, flow, w)?;
+        for (scalar, transport) in scalars.iter_mut().zip(transports.chunks(nodes)) {
+            work = work + scalar.predict(attempt, transport, flow)?;
         }
         if let Some(magnetic) = magnetic {
-            work = work + magnetic.predict(attempt, induction, w)?;
+            work = work + magnetic.predict(attempt, induction, flow)?;
         }
         if let Some(phase) = phase {
-            work = work + phase.predict(attempt, of_phase, w)?;
+            work = work + phase.predict(attempt, of_phase, flow)?;
         }
         Ok(work + fluid.predict(attempt, momentum, phase.as_ref())?)
     }
 
-    fn convect(&mut self, attempt: &Attempt) {
-        let Self { fluid, scalars, magnetic, explicit, .. } = self;
+    fn convect(&mut self, attempt: &Attempt) -> Result<()> {
+        let is_conservative = self.fluid.velocity.operators.convection == Convection::Conservative;
+        if is_conservative || self.readable().next().is_some() {
+            self.fluid.velocity.project_carrier(attempt)?;
+        }
+        let Self { fluid, scalars, magnetic, phase, explicit, .. } = self;
+        if let Some(induction) = magnetic.as_mut().filter(|_| is_conservative) {
+            induction.magnetic.project_carrier(attempt)?;
+        }
+        let carried =
+            scalars.iter().map(|scalar| &scalar.field).chain(phase.iter().map(|phase| &phase.field));
         let fields = Convected {
-            velocity: fluid.velocity.field.extrapolated(attempt),
-            magnetic: magnetic.as_ref().map(|induction| induction.magnetic.field.extrapolated(attempt)),
-            scalars: &Vec::from_iter(scalars.iter().map(|scalar| scalar.field.extrapolated(attempt))),
+            flow: fluid.velocity.carrier(attempt),
+            magnetic: magnetic.as_ref().map(|induction| induction.magnetic.carrier(attempt)),
+            scalars: &Vec::from_iter(carried.map(|field| field.extrapolated(attempt))),
         };
-        fluid.velocity.operators.geometry.apply_convection(fields, explicit, |_| true);
+        fields.apply(explicit, |_| true);
         attempt.statistics.lap(Stage::Convection);
+        Ok(())
     }
 
     /// How far from `Qⁿ` every prediction meets the solver's tolerance.

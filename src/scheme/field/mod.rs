@@ -4,6 +4,7 @@
 //! [`Induction`], [`ScalarField`] and [`PhaseField`] add the physics, and [`Fields`] takes them through a step.
 
 mod balance;
+mod body_force;
 mod bulk;
 mod coupling;
 mod diffusion;

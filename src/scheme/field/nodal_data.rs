@@ -28,6 +28,8 @@ pub(crate) struct NodalData {
     pub boundary: Vec<(usize, f64)>,
     /// Empty if there is no source.
     pub source: Vec<f64>,
+    /// What acts in its place, if a force is tested against the transport velocity. Otherwise it is empty.
+    pub(super) tested: Vec<f64>,
     /// What the field and its boundary data are counted from. Only a scalar's is not zero.
     pub origin: f64,
     is_evaluated: bool,
@@ -40,9 +42,15 @@ impl NodalData {
         Self {
             boundary: entries.map(|entry| (entry, 0.0)).collect(),
             source,
+            tested: Vec::new(),
             origin: 0.0,
             is_evaluated: false,
         }
+    }
+
+    /// The source whose product with the mass is its weak form.
+    pub fn acting_source(&self) -> &[f64] {
+        if self.tested.is_empty() { &self.source } else { &self.tested }
     }
 
     pub fn set_origin(&mut self, origin: f64) {

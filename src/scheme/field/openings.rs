@@ -1,20 +1,20 @@
 //! What a phase field does where fluid crosses the boundary.
 
+use super::totals::Totals;
 use super::{Drive, Effect};
 use crate::kernel::dot;
-use crate::operator::{Operators, Shifted};
+use crate::operator::{Carrier, Operators};
 use crate::scheme::VectorData;
 use crate::space::Space;
 use crate::{Point, Result};
 
 pub(super) struct Openings {
-    /// The nodes that fluid can cross, and those of the outflows alone, with their weighted normals.
+    /// The nodes that fluid can cross, with their weighted normals.
     permeable: Vec<(usize, Point)>,
-    open: Vec<(usize, Point)>,
     inflow: Option<VectorData>,
     /// Without an inflow, the field as it was last given. It is empty if no rank has an opening.
     pub held: Vec<f64>,
-    /// In the step that is being taken, the `φ w·n` of each permeable node.
+    /// In the step that is being taken, the `(φ_in - φ*) w·n` of each permeable node at which fluid enters.
     fluxes: Vec<f64>,
 }
 
@@ -24,7 +24,6 @@ impl Openings {
         let permeable = space.boundary_normals(|boundary| kinds[boundary].is_permeable());
         let holds = inflow.is_none() && space.ranks.any(!permeable.is_empty());
         Self {
-            open: space.boundary_normals(|boundary| kinds[boundary].is_open()),
             held: vec![0.0; if holds { space.nodes() } else { 0 }],
             fluxes: vec![0.0; permeable.len()],
             permeable,
@@ -42,53 +41,51 @@ impl Openings {
         })
     }
 
-    /// `output += ∮ φ w·n ψ`, with the value of the fluid that enters wherever `w·n < 0`.
-    pub fn add_transport(
-        &mut self,
-        space: &Space,
-        time: f64,
-        phase: Shifted,
-        w: &[f64],
-        output: &mut [f64],
-    ) -> Result<()> {
+    /// `output += ∮ (φ_in - φ) w·n ψ` wherever `w·n < 0`, which replaces what enters by the value `φ_in` of the inflow.
+    pub fn add_inflow(&mut self, time: f64, phase: &[f64], flow: Carrier, output: &mut [f64]) -> Result<()> {
+        let space = flow.operators.space();
         let outcome = self.permeable.iter().zip(&mut self.fluxes).try_for_each(|(&(node, normal), flux)| {
-            let outward = dot(&space.vector_at(w, node), &normal);
+            let outward = dot(&space.vector_at(flow.solenoidal, node), &normal);
             let value = match &self.inflow {
-                _ if outward >= 0.0 => phase.values[node],
+                _ if outward >= 0.0 => phase[node],
                 Some(data) => {
                     data.finite_at(1, space.points[node], time, || "inflow of the phase field".into())?[0]
                 }
                 None => self.held[node],
             };
-            *flux = (value - phase.origin) * outward;
+            *flux = (value - phase[node]) * outward;
             output[node] += *flux;
             Ok(())
         });
         if self.inflow.is_some() { space.agree(outcome) } else { outcome }
     }
 
-    /// This rank's share of what the boundary terms of the transport and of the capillary force do with `μ` and `w`.
-    pub fn energy_flux(&self, space: &Space, phase: Shifted, potential: &[f64], w: &[f64]) -> f64 {
-        let carried = self.permeable.iter().zip(&self.fluxes).map(|(&(node, _), &flux)| (node, flux));
-        let pushed = self.open.iter().map(|&(node, normal)| {
-            (node, (phase.origin - phase.values[node]) * dot(&space.vector_at(w, node), &normal))
-        });
-        let owned = carried.chain(pushed).filter(|&(node, _)| node < space.velocity.owned);
-        owned.map(|(node, flux)| flux * potential[node]).sum()
+    /// The inflow's term at each node that this rank counts.
+    fn owned_fluxes(&self, space: &Space) -> impl Iterator<Item = (usize, f64)> {
+        let terms = self.permeable.iter().zip(&self.fluxes).map(|(&(node, _), &flux)| (node, flux));
+        terms.filter(|&(node, _)| node < space.velocity.owned)
     }
 
-    /// `output -= scale ∮ φ μ v·n` over the outflows, whose condition then holds the physical pressure.
-    pub fn add_capillary(
-        &self,
-        space: &Space,
-        scale: f64,
-        phase: Shifted,
-        potential: &[f64],
-        output: &mut [f64],
-    ) {
-        for &(node, normal) in &self.open {
-            let pressure = scale * (phase.values[node] - phase.origin) * potential[node];
-            (0..space.dim).for_each(|c| output[c * space.nodes() + node] -= pressure * normal[c]);
+    /// What the flow carries into each region, once the inflow has been added.
+    ///
+    /// The phase is counted from its mean, so a uniform one stays so whatever the solves leave of the volume's balance.
+    pub fn gains(&self, phase: &[f64], flow: Carrier, totals: &Totals) -> Vec<f64> {
+        let (space, crossings) = (flow.operators.space(), &flow.operators.crossings);
+        let mut gains = vec![0.0; space.regions.count()];
+        if crossings.has_openings {
+            let means = totals.means(space, phase);
+            crossings.measure(flow.solenoidal, [phase; 2], |place, passage| {
+                gains[place.region] -= passage.amount - means[place.region] * passage.volume
+            });
+            self.owned_fluxes(space).for_each(|(node, flux)| gains[totals.region(node)] -= flux);
+            space.sum_all(&mut gains);
         }
+        gains
+    }
+
+    /// This rank's share of the product of the inflow's term with `μ`. All other terms of the transport cancel against
+    /// the capillary force.
+    pub fn energy_flux(&self, space: &Space, potential: &[f64]) -> f64 {
+        self.owned_fluxes(space).map(|(node, flux)| flux * potential[node]).sum()
     }
 }

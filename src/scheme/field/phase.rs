@@ -7,7 +7,7 @@ use super::totals::{Kind, Totals};
 use super::transported::extrapolated;
 use super::{Definition, Drive, Field, Given, Record, Records, Transported};
 use crate::kernel::{axpy, zeros};
-use crate::operator::{Geometry, Operators, Shifted};
+use crate::operator::{Carrier, Geometry, Operators, Shifted};
 use crate::scheme::{Attempt, Fluids, Material, Phase, Quadratic, Split, Stage};
 use crate::solver::FourthOrderSolver;
 use crate::space::{BoundaryKind, Constraints};
@@ -80,18 +80,14 @@ impl PhaseField {
         &self.field.levels[0].0
     }
 
-    /// `φ* - φ₀`
-    fn shifted(&self, attempt: &Attempt) -> Shifted<'_> {
-        Shifted { values: self.field.extrapolated(attempt), origin: self.fluids.neutral_phase() }
-    }
-
-    /// Solves for the two parts of φ and of μ, and returns `τ Q (c_φ·μ - F) / ρ̄`. `transport` gets `c_φ`.
+    /// Solves for the two parts of φ and of μ, and returns `τ Q (c_φ·μ - F) / ρ̄`. `transport` comes as
+    /// `c(w̃; φ*)`, and is made `c_φ`.
     ///
     /// The unknown is `φ - φ*`, which keeps the round-off of a fourth-order operator out of φ.
-    pub fn predict(&mut self, attempt: &Attempt, transport: &mut [f64], w: &[f64]) -> Result<Quadratic> {
+    pub fn predict(&mut self, attempt: &Attempt, transport: &mut [f64], flow: Carrier) -> Result<Quadratic> {
         let (lambda, Material { width, mobility, .. }) = (self.material.mixing_energy(), self.material);
         let stabilizer = if attempt.bdf.order() == 1 { 1.0 } else { 2.0 } / width.powi(2);
-        let gains = self.form_right_sides(attempt, transport, w)?;
+        let gains = self.form_right_sides(attempt, transport, flow)?;
 
         let Self { field, potentials, solver, totals, .. } = self;
         field.has_slope = true;
@@ -114,7 +110,7 @@ impl PhaseField {
 
         let (space, parts) = (self.field.space(), Split::pair(&self.potentials));
         parts.evaluate(space.scalar(), attempt.multiplier[0], &mut self.new_potential);
-        let flux = self.openings.energy_flux(space, self.shifted(attempt), &self.new_potential, w);
+        let flux = self.openings.energy_flux(space, &self.new_potential);
         Ok(self.fluids.mean_density().recip() * parts.work(attempt, space, transport, flux))
     }
 
@@ -125,24 +121,21 @@ impl PhaseField {
         &mut self,
         attempt: &Attempt,
         transport: &mut [f64],
-        w: &[f64],
+        flow: Carrier,
     ) -> Result<[Vec<f64>; 2]> {
         let mut sides = std::mem::take(&mut self.field.predicted);
-        let Self { field, material, fluids, potentials, openings, totals, .. } = self;
-        let (geometry, space) = (&field.geometry, field.space());
-        let star = Shifted { values: field.extrapolated(attempt), origin: fluids.neutral_phase() };
-        space.scalar().clear(transport);
-        let outcome = openings.add_transport(space, attempt.data_time, star, w, transport);
-        let carried_in = totals.of(space, Kind::Weak, transport).into_iter().map(|sum| -sum).collect();
-        geometry.add_phase_transport(star, w, transport);
+        let Self { field, material, potentials, openings, totals, .. } = self;
+        let (geometry, space, star) = (&field.geometry, field.space(), field.extrapolated(attempt));
+        let outcome = openings.add_inflow(attempt.data_time, star, flow, transport);
+        let carried_in = openings.gains(star, flow, totals);
         attempt.statistics.lap(Stage::Convection);
 
         let ((first, second), (known, unknown)) =
             (sides.split_at_mut(space.nodes()), potentials.split_at_mut(space.nodes()));
-        chemical_potential(geometry, *material, star.values, known);
+        chemical_potential(geometry, *material, star, known);
         space.scalar().sweep([first, second, unknown], |block, [first, second, unknown]| {
             field.history_and_source(attempt, block, first);
-            axpy(-attempt.rate(), block.of(star.values), first);
+            axpy(-attempt.rate(), block.of(star), first);
             first.iter_mut().zip(block.of(&space.mass)).for_each(|(y, m)| *y *= m);
             second.iter_mut().zip(block.of(transport)).for_each(|(y, n)| *y = -n);
             unknown.fill(0.0);
@@ -156,11 +149,10 @@ impl PhaseField {
         outcome.map(|()| gains)
     }
 
-    /// `momentum += (φ* ∇μ̃, v) / ρ̄`, once it has predicted.
-    pub fn add_capillary(&self, attempt: &Attempt, momentum: &mut [f64]) {
-        let (scale, phase) = (self.fluids.mean_density().recip(), self.shifted(attempt));
-        self.field.geometry.add_capillary(scale, phase, &self.new_potential, momentum);
-        self.openings.add_capillary(self.field.space(), scale, phase, &self.new_potential, momentum);
+    /// Adds the capillary force `φ* ∇μ̃ / ρ̄` to the momentum's explicit terms, once it has predicted.
+    pub fn add_capillary(&self, attempt: &Attempt, flow: &Operators, momentum: &mut [f64]) {
+        let phase = Shifted { values: self.field.extrapolated(attempt), origin: self.fluids.neutral_phase() };
+        flow.add_capillary(self.fluids.mean_density().recip(), phase, &self.new_potential, momentum);
     }
 
     /// `μ̃ = μ₁ + Qⁿ μ₂`, once it has predicted.

@@ -115,7 +115,8 @@ impl Fields {
             self.update_source(0, time, None)?;
             let velocity = &mut self.fluid.velocity;
             self.phase.as_ref().map_or(Ok(()), |phase| velocity.follow(phase.level()))?;
-            let pressure = velocity.balance(&mut velocity.field.data.source.clone())?;
+            velocity.update_tested_force();
+            let pressure = velocity.balance(&mut velocity.field.data.acting_source().to_vec())?;
             velocity.pressure.restore([pressure]);
         }
         self.show_pressure();

@@ -7,7 +7,7 @@ use super::drives::{EMPTY, hull, range_of};
 use super::exchange::Exchange;
 use super::wall_flux::{FluxMeter, surface_integrals};
 use super::{Definition, Diffusion, Drive, Effect, Field, Given, Record, Records, Transported};
-use crate::operator::{Geometry, Operators};
+use crate::operator::{Carrier, Geometry};
 use crate::scheme::{Attempt, Quadratic, Range, Scalar, Wall};
 use crate::space::Constraints;
 use crate::{Condition, Result, Settings};
@@ -134,18 +134,12 @@ impl ScalarField {
         spread.max(given).max(fed).max(reached.min(spread + fed))
     }
 
-    /// Solves for `T₁` and `T₂`, and returns `γ τ Q (c(w; T*)·(T - T₀) - ∮ ½ (T* - T₀)² w·n)`.
-    pub fn predict(
-        &mut self,
-        attempt: &Attempt,
-        convection: &[f64],
-        flow: &Operators,
-        w: &[f64],
-    ) -> Result<Quadratic> {
+    /// Solves for `T₁` and `T₂`, and returns `γ τ Q (c(w̃; T*)·(T - T₀) - ∮ ½ (T* - T₀)² w̃·n)`.
+    pub fn predict(&mut self, attempt: &Attempt, convection: &[f64], flow: Carrier) -> Result<Quadratic> {
         self.next.spread = self.widened(attempt.tau);
         let Self { field, diffusion, exchange, meter, .. } = self;
-        let (flux, origin) =
-            (flow.flux.of_scalar(flow.space(), w, field.extrapolated(attempt)), field.data.origin);
+        let (star, origin) = (field.extrapolated(attempt), field.data.origin);
+        let flux = 0.5 * flow.flux_of_product(star, star);
         diffusion.predict(field, Default::default(), attempt, (convection, None), |load| {
             meter.note(load, convection, attempt.multiplier[0]);
             exchange.contacts.iter().for_each(|contact| load[contact.node] += contact.inflow(origin, 0.0));

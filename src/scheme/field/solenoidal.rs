@@ -33,6 +33,8 @@ pub(crate) struct Solenoidal {
     pub pressure: Levels<Pressure>,
     /// Where the line through `pⁿ` and `pⁿ⁻¹` meets the new time. It is empty below third order.
     pub(super) pressure_line: Vec<f64>,
+    /// `x*` without its divergence, in the first steps of a field that is a transport velocity. Otherwise it is empty.
+    pub(super) projected: Vec<f64>,
     /// The last step's `φ`.
     pub increment: Pressure,
     /// With a medium, its density in that step.
@@ -90,6 +92,7 @@ impl Solenoidal {
             field,
             pressure: Levels::new(depth, zero),
             pressure_line: Vec::new(),
+            projected: Vec::new(),
             increment: zero(),
             last_density: operators.medium.as_ref().map_or(Vec::new(), |medium| medium.density.clone()),
             pressure_label: Label { name: name.into(), nodes: Nodes::Pressure, components: 1 },

@@ -30,6 +30,20 @@ impl Totals {
         this
     }
 
+    /// The region of a node.
+    pub fn region(&self, node: usize) -> usize {
+        self.regions.get(node).map_or(0, |&region| region as usize)
+    }
+
+    /// The mean of nodal values in each region.
+    pub fn means(&self, space: &Space, values: &[f64]) -> Vec<f64> {
+        self.of(space, Kind::Values, values)
+            .into_iter()
+            .zip(&self.volumes)
+            .map(|(sum, volume)| sum / volume)
+            .collect()
+    }
+
     pub fn of(&self, space: &Space, kind: Kind, vector: &[f64]) -> Vec<f64> {
         let mut sums = vec![0.0; space.regions.count()];
         if self.regions.is_empty() {

@@ -135,7 +135,7 @@ impl Transported {
     pub(super) fn history_and_source(&self, attempt: &Attempt, block: Block, output: &mut [f64]) {
         sum_levels(attempt.tau, &attempt.bdf.history, &self.levels, block, output);
         if !self.data.source.is_empty() {
-            axpy(1.0, block.of(&self.data.source), output);
+            axpy(1.0, block.of(self.data.acting_source()), output);
         }
     }
 
