@@ -2,13 +2,20 @@
 
 use crate::error::Cause;
 use crate::kernel::dot;
+use crate::scheme::field::ScalarField;
 use crate::{Error, Order, Preconditioner, Simulation, text};
 
 impl Simulation {
     /// What to change, if the multiplier has left 1 or the solution has stopped being finite.
     ///
-    /// It names only what fits the current state, and nothing that is in use already.
+    /// It names only what fits the current state, and nothing that is in use already. If a scalar is the likely
+    /// cause, it says so.
     pub fn advice(&self) -> String {
+        let culprit = self.fields.failed_scalar().or_else(|| self.fields.hardest_working_scalar());
+        blaming(culprit, self.remedies())
+    }
+
+    fn remedies(&self) -> String {
         if let Some(advice) = self.advice_on_cause() {
             return advice;
         }
@@ -81,14 +88,15 @@ impl Simulation {
 
     /// Turns an error that arose once stepping had begun into a failed computation that says what to change.
     pub(crate) fn explain(&self, mut error: Error) -> Error {
-        if let Error::Stalled { cause, .. } = &mut error
-            && let Some(advice) = self.advice_on_cause()
-        {
-            *cause = advice;
+        if let Error::Stalled { cause, .. } = &mut error {
+            let advice = self.advice_on_cause().unwrap_or_else(|| std::mem::take(cause));
+            *cause = blaming(self.fields.failed_scalar().or_else(|| self.fields.fastest_scalar()), advice);
         }
         let advice = match &error {
             Error::NoRoot { .. } | Error::Collapsed { .. } | Error::Diverged { .. } => self.advice(),
-            Error::NotConverged { iterations, .. } => self.solver_advice(*iterations),
+            Error::NotConverged { iterations, .. } => {
+                blaming(self.fields.failed_scalar(), self.solver_advice(*iterations))
+            }
             _ if error.cause() == Cause::Input => return Error::Failed(error.to_string()),
             _ => return error,
         };
@@ -107,6 +115,13 @@ impl Simulation {
             ),
         ])
     }
+}
+
+/// Puts the name of a scalar, with its range, before some advice.
+fn blaming(scalar: Option<&ScalarField>, advice: String) -> String {
+    let Some(scalar) = scalar else { return advice };
+    let (name, [low, high]) = (&scalar.field.label.name, scalar.range().map(text::number));
+    format!("the likely cause is the scalar `{name}`, which spans {low} to {high}; {advice}")
 }
 
 fn try_those_that_fit(remedies: &[(bool, &str)]) -> String {

@@ -1,7 +1,7 @@
 //! Numbers about the scalars and the magnetic field.
 
-use crate::kernel::dot;
-use crate::scheme::field::{ScalarField, Solenoidal, range_of};
+use crate::kernel::{dot, total};
+use crate::scheme::field::{ScalarField, Solenoidal};
 use crate::suggest::suggest;
 use crate::{Error, Result, Simulation};
 use std::collections::BTreeMap;
@@ -20,6 +20,8 @@ pub struct ScalarReport {
     ///
     /// After a step it comes from the equation's residual, and before the first from the slope.
     pub fluxes: BTreeMap<String, f64>,
+    /// What the flow carries into the domain through each of them, `-∮ T u·n`.
+    pub convected: BTreeMap<String, f64>,
 }
 
 /// The newest level of the magnetic field, in numbers.
@@ -34,21 +36,6 @@ pub struct MagneticReport {
     pub divergence_l2: f64,
 }
 
-impl ScalarField {
-    pub(crate) fn report(&self) -> ScalarReport {
-        let (space, origin, level) = (self.field.space(), self.field.data.origin, &self.field.levels[0].0);
-        let (owned, mass) = (&level[..space.velocity.owned], &space.mass[..space.velocity.owned]);
-        let [integral, volume] = space.sum([dot(owned, mass), crate::kernel::total(mass)]);
-        let [low, high] = range_of(space, owned.iter().copied());
-        ScalarReport {
-            mean: origin + integral / volume,
-            min: origin + low,
-            max: origin + high,
-            fluxes: space.mesh.boundaries().iter().cloned().zip(self.fluxes()).collect(),
-        }
-    }
-}
-
 impl Solenoidal {
     /// `½ ∫|b|²` and `η ∫|curl b|²`.
     pub(crate) fn energy_and_dissipation(&self) -> [f64; 2] {
@@ -60,7 +47,15 @@ impl Solenoidal {
 impl Simulation {
     /// The scalar of this name, in numbers.
     pub fn scalar(&self, name: &str) -> Result<ScalarReport> {
-        Ok(self.scalar_field(name)?.report())
+        Ok(self.report_on(self.scalar_field(name)?))
+    }
+
+    pub(crate) fn report_on(&self, scalar: &ScalarField) -> ScalarReport {
+        let (space, field, [min, max]) = (self.space(), &scalar.field, scalar.range());
+        let mass = &space.mass[..space.velocity.owned];
+        let [integral, volume] = space.sum([dot(&field.levels[0].0[..mass.len()], mass), total(mass)]);
+        let (fluxes, convected) = (self.by_boundary(scalar.fluxes()), self.convected(scalar));
+        ScalarReport { mean: field.data.origin + integral / volume, min, max, fluxes, convected }
     }
 
     /// What diffuses into the fluid through all the faces that a boundary's name stands for.

@@ -5,9 +5,9 @@
 
 use super::motions::{Motions, fixed_part, motions, shares};
 use super::reaction::Reaction;
+use crate::kernel::plain::tensor;
 use crate::kernel::{axpy, dot};
-use crate::mesh::cross;
-use crate::mesh::{Jacobian, Sampler};
+use crate::mesh::{Jacobian, Sampler, cross};
 use crate::operator::blend;
 use crate::scheme::field::PhaseField;
 use crate::space::Face;
@@ -61,8 +61,9 @@ impl Surface {
             [&space.lobatto, &space.gauss].map(|rule| Sampler::on_face(dim, &rule.nodes, &rule.nodes, face))
         };
         let samplers: Vec<_> = (0..2 * dim).map(onto).collect();
-        let to_gauss = Sampler::new(dim - 1, &space.lobatto.nodes, &space.gauss.nodes);
-        let patch = |(face, by_gauss): (Face, Face)| {
+        // The pressure acts on a face as it does in `Dᵀp`.
+        let moments = operators.geometry.flux_moments();
+        let patch = |(face, of_flux): (Face, Face)| {
             let (is_own, kind) =
                 (chosen.contains(&face.boundary), operators.constraints.kinds[face.boundary]);
             let own = Vec::from_iter(
@@ -77,23 +78,24 @@ impl Surface {
             };
             let lacking: Vec<Motions> = face.nodes.iter().zip(&own).map(lack).collect();
             (is_own || lacking.iter().any(|part| *part != STILL)).then(|| {
-                let mut pressure_weights = vec![[[0.0; 6]; 2]; by_gauss.points.len()];
-                for (part, k) in (0..2).flat_map(|part| (0..6).map(move |k| (part, k))) {
-                    let motion =
-                        to_gauss.points(&Vec::from_iter([&own, &lacking][part].iter().map(|all| all[k])));
-                    // An outflow has the pressure of its condition, and not that of the fluid.
-                    let counts = f64::from(part == 0 || !kind.is_open());
-                    for ((weights, (_, normal)), motion) in
-                        pressure_weights.iter_mut().zip(&by_gauss.points).zip(motion)
+                let mut pressure_weights = vec![[[0.0; 6]; 2]; space.gauss.len().pow(dim as u32 - 1)];
+                // An outflow has the pressure of its condition, and not that of the fluid.
+                for (part, k) in
+                    (0..2 - usize::from(kind.is_open())).flat_map(|part| (0..6).map(move |k| (part, k)))
+                {
+                    let terms = [&own, &lacking][part].iter().zip(&of_flux.points);
+                    let fluxes = Vec::from_iter(terms.map(|(motions, (_, normal))| dot(normal, &motions[k])));
+                    for (weights, moment) in
+                        pressure_weights.iter_mut().zip(tensor(&vec![&moments; dim - 1], &fluxes))
                     {
-                        weights[part][k] = counts * dot(normal, &motion);
+                        weights[part][k] = moment;
                     }
                 }
                 let jacobians = samplers[face.face][0].jacobians(&space.element_points(face.element));
                 Patch { face, jacobians, own, lacking, pressure_weights }
             })
         };
-        let faces = space.face_rules(&space.lobatto, |_| true).zip(space.face_rules(&space.gauss, |_| true));
+        let faces = space.face_rules(&space.lobatto, |_| true).zip(space.flux_faces(|_| true));
         let patches = faces.filter_map(patch).collect();
         let reaction = simulation.fields.phase.is_none().then(|| Reaction::new(operators, &shares));
         Self { reaction, samplers, patches, centre }

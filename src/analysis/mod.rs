@@ -3,10 +3,12 @@
 mod advice;
 mod averages;
 mod benchmark;
+mod budgets;
 mod carried;
 mod convergence;
 mod energy;
 mod errors;
+mod flow_rates;
 mod forces;
 mod frequency;
 mod gradients;
@@ -22,6 +24,7 @@ mod table;
 
 pub(crate) use averages::{Averages, Span};
 pub use benchmark::{Benchmark, Work};
+pub(crate) use budgets::BudgetWatch;
 pub use carried::{MagneticReport, ScalarReport};
 pub use convergence::Convergence;
 pub use energy::{GStableEnergy, MultiplierLimit};

@@ -16,6 +16,8 @@ pub(crate) struct Prepared {
     /// Those of them that are about the magnetic field or the interface, and so hold for any step.
     pub field_warnings: Vec<String>,
     pub is_interface_coarse: bool,
+    /// Whether one of them is about a net flux that interpolation leaves.
+    pub leaks: bool,
 }
 
 /// The default of θ where nothing moves.
@@ -75,7 +77,9 @@ impl Case {
         {
             simulation.settings.theta = checkpoint.map_or(theta, |_| theta.max(settings.theta));
         }
-        warnings.extend(self.interpolation_leaks(&simulation, through));
+        let of_leaks = self.interpolation_leaks(&simulation, through);
+        let leaks = !of_leaks.is_empty();
+        warnings.extend(of_leaks);
         let induction = simulation.fields.magnetic.as_ref();
         let mut field_warnings =
             induction.map_or(Vec::new(), |own| self.magnetic_warnings(own, !is_stored("magnetic")));
@@ -111,7 +115,7 @@ impl Case {
                  longer one"
             ));
         }
-        Ok(Prepared { simulation, probes, cfl_rate, warnings, field_warnings, is_interface_coarse })
+        Ok(Prepared { simulation, probes, cfl_rate, warnings, field_warnings, is_interface_coarse, leaks })
     }
 
     /// [`Simulation::set_field`], for a simulation of this case. Without `time.theta`, the default of θ then follows

@@ -94,6 +94,7 @@ impl BoxMesh {
             }
         }
         Ok(Mesh {
+            placement_in_file: None,
             dim,
             links: links.map(|(element, face)| link(&axes, &sides, element, face)).collect(),
             names: Arc::new(names),

@@ -3,6 +3,7 @@
 //! An element is the image of `[-1, 1]^dim`. Its corners and nodes are listed with the first axis fastest.
 //! Face `2 a` is the lower side of axis `a` and face `2 a + 1` the upper one.
 
+mod arc_length;
 mod boxes;
 mod gmsh;
 mod groups;
@@ -36,6 +37,8 @@ use std::sync::Arc;
 pub struct Mesh {
     dim: usize,
     placement: Arc<Placement>,
+    /// That of the file, if the cells have been given other parameters. Older checkpoints hold their fields on it.
+    placement_in_file: Option<Arc<Placement>>,
     map: Option<Arc<dyn Fn(Point) -> Point + Send + Sync>>,
     /// Shape: [element][face].
     links: Arc<[Link]>,

@@ -99,7 +99,8 @@ pub(crate) struct Part {
     origin: [usize; 3],
     /// The axes that the part extends along, in the order that all its elements agree on.
     axes: [usize; 3],
-    extent: usize,
+    /// Its dimension.
+    pub extent: usize,
 }
 
 impl Topology {
@@ -136,6 +137,16 @@ impl Topology {
 }
 
 impl Part {
+    /// The element's nodes in this part and on its boundary, in the same order as [`Self::nodes`].
+    pub fn patch(&self, degree: usize) -> impl Iterator<Item = usize> + '_ {
+        (0..(degree + 1).pow(self.extent as u32)).map(move |k| {
+            let along = |(&axis, step): (&usize, usize)| {
+                [0, step, degree - step, degree][self.origin[axis]] * (degree + 1).pow(axis as u32)
+            };
+            self.axes.iter().zip(split_index(k, degree + 1)).map(along).sum()
+        })
+    }
+
     /// The element's nodes in this part, in the order that all its elements agree on.
     pub fn nodes(&self, degree: usize) -> impl ExactSizeIterator<Item = usize> + '_ {
         (0..(degree - 1).pow(self.extent as u32)).map(move |k| {

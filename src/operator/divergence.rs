@@ -41,6 +41,11 @@ impl Divergence {
 }
 
 impl Geometry {
+    /// The 1D matrix from `u·n dS` at the nodes of a face to `∮ q u·n` for each pressure node, by the rule of `D`.
+    pub fn flux_moments(&self) -> Array2<f64> {
+        &self.divergence.value / &aview1(&self.space.lobatto.weights)
+    }
+
     /// The 1D weak interpolation and weak derivative of the reference interval.
     pub(crate) fn divergence_factors(&self) -> (&Array2<f64>, &Array2<f64>) {
         (&self.divergence.value, &self.divergence.slope)

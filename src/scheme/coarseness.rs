@@ -16,9 +16,15 @@ const MOST_PENALTY: f64 = 0.2;
 /// Divergence that changes by more than this share in a step is the noise of too long a step.
 const MOST_CHANGE: f64 = 0.25;
 
+/// A flow whose speed differs across the domain by less than this share of its highest so far, or of that which the
+/// other fields promise, is all but at rest or uniform. So is one below this share squared of what a force could drive.
+const STILL: f64 = 1e-3;
+
 impl Simulation {
     /// Notes the time, if the flow is found unresolved for the first time.
     pub(super) fn watch_resolution(&mut self) {
+        let speed = (self.velocity_field().field.norms.size_squared / self.space().volume).sqrt();
+        self.timeline.peak_speed = self.timeline.peak_speed.max(speed);
         if self.timeline.unresolved_since.is_none()
             && self.steps().is_multiple_of(STRIDE)
             && self.is_unresolved()
@@ -38,17 +44,23 @@ impl Simulation {
         {
             return false;
         }
-        // Where viscosity rules even between two nodes, the divergence is that of a flow which is all but at rest.
+        // The layers of an impulsive start are too thin for any mesh. They are gone once the flow has turned over, or
+        // viscosity has spread them from one node to the next.
+        let (time, shear) = (self.timeline.times[0], (norms.gradient_squared / space.volume).sqrt());
         let spacing_squared = (space.volume / space.total_nodes() as f64).powf(2.0 / space.dim as f64);
-        if norms.gradient_squared / norms.gradient * spacing_squared < viscosity {
-            return false;
-        }
-        // The layers of an impulsive start are too thin for any mesh, and are gone before the flow has turned over.
-        if self.timeline.times[0].powi(2) * norms.gradient_squared < space.volume {
+        if time * shear < 1.0 && viscosity * time < spacing_squared {
             return false;
         }
         let (change, levels) = (&mut field.scratch[..space.velocity.len()], &field.levels);
         combine([1.0, -1.0], &levels[0].0, &levels[1].0, change);
         geometry.gradient_norms(change, None).divergence < MOST_CHANGE * norms.divergence
+            && !self.is_still(shear)
+    }
+
+    /// Whether a flow with this rms gradient is only what the errors leave of rest, or of a uniform flow.
+    fn is_still(&self, shear: f64) -> bool {
+        let (difference, fields) = (shear * self.space().width(), &self.fields);
+        difference < STILL * self.timeline.peak_speed.max(fields.estimates.speed)
+            || difference < STILL * STILL * fields.highest_speed(&self.settings)
     }
 }

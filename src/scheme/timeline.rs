@@ -60,6 +60,9 @@ pub(crate) struct Timeline {
     /// When the mesh was first found too coarse for the flow, since the scheme started up. A restart looks anew.
     #[serde(skip)]
     pub unresolved_since: Option<f64>,
+    /// The highest rms speed that a step has reached.
+    #[serde(default)]
+    pub peak_speed: f64,
 }
 
 /// The step from level `n` to level `n + 1`, while it is being taken.
@@ -101,6 +104,7 @@ impl Timeline {
             relaxation: None,
             controller: None,
             unresolved_since: None,
+            peak_speed: 0.0,
         }
     }
 

@@ -6,7 +6,7 @@ use super::history_file::HistoryFile;
 use super::table::Table;
 use crate::scheme::field::ScalarField;
 use crate::space::BoundaryKind;
-use crate::{Case, Memo, Moment, Observer, Probes, Result, Schedule, Simulation};
+use crate::{Case, Memo, Moment, Observer, Probes, Result, ScalarReport, Schedule, Simulation};
 use std::time::{Duration, Instant};
 
 /// Without `output.history_every`, a long run's history is thinned to about this many rows.
@@ -99,7 +99,9 @@ impl<'a> History<'a> {
             .iter()
             .zip(simulation.driving_force().into_iter().flatten());
         row.extend(driving.map(|(axis, value)| (format!("driving_force_{axis}"), value)));
-        row.extend(carried_columns(simulation));
+        let reports =
+            Vec::from_iter(simulation.fields.scalars.iter().map(|scalar| simulation.report_on(scalar)));
+        row.extend(carried_columns(simulation, &reports));
         let columns = self.gauges.probes.iter().flat_map(|label| self.gauges.probe_columns(label));
         row.extend(columns.zip(self.probes.table(simulation.space(), &simulation.fields.outputs())));
         for (asked, value) in std::mem::take(&mut moment.log.readings) {
@@ -112,6 +114,12 @@ impl<'a> History<'a> {
                 ));
             }
             row.push((name, value));
+        }
+        // They come last, and give way to an observer's column of the same name.
+        for (name, value) in passage_columns(simulation, &reports) {
+            if row.iter().all(|(taken, _)| *taken != name) {
+                row.push((name, value));
+            }
         }
         if self.file.table.last_step() != step {
             self.file.push(&row);
@@ -131,10 +139,10 @@ impl<'a> History<'a> {
 }
 
 /// The numbers of the other fields. A boundary without a condition has no column for its flux.
-fn carried_columns(simulation: &Simulation) -> Vec<(String, f64)> {
+fn carried_columns(simulation: &Simulation, reports: &[ScalarReport]) -> Vec<(String, f64)> {
     let mut row = Vec::new();
-    for scalar in &simulation.fields.scalars {
-        let (name, report) = (&scalar.field.label.name, scalar.report());
+    for (scalar, report) in simulation.fields.scalars.iter().zip(reports) {
+        let name = &scalar.field.label.name;
         let own = [("mean", report.mean), ("min", report.min), ("max", report.max)];
         row.extend(own.map(|(what, value)| (format!("{name}_{what}"), value)));
         row.extend(flux_columns(scalar).map(|(column, boundary)| (column, report.fluxes[boundary])));
@@ -157,6 +165,27 @@ fn carried_columns(simulation: &Simulation) -> Vec<(String, f64)> {
                 ["x", "y", "z"][..simulation.space().dim].iter().zip(vector.unwrap_or([f64::NAN; 3]));
             row.extend(components.map(|(axis, value)| (format!("phase_{what}_{axis}"), value)));
         }
+    }
+    row
+}
+
+/// The boundaries whose condition lets fluid pass.
+pub(super) fn openings(simulation: &Simulation) -> impl Iterator<Item = &String> {
+    let boundaries =
+        simulation.space().mesh.boundaries().iter().zip(&simulation.operators().constraints.kinds);
+    boundaries.filter(|(_, kind)| kind.is_permeable()).map(|(name, _)| name)
+}
+
+/// What the flow carries through those.
+fn passage_columns(simulation: &Simulation, reports: &[ScalarReport]) -> Vec<(String, f64)> {
+    let rates =
+        if openings(simulation).next().is_some() { simulation.flow_rates() } else { return Vec::new() };
+    let mut row = Vec::from_iter(openings(simulation).map(|own| (format!("flow_rate_{own}"), rates[own])));
+    for (scalar, report) in simulation.fields.scalars.iter().zip(reports) {
+        let name = &scalar.field.label.name;
+        row.extend(
+            openings(simulation).map(|own| (format!("{name}_convected_{own}"), report.convected[own])),
+        );
     }
     row
 }

@@ -24,7 +24,7 @@ mod tests;
 pub use stepper::Stepper;
 
 use super::{Case, Prepared};
-use crate::analysis::ResolutionWatch;
+use crate::analysis::{BudgetWatch, ResolutionWatch};
 use crate::error::Cause;
 use crate::output::checkpoint::Checkpoint;
 use crate::output::{folder, write_text};
@@ -164,12 +164,12 @@ impl<'a> Run<'a> {
             case,
             results,
             log,
-            prepared: Prepared { simulation, probes, is_interface_coarse, .. },
+            prepared: Prepared { simulation, probes, is_interface_coarse, leaks, .. },
             ..
         } = self;
         let start = (!self.given.is_empty()).then(|| simulation.state());
-        let resolution = ResolutionWatch::new(*is_interface_coarse);
-        let mut recorders = Recorders::new(case, simulation, probes, resolution, results, earlier, log)?;
+        let watches = (ResolutionWatch::new(*is_interface_coarse), BudgetWatch::new(*leaks));
+        let mut recorders = Recorders::new(case, simulation, probes, watches, results, earlier, log)?;
         let mut checkpoints = Checkpoints::new(results, case.output.checkpoint_every);
 
         let mut run_loop = recorders.run_loop(log, observers).with_checkpoints(&mut checkpoints);

@@ -10,7 +10,7 @@ use super::gauges::Gauges;
 use super::history::History;
 use super::steady::SteadyTest;
 use super::summary::Summary;
-use crate::analysis::{ErrorMeter, ResolutionWatch};
+use crate::analysis::{BudgetWatch, ErrorMeter, ResolutionWatch};
 use crate::output::{folder, write_csv, write_text};
 use crate::scheme::run::{Log, RunLoop};
 use crate::space::ranks::Traffic;
@@ -21,6 +21,7 @@ pub(super) struct Recorders<'a> {
     results: &'a Results,
     drift: DriftWarning,
     resolution: ResolutionWatch,
+    budgets: BudgetWatch,
     forces: Forces<'a>,
     errors: Option<ErrorMeter>,
     limit: MultiplierLimit,
@@ -45,7 +46,7 @@ impl<'a> Recorders<'a> {
         case: &'a Case,
         simulation: &Simulation,
         probes: &'a Probes,
-        resolution: ResolutionWatch,
+        (resolution, budgets): (ResolutionWatch, BudgetWatch),
         results: &'a Results,
         earlier: Inheritance,
         log: &mut Log,
@@ -64,6 +65,7 @@ impl<'a> Recorders<'a> {
             results,
             drift: DriftWarning::default(),
             resolution,
+            budgets,
             forces: Forces::new(case, simulation, &gauges),
             errors: case.exact().map(|exact| ErrorMeter::new(simulation, exact)),
             limit: MultiplierLimit(case.multiplier_limit),
@@ -80,6 +82,7 @@ impl<'a> Recorders<'a> {
         RunLoop::new(log)
             .with(&mut self.drift)
             .with(&mut self.resolution)
+            .with(&mut self.budgets)
             .with(&mut self.forces)
             .with_optional(self.errors.as_mut())
             // A state that fails the run goes no further, and so replaces no checkpoint.

@@ -3,7 +3,7 @@
 use super::checkpoints::DriftWarning;
 use super::steady::SteadyTest;
 use super::{Outcome, open_restart};
-use crate::analysis::ResolutionWatch;
+use crate::analysis::{BudgetWatch, ResolutionWatch};
 use crate::scheme::run::{Log, RunLoop};
 use crate::{Case, Ending, Message, MultiplierLimit, Observer, Result, Simulation};
 use ndarray::ArrayView2;
@@ -16,6 +16,7 @@ pub struct Stepper {
     log: Log,
     drift: DriftWarning,
     resolution: ResolutionWatch,
+    budgets: BudgetWatch,
     limit: MultiplierLimit,
 }
 
@@ -28,14 +29,15 @@ impl Stepper {
         printer: impl Fn(Message) + Send + Sync + 'static,
     ) -> Result<Self> {
         let prepared = case.prepare(open_restart(&case, restart, interpolate)?.as_ref())?;
-        let mut this = Self::of(case, prepared.simulation, prepared.is_interface_coarse, printer);
+        let mut this =
+            Self::of(case, prepared.simulation, [prepared.is_interface_coarse, prepared.leaks], printer);
         prepared.warnings.into_iter().for_each(|warning| this.log.warn(warning));
         Ok(this)
     }
 
     /// Goes on from where a [`Run`](crate::Run) of this case has ended.
     pub fn after(case: Case, outcome: Outcome, printer: impl Fn(Message) + Send + Sync + 'static) -> Self {
-        let mut this = Self::of(case, outcome.simulation, false, printer);
+        let mut this = Self::of(case, outcome.simulation, [false; 2], printer);
         this.log.warnings = outcome.warnings;
         this
     }
@@ -43,13 +45,13 @@ impl Stepper {
     fn of(
         case: Case,
         simulation: Simulation,
-        is_interface_coarse: bool,
+        [is_interface_coarse, leaks]: [bool; 2],
         printer: impl Fn(Message) + Send + Sync + 'static,
     ) -> Self {
         let (mut log, limit) = (Log::new(&case.ranks), MultiplierLimit(case.multiplier_limit));
         log.print_with(printer);
-        let resolution = ResolutionWatch::new(is_interface_coarse);
-        Self { case, simulation, log, drift: DriftWarning::default(), resolution, limit }
+        let (resolution, budgets) = (ResolutionWatch::new(is_interface_coarse), BudgetWatch::new(leaks));
+        Self { case, simulation, log, drift: DriftWarning::default(), resolution, budgets, limit }
     }
 
     /// The simulation, at the state that it has reached.
@@ -64,7 +66,7 @@ impl Stepper {
 
     /// Takes one step: the case's, or one of this length.
     pub fn step(&mut self, length: Option<f64>) -> Result<()> {
-        let Self { simulation, log, drift, resolution, limit, .. } = self;
+        let Self { simulation, log, drift, resolution, budgets, limit, .. } = self;
         match length {
             Some(tau) => {
                 simulation.require_step(tau)?;
@@ -73,18 +75,18 @@ impl Stepper {
             None => simulation.step(),
         }
         .map_err(|error| simulation.explain(error))?;
-        RunLoop::new(log).with(drift).with(resolution).with(limit).observe(simulation)
+        RunLoop::new(log).with(drift).with(resolution).with(budgets).with(limit).observe(simulation)
     }
 
     /// Steps up to a time, as [`Simulation::run`] does, or until the flow meets `time.steady`.
     pub fn run(&mut self, until: f64, observers: &mut [&mut dyn Observer]) -> Result<Ending> {
-        let Self { case, simulation, log, drift, resolution, limit } = self;
+        let Self { case, simulation, log, drift, resolution, budgets, limit } = self;
         simulation.require_reachable(until)?;
         RunLoop::validate(observers, &[])?;
         // A steady flow's data must rest for as long as it is to be run.
         case.end = case.end.max(until);
         let mut steady = case.steady.map(|limit| SteadyTest::new(case, simulation, limit));
-        let watched = RunLoop::new(log).with(drift).with(resolution).with(limit);
+        let watched = RunLoop::new(log).with(drift).with(resolution).with(budgets).with(limit);
         let ending = watched.with_foreign(observers).with_optional(steady.as_mut()).complete(
             simulation,
             until,

@@ -1,5 +1,6 @@
 //! `summary.json`, and what the command prints at the end of a run.
 
+use super::history::openings;
 use crate::analysis::Span;
 use crate::mesh::format_point;
 use crate::scheme::field::Named;
@@ -35,6 +36,10 @@ pub(super) struct Summary {
     cfl: f64,
     divergence_l2: f64,
     underresolution: f64,
+    flow_rates: BTreeMap<String, f64>,
+    /// The boundaries that fluid can pass.
+    #[serde(skip)]
+    openings: Vec<String>,
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     scalars: BTreeMap<String, WithError<ScalarReport>>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -121,6 +126,8 @@ impl Summary {
             cfl: measured.cfl,
             divergence_l2: operators.divergence_norm(simulation.velocity()),
             underresolution: measured.underresolution,
+            flow_rates: simulation.flow_rates(),
+            openings: openings(simulation).cloned().collect(),
             scalars: BTreeMap::new(),
             magnetic: None,
             phase: None,
@@ -156,7 +163,10 @@ impl Summary {
             |name: &str| simulation.field_error(name).map_err(|error| outcome = Err(error)).ok().flatten();
         for scalar in &simulation.fields.scalars {
             let name = &scalar.field.label.name;
-            self.scalars.insert(name.clone(), WithError { report: scalar.report(), error_l2: error(name) });
+            self.scalars.insert(
+                name.clone(),
+                WithError { report: simulation.report_on(scalar), error_l2: error(name) },
+            );
         }
         self.magnetic = simulation.magnetic().map(|report| WithError { report, error_l2: error("magnetic") });
         self.phase =
@@ -210,6 +220,11 @@ impl Summary {
             ),
             format!("Q = {:.8}, kinetic energy {:.8e}", self.multiplier, self.kinetic_energy),
         ];
+        let passed =
+            Vec::from_iter(self.openings.iter().filter(|&boundary| self.flow_rates[boundary] != 0.0));
+        lines.extend(
+            passed.iter().map(|&own| format!("flow rate out through {own}: {:.8e}", self.flow_rates[own])),
+        );
         lines.extend(self.magnetic.iter().map(|own| format!("magnetic energy {:.8e}", own.report.energy)));
         if let Some(WithError { report, .. }) = &self.phase {
             lines.push(format!(
@@ -224,12 +239,19 @@ impl Summary {
                 )
             }));
         }
-        for (name, WithError { report: ScalarReport { mean, min, max, fluxes }, .. }) in &self.scalars {
+        for (name, WithError { report: ScalarReport { mean, min, max, fluxes, convected }, .. }) in
+            &self.scalars
+        {
             let [mean, min, max] = [*mean, *min, *max].map(text::number);
             lines.push(format!("{name}: mean {mean}, from {min} to {max}"));
             let open = fluxes.iter().filter(|&(_, &flux)| flux != 0.0);
             lines.extend(
                 open.map(|(boundary, flux)| format!("flux of {name} through {boundary}: {flux:.8e}")),
+            );
+            lines.extend(
+                passed
+                    .iter()
+                    .map(|&own| format!("{name} convected in through {own}: {:.8e}", convected[own])),
             );
         }
         let errors = self.errors.iter().flat_map(|errors| Errors::NAMES.into_iter().zip(errors.values()));

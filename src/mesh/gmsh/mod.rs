@@ -99,9 +99,16 @@ impl GmshReader {
         (names.regions, names.is_periodic_from_file) = (selection.regions(), is_periodic_from_file);
         let Cells { dim, order, points, .. } = cells;
         let placement = Arc::new(Placement::Cells { order, points });
-        let mesh = Mesh { dim, placement, map: None, links: links.into(), names: Arc::new(names) };
+        let mesh = Mesh {
+            dim,
+            placement,
+            placement_in_file: None,
+            map: None,
+            links: links.into(),
+            names: Arc::new(names),
+        };
         mesh.validate(order).map_err(blame(Setting::File))?;
-        Ok(mesh)
+        Ok(mesh.by_arc_length())
     }
 }
 

@@ -204,21 +204,23 @@ fn diagonals_are_exact_even_where_an_element_is_its_own_neighbour() {
 
 #[test]
 fn the_flux_metric_has_no_divergence_and_tends_to_the_cofactors() {
-    for (dim, degree, most) in [(2, 3, 1e-13), (3, 3, 0.2), (3, 6, 2e-3), (3, 12, 1e-7)] {
+    let error = |(dim, degree): (usize, usize)| {
         let [_, _, mesh] = meshes(&[3, 4, 3][..dim], &[false; 3][..dim]);
         let operators = operators(&mesh, degree);
-        let (space, metric) = (operators.space(), FluxMetric::new(operators.space()));
+        let (space, metric, mut error) = (operators.space(), FluxMetric::new(operators.space()), 0.0);
         assert!(operators.divergence_norm(&operators.velocity(|_| [1.0, -2.0, 0.5])) < 1e-11);
         for element in elements(space, &space.lobatto) {
             for (a, row) in metric.of_element(element.index).iter().enumerate() {
-                for (&own, jacobian) in row.iter().zip(&element.jacobians) {
-                    let exact = jacobian.cofactors[a];
-                    assert!(
-                        crate::mesh::distance(own, exact) < most * dot(&exact, &exact).sqrt(),
-                        "degree {degree}"
-                    );
+                for (&own, exact) in row.iter().zip(element.jacobians.iter().map(|own| own.cofactors[a])) {
+                    error = (crate::mesh::distance(own, exact) / dot(&exact, &exact).sqrt()).max(error);
                 }
             }
         }
-    }
+        error
+    };
+    let [plane, rough, fair, fine] = [(2, 3), (3, 4), (3, 8), (3, 12)].map(error);
+    assert!(
+        plane < 1e-13 && fair < 0.1 * rough && fine < 0.1 * fair,
+        "{plane:e}, {rough:e}, {fair:e}, {fine:e}"
+    );
 }

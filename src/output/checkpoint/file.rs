@@ -3,10 +3,11 @@
 use super::Vectors;
 use super::format1::Header1;
 use super::header::{Entry, Header, MAGIC, PREAMBLE, VERSION, checksum, landmarks};
+use crate::kernel::plain::split_index;
 use crate::kernel::zeros;
-use crate::mesh::{Mesh, Sampler, distance};
-use crate::space::{Communicator, Space};
-use crate::{Error, Result};
+use crate::mesh::{Mesh, Sampler, distance, locate};
+use crate::space::{Communicator, Nodes, Space};
+use crate::{Error, Point, Result};
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
@@ -106,29 +107,48 @@ impl Checkpoint {
             (0..*vectors).map(|_| zeros(space.layout(label.nodes, label.components).len())).collect()
         };
         let mut records: Vectors = header.records.iter().map(empty).collect();
-        let sampler = |Entry { label, .. }: &Entry| {
-            let from = label.nodes.rule(header.degree).nodes;
-            (header.degree != space.degree)
-                .then(|| Sampler::new(space.dim, &from, space.reference(label.nodes)))
-        };
-        let samplers: Vec<_> = header.records.iter().map(sampler).collect();
+        let (stored_mesh, kinds) = (self.mesh_in_file(&space.mesh), [Nodes::Velocity, Nodes::Pressure]);
+        let from = kinds.map(|nodes| nodes.rule(header.degree).nodes);
+        let samplers = [0, 1].map(|k| Sampler::new(space.dim, &from[k], space.reference(kinds[k])));
         for (local, &element) in space.elements.iter().enumerate() {
-            let block = self.read_block(&space.mesh, element)?;
+            let block = self.read_block(stored_mesh.as_ref().unwrap_or(&space.mesh), element)?;
+            let shape = stored_mesh.as_ref().map(|mesh| mesh.element_points(element, &from[0]));
+            let moved =
+                shape.filter(|shape| *shape != space.mesh.element_points(element, &from[0])).map(|shape| {
+                    [0, 1].map(|k| {
+                        let points = space.mesh.element_points(element, space.reference(kinds[k]));
+                        node_samplers(
+                            space.dim,
+                            (&from[0], &shape),
+                            &from[k],
+                            (space.reference(kinds[k]), &points),
+                        )
+                    })
+                });
             let mut rest = &block[..];
-            for ((entry, sampler), vectors) in header.records.iter().zip(&samplers).zip(&mut records) {
+            for (entry, vectors) in header.records.iter().zip(&mut records) {
                 let (nodes, slots) = (entry.label.nodes, space.slots(entry.label.nodes, local));
+                let kind = usize::from(nodes == kinds[1]);
                 for component in
                     vectors.iter_mut().flat_map(|vector| vector.chunks_mut(space.layout(nodes, 1).len()))
                 {
                     let stored =
                         rest.split_off(..header.points(entry)).expect("the header gave the block its size");
-                    let values =
-                        sampler.as_ref().map_or_else(|| stored.to_vec(), |sampler| sampler.values(stored));
+                    let values = match &moved {
+                        Some(moved) => moved[kind].iter().map(|sampler| sampler.values(stored)[0]).collect(),
+                        None if header.degree == space.degree => stored.to_vec(),
+                        None => samplers[kind].values(stored),
+                    };
                     slots.iter().zip(values).for_each(|(&slot, value)| component[slot] = value);
                 }
             }
         }
         Ok(records)
+    }
+
+    /// The mesh as its writer had it, if that took a file's curved edges as they came and they have been changed since.
+    pub(super) fn mesh_in_file(&self, mesh: &Mesh) -> Option<Mesh> {
+        mesh.as_in_file().filter(|_| !self.header.flux_form)
     }
 
     fn check_counts(&self, mesh: &Mesh) -> io::Result<()> {
@@ -172,6 +192,23 @@ impl Checkpoint {
         }
         Ok(values.split_off(3 * own.len()))
     }
+}
+
+/// For each node of an element, the map to it from the nodes `from` of the same element with other parameters.
+///
+/// The stored shape and the nodes each come with their reference coordinates along an axis.
+fn node_samplers(
+    dim: usize,
+    (stored_nodes, shape): (&[f64], &[Point]),
+    from: &[f64],
+    (nodes, points): (&[f64], &[Point]),
+) -> Vec<Sampler> {
+    let found = locate((dim, stored_nodes), [(0, shape.to_vec())].into_iter(), points, 1.0);
+    let sampler = |(k, found): (usize, Vec<(usize, Point)>)| {
+        let reference = found.first().map_or(split_index(k, nodes.len()).map(|i| nodes[i]), |&(_, own)| own);
+        Sampler::per_axis(from, reference[..dim].chunks(1))
+    };
+    found.into_iter().enumerate().map(sampler).collect()
 }
 
 /// The kind of error that a whole file gives on another mesh.

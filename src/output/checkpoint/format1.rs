@@ -65,6 +65,7 @@ impl Header1 {
             relaxation: None,
             controller: None,
             unresolved_since: None,
+            peak_speed: 0.0,
         };
         let entry = |name: &str, nodes: Nodes, vectors: usize| {
             let components = if nodes == Nodes::Velocity { self.dim } else { 1 };
@@ -96,6 +97,7 @@ impl Header1 {
             elements: self.elements,
             connectivity: self.connectivity,
             degree: self.degree,
+            flux_form: false,
             scheme: self.scheme,
             step: self.step,
             tolerance: None,

@@ -24,6 +24,9 @@ pub(crate) struct Header {
     /// A checksum of which faces are joined to which.
     pub connectivity: u32,
     pub degree: usize,
+    /// Whether its writer had the flux form of the divergence, and curved edges by arc length.
+    #[serde(default)]
+    pub flux_form: bool,
     pub scheme: String,
     pub step: f64,
     /// That of the automatic step, if the run had one. `step` is then the last one taken.

@@ -58,6 +58,10 @@ impl Checkpoint {
         let time = self.time().max(simulation.settings.first_time());
         if is_transferred {
             simulation.fields.project(time)?;
+        } else if self.has_other_divergence(simulation.space())
+            || (self.header.degree != simulation.space().degree && simulation.fields.has_transport_velocity())
+        {
+            simulation.fields.project_levels()?;
         }
         if simulation.fields.phase.is_some() && !self.header.holds("phase") {
             simulation.fields.balance_pressure(time)?;
@@ -73,6 +77,11 @@ impl Checkpoint {
 
     fn is_rejoined(&self, space: &Space) -> bool {
         self.header.connectivity != space.mesh.connectivity_checksum()
+    }
+
+    /// Whether its fields are free of divergence only by the Gauss rule, which is not this space's.
+    fn has_other_divergence(&self, space: &Space) -> bool {
+        !self.header.flux_form && (!space.is_affine || self.mesh_in_file(&space.mesh).is_some())
     }
 
     /// Those of each record, with a note if they come from another mesh.
@@ -97,7 +106,10 @@ impl Checkpoint {
 
     fn state(&self, space: &Space, vectors: Vectors, is_transferred: bool) -> State {
         let header = &self.header;
-        let has_same_nodes = !is_transferred && header.degree == space.degree && !self.is_rejoined(space);
+        let has_same_nodes = !is_transferred
+            && header.degree == space.degree
+            && !self.is_rejoined(space)
+            && self.mesh_in_file(&space.mesh).is_none();
         let memo = |(name, values): (&String, &_)| {
             (name.clone(), Memo { values: Clone::clone(values), ..Memo::default() })
         };
@@ -127,6 +139,9 @@ impl Checkpoint {
         let (header, mut notes) = (&self.header, Vec::new());
         if self.is_rejoined(space) {
             notes.push("the checkpoint has other periodic sides, or other walls inside the domain; the run goes on with the case's".into());
+        }
+        if self.has_other_divergence(space) {
+            notes.push("the checkpoint is from a release whose divergence did not conserve mass on this mesh; its velocity and any magnetic field are projected".into());
         }
         if header.degree != space.degree {
             notes.push(format!(

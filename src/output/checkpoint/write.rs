@@ -90,6 +90,7 @@ impl Simulation {
             elements: space.mesh.element_count(),
             connectivity: space.mesh.connectivity_checksum(),
             degree: space.degree,
+            flux_form: true,
             scheme: self.scheme.name().to_owned(),
             step: if self.control.is_some() { self.timeline.last_step() } else { self.settings.step },
             tolerance: self.settings.control.map(|control| control.tolerance),

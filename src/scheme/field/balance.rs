@@ -22,6 +22,21 @@ impl Solenoidal {
         Ok(())
     }
 
+    /// Takes the divergence out of every level, and keeps the boundary data that each has.
+    pub(super) fn project_levels(&mut self) -> Result<()> {
+        let mut levels = Vec::from_iter(self.field.levels.iter().map(|level| level.0.clone()));
+        for level in &mut levels {
+            let data =
+                Vec::from_iter(self.field.data.boundary.iter().map(|&(entry, _)| (entry, level[entry])));
+            self.operators.constraints.clear(level);
+            data.into_iter().for_each(|(entry, value)| level[entry] = value);
+            self.remove_divergence(level)?;
+        }
+        self.abandon();
+        self.field.restore(&mut Records(vec![Record::new(self.field.label.clone(), levels)]));
+        Ok(())
+    }
+
     /// Gives the transport velocity no divergence in a step whose `x*` comes from a level that was given.
     pub(super) fn project_carrier(&mut self, attempt: &Attempt) -> Result<()> {
         self.projected = Vec::new();

@@ -1,5 +1,6 @@
 //! The list of a simulation's fields, and each stage of a step on all of them.
 
+use super::blame::Blame;
 use super::pressures::PhysicalPressure;
 use super::{Estimates, Field, Fluid, Induction, Named, PhaseField, ScalarField, Solenoidal};
 use crate::kernel::zeros;
@@ -21,6 +22,7 @@ pub(crate) struct Fields {
     pub estimates: Estimates,
     /// The weak form of every field's explicit terms, in the order of [`Convected`]. A phase field is the last scalar.
     explicit: Vec<f64>,
+    pub(super) blame: Blame,
 }
 
 impl Fields {
@@ -42,6 +44,7 @@ impl Fields {
             fluid,
             estimates: Estimates::default(),
             explicit: Vec::new(),
+            blame: Blame::default(),
         };
         fields.explicit = zeros(fields.iter().map(|field| field.transported().levels[0].0.len()).sum());
         if fields.others().next().is_some() {
@@ -133,7 +136,20 @@ impl Fields {
         self.magnetic.as_mut().map_or(Ok(()), |induction| induction.magnetic.project(time))
     }
 
+    /// Takes the divergence out of all levels of each field with a pressure, and keeps their boundary values.
+    pub fn project_levels(&mut self) -> Result<()> {
+        self.fluid.velocity.project_levels()?;
+        self.magnetic.as_mut().map_or(Ok(()), |induction| induction.magnetic.project_levels())
+    }
+
+    /// Whether anything is carried by `w̃`.
+    pub fn has_transport_velocity(&self) -> bool {
+        self.fluid.velocity.operators.convection == Convection::Conservative
+            || self.readable().next().is_some()
+    }
+
     pub fn extrapolate(&mut self, attempt: &Attempt) -> Result<()> {
+        self.blame.failed = None;
         self.iter_mut().try_for_each(|field| field.extrapolate(attempt))?;
         self.couple(attempt)
     }
@@ -145,28 +161,31 @@ impl Fields {
             .try_for_each(|phase| self.fluid.velocity.follow(phase.field.extrapolated(attempt)))?;
         self.fluid.velocity.update_tested_force();
         self.convect(attempt)?;
-        let Self { fluid, scalars, magnetic, phase, explicit, .. } = self;
+        let Self { fluid, scalars, magnetic, phase, explicit, blame, .. } = self;
         let flow = fluid.velocity.carrier(attempt);
         let (len, nodes) = (flow.values.len(), flow.operators.space().nodes());
         let (momentum, rest) = explicit.split_at_mut(len);
         let (induction, rest) = rest.split_at_mut(magnetic.as_ref().map_or(0, |_| len));
         let (transports, of_phase) = rest.split_at_mut(scalars.len() * nodes);
-        let mut work = Quadratic::default();
-        for (scalar, transport) in scalars.iter_mut().zip(transports.chunks(nodes)) {
-            work = work + scalar.predict(attempt, transport, flow)?;
+        let mut works = Vec::new();
+        for (place, (scalar, transport)) in scalars.iter_mut().zip(transports.chunks(nodes)).enumerate() {
+            works.push(scalar.predict(attempt, transport, flow).inspect_err(|_| blame.failed = Some(place))?);
         }
+        let mut work = Quadratic::default();
         if let Some(magnetic) = magnetic {
             work = work + magnetic.predict(attempt, induction, flow)?;
         }
         if let Some(phase) = phase {
             work = work + phase.predict(attempt, of_phase, flow)?;
         }
-        Ok(work + fluid.predict(attempt, momentum, phase.as_ref())?)
+        works.push(work + fluid.predict(attempt, momentum, phase.as_ref())?);
+        blame.note(works.iter().map(|work| work.at(attempt.multiplier[0])));
+        Ok(works.into_iter().fold(Quadratic::default(), |sum, work| sum + work))
     }
 
     fn convect(&mut self, attempt: &Attempt) -> Result<()> {
         let is_conservative = self.fluid.velocity.operators.convection == Convection::Conservative;
-        if is_conservative || self.readable().next().is_some() {
+        if self.has_transport_velocity() {
             self.fluid.velocity.project_carrier(attempt)?;
         }
         let Self { fluid, scalars, magnetic, phase, explicit, .. } = self;
@@ -191,7 +210,14 @@ impl Fields {
     }
 
     pub fn correct(&mut self, attempt: &Attempt, multiplier: f64) -> Result<()> {
-        self.iter_mut().try_for_each(|field| field.correct(attempt, multiplier))
+        let correct = |(place, field): (usize, &mut dyn Field)| {
+            field.correct(attempt, multiplier).map_err(|error| (place, error))
+        };
+        let outcome = self.iter_mut().enumerate().try_for_each(correct);
+        outcome.map_err(|(place, error)| {
+            self.blame.failed = place.checked_sub(1).filter(|&scalar| scalar < self.scalars.len());
+            error
+        })
     }
 
     /// The rate at which diffusion takes the total energy, or with a `stride` above 1 a lower bound on that.

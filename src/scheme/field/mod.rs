@@ -4,7 +4,9 @@
 //! [`Induction`], [`ScalarField`] and [`PhaseField`] add the physics, and [`Fields`] takes them through a step.
 
 mod balance;
+mod blame;
 mod body_force;
+mod budget;
 mod bulk;
 mod coupling;
 mod diffusion;
@@ -34,6 +36,7 @@ mod transported;
 mod wall_flux;
 mod waves;
 
+pub(crate) use budget::Budget;
 pub(crate) use diffusion::Diffusion;
 pub(crate) use drives::{Drive, Effect, range_of};
 pub(crate) use energy::Energies;

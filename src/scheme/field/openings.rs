@@ -1,10 +1,11 @@
 //! What a phase field does where fluid crosses the boundary.
 
+use super::drives::{EMPTY, hull, range_of};
 use super::totals::Totals;
 use super::{Drive, Effect};
 use crate::kernel::dot;
 use crate::operator::{Carrier, Operators};
-use crate::scheme::VectorData;
+use crate::scheme::{Range, VectorData};
 use crate::space::Space;
 use crate::{Point, Result};
 
@@ -16,6 +17,8 @@ pub(super) struct Openings {
     pub held: Vec<f64>,
     /// In the step that is being taken, the `(φ_in - φ*) w·n` of each permeable node at which fluid enters.
     fluxes: Vec<f64>,
+    /// The range of the inflow in that step.
+    pub entered: Range,
 }
 
 impl Openings {
@@ -26,6 +29,7 @@ impl Openings {
         Self {
             held: vec![0.0; if holds { space.nodes() } else { 0 }],
             fluxes: vec![0.0; permeable.len()],
+            entered: EMPTY,
             permeable,
             inflow,
         }
@@ -44,6 +48,7 @@ impl Openings {
     /// `output += ∮ (φ_in - φ) w·n ψ` wherever `w·n < 0`, which replaces what enters by the value `φ_in` of the inflow.
     pub fn add_inflow(&mut self, time: f64, phase: &[f64], flow: Carrier, output: &mut [f64]) -> Result<()> {
         let space = flow.operators.space();
+        let mut entered = EMPTY;
         let outcome = self.permeable.iter().zip(&mut self.fluxes).try_for_each(|(&(node, normal), flux)| {
             let outward = dot(&space.vector_at(flow.solenoidal, node), &normal);
             let value = match &self.inflow {
@@ -53,11 +58,16 @@ impl Openings {
                 }
                 None => self.held[node],
             };
+            entered = if outward < 0.0 { hull(entered, [value; 2]) } else { entered };
             *flux = (value - phase[node]) * outward;
             output[node] += *flux;
             Ok(())
         });
-        if self.inflow.is_some() { space.agree(outcome) } else { outcome }
+        if self.inflow.is_none() {
+            return outcome;
+        }
+        self.entered = range_of(space, entered.into_iter());
+        space.agree(outcome)
     }
 
     /// The inflow's term at each node that this rank counts.

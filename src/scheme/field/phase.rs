@@ -2,17 +2,24 @@
 //!
 //! Its levels hold φ. Its energy and its work are divided by the mean density, as the momentum equation is.
 
+use super::drives::{hull, range_of};
 use super::openings::Openings;
 use super::totals::{Kind, Totals};
 use super::transported::extrapolated;
 use super::{Definition, Drive, Field, Given, Record, Records, Transported};
 use crate::kernel::{axpy, zeros};
 use crate::operator::{Carrier, Geometry, Operators, Shifted};
-use crate::scheme::{Attempt, Fluids, Material, Phase, Quadratic, Split, Stage};
+use crate::scheme::{Attempt, Fluids, Material, Phase, Quadratic, Range, Split, Stage};
 use crate::solver::FourthOrderSolver;
 use crate::space::{BoundaryKind, Constraints};
 use crate::{Condition, Result, Settings};
 use std::sync::Arc;
+
+/// The values of the two fluids.
+const PURE: Range = [-1.0, 1.0];
+
+/// What a checkpoint has the range of the data under.
+const RANGE_KEYS: [&str; 2] = ["data/min", "data/max"];
 
 pub(crate) struct PhaseField {
     pub field: Transported,
@@ -20,6 +27,8 @@ pub(crate) struct PhaseField {
     pub fluids: Fluids,
     /// `μⁿ`
     pub potential: Vec<f64>,
+    /// The range of -1 and 1, of the state that it started from, and of what has flowed in.
+    pub data_range: Range,
     /// `μ₁` and then `μ₂`.
     potentials: Vec<f64>,
     /// `μ̃` until the correction, and then `μⁿ⁺¹`.
@@ -66,6 +75,7 @@ impl PhaseField {
             material: phase.material,
             fluids,
             potential: zeros(space.nodes()),
+            data_range: PURE,
             potentials: zeros(2 * space.nodes()),
             new_potential: zeros(space.nodes()),
             openings: Openings::new(flow, phase.inflow.clone().or(phase.exact.clone())),
@@ -218,6 +228,7 @@ impl Field for PhaseField {
 
     fn commit(&mut self, _: &Attempt) {
         self.field.commit();
+        self.data_range = hull(self.data_range, self.openings.entered);
         std::mem::swap(&mut self.potential, &mut self.new_potential);
     }
 
@@ -246,19 +257,27 @@ impl Field for PhaseField {
     fn records(&self) -> Vec<Record<'_>> {
         let (label, held) = (&self.field.label, Some(&self.openings.held).filter(|held| !held.is_empty()));
         vec![
-            self.field.record(),
+            Record {
+                numbers: RANGE_KEYS.map(String::from).into_iter().zip(self.data_range).collect(),
+                ..self.field.record()
+            },
             Record::new(label.aside("potential"), [&self.potential]),
             Record::new(label.aside("inflow"), held),
         ]
     }
 
     fn restore(&mut self, stored: &mut Records) {
-        let Self { field, material, potential, openings, .. } = self;
-        let is_given = stored.find(&field.label).is_some();
+        let Self { field, material, potential, openings, data_range, .. } = self;
+        let ends =
+            stored.find(&field.label).map(|record| RANGE_KEYS.map(|key| record.numbers.get(key).copied()));
         field.restore(stored);
         let [stored_potential, held] =
             ["potential", "inflow"].map(|what| stored.take(&field.label.aside(what)).pop());
-        if is_given {
+        if let Some(ends) = ends {
+            *data_range = match ends {
+                [Some(low), Some(high)] => [low, high],
+                _ => hull(PURE, range_of(field.space(), field.levels[0].0.iter().copied())),
+            };
             match stored_potential {
                 Some(stored) => *potential = stored,
                 None => chemical_potential(&field.geometry, *material, &field.levels[0].0, potential),

@@ -6,7 +6,8 @@
 use super::drives::{EMPTY, hull, range_of};
 use super::exchange::Exchange;
 use super::wall_flux::{FluxMeter, surface_integrals};
-use super::{Definition, Diffusion, Drive, Effect, Field, Given, Record, Records, Transported};
+use super::{Budget, Definition, Diffusion, Drive, Effect, Field, Given, Record, Records, Transported};
+use crate::kernel::{dot, total};
 use crate::operator::{Carrier, Geometry};
 use crate::scheme::{Attempt, Quadratic, Range, Scalar, Wall};
 use crate::space::Constraints;
@@ -30,6 +31,8 @@ pub(crate) struct ScalarField {
     /// What goes with the newest level, and with the one that is being made.
     now: Account,
     next: Account,
+    /// This rank's shares in the step that is being taken.
+    sums: Sums,
 }
 
 #[derive(Clone, Default)]
@@ -38,6 +41,16 @@ struct Account {
     spread: f64,
     /// Through each boundary, in the step that led to the level. It is empty if that level was given.
     fluxes: Vec<f64>,
+    budget: Budget,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Sums {
+    /// `∫ h/τ + s`
+    load: f64,
+    /// `∮ (T* - T₀) w̃·n` and `∮ |w̃·n|`
+    carried: f64,
+    traffic: f64,
 }
 
 impl ScalarField {
@@ -84,6 +97,7 @@ impl ScalarField {
             speed: 0.0,
             now: Account::default(),
             next: Account::default(),
+            sums: Sums::default(),
         };
         let drives = this.drives(&[]);
         this.is_steady = !this.field.is_coupled() && drives.iter().all(|own| own.data.steady);
@@ -96,6 +110,28 @@ impl ScalarField {
 
     pub fn spread(&self) -> f64 {
         self.now.spread
+    }
+
+    pub fn budget(&self) -> Budget {
+        self.now.budget
+    }
+
+    /// Whether the maximum principle keeps it within the range of its data.
+    pub fn is_bounded(&self) -> bool {
+        self.field.data.source.is_empty() && self.exchange.drives().all(|drive| drive.effect != Effect::Flux)
+    }
+
+    /// The range of the newest level at the nodes.
+    pub fn range(&self) -> Range {
+        range_of(self.field.space(), self.field.levels[0].0.iter().copied())
+            .map(|end| end + self.field.data.origin)
+    }
+
+    /// The latest boundary and ambient values on this rank, less the origin.
+    fn given_values(&self) -> impl Iterator<Item = f64> {
+        let (contacts, data) = (self.exchange.contacts.iter(), &self.field.data);
+        let ambients = contacts.filter(|own| own.transfer > 0.0).map(|own| own.ambient - data.origin);
+        ambients.chain(data.boundary.iter().map(|&(_, value)| value))
     }
 
     /// Before any step, sets the spread that its source and fluxes will give it.
@@ -122,12 +158,9 @@ impl ScalarField {
         if self.is_steady && reached <= spread {
             return spread;
         }
-        let contacts = self.exchange.contacts.iter();
-        let ambients = contacts.clone().filter(|own| own.transfer > 0.0).map(|own| own.ambient - data.origin);
-        let values = ambients.chain(data.boundary.iter().map(|&(_, value)| value));
-        let given = 2.0 * space.largest(values);
+        let given = 2.0 * space.largest(self.given_values());
         let of_source = space.mass_product(&data.source, &data.source);
-        let owned = contacts.filter(|own| own.node < space.velocity.owned);
+        let owned = self.exchange.contacts.iter().filter(|own| own.node < space.velocity.owned);
         let of_fluxes = owned.map(|own| (own.area * own.flux).powi(2) / space.mass[own.node]).sum();
         let rates = space.sum([of_source, of_fluxes]).map(|square| (square / space.volume).sqrt());
         let fed = 2.0 * tau * (rates[0] + rates[1]);
@@ -137,10 +170,22 @@ impl ScalarField {
     /// Solves for `T₁` and `T₂`, and returns `γ τ Q (c(w̃; T*)·(T - T₀) - ∮ ½ (T* - T₀)² w̃·n)`.
     pub fn predict(&mut self, attempt: &Attempt, convection: &[f64], flow: Carrier) -> Result<Quadratic> {
         self.next.spread = self.widened(attempt.tau);
-        let Self { field, diffusion, exchange, meter, .. } = self;
-        let (star, origin) = (field.extrapolated(attempt), field.data.origin);
-        let flux = 0.5 * flow.flux_of_product(star, star);
+        self.next.budget = self.now.budget;
+        if !self.is_steady {
+            let given = range_of(self.field.space(), self.given_values());
+            self.next.budget.admit(given.map(|end| end + self.field.data.origin));
+        }
+        let Self { field, diffusion, exchange, meter, sums, .. } = self;
+        let (star, origin, owned) = (field.extrapolated(attempt), field.data.origin, field.layout().owned);
+        let mut flux = 0.0;
+        *sums = Sums::default();
+        flow.operators.crossings.measure(flow.solenoidal, [star; 2], |_, passage| {
+            flux += 0.5 * passage.product;
+            sums.carried += passage.amount;
+            sums.traffic += passage.volume.abs();
+        });
         diffusion.predict(field, Default::default(), attempt, (convection, None), |load| {
+            sums.load = total(&load[..owned]) + attempt.multiplier[0] * total(&convection[..owned]);
             meter.note(load, convection, attempt.multiplier[0]);
             exchange.contacts.iter().for_each(|contact| load[contact.node] += contact.inflow(origin, 0.0));
         })?;
@@ -197,7 +242,7 @@ impl Field for ScalarField {
     }
 
     fn correct(&mut self, attempt: &Attempt, multiplier: f64) -> Result<()> {
-        let Self { field, exchange, meter, next: Account { fluxes, .. }, .. } = self;
+        let Self { field, exchange, meter, next: Account { fluxes, budget, spread }, sums, .. } = self;
         let has_slope = field.has_slope;
         field.accept(attempt, multiplier)?;
         let (space, level) = (field.space(), (&field.new_level.0[..], field.data.origin));
@@ -209,7 +254,15 @@ impl Field for ScalarField {
             field.definition.diffusivity.1,
         ];
         meter.measure(space, factors, level, &exchange.contacts, fluxes);
+        let owned = space.velocity.owned;
+        let stored = attempt.rate() * dot(&level.0[..owned], &space.mass[..owned]);
+        // One reduction completes the fluxes and the budget.
+        fluxes.extend([stored - sums.load + factors[1] * sums.carried, sums.traffic]);
         space.sum_all(fluxes);
+        let [traffic, gain] = [(); 2].map(|()| fluxes.pop().expect("they were added"));
+        budget.defect += attempt.tau * (gain - total(fluxes));
+        budget.turnover +=
+            attempt.tau * (*spread * traffic + fluxes.iter().map(|flux| flux.abs()).sum::<f64>());
         Ok(())
     }
 
@@ -234,7 +287,12 @@ impl Field for ScalarField {
     fn records(&self) -> Vec<Record<'_>> {
         let mut records = self.diffusion.records(&self.field);
         let scale = [("origin".into(), self.field.data.origin), ("spread".into(), self.now.spread)];
-        records[0].numbers = self.flux_keys().zip(self.now.fluxes.iter().copied()).chain(scale).collect();
+        records[0].numbers = self
+            .flux_keys()
+            .zip(self.now.fluxes.iter().copied())
+            .chain(scale)
+            .chain(self.now.budget.numbers())
+            .collect();
         records
     }
 
@@ -249,9 +307,12 @@ impl Field for ScalarField {
             }
             let fluxes: Option<_> = self.flux_keys().map(|key| record.numbers.get(&key).copied()).collect();
             self.now.fluxes = fluxes.unwrap_or_default();
+            self.now.budget = Budget::of_numbers(&record.numbers).unwrap_or_default();
         }
         self.next.spread = self.now.spread;
         self.diffusion.restore(&mut self.field, stored);
+        let start = if self.now.budget.data == EMPTY { self.range() } else { EMPTY };
+        self.now.budget.admit(hull(start, self.given));
     }
 
     fn rewind(&mut self) -> Result<()> {

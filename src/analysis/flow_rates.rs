@@ -1,0 +1,43 @@
+//! What the flow carries through each boundary, by the same face fluxes as the divergence has.
+
+use crate::scheme::field::ScalarField;
+use crate::{Result, Simulation};
+use std::collections::BTreeMap;
+
+impl Simulation {
+    /// The volume that leaves through each of the mesh's boundaries in unit time, `∮ uⁿ·n`.
+    ///
+    /// After a step they add up to zero, to the solver's tolerance.
+    pub fn flow_rates(&self) -> BTreeMap<String, f64> {
+        self.by_boundary(self.boundary_flow_rates())
+    }
+
+    /// The same through all the faces that a boundary's name stands for.
+    pub fn flow_rate(&self, boundary: &str) -> Result<f64> {
+        let (boundaries, rates) = (self.space().mesh.find_boundaries(boundary)?, self.boundary_flow_rates());
+        Ok(boundaries.into_iter().map(|boundary| rates[boundary]).sum())
+    }
+
+    fn boundary_flow_rates(&self) -> Vec<f64> {
+        let mut rates = vec![0.0; self.space().mesh.boundaries().len()];
+        let crossings = &self.operators().crossings;
+        crossings
+            .measure(&self.velocity().0, [&[]; 2], |place, passage| rates[place.boundary] += passage.volume);
+        self.space().sum_all(&mut rates);
+        rates
+    }
+
+    /// What the flow carries of a scalar into the domain through each boundary, `-∮ Tⁿ ũⁿ·n`.
+    pub(super) fn convected(&self, ScalarField { field, .. }: &ScalarField) -> BTreeMap<String, f64> {
+        let mut amounts = vec![0.0; self.space().mesh.boundaries().len()];
+        self.operators().crossings.measure(&self.velocity().0, [&field.levels[0].0; 2], |place, passage| {
+            amounts[place.boundary] -= passage.amount + field.data.origin * passage.volume
+        });
+        self.space().sum_all(&mut amounts);
+        self.by_boundary(amounts)
+    }
+
+    pub(super) fn by_boundary(&self, values: Vec<f64>) -> BTreeMap<String, f64> {
+        self.space().mesh.boundaries().iter().cloned().zip(values).collect()
+    }
+}
