@@ -291,7 +291,8 @@ impl Scheme for SelfStarting {
     }
 }
 
-/// The kinetic energy, the multiplier and `‖p‖²` after 20 steps are those that the release computed.
+/// The kinetic energy, the multiplier and `‖p‖²` after 20 steps are those that the release computed. On the
+/// curved meshes they are those of the flux form, which tend to the same values as the degree rises.
 #[test]
 fn the_results_are_those_of_the_release() {
     let runs: [(&str, &dyn Scheme, [f64; 3]); 7] = [
@@ -300,8 +301,8 @@ fn the_results_are_those_of_the_release() {
         ("lattice", &Classical(Order::Second), [0.18229145750549147, 1.0, 0.03240839152718226]),
         ("cavity", &PDrlm1, [0.0007212985747635186, 1.0032232701365713, 0.0002999250752306073]),
         ("beltrami", &PDrlm2, [12.552576779223461, 0.9997387954002743, 13.459573995556795]),
-        ("cylinder", &PDrlm2g, [0.47087505475110975, 0.9904557542394015, 0.4606173812068597]),
-        ("pipe", &PDrlm2, [0.11150831595592749, 1.3909536645923408, 2.7353202548995603]),
+        ("cylinder", &PDrlm2g, [0.4709295133814698, 0.9993183459652824, 0.45704621788880473]),
+        ("pipe", &PDrlm2, [0.11210509809031195, 1.3975148598770555, 2.691664607599079]),
     ];
     for (name, scheme, expected) in runs {
         let case = Case::example(name, &["mesh.degree=4"]).unwrap();

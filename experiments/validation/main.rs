@@ -47,7 +47,7 @@ enum Benchmark {
     CavitySteady,
     /// The 3D Taylor-Green vortex at Re = 1600
     TaylorGreen,
-    /// The same on coarse meshes, with and without grad-div
+    /// The same on coarse meshes, with and without grad-div or conservative convection
     GradDiv,
     /// What grad-div adds to a step of that flow
     GradDivCost,

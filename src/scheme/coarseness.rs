@@ -16,8 +16,7 @@ const MOST_PENALTY: f64 = 0.2;
 /// Divergence that changes by more than this share in a step is the noise of too long a step.
 const MOST_CHANGE: f64 = 0.25;
 
-/// A flow whose speed differs across the domain by less than this share of its highest so far, or of that which the
-/// other fields promise, is all but at rest or uniform. So is one below this share squared of what a force could drive.
+/// A flow whose speed differs across the domain by less than this share of a typical one is all but at rest, or uniform.
 const STILL: f64 = 1e-3;
 
 impl Simulation {
@@ -58,9 +57,14 @@ impl Simulation {
     }
 
     /// Whether a flow with this rms gradient is only what the errors leave of rest, or of a uniform flow.
+    ///
+    /// The typical speed is the highest so far, or that which the other fields promise. Where only a force could move the
+    /// fluid, it is also the speed which that would drive if no pressure balanced it.
     fn is_still(&self, shear: f64) -> bool {
-        let (difference, fields) = (shear * self.space().width(), &self.fields);
-        difference < STILL * self.timeline.peak_speed.max(fields.estimates.speed)
-            || difference < STILL * STILL * fields.highest_speed(&self.settings)
+        let (field, fields) = (&self.velocity_field().field, &self.fields);
+        let is_pushed = field.definition.given.initial.is_none() && field.boundary_size() == 0.0;
+        let driven = if is_pushed { fields.highest_speed(&self.settings) } else { 0.0 };
+        shear * self.space().width()
+            < STILL * self.timeline.peak_speed.max(fields.estimates.speed).max(driven)
     }
 }

@@ -3,7 +3,8 @@
 use super::{BoundaryKind, Space};
 use crate::Point;
 use crate::kernel::{axpy, dot};
-use crate::mesh::unit;
+use crate::mesh::{minus, unit};
+use faer::{Mat, Side};
 
 /// Faces whose normals differ by more than about 20 degrees meet in an edge, where both are fixed.
 /// Below that they are one smooth surface.
@@ -36,7 +37,7 @@ pub(super) fn fixed_directions(space: &Space, kinds: &[BoundaryKind]) -> Vec<(us
     }
     space.join(&mut sums);
     let mut directions =
-        Vec::from_iter((0..nodes).map(|node| Vec::from_iter(range_of(space.matrix_at(&sums, node)))));
+        Vec::from_iter((0..nodes).map(|node| basis_of(dominant(space.matrix_at(&sums, node)))));
     let with_area = |normal @ [x, y, z]: Point| [x, y, z, dot(&normal, &normal).sqrt()];
     for (node, [x, y, z, area]) in
         space.face_sums(space.flux_faces(|b| kinds[b].is_partial() && kinds[b].fixes_normal), with_area)
@@ -70,19 +71,34 @@ fn seal(directions: &mut Vec<Point>, normal: Point) {
     if dot(&leak, &leak) > 4.0 * EDGE * dot(&normal, &normal) {
         return directions.push(unit(leak));
     }
-    directions.sort_by(|a, b| dot(b, &normal).abs().total_cmp(&dot(a, &normal).abs()));
-    directions[0] = unit(normal);
-    for k in 1..directions.len() {
-        directions[k] = unit(beyond(&directions[..k], directions[k]));
-    }
+    // Only the direction that is nearest to the normal turns.
+    let nearest = unit(minus(normal, leak));
+    let others = projector(directions.iter().map(|&direction| beyond(&[nearest], direction)));
+    *directions = [unit(normal)].into_iter().chain(basis_of(others)).collect();
 }
 
-/// An orthonormal basis of the range, by Gram-Schmidt on the largest column that is left.
-fn range_of(mut sum: Projectors) -> impl Iterator<Item = Point> {
-    let trace = |sum: &Projectors| sum[0][0] + sum[1][1] + sum[2][2];
-    let least = EDGE * trace(&sum);
-    std::iter::from_fn(move || {
-        let axis = (0..3).max_by(|&a, &b| sum[a][a].total_cmp(&sum[b][b])).filter(|_| trace(&sum) > least)?;
+/// `Σ d dᵀ`
+fn projector(directions: impl Iterator<Item = Point>) -> Projectors {
+    directions.fold([[0.0; 3]; 3], |sum, d| [0, 1, 2].map(|a| [0, 1, 2].map(|b| sum[a][b] + d[a] * d[b])))
+}
+
+fn trace(sum: &Projectors) -> f64 {
+    sum[0][0] + sum[1][1] + sum[2][2]
+}
+
+/// The projector on the eigenvectors that are not merely those of a kink. It does not depend on the coordinate axes.
+fn dominant(sum: Projectors) -> Projectors {
+    let pairs =
+        (trace(&sum) > 0.0).then(|| Mat::from_fn(3, 3, |a, b| sum[a][b]).self_adjoint_eigen(Side::Lower));
+    let Some(Ok(pairs)) = pairs else { return sum };
+    let large = (0..3).filter(|&k| pairs.S()[k] > EDGE * trace(&sum));
+    projector(large.map(|k| [0, 1, 2].map(|c| pairs.U()[(c, k)])))
+}
+
+/// An orthonormal basis of a projector's range, by Gram-Schmidt on the largest column that is left.
+fn basis_of(mut sum: Projectors) -> Vec<Point> {
+    Vec::from_iter(std::iter::from_fn(move || {
+        let axis = (0..3).max_by(|&a, &b| sum[a][a].total_cmp(&sum[b][b])).filter(|_| trace(&sum) > 0.5)?;
         let column = sum[axis];
         let is_aligned = (0..3).all(|c| c == axis || column[c].abs() <= ALIGNED * column[axis]);
         let direction = match is_aligned {
@@ -95,5 +111,5 @@ fn range_of(mut sum: Projectors) -> impl Iterator<Item = Point> {
             sum = [0, 1, 2].map(|a| [0, 1, 2].map(|b| sum[b][a] - parts[b] * direction[a]));
         }
         Some(direction)
-    })
+    }))
 }

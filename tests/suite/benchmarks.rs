@@ -114,7 +114,9 @@ fn pipe_flow_converges_to_poiseuille() {
         let force = Surface::new(&simulation, "wall").unwrap().force(&simulation)[2];
         [simulation.velocity_error(case.exact().unwrap()), (force / (0.4 * std::f64::consts::PI) - 1.0).abs()]
     });
-    assert!((0..2).all(|k| errors[1][k] < 1e-5 && errors[1][k] < 0.02 * errors[0][k]), "{errors:?}");
+    // The force is soon as exact as the mesh's circle, to 3e-9.
+    let [[rough, rough_force], [fine, fine_force]] = errors;
+    assert!(rough < 1e-5 && fine < 0.02 * rough && rough_force < 1e-6 && fine_force < 1e-8, "{errors:?}");
 }
 
 #[test]

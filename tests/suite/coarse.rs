@@ -37,8 +37,39 @@ fn singular_corners_impulsive_starts_and_flows_at_rest_give_no_warning() {
     }
     let sandbox = Sandbox::with_example("cylinder");
     sandbox.write("free.msh", std::fs::read(fixture("cylinder-free.msh")).unwrap());
-    let impulsive = sandbox.ok("run case.toml mesh.file=free.msh mesh.degree=4 time.end=0.2 --out out");
-    assert!(sandbox.column("out", "underresolution")[10] > 0.1 && !impulsive.stderr.contains("resolve"));
+    for (out, more) in [("four", "mesh.degree=4 time.end=0.2"), ("three", "mesh.degree=3 time.end=0.05")] {
+        assert!(
+            !sandbox
+                .ok(&format!("run case.toml mesh.file=free.msh {more} --out {out}"))
+                .stderr
+                .contains("resolve")
+        );
+    }
+    assert!(sandbox.column("three", "underresolution")[10] > 0.1);
+    // The first steps stir a fluid whose weight no pressure balances yet.
+    let still = "boundary.ymax.value=[0,0] fluid={viscosity=1e-6,force=[0,-9.81]} time={step=0.01,end=10}";
+    let outcome = Sandbox::with_example("cavity").ok(&format!("run case.toml mesh.degree=4 {still}"));
+    assert!(!outcome.stderr.contains("resolve"));
+}
+
+#[test]
+fn a_creeping_flow_that_is_not_resolved_is_warned_of() {
+    let sandbox = Sandbox::with_example("cavity");
+    let flow = "mesh.elements=[3,3] boundary.ymax.value=[sin(12*x),0] fluid={viscosity=100} time={step=1e-4,end=0.01}";
+    sandbox.run(&format!("run case.toml mesh.degree=3 {flow}")).expect(0, &["does not resolve the flow"]);
+    assert!(!sandbox.ok(&format!("run case.toml mesh.degree=10 {flow}")).stderr.contains("resolve"));
+}
+
+/// The published mean energy at t = 10 is 0.07448. With the advective form and no grad-div, this run fails.
+#[test]
+fn conservative_convection_keeps_the_taylor_green_vortex_stable() {
+    let case = example(
+        "taylor-green",
+        &format!("{EIGHTH} mesh.degree=5 time.step=0.0125 fluid.convection=conservative"),
+    );
+    let simulation = run_to(case.simulation().unwrap(), 10.0);
+    assert_near(simulation.kinetic_energy() / std::f64::consts::PI.powi(3), 0.07448, 0.05);
+    assert_near(simulation.multiplier(), 1.0, 1e-4);
 }
 
 /// The published mean energy at t = 10 is 0.07448.

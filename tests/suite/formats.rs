@@ -58,6 +58,24 @@ fn format_2_still_opens_with_an_observers_state() {
     assert_near(restarted.multiplier(), unbroken.multiplier(), 1e-9);
 }
 
+/// Its release took the nodes of the curved edges as equally spaced, and had the Gauss rule for the divergence.
+#[test]
+fn a_checkpoint_from_before_the_flux_form_is_resampled_and_projected() {
+    let case = Case::read(fixture("format-2-curved.toml"), &["time.theta=236.1"]).unwrap();
+    let (mut restarted, exact) = (case.simulation().unwrap(), case.exact().unwrap());
+    let notes = restarted.restart(fixture("format-2-curved.bin")).unwrap();
+    assert!(notes.len() == 1 && notes[0].contains("projected") && restarted.steps() == 3, "{notes:?}");
+    let operators = restarted.operators();
+    for level in [restarted.velocity(), restarted.previous_velocity()] {
+        let divergence = operators.divergence(level);
+        assert!(operators.pressure_inner(&divergence, &divergence).sqrt() < 1e-5);
+    }
+    // These are the errors of the stored state on the stored mesh.
+    assert!(restarted.velocity_error(exact) < 3.2e-4 && error_of(&restarted, "T") < 1.9e-4);
+    let (restarted, unbroken) = (advance(restarted, 100), advance(case.simulation().unwrap(), 103));
+    assert_near(restarted.kinetic_energy(), unbroken.kinetic_energy(), 1e-4);
+}
+
 /// The pointer to each value in a header, and to each list and table.
 fn pointers(value: &Value, path: String) -> Vec<String> {
     let children: Vec<(String, &Value)> = match value {

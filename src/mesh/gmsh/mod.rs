@@ -5,6 +5,7 @@ mod cursor;
 mod faces;
 mod kinds;
 mod listed;
+mod numbering;
 mod periodic;
 mod sections;
 

@@ -111,7 +111,8 @@ impl Fields {
 
     /// Replaces the pressure by the one that balances the force on the newest level, if that force calls for it.
     pub fn balance_pressure(&mut self, time: f64) -> Result<()> {
-        if self.balances_force() {
+        // A force that is tested against `ṽ` is the gradient of a discrete pressure wherever it is uniform.
+        if self.balances_force() || !self.fluid.velocity.field.data.tested.is_empty() {
             self.update_source(0, time, None)?;
             let velocity = &mut self.fluid.velocity;
             self.phase.as_ref().map_or(Ok(()), |phase| velocity.follow(phase.level()))?;

@@ -199,3 +199,31 @@ fn two_fluids_and_their_nodes_are_the_same_on_any_number_of_ranks() {
         assert!(shared.1.iter().zip(&alone.1).all(|(a, b)| (a - b).abs() < 1e-8));
     }
 }
+
+#[test]
+fn what_passes_openings_and_slip_walls_is_the_same_on_any_number_of_ranks() {
+    let bend = |[x, y, _]: Point| [x + 0.05 * (PI * y).sin() * x, y + 0.05 * (2.0 * PI * x).sin(), 0.0];
+    let (mesh, inlet) =
+        (BoxMesh::unit(2, 3).build().unwrap().mapped(bend), |[_, y, _]: Point| [1.0 + y, 0.2, 0.0]);
+    let phase = Phase::new(0.1, 0.15, 0.01).initial(|[x, y, _]| (5.0 * (y - x)).tanh()).inflow(|_, _| 1.0);
+    for flow in [carrying(), vortex(Condition::wall()).phase(phase).steady_force(|[x, ..]| [0.0, x, 0.0])] {
+        let flow = flow
+            .convection(crate::Convection::Conservative)
+            .boundary("xmin", Condition::steady_velocity(inlet))
+            .boundary("xmax", Condition::outflow())
+            .default_boundary(Condition::slip());
+        let run = |ranks: Communicator| {
+            let mut simulation = on_mesh(&mesh, &flow, PDrlm2g, with(Preconditioner::Schwarz), ranks);
+            advance(&mut simulation, 5);
+            let convected =
+                simulation.scalar("T").into_iter().flat_map(|report| report.convected.into_values());
+            let force = crate::Surface::new(&simulation, "ymin").unwrap().force(&simulation);
+            let numbers = simulation.flow_rates().into_values().chain(convected).chain(force);
+            (Vec::from_iter(numbers.chain(all_fields(&simulation))), simulation.budget_warnings())
+        };
+        let alone = run(Default::default());
+        for shared in [2, 5].into_iter().flat_map(|count| on_ranks(count, run)) {
+            assert!(shared.1 == alone.1 && shared.0.iter().zip(&alone.0).all(|(a, b)| (a - b).abs() < 1e-8));
+        }
+    }
+}

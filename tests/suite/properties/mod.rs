@@ -1,0 +1,173 @@
+//! What must hold on any mesh, in any units and with any mix of fields.
+
+#[path = "../../../src/mesh/gmsh/numbering.rs"]
+mod numbering;
+mod specimen;
+mod zoo;
+
+use crate::support::*;
+use pdrlm::{Condition, Flow, Point, Probes, Simulation, Surface};
+use specimen::{Data, Specimen, for_specimens};
+use zoo::Frame;
+
+#[track_caller]
+fn assert_small(value: f64, bound: f64) {
+    assert!(value.abs() <= bound, "{value:e} is over {bound:e}");
+}
+
+/// The largest change of a field at a node.
+fn change(before: &Simulation, after: &Simulation, name: &str) -> f64 {
+    (after.field(name).unwrap() - before.field(name).unwrap()).fold(0.0, |most, x| x.abs().max(most))
+}
+
+/// Fields that vary, and a velocity that has a divergence.
+fn stirred(specimen: &Specimen) -> Flow {
+    specimen.flow(Data {
+        velocity: random_field(specimen.shape.seed, specimen.shape.dim),
+        scalar: |[x, y, z]| (3.0 * x + 2.0 * y - z).sin(),
+        phase: |[x, y, z]| (4.0 * (x + 0.5 * y - 0.3 * z - 0.6)).tanh(),
+        magnetic: [0.3, 0.2, 0.1],
+    })
+}
+
+/// The same from `xmin` to an outflow at `xmax`, which has this pressure in the plain frame.
+fn through(specimen: &Specimen, pressure: f64) -> Flow {
+    let inlet = specimen.field(specimen.frame.speed, |[_, y, z]| [1.0 + y * z + (3.0 * y).sin(), 0.1, 0.0]);
+    let level = pressure * specimen.frame.speed.powi(2);
+    stirred(specimen)
+        .boundary("xmin", Condition::steady_velocity(inlet))
+        .boundary("xmax", Condition::stabilized_outflow().steady_pressure(move |_| level))
+        .default_boundary(specimen.wall())
+}
+
+#[test]
+fn a_uniform_flow_stays_uniform() {
+    for_specimens(1, 48, |specimen| {
+        let (velocity, speed) = (|_| [1.0, 0.3, -0.2], specimen.frame.speed);
+        let flow = specimen
+            .flow(Data { velocity, scalar: |_| 0.7, phase: |_| 1.0, magnetic: [0.2, -0.5, 0.4] })
+            .boundary("xmax", Condition::outflow())
+            .default_boundary(Condition::steady_velocity(specimen.field(speed, velocity)));
+        let (before, after) = (specimen.simulation(&flow), specimen.run(&flow));
+        for name in before.field_names().iter().filter(|&name| name != "pressure") {
+            let scale = match &name[..] {
+                "T" => specimen.scalar.unwrap()[1],
+                "phase" => 1.0,
+                _ => speed,
+            };
+            assert_small(change(&before, &after, name) / scale, specimen.noise());
+        }
+        assert_small(after.multiplier() - 1.0, 1e-10);
+        assert_eq!(after.budget_warnings(), [""; 0]);
+    });
+}
+
+#[test]
+fn inflow_equals_outflow_and_the_pressure_level_moves_nothing() {
+    for_specimens(2, 24, |specimen| {
+        let [low, high] = [0.0, 1e5].map(|level| specimen.run(&through(&specimen, level)));
+        for simulation in [&low, &high] {
+            let rates = simulation.flow_rates();
+            assert!(rates["xmin"] < -0.5 * specimen.rate());
+            assert_small(rates.values().sum::<f64>() / specimen.rate(), 1e-8);
+            assert!(specimen.slips || rates["ymin"] == 0.0);
+            assert!(simulation.budget_warnings().iter().all(|warning| warning.contains("spans")));
+        }
+        assert_small(change(&low, &high, "velocity") / specimen.frame.speed, 1e-8);
+
+        // A constant pressure pushes on nothing but an outflow.
+        let closed = specimen.simulation(&stirred(&specimen).default_boundary(specimen.wall()));
+        let operators = closed.operators();
+        let [of_level, of_slope] = [0.0, 1.0].map(|slope| {
+            let gradient =
+                operators.gradient(&operators.pressure(|x| 1.0 + slope * specimen.frame.plain_point(x)[0]));
+            operators.inner(&gradient, &gradient).sqrt()
+        });
+        assert_small(of_level / of_slope, 1e-8);
+    });
+}
+
+#[test]
+fn a_fluid_stays_at_rest_under_its_weight() {
+    for_specimens(3, 48, |specimen| {
+        // Only a uniform phase is in equilibrium, and diffusion bends a stratification at insulated walls.
+        let specimen = Specimen { has_magnetic: false, scalar: None, ..specimen };
+        let Frame { length, speed, .. } = specimen.frame;
+        let flow = specimen.flow(Data {
+            velocity: |_| [0.0; 3],
+            scalar: |_| 0.0,
+            phase: |_| 1.0,
+            magnetic: [0.0; 3],
+        });
+        let gravity = specimen.field(speed * speed / length, |_| [0.0, -100.0, 0.0]);
+        let height = move |x| specimen.frame.plain_point(x)[1];
+        let stratified = pdrlm::Scalar::new("T", 1e-16 * length * speed).initial(height);
+        let flow = match specimen.phase {
+            Some(_) => flow.steady_force(gravity),
+            None => flow
+                .scalar(stratified)
+                .steady_coupled_force(move |x, t| gravity(x).map(|g| g * (1.0 - 0.5 * t[0]))),
+        };
+        let flow = flow.default_boundary(specimen.wall());
+        assert_small(change(&specimen.simulation(&flow), &specimen.run(&flow), "velocity") / speed, 1e-8);
+    });
+}
+
+#[test]
+fn totals_hold_in_a_closed_domain() {
+    for_specimens(4, 48, |specimen| {
+        let flow = stirred(&specimen).default_boundary(specimen.wall());
+        let (before, after) = (specimen.simulation(&flow), specimen.run(&flow));
+        if let Some([_, unit]) = specimen.scalar {
+            assert!(change(&before, &after, "T") > 1e-5 * unit);
+            assert_small((after.scalar("T").unwrap().mean - before.scalar("T").unwrap().mean) / unit, 1e-9);
+        }
+        if let Some((before, after)) = before.phase().zip(after.phase()) {
+            assert_small((after.mass - before.mass) / specimen.volume(specimen.frame.length), 1e-12);
+        }
+        assert_small(after.flow_rates().values().sum::<f64>() / specimen.rate(), 1e-10);
+    });
+}
+
+/// What a run has found, in the plain frame.
+fn answer(specimen: Specimen) -> Vec<f64> {
+    let (frame @ Frame { length, speed, .. }, simulation) =
+        (specimen.frame, specimen.run(&through(&specimen, 3.0)));
+    let point: Point =
+        frame.point(specimen.shape.place([0.43, 0.57, if specimen.shape.dim == 3 { 0.31 } else { 0.0 }]));
+    let sample = Probes::new(&simulation, &[point]).unwrap().sample(&simulation)[0];
+    let (energy, force) = (
+        speed * speed * specimen.volume(length),
+        Surface::new(&simulation, "ymin").unwrap().force(&simulation),
+    );
+    let mut numbers = vec![simulation.multiplier(), simulation.kinetic_energy() / energy];
+    numbers.extend(frame.plain_vector(speed, sample.velocity));
+    numbers.extend(simulation.flow_rates().values().map(|rate| rate / specimen.rate()));
+    // A pressure is a change of the velocity over a step, so its round-off is larger by the steps in a unit of time.
+    let impulse = simulation.step_size() / frame.time();
+    numbers.extend(frame.plain_vector(energy / length / impulse, force));
+    numbers.push(impulse * sample.pressure / (speed * speed));
+    if let Some([zero, unit]) = specimen.scalar {
+        let report = simulation.scalar("T").unwrap();
+        numbers.extend([report.mean, report.min, report.max].map(|value| (value - zero) / unit));
+        numbers.push(
+            (report.convected["xmax"] + zero * simulation.flow_rates()["xmax"]) / (unit * specimen.rate()),
+        );
+    }
+    numbers.extend(simulation.magnetic().map(|report| report.energy / energy));
+    numbers.extend(simulation.phase().map(|report| report.free_energy / energy));
+    numbers
+}
+
+#[test]
+fn turning_or_rescaling_a_case_turns_or_rescales_its_answer() {
+    for_specimens(5, 24, |specimen| {
+        let plain = Specimen { frame: Frame::PLAIN, scalar: specimen.scalar.map(|_| [0.0, 1.0]), ..specimen };
+        for (k, (found, expected)) in answer(specimen).into_iter().zip(answer(plain)).enumerate() {
+            assert!(
+                (found - expected).abs() < 1e-7 * expected.abs().max(1.0),
+                "number {k}: {found} and {expected}"
+            );
+        }
+    });
+}

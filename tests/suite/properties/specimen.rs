@@ -1,0 +1,139 @@
+//! A mesh of the zoo with a degree, a frame, and a mix of fields and options.
+//!
+//! All data are written for the plain frame, and converted. A new feature joins the properties as a choice here.
+
+use super::zoo::{Cut, Frame, Shape};
+use crate::support::advance;
+use pdrlm::{
+    Condition, Convection, Flow, GradDiv, Magnetic, MagneticCondition, PDrlm2g, PDrlm3g, Phase, Point,
+    Scalar, Settings, Simulation,
+};
+
+#[derive(Clone, Copy, Debug)]
+pub struct Specimen {
+    pub shape: Shape,
+    pub degree: usize,
+    pub frame: Frame,
+    pub convection: Convection,
+    pub grad_div: GradDiv,
+    pub is_third_order: bool,
+    /// Whether the walls are slip walls.
+    pub slips: bool,
+    /// The zero and the unit of a scalar `T`.
+    pub scalar: Option<[f64; 2]>,
+    pub has_magnetic: bool,
+    /// The ratio of the densities and of the viscosities of two fluids.
+    pub phase: Option<f64>,
+}
+
+/// The data of the fields, as functions of the position in the plain frame.
+#[derive(Clone, Copy)]
+pub struct Data<V> {
+    pub velocity: V,
+    pub scalar: fn(Point) -> f64,
+    pub phase: fn(Point) -> f64,
+    pub magnetic: Point,
+}
+
+/// Runs a check on this many specimens. Any 48 in a row have each cut, straight and curved, in 2D and 3D, and they go
+/// through the geometric orders 1 to 6 and the degrees 3 to 8.
+pub fn for_specimens(seed: u64, count: usize, check: impl Fn(Specimen)) {
+    let mut rng = fastrand::Rng::with_seed(seed);
+    for k in 0..count {
+        let (cut, dim) =
+            ([Cut::Even, Cut::Skewed, Cut::Split, Cut::Layered][k % 4], if k % 3 == 2 { 3 } else { 2 });
+        let shape =
+            Shape { dim, cut, is_curved: k / 12 % 4 != 1, order: rng.usize(1..=6), seed: rng.u64(..1 << 40) };
+        let phase = (rng.u8(..3) == 0).then(|| [1.0, 10.0][rng.usize(..2)]);
+        let specimen = Specimen {
+            shape,
+            degree: 3 + (k + k / 6) % 6,
+            frame: Frame::random(dim, &mut rng),
+            convection: [Convection::Advective, Convection::Conservative][rng.usize(..2)],
+            grad_div: if rng.u8(..4) == 0 { GradDiv::Auto } else { GradDiv::Fixed(0.0) },
+            is_third_order: dim == 2 && phase.is_none() && rng.u8(..6) == 0,
+            slips: rng.bool(),
+            scalar: (rng.u8(..4) > 0).then(|| [[0.0, 1.0], [300.0, 20.0], [0.0, 1e-6]][rng.usize(..3)]),
+            has_magnetic: phase.is_none() && rng.u8(..3) == 0,
+            phase,
+        };
+        // A test that fails shows this.
+        println!("{specimen:?}");
+        check(specimen);
+    }
+}
+
+impl Specimen {
+    pub fn wall(&self) -> Condition {
+        if self.slips { Condition::slip() } else { Condition::wall() }
+    }
+
+    /// A vector field of the plain frame, in the specimen's with this scale.
+    pub fn field(self, scale: f64, plain: impl Fn(Point) -> Point + Copy) -> impl Fn(Point) -> Point + Copy {
+        let (frame, dim) = (self.frame, self.shape.dim);
+        move |x| {
+            let value = plain(frame.plain_point(x));
+            frame.vector(scale, [value[0], value[1], if dim == 3 { value[2] } else { 0.0 }])
+        }
+    }
+
+    /// A flow at a Reynolds number of 50, whose boundaries and forces are still to be set. The scalar is insulated, and
+    /// the magnetic field is held on the boundary.
+    pub fn flow(&self, data: Data<impl Fn(Point) -> Point + Copy + Send + Sync + 'static>) -> Flow {
+        let (frame @ Frame { length, speed, .. }, nu) =
+            (self.frame, 0.02 * self.frame.length * self.frame.speed);
+        let mut flow = match self.phase {
+            None => Flow::new(nu),
+            Some(ratio) => {
+                let phase = Phase::new(0.1 * speed * speed * length, 0.2 * length, 0.01 * length / speed);
+                let phase = phase.initial(move |x| (data.phase)(frame.plain_point(x)));
+                Flow::of_two_fluids(phase, [ratio, 1.0], [ratio * nu, nu])
+            }
+        };
+        if let Some([zero, unit]) = self.scalar {
+            let initial = move |x| zero + unit * (data.scalar)(frame.plain_point(x));
+            flow = flow.scalar(Scalar::new("T", 0.01 * nu).initial(initial));
+        }
+        if self.has_magnetic {
+            let field = self.field(speed, move |_| data.magnetic);
+            let held = MagneticCondition::steady_field(field);
+            flow = flow.magnetic(Magnetic::new(2.0 * nu).initial(field).default_boundary(held));
+        }
+        flow.initial_velocity(self.field(speed, data.velocity))
+            .convection(self.convection)
+            .grad_div(self.grad_div)
+    }
+
+    /// Sets a flow up, with the default tolerance of 1e-10.
+    pub fn simulation(&self, flow: &Flow) -> Simulation {
+        let (mesh, Frame { length, speed, .. }) = (self.shape.mesh(&self.frame), self.frame);
+        // Even the thinnest layer is then stable.
+        let step = if self.shape.cut == Cut::Layered { 1e-4 } else { 2e-3 } * self.frame.time();
+        let settings = Settings::new(self.degree, step, 100.0 * speed * speed * self.volume(length));
+        match self.is_third_order {
+            true => Simulation::new(&mesh, flow, PDrlm3g, settings),
+            false => Simulation::new(&mesh, flow, PDrlm2g, settings),
+        }
+        .unwrap()
+    }
+
+    /// The same after a few steps, past those of the start.
+    pub fn run(&self, flow: &Flow) -> Simulation {
+        advance(self.simulation(flow), 4)
+    }
+
+    /// What round-off may do to a field of size 1. It grows with the aspect ratio of the cells.
+    pub fn noise(&self) -> f64 {
+        1e-10 * if self.shape.cut == Cut::Layered { 1e3 } else { 1.0 }
+    }
+
+    /// That of a square or a cube.
+    pub fn volume(&self, side: f64) -> f64 {
+        side.powi(self.shape.dim as i32)
+    }
+
+    /// The unit of a flow rate.
+    pub fn rate(&self) -> f64 {
+        self.volume(self.frame.length) / self.frame.time()
+    }
+}
