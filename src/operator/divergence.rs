@@ -4,16 +4,17 @@
 //! element conserves mass to round-off, whatever its shape, and a constant pressure has no gradient.
 
 use super::Geometry;
+use super::piola::{from_fluxes, to_fluxes};
 use crate::basis::{derivative, interpolation};
 use crate::kernel::{Block, LANES, Lanes, Scatter, TensorMap, cleared, dot, look_ahead, vectorized};
-use crate::space::{FluxMetric, Form, Metric, Space, Table};
+use crate::space::{FluxMetric, Form, Space, Table};
 use ndarray::{Array2, Axis, aview1};
 
 pub(super) struct Divergence {
     /// `∫ q v` and `∫ q v'` on the reference interval, for each pressure node and each velocity node.
     pub value: Array2<f64>,
     pub slope: Array2<f64>,
-    /// `J∇ξᵃ` at the velocity's nodes.
+    /// `J∇ξᵃ` at the velocity's nodes, as [`FluxMetric::table`] has them.
     pub cofactors: Table,
     down: TensorMap,
     up: TensorMap,
@@ -148,36 +149,6 @@ impl Geometry {
             values.chunks(space.element_nodes()).enumerate().for_each(|(c, values)| scatter.add(c, values));
         }
         []
-    }
-}
-
-/// Turns the components of a vector into `scale` times its fluxes along the reference axes.
-pub(super) fn to_fluxes(dim: usize, scale: f64, cofactors: Metric, vector: &mut [Lanes]) {
-    (if dim == 2 { transform::<2, false> } else { transform::<3, false> })(scale, cofactors, vector);
-}
-
-/// The transpose of [`to_fluxes`].
-pub(super) fn from_fluxes(dim: usize, cofactors: Metric, vector: &mut [Lanes]) {
-    (if dim == 2 { transform::<2, true> } else { transform::<3, true> })(1.0, cofactors, vector);
-}
-
-vectorized! {
-    fn transform<const D: usize, const TRANSPOSED: bool>(scale: f64, cofactors: Metric, vector: &mut [Lanes]) {
-        let (points, scale) = (vector.len() / D, V::splat(scale));
-        for q in 0..points {
-            let (matrix, mut parts) = (&cofactors.at(q)[..D * D], [scale; D]);
-            for j in 0..D {
-                parts[j] = V::load(vector[j * points + q]);
-            }
-            for i in 0..D {
-                let entry = |j: usize| V::load(matrix[if TRANSPOSED { j * D + i } else { i * D + j }]);
-                let mut sum = entry(0) * parts[0];
-                for j in 1..D {
-                    sum = entry(j).mul_add(parts[j], sum);
-                }
-                vector[i * points + q] = if TRANSPOSED { sum } else { scale * sum }.store();
-            }
-        }
     }
 }
 

@@ -3,7 +3,7 @@
 //! Their work on `w` is then exactly the potential energy that `w̃` takes from the scalars which they read.
 
 use super::Operators;
-use super::divergence::{from_fluxes, to_fluxes};
+use super::piola::{from_fluxes, to_fluxes};
 use super::transport::Transport;
 use crate::kernel::{LANES, Lanes, Scatter, multiply, vectorized};
 use crate::space::BatchShape;

@@ -20,6 +20,7 @@ mod mean;
 mod medium;
 #[cfg(test)]
 mod oracle;
+mod piola;
 mod planes;
 mod pressure;
 mod public;

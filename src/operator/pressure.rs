@@ -3,6 +3,7 @@
 use super::{Operators, twins};
 use crate::kernel::plain::{self, split_index};
 use crate::kernel::{LANES, axpy, weighted_dot};
+use crate::space::FluxMetric;
 use rayon::prelude::*;
 
 impl Operators {
@@ -48,7 +49,7 @@ impl Operators {
     /// The diagonal of `E`, which is exact but beside an oblique constraint. The unused lanes hold zeros.
     pub(crate) fn pressure_diagonal(&self) -> Vec<f64> {
         let (space, this) = (self.space(), &self.geometry.divergence);
-        let dim = space.dim;
+        let (dim, metric) = (space.dim, FluxMetric::new(space));
         let mut free = self.constraints.freedom();
         free.iter_mut()
             .zip(self.geometry.inverse_mass.iter().cycle())
@@ -61,8 +62,8 @@ impl Operators {
             .map(|&(a, b)| (0..dim).map(|axis| factor(axis, a) * factor(axis, b)).collect())
             .collect();
         let of_element = |element: usize| {
-            let cofactors = this.cofactors.batch(element / LANES);
-            let cofactor = |node: usize, a: usize, c: usize| cofactors.at(node)[a * dim + c][element % LANES];
+            let rows = metric.of_element(element);
+            let cofactor = |node: usize, a: usize, c: usize| rows[a].get(node).unwrap_or(&rows[a][0])[c];
             let entry = |q: usize, c: usize, node: usize| {
                 let (row, column) = (split_index(q, space.degree - 1), split_index(node, space.degree + 1));
                 let slope =

@@ -4,7 +4,8 @@
 //! So its divergence lies in the pressure space, where it is `Dw`, and it vanishes at every point if that does.
 //! The integrand is a polynomial on the reference element, and a fixed rule is exact on any mesh.
 
-use super::divergence::{Divergence, to_fluxes};
+use super::divergence::Divergence;
+use super::piola::to_fluxes;
 use super::planes::{FineGrid, Room, Stacks};
 use super::{Convected, Geometry};
 use crate::basis::{Rule, interpolation, legendre};

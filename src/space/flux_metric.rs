@@ -4,12 +4,17 @@
 //! nodes they meet the identity `Σₐ ∂(J∇ξᵃ)/∂ξᵃ = 0`, so a uniform flow has no divergence, and two elements agree on
 //! them at their common face. In 3D that takes the invariant curl form (Kopriva, J. Sci. Comput. 26, 2006).
 
+use super::metrics::ROUND_OFF;
 use super::{Form, Space, Table};
 use crate::Point;
-use crate::basis::derivative;
+use crate::basis::{derivative, interpolation};
 use crate::kernel::{LANES, plain};
-use crate::mesh::{Jacobian, cross, minus};
+use crate::mesh::{Jacobian, Sampler, cross, minus};
 use ndarray::Array2;
+use rayon::prelude::*;
+
+/// The reference coordinates of the corners.
+const ENDS: [f64; 2] = [-1.0, 1.0];
 
 /// Finds `J∇ξᵃ` one element at a time.
 pub(crate) struct FluxMetric<'a> {
@@ -53,15 +58,57 @@ impl<'a> FluxMetric<'a> {
         [(1, 2), (2, 0), (0, 1)].map(curl).into()
     }
 
+    /// Whether an element is the trilinear map through its corners, as a hexahedron with straight edges is.
+    fn is_trilinear(&self, element: usize) -> bool {
+        let (space, points) = (self.space, self.space.element_points(element));
+        let (slack, corners) =
+            (space.slack(&points, ROUND_OFF), space.mesh.element_points(space.elements[element], &ENDS));
+        let blended = Sampler::new(3, &ENDS, &space.lobatto.nodes).points(&corners);
+        blended.as_flattened().iter().zip(points.as_flattened()).all(|(a, b)| (a - b).abs() <= slack)
+    }
+
+    /// The tangents of such an element. That along an axis varies only across it, with the earlier axis fastest.
+    /// Shape: [node of a face][reference axis][coordinate].
+    fn tangents(&self, element: usize) -> Vec<f64> {
+        let (space, nodes) = (self.space, &self.space.lobatto.nodes);
+        let corners = space.mesh.element_offsets(space.elements[element], &ENDS);
+        let (across, along) = (interpolation(&ENDS, nodes), derivative(&ENDS, &[0.0]));
+        let tangents = [0, 1, 2].map(|a| {
+            plain::tensor_points(&[0, 1, 2].map(|b| if a == b { &along } else { &across }), &corners)
+        });
+        (0..nodes.len().pow(2))
+            .flat_map(|node| tangents.iter().flat_map(move |tangent| tangent[node]))
+            .collect()
+    }
+
     /// For all elements, with the shape [reference axis][coordinate] at each node.
+    ///
+    /// Reading these limits the pressure's iterations in 3D. So a batch of trilinear elements has their
+    /// [tangents](Self::tangents) instead, whose cross products are the curl form.
     pub fn table(&self) -> Table {
-        let dim = self.space.dim;
-        self.space.table(dim * dim, dim * dim * self.space.element_nodes(), |element, _| {
-            let rows = self.of_element(element);
-            (0..rows[0].len())
-                .flat_map(|node| rows.iter().flat_map(move |row| &row[node][..dim]))
-                .copied()
-                .collect()
-        })
+        let (space, dim) = (self.space, self.space.dim);
+        let is_trilinear = |(batch, &form): (usize, &Form)| {
+            let mut elements = batch * LANES..space.elements.len().min((batch + 1) * LANES);
+            dim == 3 && form == Form::Curved && elements.all(|element| self.is_trilinear(element))
+        };
+        let trilinear: Vec<bool> = space.forms.par_iter().enumerate().map(is_trilinear).collect();
+        let points = |batch: usize| match space.forms[batch] {
+            Form::Curved => space.lobatto.len().pow(if trilinear[batch] { 2 } else { dim as u32 }),
+            _ => 1,
+        };
+        space.table_of(
+            dim * dim,
+            |batch| dim * dim * points(batch),
+            |element, _| {
+                if trilinear[element / LANES] {
+                    return self.tangents(element);
+                }
+                let rows = self.of_element(element);
+                (0..rows[0].len())
+                    .flat_map(|node| rows.iter().flat_map(move |row| &row[node][..dim]))
+                    .copied()
+                    .collect()
+            },
+        )
     }
 }

@@ -8,6 +8,9 @@ use crate::mesh::{Jacobian, Sampler, bounds, tangled};
 use crate::{Point, Result};
 use rayon::prelude::*;
 
+/// The share of its size by which round-off may bend an element.
+pub(super) const ROUND_OFF: f64 = 1e-13;
+
 /// Coordinates that were written with seven digits bend an affine element by about this share of its size.
 const ROUNDING: f64 = 1e-5;
 
@@ -138,13 +141,17 @@ impl Space {
         })
     }
 
-    /// The simplest form that an element has, up to this share of its size and the round-off in its coordinates.
+    /// This share of an element's size, and the round-off in its coordinates.
+    pub(super) fn slack(&self, points: &[Point], share: f64) -> f64 {
+        let largest = |point: &Point| point.iter().fold(0.0, |largest: f64, x| largest.max(x.abs()));
+        let size = self.tangents(points)[..self.dim].iter().map(largest).fold(f64::INFINITY, f64::min);
+        share * size + 8.0 * f64::EPSILON * largest(&points[0]).max(largest(&points[points.len() - 1]))
+    }
+
+    /// The simplest form that an element has, up to that [slack](Self::slack).
     fn form(&self, points: &[Point], share: f64) -> Form {
         let (dim, tangents) = (self.dim, self.tangents(points));
-        let largest = |point: &Point| point.iter().fold(0.0, |largest: f64, x| largest.max(x.abs()));
-        let size = tangents[..dim].iter().map(largest).fold(f64::INFINITY, f64::min);
-        let slack =
-            share * size + 8.0 * f64::EPSILON * largest(&points[0]).max(largest(&points[points.len() - 1]));
+        let slack = self.slack(points, share);
         let fits = |(k, point): (usize, &Point)| {
             let reach = split_index(k, self.degree + 1).map(|i| 1.0 + self.lobatto.nodes[i]);
             let affine = |c: usize| points[0][c] + (0..dim).map(|a| reach[a] * tangents[a][c]).sum::<f64>();
@@ -167,7 +174,7 @@ impl Space {
         // Going backwards leaves a node of a periodic side at the position that its first element gives.
         for element in (0..self.elements.len()).rev() {
             let points = self.element_points(element);
-            let form = self.form(&points, 1e-13);
+            let form = self.form(&points, ROUND_OFF);
             self.is_affine =
                 self.is_affine && (form != Form::Curved || self.form(&points, ROUNDING) != Form::Curved);
             self.forms[element / LANES] = self.forms[element / LANES].max(form);
@@ -247,10 +254,19 @@ impl Space {
         curved: usize,
         entries: impl Fn(usize, Form) -> Vec<f64> + Sync,
     ) -> Table {
+        let len = |batch: usize| if self.forms[batch] == Form::Curved { curved } else { width };
+        self.table_of(width, len, entries)
+    }
+
+    /// The same with any number of entries in each batch.
+    pub(super) fn table_of(
+        &self,
+        width: usize,
+        len: impl Fn(usize) -> usize,
+        entries: impl Fn(usize, Form) -> Vec<f64> + Sync,
+    ) -> Table {
         let mut starts = vec![0];
-        for &form in &self.forms {
-            starts.push(starts[starts.len() - 1] + if form == Form::Curved { curved } else { width });
-        }
+        (0..self.forms.len()).for_each(|batch| starts.push(starts[batch] + len(batch)));
         let mut values = Aligned::zeros(starts[self.forms.len()]);
         let mut rest = &mut values[..];
         let batches: Vec<_> =
