@@ -1,8 +1,10 @@
 //! The rotational term, by way of each element's Legendre coefficients.
 
 use super::*;
+use crate::Preconditioner;
 use crate::basis::legendre;
 use crate::kernel::plain::split_index;
+use crate::solver::{Helmholtz, HelmholtzSolver, Limits};
 
 /// `R divergence`, in a domain of one region.
 fn rotational(space: &Space, is_closed: bool, divergence: &[f64]) -> Vec<f64> {
@@ -53,5 +55,49 @@ fn the_rotational_term_matches_the_plain_one_at_every_degree() {
                 assert_close(&found, &expected, &format!("{dim}D, degree {degree}, {}", last.name));
             }
         }
+    }
+}
+
+/// The largest `(Du)·R(Du) / uᵀKu`, by the power method.
+fn largest_ratio(operators: &Operators) -> f64 {
+    let (space, geometry) = (operators.space(), &operators.geometry);
+    let problem = Helmholtz {
+        name: "velocity",
+        geometry: geometry.clone(),
+        constraints: operators.constraints.clone(),
+        diffusivity: 1.0,
+        boundary: Default::default(),
+        has_penalty: false,
+    };
+    let limits = Limits { tolerance: 1e-4, iterations: 10_000 };
+    let mut solver = HelmholtzSolver::new(problem, 0.0, Preconditioner::Jacobi, limits).unwrap();
+    let mut u = random(&mut fastrand::Rng::with_seed(13), space.velocity.len());
+    let (mut load, mut ratio) = (u.clone(), 0.0);
+    operators.constraints.clear(&mut u);
+    for _ in 0..60 {
+        let [mut divergence, mut pressure] = [(); 2].map(|()| vec![0.0; space.pressure.len()]);
+        geometry.apply_divergence(1.0, &u, &mut divergence);
+        operators.add_rotational(1.0, &divergence, &mut pressure);
+        ratio = dot(&divergence, &pressure) / geometry.stiffness_product(&u, 1);
+        geometry.apply_divergence_transpose(&pressure, &mut load);
+        u.fill(0.0);
+        solver.iterate(Default::default(), &[], &mut load, &mut u).unwrap();
+    }
+    ratio
+}
+
+#[test]
+fn the_rotational_term_is_stable_on_meshes_that_are_not_affine() {
+    let split = Mesh::parse_gmsh(include_bytes!("../../../tests/fixtures/split-tets.msh"), &[]).unwrap();
+    let [square, cube] = [2, 3].map(|dim| meshes(&[2; 3][..dim], &[false; 3][..dim])[2].clone());
+    for (mesh, degree) in [(&square, 3), (&square, 9), (&cube, 3), (&cube, 6), (&split, 3)] {
+        let (walls, open) =
+            ([BoundaryKind::WALL], [BoundaryKind::WALL, BoundaryKind::OUTFLOW, BoundaryKind::OUTFLOW]);
+        let [closed, open] =
+            [&walls[..], &open].map(|kinds| largest_ratio(&operators_with(mesh, degree, kinds)));
+        assert!(
+            (0.9..1.1).contains(&closed) && (0.5..1.5).contains(&open),
+            "degree {degree}: {closed} and {open}"
+        );
     }
 }
