@@ -66,9 +66,8 @@ impl Simulation {
         });
         space.sum_all(sums.as_flattened_mut());
         // Beside the flow within a region, what a moving wall lets through by its facets is nothing.
-        let speed = (self.velocity_field().field.norms.size_squared / space.volume).sqrt();
         let is_off = |&(region, [inflow, outflow]): &(usize, [f64; 2])| {
-            let stirred = 0.1 * speed * space.volumes[region].powf(1.0 - 1.0 / space.dim as f64);
+            let stirred = 0.1 * self.inner_flow_rate(space.volumes[region]);
             (inflow - outflow).abs() > MOST_DEFECT * inflow.max(outflow).max(stirred)
         };
         let (region, [inflow, outflow]) = sums.into_iter().enumerate().find(is_off)?;

@@ -37,7 +37,7 @@ pub(super) struct Summary {
     divergence_l2: f64,
     underresolution: f64,
     flow_rates: BTreeMap<String, f64>,
-    /// The boundaries that fluid can pass.
+    /// The boundaries through which more than round-off passes.
     #[serde(skip)]
     openings: Vec<String>,
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
@@ -102,6 +102,8 @@ impl Summary {
     /// With what the simulation itself tells.
     pub fn new(simulation: &Simulation, outcome: &Result<Ending>, traffic: Traffic) -> Self {
         let (operators, measured) = (simulation.operators(), simulation.diagnostics());
+        let (flow_rates, least) =
+            (simulation.flow_rates(), 1e-10 * simulation.inner_flow_rate(operators.space().volume));
         Self {
             status: match outcome {
                 Ok(Ending::Finished) => "finished",
@@ -126,8 +128,8 @@ impl Summary {
             cfl: measured.cfl,
             divergence_l2: operators.divergence_norm(simulation.velocity()),
             underresolution: measured.underresolution,
-            flow_rates: simulation.flow_rates(),
-            openings: openings(simulation).cloned().collect(),
+            openings: openings(simulation).filter(|&own| flow_rates[own].abs() > least).cloned().collect(),
+            flow_rates,
             scalars: BTreeMap::new(),
             magnetic: None,
             phase: None,
@@ -220,10 +222,10 @@ impl Summary {
             ),
             format!("Q = {:.8}, kinetic energy {:.8e}", self.multiplier, self.kinetic_energy),
         ];
-        let passed =
-            Vec::from_iter(self.openings.iter().filter(|&boundary| self.flow_rates[boundary] != 0.0));
         lines.extend(
-            passed.iter().map(|&own| format!("flow rate out through {own}: {:.8e}", self.flow_rates[own])),
+            self.openings
+                .iter()
+                .map(|own| format!("flow rate out through {own}: {:.8e}", self.flow_rates[own])),
         );
         lines.extend(self.magnetic.iter().map(|own| format!("magnetic energy {:.8e}", own.report.energy)));
         if let Some(WithError { report, .. }) = &self.phase {
@@ -249,9 +251,9 @@ impl Summary {
                 open.map(|(boundary, flux)| format!("flux of {name} through {boundary}: {flux:.8e}")),
             );
             lines.extend(
-                passed
+                self.openings
                     .iter()
-                    .map(|&own| format!("{name} convected in through {own}: {:.8e}", convected[own])),
+                    .map(|own| format!("{name} convected in through {own}: {:.8e}", convected[own])),
             );
         }
         let errors = self.errors.iter().flat_map(|errors| Errors::NAMES.into_iter().zip(errors.values()));
