@@ -109,7 +109,10 @@ fn a_fluid_stays_at_rest_under_its_weight() {
                 .steady_coupled_force(move |x, t| gravity(x).map(|g| g * (1.0 - 0.5 * t[0]))),
         };
         let flow = flow.default_boundary(specimen.wall());
-        assert_small(change(&specimen.simulation(&flow), &specimen.run(&flow), "velocity") / speed, 1e-8);
+        assert_small(
+            change(&specimen.simulation(&flow), &specimen.run(&flow), "velocity") / speed,
+            specimen.noise(),
+        );
     });
 }
 
