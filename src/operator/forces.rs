@@ -5,8 +5,8 @@
 use super::Operators;
 use super::piola::{from_fluxes, to_fluxes};
 use super::transport::Transport;
-use crate::kernel::{LANES, Lanes, Scatter, multiply, vectorized};
-use crate::space::BatchShape;
+use crate::kernel::{LANES, Lanes, Scatter, cleared, multiply, vectorized};
+use crate::space::{BatchShape, Form};
 
 /// A phase field less a constant, which changes its force by a gradient only.
 #[derive(Clone, Copy)]
@@ -23,48 +23,69 @@ impl Shifted<'_> {
 }
 
 impl Operators {
-    /// `output += (f, ṽ)`, which is `Σₖ fₖ·c(ṽ; xₖ)` with the coordinates `xₖ`.
-    pub(crate) fn add_force(&self, force: &[f64], output: &mut [f64]) {
+    /// `output = (f, ṽ)`, which is `Σₖ fₖ·c(ṽ; xₖ)` with the coordinates `xₖ`.
+    pub(crate) fn apply_force(&self, force: &[f64], output: &mut [f64]) {
         let (geometry, space) = (&self.geometry, self.space());
         let Transport { grid, down, nodal, .. } = &geometry.transport;
         let (dim, points, fine) = (space.dim, space.element_nodes(), grid.weights.len());
         let tangents = geometry.tangents.get_or_init(|| space.constant_tangents());
         let sizes = [dim * points, fine, dim * fine, dim * fine, grid.up.work_size()];
-        space.assemble(output, sizes, |batch, [values, factors, slopes, sums, work], scatter| {
-            values
-                .chunks_mut(points)
-                .enumerate()
-                .for_each(|(c, own)| space.restriction.gather(batch, force, c, own));
-            let (map, sums) = match geometry.shapes.batch(batch) {
-                BatchShape::Constant(_) => {
-                    // The same product as for a flux, which here gives `f·∂x/∂ξᵃ`.
-                    to_fluxes(dim, 1.0, tangents.batch(batch), values);
-                    sums[..dim * points].copy_from_slice(values);
-                    (nodal, &sums[..dim * points])
-                }
-                BatchShape::Curved(offsets) => {
-                    sums.fill([0.0; LANES]);
-                    let components = values.chunks(points).zip(offsets.chunks(points));
-                    for (own, coordinate) in
-                        components.filter(|(own, _)| own.iter().any(|f| *f != [0.0; LANES]))
-                    {
-                        grid.up.apply(None, own, factors, work);
-                        grid.up.gradient(coordinate, slopes, work);
-                        slopes
-                            .chunks(fine)
-                            .zip(sums.chunks_mut(fine))
-                            .for_each(|(x, y)| add_products(factors, x, y));
+        let is_zero = |values: &[Lanes]| values.iter().all(|lanes| *lanes == [0.0; LANES]);
+        space.assemble_onto(
+            output,
+            cleared,
+            sizes,
+            |batch, [values, factors, slopes, sums, work], scatter| {
+                // On rectangular elements each component acts on its own, and gravity mostly has only one.
+                if space.forms[batch] == Form::Rectangular {
+                    let (tangents, cofactors) =
+                        (tangents.batch(batch).at(0), geometry.divergence.cofactors.batch(batch).at(0));
+                    let volumes: Lanes = std::array::from_fn(|l| tangents[0][l] * cofactors[0][l]);
+                    let (own, tested) = (&mut values[..points], &mut sums[..points]);
+                    for c in 0..dim {
+                        space.restriction.gather(batch, force, c, own);
+                        if !is_zero(own) {
+                            own.iter_mut().for_each(|f| *f = std::array::from_fn(|l| volumes[l] * f[l]));
+                            nodal.apply(Some(c), own, tested, work);
+                            scatter.add(c, tested);
+                        }
                     }
-                    (down, &sums[..])
+                    return [];
                 }
-            };
-            for (a, (sum, tested)) in sums.chunks(sums.len() / dim).zip(values.chunks_mut(points)).enumerate()
-            {
-                map.apply(Some(a), sum, tested, work);
-            }
-            self.scatter_fluxes(batch, values, scatter);
-            []
-        });
+                values
+                    .chunks_mut(points)
+                    .enumerate()
+                    .for_each(|(c, own)| space.restriction.gather(batch, force, c, own));
+                let (map, sums) = match geometry.shapes.batch(batch) {
+                    BatchShape::Constant(_) => {
+                        // The same product as for a flux, which here gives `f·∂x/∂ξᵃ`.
+                        to_fluxes(dim, 1.0, tangents.batch(batch), values);
+                        sums[..dim * points].copy_from_slice(values);
+                        (nodal, &sums[..dim * points])
+                    }
+                    BatchShape::Curved(offsets) => {
+                        sums.fill([0.0; LANES]);
+                        let components = values.chunks(points).zip(offsets.chunks(points));
+                        for (own, coordinate) in components.filter(|(own, _)| !is_zero(own)) {
+                            grid.up.apply(None, own, factors, work);
+                            grid.up.gradient(coordinate, slopes, work);
+                            slopes
+                                .chunks(fine)
+                                .zip(sums.chunks_mut(fine))
+                                .for_each(|(x, y)| add_products(factors, x, y));
+                        }
+                        (down, &sums[..])
+                    }
+                };
+                for (a, (sum, tested)) in
+                    sums.chunks(sums.len() / dim).zip(values.chunks_mut(points)).enumerate()
+                {
+                    map.apply(Some(a), sum, tested, work);
+                }
+                self.scatter_fluxes(batch, values, scatter);
+                []
+            },
+        );
         if self.crossings.has_walls {
             space.add_shares(output, |output| self.crossings.add_force(force, output));
         }

@@ -78,7 +78,7 @@ fn forces_do_the_work_that_the_transport_takes_from_the_scalars() {
     for (operators, what) in cases() {
         let (space, w) = (operators.space(), solenoidal(&operators, &mut rng));
         let (force, mut load) = (random(&mut rng, w.len()), vec![0.0; w.len()]);
-        operators.add_force(&force, &mut load);
+        operators.apply_force(&force, &mut load);
         let of_axis = |(c, part): (usize, &[f64])| {
             dot(part, &transport(&operators, &w, &Vec::from_iter(space.points.iter().map(|x| x[c]))))
         };

@@ -30,8 +30,7 @@ fn test(operators: &Operators, is_whole: bool, force: &[f64], room: &mut [f64], 
         });
     }
     let tested = if is_whole && operators.density().is_none() { force } else { &*room };
-    layout.clear(output);
-    operators.add_force(tested, output);
+    operators.apply_force(tested, output);
     layout.update(output, |block, output| {
         output
             .iter_mut()
