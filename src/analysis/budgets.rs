@@ -97,7 +97,7 @@ impl Simulation {
     }
 
     fn phase_overshoot(&self) -> Option<String> {
-        let phase = self.fields.phase.as_ref().filter(|phase| phase.field.data.source.is_empty())?;
+        let phase = self.fields.phase.as_ref().filter(|phase| phase.is_bounded())?;
         let values = range_of(self.space(), phase.level().iter().copied());
         overshoot("the phase field `phase`", values, phase.data_range, 0.0).map(|fault| {
             format!("{fault}; try a finer mesh, a larger phase.mobility or a larger phase.width")

@@ -85,6 +85,13 @@ fn a_restart_keeps_the_range_of_the_first_data() {
 }
 
 #[test]
+fn a_restart_without_the_source_starts_the_range_anew() {
+    let (sandbox, run) = (Sandbox::with_example("cavity"), format!("{DYED} scalar.dye.diffusivity=0.1"));
+    sandbox.ok(&format!("{run} scalar.dye.source=1 --out out"));
+    assert!(!sandbox.ok(&format!("{run} time.end=6 --restart out/checkpoint.bin")).stderr.contains("spans"));
+}
+
+#[test]
 fn a_phase_field_that_leaves_its_range_is_named() {
     let phase = "phase={tension=1e-4,width=0.05,mobility=1e-6,initial='tanh((y-0.5)/0.07)'}";
     Sandbox::with_example("cavity")

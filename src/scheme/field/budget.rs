@@ -28,14 +28,19 @@ impl Budget {
         self.data = hull(self.data, values);
     }
 
-    /// As a checkpoint stores it.
-    pub fn numbers(self) -> impl Iterator<Item = (String, f64)> {
-        let values = [self.defect, self.turnover, self.data[0], self.data[1]];
+    /// As a checkpoint stores it. A range that does not bound the scalar is left out, since a restart may lack its source.
+    pub fn numbers(self, is_bounded: bool) -> impl Iterator<Item = (String, f64)> {
+        let [low, high] = if is_bounded { self.data } else { EMPTY };
+        let values = [self.defect, self.turnover, low, high];
         KEYS.map(String::from).into_iter().zip(values).filter(|(_, value)| value.is_finite())
     }
 
-    pub fn of_numbers(numbers: &BTreeMap<String, f64>) -> Option<Self> {
+    pub fn of_numbers(numbers: &BTreeMap<String, f64>) -> Self {
         let [defect, turnover, low, high] = KEYS.map(|key| numbers.get(key).copied());
-        Some(Self { defect: defect?, turnover: turnover?, data: [low?, high?] })
+        Self {
+            defect: defect.unwrap_or(0.0),
+            turnover: turnover.unwrap_or(0.0),
+            data: low.zip(high).map_or(EMPTY, Range::from),
+        }
     }
 }

@@ -85,6 +85,11 @@ impl PhaseField {
         Ok(this)
     }
 
+    /// Whether it should keep near the range of its data, which a source would not let it.
+    pub fn is_bounded(&self) -> bool {
+        self.field.data.source.is_empty()
+    }
+
     /// `φⁿ`
     pub fn level(&self) -> &[f64] {
         &self.field.levels[0].0
@@ -258,7 +263,12 @@ impl Field for PhaseField {
         let (label, held) = (&self.field.label, Some(&self.openings.held).filter(|held| !held.is_empty()));
         vec![
             Record {
-                numbers: RANGE_KEYS.map(String::from).into_iter().zip(self.data_range).collect(),
+                numbers: RANGE_KEYS
+                    .map(String::from)
+                    .into_iter()
+                    .zip(self.data_range)
+                    .filter(|_| self.is_bounded())
+                    .collect(),
                 ..self.field.record()
             },
             Record::new(label.aside("potential"), [&self.potential]),

@@ -291,7 +291,7 @@ impl Field for ScalarField {
             .flux_keys()
             .zip(self.now.fluxes.iter().copied())
             .chain(scale)
-            .chain(self.now.budget.numbers())
+            .chain(self.now.budget.numbers(self.is_bounded()))
             .collect();
         records
     }
@@ -307,7 +307,7 @@ impl Field for ScalarField {
             }
             let fluxes: Option<_> = self.flux_keys().map(|key| record.numbers.get(&key).copied()).collect();
             self.now.fluxes = fluxes.unwrap_or_default();
-            self.now.budget = Budget::of_numbers(&record.numbers).unwrap_or_default();
+            self.now.budget = Budget::of_numbers(&record.numbers);
         }
         self.next.spread = self.now.spread;
         self.diffusion.restore(&mut self.field, stored);
