@@ -77,9 +77,9 @@ def test_the_tutorial_ends_with_what_it_promises() -> None:
     assert "boundary   inner: velocity" in check.stdout
     assert "Q = 1.00000000" in result.stdout
     assert f"torque on inner: (0, 0, {-0.4 * math.pi / 3:.6f})" in result.stdout
-    assert re.search(r"velocity_l2: 2\.\d+e-8", result.stdout)
+    assert re.search(r"velocity_l2: 1\.[34]\d+e-8", result.stdout)
     errors = [float(row.split()[5]) for row in study.stdout.splitlines()[2:]]
-    assert [f"{error:.0e}" for error in errors[::2]] == ["2e-04", "6e-07"]
+    assert [f"{error:.0e}" for error in errors[::2]] == ["2e-04", "4e-07"]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
