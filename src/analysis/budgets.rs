@@ -127,19 +127,25 @@ impl BudgetWatch {
     pub fn new(leaks: bool) -> Self {
         Self { warned: leaks.then_some(Subject::Volume).into_iter().collect() }
     }
-}
 
-impl Observer for BudgetWatch {
-    fn observe(&mut self, moment: &mut Moment) -> Result<()> {
-        let simulation = moment.simulation();
+    /// Those on the newest level that it has not given before.
+    pub fn new_warnings(&mut self, simulation: &Simulation) -> Vec<String> {
+        let mut warnings = Vec::new();
         for subject in simulation.subjects() {
             if !self.warned.contains(&subject)
                 && let Some(warning) = simulation.fault(subject)
             {
                 self.warned.insert(subject);
-                moment.warn(warning);
+                warnings.push(warning);
             }
         }
+        warnings
+    }
+}
+
+impl Observer for BudgetWatch {
+    fn observe(&mut self, moment: &mut Moment) -> Result<()> {
+        self.new_warnings(moment.simulation()).into_iter().for_each(|warning| moment.warn(warning));
         Ok(())
     }
 }

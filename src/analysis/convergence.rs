@@ -1,12 +1,15 @@
 //! The convergence driver: one flow, run at several steps, tolerances or degrees.
 
-use super::{ConvergenceTable, ErrorMeter, Errors, MultiplierLimit};
+use super::{BudgetWatch, ConvergenceTable, ErrorMeter, Errors, MultiplierLimit};
 use crate::scheme::Problem;
 use crate::scheme::run::{Log, RunLoop};
 use crate::space::ranks::job;
-use crate::{Ending, Error, Exact, Flow, Mesh, Result, Schedule, Scheme, Settings, Simulation, StepControl};
+use crate::{
+    Ending, Error, Exact, Flow, Mesh, Result, Schedule, Scheme, Settings, Simulation, StepControl, text,
+};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::Sender;
 
 /// A flow to be run from time 0 to `end`, at several resolutions.
 #[derive(Clone)]
@@ -20,6 +23,7 @@ pub struct Convergence {
     /// Whether any error after the first step becomes a failed computation, with advice.
     explains: bool,
     stop: Arc<AtomicBool>,
+    budget_warnings: Option<Sender<String>>,
 }
 
 impl Convergence {
@@ -35,6 +39,7 @@ impl Convergence {
             multiplier_limit: f64::INFINITY,
             explains: false,
             stop: Arc::default(),
+            budget_warnings: None,
         }
     }
 
@@ -51,6 +56,11 @@ impl Convergence {
     /// Makes it fail at the end of a step, once this flag is raised on any rank.
     pub(crate) fn stopping(self, stop: Arc<AtomicBool>) -> Self {
         Self { stop, ..self }
+    }
+
+    /// Makes each run check its budgets, and send a warning that names the run on any that it misses.
+    pub(crate) fn checking_budgets(self, warnings: Sender<String>) -> Self {
+        Self { budget_warnings: Some(warnings), ..self }
     }
 
     /// Runs with each fixed time step. A step that does not divide the end time is shortened until it does.
@@ -172,7 +182,13 @@ impl Convergence {
         let mut meter = self.exact.as_ref().map(|exact| ErrorMeter::new(&simulation, exact));
         let (mut log, mut limit) =
             (Log::new(&simulation.space().ranks), MultiplierLimit(self.multiplier_limit));
+        let (mut budgets, name) = (BudgetWatch::new(false), resolution_in_words(&simulation.settings));
         let mut watch = Schedule::EveryStep.call(|moment| {
+            if let Some(sender) = &self.budget_warnings {
+                for warning in budgets.new_warnings(moment.simulation()) {
+                    sender.send(format!("in the run with {name}, {warning}")).ok();
+                }
+            }
             if self.stop.load(Ordering::Relaxed) {
                 moment.stop();
             }
@@ -189,5 +205,14 @@ impl Convergence {
         }
         let errors = meter.map(|meter| meter.errors(&simulation)).transpose()?;
         Ok((simulation, errors))
+    }
+}
+
+fn resolution_in_words(settings: &Settings) -> String {
+    match settings.control {
+        Some(control) => {
+            format!("degree {} and tolerance {}", settings.degree, text::number(control.tolerance))
+        }
+        None => format!("degree {} and step {}", settings.degree, text::number(settings.step)),
     }
 }

@@ -2,8 +2,8 @@
 
 use super::{Case, memory};
 use crate::{ConvergenceTable, DEGREES, Error, Message, Result, StepControl, text};
-use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
+use std::sync::{Arc, mpsc};
 
 /// What differs between the runs of a study.
 #[derive(Clone, Debug, PartialEq)]
@@ -30,12 +30,16 @@ impl Case {
         let of_fields = self.prepare(None)?.field_warnings;
         self.warnings().iter().chain(&of_fields).for_each(|warning| printer(Message::Warning(warning)));
 
-        let (driver, scheme) = (self.convergence()?.explaining().stopping(stop), self.scheme.clone());
+        let (sender, of_budgets) = mpsc::channel();
+        let driver = self.convergence()?.explaining().stopping(stop).checking_budgets(sender);
+        let scheme = self.scheme.clone();
         let (table, steps) = match resolutions {
-            Resolutions::Steps(steps) => (driver.in_time(scheme, steps)?, &steps[..]),
-            Resolutions::Tolerances(tolerances) => (driver.in_tolerance(scheme, tolerances)?, &[][..]),
-            Resolutions::Degrees(degrees) => (driver.in_degree(scheme, degrees)?, &[][..]),
+            Resolutions::Steps(steps) => (driver.in_time(scheme, steps), &steps[..]),
+            Resolutions::Tolerances(tolerances) => (driver.in_tolerance(scheme, tolerances), &[][..]),
+            Resolutions::Degrees(degrees) => (driver.in_degree(scheme, degrees), &[][..]),
         };
+        of_budgets.try_iter().for_each(|warning| printer(Message::Warning(&warning)));
+        let table = table?;
         for ((used, _), &asked) in
             table.runs.iter().zip(steps.iter().chain(std::iter::repeat(&self.settings.step)))
         {

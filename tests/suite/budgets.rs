@@ -76,6 +76,13 @@ fn a_scalar_that_leaves_the_range_of_its_data_is_named_once() {
 }
 
 #[test]
+fn a_convergence_study_names_the_runs_that_miss_a_budget() {
+    let study = format!("{} --degrees 3,4", DYED.replacen("run", "converge", 1));
+    let warnings = ["in the run with degree 3 and", "in the run with degree 4 and", "the scalar `dye` spans"];
+    Sandbox::with_example("cavity").run(&study).expect(0, &warnings);
+}
+
+#[test]
 fn a_restart_keeps_the_range_of_the_first_data() {
     let sandbox = Sandbox::with_example("cavity");
     sandbox.ok(&format!("{DYED} --out out"));
