@@ -52,13 +52,14 @@ impl Element<'_> {
         (0..self.weights.len()).map(|q| self.weights[q] * sum(q)).collect()
     }
 
-    fn add_transposed(&self, axis: usize, c: usize, at: impl Fn(usize) -> f64, output: &mut [f64]) {
+    /// From the rule's points to the element's nodes.
+    fn transposed(&self, axis: usize, at: impl Fn(usize) -> f64) -> Vec<f64> {
         let transposed: Vec<_> = self.matrices(axis).iter().map(|matrix| matrix.t().to_owned()).collect();
-        let values = tensor(
-            &transposed.iter().collect::<Vec<_>>(),
-            &(0..self.weights.len()).map(at).collect::<Vec<_>>(),
-        );
-        for (node, value) in self.space.restriction.element(self.index).zip(values) {
+        tensor(&transposed.iter().collect::<Vec<_>>(), &(0..self.weights.len()).map(at).collect::<Vec<_>>())
+    }
+
+    fn add_transposed(&self, axis: usize, c: usize, at: impl Fn(usize) -> f64, output: &mut [f64]) {
+        for (node, value) in self.space.restriction.element(self.index).zip(self.transposed(axis, at)) {
             output[c * self.space.nodes() + node] += value;
         }
     }
@@ -91,10 +92,14 @@ fn fluxes(space: &Space, u: &[f64], element: usize) -> Vec<Vec<f64>> {
     rows.into_iter().map(flux).collect()
 }
 
+fn divergence_rule(space: &Space) -> Rule {
+    if space.is_affine { space.gauss.clone() } else { Rule::gauss(space.degree + 1) }
+}
+
 /// `∫ q div u`. An affine mesh has the pressure's Gauss rule, and any other the exact integral of the fluxes' slopes.
 fn divergence(space: &Space, u: &[f64]) -> Vec<f64> {
     let mut output = vec![0.0; space.pressure.len()];
-    let rule = if space.is_affine { space.gauss.clone() } else { Rule::gauss(space.degree + 1) };
+    let rule = divergence_rule(space);
     let test = interpolation(&space.gauss.nodes, &rule.nodes).reversed_axes();
     for element in elements(space, &rule) {
         for (a, flux) in fluxes(space, u, element.index).iter().enumerate() {
@@ -108,6 +113,32 @@ fn divergence(space: &Space, u: &[f64]) -> Vec<f64> {
             };
             let terms = tensor(&vec![&test; space.dim], &weighted);
             space.pressure_slots(element.index).zip(terms).for_each(|(slot, term)| output[slot] += term);
+        }
+    }
+    output
+}
+
+/// The transpose of [`divergence`].
+fn gradient(space: &Space, p: &[f64]) -> Vec<f64> {
+    let (mut output, rule) = (vec![0.0; space.velocity.len()], divergence_rule(space));
+    let (to_rule, metric) = (interpolation(&space.gauss.nodes, &rule.nodes), FluxMetric::new(space));
+    for element in elements(space, &rule) {
+        let p = tensor(&vec![&to_rule; space.dim], &space.element_pressure(p, element.index));
+        let (weighted, rows) = (|q: usize| p[q] * element.weights[q], metric.of_element(element.index));
+        for (a, c) in pairs(space.dim) {
+            if space.is_affine {
+                element.add_transposed(
+                    a,
+                    c,
+                    |q| weighted(q) * element.jacobians[q].cofactors[a][c],
+                    &mut output,
+                );
+            } else {
+                let terms = element.transposed(a, weighted).into_iter().zip(rows[a].iter().cycle());
+                for (node, (term, row)) in space.restriction.element(element.index).zip(terms) {
+                    output[c * space.nodes() + node] += term * row[c];
+                }
+            }
         }
     }
     output
@@ -174,6 +205,7 @@ fn fast_operators_match_the_plain_ones_at_every_degree() {
             operators.geometry.apply_divergence(1.0, &u, &mut scalar);
             assert_close(&scalar, &divergence(space, &u), &what);
             operators.geometry.apply_divergence_transpose(&p, &mut vector);
+            assert_close(&vector, &gradient(space, &p), &what);
             assert!((dot(&vector, &u) - dot(&p, &scalar)).abs() < 1e-12, "{what}");
             operators.apply_convection(&u, &mut vector);
             assert_close(&vector, &convection(space, &u), &what);
