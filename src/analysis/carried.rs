@@ -1,6 +1,5 @@
 //! Numbers about the scalars and the magnetic field.
 
-use crate::kernel::{dot, total};
 use crate::scheme::field::{ScalarField, Solenoidal};
 use crate::suggest::suggest;
 use crate::{Error, Result, Simulation};
@@ -51,11 +50,10 @@ impl Simulation {
     }
 
     pub(crate) fn report_on(&self, scalar: &ScalarField) -> ScalarReport {
-        let (space, field, [min, max]) = (self.space(), &scalar.field, scalar.range());
-        let mass = &space.mass[..space.velocity.owned];
-        let [integral, volume] = space.sum([dot(&field.levels[0].0[..mass.len()], mass), total(mass)]);
+        let (field, [min, max]) = (&scalar.field, scalar.range());
+        let mean = field.data.origin + self.space().mean(&field.levels[0].0);
         let (fluxes, convected) = (self.by_boundary(scalar.fluxes()), self.convected(scalar));
-        ScalarReport { mean: field.data.origin + integral / volume, min, max, fluxes, convected }
+        ScalarReport { mean, min, max, fluxes, convected }
     }
 
     /// What diffuses into the fluid through all the faces that a boundary's name stands for.

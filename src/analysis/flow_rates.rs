@@ -21,9 +21,8 @@ impl Simulation {
     /// The rms speed times the cross-section of a square or a cube of this volume. A flow that has died away
     /// counts with the round-off of its highest speed.
     pub(crate) fn inner_flow_rate(&self, volume: f64) -> f64 {
-        let (space, size_squared) = (self.space(), self.velocity_field().field.norms.size_squared);
-        (size_squared / space.volume).sqrt().max(f64::EPSILON * self.timeline.peak_speed)
-            * volume.powf(1.0 - 1.0 / space.dim as f64)
+        let speed = self.velocity_field().field.rms().max(f64::EPSILON * self.timeline.peak_speed);
+        speed * volume.powf(1.0 - 1.0 / self.space().dim as f64)
     }
 
     fn boundary_flow_rates(&self) -> Vec<f64> {

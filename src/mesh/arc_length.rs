@@ -5,6 +5,7 @@
 //! and each face still passes through the file's nodes, at better parameters, and the interiors are blended from them
 //! (Gordon and Hall, Int. J. Numer. Methods Eng. 7, 1973).
 
+use super::quality::jacobian_ratio;
 use super::topology::Part;
 use super::{Mesh, Placement, Sampler, Topology, distance, minus};
 use crate::Point;
@@ -155,14 +156,6 @@ impl Patches {
     }
 }
 
-/// The least determinant of a cell's Jacobian, over the greatest.
-fn evenness(sampler: &Sampler, shape: &[Point]) -> f64 {
-    let determinants = sampler.jacobians(shape).into_iter().map(|jacobian| jacobian.determinant);
-    let [least, most] =
-        determinants.fold([f64::INFINITY, 0.0], |[least, most], x| [x.min(least), x.max(most)]);
-    least / most
-}
-
 impl Mesh {
     /// The same mesh with its cells parametrised by arc length, wherever that is better than the file's way.
     pub(super) fn by_arc_length(self) -> Self {
@@ -202,7 +195,8 @@ impl Mesh {
             cells.retain(|&cell| points[nodes(cell)] != given[nodes(cell)]);
             // A cell that the moves distort keeps the file's shape, with all that it shares.
             let is_worse = |&&cell: &&usize| {
-                let [new, old] = [&points, given].map(|points| evenness(&sampler, &points[nodes(cell)]));
+                let [new, old] =
+                    [&points, given].map(|points| jacobian_ratio(&sampler.jacobians(&points[nodes(cell)])));
                 new.is_nan() || new < 0.5 * old
             };
             let worse: Vec<usize> = cells.par_iter().filter(is_worse).copied().collect();

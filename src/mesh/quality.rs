@@ -1,6 +1,6 @@
 //! Measures of how well a mesh's elements are shaped.
 
-use super::{Link, Mesh, Sampler, distance, face_nodes};
+use super::{Jacobian, Link, Mesh, Sampler, distance, face_nodes};
 use crate::basis::Rule;
 
 /// The worst values over a mesh.
@@ -13,6 +13,17 @@ pub(crate) struct Quality {
     pub jacobian_ratio: f64,
     /// The smallest angle between two faces of an element, in degrees.
     pub angle: f64,
+}
+
+/// The least and the greatest of some positive values.
+fn range(values: impl Iterator<Item = f64>) -> [f64; 2] {
+    values.fold([f64::INFINITY, 0.0], |[low, high], x| [x.min(low), x.max(high)])
+}
+
+/// The least determinant of an element's Jacobians, over the greatest.
+pub(super) fn jacobian_ratio(jacobians: &[Jacobian]) -> f64 {
+    let [least, most] = range(jacobians.iter().map(|jacobian| jacobian.determinant));
+    least / most
 }
 
 impl Mesh {
@@ -36,19 +47,15 @@ impl Mesh {
         // The corners say all of a box.
         let nodes = Rule::lobatto(if self.axes().is_some() { 2 } else { 6 }).nodes;
         let sampler = Sampler::new(self.dim, &nodes, &nodes);
-        let range = |values: &mut dyn Iterator<Item = f64>| {
-            values.fold([f64::INFINITY, 0.0], |[low, high], x| [x.min(low), x.max(high)])
-        };
         let inner = |u: &[f64; 3], v: &[f64; 3]| u[0] * v[0] + u[1] * v[1] + u[2] * v[2];
         let mut worst =
             Quality { lengths: [f64::INFINITY, 0.0], aspect_ratio: 1.0, jacobian_ratio: 1.0, angle: 90.0 };
         for element in 0..self.element_count() {
-            let [short, long] = range(&mut (0..self.dim).map(|axis| self.length(element, axis)));
+            let [short, long] = range((0..self.dim).map(|axis| self.length(element, axis)));
             worst.lengths = [worst.lengths[0].min(short), worst.lengths[1].max(long)];
             worst.aspect_ratio = worst.aspect_ratio.max(long / short);
             let jacobians = sampler.jacobians(&self.element_points(element, &nodes));
-            let [least, most] = range(&mut jacobians.iter().map(|jacobian| jacobian.determinant));
-            worst.jacobian_ratio = worst.jacobian_ratio.min(least / most);
+            worst.jacobian_ratio = worst.jacobian_ratio.min(jacobian_ratio(&jacobians));
             let mut cosine: f64 = 0.0;
             for (jacobian, a) in
                 jacobians.iter().flat_map(|jacobian| (0..self.dim).map(move |a| (jacobian, a)))

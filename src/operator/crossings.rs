@@ -12,11 +12,8 @@ use super::faces::{map_faces, restriction_of, tabulate};
 use super::transport::Transport;
 use crate::kernel::{Aligned, Contraction, LANES, Lanes, Restriction, Scatter, dot, with_scratch};
 use crate::mesh::minus;
-use crate::space::{Constraints, Face, Space};
+use crate::space::{Constraints, Face, SEALED, Space};
 use ndarray::aview1;
-
-/// A face whose normal the constraints hold to this share lets nothing but round-off through.
-const SEALED: f64 = 1e-12;
 
 /// Where a face lies.
 #[derive(Clone, Copy)]

@@ -22,8 +22,7 @@ const STILL: f64 = 1e-3;
 impl Simulation {
     /// Notes the time, if the flow is found unresolved for the first time.
     pub(super) fn watch_resolution(&mut self) {
-        let speed = (self.velocity_field().field.norms.size_squared / self.space().volume).sqrt();
-        self.timeline.peak_speed = self.timeline.peak_speed.max(speed);
+        self.timeline.peak_speed = self.timeline.peak_speed.max(self.velocity_field().field.rms());
         if self.timeline.unresolved_since.is_none()
             && self.steps().is_multiple_of(STRIDE)
             && self.is_unresolved()

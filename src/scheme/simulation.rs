@@ -182,9 +182,7 @@ impl Simulation {
     /// The field that gives the rate of change, and that rate.
     pub(crate) fn fastest_change(&self) -> (&str, f64) {
         let Fields { scalars, estimates, .. } = &self.fields;
-        let strength = |own: &Solenoidal| {
-            estimates.field.max((own.field.norms.size_squared / self.space().volume).sqrt())
-        };
+        let strength = |own: &Solenoidal| estimates.field.max(own.field.rms());
         let sizes = scalars.iter().map(|scalar| scalar.spread()).chain(self.fields.magnetic().map(strength));
         let sizes = sizes.chain(self.fields.phase.as_ref().map(|_| 2.0));
         let factors = sizes.map(|size| if size > 0.0 { (estimates.speed / size).max(1.0) } else { 1.0 });

@@ -14,7 +14,7 @@ const EDGE: f64 = 0.03;
 const ALIGNED: f64 = 1e-6;
 
 /// A normal that the fixed directions hold to this share lets nothing but round-off through.
-const SEALED: f64 = 1e-12;
+pub(crate) const SEALED: f64 = 1e-12;
 
 /// `Σ d dᵀ` over the directions `d` that the faces at a node fix. Its range is what is fixed there.
 type Projectors = [Point; 3];

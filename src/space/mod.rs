@@ -21,6 +21,7 @@ mod vertices;
 
 pub(crate) use boundary::{Face, Slope};
 pub(crate) use constraints::Constraints;
+pub(crate) use directions::SEALED;
 pub(crate) use flux_metric::FluxMetric;
 pub(crate) use halo::Halo;
 pub(crate) use kinds::BoundaryKind;
@@ -33,7 +34,9 @@ pub(crate) use vertices::Vertices;
 
 use crate::basis::{DEGREES, Rule};
 use crate::kernel::plain::split_index;
-use crate::kernel::{Block, LANES, Lanes, Layout, Restriction, Scatter, dot, largest, share, weighted_dot};
+use crate::kernel::{
+    Block, LANES, Lanes, Layout, Restriction, Scatter, dot, largest, share, total, weighted_dot,
+};
 use crate::mesh::{Mesh, Regions};
 use crate::{Error, Point, Result};
 use exchange::Exchange;
@@ -311,6 +314,13 @@ impl Space {
     pub fn mass_product(&self, a: &[f64], b: &[f64]) -> f64 {
         let layout = self.velocity.with_components(a.len() / self.nodes());
         layout.sweep([], |block, []| [weighted_dot(block.of(a), block.of(b), block.of_nodes(&self.mass))])[0]
+    }
+
+    /// The mean over the whole domain of one component at the velocity's nodes.
+    pub fn mean(&self, values: &[f64]) -> f64 {
+        let mass = &self.mass[..self.velocity.owned];
+        let [integral, volume] = self.sum([dot(&values[..mass.len()], mass), total(mass)]);
+        integral / volume
     }
 
     /// The number of velocity nodes in the whole domain.

@@ -6,22 +6,18 @@
 
 use super::{Fields, Solenoidal};
 use crate::Point;
-use crate::kernel::{dot, total, zeros};
+use crate::kernel::zeros;
 use crate::operator::Operators;
 use crate::scheme::Source;
 use std::borrow::Cow;
 
 /// Makes `output` the force at the nodes whose product with `ρM` is the weak form of this one.
 fn test(operators: &Operators, is_whole: bool, force: &[f64], room: &mut [f64], output: &mut [f64]) {
-    let (space, mut mean) = (operators.space(), [0.0; 3]);
+    let space = operators.space();
     let (layout, room) = (space.velocity, &mut room[..force.len()]);
     if !is_whole {
-        let mass = &space.mass[..layout.owned];
-        for (c, (mean, room)) in mean.iter_mut().zip(room.chunks_mut(space.nodes())).enumerate() {
-            let [integral, volume] =
-                space.sum([dot(&force[c * space.nodes()..][..mass.len()], mass), total(mass)]);
-            *mean = integral / volume;
-            room.fill(*mean);
+        for (part, room) in force.chunks(space.nodes()).zip(room.chunks_mut(space.nodes())) {
+            room.fill(space.mean(part));
         }
     } else if let Some(density) = operators.density() {
         layout.update(room, |block, weight| {

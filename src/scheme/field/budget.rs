@@ -15,7 +15,24 @@ pub(crate) struct Budget {
     pub data: Range,
 }
 
-const KEYS: [&str; 4] = ["budget/defect", "budget/turnover", "data/min", "data/max"];
+const SUM_KEYS: [&str; 2] = ["budget/defect", "budget/turnover"];
+
+const RANGE_KEYS: [&str; 2] = ["data/min", "data/max"];
+
+fn finite_numbers(keys: [&str; 2], values: [f64; 2]) -> impl Iterator<Item = (String, f64)> + use<> {
+    keys.map(String::from).into_iter().zip(values).filter(|(_, value)| value.is_finite())
+}
+
+/// The range of a field's data, as a checkpoint stores it. One that does not bound the field is left out, since a
+/// restart may lack its source.
+pub(super) fn range_numbers(data: Range, is_bounded: bool) -> impl Iterator<Item = (String, f64)> {
+    finite_numbers(RANGE_KEYS, if is_bounded { data } else { EMPTY })
+}
+
+pub(super) fn stored_range(numbers: &BTreeMap<String, f64>) -> Option<Range> {
+    let [low, high] = RANGE_KEYS.map(|key| numbers.get(key).copied());
+    Some([low?, high?])
+}
 
 impl Default for Budget {
     fn default() -> Self {
@@ -28,19 +45,13 @@ impl Budget {
         self.data = hull(self.data, values);
     }
 
-    /// As a checkpoint stores it. A range that does not bound the scalar is left out, since a restart may lack its source.
+    /// As a checkpoint stores it.
     pub fn numbers(self, is_bounded: bool) -> impl Iterator<Item = (String, f64)> {
-        let [low, high] = if is_bounded { self.data } else { EMPTY };
-        let values = [self.defect, self.turnover, low, high];
-        KEYS.map(String::from).into_iter().zip(values).filter(|(_, value)| value.is_finite())
+        finite_numbers(SUM_KEYS, [self.defect, self.turnover]).chain(range_numbers(self.data, is_bounded))
     }
 
     pub fn of_numbers(numbers: &BTreeMap<String, f64>) -> Self {
-        let [defect, turnover, low, high] = KEYS.map(|key| numbers.get(key).copied());
-        Self {
-            defect: defect.unwrap_or(0.0),
-            turnover: turnover.unwrap_or(0.0),
-            data: low.zip(high).map_or(EMPTY, Range::from),
-        }
+        let [defect, turnover] = SUM_KEYS.map(|key| numbers.get(key).copied().unwrap_or(0.0));
+        Self { defect, turnover, data: stored_range(numbers).unwrap_or(EMPTY) }
     }
 }

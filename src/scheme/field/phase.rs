@@ -2,6 +2,7 @@
 //!
 //! Its levels hold φ. Its energy and its work are divided by the mean density, as the momentum equation is.
 
+use super::budget::{range_numbers, stored_range};
 use super::drives::{hull, range_of};
 use super::openings::Openings;
 use super::totals::{Kind, Totals};
@@ -17,9 +18,6 @@ use std::sync::Arc;
 
 /// The values of the two fluids.
 const PURE: Range = [-1.0, 1.0];
-
-/// What a checkpoint has the range of the data under.
-const RANGE_KEYS: [&str; 2] = ["data/min", "data/max"];
 
 pub(crate) struct PhaseField {
     pub field: Transported,
@@ -263,12 +261,7 @@ impl Field for PhaseField {
         let (label, held) = (&self.field.label, Some(&self.openings.held).filter(|held| !held.is_empty()));
         vec![
             Record {
-                numbers: RANGE_KEYS
-                    .map(String::from)
-                    .into_iter()
-                    .zip(self.data_range)
-                    .filter(|_| self.is_bounded())
-                    .collect(),
+                numbers: range_numbers(self.data_range, self.is_bounded()).collect(),
                 ..self.field.record()
             },
             Record::new(label.aside("potential"), [&self.potential]),
@@ -278,16 +271,13 @@ impl Field for PhaseField {
 
     fn restore(&mut self, stored: &mut Records) {
         let Self { field, material, potential, openings, data_range, .. } = self;
-        let ends =
-            stored.find(&field.label).map(|record| RANGE_KEYS.map(|key| record.numbers.get(key).copied()));
+        let range = stored.find(&field.label).map(|record| stored_range(&record.numbers));
         field.restore(stored);
         let [stored_potential, held] =
             ["potential", "inflow"].map(|what| stored.take(&field.label.aside(what)).pop());
-        if let Some(ends) = ends {
-            *data_range = match ends {
-                [Some(low), Some(high)] => [low, high],
-                _ => hull(PURE, range_of(field.space(), field.levels[0].0.iter().copied())),
-            };
+        if let Some(range) = range {
+            *data_range = range
+                .unwrap_or_else(|| hull(PURE, range_of(field.space(), field.levels[0].0.iter().copied())));
             match stored_potential {
                 Some(stored) => *potential = stored,
                 None => chemical_potential(&field.geometry, *material, &field.levels[0].0, potential),

@@ -154,7 +154,7 @@ impl ScalarField {
     /// The spread for a step of length τ. It grows only as far as the data can explain, so an instability still moves Q.
     fn widened(&self, tau: f64) -> f64 {
         let (space, data, spread) = (self.field.space(), &self.field.data, self.now.spread);
-        let reached = 2.0 * (self.field.norms.size_squared / space.volume).sqrt();
+        let reached = 2.0 * self.field.rms();
         if self.is_steady && reached <= spread {
             return spread;
         }

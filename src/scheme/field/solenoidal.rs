@@ -125,7 +125,7 @@ impl Solenoidal {
         let lagged = lagged(attempt, &pressure[0], pressure_line);
         operators.follow_velocity(field.extrapolated(attempt));
         forcing.update((operators, projection, &mut field.scratch), attempt)?;
-        let speed = (field.norms.size_squared / operators.space().volume).sqrt();
+        let speed = field.rms();
         projection.begin(forcing.bulk.as_ref().map_or(speed, |bulk| bulk.speed().max(speed)));
         diffusion.predict(field, operators.couplings(), attempt, (explicit, Some(lagged)), |load| {
             forcing.add_load(operators, load)

@@ -121,6 +121,11 @@ impl Transported {
         &self.geometry.space
     }
 
+    /// The root mean square of the newest level.
+    pub fn rms(&self) -> f64 {
+        (self.norms.size_squared / self.space().volume).sqrt()
+    }
+
     pub(super) fn layout(&self) -> Layout {
         self.constraints.layout
     }
