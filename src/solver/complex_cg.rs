@@ -27,8 +27,8 @@ impl ComplexCg {
         Self { name, limits, residual, direction, image }
     }
 
-    /// Replaces a real `b` by the imaginary part of `x`, once the residual is below the tolerance times `scale`.
-    /// `system` is `H`. Returns the iterations.
+    /// Replaces a real `b` by the imaginary part of `x`, and puts the real part in `real`, once the residual is below
+    /// the tolerance times `scale`. `system` is `H`. Returns the iterations.
     pub fn solve(
         &mut self,
         space: &Space,
@@ -36,13 +36,15 @@ impl ComplexCg {
         t: f64,
         scale: f64,
         b: &mut [f64],
+        real: &mut [f64],
     ) -> Result<usize> {
         let Self { name, limits, residual, direction, image } = self;
         let (layout, nodes) = (space.scalar(), space.nodes());
         let [re, im] = parts(residual);
-        let [mut square] = space.sum(layout.sweep([re, im, b], |_, [re, im, b]| {
+        let [mut square] = space.sum(layout.sweep([re, im, b, real], |_, [re, im, b, real]| {
             re.copy_from_slice(b);
             b.fill(0.0);
+            real.fill(0.0);
             im.fill(0.0);
             [dot(re, re)]
         }));
@@ -69,7 +71,7 @@ impl ComplexCg {
             system.apply(direction, image);
             let step = product.fdiv(bilinear(space, direction, image, t));
             let [re, im] = parts(residual);
-            [square] = space.sum(layout.sweep([re, im, b], |block, [re, im, x]| {
+            [square] = space.sum(layout.sweep([re, im, b, real], |block, [re, im, x, real]| {
                 let [p, q] =
                     [&*direction, &*image].map(|vector| [block.of(vector), block.of(&vector[nodes..])]);
                 for (k, mass) in block.of(&space.mass).iter().enumerate() {
@@ -79,6 +81,8 @@ impl ComplexCg {
                 }
                 axpy(step.im, p[0], x);
                 axpy(step.re, p[1], x);
+                axpy(step.re, p[0], real);
+                axpy(-step.im, p[1], real);
                 [dot(re, re) + dot(im, im)]
             }));
             (iterations, previous) = (iterations + 1, product);

@@ -3,6 +3,9 @@
 //! On a box, fast diagonalisation inverts it. Elsewhere it is factored as `β (K + z₁M) M⁻¹ (K + z₂M)`, whose shifts have the
 //! sum `S` and the product `α/β`. Real shifts take two solves in a row. Complex ones take one, of which `x` is the imaginary
 //! part. So the iterations are those of a second-order problem.
+//!
+//! The chemical potential needs `M⁻¹Kx` too. Applying `K` to an iterate would divide its residual by the mass, which is
+//! tiny on thin cells. So it comes from the first solve's solution, or from the real part, as in a mixed method.
 
 use super::cg::{Cg, Limits, System};
 use super::complex_cg::ComplexCg;
@@ -11,7 +14,7 @@ use super::patches::Patches;
 use super::tensor::Tensor;
 use super::{CoarseSolver, Preconditioner};
 use crate::Result;
-use crate::kernel::zeros;
+use crate::kernel::{axpy, zeros};
 use crate::operator::Geometry;
 use crate::space::Constraints;
 use std::sync::Arc;
@@ -63,7 +66,7 @@ impl FourthOrderSolver {
         Ok(Self { name, geometry: geometry.clone(), limits, inverse, iteration: None })
     }
 
-    /// Solves in place for two right-hand sides in a row, and returns the iterations.
+    /// Solves in place for two right-hand sides in a row, puts their `M⁻¹Kx` in `laplacians`, and returns the iterations.
     ///
     /// Each must add up to zero in each separate region. The solutions' means are left to the caller. They are
     /// corrections to this `guess`, whose own right-hand side counts in the tolerance.
@@ -72,6 +75,7 @@ impl FourthOrderSolver {
         [alpha, beta, sum]: [f64; 3],
         guess: &[f64],
         vectors: &mut [f64],
+        laplacians: &mut [f64],
     ) -> Result<usize> {
         let Self { name, geometry, limits, inverse, iteration } = self;
         let (space, product) = (&geometry.space, alpha / beta);
@@ -86,6 +90,12 @@ impl FourthOrderSolver {
                 vectors
                     .chunks_mut(pair.nodes)
                     .for_each(|grid| tensor.solve_quadratic(coefficients, grid, pair.threads));
+                geometry.apply_helmholtz(0.0, 1.0, vectors, laplacians);
+                pair.update(laplacians, |block, y| {
+                    y.iter_mut()
+                        .zip(block.of_nodes(&geometry.inverse_mass))
+                        .for_each(|(y, inverse)| *y *= inverse)
+                });
                 return Ok(1);
             }
         }
@@ -104,18 +114,26 @@ impl FourthOrderSolver {
             let (imaginary, size) = ((product - half * half).sqrt(), product.sqrt());
             let scale = ease * start * imaginary / size;
             let system = &mut Factor::new(geometry, half, (inverse, size))?;
-            for vector in vectors.chunks_mut(pair.nodes) {
-                iterations = complex.solve(space, system, imaginary, scale, vector)?.max(iterations);
+            for (vector, real) in vectors.chunks_mut(pair.nodes).zip(laplacians.chunks_mut(pair.nodes)) {
+                iterations = complex.solve(space, system, imaginary, scale, vector, real)?.max(iterations);
             }
-            pair.update(vectors, |_, x| x.iter_mut().for_each(|x| *x /= -beta * imaginary));
+            // The imaginary part of the equation says that the real part of its solution is `β (M⁻¹K + S/2) x`.
+            pair.sweep([vectors, laplacians], |_, [x, y]| {
+                for (x, y) in x.iter_mut().zip(y) {
+                    *x /= -beta * imaginary;
+                    *y = *y / beta - half * *x;
+                }
+                []
+            });
             return Ok(iterations);
         }
         // The smaller shift may be all but singular, so it comes first, while the right-hand side has no mean.
         let larger = half + (half * half - product).max(0.0).sqrt();
         for (shift, is_first) in [(product / larger, true), (larger, false)] {
-            pair.sweep([residual, vectors], |block, [r, x]| {
-                for ((r, x), mass) in r.iter_mut().zip(x).zip(block.of_nodes(&space.mass)) {
-                    (*r, *x) = (if is_first { *x } else { *x * mass / beta }, 0.0);
+            pair.sweep([residual, vectors, laplacians], |block, [r, x, y]| {
+                for (((r, x), y), mass) in r.iter_mut().zip(x).zip(y).zip(block.of_nodes(&space.mass)) {
+                    *y = *x / beta;
+                    (*r, *x) = (if is_first { *x } else { *y * mass }, 0.0);
                 }
                 []
             });
@@ -123,6 +141,8 @@ impl FourthOrderSolver {
             let system = &mut Factor::new(geometry, shift, (inverse, shift))?;
             iterations += real.solve(space, system, [scale, f64::INFINITY], vectors, residual)?;
         }
+        // The second solve has made `(M⁻¹K + z₂) x` the first one's solution over β.
+        pair.update(laplacians, |block, y| axpy(-larger, block.of(vectors), y));
         Ok(iterations)
     }
 }

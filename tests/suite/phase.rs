@@ -134,6 +134,8 @@ fn the_iterative_solve_agrees_with_the_exact_one_for_complex_equal_and_real_shif
             });
         assert_eq!(exact.iterations_of("phase"), Some(1.0));
         assert!(others.iter().all(|other| distance(&exact, other, "phase", 1.0) < 1e-9), "{step}");
+        // The pressure holds the chemical potential.
+        assert!(others.iter().all(|other| distance(&exact, other, "pressure", 1.0) < 1e-8), "{step}");
     }
 }
 

@@ -107,17 +107,16 @@ impl PhaseField {
         let Transported { geometry, predicted, levels, new_level, scratch, .. } = field;
         let (space, rate, star) =
             (&geometry.space, attempt.rate(), extrapolated(&attempt.bdf, levels, new_level));
-        let iterations = solver.solve([rate, mobility * lambda, stabilizer], star, predicted)?;
+        let iterations = solver.solve([rate, mobility * lambda, stabilizer], star, predicted, scratch)?;
         for (change, gains) in predicted.chunks_mut(space.nodes()).zip(gains) {
             totals.set(space, Kind::Values, |region| gains[region] / rate, change);
         }
         attempt.statistics.solved(Stage::HelmholtzSolve, "phase", iterations);
 
         // μ = μ* + λ(M⁻¹K + S)(φ - φ*)
-        geometry.apply_helmholtz(lambda * stabilizer, lambda, predicted, scratch);
         space.velocity.with_components(2).update(potentials, |block, potential| {
-            let terms = block.of(scratch).iter().zip(block.of_nodes(&geometry.inverse_mass));
-            potential.iter_mut().zip(terms).for_each(|(mu, (y, inverse))| *mu += y * inverse);
+            axpy(lambda, block.of(scratch), potential);
+            axpy(lambda * stabilizer, block.of(predicted), potential);
         });
         space.scalar().update(predicted, |block, first| axpy(1.0, block.of(star), first));
 

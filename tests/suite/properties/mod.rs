@@ -8,7 +8,7 @@ mod zoo;
 use crate::support::*;
 use pdrlm::{Condition, Flow, Point, Probes, Simulation, Surface};
 use specimen::{Data, Specimen, for_specimens};
-use zoo::Frame;
+use zoo::{Cut, Frame, Shape};
 
 #[track_caller]
 fn assert_small(value: f64, bound: f64) {
@@ -162,15 +162,32 @@ fn answer(specimen: Specimen) -> Vec<f64> {
     numbers
 }
 
+fn assert_same_as_in_the_plain_frame(specimen: Specimen) {
+    let plain = Specimen { frame: Frame::PLAIN, scalar: specimen.scalar.map(|_| [0.0, 1.0]), ..specimen };
+    for (k, (found, expected)) in answer(specimen).into_iter().zip(answer(plain)).enumerate() {
+        assert!(
+            (found - expected).abs() < 1e-7 * expected.abs().max(1.0),
+            "number {k}: {found} and {expected}"
+        );
+    }
+}
+
 #[test]
 fn turning_or_rescaling_a_case_turns_or_rescales_its_answer() {
-    for_specimens(5, 24, |specimen| {
-        let plain = Specimen { frame: Frame::PLAIN, scalar: specimen.scalar.map(|_| [0.0, 1.0]), ..specimen };
-        for (k, (found, expected)) in answer(specimen).into_iter().zip(answer(plain)).enumerate() {
-            assert!(
-                (found - expected).abs() < 1e-7 * expected.abs().max(1.0),
-                "number {k}: {found} and {expected}"
-            );
-        }
+    for_specimens(5, 24, assert_same_as_in_the_plain_frame);
+}
+
+/// Unequal densities take the gradient of the chemical potential, which magnifies any noise of the phase field's solve.
+#[test]
+fn unequal_fluids_on_thin_cells_have_the_same_answer_in_any_frame() {
+    for_specimens(6, 4, |specimen| {
+        assert_same_as_in_the_plain_frame(Specimen {
+            shape: Shape { cut: Cut::Layered, ..specimen.shape },
+            phase: Some(10.0),
+            slips: false,
+            has_magnetic: false,
+            is_third_order: false,
+            ..specimen
+        })
     });
 }

@@ -104,16 +104,12 @@ impl Specimen {
             .grad_div(self.grad_div)
     }
 
-    /// Sets a flow up, mostly with the default tolerance of 1e-10.
+    /// Sets a flow up, with the default tolerance of 1e-10.
     pub fn simulation(&self, flow: &Flow) -> Simulation {
         let (mesh, Frame { length, speed, .. }) = (self.shape.mesh(&self.frame), self.frame);
         // Even the thinnest layer is then stable.
         let step = if self.shape.cut == Cut::Layered { 1e-4 } else { 2e-3 } * self.frame.time();
-        let mut settings = Settings::new(self.degree, step, 100.0 * speed * speed * self.volume(length));
-        // Unequal densities take the gradient of μ, which magnifies what the phase field's solve leaves on thin cells.
-        if self.shape.cut == Cut::Layered && self.phase.is_some_and(|ratio| ratio > 1.0) {
-            settings.tolerance = 1e-13;
-        }
+        let settings = Settings::new(self.degree, step, 100.0 * speed * speed * self.volume(length));
         match self.is_third_order {
             true => Simulation::new(&mesh, flow, PDrlm3g, settings),
             false => Simulation::new(&mesh, flow, PDrlm2g, settings),
