@@ -129,6 +129,21 @@ fn water_under_air_stays_at_rest() {
     assert!(run_to(simulation.unwrap(), 5.0).kinetic_energy() < 1e-12);
 }
 
+#[test]
+fn a_fluid_stays_at_rest_between_slip_walls_with_kinks_on_affine_cells() {
+    for (dim, degree) in [(2, 3), (2, 4), (3, 3)] {
+        let mesh =
+            BoxMesh::unit(dim, 2).build().unwrap().mapped(|[x, y, z]| [x + 0.1 * (y - 0.5).abs(), y, z]);
+        let flow = Flow::new(1e-3)
+            .steady_force(|_| [0.0, -9.81, 0.0])
+            .initial_pressure(|[_, y, _]| -9.81 * y)
+            .default_boundary(Condition::slip());
+        let simulation = Simulation::new(&mesh, &flow, PDrlm2g, Settings::new(degree, 0.01, 1e3)).unwrap();
+        let energy = advance(simulation, 20).kinetic_energy();
+        assert!(energy < 1e-22, "{dim}D, degree {degree}: {energy:e}");
+    }
+}
+
 /// A disturbance makes waves, which can only exchange its energy with the potential one.
 #[test]
 fn a_stable_stratification_stays_at_rest_at_a_tiny_diffusivity() {

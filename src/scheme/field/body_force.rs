@@ -1,8 +1,8 @@
 //! The weak form of the body force.
 //!
 //! A force that reads a scalar, or that weighs two unequal fluids, is tested against the transport velocity, as
-//! `(ρf, ṽ)`. Any other is tested at the nodes, which is more accurate. But on a mesh that is not affine its mean is
-//! tested against `ṽ` too, which makes uniform gravity the gradient of a discrete pressure.
+//! `(ρf, ṽ)`. Any other is tested at the nodes, which is more accurate. But where uniform gravity would then not
+//! be the gradient of a discrete pressure, the mean of the force is tested against `ṽ` too.
 
 use super::{Fields, Solenoidal};
 use crate::Point;
@@ -39,6 +39,15 @@ fn test(operators: &Operators, is_whole: bool, force: &[f64], room: &mut [f64], 
     });
 }
 
+/// Whether `(f, v)` at the nodes is `-Dᵀp` for a uniform `f` and a linear `p`.
+///
+/// That takes an affine mesh. At degree 3, the Gauss rule of `D` is also inexact for `∮ p v·n`, which is not zero on
+/// the faces of a slip wall with kinks.
+fn balances_gravity_at_nodes(operators: &Operators) -> bool {
+    let space = operators.space();
+    space.is_affine && (space.degree > 3 || !operators.crossings.has_walls)
+}
+
 impl Solenoidal {
     /// Whether all of its force is tested against `ṽ`.
     fn tests_whole_force(&self) -> bool {
@@ -54,7 +63,7 @@ impl Solenoidal {
 
     /// For the velocity, once its force has been evaluated.
     pub(super) fn begin_testing_force(&mut self) {
-        if self.tests_whole_force() || !self.operators.space().is_affine {
+        if self.tests_whole_force() || !balances_gravity_at_nodes(&self.operators) {
             self.field.data.tested = zeros(self.field.data.source.len());
             self.test_force();
         }

@@ -111,8 +111,9 @@ impl Fields {
 
     /// Replaces the pressure by the one that balances the force on the newest level, if that force calls for it.
     pub fn balance_pressure(&mut self, time: f64) -> Result<()> {
-        // A force that is tested against `ṽ` is the gradient of a discrete pressure wherever it is uniform.
-        if self.balances_force() || !self.fluid.velocity.field.data.tested.is_empty() {
+        // An affine mesh starts any other force from the paper's zero pressure.
+        let has_force = !self.fluid.velocity.field.data.source.is_empty();
+        if self.balances_force() || (has_force && !self.space().is_affine) {
             self.update_source(0, time, None)?;
             let velocity = &mut self.fluid.velocity;
             self.phase.as_ref().map_or(Ok(()), |phase| velocity.follow(phase.level()))?;
