@@ -111,7 +111,7 @@ fn a_fluid_stays_at_rest_under_its_weight() {
         let flow = flow.default_boundary(specimen.wall());
         assert_small(
             change(&specimen.simulation(&flow), &specimen.run(&flow), "velocity") / speed,
-            specimen.noise(),
+            specimen.noise().min(1e-8),
         );
     });
 }
