@@ -1,55 +1,57 @@
-//! What `auto` expects each solver to cost. The figures are nanoseconds for each unknown, on one core.
+//! The cost model by which `auto` chooses a solver. Costs are in nanoseconds per unknown, on one core.
 //!
-//! They are fixed, and nothing is timed, so that a run and its restart make the same choice.
+//! The costs are constants, and nothing is timed, so that a run and its restart make the same choice.
 
-use super::tensor::Tensor;
+use super::fdm::Fdm;
 use crate::space::Space;
 
-/// Moving a grid through the panels of one axis, there and back.
+/// The cost of copying a grid into panels of lines along one axis, and back.
 const PER_AXIS: f64 = 1.2;
 const PER_MULTIPLY_ADD: f64 = 0.04;
 
-/// A Jacobi iteration in 2D, and in 3D. The guess and its residual cost about as much.
+/// The cost of a Jacobi-preconditioned CG iteration in 2D, and in 3D. The initial guess and its residual cost about
+/// one more iteration.
 const PER_ITERATION: [f64; 2] = [5.0, 9.5];
 
-/// The relative residual of a typical guess.
-const GUESS: f64 = 1e-5;
+/// The relative residual of a typical initial guess.
+const GUESS_RESIDUAL: f64 = 1e-5;
 
-/// With a penalty, fast diagonalisation is only a preconditioner. It saves more than it costs once the diagonal of `κK`
-/// is this many times that of `αM`.
-const STIFF: f64 = 3.0;
+/// With a grad-div penalty, fast diagonalisation is only a preconditioner. It saves more than it costs once the
+/// diagonal of `κK` is this many times that of `αM`.
+const STIFFNESS_RATIO: f64 = 3.0;
 
-/// Past this length, a line without an FFT costs more than Schwarz iterations do.
+/// On a line with more nodes than this, dense transforms cost more than Schwarz iterations do.
 const LONGEST_DENSE_LINE: usize = 2000;
 
-/// A cycle of multigrid, and what its messages add to the whole for each doubling of the ranks.
+/// The cost of a multigrid cycle per unknown, and the latency of a whole cycle for each doubling of the ranks.
 const PER_CYCLE: f64 = 250.0;
 const CYCLE_LATENCY: f64 = 150_000.0;
 
 /// Whether fast diagonalisation is the fastest solver for the pressure on this box.
-pub(super) fn tensor_pays(space: &Space) -> bool {
+pub(super) fn fdm_pays(space: &Space) -> bool {
     let mut axes = space.mesh.axes().into_iter().flatten();
     axes.all(|axis| axis.nodes(space.degree) <= LONGEST_DENSE_LINE || axis.periodic && !axis.stretched)
 }
 
-/// The `α/κ` from which the mass dominates so far that Jacobi iterations beat these tensors.
-pub(super) fn crossover(tensors: &[Tensor], dim: usize, tolerance: f64) -> f64 {
-    let costs = tensors[0].multiply_adds().map(|count| PER_AXIS + PER_MULTIPLY_ADD * count);
+/// The `α/κ` above which the mass term dominates so far that Jacobi-preconditioned CG beats fast diagonalisation.
+pub(super) fn crossover(fdms: &[Fdm], dim: usize, tolerance: f64) -> f64 {
+    let costs = fdms[0].multiply_adds().map(|count| PER_AXIS + PER_MULTIPLY_ADD * count);
     let affordable = (costs.sum::<f64>() / PER_ITERATION[dim - 2] - 1.0).floor();
     if affordable < 1.0 {
         return f64::INFINITY;
     }
-    // Each iteration gains `(√c - 1)/(√c + 1)`, where the condition number is `c = 1 + κλ/α`.
-    let gain = (tolerance / GUESS).min(super::helmholtz::LEAST_REDUCTION).powf(affordable.recip());
-    tensors[0].spectrum()[1] / (((1.0 + gain) / (1.0 - gain)).powi(2) - 1.0)
+    // CG converges at the rate `(√c - 1)/(√c + 1)`, where the condition number is `c = 1 + κλ/α`.
+    let rate = (tolerance / GUESS_RESIDUAL).min(super::helmholtz::LEAST_REDUCTION).powf(affordable.recip());
+    fdms[0].spectrum()[1] / (((1.0 + rate) / (1.0 - rate)).powi(2) - 1.0)
 }
 
-/// The α from which they do so with a penalty, from the largest ratio of the diagonals of `κK` and `M`.
+/// The α above which Jacobi beats fast diagonalisation as the preconditioner of a problem with a grad-div penalty.
+/// `stiffest_rate` is the largest ratio of the diagonals of `κK` and `M`.
 pub(super) fn crossover_with_penalty(stiffest_rate: f64) -> f64 {
-    stiffest_rate / STIFF
+    stiffest_rate / STIFFNESS_RATIO
 }
 
-/// Whether multigrid solves the coarse problem faster than a Cholesky factor, of which every rank solves all.
+/// Whether multigrid solves the coarse problem faster than a Cholesky factor, which every rank applies in full.
 pub(super) fn multigrid_pays(space: &Space) -> bool {
     let (vertices, ranks) = (space.mesh.element_count() as f64, space.ranks.count() as f64);
     let direct = if space.dim == 3 { 20.0 * vertices.cbrt() } else { 8.0 * vertices.log2() };

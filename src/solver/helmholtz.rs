@@ -2,16 +2,19 @@
 //!
 //! A medium puts its own inertia and stress for `M` and `K`, and needs the Jacobi preconditioner. A penalty adds to `K`.
 
-use super::cg::{Cg, Limits, System};
-use super::jacobi::Jacobi;
-use super::preconditioned::{Inverse, Preconditioned};
-use super::tensor::Tensor;
+mod jacobi;
+pub(super) mod system;
+
+use super::fdm::Fdm;
+use super::krylov::{Cg, Limits, System};
 use super::{Preconditioner, choice};
 use crate::Result;
 use crate::kernel::{LANES, axpy, combine, dot};
 use crate::operator::{BoundaryStiffness, Couplings, Geometry};
 use crate::space::Constraints;
+use jacobi::Jacobi;
 use std::sync::Arc;
+use system::{HelmholtzSystem, Inverse};
 
 /// However good the guess, a solve cuts its residual to this share, or to round-off.
 pub(super) const LEAST_REDUCTION: f64 = 0.01;
@@ -42,7 +45,7 @@ pub(crate) struct Helmholtz {
 pub(crate) struct HelmholtzSolver {
     pub problem: Helmholtz,
     limits: Limits,
-    tensors: Vec<Tensor>,
+    tensors: Vec<Fdm>,
     /// The α below which the tensors serve, and not Jacobi.
     tensors_below: f64,
     /// The least α at which a probe has shown that the tensors alone meet the tolerance.
@@ -89,7 +92,7 @@ impl HelmholtzSolver {
     ) -> Result<Self> {
         let Helmholtz { geometry, constraints, boundary, .. } = &problem;
         let tensors = match preconditioner.resolve(&geometry.space)? {
-            Preconditioner::Tensor => Tensor::for_components(geometry, constraints, &boundary.means)?,
+            Preconditioner::Tensor => Fdm::for_components(geometry, constraints, &boundary.means)?,
             _ => Vec::new(),
         };
         let jacobi = (tensors.is_empty() || problem.has_penalty).then(|| Jacobi::new(&problem));
@@ -122,9 +125,9 @@ impl HelmholtzSolver {
     /// usual α, so the method does not depend on the solves before, and a restart gets the same.
     pub fn prepare(&mut self, alpha: f64, couplings: Couplings) {
         while let Some(probe) = self.next_probe.filter(|_| alpha < self.direct_from.min(self.tensors_below)) {
-            let inverse = Inverse::Tensor(&self.tensors);
-            let mut system = Preconditioned { problem: &self.problem, couplings, alpha: probe, inverse };
-            self.next_probe = (system.defect() <= DIRECT_SHARE * self.limits.tolerance).then(|| {
+            let inverse = Inverse::Fdm(&self.tensors);
+            let mut system = HelmholtzSystem { problem: &self.problem, couplings, alpha: probe, inverse };
+            self.next_probe = (system.direct_residual() <= DIRECT_SHARE * self.limits.tolerance).then(|| {
                 self.direct_from = probe;
                 probe / PROBE_SPACING
             });
@@ -157,14 +160,14 @@ impl HelmholtzSolver {
     }
 
     /// The system, and the iteration if there is one.
-    fn system<'a>(&'a mut self, couplings: Couplings<'a>) -> (Preconditioned<'a>, Option<&'a mut Cg>) {
+    fn system<'a>(&'a mut self, couplings: Couplings<'a>) -> (HelmholtzSystem<'a>, Option<&'a mut Cg>) {
         let (iterates, alpha) = (self.iterates(), self.alpha);
         let inverse = match self.jacobi.as_ref().filter(|_| alpha >= self.tensors_below) {
             Some(jacobi) => Inverse::Jacobi(&jacobi.inverse),
-            None => Inverse::Tensor(&self.tensors),
+            None => Inverse::Fdm(&self.tensors),
         };
         (
-            Preconditioned { problem: &self.problem, couplings, alpha, inverse },
+            HelmholtzSystem { problem: &self.problem, couplings, alpha, inverse },
             self.cg.as_mut().filter(|_| iterates),
         )
     }

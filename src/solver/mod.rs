@@ -1,38 +1,45 @@
-//! The Helmholtz, pressure and fourth-order solves: conjugate gradients, preconditioners and initial guesses.
+//! The linear solves of a time step, and the methods that they are built from.
+//!
+//! | module | contents |
+//! | --- | --- |
+//! | `helmholtz` | the implicit viscous or diffusive solve of a field |
+//! | `pressure` | the pressure Poisson solve |
+//! | `cahn_hilliard` | the fourth-order solve of a phase field |
+//! | `krylov` | conjugate gradients, real and complex |
+//! | `fdm` | the fast diagonalisation method: a direct solver on boxes |
+//! | `schwarz`, `coarse` | two-level overlapping Schwarz preconditioners, and their coarse problem |
+//! | `guess` | initial guesses from earlier solutions |
+//! | `choice` | the cost model by which `auto` picks among these |
 
-mod cg;
+mod cahn_hilliard;
 mod choice;
 mod coarse;
-mod complex_cg;
-mod earlier;
-mod fourth_order;
+mod fdm;
+mod guess;
 mod helmholtz;
-mod jacobi;
-mod line;
-mod modes;
-mod patches;
-mod preconditioned;
+mod krylov;
 mod pressure;
-mod pressure_tensor;
 mod schwarz;
-mod smoothed;
-mod symmetry;
-mod tensor;
 #[cfg(test)]
 mod tests;
-mod walls;
-mod waves;
 
-pub(crate) use cg::Limits;
+pub(crate) use cahn_hilliard::FourthOrderSolver;
 pub use coarse::CoarseSolver;
-pub(crate) use fourth_order::FourthOrderSolver;
 pub(crate) use helmholtz::{Helmholtz, HelmholtzSolver};
+pub(crate) use krylov::Limits;
 pub(crate) use pressure::PressureSolver;
 
 use crate::space::Space;
 use crate::{Error, Result};
 
-/// How the linear solves are preconditioned.
+/// The preconditioner of the linear solves.
+///
+/// ```
+/// use pdrlm::Preconditioner;
+///
+/// assert_eq!(Preconditioner::default(), Preconditioner::Auto);
+/// assert_eq!(Preconditioner::Schwarz.name(), "schwarz");
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 #[non_exhaustive]
@@ -43,8 +50,10 @@ pub enum Preconditioner {
     /// The exact diagonal, on any mesh
     Jacobi,
     /// Fast diagonalisation, which is exact; for boxes on one rank
+    #[doc(alias = "FDM", alias = "fast diagonalisation", alias = "fast diagonalization")]
     Tensor,
     /// Overlapping Schwarz with a coarse solve for the pressure, and Jacobi for the velocity; on any mesh
+    #[doc(alias = "domain decomposition")]
     Schwarz,
 }
 
@@ -64,7 +73,7 @@ impl Preconditioner {
     /// Replaces `Auto` by its choice, and refuses a choice that does not apply.
     pub(crate) fn resolve(self, space: &Space) -> Result<Self> {
         match self {
-            Self::Auto if space.is_grid() && choice::tensor_pays(space) => Ok(Self::Tensor),
+            Self::Auto if space.is_grid() && choice::fdm_pays(space) => Ok(Self::Tensor),
             Self::Auto => Ok(Self::Schwarz),
             Self::Tensor if !space.is_grid() => {
                 let need = if space.is_split() { "a single rank" } else { "a box that is not mapped" };
@@ -77,7 +86,7 @@ impl Preconditioner {
     }
 }
 
-/// A fixed value from -1 to 1 that looks random, for probing a solver.
+/// A reproducible pseudo-random value from -1 to 1, for the test vectors that check a solver's accuracy.
 pub(crate) fn noise(index: usize) -> f64 {
     (crc32fast::hash(&(index as u64).to_le_bytes()).wrapping_mul(0x9e37_79b1) as i32) as f64 / 2f64.powi(31)
 }

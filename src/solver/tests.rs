@@ -1,8 +1,7 @@
-//! The direct solvers against the operators, on boxes that take each kind of transform.
+//! Fast diagonalisation must invert the matrix-free operators, on boxes that exercise each kind of transform.
 
-use super::preconditioned::{Inverse, Preconditioned};
-use super::pressure_tensor::PressureTensor;
-use super::tensor::Tensor;
+use super::fdm::{Fdm, PressureFdm};
+use super::helmholtz::system::{HelmholtzSystem, Inverse};
 use super::*;
 use crate::BoxMesh;
 use crate::kernel::{dot, largest};
@@ -13,7 +12,7 @@ const WALL: BoundaryKind = BoundaryKind::WALL;
 const SLIP: BoundaryKind = BoundaryKind::SLIP;
 const OUTFLOW: BoundaryKind = BoundaryKind::OUTFLOW;
 
-/// The boundaries of a box take the kinds in turn.
+/// The operators on a box whose boundaries take the `kinds` cyclically.
 fn in_box(elements: &[usize], periodic: &[bool], degree: usize, kinds: &[BoundaryKind]) -> Operators {
     let dim = elements.len();
     let mesh =
@@ -37,18 +36,19 @@ fn problem(operators: &Operators) -> Helmholtz {
 #[track_caller]
 fn assert_exact(operators: &Operators) {
     let (space, problem) = (operators.space(), &problem(operators));
-    let tensors = Tensor::for_components(&problem.geometry, &problem.constraints, &[]).unwrap();
-    let inverse = Inverse::Tensor(&tensors);
-    let defect = Preconditioned { problem, couplings: Default::default(), alpha: 1e3, inverse }.defect();
-    assert!(defect < 1e-11, "velocity: {defect:e}");
+    let fdms = Fdm::for_components(&problem.geometry, &problem.constraints, &[]).unwrap();
+    let inverse = Inverse::Fdm(&fdms);
+    let residual =
+        HelmholtzSystem { problem, couplings: Default::default(), alpha: 1e3, inverse }.direct_residual();
+    assert!(residual < 1e-11, "velocity: {residual:e}");
 
     let mut load = Vec::from_iter(space.pressure_mass.iter().enumerate().map(|(k, mass)| mass * noise(k)));
     operators.remove_uniform_divergence(&mut load);
     let (mut solution, mut image) = (load.clone(), load.clone());
-    PressureTensor::new(operators).unwrap().solve(space, &load, &mut solution);
+    PressureFdm::new(operators).unwrap().solve(space, &load, &mut solution);
     operators.apply_pressure(&mut solution, &mut image, &mut vec![0.0; space.velocity.len()]);
-    let defect = largest(image.iter().zip(&load).map(|(y, b)| y - b)) / largest(load.iter().copied());
-    assert!(defect < 1e-9 && dot(&image, &image).is_finite(), "pressure: {defect:e}");
+    let residual = largest(image.iter().zip(&load).map(|(y, b)| y - b)) / largest(load.iter().copied());
+    assert!(residual < 1e-9 && dot(&image, &image).is_finite(), "pressure: {residual:e}");
 }
 
 #[test]
@@ -87,7 +87,7 @@ fn periodic_axes_are_exact_at_any_length() {
     for (elements, degree) in [1, 2, 3, 4, 6, 43, 86].into_iter().flat_map(|count| [(count, 4), (count, 5)]) {
         assert_exact(&in_box(&[elements, 2], &[true, false], degree, &[WALL]));
     }
-    // Its planes are wide enough to be taken one at a time.
+    // This box's planes are wide enough for `Fdm::transform` to take them one at a time.
     assert_exact(&in_box(&[2, 8, 5], &[true; 3], 4, &[]));
 }
 

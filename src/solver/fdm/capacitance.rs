@@ -1,46 +1,50 @@
-//! The pressure of a 2D box with no-slip walls, in the modes of the box with slip walls, which an FFT gives.
+//! The capacitance matrix method for the pressure in a 2D box with no-slip walls. It works in the eigenbasis of the
+//! box with slip walls, which an FFT gives.
 //!
-//! In those modes the operator is `Λ + W σ Wᵀ`. `Λ` is diagonal, and `W` has a column for each wall and each mode along
-//! it. So the solution is `Λ⁻¹(f - Wz)`, where `(σ + WᵀΛ⁻¹W) z = WᵀΛ⁻¹f`: the capacitance matrix method.
+//! In that basis the operator is `Λ + W σ Wᵀ`. `Λ` is diagonal, `σ` holds signs, and `W` has a column for each wall
+//! and each mode along it. By the Woodbury identity the solution is `Λ⁻¹(f - Wz)`, where `(σ + WᵀΛ⁻¹W) z = WᵀΛ⁻¹f`.
+//! The matrix of this last system is the capacitance matrix.
 
 use crate::kernel::{axpy, dot, vectorized};
 use faer::linalg::solvers::DenseSolveCore;
 use faer::{Mat, MatRef};
 use rayon::prelude::*;
 
-/// What one end of an axis adds to `R`, in that axis's modes: `sign · vector vectorᵀ`.
+/// The rank-one term `sign · vector vectorᵀ` that one end of an axis adds to the 1D pressure factor `R`, in that
+/// axis's eigenbasis.
 #[derive(Clone)]
 pub(super) struct EndTerm {
     pub sign: f64,
     pub vector: Vec<f64>,
 }
 
-/// The modes of one axis.
-struct Side {
+/// The eigenvalues of one axis, their square roots, and its end terms.
+struct AxisModes {
     eigenvalues: Vec<f64>,
     roots: Vec<f64>,
-    /// An end without a term has zeros.
+    /// An end without a term has a zero vector.
     ends: [EndTerm; 2],
 }
 
 /// The part of `z` that belongs to the ends of one axis. Shape: [end][mode of the other axis].
-type Part = [Vec<f64>; 2];
+type EndValues = [Vec<f64>; 2];
 
-pub(super) struct Walls {
-    sides: [Side; 2],
-    /// The ends of the second axis meet only in 2×2 blocks, of which these are the inverses.
+/// The capacitance matrix, factorised by block elimination.
+pub(super) struct Capacitance {
+    axes: [AxisModes; 2],
+    /// The inverses of the 2×2 blocks that couple the two ends of the second axis, one for each mode of the first.
     blocks: Vec<[[f64; 2]; 2]>,
-    /// The inverse of what their elimination leaves for the ends of the first axis. It is empty if those have no term.
+    /// The inverse of the Schur complement for the ends of the first axis. Empty if those ends have no term.
     schur: Mat<f64>,
 }
 
-/// An entry of `Λ⁻¹`, which leaves out the constant.
+/// An entry of the pseudo-inverse `Λ⁻¹`, which is zero for the constant mode.
 fn inverse(sum: f64) -> f64 {
     if sum == 0.0 { 0.0 } else { sum.recip() }
 }
 
-impl Side {
-    /// The block of `σ + WᵀΛ⁻¹W` for its ends, at one eigenvalue of the other axis.
+impl AxisModes {
+    /// The block of `σ + WᵀΛ⁻¹W` for this axis's two ends, at one eigenvalue of the other axis.
     fn block(&self, other: f64) -> [[f64; 2]; 2] {
         let entry = |r: usize, s: usize| {
             let terms = self.eigenvalues.iter().zip(&self.ends[r].vector).zip(&self.ends[s].vector);
@@ -51,21 +55,21 @@ impl Side {
     }
 }
 
-impl Walls {
-    /// From the eigenvalues and the terms of each axis.
-    pub fn new(axes: [(&[f64], &[EndTerm]); 2]) -> Self {
-        let [x, y] = axes.map(|(values, terms)| {
+impl Capacitance {
+    /// Factorises the capacitance matrix, given the eigenvalues and the end terms of each axis.
+    pub fn new(factors: [(&[f64], &[EndTerm]); 2]) -> Self {
+        let [x, y] = factors.map(|(values, terms)| {
             let end = |k: usize| {
                 terms.get(k).cloned().unwrap_or(EndTerm { sign: 1.0, vector: vec![0.0; values.len()] })
             };
             let roots = values.iter().map(|value| value.max(0.0).sqrt()).collect();
-            Side { eigenvalues: values.to_vec(), roots, ends: [0, 1].map(end) }
+            AxisModes { eigenvalues: values.to_vec(), roots, ends: [0, 1].map(end) }
         });
         let invert = |[[a, b], [c, d]]: [[f64; 2]; 2]| {
             [[d, -b], [-c, a]].map(|row| row.map(|entry| entry / (a * d - b * c)))
         };
         let blocks = Vec::from_iter(x.eigenvalues.iter().map(|&value| invert(y.block(value))));
-        let (width, height) = (x.roots.len(), if axes[0].1.is_empty() { 0 } else { y.roots.len() });
+        let (width, height) = (x.roots.len(), if factors[0].1.is_empty() { 0 } else { y.roots.len() });
         let coupling = |row: usize, s: usize, i: usize| {
             let (r, j) = (row / height, row % height);
             x.roots[i]
@@ -85,19 +89,19 @@ impl Walls {
         }
         Self {
             schur: if height > 0 { schur.partial_piv_lu().inverse() } else { schur },
-            sides: [x, y],
+            axes: [x, y],
             blocks,
         }
     }
 
     /// Solves in place, for a grid of modes with the first axis fastest.
     pub fn solve(&self, grid: &mut [f64], threads: usize) {
-        let [none_x, none_y] = [1, 0].map(|other| [(); 2].map(|()| vec![0.0; self.sides[other].roots.len()]));
+        let [none_x, none_y] = [1, 0].map(|other| [(); 2].map(|()| vec![0.0; self.axes[other].roots.len()]));
         let mut z = [none_x, none_y.clone()];
         z[1] = self.eliminate(&self.pass::<false>(grid, &z, threads)[1]);
         if self.schur.nrows() > 0 {
             let load = self.pass::<false>(grid, &z, threads)[0].concat();
-            // The matrix is symmetric.
+            // The Schur complement is symmetric, so its contiguous columns serve as rows.
             let entry = |k: usize| dot(column(self.schur.as_ref(), k), &load);
             let mut first: Vec<f64> = (0..load.len()).into_par_iter().map(entry).collect();
             let second = first.split_off(load.len() / 2);
@@ -107,7 +111,7 @@ impl Walls {
         self.pass::<true>(grid, &z, threads);
     }
 
-    fn eliminate(&self, [first, second]: &Part) -> Part {
+    fn eliminate(&self, [first, second]: &EndValues) -> EndValues {
         [0, 1].map(|s| {
             self.blocks
                 .iter()
@@ -117,9 +121,9 @@ impl Walls {
         })
     }
 
-    /// Makes `Λ⁻¹(grid - Wz)`. It either keeps that in the grid, or returns `Wᵀ` times it.
-    fn pass<const KEEP: bool>(&self, grid: &mut [f64], z: &[Part; 2], threads: usize) -> [Part; 2] {
-        let ([x, y], scaled) = (&self.sides, |part: &[f64], side: &Side| {
+    /// Computes `y = Λ⁻¹(grid - Wz)`. Stores `y` in `grid` if `KEEP`, and otherwise returns `Wᵀy`.
+    fn pass<const KEEP: bool>(&self, grid: &mut [f64], z: &[EndValues; 2], threads: usize) -> [EndValues; 2] {
+        let ([x, y], scaled) = (&self.axes, |part: &[f64], side: &AxisModes| {
             Vec::from_iter(part.iter().zip(&side.roots).map(|(value, root)| value * root))
         });
         let (width, height) = (x.roots.len(), y.roots.len());
@@ -153,7 +157,7 @@ impl Walls {
             }
             [of_x, of_y]
         };
-        let chunks: Vec<[Part; 2]> =
+        let chunks: Vec<[EndValues; 2]> =
             grid.par_chunks_mut(rows_each * width).enumerate().map(of_rows).collect();
         let sum = |end: usize| {
             let mut sum = vec![0.0; width];

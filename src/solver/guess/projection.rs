@@ -1,7 +1,7 @@
-//! Initial guesses from earlier solutions (Fischer, CMAME 163, 1998).
+//! The projection guess: the best approximation in the span of earlier solutions (Fischer, CMAME 163, 1998).
 //!
-//! The earlier solutions of `E x = b` span a basis `x₁ .. xₖ` with `xᵢ·E xⱼ = δᵢⱼ`. The best guess in it is
-//! `Σ (xᵢ·b) xᵢ`. What the iteration adds to that guess extends the basis.
+//! The earlier solutions of `E x = b` span a basis `x₁ .. xₖ` with `xᵢ·E xⱼ = δᵢⱼ`. The best guess in the `E`-norm is
+//! `Σ (xᵢ·b) xᵢ`. The correction that the iteration adds to that guess extends the basis, by Gram-Schmidt.
 
 use crate::kernel::{axpy, dot, zeros};
 use crate::space::Space;
@@ -10,8 +10,8 @@ use crate::space::Space;
 const CAPACITY: usize = 12;
 
 /// A basis of the latest solutions, orthonormal in the operator's inner product, the newest first.
-pub(crate) struct EarlierSolutions {
-    /// The vectors past `len` are spare. During a solve, the first of those holds the guess.
+pub(crate) struct ProjectionGuess {
+    /// The vectors past `len` are workspace. During a solve, the first of those holds the guess.
     basis: [Vec<f64>; CAPACITY + 1],
     len: usize,
     /// The coordinates of the guess in the basis.
@@ -19,14 +19,14 @@ pub(crate) struct EarlierSolutions {
     guess_residual: Vec<f64>,
 }
 
-/// A rotation of two basis vectors.
+/// A Givens rotation of two basis vectors.
 #[derive(Clone, Copy, Default)]
-struct Rotation {
+struct Givens {
     cosine: f64,
     sine: f64,
 }
 
-impl Rotation {
+impl Givens {
     #[inline(always)]
     fn apply(self, first: &mut [f64], second: &mut [f64]) {
         for (x, y) in first.iter_mut().zip(second) {
@@ -35,7 +35,7 @@ impl Rotation {
     }
 }
 
-impl EarlierSolutions {
+impl ProjectionGuess {
     pub fn new(space: &Space) -> Self {
         let vector = || zeros(space.pressure.len());
         Self {
@@ -50,13 +50,13 @@ impl EarlierSolutions {
         &self.basis[..self.len]
     }
 
-    /// Replaces the basis by a stored one, of which it keeps what fits.
+    /// Replaces the basis by a stored one, truncated to `CAPACITY` vectors.
     pub fn restore(&mut self, vectors: Vec<Vec<f64>>) {
         self.len = vectors.len().min(CAPACITY);
         self.basis[..self.len].iter_mut().zip(vectors).for_each(|(slot, vector)| *slot = vector);
     }
 
-    /// Takes the best guess in the basis, and turns the right-hand side into its residual.
+    /// Computes the guess, and replaces the right-hand side in `residual` by the guess's residual. `apply` is `E`.
     pub fn guess(
         &mut self,
         space: &Space,
@@ -84,24 +84,25 @@ impl EarlierSolutions {
         });
     }
 
-    /// Turns the correction that the iteration found into the solution, and takes that into the basis.
+    /// Adds the guess to the iteration's `correction`, which makes it the solution, and updates the basis.
     pub fn complete(&mut self, space: &Space, correction: &mut [f64], last_residual: &[f64]) {
-        let [overlaps @ .., norm_squared] = self.products(space, correction, last_residual);
-        let overlaps = &overlaps[..self.len];
-        let outside_squared = norm_squared - dot(overlaps, overlaps);
-        if outside_squared > 0.5 * norm_squared {
-            return self.extend(space, correction, overlaps, outside_squared.sqrt());
+        let [projections @ .., norm_squared] = self.products(space, correction, last_residual);
+        let projections = &projections[..self.len];
+        let orthogonal_squared = norm_squared - dot(projections, projections);
+        if orthogonal_squared > 0.5 * norm_squared {
+            return self.extend(space, correction, projections, orthogonal_squared.sqrt());
         }
         if self.len > 0 {
             space.pressure.update(correction, |block, x| axpy(1.0, block.of(&self.basis[self.len]), x));
         }
         if norm_squared > 0.0 {
-            // A correction that lies mostly in the basis shows that round-off has spoilt the basis.
+            // The correction should be `E`-orthogonal to the basis. If it lies mostly in the span, round-off has
+            // destroyed the orthogonality, so the basis is discarded.
             self.len = 0;
         }
     }
 
-    /// The correction's inner product with each basis vector, and in the last place with itself.
+    /// The correction's `E`-inner product with each basis vector, and in the last entry with itself.
     fn products(&mut self, space: &Space, correction: &[f64], last_residual: &[f64]) -> [f64; CAPACITY + 1] {
         let basis = &self.basis[..self.len];
         space.sum(space.pressure.sweep([&mut self.guess_residual], |block, [image]| {
@@ -113,23 +114,25 @@ impl EarlierSolutions {
         }))
     }
 
-    /// The rotations which, taken from the back, make the solution the first vector and the oldest one the last.
+    /// The Givens rotations which, applied last to first, align the first basis vector with the solution, and leave
+    /// the oldest direction in the last.
     ///
-    /// `outside` is the solution's coordinate along the new vector.
-    fn rotations(&self, overlaps: &[f64], outside: f64) -> [Rotation; CAPACITY] {
-        let (mut rotations, mut rest) = ([Rotation::default(); CAPACITY], outside);
+    /// `orthogonal_norm` is the solution's coordinate along the new vector.
+    fn rotations(&self, projections: &[f64], orthogonal_norm: f64) -> [Givens; CAPACITY] {
+        let (mut rotations, mut rest) = ([Givens::default(); CAPACITY], orthogonal_norm);
         for k in (0..self.len).rev() {
-            let coordinate = self.coordinates[k] + overlaps[k];
+            let coordinate = self.coordinates[k] + projections[k];
             let length = coordinate.hypot(rest);
-            rotations[k] = Rotation { cosine: coordinate / length, sine: rest / length };
+            rotations[k] = Givens { cosine: coordinate / length, sine: rest / length };
             rest = length;
         }
         rotations
     }
 
-    /// Adds the guess to the correction, and the correction's part outside the basis to the basis, in one pass.
-    fn extend(&mut self, space: &Space, correction: &mut [f64], overlaps: &[f64], outside: f64) {
-        let (len, rotations, scale) = (self.len, self.rotations(overlaps, outside), outside.recip());
+    /// In one pass, adds the guess to the correction, and appends the correction's orthogonal part to the basis.
+    fn extend(&mut self, space: &Space, correction: &mut [f64], projections: &[f64], orthogonal_norm: f64) {
+        let (len, rotations, scale) =
+            (self.len, self.rotations(projections, orthogonal_norm), orthogonal_norm.recip());
         let mut vectors = self.basis.iter_mut().map(Vec::as_mut_slice).chain([correction]);
         let outputs: [_; CAPACITY + 2] = std::array::from_fn(|_| vectors.next().expect("there are as many"));
         space.pressure.sweep(outputs, |_, [mut basis @ .., solution]| {
@@ -140,7 +143,7 @@ impl EarlierSolutions {
                 let guess = if len > 0 { *new } else { 0.0 };
                 (*x, *new) = (*x + guess, *x);
             }
-            old.iter().zip(overlaps).for_each(|(x, overlap)| axpy(-overlap, x, new));
+            old.iter().zip(projections).for_each(|(x, projection)| axpy(-projection, x, new));
             new.iter_mut().for_each(|x| *x *= scale);
             for k in (0..len).rev() {
                 let (front, back) = basis.split_at_mut(k + 1);

@@ -1,51 +1,51 @@
-//! Two-level Schwarz for a continuous scalar without boundary data: an approximate inverse of `K + σM`.
+//! Two-level Schwarz for a continuous scalar with Neumann boundaries: an approximate inverse of `K + σM`.
 //!
-//! A patch is an element with the nodes on its faces, and vanishes at the next nodes of its neighbours. It is solved by
-//! fast diagonalisation, as if it were a box with the same mean lengths.
+//! A subdomain is an element with the nodes on its faces. Its local problem has a zero Dirichlet condition at the next
+//! nodes of the neighbours.
 
-use super::coarse::{Coarse, CoarseSolver, corners_of};
-use super::line::{Line, eigenpairs, submatrix};
-use super::schwarz::{neighbour_ratios, row_of};
+use super::{neighbour_ratios, relative_lengths};
 use crate::Result;
 use crate::kernel::{Aligned, LANES, LocalInverses, LocalModes, axpy, cleared, multiply};
 use crate::operator::Geometry;
+use crate::solver::coarse::{Coarse, CoarseSolver, corners_of};
+use crate::solver::fdm::{Line, eigenpairs, submatrix};
 use crate::space::Space;
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 
-pub(super) struct Patches {
-    /// Their weights are one over the root of the number of elements that share each node.
+pub(crate) struct ScalarSchwarz {
+    /// The local solves, weighted by `1/√m`, where the multiplicity `m` is the number of elements that share a node.
     inverses: LocalInverses,
-    /// The squares of those. Shape: [batch][point].
-    shares: Aligned,
-    /// The coarse problems of the last two shifts, the later first.
+    /// `1/m`. Shape: [batch][point].
+    inverse_multiplicity: Aligned,
+    /// The last two shifts σ with their coarse problems, the most recent first.
     coarse: [(f64, Coarse); 2],
     corners: Vec<f64>,
-    /// A smaller shift would make the coarse problem all but singular.
+    /// A floor on σ, below which the coarse problem would be nearly singular.
     least_shift: f64,
 }
 
-impl Patches {
+impl ScalarSchwarz {
     pub fn new(geometry: &Geometry, solver: CoarseSolver) -> Result<Self> {
         let space = &geometry.space;
         let (dim, side, points) = (space.dim, space.degree + 1, space.element_nodes());
-        let mut cover = vec![0.0; space.nodes()];
+        let mut multiplicity = vec![0.0; space.nodes()];
         (0..space.elements.len())
             .flat_map(|e| space.restriction.element(e))
-            .for_each(|node| cover[node] += 1.0);
-        space.join(&mut cover);
+            .for_each(|node| multiplicity[node] += 1.0);
+        space.join(&mut multiplicity);
         let mut inverses = LocalInverses::new(dim, side, space.forms.len());
-        let mut shares = Aligned::zeros(space.forms.len() * points);
-        let mut known = HashMap::new();
+        let mut inverse_multiplicity = Aligned::zeros(space.forms.len() * points);
+        let mut cache = HashMap::new();
         let fill = |(local, &element): (usize, &usize)| {
             let axes =
-                (0..dim).map(|a| axis_modes(geometry, element, a, &mut known)).collect::<Result<Vec<_>>>()?;
-            let own = space.restriction.element(local).map(|node| f64::recip(cover[node]));
+                (0..dim).map(|a| axis_modes(geometry, element, a, &mut cache)).collect::<Result<Vec<_>>>()?;
+            let own = space.restriction.element(local).map(|node| f64::recip(multiplicity[node]));
             inverses.set(local, &axes, own.clone().map(f64::sqrt));
-            shares[local / LANES * points..]
+            inverse_multiplicity[local / LANES * points..]
                 .iter_mut()
                 .zip(own)
-                .for_each(|(lanes, share)| lanes[local % LANES] = share);
+                .for_each(|(lanes, weight)| lanes[local % LANES] = weight);
             Ok(())
         };
         space.agree(space.elements.iter().enumerate().try_for_each(fill))?;
@@ -53,10 +53,11 @@ impl Patches {
             [(f64::NAN, Coarse::of_scalar(space, solver)?), (f64::NAN, Coarse::of_scalar(space, solver)?)];
         let [low, high] = space.bounds();
         let least_shift = 0.1 / crate::mesh::distance(low, high).powi(2);
-        Ok(Self { inverses, shares, corners: coarse[0].1.corner_vector(), coarse, least_shift })
+        Ok(Self { inverses, inverse_multiplicity, corners: coarse[0].1.corner_vector(), coarse, least_shift })
     }
 
-    /// Readies it for a shift. The coarse problem takes the nearest power of two, so that it seldom changes.
+    /// Factorises the coarse problem for a shift σ, rounded to a power of two so that the factor can usually be
+    /// reused.
     pub fn prepare(&mut self, space: &Space, shift: f64) -> Result<()> {
         let rounded = shift.max(self.least_shift).log2().round().exp2();
         if self.coarse[0].0 != rounded {
@@ -71,13 +72,13 @@ impl Patches {
         Ok(())
     }
 
-    /// For one scalar, at the shift that it is ready for.
+    /// Applies the preconditioner to one scalar. [`Self::prepare`] must have been called with this shift.
     pub fn apply(&mut self, space: &Space, shift: f64, residual: &[f64], output: &mut [f64]) {
-        let Self { inverses, shares, coarse: [(_, coarse), _], corners, least_shift } = self;
+        let Self { inverses, inverse_multiplicity, coarse: [(_, coarse), _], corners, least_shift } = self;
         let (points, work) = (space.element_nodes(), coarse.up.work_size());
-        let shares = |batch: usize| &shares[batch * points..][..points];
+        let inverse_multiplicity = |batch: usize| &inverse_multiplicity[batch * points..][..points];
         space.restriction.for_batches(corners, [points, work], |batch, [values, work], corners| {
-            space.restriction.gather_scaled(batch, residual, 0, shares(batch), values);
+            space.restriction.gather_scaled(batch, residual, 0, inverse_multiplicity(batch), values);
             coarse.down.apply(None, values, corners, work);
             []
         });
@@ -86,13 +87,13 @@ impl Patches {
             output,
             cleared,
             [points, points, work],
-            |batch, [values, room, work], scatter| {
+            |batch, [values, local_work, work], scatter| {
                 space.restriction.gather(batch, residual, 0, values);
-                inverses.apply(batch, shift.max(*least_shift), values, room);
-                let smooth = &mut room[..points];
-                coarse.up.apply(None, corners_of(space, corners, batch), smooth, work);
-                multiply(shares(batch), smooth);
-                axpy(1.0, smooth.as_flattened(), values.as_flattened_mut());
+                inverses.apply(batch, shift.max(*least_shift), values, local_work);
+                let prolonged = &mut local_work[..points];
+                coarse.up.apply(None, corners_of(space, corners, batch), prolonged, work);
+                multiply(inverse_multiplicity(batch), prolonged);
+                axpy(1.0, prolonged.as_flattened(), values.as_flattened_mut());
                 scatter.add(0, values);
                 []
             },
@@ -100,19 +101,20 @@ impl Patches {
     }
 }
 
-/// The eigenvalues and eigenvectors of a patch along one axis.
+/// The eigenvalues and eigenvectors of a subdomain along one axis.
 fn axis_modes(
     geometry: &Geometry,
     element: usize,
     axis: usize,
-    known: &mut HashMap<[Option<i32>; 2], LocalModes>,
+    cache: &mut HashMap<[Option<i32>; 2], LocalModes>,
 ) -> Result<LocalModes> {
     let (mesh, degree) = (&geometry.space.mesh, geometry.space.degree);
     let (own, ratios) = (mesh.length(element, axis), neighbour_ratios(mesh, element, axis));
-    let (values, vectors) = match known.entry(ratios) {
+    let (values, vectors) = match cache.entry(ratios) {
         Entry::Occupied(entry) => entry.into_mut(),
         Entry::Vacant(entry) => {
-            let (line, first) = (Line::new(geometry, row_of(ratios), false), ratios[0].map_or(0, |_| degree));
+            let (line, first) =
+                (Line::new(geometry, relative_lengths(ratios), false), ratios[0].map_or(0, |_| degree));
             let window = first..first + degree + 1;
             let mass = ndarray::Array2::from_diag(&ndarray::aview1(&line.mass[window.clone()]));
             entry

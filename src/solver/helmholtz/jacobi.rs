@@ -1,12 +1,12 @@
-//! The inverse of the diagonal of a Helmholtz problem.
+//! The Jacobi preconditioner of a Helmholtz problem: the inverse of the diagonal of `α M + κ (K + B)`.
 
 use super::Helmholtz;
 use crate::operator::Medium;
 
 pub(super) struct Jacobi {
-    /// The diagonal of `K`, or of a medium's stress.
+    /// The diagonal of `K`, or of the viscous stress operator where the viscosity varies.
     stiffness: Vec<f64>,
-    /// The α that it was last prepared for.
+    /// The α for which `inverse` was computed.
     alpha: f64,
     pub inverse: Vec<f64>,
 }
@@ -23,7 +23,8 @@ impl Jacobi {
         problem.diffusivity * space.largest(self.stiffness.iter().zip(&space.mass).map(|(k, m)| k / m))
     }
 
-    /// A penalty is left out. Its diagonal would scale down the fields without divergence, and saves no iteration.
+    /// Computes `inverse` for this α. The grad-div penalty is left out: its diagonal would scale down the
+    /// divergence-free fields, and saves no iteration.
     pub fn prepare(&mut self, problem: &Helmholtz, alpha: f64, medium: Option<&Medium>) {
         let Helmholtz { geometry, constraints, diffusivity, boundary, .. } = problem;
         let Self { stiffness, alpha: prepared, inverse } = self;
@@ -33,7 +34,7 @@ impl Jacobi {
         medium.inspect(|medium| medium.stress_diagonal(&geometry.space, stiffness));
         let diagonals = medium.map_or(&geometry.space.mass, |medium| &medium.inertia).iter().zip(stiffness);
         inverse.iter_mut().zip(diagonals).for_each(|(y, (m, k))| *y = (alpha * m + diffusivity * *k).recip());
-        // A vector's components share one diagonal, and its curvature is small beside that.
+        // Only a scalar adds `B`. A vector's components share one diagonal, beside which the curvature term is small.
         for (node, matrix) in boundary.entries.iter().filter(|_| constraints.layout.components == 1) {
             inverse[*node] = (inverse[*node].recip() + diffusivity * matrix[0][0]).recip();
         }

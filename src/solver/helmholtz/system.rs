@@ -1,50 +1,52 @@
-//! A Helmholtz problem at one α, with its preconditioner.
+//! The linear system of a Helmholtz problem at one α, with its preconditioner.
 
-use super::cg::System;
-use super::tensor::Tensor;
-use super::{Helmholtz, noise};
+use super::Helmholtz;
 use crate::kernel::{Layout, dot};
 use crate::operator::Couplings;
+use crate::solver::fdm::Fdm;
+use crate::solver::krylov::System;
+use crate::solver::noise;
 use rayon::prelude::*;
 
+/// The preconditioner: the inverse diagonal, or fast diagonalisation for each component.
 #[derive(Clone, Copy)]
-pub(super) enum Inverse<'a> {
+pub(crate) enum Inverse<'a> {
     Jacobi(&'a [f64]),
-    Tensor(&'a [Tensor]),
+    Fdm(&'a [Fdm]),
 }
 
-pub(super) struct Preconditioned<'a> {
+pub(crate) struct HelmholtzSystem<'a> {
     pub problem: &'a Helmholtz,
     pub couplings: Couplings<'a>,
     pub alpha: f64,
     pub inverse: Inverse<'a>,
 }
 
-impl Preconditioned<'_> {
-    /// Applies the tensor inverse in place. Threads take whole components where these go round.
+impl HelmholtzSystem<'_> {
+    /// Solves in place by fast diagonalisation. Groups of threads take whole components where the counts divide
+    /// evenly.
     pub fn invert(&self, vectors: &mut [f64]) {
-        let Inverse::Tensor(tensors) = self.inverse else {
-            unreachable!("Jacobi is fused with the iteration")
-        };
+        let Inverse::Fdm(fdms) = self.inverse else { unreachable!("Jacobi is fused with the iteration") };
         let Layout { components, nodes, threads, .. } = self.problem.constraints.layout;
-        let teams = (1..=threads)
-            .rfind(|&teams| threads.is_multiple_of(teams) && components.is_multiple_of(teams))
+        let groups = (1..=threads)
+            .rfind(|&groups| threads.is_multiple_of(groups) && components.is_multiple_of(groups))
             .unwrap_or(1);
-        let each = components / teams;
-        let work = |(team, grids): (usize, &mut [f64])| {
-            for (c, grid) in (team * each..).zip(grids.chunks_mut(nodes)) {
-                tensors[c].solve(self.alpha, self.problem.diffusivity, grid, threads / teams);
+        let each = components / groups;
+        let work = |(group, grids): (usize, &mut [f64])| {
+            for (c, grid) in (group * each..).zip(grids.chunks_mut(nodes)) {
+                fdms[c].solve(self.alpha, self.problem.diffusivity, grid, threads / groups);
             }
         };
-        if teams == 1 {
+        if groups == 1 {
             work((0, vectors))
         } else {
             vectors.par_chunks_mut(each * nodes).enumerate().for_each(work)
         }
     }
 
-    /// The relative residual that the preconditioner alone leaves, for a smooth load with some noise.
-    pub fn defect(&mut self) -> f64 {
+    /// The relative residual of [`Self::invert`] used as a direct solver, for a smooth right-hand side with added
+    /// noise.
+    pub fn direct_residual(&mut self) -> f64 {
         let space = &self.problem.geometry.space;
         let mut rhs: Vec<f64> = (0..self.problem.constraints.layout.len())
             .map(|k| space.mass[k % space.nodes()] * (1.0 + noise(k)))
@@ -57,7 +59,7 @@ impl Preconditioned<'_> {
     }
 }
 
-impl System for Preconditioned<'_> {
+impl System for HelmholtzSystem<'_> {
     fn apply(&mut self, direction: &mut [f64], image: &mut [f64]) -> f64 {
         let Helmholtz { geometry, constraints, diffusivity, boundary, .. } = self.problem;
         let Couplings { medium, penalty } = self.couplings;
@@ -76,7 +78,7 @@ impl System for Preconditioned<'_> {
     fn diagonal(&self) -> Option<&[f64]> {
         match self.inverse {
             Inverse::Jacobi(inverse) => Some(inverse),
-            Inverse::Tensor(_) => None,
+            Inverse::Fdm(_) => None,
         }
     }
 

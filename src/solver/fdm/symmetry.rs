@@ -1,36 +1,33 @@
 //! Changes of basis that make the operators of a line block-diagonal.
 
-use super::waves::Waves;
+use super::fft::ElementFft;
 use crate::kernel::{LINES, Row, vectorized};
 
 pub(super) const ZERO: Row = [0.0; LINES];
 
 pub(super) enum Symmetry {
-    /// The sums of the pairs and the single entries form one block, and the pairs' differences another.
-    /// Entries in neither list are fixed at zero.
-    Mirror {
-        pairs: Vec<(usize, usize)>,
-        singles: Vec<usize>,
-    },
-    /// A periodic line that a mirror and a shift by half its length both leave as it is. Each pair of signs has a block.
-    Quarters {
-        orbits: Vec<Orbit>,
-        sizes: [usize; 4],
-    },
-    Waves(Waves),
+    /// The even-odd decomposition. The sums of mirror `pairs` and the `singles`, which are their own images, form the
+    /// even block, and the pairs' differences the odd block. Entries in neither list are Dirichlet nodes, held at
+    /// zero.
+    Mirror { pairs: Vec<(usize, usize)>, singles: Vec<usize> },
+    /// A periodic line that is invariant under both a reflection and a shift by half its length. Each of the four
+    /// combinations of parities has a block.
+    Quarters { orbits: Vec<Orbit>, sizes: [usize; 4] },
+    /// A uniform line, with one block for each wavenumber.
+    Fft(ElementFft),
 }
 
-/// An entry with its mirror image, its shifted one, and the one that is both. Two of them may be the other two.
+/// The orbit of an entry: itself, its reflection, its shift, and its shifted reflection. These may coincide in pairs.
 pub(super) struct Orbit {
     entries: [usize; 4],
-    /// The place of its sum with each pair of signs. One that cancels lies past the end.
+    /// The index of the orbit's signed sum in each block. A sum that cancels has the index `usize::MAX`.
     places: [usize; 4],
-    /// One over the times that each entry is listed.
+    /// The reciprocal of the multiplicity of each entry in `entries`.
     weight: f64,
 }
 
 impl Symmetry {
-    /// For the `free` entries, where `mirror` gives the image of each.
+    /// The even-odd decomposition of the `free` entries, where `mirror` gives the image of each.
     pub fn mirror(free: std::ops::Range<usize>, mirror: impl Fn(usize) -> usize) -> Self {
         let pairs = free.clone().map(|i| (i, mirror(i))).filter(|(i, image)| i < image).collect();
         Self::Mirror { pairs, singles: free.filter(|&i| mirror(i) == i).collect() }
@@ -61,26 +58,26 @@ impl Symmetry {
         let sizes = match self {
             Self::Mirror { pairs, singles } => vec![pairs.len() + singles.len(), pairs.len()],
             Self::Quarters { sizes, .. } => sizes.to_vec(),
-            Self::Waves(waves) => waves.block_sizes(),
+            Self::Fft(fft) => fft.block_sizes(),
         };
         sizes.into_iter().filter(|&size| size > 0).collect()
     }
 
-    /// From the nodes in `panel` to the blocks in `parts`. `spare` is twice as long as they are.
-    pub fn split(&self, panel: &[Row], parts: &mut [Row], spare: &mut [Row]) {
+    /// Transforms the nodal values in `panel` to the blocks in `parts`. `work` is twice as long as either.
+    pub fn split(&self, panel: &[Row], parts: &mut [Row], work: &mut [Row]) {
         match self {
             Self::Mirror { pairs, singles } => fold(pairs, singles, panel, parts),
             Self::Quarters { orbits, .. } => quarter::<true>(orbits, panel, parts),
-            Self::Waves(waves) => waves.split(panel, parts, spare),
+            Self::Fft(fft) => fft.split(panel, parts, work),
         }
     }
 
     /// The transpose of [`Self::split`]. It overwrites `parts`.
-    pub fn merge(&self, parts: &mut [Row], panel: &mut [Row], spare: &mut [Row]) {
+    pub fn merge(&self, parts: &mut [Row], panel: &mut [Row], work: &mut [Row]) {
         match self {
             Self::Mirror { pairs, singles } => unfold(pairs, singles, parts, panel),
             Self::Quarters { orbits, .. } => quarter::<false>(orbits, parts, panel),
-            Self::Waves(waves) => waves.merge(parts, panel, spare),
+            Self::Fft(fft) => fft.merge(parts, panel, work),
         }
     }
 }
@@ -98,7 +95,7 @@ vectorized! {
 
 vectorized! {
     fn unfold(pairs: &[(usize, usize)], singles: &[usize], parts: &[Row], panel: &mut [Row]) {
-        // Only the ends can be fixed.
+        // Only the two ends can be Dirichlet nodes.
         (panel[0], panel[panel.len() - 1]) = (ZERO, ZERO);
         let (even, odd) = parts.split_at(pairs.len() + singles.len());
         for ((&(i, j), even), odd) in pairs.iter().zip(even).zip(odd) {
@@ -110,7 +107,7 @@ vectorized! {
 }
 
 vectorized! {
-    /// The sums of each orbit with all four pairs of signs, or else the transpose of that.
+    /// The four signed sums of each orbit if `FORWARD`, or else the transpose of that map.
     fn quarter<const FORWARD: bool>(orbits: &[Orbit], input: &[Row], output: &mut [Row]) {
         for Orbit { entries, places, weight } in orbits {
             let (from, to) = if FORWARD { (entries, places) } else { (places, entries) };

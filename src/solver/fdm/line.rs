@@ -1,4 +1,4 @@
-//! The 1D factors of the operators on a row of elements, and their eigenproblems.
+//! The 1D factors of the operators on a row of elements, and their generalised eigenproblems.
 
 use crate::basis::derivative;
 use crate::operator::Geometry;
@@ -6,27 +6,27 @@ use crate::{Error, Result};
 use faer::{Mat, Side};
 use ndarray::{Array1, Array2, ArrayView2, s};
 
-/// A row of elements.
-pub(super) struct Line<'a> {
+/// A 1D mesh: a row of elements.
+pub(crate) struct Line<'a> {
     geometry: &'a Geometry,
-    /// Half of each element's length.
-    halves: Vec<f64>,
-    /// The velocity mass of each node.
+    /// Half of each element's length, which is the Jacobian of its map.
+    half_lengths: Vec<f64>,
+    /// The diagonal mass matrix `M₁` at the velocity nodes.
     pub mass: Vec<f64>,
 }
 
 impl<'a> Line<'a> {
     pub fn new(geometry: &'a Geometry, lengths: impl Iterator<Item = f64>, periodic: bool) -> Self {
-        let (degree, halves) =
+        let (degree, half_lengths) =
             (geometry.space.degree, lengths.map(|length| 0.5 * length).collect::<Vec<_>>());
-        let mut mass = vec![0.0; halves.len() * degree + usize::from(!periodic)];
+        let mut mass = vec![0.0; half_lengths.len() * degree + usize::from(!periodic)];
         let nodes = mass.len();
-        for (element, half) in halves.iter().enumerate() {
+        for (element, half) in half_lengths.iter().enumerate() {
             for (i, weight) in geometry.space.lobatto.weights.iter().enumerate() {
                 mass[(element * degree + i) % nodes] += half * weight;
             }
         }
-        Self { geometry, halves, mass }
+        Self { geometry, half_lengths, mass }
     }
 
     /// `Bᵀ`, where `B` applies `matrix` times `scale(half)` to each element's velocity nodes.
@@ -35,13 +35,13 @@ impl<'a> Line<'a> {
         for (element, values) in values.chunks(matrix.nrows()).enumerate() {
             for (i, value) in matrix.t().dot(&ndarray::aview1(values)).into_iter().enumerate() {
                 output[(element * self.geometry.space.degree + i) % self.mass.len()] +=
-                    scale(self.halves[element]) * value;
+                    scale(self.half_lengths[element]) * value;
             }
         }
         output
     }
 
-    /// The `B` of [`Self::assemble`].
+    /// `B`, the transpose of [`Self::assemble`].
     fn restrict(&self, matrix: &Array2<f64>, scale: fn(f64) -> f64, nodal: &[f64]) -> Vec<f64> {
         let degree = self.geometry.space.degree;
         let local = |(element, &half): (usize, &f64)| {
@@ -49,10 +49,10 @@ impl<'a> Line<'a> {
                 scale(half) * nodal[(element * degree + i) % nodal.len()]
             }))
         };
-        self.halves.iter().enumerate().flat_map(local).collect()
+        self.half_lengths.iter().enumerate().flat_map(local).collect()
     }
 
-    /// The 1D stiffness.
+    /// The action of the 1D stiffness matrix.
     pub fn stiffness(&self) -> impl Fn(&[f64]) -> Vec<f64> {
         let rule = &self.geometry.space.lobatto;
         let mut factor = derivative(&rule.nodes, &rule.nodes);
@@ -61,18 +61,21 @@ impl<'a> Line<'a> {
         move |u| self.assemble(&factor, scale, &self.restrict(&factor, scale, u))
     }
 
-    /// The `u` for which freeing one end adds `u uᵀ` to `R`.
+    /// The vector `u` for which removing the Dirichlet condition at one end adds `u uᵀ` to the `R` of
+    /// [`Self::pressure_factor`].
     pub fn end_term(&self, end: usize) -> Vec<f64> {
         let (mut nodal, node) = (vec![0.0; self.mass.len()], end * (self.mass.len() - 1));
         nodal[node] = self.mass[node].sqrt().recip();
         self.restrict(self.geometry.divergence_factors().0, |half| half, &nodal)
     }
 
-    /// `S = D₁ M₁⁻¹ D₁ᵀ` if `along`, else `R = I₁ M₁⁻¹ I₁ᵀ`, with `M₁⁻¹` zero on the fixed ends.
+    /// The action of a 1D factor of the pressure operator: `S = D₁ M₁⁻¹ D₁ᵀ` if `along`, else `R = I₁ M₁⁻¹ I₁ᵀ`. `D₁`
+    /// and `I₁` are the weak derivative and interpolation from velocity to pressure nodes. `M₁⁻¹` is zero on the
+    /// `fixed` (Dirichlet) ends.
     pub fn pressure_factor(&self, along: bool, fixed: [bool; 2]) -> impl Fn(&[f64]) -> Vec<f64> {
-        let (value, slope) = self.geometry.divergence_factors();
+        let (value, gradient) = self.geometry.divergence_factors();
         let (matrix, scale): (_, fn(f64) -> f64) =
-            if along { (slope, |_| 1.0) } else { (value, |half| half) };
+            if along { (gradient, |_| 1.0) } else { (value, |half| half) };
         move |p| {
             let mut nodal = self.assemble(matrix, scale, p);
             nodal.iter_mut().zip(&self.mass).for_each(|(value, mass)| *value /= mass);
@@ -85,7 +88,7 @@ impl<'a> Line<'a> {
 }
 
 /// Solves `A v = λ B v`. Returns the ascending eigenvalues, and the columns `V` with `Vᵀ B V = I`.
-pub(super) fn eigenpairs(a: ArrayView2<f64>, b: ArrayView2<f64>) -> Result<(Vec<f64>, Array2<f64>)> {
+pub(crate) fn eigenpairs(a: ArrayView2<f64>, b: ArrayView2<f64>) -> Result<(Vec<f64>, Array2<f64>)> {
     let failed =
         || Error::Mesh("the elements differ too much in size for fast diagonalisation: use jacobi".into());
     let n = a.nrows();
@@ -100,8 +103,8 @@ pub(super) fn eigenpairs(a: ArrayView2<f64>, b: ArrayView2<f64>) -> Result<(Vec<
     Ok(((0..n).map(|k| pairs.S()[k]).collect(), Array2::from_shape_fn((n, n), |(i, j)| vectors[(i, j)])))
 }
 
-/// The rows and columns `window` of a linear map on vectors of length `len`.
-pub(super) fn submatrix(
+/// The principal submatrix `window` of a linear map on vectors of length `len`.
+pub(crate) fn submatrix(
     map: impl Fn(&[f64]) -> Vec<f64>,
     len: usize,
     window: std::ops::Range<usize>,

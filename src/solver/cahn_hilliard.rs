@@ -1,17 +1,16 @@
-//! The implicit solve of a phase field, `(α M + β (K M⁻¹ K + S K)) x = b`, without boundary data.
+//! The implicit Cahn-Hilliard solve, `(α M + β (K M⁻¹ K + S K)) x = b`, with homogeneous Neumann conditions.
 //!
-//! On a box, fast diagonalisation inverts it. Elsewhere it is factored as `β (K + z₁M) M⁻¹ (K + z₂M)`, whose shifts have the
-//! sum `S` and the product `α/β`. Real shifts take two solves in a row. Complex ones take one, of which `x` is the imaginary
-//! part. So the iterations are those of a second-order problem.
+//! On a box, fast diagonalisation inverts the operator. Elsewhere it is factored as `β (K + z₁M) M⁻¹ (K + z₂M)`, with
+//! `z₁ + z₂ = S` and `z₁z₂ = α/β`. Real shifts take two Helmholtz solves in a row. Complex shifts take one complex
+//! solve, whose imaginary part gives `x`. So the iteration counts are those of a second-order problem.
 //!
 //! The chemical potential needs `M⁻¹Kx` too. Applying `K` to an iterate would divide its residual by the mass, which is
 //! tiny on thin cells. So it comes from the first solve's solution, or from the real part, as in a mixed method.
 
-use super::cg::{Cg, Limits, System};
-use super::complex_cg::ComplexCg;
+use super::fdm::Fdm;
 use super::helmholtz::LEAST_REDUCTION;
-use super::patches::Patches;
-use super::tensor::Tensor;
+use super::krylov::{Cg, Cocg, Limits, System};
+use super::schwarz::ScalarSchwarz;
 use super::{CoarseSolver, Preconditioner};
 use crate::Result;
 use crate::kernel::{axpy, zeros};
@@ -24,28 +23,30 @@ pub(crate) struct FourthOrderSolver {
     geometry: Arc<Geometry>,
     limits: Limits,
     inverse: Inverse,
-    /// It is made for the first solve that iterates.
+    /// The Krylov workspace, allocated by the first solve that iterates.
     iteration: Option<Iteration>,
 }
 
 struct Iteration {
     real: Cg,
-    complex: ComplexCg,
+    complex: Cocg,
     residual: Vec<f64>,
 }
 
+/// The preconditioner of a [`Factor`].
 enum Inverse {
     /// The diagonal of `K`.
     Jacobi(Vec<f64>),
-    Tensor(Tensor),
-    Schwarz(Box<Patches>),
+    Fdm(Fdm),
+    Schwarz(Box<ScalarSchwarz>),
 }
 
-/// `K + shift M`, whose preconditioner may be for another shift.
+/// The Helmholtz factor `K + shift M`, preconditioned by an approximate inverse of `K + preconditioner_shift M`.
 struct Factor<'a> {
     geometry: &'a Geometry,
     shift: f64,
-    inverse: (&'a mut Inverse, f64),
+    inverse: &'a mut Inverse,
+    preconditioner_shift: f64,
 }
 
 impl FourthOrderSolver {
@@ -58,18 +59,19 @@ impl FourthOrderSolver {
     ) -> Result<Self> {
         let inverse = match preconditioner.resolve(&geometry.space)? {
             Preconditioner::Tensor => {
-                Inverse::Tensor(Tensor::for_components(geometry, constraints, &[])?.remove(0))
+                Inverse::Fdm(Fdm::for_components(geometry, constraints, &[])?.remove(0))
             }
             Preconditioner::Jacobi => Inverse::Jacobi(geometry.stiffness_diagonal()),
-            _ => Inverse::Schwarz(Box::new(Patches::new(geometry, coarse)?)),
+            _ => Inverse::Schwarz(Box::new(ScalarSchwarz::new(geometry, coarse)?)),
         };
         Ok(Self { name, geometry: geometry.clone(), limits, inverse, iteration: None })
     }
 
-    /// Solves in place for two right-hand sides in a row, puts their `M⁻¹Kx` in `laplacians`, and returns the iterations.
+    /// Solves in place for the two right-hand sides in `vectors`, puts each `M⁻¹Kx` in `laplacians`, and returns the
+    /// number of iterations. `sum` is `S`.
     ///
-    /// Each must add up to zero in each separate region. The solutions' means are left to the caller. They are
-    /// corrections to this `guess`, whose own right-hand side counts in the tolerance.
+    /// Each right-hand side must sum to zero in each connected region. The solutions' means are left to the caller.
+    /// The solutions are corrections to `guess`, so the tolerance may be relative to `α M guess` where that is larger.
     pub fn solve(
         &mut self,
         [alpha, beta, sum]: [f64; 3],
@@ -80,16 +82,17 @@ impl FourthOrderSolver {
         let Self { name, geometry, limits, inverse, iteration } = self;
         let (space, product) = (&geometry.space, alpha / beta);
         let pair = space.velocity.with_components(2);
-        if let Inverse::Tensor(tensor) = inverse {
-            // Round-off in the eigenvalues grows as the cells get thin. This bounds the error that it makes.
-            let [least, most] = tensor.spectrum();
+        if let Inverse::Fdm(fdm) = inverse {
+            // Round-off in the eigenvalues grows as the cells get thin. Solve directly only if a bound on the
+            // resulting error meets the tolerance.
+            let [least, most] = fdm.spectrum();
             if f64::EPSILON * most * (2.0 / least.abs()).min(sum / product + product.sqrt().recip())
                 <= limits.tolerance
             {
                 let coefficients = [alpha, beta * sum, beta];
                 vectors
                     .chunks_mut(pair.nodes)
-                    .for_each(|grid| tensor.solve_quadratic(coefficients, grid, pair.threads));
+                    .for_each(|grid| fdm.solve_quadratic(coefficients, grid, pair.threads));
                 geometry.apply_helmholtz(0.0, 1.0, vectors, laplacians);
                 pair.update(laplacians, |block, y| {
                     y.iter_mut()
@@ -101,19 +104,20 @@ impl FourthOrderSolver {
         }
         let Iteration { real, complex, residual } = iteration.get_or_insert_with(|| Iteration {
             real: Cg::new(name, pair, *limits),
-            complex: ComplexCg::new(name, space, *limits),
+            complex: Cocg::new(name, space, *limits),
             residual: zeros(pair.len()),
         });
-        let [known] = space.sum(space.scalar().sweep([], |block, []| {
+        let [guess_squared] = space.sum(space.scalar().sweep([], |block, []| {
             [block.of(guess).iter().zip(block.of(&space.mass)).map(|(x, m)| (x * m).powi(2)).sum()]
         }));
         let start = space.dot(pair, vectors, vectors).sqrt();
-        let ease = (alpha * known.sqrt() / start).min(LEAST_REDUCTION / limits.tolerance).max(1.0);
+        let tolerance_factor =
+            (alpha * guess_squared.sqrt() / start).min(LEAST_REDUCTION / limits.tolerance).max(1.0);
         let (half, mut iterations) = (0.5 * sum, 0);
         if product - half * half > limits.tolerance * product {
             let (imaginary, size) = ((product - half * half).sqrt(), product.sqrt());
-            let scale = ease * start * imaginary / size;
-            let system = &mut Factor::new(geometry, half, (inverse, size))?;
+            let scale = tolerance_factor * start * imaginary / size;
+            let system = &mut Factor::new(geometry, half, inverse, size)?;
             for (vector, real) in vectors.chunks_mut(pair.nodes).zip(laplacians.chunks_mut(pair.nodes)) {
                 iterations = complex.solve(space, system, imaginary, scale, vector, real)?.max(iterations);
             }
@@ -127,7 +131,8 @@ impl FourthOrderSolver {
             });
             return Ok(iterations);
         }
-        // The smaller shift may be all but singular, so it comes first, while the right-hand side has no mean.
+        // The factor with the smaller shift may be nearly singular, so it comes first, while the right-hand side has
+        // no mean.
         let larger = half + (half * half - product).max(0.0).sqrt();
         for (shift, is_first) in [(product / larger, true), (larger, false)] {
             pair.sweep([residual, vectors, laplacians], |block, [r, x, y]| {
@@ -137,22 +142,27 @@ impl FourthOrderSolver {
                 }
                 []
             });
-            let scale = ease * space.dot(pair, residual, residual).sqrt();
-            let system = &mut Factor::new(geometry, shift, (inverse, shift))?;
+            let scale = tolerance_factor * space.dot(pair, residual, residual).sqrt();
+            let system = &mut Factor::new(geometry, shift, inverse, shift)?;
             iterations += real.solve(space, system, [scale, f64::INFINITY], vectors, residual)?;
         }
-        // The second solve has made `(M⁻¹K + z₂) x` the first one's solution over β.
+        // The second solve gives `(M⁻¹K + z₂) x = y/β`, where `y` is the first solve's solution.
         pair.update(laplacians, |block, y| axpy(-larger, block.of(vectors), y));
         Ok(iterations)
     }
 }
 
 impl<'a> Factor<'a> {
-    fn new(geometry: &'a Geometry, shift: f64, inverse: (&'a mut Inverse, f64)) -> Result<Self> {
-        if let Inverse::Schwarz(patches) = inverse.0 {
-            patches.prepare(&geometry.space, inverse.1)?;
+    fn new(
+        geometry: &'a Geometry,
+        shift: f64,
+        inverse: &'a mut Inverse,
+        preconditioner_shift: f64,
+    ) -> Result<Self> {
+        if let Inverse::Schwarz(schwarz) = inverse {
+            schwarz.prepare(&geometry.space, preconditioner_shift)?;
         }
-        Ok(Self { geometry, shift, inverse })
+        Ok(Self { geometry, shift, inverse, preconditioner_shift })
     }
 }
 
@@ -166,18 +176,18 @@ impl System for Factor<'_> {
     }
 
     fn precondition(&mut self, residual: &[f64], output: &mut [f64]) {
-        let (space, (inverse, shift)) = (&self.geometry.space, &mut self.inverse);
+        let (space, shift) = (&self.geometry.space, self.preconditioner_shift);
         for (residual, output) in residual.chunks(space.nodes()).zip(output.chunks_mut(space.nodes())) {
-            match inverse {
+            match self.inverse {
                 Inverse::Jacobi(stiffness) => space.scalar().update(output, |block, output| {
                     let terms = block.of(residual).iter().zip(block.of(stiffness)).zip(block.of(&space.mass));
-                    output.iter_mut().zip(terms).for_each(|(y, ((r, k), m))| *y = r / (k + *shift * m));
+                    output.iter_mut().zip(terms).for_each(|(y, ((r, k), m))| *y = r / (k + shift * m));
                 }),
-                Inverse::Tensor(tensor) => {
+                Inverse::Fdm(fdm) => {
                     space.scalar().copy(residual, output);
-                    tensor.solve(shift.max(0.01 * tensor.spectrum()[0]), 1.0, output, space.velocity.threads);
+                    fdm.solve(shift.max(0.01 * fdm.spectrum()[0]), 1.0, output, space.velocity.threads);
                 }
-                Inverse::Schwarz(patches) => patches.apply(space, *shift, residual, output),
+                Inverse::Schwarz(schwarz) => schwarz.apply(space, shift, residual, output),
             }
         }
     }

@@ -1,38 +1,18 @@
 //! Preconditioned conjugate gradients.
 
+use super::{Limits, System};
 use crate::kernel::{Layout, axpy, dot, weighted_dot, zeros};
 use crate::space::Space;
 use crate::{Error, Result};
 
-/// When a solve is done, and when it has failed.
-#[derive(Clone, Copy)]
-pub(crate) struct Limits {
-    /// The residual to reach, relative to the right-hand side.
-    pub tolerance: f64,
-    pub iterations: usize,
-}
-
-/// A symmetric positive operator and its preconditioner.
-pub(super) trait System {
-    /// `image = A direction`. Returns this rank's share of `direction · image`.
-    /// It may shift `direction` within the null space.
-    fn apply(&mut self, direction: &mut [f64], image: &mut [f64]) -> f64;
-
-    /// The preconditioner's entry for each node, if it is diagonal. It is then fused with the updates.
-    fn diagonal(&self) -> Option<&[f64]>;
-
-    /// Applies a preconditioner that is not diagonal.
-    fn precondition(&mut self, residual: &[f64], output: &mut [f64]);
-}
-
-/// The settings and the work vectors of one kind of solve.
-pub(super) struct Cg {
+/// The stopping criteria and the workspace of one kind of solve. Error messages call its solves `name`.
+pub(crate) struct Cg {
     name: &'static str,
     layout: Layout,
     limits: Limits,
     direction: Vec<f64>,
     image: Vec<f64>,
-    /// The norm that the last solve has left.
+    /// The residual norm at the end of the last solve.
     pub residual: f64,
 }
 
@@ -48,13 +28,13 @@ impl Cg {
         }
     }
 
-    /// A vector that is free between solves.
+    /// A work vector that the caller may use between solves.
     pub fn scratch(&mut self) -> &mut [f64] {
         &mut self.image
     }
 
-    /// Improves `solution`, whose residual is `residual`, until that is below both the tolerance times `scale`
-    /// and `ceiling`. Keeps `residual` up to date, and returns the number of iterations.
+    /// Iterates from `solution`, whose residual is `residual`, until `‖residual‖ ≤ min(tolerance · scale, ceiling)`.
+    /// Updates both vectors, and returns the number of iterations.
     pub fn solve(
         &mut self,
         space: &Space,
@@ -63,25 +43,25 @@ impl Cg {
         solution: &mut [f64],
         residual: &mut [f64],
     ) -> Result<usize> {
-        let Self { name, layout, limits, direction, image, residual: left } = self;
+        let Self { name, layout, limits, direction, image, residual: final_norm } = self;
         let layout = *layout;
-        // Below this, the products of the iteration would underflow.
+        // Below 1e-120, the inner products of the iteration would underflow.
         let target = (limits.tolerance * scale).min(ceiling).max(1e-120);
-        let (mut iterations, mut step, mut previous) = (0, 0.0, 0.0);
+        let (mut iterations, mut alpha, mut previous) = (0, 0.0, 0.0);
         loop {
             let diagonal = system.diagonal();
             let [square, mut product] = space.sum(layout.sweep([residual], |block, [r]| {
                 if iterations > 0 {
-                    axpy(-step, block.of(image), r);
+                    axpy(-alpha, block.of(image), r);
                 }
                 [dot(r, r), diagonal.map_or(0.0, |d| weighted_dot(r, r, block.of_nodes(d)))]
             }));
             let norm = square.sqrt();
             if norm <= target && norm.is_finite() {
                 if iterations > 0 {
-                    layout.update(solution, |block, x| axpy(step, block.of(direction), x));
+                    layout.update(solution, |block, x| axpy(alpha, block.of(direction), x));
                 }
-                *left = norm;
+                *final_norm = norm;
                 return Ok(iterations);
             }
             let failure = || Error::NotConverged { solve: name, iterations, residual: norm / scale };
@@ -92,13 +72,13 @@ impl Cg {
                 system.precondition(residual, image);
                 product = space.dot(layout, residual, image);
             }
-            let (diagonal, carry) = (system.diagonal(), product / previous);
-            // The solution takes the previous step here, where the direction is being read anyway.
+            let (diagonal, beta) = (system.diagonal(), product / previous);
+            // `x += α p` is deferred from the previous iteration to this pass, which reads `p` anyway.
             layout.sweep([solution, direction], |block, [x, p]| {
                 if iterations == 0 {
                     p.fill(0.0);
                 } else {
-                    x.iter_mut().zip(p.iter_mut()).for_each(|(x, p)| (*x, *p) = (*x + step * *p, carry * *p));
+                    x.iter_mut().zip(p.iter_mut()).for_each(|(x, p)| (*x, *p) = (*x + alpha * *p, beta * *p));
                 }
                 match diagonal {
                     Some(d) => p
@@ -114,7 +94,7 @@ impl Cg {
             if curvature <= 0.0 || product <= 0.0 {
                 return Err(failure());
             }
-            (iterations, step, previous) = (iterations + 1, product / curvature, product);
+            (iterations, alpha, previous) = (iterations + 1, product / curvature, product);
         }
     }
 }

@@ -1,21 +1,24 @@
-//! A medium's density at the pressure's nodes, by which it divides the diagonal of `E`.
+//! A variable density at the pressure nodes, for scaling the preconditioners.
+//!
+//! It is a weighted harmonic mean of the values at the velocity nodes, and approximates the factor by which the
+//! density divides the diagonal of `E`.
 
 use crate::kernel::{Lanes, TensorMap};
 use crate::operator::Geometry;
 use crate::space::Space;
 use ndarray::{Array2, Axis, aview1};
 
-pub(super) struct Smoothed {
-    /// A mean of the velocity's nodes, with about the weights that they have in that diagonal.
+pub(super) struct SmoothedDensity {
+    /// Averages from velocity to pressure nodes, with about the weights that the nodes have in the diagonal of `E`.
     mean: TensorMap,
     pub density: Vec<f64>,
 }
 
-impl Smoothed {
+impl SmoothedDensity {
     pub fn new(geometry: &Geometry) -> Self {
-        let (space, (value, slope)) = (&geometry.space, geometry.divergence_factors());
+        let (space, (value, gradient)) = (&geometry.space, geometry.divergence_factors());
         let mut matrix = Array2::zeros(value.dim());
-        for factor in [value, slope] {
+        for factor in [value, gradient] {
             let squares = factor * factor / aview1(&space.lobatto.weights);
             matrix += &(0.5 * &squares / squares.sum_axis(Axis(1)).insert_axis(Axis(1)));
         }

@@ -1,39 +1,46 @@
-//! The pressure solve `E φ = b`.
+//! The pressure Poisson solve `E φ = b`, where `E = D M⁻¹ Dᵀ` is the consistent Poisson operator.
 
-use super::cg::{Cg, Limits, System};
-use super::earlier::EarlierSolutions;
-use super::pressure_tensor::PressureTensor;
-use super::schwarz::Schwarz;
-use super::smoothed::Smoothed;
+mod density;
+
+use super::fdm::PressureFdm;
+use super::guess::ProjectionGuess;
+use super::krylov::{Cg, Limits, System};
+use super::schwarz::PressureSchwarz;
 use super::{CoarseSolver, Preconditioner, noise};
 use crate::Result;
 use crate::kernel::{axpy, dot};
 use crate::operator::Operators;
+use density::SmoothedDensity;
 
 pub(crate) struct PressureSolver {
-    /// What messages call its solves.
+    /// The name of these solves in error messages.
     pub name: &'static str,
     inverse: Inverse,
-    /// `None` where the preconditioner alone meets the tolerance.
+    /// The CG workspace. `None` where fast diagonalisation alone meets the tolerance.
     iteration: Option<Iteration>,
-    /// What the preconditioner knows of unequal densities.
-    smoothed: Option<Smoothed>,
-    /// Earlier solutions, for each sequence of right-hand sides. Empty if solves start from zero.
-    pub earlier: Vec<EarlierSolutions>,
+    /// The density that scales the preconditioner. `None` at constant density.
+    smoothed: Option<SmoothedDensity>,
+    /// A projection guess for each sequence of right-hand sides. Empty if solves start from zero.
+    pub earlier: Vec<ProjectionGuess>,
 }
 
 struct Iteration {
     cg: Cg,
     residual: Vec<f64>,
-    /// The right-hand side that is so small, for a velocity of size 1, that the tolerance is round-off.
+    /// A floor on the norm that the tolerance is relative to, for a velocity of size 1. Below it, the target residual
+    /// would be less than the round-off in the divergence.
     least_scale: f64,
 }
 
+/// The preconditioner.
 enum Inverse {
-    /// The inverse of the diagonal at unit density, and with unequal densities at those too.
-    Jacobi(Vec<f64>, Vec<f64>),
-    Tensor(Box<PressureTensor>),
-    Schwarz(Box<Schwarz>),
+    /// The inverse diagonal of `E` at unit density, and that times the density, which is empty at constant density.
+    Jacobi {
+        unit: Vec<f64>,
+        scaled: Vec<f64>,
+    },
+    Fdm(Box<PressureFdm>),
+    Schwarz(Box<PressureSchwarz>),
 }
 
 struct Poisson<'a> {
@@ -43,80 +50,79 @@ struct Poisson<'a> {
 }
 
 impl PressureSolver {
-    /// If it `remembers`, iterative solves start from a guess that is made of earlier solutions.
+    /// With `projects_guess`, iterative solves start from a [`ProjectionGuess`].
     pub fn new(
         name: &'static str,
         operators: &Operators,
         (preconditioner, coarse): (Preconditioner, CoarseSolver),
         limits: Limits,
-        remembers: bool,
+        projects_guess: bool,
     ) -> Result<Self> {
         let space = operators.space();
         let preconditioner = preconditioner.resolve(space)?;
         let mut inverse = match preconditioner {
-            Preconditioner::Tensor => Inverse::Tensor(Box::new(PressureTensor::new(operators)?)),
-            Preconditioner::Schwarz => Inverse::Schwarz(Box::new(Schwarz::new(operators, coarse)?)),
-            _ => Inverse::Jacobi(
-                operators
+            Preconditioner::Tensor => Inverse::Fdm(Box::new(PressureFdm::new(operators)?)),
+            Preconditioner::Schwarz => Inverse::Schwarz(Box::new(PressureSchwarz::new(operators, coarse)?)),
+            _ => Inverse::Jacobi {
+                unit: operators
                     .pressure_diagonal()
                     .iter()
                     .map(|&d| if d > 0.0 { d.recip() } else { 0.0 })
                     .collect(),
-                Vec::new(),
-            ),
+                scaled: Vec::new(),
+            },
         };
         let mut work: Vec<f64> = (0..space.velocity.len()).map(noise).collect();
         let mut probe = vec![0.0; space.pressure.len()];
         operators.geometry.apply_divergence(1.0, &work, &mut probe);
         let round_off = f64::EPSILON * space.dot(space.pressure, &probe, &probe).sqrt();
-        let tensor = preconditioner == Preconditioner::Tensor;
-        let smoothed = operators.density().map(|_| Smoothed::new(&operators.geometry));
-        let direct = tensor
+        let is_fdm = preconditioner == Preconditioner::Tensor;
+        let smoothed = operators.density().map(|_| SmoothedDensity::new(&operators.geometry));
+        let direct = is_fdm
             && smoothed.is_none()
-            && Poisson { operators, inverse: &mut inverse, work: &mut work }.defect()
+            && Poisson { operators, inverse: &mut inverse, work: &mut work }.direct_residual()
                 <= 0.25 * limits.tolerance;
         let iteration = (!direct).then(|| Iteration {
             cg: Cg::new(name, space.pressure, limits),
             residual: probe,
             least_scale: round_off / limits.tolerance,
         });
-        let sequences = if remembers && !direct { 2 } else { 0 };
+        let sequences = if projects_guess && !direct { 2 } else { 0 };
         Ok(Self {
             name,
             inverse,
             iteration,
             smoothed,
-            earlier: (0..sequences).map(|_| EarlierSolutions::new(space)).collect(),
+            earlier: (0..sequences).map(|_| ProjectionGuess::new(space)).collect(),
         })
     }
 
-    /// How a Schwarz preconditioner solves its coarse problem, and the rows of that which this rank holds.
+    /// The coarse solver of a Schwarz preconditioner, and the number of coarse rows that this rank holds.
     pub fn coarse(&self) -> Option<(CoarseSolver, usize)> {
         if let Inverse::Schwarz(schwarz) = &self.inverse { Some(schwarz.coarse.share()) } else { None }
     }
 
-    /// Adapts the preconditioner to the medium as it is now.
+    /// Updates the preconditioner for the current density.
     pub fn follow_medium(&mut self, operators: &Operators) -> Result<()> {
         let Some((density, smoothed)) = operators.density().zip(self.smoothed.as_mut()) else {
             return Ok(());
         };
         smoothed.update(operators.space(), density);
         match &mut self.inverse {
-            Inverse::Jacobi(plain, scaled) => {
+            Inverse::Jacobi { unit, scaled } => {
                 scaled.clear();
-                scaled
-                    .extend(plain.iter().zip(&smoothed.density).map(|(inverse, density)| inverse * density));
+                scaled.extend(unit.iter().zip(&smoothed.density).map(|(inverse, density)| inverse * density));
             }
-            Inverse::Tensor(tensor) => tensor.weigh(&smoothed.density),
-            Inverse::Schwarz(schwarz) => schwarz.weigh(operators.space(), &smoothed.density)?,
+            Inverse::Fdm(fdm) => fdm.set_density(&smoothed.density),
+            Inverse::Schwarz(schwarz) => schwarz.set_density(operators.space(), &smoothed.density)?,
         }
         Ok(())
     }
 
-    /// Solves for a `rhs` that is the weak divergence of a field of about this `size`, and that has no
-    /// uniform part in a closed region. Returns the iterations.
+    /// Solves for a `rhs` that is the weak divergence of a field of about this `size`. In a closed region, `rhs` must
+    /// be orthogonal to the constants. Returns the number of iterations.
     ///
-    /// A `sequence` is 0 or 1, and picks the earlier solutions. `work` is a velocity vector.
+    /// `sequence` is 0 or 1, and picks the projection guess. `work` is workspace of a velocity's length.
     pub fn solve(
         &mut self,
         operators: &Operators,
@@ -149,8 +155,9 @@ impl PressureSolver {
 }
 
 impl Poisson<'_> {
-    /// The relative residual that the preconditioner alone leaves, for a smooth load with some noise.
-    fn defect(&mut self) -> f64 {
+    /// The relative residual of the preconditioner used as a direct solver, for a smooth right-hand side with added
+    /// noise.
+    fn direct_residual(&mut self) -> f64 {
         let space = self.operators.space();
         let len = space.pressure.len();
         let mut rhs: Vec<f64> =
@@ -171,15 +178,15 @@ impl System for Poisson<'_> {
 
     fn diagonal(&self) -> Option<&[f64]> {
         match &self.inverse {
-            Inverse::Jacobi(plain, scaled) => Some(if scaled.is_empty() { plain } else { scaled }),
+            Inverse::Jacobi { unit, scaled } => Some(if scaled.is_empty() { unit } else { scaled }),
             _ => None,
         }
     }
 
     fn precondition(&mut self, residual: &[f64], output: &mut [f64]) {
         match self.inverse {
-            Inverse::Jacobi(..) => unreachable!("Jacobi is fused with the iteration"),
-            Inverse::Tensor(tensor) => tensor.solve(self.operators.space(), residual, output),
+            Inverse::Jacobi { .. } => unreachable!("Jacobi is fused with the iteration"),
+            Inverse::Fdm(fdm) => fdm.solve(self.operators.space(), residual, output),
             Inverse::Schwarz(schwarz) => schwarz.apply(self.operators.space(), residual, output),
         }
     }

@@ -1,7 +1,7 @@
-//! The FFT across the elements of a uniform line, which leaves one small block for each wave number.
+//! The FFT across the elements of a uniform line, which reduces its operators to one small block for each wavenumber.
 //!
-//! The nodes at one place in every element form a sequence. A line with two like ends is half of a periodic one, on which it
-//! is even or odd.
+//! The nodes with the same local index in every element form a sequence, and each sequence is transformed. A line with
+//! the same condition at both ends is extended, evenly or oddly, to a periodic line of twice the length.
 
 use super::symmetry::ZERO;
 use crate::kernel::{LINES, Row, vectorized};
@@ -9,35 +9,37 @@ use num_complex::Complex64;
 use rustfft::{Fft, FftPlanner};
 use std::sync::Arc;
 
-/// Two real lines travel as one complex line.
+/// The complex lines in a panel: two real lines are transformed as one complex line.
 const PAIRS: usize = LINES / 2;
 
-pub(super) struct Waves {
+pub(super) struct ElementFft {
     fft: Arc<dyn Fft<f64>>,
-    /// The entry of the line that each term of each sequence is, and its factor. Shape: [sequence][term].
+    /// For each term of each sequence, its index in the line and its factor. Shape: [sequence][term].
     terms: Vec<(usize, f64)>,
-    /// By ascending wave number.
+    /// The entries of the blocks, by ascending wavenumber.
     coefficients: Vec<Coefficient>,
 }
 
-/// What one entry of a block takes from the spectrum of a sequence.
+/// One entry of a block: a combination of a sequence's cosine and sine coefficients at one wavenumber.
 struct Coefficient {
     sequence: usize,
-    wave: usize,
+    wavenumber: usize,
     /// The weights of the cosine and the sine.
     weights: [f64; 2],
 }
 
-impl Waves {
-    /// For a periodic line with `side` entries of its own in each element.
+impl ElementFft {
+    /// The transform of a periodic line with `side` unknowns per element.
     pub fn periodic(elements: usize, side: usize) -> Option<Self> {
         let terms = (0..side).flat_map(|j| (0..elements).map(move |element| (element * side + j, 1.0)));
         Self::new(elements, terms.collect(), |_, _| None)
     }
 
-    /// For a line that is even about both ends if `sign` is 1, and odd if it is -1. A continuous one has entries on its ends.
+    /// The transform of a line that is even about both ends if `sign` is 1, and odd if it is -1. A continuous field
+    /// has nodes on the ends.
     pub fn reflected(elements: usize, side: usize, is_continuous: bool, sign: f64) -> Option<Self> {
-        // An entry's image about the far end is `across` less its place. The image of place `j` in an element is `last - j`.
+        // The reflection of index `i` about the far end is `across - i`, and that of local index `j` within an element
+        // is `last - j`.
         let (last, end) = (side - usize::from(!is_continuous), elements * side);
         let across = 2 * end - usize::from(!is_continuous);
         let term = |place: usize| match is_continuous && place.is_multiple_of(end) {
@@ -47,30 +49,32 @@ impl Waves {
         };
         let terms =
             (0..=last / 2).flat_map(|j| (0..2 * elements).map(move |element| term(element * side + j)));
-        // A sequence that is its own image has only one phase.
-        let phase = |j: usize, wave: usize| {
+        // A sequence that is its own reflection has one real coefficient per wavenumber, of known phase.
+        let phase = |j: usize, wavenumber: usize| {
             let centre = if is_continuous && j == 0 { 0.0 } else { (2 * j == last).then_some(0.5)? };
-            let (sine, cosine) = (std::f64::consts::PI * centre * wave as f64 / elements as f64).sin_cos();
+            let (sine, cosine) =
+                (std::f64::consts::PI * centre * wavenumber as f64 / elements as f64).sin_cos();
             Some(if sign > 0.0 { [cosine, -sine] } else { [sine, cosine] })
         };
         Self::new(2 * elements, terms.collect(), phase)
     }
 
-    /// It gives up if the FFT needs more scratch than a panel has.
+    /// Returns `None` if the FFT needs more scratch space than a panel has.
     fn new(
         period: usize,
         terms: Vec<(usize, f64)>,
         phase: impl Fn(usize, usize) -> Option<[f64; 2]>,
     ) -> Option<Self> {
         let mut coefficients = Vec::new();
-        for (wave, sequence) in (0..=period / 2).flat_map(|k| (0..terms.len() / period).map(move |j| (k, j)))
+        for (wavenumber, sequence) in
+            (0..=period / 2).flat_map(|k| (0..terms.len() / period).map(move |j| (k, j)))
         {
-            let all = phase(sequence, wave).map_or(vec![[1.0, 0.0], [0.0, 1.0]], |only| vec![only]);
-            // The first and the highest wave have no sine.
-            let counts = |weights: &[f64; 2]| 2 * wave % period > 0 || weights[0].abs() > 0.5;
+            let all = phase(sequence, wavenumber).map_or(vec![[1.0, 0.0], [0.0, 1.0]], |only| vec![only]);
+            // Wavenumber zero and the Nyquist wavenumber have no sine.
+            let counts = |weights: &[f64; 2]| 2 * wavenumber % period > 0 || weights[0].abs() > 0.5;
             coefficients.extend(all.into_iter().filter(counts).map(|weights| Coefficient {
                 sequence,
-                wave,
+                wavenumber,
                 weights,
             }));
         }
@@ -83,23 +87,23 @@ impl Waves {
     }
 
     pub fn block_sizes(&self) -> Vec<usize> {
-        self.coefficients.chunk_by(|a, b| a.wave == b.wave).map(<[_]>::len).collect()
+        self.coefficients.chunk_by(|a, b| a.wavenumber == b.wavenumber).map(<[_]>::len).collect()
     }
 
-    pub fn split(&self, panel: &[Row], parts: &mut [Row], spare: &mut [Row]) {
-        let spectra: &mut [Complex64] = bytemuck::cast_slice_mut(&mut spare[..self.terms.len()]);
-        line_up(self.fft.len(), &self.terms, panel, spectra);
+    pub fn split(&self, panel: &[Row], parts: &mut [Row], work: &mut [Row]) {
+        let spectra: &mut [Complex64] = bytemuck::cast_slice_mut(&mut work[..self.terms.len()]);
+        gather_sequences(self.fft.len(), &self.terms, panel, spectra);
         self.fft.process_with_scratch(spectra, bytemuck::cast_slice_mut(parts));
-        pick(self.fft.len(), &self.coefficients, spectra, parts);
+        extract_coefficients(self.fft.len(), &self.coefficients, spectra, parts);
     }
 
-    pub fn merge(&self, parts: &mut [Row], panel: &mut [Row], spare: &mut [Row]) {
-        let spectra: &mut [Complex64] = bytemuck::cast_slice_mut(&mut spare[..self.terms.len()]);
+    pub fn merge(&self, parts: &mut [Row], panel: &mut [Row], work: &mut [Row]) {
+        let spectra: &mut [Complex64] = bytemuck::cast_slice_mut(&mut work[..self.terms.len()]);
         spectra.fill(Complex64::ZERO);
-        add_waves(self.fft.len(), &self.coefficients, parts, spectra);
+        add_coefficients(self.fft.len(), &self.coefficients, parts, spectra);
         self.fft.process_with_scratch(spectra, bytemuck::cast_slice_mut(parts));
         panel.fill(ZERO);
-        add_terms(self.fft.len(), &self.terms, spectra, panel);
+        scatter_sequences(self.fft.len(), &self.terms, spectra, panel);
     }
 }
 
@@ -109,7 +113,7 @@ fn lines_of<T>(spectra: &[T], period: usize, sequence: usize) -> [&[T]; PAIRS] {
     std::array::from_fn(|pair| &spectra[(sequence * PAIRS + pair) * period..][..period])
 }
 
-/// One term of each of those.
+/// One term of each complex line, as a row of real values.
 #[inline(always)]
 fn row_at(lines: [&[Complex64]; PAIRS], term: usize) -> Row {
     bytemuck::cast([lines[0][term], lines[1][term], lines[2][term], lines[3][term]])
@@ -121,7 +125,7 @@ fn times_i(row: Row) -> Row {
 }
 
 vectorized! {
-    fn line_up(period: usize, terms: &[(usize, f64)], panel: &[Row], spectra: &mut [Complex64]) {
+    fn gather_sequences(period: usize, terms: &[(usize, f64)], panel: &[Row], spectra: &mut [Complex64]) {
         for (terms, lines) in terms.chunks(period).zip(spectra.chunks_mut(PAIRS * period)) {
             for (m, &(entry, factor)) in terms.iter().enumerate() {
                 let pairs: [Complex64; PAIRS] = bytemuck::cast((Eight::load(panel[entry]) * Eight::splat(factor)).store());
@@ -134,8 +138,8 @@ vectorized! {
 }
 
 vectorized! {
-    /// The transpose of [`line_up`].
-    fn add_terms(period: usize, terms: &[(usize, f64)], spectra: &[Complex64], panel: &mut [Row]) {
+    /// The transpose of [`gather_sequences`].
+    fn scatter_sequences(period: usize, terms: &[(usize, f64)], spectra: &[Complex64], panel: &mut [Row]) {
         for (sequence, terms) in terms.chunks(period).enumerate() {
             let lines = lines_of(spectra, period, sequence);
             for (m, &(entry, factor)) in terms.iter().enumerate() {
@@ -146,10 +150,10 @@ vectorized! {
 }
 
 vectorized! {
-    fn pick(period: usize, coefficients: &[Coefficient], spectra: &[Complex64], parts: &mut [Row]) {
-        for (&Coefficient { sequence, wave, weights }, part) in coefficients.iter().zip(parts) {
+    fn extract_coefficients(period: usize, coefficients: &[Coefficient], spectra: &[Complex64], parts: &mut [Row]) {
+        for (&Coefficient { sequence, wavenumber, weights }, part) in coefficients.iter().zip(parts) {
             let lines = lines_of(spectra, period, sequence);
-            let (own, other) = (Eight::load(row_at(lines, wave)), Eight::load(row_at(lines, if wave > 0 { period - wave } else { 0 })));
+            let (own, other) = (Eight::load(row_at(lines, wavenumber)), Eight::load(row_at(lines, if wavenumber > 0 { period - wavenumber } else { 0 })));
             let sine = Eight::load(times_i((own - other).store()));
             *part = (own + other).mul_add(Eight::splat(weights[0]), sine * Eight::splat(weights[1])).store();
         }
@@ -157,12 +161,12 @@ vectorized! {
 }
 
 vectorized! {
-    /// The transpose of [`pick`].
-    fn add_waves(period: usize, coefficients: &[Coefficient], parts: &[Row], spectra: &mut [Complex64]) {
-        for (&Coefficient { sequence, wave, weights }, &part) in coefficients.iter().zip(parts) {
+    /// The transpose of [`extract_coefficients`].
+    fn add_coefficients(period: usize, coefficients: &[Coefficient], parts: &[Row], spectra: &mut [Complex64]) {
+        for (&Coefficient { sequence, wavenumber, weights }, &part) in coefficients.iter().zip(parts) {
             let (cosine, sine) = (Eight::load(part) * Eight::splat(weights[0]), Eight::load(times_i(part)) * Eight::splat(weights[1]));
             let lines = &mut spectra[sequence * PAIRS * period..][..PAIRS * period];
-            for (term, sum) in [(wave, cosine + sine), (if wave > 0 { period - wave } else { 0 }, cosine - sine)] {
+            for (term, sum) in [(wavenumber, cosine + sine), (if wavenumber > 0 { period - wavenumber } else { 0 }, cosine - sine)] {
                 let pairs: [Complex64; PAIRS] = bytemuck::cast(sum.store());
                 for pair in 0..PAIRS {
                     lines[pair * period + term] += pairs[pair];

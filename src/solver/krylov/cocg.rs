@@ -1,15 +1,15 @@
-//! Conjugate gradients for `(H + i t M) x = b`, which is symmetric but not Hermitian.
+//! Conjugate orthogonal conjugate gradients (COCG) for `(H + i t M) x = b`, which is symmetric but not Hermitian.
 //!
-//! It is the real method with products that conjugate nothing (van der Vorst and Melissen, IEEE Trans. Magn. 26, 1990).
-//! A complex vector is its real part and then its imaginary part.
+//! COCG is CG with the unconjugated bilinear form in place of the inner product (van der Vorst and Melissen, IEEE
+//! Trans. Magn. 26, 1990). A complex vector is stored as its real part followed by its imaginary part.
 
-use super::cg::{Limits, System};
+use super::{Limits, System};
 use crate::kernel::{axpy, dot, weighted_dot, zeros};
 use crate::space::Space;
 use crate::{Error, Result};
 use num_complex::Complex64;
 
-pub(super) struct ComplexCg {
+pub(crate) struct Cocg {
     name: &'static str,
     limits: Limits,
     residual: Vec<f64>,
@@ -21,14 +21,14 @@ fn parts(vector: &mut [f64]) -> [&mut [f64]; 2] {
     vector.split_at_mut(vector.len() / 2).into()
 }
 
-impl ComplexCg {
+impl Cocg {
     pub fn new(name: &'static str, space: &Space, limits: Limits) -> Self {
         let [residual, direction, image] = [(); 3].map(|()| zeros(2 * space.nodes()));
         Self { name, limits, residual, direction, image }
     }
 
-    /// Replaces a real `b` by the imaginary part of `x`, and puts the real part in `real`, once the residual is below
-    /// the tolerance times `scale`. `system` is `H`. Returns the iterations.
+    /// Solves for a real `b`, until the residual norm is below the tolerance times `scale`. Overwrites `b` with `Im x`
+    /// and `real` with `Re x`, and returns the number of iterations. `system` is `H`.
     pub fn solve(
         &mut self,
         space: &Space,
@@ -50,7 +50,7 @@ impl ComplexCg {
         }));
         let (mut iterations, mut previous) = (0, Complex64::ZERO);
         loop {
-            // Below this, the products of the iteration would underflow.
+            // Below 1e-60, the products of the iteration would underflow.
             if square.sqrt() <= (limits.tolerance * scale).max(1e-60) && square.is_finite() {
                 return Ok(iterations);
             }
@@ -59,30 +59,30 @@ impl ComplexCg {
             }
             system.precondition(residual, image);
             let product = bilinear(space, residual, image, 0.0);
-            let carry = if iterations == 0 { Complex64::ZERO } else { product.fdiv(previous) };
+            let beta = if iterations == 0 { Complex64::ZERO } else { product.fdiv(previous) };
             layout.sweep(parts(direction), |block, [re, im]| {
                 let z = block.of(image).iter().zip(block.of(&image[nodes..]));
                 for ((re, im), (&x, &y)) in re.iter_mut().zip(im).zip(z) {
-                    let p = if iterations == 0 { Complex64::ZERO } else { carry * Complex64::new(*re, *im) };
+                    let p = if iterations == 0 { Complex64::ZERO } else { beta * Complex64::new(*re, *im) };
                     (*re, *im) = (x + p.re, y + p.im);
                 }
                 []
             });
             system.apply(direction, image);
-            let step = product.fdiv(bilinear(space, direction, image, t));
+            let alpha = product.fdiv(bilinear(space, direction, image, t));
             let [re, im] = parts(residual);
             [square] = space.sum(layout.sweep([re, im, b, real], |block, [re, im, x, real]| {
                 let [p, q] =
                     [&*direction, &*image].map(|vector| [block.of(vector), block.of(&vector[nodes..])]);
                 for (k, mass) in block.of(&space.mass).iter().enumerate() {
                     let change =
-                        step * Complex64::new(q[0][k] - t * mass * p[1][k], q[1][k] + t * mass * p[0][k]);
+                        alpha * Complex64::new(q[0][k] - t * mass * p[1][k], q[1][k] + t * mass * p[0][k]);
                     (re[k], im[k]) = (re[k] - change.re, im[k] - change.im);
                 }
-                axpy(step.im, p[0], x);
-                axpy(step.re, p[1], x);
-                axpy(step.re, p[0], real);
-                axpy(-step.im, p[1], real);
+                axpy(alpha.im, p[0], x);
+                axpy(alpha.re, p[1], x);
+                axpy(alpha.re, p[0], real);
+                axpy(-alpha.im, p[1], real);
                 [dot(re, re) + dot(im, im)]
             }));
             (iterations, previous) = (iterations + 1, product);
