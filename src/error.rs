@@ -7,7 +7,17 @@ pub type Result<T> = std::result::Result<T, Error>;
 
 /// Why a set-up was refused or a computation stopped.
 ///
-/// After a step has lost its root, collapsed or diverged, [`advice`](crate::Simulation::advice) says what to change.
+/// After a step has failed with [`NoRoot`](Self::NoRoot), [`Collapsed`](Self::Collapsed) or
+/// [`Diverged`](Self::Diverged), [`advice`](crate::Simulation::advice) says what to change.
+///
+/// ```
+/// use pdrlm::{BoxMesh, Error};
+///
+/// let Err(error) = BoxMesh::unit(2, 4).stretch(&[1.5, 0.0]).build() else { panic!("1.5 is out of range") };
+/// assert!(matches!(error, Error::InvalidParameter { name: "stretch", .. }));
+/// assert_eq!(error.to_string(), "stretch must be from 0 to 1, but it is 1.5");
+/// assert_eq!(error.exit_status(), 2);
+/// ```
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
@@ -27,7 +37,7 @@ pub enum Error {
     /// Initial data, boundary data or a force gave NaN or an infinity.
     #[error("the {what} is not finite at {point:?}, t = {time}")]
     NonFiniteData {
-        /// Which data.
+        /// The name of the data.
         what: String,
         /// The first node where it happened.
         point: crate::Point,
@@ -45,7 +55,7 @@ pub enum Error {
         "the {solve} solve did not converge: the relative residual is {residual:.2e} after {iterations} iterations"
     )]
     NotConverged {
-        /// `velocity` or `pressure`.
+        /// The name of the solve, such as `velocity` or `pressure`.
         solve: &'static str,
         /// The iterations done.
         iterations: usize,
@@ -82,14 +92,14 @@ pub enum Error {
         /// The step that could not be taken, counted from 1.
         step: usize,
     },
-    /// The automatic step has shrunk until it no longer moves the time.
+    /// The automatic time step has become too small to advance the time.
     #[error("the automatic step has shrunk to {tau:.1e} at step {step}, t = {}: {cause}", crate::text::number(*time))]
     Stalled {
         /// The step that could not be taken, counted from 1.
         step: usize,
         /// The time reached.
         time: f64,
-        /// The length that was to be tried next.
+        /// The step size that was to be tried next.
         tau: f64,
         /// The likely cause, and what to change.
         cause: String,
@@ -97,7 +107,7 @@ pub enum Error {
     /// A step of a [`Run`](crate::Run) failed, and its last state shows what to change.
     #[error("{error}; {advice}")]
     Advised {
-        /// What [`Simulation::step`](crate::Simulation::step) returned.
+        /// The error that [`Simulation::step`](crate::Simulation::step) returned.
         error: Box<Error>,
         /// What to change.
         advice: String,
@@ -110,7 +120,7 @@ pub enum Error {
     Io {
         /// The file or folder.
         path: PathBuf,
-        /// What the system said.
+        /// The operating system's error.
         source: std::io::Error,
     },
     /// Anything else, such as a plot that could not be drawn.
@@ -118,7 +128,7 @@ pub enum Error {
     Other(String),
 }
 
-/// What an error is owed to.
+/// The class of an error, which decides the exit status.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Cause {
     Input,
@@ -154,7 +164,7 @@ impl Error {
         }
     }
 
-    /// The same failure, of the step with this number.
+    /// Sets the step number of a [`Self::NoRoot`], [`Self::Collapsed`] or [`Self::Diverged`].
     pub(crate) fn at_step(mut self, number: usize) -> Self {
         if let Self::NoRoot { step, .. } | Self::Collapsed { step } | Self::Diverged { step } = &mut self {
             *step = number;

@@ -1,9 +1,9 @@
-//! Advice for a name that is not known: what was likely meant, and what there is.
+//! "Did you mean" advice for an unknown name: the likely intended name, and the list of valid ones.
 
-/// A valid name, other words for it, and what someone who wrote those must know.
+/// Each entry is a valid name, its synonyms, and a caveat for a user who wrote one of those.
 ///
-/// The words are in lower case, without spaces, hyphens or underscores.
-const MEANINGS: &[(&str, &str, &str)] = &[
+/// The synonyms are in lower case, without spaces, hyphens or underscores.
+const SYNONYMS: &[(&str, &str, &str)] = &[
     ("wall", "noslip nonslip noslipwall solid", ""),
     ("slip", "freeslip slipwall stressfree", ""),
     ("symmetry", "symmetric symmetryplane mirror", ""),
@@ -43,38 +43,39 @@ const MEANINGS: &[(&str, &str, &str)] = &[
     ("outlet", "outflow exit", ""),
 ];
 
-/// A name in lower case, without what separates its words.
-fn plain(name: &str) -> String {
+/// A name in lower case, without spaces, hyphens or underscores.
+fn normalized(name: &str) -> String {
     name.to_lowercase().chars().filter(|c| !matches!(c, ' ' | '-' | '_')).take(64).collect()
 }
 
-/// The edits from one plain name to another, if they are near: two at most and one in three letters, or a
-/// shortening.
-fn edits(name: &str, known: &str) -> Option<usize> {
+/// The Damerau-Levenshtein distance between two normalised names, if they are close: at most two edits and one per
+/// three letters, or `name` is a prefix of `known` with three letters or more.
+fn edit_distance(name: &str, known: &str) -> Option<usize> {
     let (count, lengths) =
         (strsim::damerau_levenshtein(name, known), [name, known].map(|n| n.chars().count()));
     let shortened = lengths[0] >= 3 && known.starts_with(name);
     (shortened || (count <= 2 && 3 * count <= lengths[0].max(lengths[1]))).then_some(count)
 }
 
-/// The valid names that are nearest to `name`, if any is near in spelling or the same in meaning, and then
-/// all of them.
+/// Advice that suggests the valid names nearest to `name` in spelling or meaning, if any is close, and then lists all
+/// valid names.
 pub(crate) fn suggest(name: &str, valid: &[impl AsRef<str>]) -> String {
     suggest_unused(name, valid, |_| false)
 }
 
 /// [`suggest`], for a place where a name that is in use cannot be given again.
 pub(crate) fn suggest_unused(name: &str, valid: &[impl AsRef<str>], in_use: impl Fn(&str) -> bool) -> String {
-    let (name, valid): (String, Vec<&str>) = (plain(name), valid.iter().map(AsRef::as_ref).collect());
+    let (name, valid): (String, Vec<&str>) = (normalized(name), valid.iter().map(AsRef::as_ref).collect());
     if valid.is_empty() {
         return "there are none to choose from".into();
     }
     let meaning = |known: &str| {
-        MEANINGS
-            .iter()
-            .find(|(meant, words, _)| plain(meant) == plain(known) && words.split(' ').any(|w| w == name))
+        SYNONYMS.iter().find(|(meant, words, _)| {
+            normalized(meant) == normalized(known) && words.split(' ').any(|w| w == name)
+        })
     };
-    let distance = |known: &str| meaning(known).map(|_| 0).or_else(|| edits(&name, &plain(known)));
+    let distance =
+        |known: &str| meaning(known).map(|_| 0).or_else(|| edit_distance(&name, &normalized(known)));
     let least = valid.iter().filter_map(|known| distance(known)).min();
     let nearest: Vec<&str> = valid
         .iter()

@@ -18,7 +18,8 @@ pub(crate) fn decode(bytes: &[u8]) -> String {
     text.replace("\r\n", "\n").replace('\r', "\n")
 }
 
-/// The kind of UTF-16 that a file is in, if it is. Without a mark, its first character must be ASCII.
+/// The UTF-16 encoding of a file, or `None` if it is not UTF-16. Without a byte-order mark, the first character must
+/// be ASCII.
 pub(crate) fn wide_encoding(bytes: &[u8]) -> Option<&'static Encoding> {
     match bytes {
         [0xff, 0xfe, ..] | [1..=127, 0, ..] => Some(UTF_16LE),
@@ -64,7 +65,7 @@ pub(crate) fn note(line: std::fmt::Arguments) {
     let _ = std::io::stderr().write_all(format!("{line}\n").as_bytes());
 }
 
-/// Whether a formula can hold this name.
+/// Whether this name is a valid identifier in a formula.
 pub(crate) fn is_identifier(name: &str) -> bool {
     name.starts_with(|c: char| !c.is_numeric()) && name.chars().all(|c| c.is_alphanumeric() || c == '_')
 }

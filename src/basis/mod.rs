@@ -33,8 +33,8 @@ impl Rule {
             let one = 1.0.try_into().expect("1 is a valid Jacobi exponent");
             // The inner nodes are the roots of P'. One Newton step removes the eigenvalue solver's error.
             nodes.extend(GaussJacobi::new(inner, one, one).nodes().map(|&x| {
-                let (value, slope) = legendre(degree, x);
-                x - slope * (1.0 - x * x) / (2.0 * x * slope - scale * value)
+                let (value, gradient) = legendre(degree, x);
+                x - gradient * (1.0 - x * x) / (2.0 * x * gradient - scale * value)
             }));
         }
         let nodes = symmetric(nodes);
@@ -42,7 +42,8 @@ impl Rule {
         Self { weights: nodes.iter().map(weight).collect(), nodes }
     }
 
-    /// The Gauss rule that integrates the convection term of a velocity of this degree.
+    /// The over-integration rule of the convection term for a velocity of degree N: `⌈3(N + 1)/2⌉` Gauss points, by
+    /// the 3/2 rule.
     pub fn dealiasing(degree: usize) -> Self {
         Self::gauss((3 * (degree + 1)).div_ceil(2))
     }
@@ -69,14 +70,14 @@ pub(crate) fn equispaced(points: usize) -> Vec<f64> {
     (0..points).map(|i| (2.0 * i as f64 - (points - 1) as f64) / (points - 1) as f64).collect()
 }
 
-/// The matrix that takes a polynomial's values at `from` to its values at `to`.
+/// The Lagrange interpolation matrix, which takes a polynomial's values at `from` to its values at `to`.
 pub(crate) fn interpolation(from: &[f64], to: &[f64]) -> Array2<f64> {
     Array2::from_shape_fn((to.len(), from.len()), |(i, j)| {
         (0..from.len()).filter(|&k| k != j).map(|k| (to[i] - from[k]) / (from[j] - from[k])).product()
     })
 }
 
-/// The matrix that takes a polynomial's values at `from` to its derivative at `to`.
+/// The differentiation matrix, which takes a polynomial's values at `from` to its derivative at `to`.
 pub(crate) fn derivative(from: &[f64], to: &[f64]) -> Array2<f64> {
     let n = from.len();
     let others = |j: usize| (0..n).filter(move |&k| k != j);
@@ -95,14 +96,15 @@ pub(crate) fn derivative(from: &[f64], to: &[f64]) -> Array2<f64> {
 
 /// The Legendre polynomial of this degree and its derivative.
 pub(crate) fn legendre(degree: usize, x: f64) -> (f64, f64) {
-    let (mut previous, mut value, mut slope) = (0.0, 1.0, 0.0);
+    let (mut previous, mut value, mut gradient) = (0.0, 1.0, 0.0);
     for k in (0..degree).map(|k| k as f64) {
-        slope = (k + 1.0) * value + x * slope;
+        gradient = (k + 1.0) * value + x * gradient;
         (previous, value) = (value, ((2.0 * k + 1.0) * x * value - k * previous) / (k + 1.0));
     }
-    (value, slope)
+    (value, gradient)
 }
 
+/// Sorts the nodes, and removes the round-off that breaks their symmetry about zero.
 fn symmetric(mut nodes: Vec<f64>) -> Vec<f64> {
     nodes.sort_by(f64::total_cmp);
     nodes.iter().zip(nodes.iter().rev()).map(|(x, mirror)| 0.5 * (x - mirror)).collect()
@@ -132,11 +134,11 @@ mod tests {
             let (from, to) = (Rule::lobatto(degree + 1).nodes, Rule::dealiasing(degree).nodes);
             let k = degree as i32;
             let values: Array1<f64> = from.iter().map(|x| x.powi(k)).collect();
-            let (mapped, slopes) =
+            let (mapped, derivatives) =
                 (interpolation(&from, &to).dot(&values), derivative(&from, &to).dot(&values));
             for (i, x) in to.iter().enumerate() {
                 assert!((mapped[i] - x.powi(k)).abs() < 1e-14);
-                assert!((slopes[i] - f64::from(k) * x.powi(k - 1)).abs() < 1e-12);
+                assert!((derivatives[i] - f64::from(k) * x.powi(k - 1)).abs() < 1e-12);
             }
         }
     }

@@ -1,12 +1,12 @@
-//! Gives the curved edges of a file's cells their arc length as their parameter.
+//! Reparametrises the curved edges of a file's cells by arc length.
 //!
-//! Gmsh puts the nodes of an edge on its surface, but may space them unevenly. A polynomial of high order through equally
-//! spaced parameters then swings off that surface, and makes every field rough on the reference element. Here each edge
-//! and each face still passes through the file's nodes, at better parameters, and the interiors are blended from them
-//! (Gordon and Hall, Int. J. Numer. Methods Eng. 7, 1973).
+//! Gmsh puts the nodes of an edge on its surface, but may space them unevenly. A polynomial of high order through
+//! equally spaced parameters then oscillates about that surface, and makes every field rough on the reference element.
+//! Here each edge and each face still passes through the file's nodes, at better parameters, and the interiors follow
+//! by transfinite interpolation (Gordon and Hall, Int. J. Numer. Methods Eng. 7, 1973).
 
 use super::quality::jacobian_ratio;
-use super::topology::Part;
+use super::topology::MeshEntity;
 use super::{Mesh, Placement, Sampler, Topology, distance, minus};
 use crate::Point;
 use crate::basis::{Rule, derivative, equispaced, interpolation, legendre};
@@ -19,18 +19,18 @@ use rayon::prelude::*;
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
-/// A move below this share of a part's size is that of the rounding in a file.
+/// A displacement below this fraction of an entity's size is put down to the rounding in the file.
 const NEGLIGIBLE: f64 = 1e-8;
 
-/// The most iterations for the parameters of an edge or a face. Each gains a digit or more.
-const SWEEPS: usize = 30;
+/// The iteration limit for the parameters of an edge or a face. Each iteration gains a digit or more.
+const MAX_ITERATIONS: usize = 30;
 
-/// The matrices for polynomials through `order + 1` equally spaced points along each axis.
-struct Patches {
+/// The matrices for a patch: a polynomial edge, face or cell through `order + 1` equally spaced points per axis.
+struct PatchMatrices {
     nodes: Vec<f64>,
-    /// What is left of a line of points without the straight one between its ends.
-    bulge: Array2<f64>,
-    /// To the Legendre coefficients.
+    /// The identity minus the linear interpolation between a line's ends.
+    bubble: Array2<f64>,
+    /// The transform from nodal values to Legendre coefficients.
     modes: Array2<f64>,
     gauss: Rule,
 }
@@ -44,7 +44,7 @@ fn plus(a: Point, b: Point) -> Point {
     [0, 1, 2].map(|c| a[c] + b[c])
 }
 
-impl Patches {
+impl PatchMatrices {
     fn new(order: usize) -> Self {
         let (nodes, gauss) = (equispaced(order + 1), Rule::gauss(order + 2));
         let ends = interpolation(&[-1.0, 1.0], &nodes).dot(&interpolation(&nodes, &[-1.0, 1.0]));
@@ -52,10 +52,10 @@ impl Patches {
             (k as f64 + 0.5) * gauss.weights[q] * legendre(k, gauss.nodes[q]).0
         });
         let modes = moments.dot(&interpolation(&nodes, &gauss.nodes));
-        Self { bulge: Array2::eye(order + 1) - ends, modes, nodes, gauss }
+        Self { bubble: Array2::eye(order + 1) - ends, modes, nodes, gauss }
     }
 
-    /// The size of the two highest Legendre modes, as far as they are past the quadratic one.
+    /// The norm of the two highest Legendre modes, counting only those above degree 2.
     fn roughness(&self, extent: usize, patch: &[Point]) -> f64 {
         let (side, modes) = (self.nodes.len(), along_all(&self.modes, extent, patch));
         let is_high = |k: usize| split_index(k, side).into_iter().any(|i| i >= (side - 2).max(3));
@@ -64,13 +64,17 @@ impl Patches {
 
     /// The transfinite interpolant of a patch's boundary.
     fn blend(&self, extent: usize, patch: &[Point]) -> Vec<Point> {
-        patch.iter().zip(along_all(&self.bulge, extent, patch)).map(|(&x, bubble)| minus(x, bubble)).collect()
+        patch
+            .iter()
+            .zip(along_all(&self.bubble, extent, patch))
+            .map(|(&x, bubble)| minus(x, bubble))
+            .collect()
     }
 
-    /// Equally spaced points of the curve that passes through these at their own arc lengths.
-    fn even_edge(&self, edge: &[Point]) -> Vec<Point> {
+    /// Interpolates an edge's nodes at their own arc lengths, and returns that curve at equally spaced parameters.
+    fn reparametrized_edge(&self, edge: &[Point]) -> Vec<Point> {
         let mut parameters = self.nodes.clone();
-        for _ in 0..SWEEPS {
+        for _ in 0..MAX_ITERATIONS {
             let mut lengths = vec![0.0];
             for ends in parameters.windows(2) {
                 let (middle, half) = (0.5 * (ends[0] + ends[1]), 0.5 * (ends[1] - ends[0]));
@@ -90,14 +94,14 @@ impl Patches {
         along_all(&interpolation(&parameters, &self.nodes), 1, edge)
     }
 
-    /// The parameters of the point of a face that is nearest to `target`, by the Gauss-Newton method from these.
+    /// The parameters of the point of a face that is nearest to `target`, by Gauss-Newton iteration from `place`.
     fn foot_point(&self, face: &[Point], target: Point, mut place: [f64; 2]) -> Option<[f64; 2]> {
-        for _ in 0..SWEEPS {
+        for _ in 0..MAX_ITERATIONS {
             let [[u, du], [v, dv]] =
                 place.map(|x| [interpolation(&self.nodes, &[x]), derivative(&self.nodes, &[x])]);
             let [point, s, t] = [[&u, &v], [&du, &v], [&u, &dv]].map(|rows| tensor_points(&rows, face)[0]);
-            let (miss, [ss, st, tt]) = (minus(target, point), [dot(&s, &s), dot(&s, &t), dot(&t, &t)]);
-            let [a, b] = [dot(&miss, &s), dot(&miss, &t)];
+            let (residual, [ss, st, tt]) = (minus(target, point), [dot(&s, &s), dot(&s, &t), dot(&t, &t)]);
+            let [a, b] = [dot(&residual, &s), dot(&residual, &t)];
             let change = [tt * a - st * b, ss * b - st * a].map(|x| x / (ss * tt - st * st));
             place = [place[0] + change[0], place[1] + change[1]];
             if change.iter().all(|x| x.abs() < 1e-10) {
@@ -107,8 +111,8 @@ impl Patches {
         None
     }
 
-    /// The blend of a face's edges, with the bulge that takes it through the face's inner nodes.
-    fn even_face(&self, face: &[Point]) -> Option<Vec<Point>> {
+    /// The transfinite interpolant of a face's edges, plus the bubble that takes it through the face's inner nodes.
+    fn reparametrized_face(&self, face: &[Point]) -> Option<Vec<Point>> {
         let (side, mut blended) = (self.nodes.len(), self.blend(2, face));
         let inner = Vec::from_iter((1..side - 1).flat_map(|j| (1..side - 1).map(move |i| [i, j])));
         let (mut matrix, mut heights) = (Mat::zeros(inner.len(), inner.len()), Mat::zeros(inner.len(), 3));
@@ -129,10 +133,15 @@ impl Patches {
         Some(blended)
     }
 
-    /// How each node of a part is to move. A part follows its boundary if that has moved, and otherwise stays unless
-    /// it becomes far smoother.
-    fn moves(&self, dim: usize, part: &Part, [given, current]: [&[Point]; 2]) -> Option<Vec<Point>> {
-        let (extent, places) = (part.extent, Vec::from_iter(part.patch(self.nodes.len() - 1)));
+    /// The displacement of each inner node of an entity. An entity is reparametrised if its boundary has moved, or if
+    /// that at least halves its roughness.
+    fn displacements(
+        &self,
+        dim: usize,
+        entity: &MeshEntity,
+        [given, current]: [&[Point]; 2],
+    ) -> Option<Vec<Point>> {
+        let (extent, places) = (entity.extent, Vec::from_iter(entity.closure_nodes(self.nodes.len() - 1)));
         let patch = Vec::from_iter(places.iter().map(|&k| minus(current[k], current[places[0]])));
         let least = NEGLIGIBLE * distance(patch[0], patch[patch.len() - 1]);
         let (follows, roughness) =
@@ -141,59 +150,63 @@ impl Patches {
             return None;
         }
         let better = match extent {
-            1 => self.even_edge(&patch),
-            2 if dim == 3 => self.even_face(&patch)?,
+            1 => self.reparametrized_edge(&patch),
+            2 if dim == 3 => self.reparametrized_face(&patch)?,
             _ => self.blend(extent, &patch),
         };
-        let moves = Vec::from_iter(better.iter().zip(&patch).map(|(&new, &old)| minus(new, old)));
-        let is_sound = moves.as_flattened().iter().all(|x| x.is_finite());
-        let is_better = moves.iter().any(|x| dot(x, x).sqrt() > least)
+        let displacements = Vec::from_iter(better.iter().zip(&patch).map(|(&new, &old)| minus(new, old)));
+        let is_finite_everywhere = displacements.as_flattened().iter().all(|x| x.is_finite());
+        let is_better = displacements.iter().any(|x| dot(x, x).sqrt() > least)
             && self.roughness(extent, &better) < 0.5 * roughness;
         let side = self.nodes.len();
         let is_inner = |k: &usize| split_index(*k, side)[..extent].iter().all(|i| (1..side - 1).contains(i));
-        (is_sound && (follows || is_better))
-            .then(|| (0..moves.len()).filter(is_inner).map(|k| moves[k]).collect())
+        (is_finite_everywhere && (follows || is_better))
+            .then(|| (0..displacements.len()).filter(is_inner).map(|k| displacements[k]).collect())
     }
 }
 
 impl Mesh {
-    /// The same mesh with its cells parametrised by arc length, wherever that is better than the file's way.
+    /// Reparametrises the cells by arc length, wherever that improves on the file's parameters.
     pub(super) fn by_arc_length(self) -> Self {
         let &Placement::Cells { order: order @ 3.., points: ref given } = &*self.placement else {
             return self;
         };
         let (dim, count) = (self.dim, (order + 1).pow(self.dim as u32));
-        let (patches, topology) = (Patches::new(order), Topology::new(&self));
-        let sampler = Sampler::new(dim, &patches.nodes, &Rule::lobatto(order + 4).nodes);
+        let (matrices, topology) = (PatchMatrices::new(order), Topology::new(&self));
+        let sampler = Sampler::new(dim, &matrices.nodes, &Rule::lobatto(order + 4).nodes);
         let nodes = |cell: usize| cell * count..(cell + 1) * count;
         let (mut points, mut cells) = (given.clone(), Vec::from_iter(0..self.element_count()));
         let mut kept = HashSet::new();
         loop {
             for extent in 1..=dim {
-                let parts = |&cell: &usize| {
+                let entities = |&cell: &usize| {
                     let chosen = topology
-                        .parts(cell)
-                        .filter(|part| part.extent == extent && !kept.contains(&part.name));
-                    chosen.map(move |part| (cell, part))
+                        .entities(cell)
+                        .filter(|entity| entity.extent == extent && !kept.contains(&entity.id));
+                    chosen.map(move |entity| (cell, entity))
                 };
                 let mut seen = HashSet::new();
-                let firsts =
-                    Vec::from_iter(cells.iter().flat_map(parts).filter(|(_, part)| seen.insert(part.name)));
-                let of_part = |(cell, part): &(usize, Part)| {
+                let firsts = Vec::from_iter(
+                    cells.iter().flat_map(entities).filter(|(_, entity)| seen.insert(entity.id)),
+                );
+                let of_entity = |(cell, entity): &(usize, MeshEntity)| {
                     Some((
-                        part.name,
-                        patches.moves(dim, part, [&given[nodes(*cell)], &points[nodes(*cell)]])?,
+                        entity.id,
+                        matrices.displacements(dim, entity, [&given[nodes(*cell)], &points[nodes(*cell)]])?,
                     ))
                 };
-                let moves: HashMap<u32, Vec<Point>> = firsts.par_iter().filter_map(of_part).collect();
-                for (cell, part) in cells.iter().flat_map(parts) {
-                    for (node, &shift) in part.nodes(order).zip(moves.get(&part.name).into_iter().flatten()) {
+                let displacements: HashMap<u32, Vec<Point>> =
+                    firsts.par_iter().filter_map(of_entity).collect();
+                for (cell, entity) in cells.iter().flat_map(entities) {
+                    for (node, &shift) in
+                        entity.nodes(order).zip(displacements.get(&entity.id).into_iter().flatten())
+                    {
                         points[cell * count + node] = plus(points[cell * count + node], shift);
                     }
                 }
             }
             cells.retain(|&cell| points[nodes(cell)] != given[nodes(cell)]);
-            // A cell that the moves distort keeps the file's shape, with all that it shares.
+            // A cell whose Jacobian ratio falls by more than half keeps the file's shape, and so do all its entities.
             let is_worse = |&&cell: &&usize| {
                 let [new, old] =
                     [&points, given].map(|points| jacobian_ratio(&sampler.jacobians(&points[nodes(cell)])));
@@ -203,7 +216,7 @@ impl Mesh {
             if worse.is_empty() {
                 break;
             }
-            kept.extend(worse.into_iter().flat_map(|cell| topology.parts(cell)).map(|part| part.name));
+            kept.extend(worse.into_iter().flat_map(|cell| topology.entities(cell)).map(|entity| entity.id));
             cells.iter().for_each(|&cell| points[nodes(cell)].copy_from_slice(&given[nodes(cell)]));
         }
         if cells.is_empty() {
@@ -213,7 +226,7 @@ impl Mesh {
         Self { placement, placement_in_file: Some(self.placement.clone()), ..self }
     }
 
-    /// The same cells with the file's own parameters, if those differ.
+    /// The mesh with the file's own parameters, if it has been reparametrised.
     pub(crate) fn as_in_file(&self) -> Option<Self> {
         Some(Self { placement: self.placement_in_file.clone()?, placement_in_file: None, ..self.clone() })
     }

@@ -1,4 +1,4 @@
-//! Boxes: meshes that also know their 1D factors.
+//! Box meshes: tensor products of 1D meshes.
 
 use super::{Link, Members, Mesh, Names, Placement, face_nodes};
 use crate::kernel::plain::split_index;
@@ -6,7 +6,7 @@ use crate::{Error, Point, Result};
 use std::f64::consts::PI;
 use std::sync::Arc;
 
-/// One direction of a box.
+/// The 1D mesh along one axis of a box.
 #[derive(Clone, Debug)]
 pub(crate) struct Axis {
     /// The element edges, ascending.
@@ -26,7 +26,19 @@ impl Axis {
     }
 }
 
-/// Describes a rectangle or a cuboid. Its sides are named `xmin`, `xmax`, ... `zmax`.
+/// Builds a structured mesh of a rectangle or a cuboid. Its sides are named `xmin`, `xmax`, ... `zmax`.
+///
+/// ```
+/// use pdrlm::BoxMesh;
+///
+/// // A channel that is periodic in x, and refined towards its walls.
+/// let channel = BoxMesh::new(&[0.0, -1.0], &[6.0, 1.0], &[12, 8]);
+/// let mesh = channel.periodic(&[true, false]).stretch(&[0.0, 0.8]).build()?;
+/// assert_eq!(mesh.element_count(), 96);
+/// assert_eq!(mesh.boundaries(), ["ymin", "ymax"]);
+/// # Ok::<(), pdrlm::Error>(())
+/// ```
+#[doc(alias = "structured", alias = "Cartesian", alias = "rectangle")]
 #[derive(Clone, Debug)]
 pub struct BoxMesh {
     min: Vec<f64>,
@@ -37,7 +49,8 @@ pub struct BoxMesh {
 }
 
 impl BoxMesh {
-    /// A uniform box between two corners. Two entries in each slice make it 2D, and three make it 3D.
+    /// A uniform box between two corners, with this many `elements` along each axis. Two entries in each slice make it
+    /// 2D, and three make it 3D.
     pub fn new(min: &[f64], max: &[f64], elements: &[usize]) -> Self {
         let (stretch, periodic) = (vec![0.0; min.len()], vec![false; min.len()]);
         Self { min: min.to_vec(), max: max.to_vec(), elements: elements.to_vec(), stretch, periodic }
@@ -51,18 +64,19 @@ impl BoxMesh {
     /// Clusters the elements at both ends of each axis, by a factor `s` from 0 to 1.
     ///
     /// The edges lie at `(1 - s) ξ + s (1 - cos πξ) / 2` of the length, for equally spaced `ξ`.
+    #[doc(alias = "grading", alias = "clustering")]
     pub fn stretch(mut self, per_axis: &[f64]) -> Self {
         self.stretch = per_axis.to_vec();
         self
     }
 
-    /// Joins the two sides of each marked axis.
+    /// Makes the box periodic along each axis whose entry is `true`.
     pub fn periodic(mut self, per_axis: &[bool]) -> Self {
         self.periodic = per_axis.to_vec();
         self
     }
 
-    /// Checks the description and makes the mesh.
+    /// Makes the mesh. It fails if the slices differ in length, or a value is out of range.
     pub fn build(&self) -> Result<Mesh> {
         let dim = self.min.len();
         let lengths = [self.max.len(), self.elements.len(), self.stretch.len(), self.periodic.len()];
@@ -72,7 +86,7 @@ impl BoxMesh {
             ));
         }
         let count = self.elements.iter().map(|&n| n as f64).product::<f64>();
-        if !(1.0..=MOST_ELEMENTS).contains(&count) {
+        if !(1.0..=MAX_ELEMENTS).contains(&count) {
             let requirement = "from 1 to 6e7";
             return Err(Error::InvalidParameter {
                 name: "the number of elements",
@@ -110,8 +124,8 @@ impl BoxMesh {
         }
         let edge = |i: usize| {
             let uniform = i as f64 / count as f64;
-            let share = (1.0 - s) * uniform + s * (1.0 - (PI * uniform).cos()) / 2.0;
-            if i == count { max } else { min + (max - min) * share }
+            let fraction = (1.0 - s) * uniform + s * (1.0 - (PI * uniform).cos()) / 2.0;
+            if i == count { max } else { min + (max - min) * fraction }
         };
         let edges: Vec<f64> = (0..=count).map(edge).collect();
         if !edges.windows(2).all(|pair| pair[0] < pair[1] && (pair[1] - pair[0]).is_finite()) {
@@ -127,7 +141,7 @@ impl BoxMesh {
 const SIDES: [&str; 6] = ["xmin", "xmax", "ymin", "ymax", "zmin", "zmax"];
 
 /// Keeps the mesh's connectivity within 32-bit indices.
-const MOST_ELEMENTS: f64 = 6e7;
+const MAX_ELEMENTS: f64 = 6e7;
 
 /// The position of an element along each axis.
 pub(crate) fn grid_position(axes: &[Axis], mut element: usize) -> [usize; 3] {
@@ -161,8 +175,8 @@ pub(super) fn element_points(axes: &[Axis], element: usize, reference: &[f64]) -
         let index = split_index(node, reference.len());
         let mut point = [0.0; 3];
         for (a, axis) in axes.iter().enumerate() {
-            let share = 0.5 * (1.0 + reference[index[a]]);
-            point[a] = (1.0 - share) * axis.edges[position[a]] + share * axis.edges[position[a] + 1];
+            let fraction = 0.5 * (1.0 + reference[index[a]]);
+            point[a] = (1.0 - fraction) * axis.edges[position[a]] + fraction * axis.edges[position[a] + 1];
         }
         point
     };

@@ -1,23 +1,23 @@
-//! The named groups of faces or of cells, and the one rule by which a name finds them.
+//! The named groups of faces or of cells (Gmsh's physical groups), and their look-up by name.
 
 use crate::text;
 use std::collections::{BTreeMap, BTreeSet};
 
-/// Groups, by their numbers.
+/// A set of groups, by their numbers.
 pub(super) type Members = BTreeSet<i32>;
 
-/// What is in no physical group.
+/// The label of faces or cells that are in no physical group.
 pub(super) const UNNAMED: &str = "unnamed";
 
 #[derive(Clone, Default)]
 pub(super) struct Groups {
-    /// The groups that hold something, each with its name if it has one.
+    /// The groups that are not empty, each with its name if it has one.
     pub names: BTreeMap<i32, Option<String>>,
-    /// Whether a group answers to its number too.
+    /// Whether a group can be looked up by its number too.
     pub numbered: bool,
-    /// Names of groups that hold nothing, each with the reason.
+    /// The names of empty groups, each with the error message for using it.
     pub empty: Vec<(String, String)>,
-    /// Names that the mesh gives to other kinds of things, each with what it is.
+    /// The names of groups of another dimension, each with the error message for using it.
     pub foreign: Vec<(String, String)>,
 }
 
@@ -36,15 +36,15 @@ impl Groups {
         self.names.keys().map(|&group| self.label(group)).collect()
     }
 
-    /// The name of what lies in exactly these groups.
+    /// The label of the faces or cells that lie in exactly these groups.
     pub fn joint_label(&self, members: &Members) -> String {
         let labels: Vec<String> = members.iter().map(|&group| self.label(group)).collect();
         if labels.is_empty() { UNNAMED.to_owned() } else { labels.join(" & ") }
     }
 
-    /// The groups that a name stands for, which are none if it is unknown, or why it cannot be used.
+    /// The groups that a name stands for: an empty set if it is unknown, or an error message if it cannot be used.
     ///
-    /// A name beats a number. Letter case counts only where it tells two names apart.
+    /// A name takes precedence over a number. Letter case counts only where it tells two names apart.
     pub fn find(&self, name: &str) -> Result<Members, String> {
         let matching = |fits: &dyn Fn(i32, Option<&str>) -> bool| {
             let found = self.names.iter().filter(|(group, known)| fits(**group, known.as_deref()));

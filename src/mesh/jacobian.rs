@@ -1,4 +1,4 @@
-//! The derivative of an element's map.
+//! The Jacobian of the map from the reference element, and interpolation within an element.
 
 use crate::basis::{derivative, interpolation};
 use crate::kernel::plain;
@@ -16,7 +16,7 @@ pub(crate) struct Jacobian {
 }
 
 impl Jacobian {
-    /// From the tangents `∂x/∂ξ_a`. In 2D the third one is `[0, 0, 1]`.
+    /// The metric terms of the tangents `∂x/∂ξ_a`. In 2D the third tangent is `[0, 0, 1]`.
     pub fn new(tangents: [Point; 3]) -> Self {
         let cofactors = [0, 1, 2].map(|a| super::cross(tangents[(a + 1) % 3], tangents[(a + 2) % 3]));
         Self { determinant: (0..3).map(|c| tangents[0][c] * cofactors[0][c]).sum(), cofactors }
@@ -37,7 +37,7 @@ pub(crate) fn tangled(count: usize, place: &[f64]) -> Error {
     ))
 }
 
-/// The matrices from one tensor grid of an element to another.
+/// Interpolates and differentiates from one tensor grid of an element to another.
 pub(crate) struct Sampler {
     /// The interpolation and the derivative along each axis.
     axes: Vec<[Array2<f64>; 2]>,
@@ -48,13 +48,13 @@ impl Sampler {
         Self::per_axis(from, std::iter::repeat_n(to, dim))
     }
 
-    /// To a grid on one face.
+    /// A sampler whose target grid lies on one face.
     pub fn on_face(dim: usize, from: &[f64], to: &[f64], face: usize) -> Self {
         let end = [[-1.0, 1.0][face % 2]];
         Self::per_axis(from, (0..dim).map(|a| if a == face / 2 { &end } else { to }))
     }
 
-    /// To a grid with its own coordinates along each axis.
+    /// A sampler whose target grid has its own coordinates along each axis.
     pub fn per_axis<'a>(from: &[f64], to: impl Iterator<Item = &'a [f64]>) -> Self {
         Self { axes: to.map(|to| [interpolation(from, to), derivative(from, to)]).collect() }
     }
@@ -74,7 +74,7 @@ impl Sampler {
 
     /// The Jacobians of the element through these points.
     pub fn jacobians(&self, shape: &[Point]) -> Vec<Jacobian> {
-        // Differences from one node keep their digits when the mesh lies far from the origin.
+        // Offsets from one node keep their precision when the mesh lies far from the origin.
         let local: Vec<Point> = shape.iter().map(|p| [0, 1, 2].map(|c| p[c] - shape[0][c])).collect();
         let tangent = |a| plain::tensor_points(&self.matrices(Some(a)), &local);
         let tangents: Vec<Vec<Point>> = (0..self.axes.len()).map(tangent).collect();
@@ -85,11 +85,12 @@ impl Sampler {
 
     /// The gradient of a scalar in physical coordinates, given the [`Self::jacobians`].
     pub fn gradients(&self, nodal: &[f64], jacobians: &[Jacobian]) -> Vec<Point> {
-        let slope = |a| plain::tensor(&self.matrices(Some(a)), nodal);
-        let slopes: Vec<Vec<f64>> = (0..self.axes.len()).map(slope).collect();
+        let along = |a| plain::tensor(&self.matrices(Some(a)), nodal);
+        let reference_gradient: Vec<Vec<f64>> = (0..self.axes.len()).map(along).collect();
         let gradient = |(q, jacobian): (usize, &Jacobian)| {
-            let sum =
-                |c: usize| slopes.iter().zip(jacobian.cofactors).map(|(s, row)| s[q] * row[c]).sum::<f64>();
+            let sum = |c: usize| {
+                reference_gradient.iter().zip(jacobian.cofactors).map(|(s, row)| s[q] * row[c]).sum::<f64>()
+            };
             [0, 1, 2].map(|c| sum(c) / jacobian.determinant)
         };
         jacobians.iter().enumerate().map(gradient).collect()

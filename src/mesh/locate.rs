@@ -1,39 +1,39 @@
-//! Finds the elements that hold given points.
+//! Point location: the elements that contain given points, and the reference coordinates there.
 
 use super::{Sampler, bounds};
 use crate::Point;
 use crate::kernel::{dot, plain};
 
 /// A key to sort points by, along a direction that a mesh's planes are unlikely to be normal to.
-pub(super) fn skew([x, y, z]: Point) -> f64 {
+pub(super) fn sort_key([x, y, z]: Point) -> f64 {
     x + 0.618 * y + 0.382 * z
 }
 
-/// For each point, the elements that hold it, with its reference coordinates there.
+/// For each point, the elements that contain it, with its reference coordinates in each.
 ///
-/// Each element comes with its positions on the tensor grid of `nodes`. A point counts as held if its
-/// reference coordinates pass 1 by no more than `slack`.
+/// Each element comes with its positions on the tensor grid of `nodes`. A point counts as inside if no reference
+/// coordinate exceeds `1 + tolerance` in magnitude.
 pub(crate) fn locate(
     (dim, nodes): (usize, &[f64]),
     elements: impl Iterator<Item = (usize, Vec<Point>)>,
     points: &[Point],
-    slack: f64,
+    tolerance: f64,
 ) -> Vec<Vec<(usize, Point)>> {
     let flat = |point: &Point| [point[0], point[1], if dim == 3 { point[2] } else { 0.0 }];
     let mut sorted: Vec<(f64, Point, usize)> =
-        points.iter().map(flat).zip(0..).map(|(x, k)| (skew(x), x, k)).collect();
+        points.iter().map(flat).zip(0..).map(|(x, k)| (sort_key(x), x, k)).collect();
     sorted.sort_by(|a, b| a.0.total_cmp(&b.0));
     let mut found = vec![Vec::new(); points.len()];
     for (element, shape) in elements.take_while(|_| !points.is_empty()) {
-        // A curved side can bulge past its nodes.
+        // The bounding box is enlarged, since a curved side can bulge past its nodes.
         let [low, high] = bounds(&shape);
         let [low, high] = [(low, -0.15), (high, 0.15)]
             .map(|(x, margin)| [0, 1, 2].map(|c| x[c] + margin * (high[c] - low[c])));
-        let first = sorted.partition_point(|&(key, ..)| key < skew(low));
-        for &(_, point, k) in sorted[first..].iter().take_while(|&&(key, ..)| key <= skew(high)) {
+        let first = sorted.partition_point(|&(key, ..)| key < sort_key(low));
+        for &(_, point, k) in sorted[first..].iter().take_while(|&&(key, ..)| key <= sort_key(high)) {
             if (0..dim).all(|c| (low[c]..=high[c]).contains(&point[c])) {
-                let reference =
-                    invert(dim, nodes, &shape, point).filter(|x| x.iter().all(|x| x.abs() <= 1.0 + slack));
+                let reference = invert(dim, nodes, &shape, point)
+                    .filter(|x| x.iter().all(|x| x.abs() <= 1.0 + tolerance));
                 found[k].extend(reference.map(|reference| (element, reference)));
             }
         }
@@ -49,8 +49,8 @@ fn invert(dim: usize, nodes: &[f64], shape: &[Point], target: Point) -> Option<P
     let mut reference = [0, 1, 2].map(|a| if a < dim { nodes[index[a]] } else { 0.0 });
     for _ in 0..30 {
         let sampler = Sampler::per_axis(nodes, reference[..dim].chunks(1));
-        let (miss, jacobian) = (sampler.points(&offsets)[0], sampler.jacobians(&offsets)[0]);
-        let change = jacobian.cofactors.map(|row| dot(&row, &miss) / jacobian.determinant);
+        let (residual, jacobian) = (sampler.points(&offsets)[0], sampler.jacobians(&offsets)[0]);
+        let change = jacobian.cofactors.map(|row| dot(&row, &residual) / jacobian.determinant);
         let moved = [0, 1, 2].map(|a| (reference[a] - change[a]).clamp(-1.05, 1.05));
         if (0..3).all(|a| (moved[a] - reference[a]).abs() < 1e-9) {
             return Some(moved);

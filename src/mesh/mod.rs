@@ -32,12 +32,26 @@ use groups::{Groups, Members, UNNAMED};
 use names::Names;
 use std::sync::Arc;
 
-/// A conforming mesh of quadrilaterals or hexahedra. Clones share their data.
+/// A conforming mesh of quadrilaterals or hexahedra, with named boundaries. Clones share their data.
+///
+/// Build one with [`BoxMesh`], or read one with [`GmshReader`] or [`Mesh::read_gmsh`].
+///
+/// ```
+/// use pdrlm::BoxMesh;
+///
+/// // The unit square, sheared into a parallelogram.
+/// let mesh = BoxMesh::unit(2, 4).build()?.mapped(|[x, y, z]| [x + 0.5 * y, y, z]);
+/// assert_eq!((mesh.dim(), mesh.element_count()), (2, 16));
+/// assert_eq!(mesh.boundaries(), ["xmin", "xmax", "ymin", "ymax"]);
+/// # Ok::<(), pdrlm::Error>(())
+/// ```
+#[doc(alias = "grid")]
 #[derive(Clone)]
 pub struct Mesh {
     dim: usize,
     placement: Arc<Placement>,
-    /// That of the file, if the cells have been given other parameters. Older checkpoints hold their fields on it.
+    /// The geometry as the file gave it, if the cells have been reparametrised by arc length. Older checkpoints hold
+    /// their fields on that geometry.
     placement_in_file: Option<Arc<Placement>>,
     map: Option<Arc<dyn Fn(Point) -> Point + Send + Sync>>,
     /// Shape: [element][face].
@@ -45,15 +59,15 @@ pub struct Mesh {
     names: Arc<Names>,
 }
 
-/// Where the elements lie.
+/// The geometry of the elements, before any map.
 enum Placement {
     /// A tensor-product grid, with its elements listed first axis fastest.
     Box(Vec<Axis>),
-    /// Polynomials through equally spaced reference points. Shape: [element][(order + 1)^dim].
+    /// Lagrange polynomials through equally spaced reference points. Shape: [element][(order + 1)^dim].
     Cells { order: usize, points: Vec<Point> },
 }
 
-/// What lies behind one face of an element.
+/// The connectivity of one face of an element.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Link {
     /// The boundary with this index.
@@ -78,9 +92,11 @@ impl Mesh {
         self.links.len() / (2 * self.dim)
     }
 
-    /// Moves every point by a smooth map. The solver follows it to its own degree.
+    /// Deforms the mesh by a smooth map of the coordinates. The elements are isoparametric: the solver interpolates
+    /// the map at its own polynomial degree.
     ///
     /// The map must keep the orientation, and periodic sides must stay translates of each other.
+    #[doc(alias = "deform", alias = "transform", alias = "curvilinear")]
     pub fn mapped(mut self, map: impl Fn(Point) -> Point + Send + Sync + 'static) -> Self {
         self.map = Some(match self.map.take() {
             Some(first) => Arc::new(move |x| map(first(x))),
@@ -94,12 +110,12 @@ impl Mesh {
         &self.links[2 * self.dim * element..][..2 * self.dim]
     }
 
-    /// The 1D factors, if the mesh is a box that no map has moved.
+    /// The 1D meshes along each axis, if the mesh is a box that is not mapped.
     pub(crate) fn axes(&self) -> Option<&[Axis]> {
         self.grid().filter(|_| self.map.is_none())
     }
 
-    /// The 1D factors of the box that the mesh was made from, mapped or not.
+    /// The 1D meshes along each axis of the box that the mesh was made from, mapped or not.
     pub(crate) fn grid(&self) -> Option<&[Axis]> {
         match &*self.placement {
             Placement::Box(axes) => Some(axes),
@@ -107,12 +123,12 @@ impl Mesh {
         }
     }
 
-    /// Whether it comes from a file whose cells have straight edges.
+    /// Whether the mesh comes from a file whose cells have straight edges, and is not mapped.
     pub(crate) fn has_straight_cells(&self) -> bool {
         self.map.is_none() && matches!(*self.placement, Placement::Cells { order: 1, .. })
     }
 
-    /// Whether any two faces are joined across a distance along this axis.
+    /// Whether any periodic pair of faces is shifted along this axis.
     pub(crate) fn is_periodic_along(&self, axis: usize) -> bool {
         let corners = |element: usize| self.element_points(element, &[-1.0, 1.0]);
         (0..self.element_count()).any(|own| {
@@ -144,8 +160,8 @@ impl Mesh {
         points
     }
 
-    /// The same positions less that of the element's first corner. They keep their digits far from the origin, so that
-    /// two elements agree on the shape of their common face.
+    /// [`Self::element_points`] relative to the element's first corner. These offsets keep their precision far from
+    /// the origin, so that two elements agree on the shape of their common face.
     pub(crate) fn element_offsets(&self, element: usize, reference: &[f64]) -> Vec<Point> {
         if let (Placement::Cells { order, points }, None) = (&*self.placement, &self.map) {
             let corner = points[element * (order + 1).pow(self.dim as u32)];
@@ -155,7 +171,8 @@ impl Mesh {
         self.element_points(element, reference).into_iter().map(|point| minus(point, corner)).collect()
     }
 
-    /// The polynomial through one cell of `points`, counted from an origin.
+    /// Evaluates the geometry of one cell of `points` on the tensor grid of `reference` coordinates, relative to
+    /// `origin`.
     fn sample_cell(
         &self,
         order: usize,
@@ -192,12 +209,12 @@ pub(crate) fn distance(a: Point, b: Point) -> f64 {
 
 /// How far apart the two copies of a point on periodic sides may be, on a face whose shortest side is `size`.
 ///
-/// It allows for coordinates up to `magnitude` that were rounded to single precision, or to seven digits.
+/// The tolerance allows for coordinates up to `magnitude` that were rounded to single precision, or to seven digits.
 fn periodic_tolerance(size: f64, magnitude: f64) -> f64 {
     (2e-6 * magnitude).min(0.1 * size).max(1e-5 * size)
 }
 
-/// The lowest and the highest corner of the box around some points.
+/// The lowest and the highest corner of the bounding box of some points.
 pub(crate) fn bounds(points: &[Point]) -> [Point; 2] {
     let extreme =
         |pick: fn(f64, f64) -> f64| [0, 1, 2].map(|c| points.iter().map(|x| x[c]).fold(f64::NAN, pick));
@@ -209,7 +226,7 @@ pub(crate) fn format_point(point: &[f64]) -> String {
     format!("({})", point.iter().copied().map(crate::text::number).collect::<Vec<_>>().join(", "))
 }
 
-/// A vector over its length. Zero stays zero.
+/// The unit vector along `vector`. Zero stays zero.
 pub(crate) fn unit(vector: Point) -> Point {
     let length = dot(&vector, &vector).sqrt().max(f64::MIN_POSITIVE);
     vector.map(|x| x / length)

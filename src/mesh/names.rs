@@ -9,16 +9,16 @@ use std::sync::Arc;
 #[derive(Clone, Default)]
 pub(super) struct Names {
     pub groups: Groups,
-    /// There is one boundary for each distinct set of groups. These are their names, and those sets.
+    /// The name of each boundary, and its groups. There is one boundary for each distinct set of groups.
     pub boundaries: Vec<String>,
     pub members: Vec<Members>,
-    /// The faces in a group that lie between two cells, each from one of its sides.
+    /// The interior faces that are in a group, each listed from one of its two sides.
     pub interior: Vec<(usize, Members)>,
-    /// For each boundary that runs through the domain, how many such faces it has.
+    /// For each boundary that cuts through the domain, the number of interior faces that it has cut.
     pub cut: BTreeMap<usize, usize>,
-    /// The faces on periodic sides. A box lists one for each side.
+    /// The groups of each face on a periodic side. A box lists one entry for each side.
     pub periodic: Vec<Members>,
-    /// Whether the file's own list joined any of them.
+    /// Whether the file's `$Periodic` section joined any faces.
     pub is_periodic_from_file: bool,
     /// The physical regions of the cells, each with its number of cells.
     pub regions: Vec<(String, usize)>,
@@ -27,7 +27,7 @@ pub(super) struct Names {
 }
 
 impl Names {
-    /// The boundary of the faces in exactly these groups. It is added if it is new.
+    /// The index of the boundary whose faces are in exactly these groups. A new boundary is added if there is none.
     pub fn boundary_of(&mut self, members: &Members) -> usize {
         self.members.iter().position(|known| known == members).unwrap_or_else(|| {
             self.boundaries.push(self.groups.joint_label(members));
@@ -37,7 +37,7 @@ impl Names {
     }
 }
 
-/// The faces of a group that are on no boundary.
+/// The numbers of a group's faces that are on no boundary, because they are periodic or interior.
 #[derive(Clone, Copy)]
 pub(crate) struct Joined {
     pub periodic: usize,
@@ -76,12 +76,12 @@ impl Mesh {
         &self.names.maybe_periodic
     }
 
-    /// How many faces inside the domain a boundary has. Each of them is on it with both of its sides.
+    /// The number of interior faces that a boundary has cut. Both sides of each belong to the boundary.
     pub(crate) fn cut_faces(&self, boundary: usize) -> usize {
         self.names.cut.get(&boundary).copied().unwrap_or(0)
     }
 
-    /// The faces of this name that are on no boundary.
+    /// Counts the faces of this name that are on no boundary.
     pub(crate) fn joined_faces(&self, name: &str) -> Joined {
         let groups = self.names.groups.find(name).unwrap_or_default();
         let is_in = |members: &&Members| !members.is_disjoint(&groups);
@@ -91,7 +91,8 @@ impl Mesh {
         }
     }
 
-    /// Parts the cells at each face of this name inside the domain, and makes both sides a boundary.
+    /// Disconnects the cells at each interior face of this name, and makes both sides a boundary: a baffle, or thin
+    /// wall.
     pub(crate) fn cut(self, name: &str) -> Self {
         if self.joined_faces(name).interior == 0 {
             return self;

@@ -1,11 +1,11 @@
-//! Cuts a mesh into compact parts of equal size.
+//! Partitions a mesh into compact parts of equal size, by recursive coordinate bisection.
 
 use super::Mesh;
 use crate::Point;
 
 impl Mesh {
-    /// An order of the elements in which each `share(elements, parts, k)` is compact, and so is any
-    /// short stretch of one. It comes from recursive bisection of the element centres.
+    /// An order of the elements in which each `share(elements, parts, k)` is compact in space, and so is any short run
+    /// within one. It comes from recursive bisection of the element centres.
     pub(crate) fn compact_order(&self, parts: usize) -> Vec<usize> {
         let centre = |element: usize| match self.grid() {
             // Positions in the grid, unlike coordinates, lead to the cut with the fewest faces.

@@ -1,4 +1,4 @@
-//! Measures of how well a mesh's elements are shaped.
+//! Mesh quality measures.
 
 use super::{Jacobian, Link, Mesh, Sampler, distance, face_nodes};
 use crate::basis::Rule;
@@ -9,7 +9,7 @@ pub(crate) struct Quality {
     pub lengths: [f64; 2],
     /// An element's longest length over its shortest.
     pub aspect_ratio: f64,
-    /// An element's smallest Jacobian over its largest: 1 if it is affine, and 0 if it is tangled.
+    /// An element's smallest Jacobian determinant over its largest: 1 if it is affine, and 0 if it is tangled.
     pub jacobian_ratio: f64,
     /// The smallest angle between two faces of an element, in degrees.
     pub angle: f64,
@@ -44,7 +44,7 @@ impl Mesh {
     }
 
     pub(crate) fn quality(&self) -> Quality {
-        // The corners say all of a box.
+        // An element of a box is affine, so its corners suffice.
         let nodes = Rule::lobatto(if self.axes().is_some() { 2 } else { 6 }).nodes;
         let sampler = Sampler::new(self.dim, &nodes, &nodes);
         let inner = |u: &[f64; 3], v: &[f64; 3]| u[0] * v[0] + u[1] * v[1] + u[2] * v[2];

@@ -1,4 +1,4 @@
-//! The separate regions of a mesh, between which no fluid can pass.
+//! The connected components of a mesh, called regions. No fluid can pass between them.
 
 use super::{Link, Mesh, format_point};
 
@@ -42,7 +42,7 @@ impl Regions {
         format_point(&mesh.element_points(self.firsts[region], &[0.0])[0][..mesh.dim()])
     }
 
-    /// What a message calls a region without an outflow.
+    /// The name, for a message, of a region without an outflow.
     pub fn closed_name(&self, mesh: &Mesh, region: usize) -> String {
         match self.count() {
             1 => "a closed domain".into(),

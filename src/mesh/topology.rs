@@ -1,4 +1,4 @@
-//! Which elements share which vertices, edges and faces, and how their axes meet.
+//! Connectivity: the vertices, edges and faces that elements share, and their relative orientation.
 
 use super::{Link, Mesh, face_nodes};
 use crate::kernel::plain::split_index;
@@ -38,7 +38,8 @@ impl Mesh {
         Some((element, far))
     }
 
-    /// For a grid of `side` points along each axis of each element, a number that only coinciding points share.
+    /// Labels a grid of `side` points per axis in each element, by union-find, so that points share a label only if
+    /// they coincide.
     pub(crate) fn node_labels(&self, side: usize) -> Vec<u32> {
         let (dim, points) = (self.dim, side.pow(self.dim as u32));
         let mut labels: Vec<u32> = (0..(self.element_count() * points) as u32).collect();
@@ -52,11 +53,13 @@ impl Mesh {
         for (element, face) in (0..self.element_count()).flat_map(|e| (0..2 * dim).map(move |face| (e, face)))
         {
             for node in face_nodes(dim, side, face) {
-                let Some((other, twin)) = self.twin(element, face, split_index(node, side), side) else {
+                let Some((other, matching)) =
+                    self.matching_node(element, face, split_index(node, side), side)
+                else {
                     break;
                 };
                 let a = representative(&mut labels, element * points + node);
-                let b = representative(&mut labels, other * points + twin);
+                let b = representative(&mut labels, other * points + matching);
                 labels[a.max(b)] = a.min(b) as u32;
             }
         }
@@ -67,7 +70,7 @@ impl Mesh {
     }
 
     /// The neighbour behind `face`, and its node that coincides with the one at `index` on that face.
-    pub(super) fn twin(
+    pub(super) fn matching_node(
         &self,
         element: usize,
         face: usize,
@@ -81,25 +84,25 @@ impl Mesh {
     }
 }
 
-/// Names the vertices, edges, faces and interiors of a mesh, which are its *parts*.
+/// Identifies the mesh entities: vertices, edges, faces and element interiors.
 ///
-/// It numbers the nodes of degree 3. An edge has two of them and a face has four, so their numbers give
-/// both the identity and the orientation of a part, even where an element is its own periodic neighbour.
+/// The labels are those of the nodes of degree 3. An edge has two such nodes and a face has four, so their labels give
+/// both the identity and the orientation of an entity, even where an element is its own periodic neighbour.
 pub(crate) struct Topology {
     dim: usize,
     /// Shape: [element][4^dim].
     labels: Vec<u32>,
 }
 
-/// A part, as one of its elements sees it.
-pub(crate) struct Part {
-    /// The same number in every element that has the part.
-    pub name: u32,
-    /// The element's index of the part's first node along each axis: 0, 1, 2 or 3 at degree 3.
+/// A vertex, edge, face or interior, in the local indices of one of its elements.
+pub(crate) struct MeshEntity {
+    /// The entity's identifier, which is the same in all its elements.
+    pub id: u32,
+    /// The element's index of the entity's first node along each axis: 0, 1, 2 or 3 at degree 3.
     origin: [usize; 3],
-    /// The axes that the part extends along, in the order that all its elements agree on.
+    /// The axes that the entity extends along, in the order that all its elements agree on.
     axes: [usize; 3],
-    /// Its dimension.
+    /// The entity's dimension: 0 for a vertex, 1 for an edge, and so on.
     pub extent: usize,
 }
 
@@ -112,22 +115,22 @@ impl Topology {
         self.labels[(element << (2 * self.dim)) + i + 4 * j + 16 * k]
     }
 
-    /// The `3^dim` parts of an element.
-    pub fn parts(&self, element: usize) -> impl Iterator<Item = Part> + '_ {
+    /// The `3^dim` entities of an element.
+    pub fn entities(&self, element: usize) -> impl Iterator<Item = MeshEntity> + '_ {
         (0..3usize.pow(self.dim as u32)).map(move |k| {
             let first = split_index(k, 3).map(|place| [0, 1, 3][place]);
-            let turn = |mut index: [usize; 3], axis: usize| {
+            let flip = |mut index: [usize; 3], axis: usize| {
                 index[axis] = 3 - index[axis];
                 index
             };
             let extends = |axis: usize| first[axis] == 1;
             let candidates = (0..1 << self.dim)
-                .map(|flips| (0..3).filter(|&a| extends(a) && flips >> a & 1 == 1).fold(first, turn));
+                .map(|flips| (0..3).filter(|&a| extends(a) && flips >> a & 1 == 1).fold(first, flip));
             let origin = candidates.min_by_key(|&index| self.label(element, index)).unwrap_or(first);
             let mut axes = [0, 1, 2];
-            axes.sort_by_key(|&a| if extends(a) { self.label(element, turn(origin, a)) } else { u32::MAX });
-            Part {
-                name: self.label(element, origin),
+            axes.sort_by_key(|&a| if extends(a) { self.label(element, flip(origin, a)) } else { u32::MAX });
+            MeshEntity {
+                id: self.label(element, origin),
                 origin,
                 axes,
                 extent: (0..3).filter(|&a| extends(a)).count(),
@@ -136,9 +139,9 @@ impl Topology {
     }
 }
 
-impl Part {
-    /// The element's nodes in this part and on its boundary, in the same order as [`Self::nodes`].
-    pub fn patch(&self, degree: usize) -> impl Iterator<Item = usize> + '_ {
+impl MeshEntity {
+    /// The element's nodes in this entity and on its boundary, in the same order as [`Self::nodes`].
+    pub fn closure_nodes(&self, degree: usize) -> impl Iterator<Item = usize> + '_ {
         (0..(degree + 1).pow(self.extent as u32)).map(move |k| {
             let along = |(&axis, step): (&usize, usize)| {
                 [0, step, degree - step, degree][self.origin[axis]] * (degree + 1).pow(axis as u32)
@@ -147,7 +150,7 @@ impl Part {
         })
     }
 
-    /// The element's nodes in this part, in the order that all its elements agree on.
+    /// The element's nodes in the interior of this entity, in the order that all its elements agree on.
     pub fn nodes(&self, degree: usize) -> impl ExactSizeIterator<Item = usize> + '_ {
         (0..(degree - 1).pow(self.extent as u32)).map(move |k| {
             let steps = split_index(k, degree - 1);

@@ -1,4 +1,4 @@
-//! Refuses meshes whose cells are tangled or do not fit together.
+//! Rejects meshes that are tangled or not conforming.
 
 use super::{Link, Mesh, Sampler, UNNAMED, distance, face_nodes, format_point, locate, tangled};
 use crate::basis::{Rule, equispaced};
@@ -7,9 +7,9 @@ use crate::kernel::plain::split_index;
 use crate::{Error, Point, Result};
 use std::collections::BTreeSet;
 
-/// The middle of a face, with its outward unit normal and the length of its shortest side.
+/// The centre of a face, with its outward unit normal and the length of its shortest side.
 #[derive(Clone, Copy)]
-struct Middle {
+struct FaceCentre {
     point: Point,
     normal: Point,
     size: f64,
@@ -30,15 +30,16 @@ impl Mesh {
         let shapes: Vec<_> =
             (0..self.element_count()).map(|element| self.element_points(element, &nodes)).collect();
         let coarse = Sampler::new(self.dim, &nodes, &equispaced(3));
-        let middles: Vec<Vec<Middle>> = shapes.iter().map(|shape| self.middles(&coarse, shape)).collect();
-        self.check_orientation(&nodes, &shapes, &middles)?;
-        self.check_shared_faces(order + 1, &shapes, &middles)?;
-        self.check_boundary_faces(&nodes, &shapes, &middles)
+        let face_centres: Vec<Vec<FaceCentre>> =
+            shapes.iter().map(|shape| self.face_centres(&coarse, shape)).collect();
+        self.check_orientation(&nodes, &shapes, &face_centres)?;
+        self.check_shared_faces(order + 1, &shapes, &face_centres)?;
+        self.check_boundary_faces(&nodes, &shapes, &face_centres)
     }
 
-    fn middles(&self, coarse: &Sampler, shape: &[Point]) -> Vec<Middle> {
+    fn face_centres(&self, coarse: &Sampler, shape: &[Point]) -> Vec<FaceCentre> {
         let (points, jacobians) = (coarse.points(shape), coarse.jacobians(shape));
-        let middle = |face: usize| {
+        let face_centre = |face: usize| {
             let nodes: Vec<usize> = face_nodes(self.dim, 3, face).collect();
             let (centre, row) =
                 (nodes[nodes.len() / 2], jacobians[nodes[nodes.len() / 2]].cofactors[face / 2]);
@@ -47,20 +48,25 @@ impl Mesh {
                 .iter()
                 .filter(|&&node| node != centre)
                 .map(|&node| 2.0 * distance(points[node], points[centre]));
-            Middle {
+            FaceCentre {
                 point: points[centre],
                 normal: row.map(|x| x / scale),
                 size: sides.fold(f64::INFINITY, f64::min),
             }
         };
-        (0..2 * self.dim).map(middle).collect()
+        (0..2 * self.dim).map(face_centre).collect()
     }
 
     fn faces(&self) -> impl Iterator<Item = (usize, usize, Link)> + '_ {
         self.links.iter().enumerate().map(|(k, &link)| (k / (2 * self.dim), k % (2 * self.dim), link))
     }
 
-    fn check_orientation(&self, nodes: &[f64], shapes: &[Vec<Point>], middles: &[Vec<Middle>]) -> Result<()> {
+    fn check_orientation(
+        &self,
+        nodes: &[f64],
+        shapes: &[Vec<Point>],
+        face_centres: &[Vec<FaceCentre>],
+    ) -> Result<()> {
         let fine = Sampler::new(self.dim, nodes, &Rule::lobatto(nodes.len() + 3).nodes);
         let is_tangled = |&element: &usize| {
             let jacobians = fine.jacobians(&shapes[element]);
@@ -69,10 +75,11 @@ impl Mesh {
         };
         let mut found: BTreeSet<usize> = (0..shapes.len()).filter(is_tangled).collect();
         if found.is_empty() {
-            // A cell that is folded right over passes for a clockwise one, but it faces the way its neighbours do.
+            // A fully inverted cell looks like a clockwise one, and has been mirrored on reading. It shows in a shared
+            // face whose two outward normals point the same way.
             let faces_away = |&(element, face, link): &(usize, usize, Link)| {
                 matches!(link, Link::Neighbour { element: other, face: far, .. }
-                    if dot(&middles[element][face].normal, &middles[other][usize::from(far)].normal) > 0.0)
+                    if dot(&face_centres[element][face].normal, &face_centres[other][usize::from(far)].normal) > 0.0)
             };
             found = self.faces().filter(faces_away).map(|(element, ..)| element).collect();
         }
@@ -81,18 +88,23 @@ impl Mesh {
     }
 
     /// Two neighbours must agree on all nodes of their face, up to a periodic shift.
-    fn check_shared_faces(&self, side: usize, shapes: &[Vec<Point>], middles: &[Vec<Middle>]) -> Result<()> {
+    fn check_shared_faces(
+        &self,
+        side: usize,
+        shapes: &[Vec<Point>],
+        face_centres: &[Vec<FaceCentre>],
+    ) -> Result<()> {
         for (element, face, _) in self.faces() {
             let offset = |node: usize| {
-                let (other, far) = self.twin(element, face, split_index(node, side), side)?;
+                let (other, far) = self.matching_node(element, face, split_index(node, side), side)?;
                 Some([0, 1, 2].map(|c| shapes[other][far][c] - shapes[element][node][c]))
             };
             let offsets: Vec<Point> = face_nodes(self.dim, side, face).map_while(offset).collect();
-            let Middle { point, size, .. } = middles[element][face];
+            let FaceCentre { point, size, .. } = face_centres[element][face];
             let periodic = offsets.first().is_some_and(|&offset| offset != [0.0; 3]);
-            let reach =
+            let magnitude =
                 offsets.first().map_or(0.0, |&offset| distance(offset, [0.0; 3]) + distance(point, [0.0; 3]));
-            let rounding = if periodic { 2.0 * super::periodic_tolerance(size, reach) } else { 0.0 };
+            let rounding = if periodic { 2.0 * super::periodic_tolerance(size, magnitude) } else { 0.0 };
             let gap = offsets.iter().map(|&offset| distance(offset, offsets[0])).fold(0.0, f64::max);
             if gap > rounding.max(1e-4 * size) {
                 let detail = if periodic {
@@ -111,19 +123,21 @@ impl Mesh {
         &self,
         nodes: &[f64],
         shapes: &[Vec<Point>],
-        middles: &[Vec<Middle>],
+        face_centres: &[Vec<FaceCentre>],
     ) -> Result<()> {
         let open = self.faces().filter_map(|(element, face, link)| match link {
             Link::Boundary(boundary) => {
-                Some((element, middles[element][face], self.boundaries()[boundary] != UNNAMED))
+                Some((element, face_centres[element][face], self.boundaries()[boundary] != UNNAMED))
             }
             Link::Neighbour { .. } => None,
         });
-        let open: Vec<(usize, Middle, bool)> = open.collect();
+        let open: Vec<(usize, FaceCentre, bool)> = open.collect();
         // A named face is meant to be a boundary, and may lie close to another, as at a trailing edge.
-        let outside = |&(_, middle, named): &(usize, Middle, bool)| {
-            [0, 1, 2]
-                .map(|c| middle.point[c] + if named { 1e-5 } else { 0.02 } * middle.size * middle.normal[c])
+        let outside = |&(_, face_centre, named): &(usize, FaceCentre, bool)| {
+            [0, 1, 2].map(|c| {
+                face_centre.point[c]
+                    + if named { 1e-5 } else { 0.02 } * face_centre.size * face_centre.normal[c]
+            })
         };
         let found = locate(
             (self.dim, nodes),
@@ -131,14 +145,16 @@ impl Mesh {
             &open.iter().map(outside).collect::<Vec<_>>(),
             1e-9,
         );
-        for (&(element, middle, named), found) in open.iter().zip(found) {
+        for (&(element, face_centre, named), found) in open.iter().zip(found) {
             let faces_back = |other: usize| {
-                middles[other].iter().any(|far| distance(far.point, middle.point) < 1e-4 * middle.size)
+                face_centres[other]
+                    .iter()
+                    .any(|far| distance(far.point, face_centre.point) < 1e-4 * face_centre.size)
             };
             if found.iter().any(|&(other, _)| other != element && !(named && faces_back(other))) {
                 return Err(not_conforming(
                     "there is a hanging node, a doubled node or an overlap",
-                    &middle.point[..self.dim],
+                    &face_centre.point[..self.dim],
                 ));
             }
         }

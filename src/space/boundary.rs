@@ -14,14 +14,15 @@ pub(crate) struct Face {
     pub face: usize,
     /// The face's velocity nodes, by their index in a velocity vector.
     pub nodes: Vec<usize>,
-    /// The points of a rule, each with the outward normal times the area that it stands for.
+    /// The quadrature points, each with the outward unit normal times its surface quadrature weight.
     pub points: Vec<(Point, Point)>,
 }
 
-/// What one of an element's nodes gives to a gradient at another, along one reference axis.
+/// One term of the gradient at a node: the contribution of another node's basis function, through its derivative along
+/// one reference axis.
 pub(crate) struct Slope {
     pub axis: usize,
-    /// The node's place in its element.
+    /// The contributing node's index in its element.
     pub local: usize,
     pub gradient: Point,
 }
@@ -53,8 +54,8 @@ impl Space {
         })
     }
 
-    /// The same faces at the velocity's nodes, with the normals that the divergence has. `Σ u·normal` is then the flow
-    /// through a face, to round-off.
+    /// This rank's faces on the chosen boundaries, at the velocity nodes, with the normals of the discrete divergence.
+    /// `Σ u·normal` is then the flow rate through a face, to round-off.
     pub fn flux_faces<'a>(&'a self, chosen: impl Fn(usize) -> bool + 'a) -> impl Iterator<Item = Face> + 'a {
         let (metric, weights) = (FluxMetric::new(self), self.lobatto.tensor_weights(self.dim - 1));
         self.face_rules(&self.lobatto, chosen).map(move |mut face| {
@@ -83,7 +84,7 @@ impl Space {
         self.face_sums(self.face_rules(&self.lobatto, chosen), term)
     }
 
-    /// The same for any faces whose points are their nodes.
+    /// [`Self::boundary_sums`] for any faces whose quadrature points are their nodes.
     pub(super) fn face_sums<const K: usize>(
         &self,
         faces: impl Iterator<Item = Face>,
@@ -103,7 +104,8 @@ impl Space {
         on_boundary.map(|node| (node, std::array::from_fn(|c| sums[c * nodes + node]))).collect()
     }
 
-    /// This rank's faces on the chosen boundaries, by the velocity's rule, with the slopes at each of their nodes.
+    /// This rank's faces on the chosen boundaries, with the GLL rule and the terms of the gradient at each of their
+    /// nodes.
     pub fn face_slopes<'a>(
         &'a self,
         chosen: impl Fn(usize) -> bool + 'a,
@@ -113,17 +115,17 @@ impl Space {
         let samplers: Vec<_> = (0..2 * dim).map(|face| Sampler::on_face(dim, nodes, nodes, face)).collect();
         self.face_rules(&self.lobatto, chosen).map(move |face| {
             let at_node = |(own, jacobian): (usize, Jacobian)| {
-                let slope = |(axis, m): (usize, usize)| {
+                let term = |(axis, m): (usize, usize)| {
                     let (i, stride) = (split_index(own, side)[axis], side.pow(axis as u32));
                     let gradient =
                         jacobian.cofactors[axis].map(|x| x * matrix[[i, m]] / jacobian.determinant);
                     Slope { axis, local: own - i * stride + m * stride, gradient }
                 };
-                (0..dim).flat_map(|axis| (0..side).map(move |m| (axis, m))).map(slope).collect()
+                (0..dim).flat_map(|axis| (0..side).map(move |m| (axis, m))).map(term).collect()
             };
             let jacobians = samplers[face.face].jacobians(&self.element_points(face.element));
-            let slopes = face_nodes(dim, side, face.face).zip(jacobians).map(at_node).collect();
-            (face, slopes)
+            let gradients = face_nodes(dim, side, face.face).zip(jacobians).map(at_node).collect();
+            (face, gradients)
         })
     }
 }

@@ -1,4 +1,4 @@
-//! What the boundary conditions of one field fix, node by node.
+//! The Dirichlet (essential) boundary conditions of one field, node by node.
 
 use super::directions::fixed_directions;
 use super::{BoundaryKind, Space};
@@ -8,18 +8,19 @@ use crate::mesh::Link;
 
 /// The constraints on a scalar or a vector at the velocity's nodes.
 ///
-/// Where conditions meet, one that fixes the field at zero wins over data, and both win over the others. Of two
-/// sets of data, the one on the mesh's earlier boundary wins.
+/// Where boundaries meet, a homogeneous Dirichlet condition takes precedence over one with data, and both over all
+/// other conditions. Of two with data, the mesh's earlier boundary takes precedence.
 pub(crate) struct Constraints {
     /// The field's layout.
     pub layout: Layout,
     /// The kind of each boundary of the mesh.
     pub kinds: Vec<BoundaryKind>,
-    /// The nodes that take data, each with the boundary that gives it.
+    /// The nodes with Dirichlet data, each with the boundary that gives it.
     pub prescribed: Vec<(usize, usize)>,
-    /// The entries that are fixed, ascending.
+    /// The indices of the Dirichlet entries, ascending.
     fixed: Vec<usize>,
-    /// The fixed directions that lie along no axis. They are orthogonal to all else that is fixed at their node.
+    /// The constrained directions that lie along no axis, with their nodes. Each is orthogonal to the other
+    /// constrained directions at its node.
     oblique: Vec<(usize, Point)>,
 }
 
@@ -52,11 +53,13 @@ impl Constraints {
         Self { layout, kinds, prescribed, fixed, oblique }
     }
 
-    /// Takes out what is fixed, from any number of the field's vectors in a row.
+    /// Applies the Dirichlet mask: projects out the constrained components, from any number of consecutive vectors of
+    /// the field.
     pub fn clear(&self, vectors: &mut [f64]) {
         for vector in vectors.chunks_mut(self.layout.len()) {
             self.fixed.iter().for_each(|&entry| vector[entry] = 0.0);
-            // The second pass takes out the round-off of a large fixed part, which no iteration could.
+            // The second pass removes the round-off left by a large constrained component, which no iteration could
+            // reduce.
             for &(node, direction) in self.oblique.iter().chain(&self.oblique) {
                 let part: f64 = self.entries(node).zip(direction).map(|(entry, d)| vector[entry] * d).sum();
                 self.entries(node).zip(direction).for_each(|(entry, d)| vector[entry] -= part * d);
@@ -74,32 +77,33 @@ impl Constraints {
 
     /// The diagonal of [`Self::clear`]: 1 at a free entry, 0 at a fixed one, and between them on an oblique boundary.
     pub fn freedom(&self) -> Vec<f64> {
-        let mut shares = vec![1.0; self.layout.len()];
-        self.fixed.iter().for_each(|&entry| shares[entry] = 0.0);
+        let mut diagonal = vec![1.0; self.layout.len()];
+        self.fixed.iter().for_each(|&entry| diagonal[entry] = 0.0);
         for &(node, direction) in &self.oblique {
-            self.entries(node).zip(direction).for_each(|(entry, d)| shares[entry] -= d * d);
+            self.entries(node).zip(direction).for_each(|(entry, d)| diagonal[entry] -= d * d);
         }
-        shares
+        diagonal
     }
 
-    /// This rank's share of `form · g`, where `g` is what is fixed of a field that meets the constraints.
+    /// This rank's part of `form · g`, where `g` is the Dirichlet part of a field that meets the constraints.
     pub fn dot_fixed(&self, form: &[f64], field: &[f64]) -> f64 {
         let owned = self.fixed.iter().filter(|&entry| entry % self.layout.nodes < self.layout.owned);
         owned.map(|&entry| form[entry] * field[entry]).sum()
     }
 
-    /// Where a node's components lie in a vector.
+    /// The indices of a node's components in a vector.
     pub fn entries(&self, node: usize) -> impl Iterator<Item = usize> + use<> {
         let Layout { components, nodes, .. } = self.layout;
         (0..components).map(move |c| c * nodes + node)
     }
 
-    /// Whether a face lies on a boundary that leaves the flow through it free.
+    /// Whether a face lies on an open boundary, which leaves the normal component free.
     pub fn is_open(&self, link: Link) -> bool {
         matches!(link, Link::Boundary(boundary) if self.kinds[boundary].is_open())
     }
 
-    /// Whether the two ends of a line of elements fix the component along it (`normal`), or those across it.
+    /// Whether each end of a line of elements has a Dirichlet condition on the `normal` component, or else on the
+    /// tangential ones.
     pub fn fixed_ends(&self, ends: [Link; 2], normal: bool) -> [bool; 2] {
         ends.map(|end| matches!(end, Link::Boundary(boundary) if self.kinds[boundary].fixes_along(normal)))
     }

@@ -1,4 +1,5 @@
-//! The directions that are fixed at the nodes of boundaries which fix only some, such as their normal.
+//! The constrained directions at the nodes of boundaries that fix only the normal or only the tangential components,
+//! such as slip walls.
 
 use super::{BoundaryKind, Space};
 use crate::Point;
@@ -6,20 +7,21 @@ use crate::kernel::{axpy, dot};
 use crate::mesh::{minus, unit};
 use faer::{Mat, Side};
 
-/// Faces whose normals differ by more than about 20 degrees meet in an edge, where both are fixed.
-/// Below that they are one smooth surface.
+/// The eigenvalue of `Σ d dᵀ`, relative to its trace, above which a direction is constrained. Faces whose normals
+/// differ by more than about 20 degrees meet in a sharp edge, where both are fixed. Below that they count as one
+/// smooth surface.
 const EDGE: f64 = 0.03;
 
-/// A direction this close to a coordinate axis is that axis.
+/// A direction this close to a coordinate axis is snapped to that axis.
 const ALIGNED: f64 = 1e-6;
 
-/// A normal that the fixed directions hold to this share lets nothing but round-off through.
+/// A node is impermeable, to round-off, if the unconstrained part of its normal is below this fraction.
 pub(crate) const SEALED: f64 = 1e-12;
 
-/// `Σ d dᵀ` over the directions `d` that the faces at a node fix. Its range is what is fixed there.
+/// `Σ d dᵀ` over the directions `d` that the faces at a node fix. Its range is the constrained subspace.
 type Projectors = [Point; 3];
 
-/// The nodes, ascending, each with as many orthogonal unit vectors as it has fixed directions.
+/// Pairs of a node and a constrained unit vector, by ascending node. The vectors of one node are orthogonal.
 pub(super) fn fixed_directions(space: &Space, kinds: &[BoundaryKind]) -> Vec<(usize, Point)> {
     if !kinds.iter().any(|kind| kind.is_partial()) {
         return Vec::new();
@@ -42,7 +44,7 @@ pub(super) fn fixed_directions(space: &Space, kinds: &[BoundaryKind]) -> Vec<(us
     for (node, [x, y, z, area]) in
         space.face_sums(space.flux_faces(|b| kinds[b].is_partial() && kinds[b].fixes_normal), with_area)
     {
-        seal(&mut directions[node], [x, y, z].map(|part| part / area));
+        include_normal(&mut directions[node], [x, y, z].map(|part| part / area));
     }
     (0..)
         .zip(directions)
@@ -51,29 +53,31 @@ pub(super) fn fixed_directions(space: &Space, kinds: &[BoundaryKind]) -> Vec<(us
 }
 
 /// The part of a vector that is orthogonal to these directions.
-fn beyond(directions: &[Point], mut vector: Point) -> Point {
+fn orthogonal_part(directions: &[Point], mut vector: Point) -> Point {
     directions.iter().for_each(|direction| axpy(-dot(&vector, direction), direction, &mut vector));
     vector
 }
 
-/// Makes the directions hold a node's normal, weighted by the area of each face, since that is what carries its flux.
+/// Makes the span of the directions contain the node's area-weighted normal, which determines the discrete flux
+/// through the boundary.
 ///
-/// Between faces of unequal size they turn a little. At a cusp, whose faces look like one, that normal is one more.
-fn seal(directions: &mut Vec<Point>, normal: Point) {
-    let leak = beyond(directions, normal);
-    if dot(&leak, &leak) <= SEALED * SEALED {
+/// Between faces of unequal size, this rotates the directions slightly. At a cusp, whose faces have nearly the same
+/// projector, it adds one more direction.
+fn include_normal(directions: &mut Vec<Point>, normal: Point) {
+    let unconstrained = orthogonal_part(directions, normal);
+    if dot(&unconstrained, &unconstrained) <= SEALED * SEALED {
         return;
     }
     // The two sides of a plate have normals that cancel, up to the rounding of their points.
     if dot(&normal, &normal) <= ALIGNED * ALIGNED {
         return;
     }
-    if dot(&leak, &leak) > 4.0 * EDGE * dot(&normal, &normal) {
-        return directions.push(unit(leak));
+    if dot(&unconstrained, &unconstrained) > 4.0 * EDGE * dot(&normal, &normal) {
+        return directions.push(unit(unconstrained));
     }
-    // Only the direction that is nearest to the normal turns.
-    let nearest = unit(minus(normal, leak));
-    let others = projector(directions.iter().map(|&direction| beyond(&[nearest], direction)));
+    // Rotate only the direction that is nearest to the normal.
+    let nearest = unit(minus(normal, unconstrained));
+    let others = projector(directions.iter().map(|&direction| orthogonal_part(&[nearest], direction)));
     *directions = [unit(normal)].into_iter().chain(basis_of(others)).collect();
 }
 
@@ -86,7 +90,8 @@ fn trace(sum: &Projectors) -> f64 {
     sum[0][0] + sum[1][1] + sum[2][2]
 }
 
-/// The projector on the eigenvectors that are not merely those of a kink. It does not depend on the coordinate axes.
+/// The projector on the eigenvectors whose eigenvalues pass [`EDGE`], which leaves out those of a slight kink. It does
+/// not depend on the coordinate axes.
 fn dominant(sum: Projectors) -> Projectors {
     let pairs =
         (trace(&sum) > 0.0).then(|| Mat::from_fn(3, 3, |a, b| sum[a][b]).self_adjoint_eigen(Side::Lower));

@@ -1,6 +1,6 @@
-//! Sums over the entries that neighbouring ranks share.
+//! The gather-scatter between ranks: sums over the entries that neighbouring ranks share.
 
-use super::ranks::{Communicator, Parcel};
+use super::ranks::{Communicator, MessageBuffers};
 use std::collections::BTreeMap;
 use std::sync::{Mutex, PoisonError};
 
@@ -8,9 +8,9 @@ use std::sync::{Mutex, PoisonError};
 #[derive(Default)]
 pub(super) struct Exchange {
     ranks: Communicator,
-    /// By ascending rank. This rank is listed too, with every entry that it shares.
+    /// The shared entries, by neighbour rank. This rank is listed too, with every entry that it shares.
     lists: BTreeMap<usize, Vec<u32>>,
-    parcels: Mutex<Vec<Parcel>>,
+    buffers: Mutex<Vec<MessageBuffers>>,
 }
 
 impl Exchange {
@@ -21,15 +21,18 @@ impl Exchange {
         if !all.is_empty() {
             lists.insert(ranks.this(), all);
         }
-        let parcels = Mutex::new(
-            lists.keys().map(|&rank| Parcel { rank, out: Vec::new(), back: Vec::new() }).collect(),
+        let buffers = Mutex::new(
+            lists
+                .keys()
+                .map(|&rank| MessageBuffers { rank, outgoing: Vec::new(), incoming: Vec::new() })
+                .collect(),
         );
-        Self { ranks: ranks.clone(), lists, parcels }
+        Self { ranks: ranks.clone(), lists, buffers }
     }
 
-    /// The same for the entries that get a new place. The ranks must agree on which those are.
+    /// The exchange of the entries to which `place` gives a new index. The ranks must agree on which those are.
     #[cfg(feature = "hypre")]
-    pub fn of_some(&self, place: impl Fn(usize) -> Option<u32>) -> Self {
+    pub fn subset(&self, place: impl Fn(usize) -> Option<u32>) -> Self {
         let list = |rank| {
             (rank, Vec::from_iter(self.lists[&rank].iter().filter_map(|&entry| place(entry as usize))))
         };
@@ -47,7 +50,7 @@ impl Exchange {
         self.reduce(vector, nodes, 0.0, |sum, value| sum + value);
     }
 
-    /// [`Self::add`] for any operation, with the value that it leaves others unchanged by.
+    /// [`Self::add`] for any operation, whose identity element is `neutral`.
     pub fn reduce(
         &self,
         vector: &mut [f64],
@@ -56,19 +59,19 @@ impl Exchange {
         operation: impl Fn(f64, f64) -> f64,
     ) {
         let Some(all) = self.lists.get(&self.ranks.this()) else { return };
-        let mut parcels = self.parcels.lock().unwrap_or_else(PoisonError::into_inner);
-        for (parcel, list) in parcels.iter_mut().zip(self.lists.values()) {
-            parcel.out.clear();
+        let mut buffers = self.buffers.lock().unwrap_or_else(PoisonError::into_inner);
+        for (buffer, list) in buffers.iter_mut().zip(self.lists.values()) {
+            buffer.outgoing.clear();
             for component in vector.chunks(nodes) {
-                parcel.out.extend(list.iter().map(|&node| component[node as usize]));
+                buffer.outgoing.extend(list.iter().map(|&node| component[node as usize]));
             }
-            parcel.back.resize(parcel.out.len(), 0.0);
+            buffer.incoming.resize(buffer.outgoing.len(), 0.0);
         }
-        self.ranks.swap(&mut parcels);
+        self.ranks.send_receive(&mut buffers);
         for (c, component) in vector.chunks_mut(nodes).enumerate() {
             all.iter().for_each(|&node| component[node as usize] = neutral);
-            for (parcel, list) in parcels.iter().zip(self.lists.values()) {
-                let values = &parcel.back[c * list.len()..];
+            for (buffer, list) in buffers.iter().zip(self.lists.values()) {
+                let values = &buffer.incoming[c * list.len()..];
                 for (&node, &value) in list.iter().zip(values) {
                     component[node as usize] = operation(component[node as usize], value);
                 }

@@ -1,8 +1,9 @@
-//! The metric terms `J∇ξᵃ` that turn a vector into its fluxes along the reference axes.
+//! The contravariant metric terms `J∇ξᵃ`, which turn a vector into its fluxes along the reference axes.
 //!
-//! The divergence, the transport velocity and the flow through a boundary all take them from here. At the velocity's
-//! nodes they meet the identity `Σₐ ∂(J∇ξᵃ)/∂ξᵃ = 0`, so a uniform flow has no divergence, and two elements agree on
-//! them at their common face. In 3D that takes the invariant curl form (Kopriva, J. Sci. Comput. 26, 2006).
+//! The divergence, the transport velocity and the flow through a boundary all take them from here. At the velocity
+//! nodes they satisfy the metric identity `Σₐ ∂(J∇ξᵃ)/∂ξᵃ = 0`, so a uniform flow has no divergence (free-stream
+//! preservation), and two elements agree on them at their common face. In 3D that takes the invariant curl form
+//! (Kopriva, J. Sci. Comput. 26, 2006).
 
 use super::metrics::ROUND_OFF;
 use super::{Form, Space, Table};
@@ -16,7 +17,7 @@ use rayon::prelude::*;
 /// The reference coordinates of the corners.
 const ENDS: [f64; 2] = [-1.0, 1.0];
 
-/// Finds `J∇ξᵃ` one element at a time.
+/// Computes `J∇ξᵃ` one element at a time.
 pub(crate) struct FluxMetric<'a> {
     space: &'a Space,
     derivative: Array2<f64>,
@@ -27,12 +28,12 @@ impl<'a> FluxMetric<'a> {
         Self { space, derivative: derivative(&space.lobatto.nodes, &space.lobatto.nodes) }
     }
 
-    fn slope(&self, values: &[Point], axis: usize) -> Vec<Point> {
+    fn differentiate(&self, values: &[Point], axis: usize) -> Vec<Point> {
         let stride = 3 * self.space.lobatto.len().pow(axis as u32);
         plain::contract(&self.derivative, stride, values.as_flattened()).as_chunks().0.to_vec()
     }
 
-    /// Shape: [reference axis][node], with a single node for all where the element's batch is not curved.
+    /// `J∇ξᵃ` of one element. Shape: [reference axis][node], with a single node if the element's batch is affine.
     pub fn of_element(&self, element: usize) -> Vec<Vec<Point>> {
         let (space, form) = (self.space, self.space.forms[element / LANES]);
         if form != Form::Curved {
@@ -40,11 +41,11 @@ impl<'a> FluxMetric<'a> {
             return cofactors[..space.dim].iter().map(|&row| vec![row]).collect();
         }
         let offsets = space.mesh.element_offsets(space.elements[element], &space.lobatto.nodes);
-        let tangents = Vec::from_iter((0..space.dim).map(|axis| self.slope(&offsets, axis)));
+        let tangents = Vec::from_iter((0..space.dim).map(|axis| self.differentiate(&offsets, axis)));
         if let [first, second] = &tangents[..] {
-            let turned =
+            let rotated =
                 |tangent: &[Point], z: f64| tangent.iter().map(|&t| cross(t, [0.0, 0.0, z])).collect();
-            return vec![turned(second, 1.0), turned(first, -1.0)];
+            return vec![rotated(second, 1.0), rotated(first, -1.0)];
         }
         // J∇ξᵃ = ∂(½ x × ∂x/∂ξᶜ)/∂ξᵇ - ∂(½ x × ∂x/∂ξᵇ)/∂ξᶜ, with a, b and c in cyclic order.
         let potential = |tangent: &Vec<Point>| {
@@ -52,7 +53,8 @@ impl<'a> FluxMetric<'a> {
         };
         let potentials = Vec::from_iter(tangents.iter().map(potential));
         let curl = |(b, c): (usize, usize)| {
-            let terms = self.slope(&potentials[c], b).into_iter().zip(self.slope(&potentials[b], c));
+            let terms =
+                self.differentiate(&potentials[c], b).into_iter().zip(self.differentiate(&potentials[b], c));
             terms.map(|(first, second)| minus(first, second)).collect()
         };
         [(1, 2), (2, 0), (0, 1)].map(curl).into()
@@ -61,14 +63,16 @@ impl<'a> FluxMetric<'a> {
     /// Whether an element is the trilinear map through its corners, as a hexahedron with straight edges is.
     fn is_trilinear(&self, element: usize) -> bool {
         let (space, points) = (self.space, self.space.element_points(element));
-        let (slack, corners) =
-            (space.slack(&points, ROUND_OFF), space.mesh.element_points(space.elements[element], &ENDS));
+        let (tolerance, corners) = (
+            space.shape_tolerance(&points, ROUND_OFF),
+            space.mesh.element_points(space.elements[element], &ENDS),
+        );
         let blended = Sampler::new(3, &ENDS, &space.lobatto.nodes).points(&corners);
-        blended.as_flattened().iter().zip(points.as_flattened()).all(|(a, b)| (a - b).abs() <= slack)
+        blended.as_flattened().iter().zip(points.as_flattened()).all(|(a, b)| (a - b).abs() <= tolerance)
     }
 
-    /// The tangents of such an element. That along an axis varies only across it, with the earlier axis fastest.
-    /// Shape: [node of a face][reference axis][coordinate].
+    /// The tangents `∂x/∂ξᵃ` of a trilinear element. Each is constant along its own axis, so it is stored on one face,
+    /// with the earlier axis fastest. Shape: [node of a face][reference axis][coordinate].
     fn tangents(&self, element: usize) -> Vec<f64> {
         let (space, nodes) = (self.space, &self.space.lobatto.nodes);
         let corners = space.mesh.element_offsets(space.elements[element], &ENDS);
@@ -81,10 +85,10 @@ impl<'a> FluxMetric<'a> {
             .collect()
     }
 
-    /// For all elements, with the shape [reference axis][coordinate] at each node.
+    /// `J∇ξᵃ` of all elements, with the shape [reference axis][coordinate] at each node.
     ///
-    /// Reading these limits the pressure's iterations in 3D. So a batch of trilinear elements has their
-    /// [tangents](Self::tangents) instead, whose cross products are the curl form.
+    /// In 3D, the memory traffic of this table limits the speed of the pressure iteration. So a batch of trilinear
+    /// elements stores its [tangents](Self::tangents) instead, whose cross products equal the curl form.
     pub fn table(&self) -> Table {
         let (space, dim) = (self.space, self.space.dim);
         let is_trilinear = |(batch, &form): (usize, &Form)| {

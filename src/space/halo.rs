@@ -1,8 +1,8 @@
-//! Pressure nodes of neighbouring elements, wherever those elements are kept.
+//! The pressure's halo: ghost copies of nodes in the neighbouring elements of other ranks.
 
 use super::Space;
 use super::exchange::Exchange;
-use super::ranks::Parcel;
+use super::ranks::MessageBuffers;
 use crate::kernel::{LANES, share};
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -15,17 +15,17 @@ pub(crate) struct Halo {
 }
 
 impl Halo {
-    /// Also returns the place in an extended vector of each wanted (mesh element, point).
+    /// Returns the halo, and the index in an extended vector of each `wanted` pair of mesh element and point.
     ///
     /// Each wanted element must touch an element of this rank.
     pub fn new(space: &Space, wanted: impl Iterator<Item = (usize, usize)> + Clone) -> (Self, Vec<u32>) {
-        let mut home = vec![(0, 0); space.order.len()];
+        let mut owner = vec![(0, 0); space.order.len()];
         for rank in 0..space.ranks.count() {
             let elements = &space.order[share(space.order.len(), space.ranks.count(), rank)];
-            elements.iter().enumerate().for_each(|(local, &element)| home[element] = (rank, local));
+            elements.iter().enumerate().for_each(|(local, &element)| owner[element] = (rank, local));
         }
         let locate = |(element, point): (usize, usize)| {
-            let (rank, local) = home[element];
+            let (rank, local) = owner[element];
             (rank, ((local / LANES * space.element_pressures() + point) * LANES + local % LANES) as u32)
         };
         let this = space.ranks.this();
@@ -36,22 +36,26 @@ impl Halo {
         let copies_from = |rank: usize| copies.range((rank, 0)..(rank + 1, 0));
 
         // Tell each neighbour how many of its nodes are wanted, and then which.
-        let count = |rank| Parcel { rank, out: vec![copies_from(rank).count() as f64], back: vec![0.0] };
-        let mut parcels: Vec<Parcel> = space.exchange.neighbours().map(count).collect();
-        space.ranks.swap(&mut parcels);
-        for parcel in &mut parcels {
-            parcel.out = copies_from(parcel.rank).map(|(&(_, slot), _)| f64::from(slot)).collect();
-            parcel.back = vec![0.0; parcel.back[0] as usize];
+        let count = |rank| MessageBuffers {
+            rank,
+            outgoing: vec![copies_from(rank).count() as f64],
+            incoming: vec![0.0],
+        };
+        let mut buffers: Vec<MessageBuffers> = space.exchange.neighbours().map(count).collect();
+        space.ranks.send_receive(&mut buffers);
+        for buffer in &mut buffers {
+            buffer.outgoing = copies_from(buffer.rank).map(|(&(_, slot), _)| f64::from(slot)).collect();
+            buffer.incoming = vec![0.0; buffer.incoming[0] as usize];
         }
-        space.ranks.swap(&mut parcels);
-        let list = |parcel: &Parcel| {
-            let lent: Vec<u32> = parcel.back.iter().map(|&slot| slot as u32).collect();
-            let borrowed: Vec<u32> = copies_from(parcel.rank).map(|(_, &place)| place).collect();
-            (parcel.rank, if this < parcel.rank { [lent, borrowed] } else { [borrowed, lent] }.concat())
+        space.ranks.send_receive(&mut buffers);
+        let list = |buffer: &MessageBuffers| {
+            let sent: Vec<u32> = buffer.incoming.iter().map(|&slot| slot as u32).collect();
+            let received: Vec<u32> = copies_from(buffer.rank).map(|(_, &place)| place).collect();
+            (buffer.rank, if this < buffer.rank { [sent, received] } else { [received, sent] }.concat())
         };
         let exchange = Exchange::new(
             &space.ranks,
-            parcels.iter().map(list).filter(|(_, list)| !list.is_empty()).collect(),
+            buffers.iter().map(list).filter(|(_, list)| !list.is_empty()).collect(),
         );
         let places =
             wanted.map(locate).map(|node| if node.0 == this { node.1 } else { copies[&node] }).collect();

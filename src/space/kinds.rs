@@ -1,15 +1,19 @@
-//! What each kind of boundary means. The constraints, the preconditioners, the fluxes and the forces all read it here.
+//! The kinds of boundary conditions, as data. The constraints, the preconditioners, the fluxes and the forces all read
+//! them.
 
-/// A boundary condition without its data. A scalar's fixes both directions or neither.
+/// A boundary condition without its data.
+///
+/// A component that it fixes has a Dirichlet condition, and any other has a natural (Neumann or Robin) condition. A
+/// scalar's condition sets `fixes_normal` and `fixes_tangents` alike.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct BoundaryKind {
-    /// How `pdrlm check` and messages call it.
+    /// The kind's name in `pdrlm check` and in messages.
     pub name: &'static str,
     pub fixes_normal: bool,
     pub fixes_tangents: bool,
-    /// Whether it fixes the whole field to given values. Whatever another kind fixes is zero.
+    /// Whether the whole field has given Dirichlet data. The Dirichlet conditions of all other kinds are homogeneous.
     pub takes_data: bool,
-    /// Whether the convection takes out the kinetic energy that enters through it.
+    /// Whether the convection term has backflow stabilisation, which removes the kinetic energy that enters here.
     pub guards_backflow: bool,
 }
 
@@ -27,17 +31,22 @@ impl BoundaryKind {
     pub const SLIP: Self = Self { name: "slip", ..Self::SYMMETRY };
     pub const WALL: Self = Self { name: "wall", fixes_tangents: true, ..Self::SYMMETRY };
     pub const VELOCITY: Self = Self { name: "velocity", takes_data: true, ..Self::WALL };
-    /// Those of a magnetic field.
+    /// Dirichlet data for a magnetic field.
     pub const FIELD: Self = Self { name: "field", ..Self::VELOCITY };
+    /// A perfectly conducting wall, on which the normal magnetic field is zero.
     pub const CONDUCTING: Self = Self { name: "conducting", ..Self::SYMMETRY };
+    /// A pseudo-vacuum wall, on which the tangential magnetic field is zero.
     pub const NORMAL: Self = Self { name: "normal", fixes_tangents: true, ..Self::OUTFLOW };
-    /// Those of a scalar.
+    /// A scalar's Dirichlet condition.
     pub const VALUE: Self = Self { name: "value", ..Self::VELOCITY };
+    /// A scalar's homogeneous Neumann condition.
     pub const INSULATED: Self = Self { name: "insulated", ..Self::OUTFLOW };
+    /// A scalar's Neumann condition with a given flux.
     pub const FLUX: Self = Self { name: "flux", ..Self::OUTFLOW };
+    /// A scalar's Robin condition.
     pub const TRANSFER: Self = Self { name: "transfer", ..Self::OUTFLOW };
 
-    /// Whether it fixes the normal part of a vector or the tangential one, but not both.
+    /// Whether the condition fixes the normal component of a vector or the tangential ones, but not both.
     pub fn is_partial(self) -> bool {
         self.fixes_normal != self.fixes_tangents
     }
@@ -46,22 +55,22 @@ impl BoundaryKind {
         self.fixes_normal && self.fixes_tangents
     }
 
-    /// Whether it leaves the flow through it free, and so sets the level of the pressure.
+    /// Whether the normal component is free, so that the boundary sets the level of the pressure.
     pub fn is_open(self) -> bool {
         !self.fixes_normal
     }
 
-    /// Whether anything can flow through it.
+    /// Whether fluid can cross the boundary.
     pub fn is_permeable(self) -> bool {
         self.is_open() || self.takes_data
     }
 
-    /// Whether it fixes the component along its normal, or else those across it.
+    /// Whether the condition fixes the `normal` component, or else the tangential ones.
     pub fn fixes_along(self, normal: bool) -> bool {
         if normal { self.fixes_normal } else { self.fixes_tangents }
     }
 
-    /// Which directions it fixes. Checkpoints store a checksum of these codes, so they must not change.
+    /// A code for the fixed directions. Checkpoints store a checksum of these codes, so they must not change.
     pub fn code(self) -> u8 {
         match (self.fixes_normal, self.fixes_tangents) {
             (true, true) => 0,

@@ -1,4 +1,4 @@
-//! Masses and tables of metric terms, from the elements' shapes.
+//! The geometric factors: mass matrices and tables of metric terms, from the elements' shapes.
 
 use super::Space;
 use crate::basis::Rule;
@@ -8,13 +8,13 @@ use crate::mesh::{Jacobian, Sampler, bounds, tangled};
 use crate::{Point, Result};
 use rayon::prelude::*;
 
-/// The share of its size by which round-off may bend an element.
+/// The fraction of its size by which round-off may distort an element.
 pub(super) const ROUND_OFF: f64 = 1e-13;
 
-/// Coordinates that were written with seven digits bend an affine element by about this share of its size.
+/// Coordinates that were written with seven digits distort an affine element by about this fraction of its size.
 const ROUNDING: f64 = 1e-5;
 
-/// How much of the general metric an element needs.
+/// The class of an element's map, from the cheapest metric terms to the most general.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Form {
     /// Each reference axis runs along the coordinate axis of the same number.
@@ -41,7 +41,7 @@ pub(crate) struct Metric<'a> {
 }
 
 impl Table {
-    /// One batch. It also announces the next one, which a loop over the batches reads next.
+    /// The values of one batch. This also prefetches the next batch, which a loop over the batches reads next.
     pub fn batch(&self, batch: usize) -> Metric<'_> {
         let (values, next) =
             self.values[self.starts[batch]..].split_at(self.starts[batch + 1] - self.starts[batch]);
@@ -56,7 +56,7 @@ impl<'a> Metric<'a> {
         Self { values, step: if values.len() == width { 0 } else { width } }
     }
 
-    /// The same, with the points counted from this one.
+    /// The values from this point on.
     pub fn from(self, point: usize) -> Self {
         Self { values: self.at(point), ..self }
     }
@@ -69,7 +69,7 @@ impl<'a> Metric<'a> {
 }
 
 impl Space {
-    /// The matrices from the velocity's nodes to other reference coordinates.
+    /// Interpolates and differentiates from the velocity nodes to other reference coordinates.
     pub fn sampler(&self, to: &[f64]) -> Sampler {
         Sampler::new(self.dim, &self.lobatto.nodes, to)
     }
@@ -111,7 +111,7 @@ impl Space {
         })
     }
 
-    /// The lowest and the highest corner of the box around the whole domain.
+    /// The lowest and the highest corner of the whole domain's bounding box.
     pub fn bounds(&self) -> [Point; 2] {
         if self.mesh.axes().is_some() {
             return [(0, -1.0), (self.mesh.element_count() - 1, 1.0)]
@@ -123,7 +123,7 @@ impl Space {
         [low.map(|x| -self.max(-x)), high.map(|x| self.max(x))]
     }
 
-    /// The shortest side of that box.
+    /// The shortest side of the domain's bounding box.
     pub fn width(&self) -> f64 {
         let [low, high] = self.bounds();
         (0..self.dim).map(|c| high[c] - low[c]).fold(f64::INFINITY, f64::min)
@@ -141,25 +141,26 @@ impl Space {
         })
     }
 
-    /// This share of an element's size, and the round-off in its coordinates.
-    pub(super) fn slack(&self, points: &[Point], share: f64) -> f64 {
+    /// A tolerance on positions: this fraction of an element's size, plus the round-off in its coordinates.
+    pub(super) fn shape_tolerance(&self, points: &[Point], fraction: f64) -> f64 {
         let largest = |point: &Point| point.iter().fold(0.0, |largest: f64, x| largest.max(x.abs()));
         let size = self.tangents(points)[..self.dim].iter().map(largest).fold(f64::INFINITY, f64::min);
-        share * size + 8.0 * f64::EPSILON * largest(&points[0]).max(largest(&points[points.len() - 1]))
+        fraction * size + 8.0 * f64::EPSILON * largest(&points[0]).max(largest(&points[points.len() - 1]))
     }
 
-    /// The simplest form that an element has, up to that [slack](Self::slack).
-    fn form(&self, points: &[Point], share: f64) -> Form {
+    /// The simplest form that fits an element, within its [tolerance](Self::shape_tolerance).
+    fn form(&self, points: &[Point], fraction: f64) -> Form {
         let (dim, tangents) = (self.dim, self.tangents(points));
-        let slack = self.slack(points, share);
+        let tolerance = self.shape_tolerance(points, fraction);
         let fits = |(k, point): (usize, &Point)| {
-            let reach = split_index(k, self.degree + 1).map(|i| 1.0 + self.lobatto.nodes[i]);
-            let affine = |c: usize| points[0][c] + (0..dim).map(|a| reach[a] * tangents[a][c]).sum::<f64>();
-            (0..dim).all(|c| (affine(c) - point[c]).abs() <= slack)
+            let distance = split_index(k, self.degree + 1).map(|i| 1.0 + self.lobatto.nodes[i]);
+            let affine =
+                |c: usize| points[0][c] + (0..dim).map(|a| distance[a] * tangents[a][c]).sum::<f64>();
+            (0..dim).all(|c| (affine(c) - point[c]).abs() <= tolerance)
         };
         if !points.iter().enumerate().all(fits) {
             Form::Curved
-        } else if (0..dim).all(|a| (0..dim).all(|c| a == c || tangents[a][c].abs() <= slack)) {
+        } else if (0..dim).all(|a| (0..dim).all(|c| a == c || tangents[a][c].abs() <= tolerance)) {
             Form::Rectangular
         } else {
             Form::Affine
@@ -170,7 +171,7 @@ impl Space {
     pub(super) fn measure(&mut self) -> Result<()> {
         let samplers = [&self.lobatto, &self.gauss].map(|rule| self.sampler(&rule.nodes));
         let weights = [&self.lobatto, &self.gauss].map(|rule| rule.tensor_weights(self.dim));
-        let mut folded = Vec::new();
+        let mut inverted = Vec::new();
         // Going backwards leaves a node of a periodic side at the position that its first element gives.
         for element in (0..self.elements.len()).rev() {
             let points = self.element_points(element);
@@ -181,7 +182,7 @@ impl Space {
             let [at_nodes, at_pressures] =
                 samplers.each_ref().map(|sampler| self.jacobians(sampler, &points, form));
             if !at_nodes.iter().chain(&at_pressures).all(Jacobian::is_valid) {
-                folded.push(points[points.len() / 2]);
+                inverted.push(points[points.len() / 2]);
             }
             let nodes: Vec<usize> = self.restriction.element(element).collect();
             for (k, &node) in nodes.iter().enumerate().rev() {
@@ -192,8 +193,10 @@ impl Space {
                 self.pressure_mass[slot] = weights[1][k] * at_pressures[k % at_pressures.len()].determinant;
             }
         }
-        let [count] = self.sum([folded.len() as f64]);
-        self.agree(folded.last().map_or(Ok(()), |&place| Err(tangled(count as usize, &place[..self.dim]))))?;
+        let [count] = self.sum([inverted.len() as f64]);
+        self.agree(
+            inverted.last().map_or(Ok(()), |&place| Err(tangled(count as usize, &place[..self.dim]))),
+        )?;
         self.is_affine = !self.ranks.any(!self.is_affine);
         self.exchange.add(&mut self.mass, self.velocity.nodes);
         [self.volume] = self.sum([self.pressure_mass.iter().sum()]);
@@ -203,22 +206,22 @@ impl Space {
         Ok(())
     }
 
-    /// Gives each node the position that it has on one rank, to the bit, and on the same periodic side.
+    /// Gives each node the position that it has in a serial run, to the bit, and on the same periodic side.
     fn place_as_on_one_rank(&mut self) {
         let count = self.mesh.element_count();
-        let mut turns = Vec::from_iter(0..count);
+        let mut positions = Vec::from_iter(0..count);
         if self.mesh.grid().is_none() {
             self.mesh
                 .compact_order(1)
                 .into_iter()
                 .enumerate()
-                .for_each(|(turn, element)| turns[element] = turn);
+                .for_each(|(position, element)| positions[element] = position);
         }
         let mut own = vec![f64::INFINITY; self.nodes()];
         for (local, &element) in self.elements.iter().enumerate() {
             for (node, point) in self.restriction.element(local).zip(self.element_points(local)) {
-                if (turns[element] as f64) < own[node] {
-                    (own[node], self.points[node]) = (turns[element] as f64, point);
+                if (positions[element] as f64) < own[node] {
+                    (own[node], self.points[node]) = (positions[element] as f64, point);
                 }
             }
         }
@@ -258,7 +261,7 @@ impl Space {
         self.table_of(width, len, entries)
     }
 
-    /// The same with any number of entries in each batch.
+    /// [`Self::table`] with `len(batch)` entries in each batch.
     pub(super) fn table_of(
         &self,
         width: usize,

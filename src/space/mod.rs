@@ -3,6 +3,7 @@
 //! A velocity vector has the shape [component][node], with each node of this rank stored once.
 //! A pressure vector has the shape [batch][point][lane]; the unused lanes of the last batch hold zeros.
 
+mod array_order;
 mod boundary;
 mod constraints;
 mod directions;
@@ -10,7 +11,6 @@ mod exchange;
 mod flux_metric;
 mod halo;
 mod kinds;
-mod listing;
 mod metrics;
 mod nodes;
 mod numbering;
@@ -43,18 +43,19 @@ use exchange::Exchange;
 use numbering::Numbering;
 use std::sync::OnceLock;
 
-/// Below this many nodes for each thread, handing work over costs more than it saves.
+/// Below this many nodes per thread, the threads' overhead costs more than they save.
 const NODES_PER_THREAD: usize = 2500;
 
-/// The PN-PN-2 pair of spaces on this rank's share of a mesh.
+/// The PN-PN-2 pair of spaces on this rank's partition of a mesh: a continuous velocity of degree N, and a
+/// discontinuous pressure of degree N - 2.
 pub(crate) struct Space {
     pub mesh: Mesh,
     pub ranks: Communicator,
     pub dim: usize,
     pub degree: usize,
-    /// The velocity's nodes on the reference interval.
+    /// The Gauss-Lobatto-Legendre (GLL) rule, whose nodes are the velocity's on the reference interval.
     pub lobatto: Rule,
-    /// The pressure's nodes on the reference interval.
+    /// The Gauss-Legendre rule, whose nodes are the pressure's on the reference interval.
     pub gauss: Rule,
     /// The mesh's index of each element of this rank.
     pub elements: Vec<usize>,
@@ -63,12 +64,12 @@ pub(crate) struct Space {
     pub pressure: Layout,
     /// The position of each velocity node.
     pub points: Vec<Point>,
-    /// The diagonal velocity mass of each node, summed over all ranks.
+    /// The diagonal velocity mass matrix, assembled over all ranks.
     pub mass: Vec<f64>,
     pub pressure_mass: Vec<f64>,
     /// The volume of the whole domain, by the pressure's rule.
     pub volume: f64,
-    /// The separate regions of the whole domain, and their volumes.
+    /// The connected regions of the whole domain, and their volumes.
     pub regions: Regions,
     pub volumes: Vec<f64>,
     /// The simplest form that fits every element of each batch.
@@ -76,11 +77,11 @@ pub(crate) struct Space {
     /// Whether every element of every rank is affine, as far as a file's rounded coordinates can show.
     pub is_affine: bool,
     exchange: Exchange,
-    /// The elements of all ranks, in the order that cuts into their shares.
+    /// The elements of all ranks, ordered so that each rank's partition is one contiguous range.
     order: Vec<usize>,
-    /// It is made when the first array is asked for.
-    listing: OnceLock<listing::Listing>,
-    /// It is made when a region within the elements is first measured.
+    /// The row order of public arrays, computed when the first array is asked for.
+    array_order: OnceLock<array_order::ArrayOrder>,
+    /// The table of [`Self::places`], computed on first use.
     places: OnceLock<Table>,
 }
 
@@ -105,7 +106,7 @@ impl Space {
         let elements = order[share(count, rank_count, ranks.this())].to_vec();
         let Numbering { nodes, owned, index, exchange } = match grid {
             Some(axes) => Numbering::of_grid(axes, degree),
-            None => Numbering::of_parts(mesh, degree, &order, &ranks),
+            None => Numbering::of_entities(mesh, degree, &order, &ranks),
         };
         let batches = elements.len().div_ceil(LANES);
         let threads = rayon::current_num_threads().min(nodes / NODES_PER_THREAD).min(batches).max(1);
@@ -131,7 +132,7 @@ impl Space {
             is_affine: true,
             exchange,
             order,
-            listing: OnceLock::new(),
+            array_order: OnceLock::new(),
             places: OnceLock::new(),
         };
         space.measure()?;
@@ -139,32 +140,32 @@ impl Space {
         Ok(space)
     }
 
-    /// The velocity nodes of this rank.
+    /// The number of velocity nodes of this rank.
     pub fn nodes(&self) -> usize {
         self.velocity.nodes
     }
 
-    /// The layout of a scalar at those nodes.
+    /// The layout of a scalar at the velocity nodes.
     pub fn scalar(&self) -> Layout {
         self.velocity.with_components(1)
     }
 
-    /// The velocity nodes of one element.
+    /// The number of velocity nodes of one element.
     pub fn element_nodes(&self) -> usize {
         self.lobatto.len().pow(self.dim as u32)
     }
 
-    /// The pressure nodes of one element.
+    /// The number of pressure nodes of one element.
     pub fn element_pressures(&self) -> usize {
         self.gauss.len().pow(self.dim as u32)
     }
 
-    /// Whether this is only a share of the domain.
+    /// Whether the domain is partitioned among several ranks.
     pub fn is_split(&self) -> bool {
         self.elements.len() < self.mesh.element_count()
     }
 
-    /// Whether the nodes form one grid with the first axis fastest, as the tensor solver needs.
+    /// Whether the nodes form one grid with the first axis fastest, as fast diagonalisation needs.
     pub fn is_grid(&self) -> bool {
         self.mesh.axes().is_some() && !self.is_split()
     }
@@ -204,7 +205,7 @@ impl Space {
         self.restriction.element(element).map(|node| self.vector_at(velocity, node)).collect()
     }
 
-    /// Where an element's values lie in a pressure vector.
+    /// The indices of an element's values in a pressure vector.
     pub fn pressure_slots(&self, element: usize) -> impl ExactSizeIterator<Item = usize> + Clone + use<> {
         let count = self.element_pressures();
         (0..count).map(move |point| (element / LANES * count + point) * LANES + element % LANES)
@@ -219,8 +220,8 @@ impl Space {
         &pressure.as_chunks().0[batch * self.element_pressures()..][..self.element_pressures()]
     }
 
-    /// Adds the contributions of all elements of all ranks to a velocity vector. The sums that it
-    /// returns are this rank's.
+    /// Direct stiffness summation: adds the contributions of all elements of all ranks to a velocity vector. The
+    /// returned sums of `work` cover only this rank.
     pub fn assemble<const S: usize, const K: usize>(
         &self,
         output: &mut [f64],
@@ -230,7 +231,8 @@ impl Space {
         self.add_shares(output, |output| self.restriction.assemble(output, sizes, work))
     }
 
-    /// Lets every rank add its own share to a vector, and sums those at the nodes that they have in common.
+    /// Calls `add` to add this rank's contributions to a vector, and then sums the contributions of all ranks at
+    /// shared nodes.
     pub fn add_shares<R>(&self, output: &mut [f64], add: impl FnOnce(&mut [f64]) -> R) -> R {
         self.clear_copies(output);
         let result = add(output);
@@ -238,7 +240,7 @@ impl Space {
         result
     }
 
-    /// As [`Self::assemble`], onto what `start` puts in each block of the output.
+    /// As [`Self::assemble`], but `start` first initialises each block of the output.
     pub fn assemble_onto<const S: usize, const K: usize>(
         &self,
         output: &mut [f64],
@@ -264,7 +266,7 @@ impl Space {
         sums
     }
 
-    /// Adds up the ranks' values at the nodes that they share.
+    /// Replaces the value at each shared node by its sum over the ranks.
     pub fn join(&self, vector: &mut [f64]) {
         self.exchange.add(vector, self.nodes());
     }
@@ -279,7 +281,7 @@ impl Space {
         vector.chunks_mut(self.nodes()).for_each(|component| component[self.velocity.owned..].fill(0.0));
     }
 
-    /// Completes sums over this rank's share of the domain, in one reduction.
+    /// Sums each of these values over all ranks, in one reduction.
     pub fn sum<const K: usize>(&self, mut sums: [f64; K]) -> [f64; K] {
         self.ranks.sum(&mut sums);
         sums
@@ -290,7 +292,7 @@ impl Space {
         self.ranks.sum(sums);
     }
 
-    /// Completes a maximum over this rank's share of the domain.
+    /// The maximum of a value over all ranks.
     pub fn max(&self, value: f64) -> f64 {
         self.ranks.max(value)
     }
@@ -300,17 +302,17 @@ impl Space {
         self.max(largest(values))
     }
 
-    /// Turns a failure on any share of the domain into the same failure on all of them.
+    /// Turns a failure on any rank into the same failure on all ranks.
     pub fn agree<T>(&self, result: Result<T>) -> Result<T> {
         self.ranks.agree(result)
     }
 
-    /// The plain dot product of two vectors of this layout, over the whole domain.
+    /// The Euclidean dot product of two vectors of this layout, over the whole domain.
     pub fn dot(&self, layout: Layout, a: &[f64], b: &[f64]) -> f64 {
         self.sum(layout.sweep([], |block, []| [dot(block.of(a), block.of(b))]))[0]
     }
 
-    /// This rank's share of `aᵀMb`, for any number of components at the velocity's nodes.
+    /// This rank's part of `aᵀMb`, for any number of components at the velocity nodes.
     pub fn mass_product(&self, a: &[f64], b: &[f64]) -> f64 {
         let layout = self.velocity.with_components(a.len() / self.nodes());
         layout.sweep([], |block, []| [weighted_dot(block.of(a), block.of(b), block.of_nodes(&self.mass))])[0]
@@ -328,12 +330,12 @@ impl Space {
         self.sum([self.velocity.owned as f64])[0] as usize
     }
 
-    /// The separate region that an element of this rank lies in.
+    /// The connected region that an element of this rank lies in.
     pub fn region(&self, element: usize) -> usize {
         self.regions.of_element[self.elements[element]] as usize
     }
 
-    /// Sums a value at each pressure node over each separate region of the whole domain.
+    /// Sums a value at each pressure node over each connected region of the whole domain.
     pub fn sum_regions(&self, value: impl Fn(usize) -> f64) -> Vec<f64> {
         let mut sums = vec![0.0; self.regions.count()];
         for element in 0..self.elements.len() {

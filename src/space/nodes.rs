@@ -7,14 +7,14 @@ use crate::kernel::Layout;
 #[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub(crate) enum Nodes {
-    /// Those of a continuous field of degree N.
+    /// The GLL nodes of a continuous field of degree N.
     Velocity,
-    /// Those of a discontinuous field of degree N - 2.
+    /// The Gauss nodes of a discontinuous field of degree N - 2.
     Pressure,
 }
 
 impl Nodes {
-    /// How many an element has along each axis.
+    /// The number of nodes along each axis of an element.
     pub fn side(self, degree: usize) -> usize {
         match self {
             Self::Velocity => degree + 1,
@@ -46,7 +46,7 @@ impl Space {
         }
     }
 
-    /// Where an element's values lie in one component of a vector.
+    /// The indices of an element's values in one component of a vector.
     pub fn slots(&self, nodes: Nodes, element: usize) -> Vec<usize> {
         match nodes {
             Nodes::Velocity => self.restriction.element(element).collect(),

@@ -9,19 +9,19 @@ use std::collections::{BTreeMap, HashMap};
 
 pub(super) struct Numbering {
     pub nodes: usize,
-    /// The leading nodes, which no lower rank has.
+    /// The number of nodes that this rank owns. They come first. A shared node belongs to the lowest rank that has it.
     pub owned: usize,
     /// Shape: [element][point].
     pub index: Vec<u32>,
     pub exchange: Exchange,
 }
 
-/// What this rank knows of a vertex, edge, face or interior that it touches.
+/// A vertex, edge, face or interior that this rank touches: its number of nodes, and the index of the first.
 #[derive(Default)]
-struct KnownPart {
+struct EntityRecord {
     size: u32,
     first: Option<u32>,
-    /// The other ranks that touch it, ascending.
+    /// The other ranks that touch the entity, ascending.
     others: Vec<usize>,
 }
 
@@ -45,42 +45,42 @@ impl Numbering {
         }
     }
 
-    /// Numbers this rank's share of any mesh.
-    pub fn of_parts(mesh: &Mesh, degree: usize, order: &[usize], ranks: &Communicator) -> Self {
+    /// Numbers this rank's partition of any mesh, entity by entity.
+    pub fn of_entities(mesh: &Mesh, degree: usize, order: &[usize], ranks: &Communicator) -> Self {
         let topology = Topology::new(mesh);
         let elements_of = |rank| &order[share(order.len(), ranks.count(), rank)];
-        let parts_of = |rank| elements_of(rank).iter().flat_map(|&element| topology.parts(element));
+        let entities_of = |rank| elements_of(rank).iter().flat_map(|&element| topology.entities(element));
         let this = ranks.this();
-        let mut records: HashMap<u32, KnownPart> = HashMap::new();
-        for part in parts_of(this) {
-            records.entry(part.name).or_default().size = part.nodes(degree).len() as u32;
+        let mut records: HashMap<u32, EntityRecord> = HashMap::new();
+        for entity in entities_of(this) {
+            records.entry(entity.id).or_default().size = entity.nodes(degree).len() as u32;
         }
         for rank in (0..ranks.count()).filter(|&rank| rank != this) {
-            for part in parts_of(rank) {
+            for entity in entities_of(rank) {
                 if let Some(record) =
-                    records.get_mut(&part.name).filter(|record| !record.others.contains(&rank))
+                    records.get_mut(&entity.id).filter(|record| !record.others.contains(&rank))
                 {
                     record.others.push(rank);
                 }
             }
         }
-        let is_owned = |record: &KnownPart| record.others.first().is_none_or(|&rank| rank > this);
+        let is_owned = |record: &EntityRecord| record.others.first().is_none_or(|&rank| rank > this);
         let owned: u32 = records.values().filter(|record| is_owned(record)).map(|record| record.size).sum();
         let (mut next_owned, mut next_copy) = (0, owned);
         let points = (degree + 1).pow(mesh.dim() as u32);
         let mut index = vec![0; elements_of(this).len() * points];
         for (&element, index) in elements_of(this).iter().zip(index.chunks_mut(points)) {
-            for part in topology.parts(element) {
-                let record = records.get_mut(&part.name).expect("every part of this rank has a record");
+            for entity in topology.entities(element) {
+                let record = records.get_mut(&entity.id).expect("every part of this rank has a record");
                 let next = if is_owned(record) { &mut next_owned } else { &mut next_copy };
                 let first = *record.first.get_or_insert_with(|| std::mem::replace(next, *next + record.size));
-                part.nodes(degree).zip(first..).for_each(|(point, node)| index[point] = node);
+                entity.nodes(degree).zip(first..).for_each(|(point, node)| index[point] = node);
             }
         }
         let places = order_for_batches(&index, points, owned);
         let place = |node: u32| places.get(node as usize).copied().unwrap_or(node);
         index.iter_mut().for_each(|node| *node = place(*node));
-        let shared: BTreeMap<&u32, &KnownPart> =
+        let shared: BTreeMap<&u32, &EntityRecord> =
             records.iter().filter(|(_, record)| !record.others.is_empty()).collect();
         let mut lists: BTreeMap<usize, Vec<u32>> = BTreeMap::new();
         for record in shared.values() {
@@ -98,8 +98,8 @@ impl Numbering {
     }
 }
 
-/// New numbers for the nodes below `owned`, in the order that the batches reach them. Where a point is new in
-/// all lanes, its nodes get consecutive numbers, so that they move as one vector.
+/// Renumbers the nodes below `owned` in the order that the batches first visit them. Where a point is new in all
+/// lanes, its nodes get consecutive numbers, so that one vector load gathers them.
 fn order_for_batches(index: &[u32], points: usize, owned: u32) -> Vec<u32> {
     const NEW: u32 = u32::MAX;
     let (mut places, mut next) = (vec![NEW; owned as usize], 0);

@@ -1,17 +1,17 @@
-//! The Jacobians of a batch, made from its nodes' positions when they are needed.
+//! The metric terms of a batch, computed on the fly from its nodes' positions.
 //!
 //! In 3D, a table of them on the over-integration grid would be ten times as large as the positions.
 
 use super::{Form, Metric, Space, Table};
 use crate::kernel::{Lanes, vectorized};
 
-/// The shapes of this rank's elements.
+/// The geometry of this rank's elements.
 pub(crate) struct Shapes {
     dim: usize,
     table: Table,
 }
 
-/// The shapes of one batch.
+/// The geometry of one batch.
 #[derive(Clone, Copy)]
 pub(crate) enum BatchShape<'a> {
     /// The cofactors, with the shape [reference axis][coordinate], and then the inverse determinant.
@@ -35,7 +35,7 @@ impl Shapes {
         Self { dim, table }
     }
 
-    /// The entries that a point takes in the `room` of [`Self::metric`].
+    /// The number of entries per point in the `work` of [`Self::metric`].
     pub fn width(&self) -> usize {
         self.dim * self.dim + 1
     }
@@ -49,20 +49,21 @@ impl Shapes {
         }
     }
 
-    /// The entries of [`BatchShape::Constant`] at each point, from slopes of the shape [coordinate][axis][point].
-    pub fn metric<'a>(&self, slopes: &[Lanes], room: &'a mut [Lanes]) -> Metric<'a> {
-        (if self.dim == 2 { invert::<2> } else { invert::<3> })(slopes, room);
-        Metric::new(room, self.width())
+    /// Computes the entries of [`BatchShape::Constant`] at each point, in `work`. `gradients` holds `∂x/∂ξ`, with the
+    /// shape [coordinate][axis][point].
+    pub fn metric<'a>(&self, gradients: &[Lanes], work: &'a mut [Lanes]) -> Metric<'a> {
+        (if self.dim == 2 { invert::<2> } else { invert::<3> })(gradients, work);
+        Metric::new(work, self.width())
     }
 }
 
 vectorized! {
-    fn invert<const D: usize>(slopes: &[Lanes], output: &mut [Lanes]) {
-        let (points, zero) = (slopes.len() / (D * D), V::splat(0.0));
+    fn invert<const D: usize>(gradients: &[Lanes], output: &mut [Lanes]) {
+        let (points, zero) = (gradients.len() / (D * D), V::splat(0.0));
         for (q, output) in output.chunks_exact_mut(D * D + 1).enumerate() {
             let (mut tangents, mut cofactors) = ([[zero; D]; D], [[zero; D]; D]);
             for k in 0..D * D {
-                tangents[k % D][k / D] = V::load(slopes[k * points + q]);
+                tangents[k % D][k / D] = V::load(gradients[k * points + q]);
             }
             for a in 0..D {
                 let (u, v) = (tangents[(a + 1) % D], tangents[(a + 2) % D]);

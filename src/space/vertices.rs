@@ -4,7 +4,7 @@ use super::Space;
 use super::exchange::Exchange;
 use crate::mesh::{Link, face_nodes};
 
-/// Those that lie on no open face. The owned ones come first.
+/// The vertices that lie on no open face. Those that this rank owns come first.
 pub(crate) struct Vertices {
     pub count: usize,
     pub owned: usize,
@@ -33,11 +33,11 @@ impl Vertices {
             count: nodes.len(),
             owned: nodes.partition_point(|&node| node < space.velocity.owned),
             of_corner: corners.into_iter().map(vertex).collect(),
-            exchange: space.exchange.of_some(vertex),
+            exchange: space.exchange.subset(vertex),
         }
     }
 
-    /// Adds up the ranks' values.
+    /// Replaces the value at each shared vertex by its sum over the ranks.
     pub fn join(&self, values: &mut [f64]) {
         self.exchange.add(values, self.count);
     }

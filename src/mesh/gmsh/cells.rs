@@ -15,7 +15,7 @@ pub(super) struct Cells {
     pub points: Vec<Point>,
     /// The node tag of each corner. Shape: [cell][2^dim].
     pub corners: Vec<u64>,
-    /// The diagonal of the box around them.
+    /// The diagonal of the cells' bounding box.
     pub extent: f64,
 }
 

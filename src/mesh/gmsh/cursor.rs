@@ -1,4 +1,4 @@
-//! Reads the numbers and words of a Gmsh file, in text or in binary, and says where one is wrong.
+//! Reads the numbers and words of a Gmsh file, in text or in binary, and reports errors with their position.
 
 use crate::{Error, Result};
 
@@ -11,7 +11,7 @@ pub(super) struct Cursor<'a> {
     pub binary_file: bool,
     pub binary: bool,
     pub big_endian: bool,
-    /// The bytes of a binary count or tag.
+    /// The size in bytes of a binary count or tag.
     pub size_bytes: usize,
 }
 
@@ -28,7 +28,7 @@ impl<'a> Cursor<'a> {
         }
     }
 
-    /// An error at the current place.
+    /// An error that names the current line or byte, and the section.
     pub fn error(&self, message: impl std::fmt::Display) -> Error {
         let place = match self.binary_file {
             true => format!("byte {}", self.at),
@@ -52,7 +52,7 @@ impl<'a> Cursor<'a> {
         word
     }
 
-    /// Takes the next word if it is this one.
+    /// Consumes the next word if it is `expected`, in any letter case.
     pub fn accept(&mut self, expected: &str) -> bool {
         let start = self.at;
         let found = self.word().eq_ignore_ascii_case(expected.as_bytes());
@@ -74,7 +74,7 @@ impl<'a> Cursor<'a> {
         }
     }
 
-    /// Takes the line that ends the section.
+    /// Consumes the `$End` line of the section.
     pub fn finish_section(&mut self) -> Result<()> {
         self.binary = false;
         if self.accept(&format!("$End{}", self.section)) {
@@ -129,7 +129,7 @@ impl<'a> Cursor<'a> {
         if self.binary { Ok(f64::from_bits(self.bits(8)?)) } else { self.parse("a number") }
     }
 
-    /// A count of items of at least `numbers` numbers each, which the rest of the file must have room for.
+    /// Reads a count of items of at least `numbers` numbers each, and checks that the rest of the file can hold them.
     pub fn count(&mut self, numbers: usize) -> Result<usize> {
         let (count, left) = (self.tag()?, self.bytes.len() - self.at);
         if count > (left / (2 * numbers)) as u64 {
@@ -141,7 +141,7 @@ impl<'a> Cursor<'a> {
         Ok(count as usize)
     }
 
-    /// A count, and then that many items.
+    /// Reads a count, and then that many items.
     pub fn list<T>(&mut self, item: impl Fn(&mut Self) -> Result<T>) -> Result<Vec<T>> {
         (0..self.count(1)?).map(|_| item(self)).collect()
     }

@@ -13,11 +13,11 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 pub(super) struct Faces<'a> {
     pub cells: &'a Cells,
     links: Vec<Option<Link>>,
-    /// The entity and the physical groups of each face that the file lists. A face between two cells is
-    /// here from one of its sides.
+    /// The entity and the physical groups of each face that the file lists. An interior face is listed from one of its
+    /// two sides.
     pub labels: BTreeMap<usize, (Entity, Members)>,
     pub groups: Groups,
-    /// The faces that have no neighbour but a periodic one.
+    /// The faces on the boundary of the domain, including periodic ones.
     pub outer: Vec<usize>,
 }
 
@@ -106,7 +106,7 @@ impl<'a> Faces<'a> {
         self.points(face).into_iter().filter_map(nearest).collect()
     }
 
-    /// How far `shift` is from taking the corners of a face to those of another.
+    /// The largest distance from a corner of `face`, once shifted, to the nearest corner of `other`.
     pub fn gap(&self, face: usize, other: usize, shift: Point) -> f64 {
         self.nearest_corners(face, other, shift).iter().map(|&(_, gap)| gap).fold(0.0, f64::max)
     }
@@ -123,6 +123,7 @@ impl<'a> Faces<'a> {
         self.links[face].is_some()
     }
 
+    /// The faces that are not joined to any other.
     pub fn open(&self) -> impl Iterator<Item = usize> {
         (0..self.links.len()).filter(|&face| !self.is_joined(face))
     }
@@ -152,7 +153,8 @@ impl<'a> Faces<'a> {
         true
     }
 
-    /// Makes one boundary of each distinct set of physical groups on the open faces.
+    /// Returns the links and the names, with one boundary for each distinct set of physical groups on the unjoined
+    /// faces.
     pub fn finish(self) -> (Vec<Link>, Names) {
         let mut names = Names { groups: self.groups.clone(), ..Names::default() };
         for members in self.open().map(|face| self.members(face)).collect::<BTreeSet<_>>() {

@@ -1,23 +1,23 @@
-//! The element types of Gmsh that can be used.
+//! The supported element types of Gmsh.
 
 use super::numbering::{FAMILIES, lattice};
 use crate::Point;
 use crate::kernel::plain::split_index;
 
-/// An element type that can be used: a point, a line, a quadrilateral or a hexahedron.
+/// A supported element type: a point, a line, a quadrilateral or a hexahedron.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) struct Kind {
     pub dim: usize,
     pub order: usize,
-    /// Whether it has nodes on its edges only, like the 8- and 20-node kinds.
-    hollow: bool,
+    /// Whether the element is incomplete (serendipity), with nodes on its edges only, like the 8- and 20-node types.
+    incomplete: bool,
 }
 
 impl Kind {
-    /// The kind with this type number, or advice on one that cannot be used.
+    /// The kind with this type number, or advice if it is not supported.
     pub fn new(number: i32) -> Result<Self, String> {
-        let known = FAMILIES.iter().find_map(|&(dim, hollow, numbers)| {
-            numbers.iter().position(|&known| known == number).map(|k| Self { dim, order: k + 1, hollow })
+        let known = FAMILIES.iter().find_map(|&(dim, incomplete, numbers)| {
+            numbers.iter().position(|&known| known == number).map(|k| Self { dim, order: k + 1, incomplete })
         });
         known.ok_or_else(|| {
             let shape = match number {
@@ -37,7 +37,7 @@ impl Kind {
     }
 
     pub fn nodes(self) -> usize {
-        match self.hollow {
+        match self.incomplete {
             true => (1 << self.dim) + (self.dim << (self.dim - 1)) * (self.order - 1),
             false => (self.order + 1).pow(self.dim as u32),
         }
@@ -53,18 +53,18 @@ impl Kind {
             .collect()
     }
 
-    /// Fills in the nodes that a hollow kind lacks, by blending its edges.
+    /// Fills in the nodes that an incomplete element lacks, by transfinite interpolation of its edges.
     pub fn fill(self, points: &mut [Point]) {
         let (order, side) = (self.order, self.order + 1);
-        for node in 0..if self.hollow { points.len() } else { 0 } {
+        for node in 0..if self.incomplete { points.len() } else { 0 } {
             let index = split_index(node, side);
-            // Linear between the ends of every axis but `kept`.
+            // The interpolant that is linear along every axis but `kept`.
             let blend = |kept: Option<usize>, c: usize| {
                 let term = |corner: usize| {
                     let (mut weight, mut place) = (1.0, 0);
                     for a in (0..self.dim).rev() {
-                        let (bit, share) = (corner >> a & 1, index[a] as f64 / order as f64);
-                        weight *= if bit == 1 { share } else { 1.0 - share };
+                        let (bit, fraction) = (corner >> a & 1, index[a] as f64 / order as f64);
+                        weight *= if bit == 1 { fraction } else { 1.0 - fraction };
                         place = place * side + if kept == Some(a) { index[a] } else { bit * order };
                     }
                     weight * points[place][c]

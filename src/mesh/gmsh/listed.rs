@@ -1,4 +1,4 @@
-//! The `$Periodic` section: which faces each of its entries means, and by which shift.
+//! The `$Periodic` section: the faces that each entry refers to, and the translation between them.
 //!
 //! Gmsh lists a side's faces only if it is in a physical group, gives a surface no pairs of nodes, and gives
 //! each curve a single master, which may be along another axis. It does not scale a transform with the nodes.
@@ -58,7 +58,7 @@ impl Faces<'_> {
         }
     }
 
-    /// The faces of an entity that bound the domain, if the file tells them.
+    /// The faces of an entity that bound the domain, or `None` if the file does not identify them.
     fn faces_of(&self, contents: &Contents, entity: Entity) -> Option<Vec<usize>> {
         let outer = self.outer.iter().copied();
         if contents.elements.iter().any(|element| element.entity == entity) {
@@ -74,7 +74,7 @@ impl Faces<'_> {
         (!nodes.is_empty()).then(|| outer.filter(is_on_it).collect())
     }
 
-    /// The shift from an entity to its master by their pairs of nodes, if there are any.
+    /// The translation from an entity to its master, from their pairs of nodes, if there are any.
     fn shift_of_pairs(
         &self,
         contents: &Contents,
@@ -85,7 +85,7 @@ impl Faces<'_> {
         };
         let shifts: Vec<Point> = entry.pairs.iter().filter_map(shift_of).collect();
         let shift = mean(&shifts);
-        // Smaller gaps are left to the faces, which know their own tolerance.
+        // Smaller gaps are checked face by face, each against its own tolerance.
         let gap = shifts.iter().map(|&own| distance(own, shift)).fold(0.0, f64::max);
         if gap > 1e-3 * self.cells.extent {
             return Err(format!(
@@ -95,7 +95,7 @@ impl Faces<'_> {
         Ok((!shifts.is_empty()).then_some(shift))
     }
 
-    /// Joins an entry of a file that tells no more than the pairs of nodes.
+    /// Joins the faces of an entry for which the file gives only pairs of nodes.
     fn join_by_pairs(
         &mut self,
         contents: &Contents,
@@ -137,14 +137,15 @@ impl Faces<'_> {
 
 const ROTATED: &str = "they are rotated or mirrored";
 
-/// Adds the nodes of an entity and of all that bounds it, if the file tells what that is.
+/// Adds the nodes of an entity and of its bounding entities. Returns `None` if the file does not list those.
 fn collect_nodes(contents: &Contents, entity: Entity, nodes: &mut HashSet<u64>) -> Option<()> {
-    let rim = contents.rims.get(&entity).filter(|rim| entity.0 < 2 || !rim.is_empty())?;
+    let bounding =
+        contents.bounding_tags.get(&entity).filter(|bounding| entity.0 < 2 || !bounding.is_empty())?;
     nodes.extend(contents.entity_nodes.get(&entity).into_iter().flatten());
-    rim.iter().try_for_each(|&tag| collect_nodes(contents, (entity.0 - 1, tag), nodes))
+    bounding.iter().try_for_each(|&tag| collect_nodes(contents, (entity.0 - 1, tag), nodes))
 }
 
-/// The shift from an entity to its master by its transform, if that is a pure shift.
+/// The translation from an entity to its master, from its affine transform, if that is a pure translation.
 fn translation(entry: &Periodic) -> Option<Point> {
     let matrix = entry.affine.get(..12)?;
     let is_shift = (0..12).filter(|k| k % 4 < 3).all(|k| (matrix[k] - f64::from(k % 5 == 0)).abs() < 1e-6);

@@ -18,7 +18,17 @@ use std::sync::Arc;
 
 /// Reads Gmsh files of version 2.2 or 4.1, in ASCII or binary. `docs/meshes.md` has the details.
 ///
-/// Unless told otherwise, it takes every cell, and joins the sides that the file's `$Periodic` section lists.
+/// By default it takes every cell, and makes the sides in the file's `$Periodic` section periodic. The physical groups
+/// of the faces name the boundaries.
+///
+/// ```no_run
+/// use pdrlm::GmshReader;
+///
+/// let mesh = GmshReader::default().region("fluid").periodic(["left", "right"]).read("channel.msh")?;
+/// println!("{} elements, with the boundaries {:?}", mesh.element_count(), mesh.boundaries());
+/// # Ok::<(), pdrlm::Error>(())
+/// ```
+#[doc(alias = "msh", alias = "unstructured", alias = "import")]
 #[derive(Clone, Debug, Default)]
 pub struct GmshReader {
     regions: Vec<String>,
@@ -26,7 +36,7 @@ pub struct GmshReader {
     ignores_listed: bool,
 }
 
-/// What a refusal is about.
+/// The setting that caused an error, so that a case file's message can point to its key.
 #[derive(Clone, Copy)]
 pub(crate) enum Setting {
     File,
@@ -35,29 +45,30 @@ pub(crate) enum Setting {
 }
 
 impl GmshReader {
-    /// Takes the cells of this physical surface or volume, and of any other that is named, and no more.
+    /// Keeps only the cells of this physical surface or volume. Further calls add further regions.
+    #[doc(alias = "physical group", alias = "subdomain")]
     pub fn region(mut self, name: &str) -> Self {
         self.regions.push(name.to_owned());
         self
     }
 
-    /// Joins two named sides, which must be translates of each other.
+    /// Makes two named sides a periodic pair. They must be translates of each other.
     pub fn periodic(mut self, sides: [&str; 2]) -> Self {
         self.pairs.push(sides.map(str::to_owned));
         self
     }
 
-    /// Whether the sides in the file's `$Periodic` section are joined.
+    /// Sets whether the sides in the file's `$Periodic` section are made periodic. The default is `true`.
     pub fn periodic_from_file(self, joined: bool) -> Self {
         Self { ignores_listed: !joined, ..self }
     }
 
-    /// Reads a file.
+    /// Reads the mesh in a `.msh` file, and checks that it is conforming and not tangled.
     pub fn read(&self, path: impl AsRef<Path>) -> Result<Mesh> {
         self.read_blaming(path.as_ref()).map_err(|(_, error)| error)
     }
 
-    /// Reads the bytes of a file.
+    /// As [`Self::read`], from the bytes of a file.
     pub fn parse(&self, bytes: &[u8]) -> Result<Mesh> {
         self.parse_blaming(bytes).map_err(|(_, error)| error)
     }
@@ -90,13 +101,16 @@ impl GmshReader {
         for pair in &self.pairs {
             faces.join_named(pair).map_err(blame(Setting::Periodic))?;
         }
-        let doubts = if contents.modern || self.ignores_listed { Vec::new() } else { faces.unlisted_twins() };
+        let maybe_periodic =
+            if contents.is_v41 || self.ignores_listed { Vec::new() } else { faces.unlisted_periodic_sides() };
 
         let (links, mut names) = faces.finish();
         let boundary =
             |&face: &usize| if let Link::Boundary(boundary) = links[face] { Some(boundary) } else { None };
-        names.maybe_periodic =
-            doubts.iter().map(|(axis, faces)| (*axis, faces.iter().filter_map(boundary).collect())).collect();
+        names.maybe_periodic = maybe_periodic
+            .iter()
+            .map(|(axis, faces)| (*axis, faces.iter().filter_map(boundary).collect()))
+            .collect();
         (names.regions, names.is_periodic_from_file) = (selection.regions(), is_periodic_from_file);
         let Cells { dim, order, points, .. } = cells;
         let placement = Arc::new(Placement::Cells { order, points });
@@ -120,7 +134,7 @@ fn joining(pairs: &[[&str; 2]]) -> GmshReader {
 impl Mesh {
     /// Reads a Gmsh file of version 2.2 or 4.1, in ASCII or binary. [`GmshReader`] has more options.
     ///
-    /// It joins the sides that the file's `$Periodic` section lists, and each pair of names in `periodic`.
+    /// The sides in the file's `$Periodic` section become periodic, and so does each pair of names in `periodic`.
     pub fn read_gmsh(path: impl AsRef<Path>, periodic: &[[&str; 2]]) -> Result<Self> {
         joining(periodic).read(path)
     }

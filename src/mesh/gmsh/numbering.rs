@@ -1,6 +1,6 @@
 //! Gmsh's numbers for its element types, and the order of their nodes.
 
-/// For each family, its dimension, whether it is hollow, and its type numbers from order 1 up.
+/// For each family, its dimension, whether it is incomplete, and its type numbers from order 1 up.
 pub(super) const FAMILIES: [(usize, bool, &[i32]); 6] = [
     (0, false, &[15]),
     (1, false, &[1, 8, 26, 27, 28, 62, 63, 64, 65, 66]),

@@ -2,7 +2,7 @@
 
 use super::faces::{Faces, mean, moved};
 use crate::kernel::dot;
-use crate::mesh::locate::skew;
+use crate::mesh::locate::sort_key;
 use crate::mesh::{bounds, format_point};
 use crate::{Error, Point, Result, suggest};
 
@@ -13,7 +13,7 @@ pub(super) fn mismatch(sides: &str, detail: &str) -> String {
     )
 }
 
-/// Faces among which counterparts are sought, sorted along one direction.
+/// The faces to search for a periodic counterpart, in the order of their [`sort_key`].
 pub(super) struct Candidates(Vec<(f64, usize)>);
 
 impl Faces<'_> {
@@ -41,7 +41,7 @@ impl Faces<'_> {
         Ok(faces)
     }
 
-    /// The shift from the middle of some faces to that of others.
+    /// The translation from the mean centre of the faces `from` to that of the faces `to`.
     pub fn shift_between(&self, from: &[usize], to: &[usize]) -> Point {
         let [start, end] =
             [from, to].map(|faces| mean(&faces.iter().map(|&face| self.centre(face)).collect::<Vec<_>>()));
@@ -50,20 +50,20 @@ impl Faces<'_> {
 
     pub fn candidates(&self, faces: &[usize]) -> Candidates {
         let mut keyed: Vec<(f64, usize)> =
-            faces.iter().map(|&face| (skew(self.centre(face)), face)).collect();
+            faces.iter().map(|&face| (sort_key(self.centre(face)), face)).collect();
         keyed.sort_by(|a, b| a.0.total_cmp(&b.0));
         Candidates(keyed)
     }
 
     /// The candidate that `shift` takes a face to.
     pub fn counterpart(&self, face: usize, Candidates(keyed): &Candidates, shift: Point) -> Option<usize> {
-        let (key, tolerance) = (skew(moved(self.centre(face), 1.0, shift)), self.tolerance(face, shift));
+        let (key, tolerance) = (sort_key(moved(self.centre(face), 1.0, shift)), self.tolerance(face, shift));
         let first = keyed.partition_point(|&(other, _)| other < key - 2.0 * tolerance);
         let near = keyed[first..].iter().take_while(|&&(other, _)| other <= key + 2.0 * tolerance);
         let fitting = near
             .map(|&(_, other)| other)
             .filter(|&other| other != face && self.gap(face, other, shift) < tolerance);
-        // Of the two sides of a thin plate, the one that looks back is meant.
+        // Of the two sides of a thin plate, take the one whose normal opposes this face's.
         fitting.min_by_key(|&other| !self.are_opposed(face, other))
     }
 
@@ -111,13 +111,13 @@ impl Faces<'_> {
         Ok(())
     }
 
-    /// The axes whose two ends are open translates of each other, while the file lists no face of one end.
-    /// Each comes with the faces of both ends.
+    /// The axes whose two ends are unjoined translates of each other, while the file lists no face of one end. Each
+    /// axis comes with the faces of both ends.
     ///
     /// In version 2.2, Gmsh leaves such sides out of `$Periodic`, so nothing tells whether they were periodic.
-    pub fn unlisted_twins(&self) -> Vec<(usize, Vec<usize>)> {
+    pub fn unlisted_periodic_sides(&self) -> Vec<(usize, Vec<usize>)> {
         let corners = bounds(&self.cells.points);
-        let twins = |axis: usize| {
+        let matching_sides = |axis: usize| {
             let [low, high] = corners.map(|corner| {
                 let is_there = |point: &Point| (point[axis] - corner[axis]).abs() < 1e-6 * self.cells.extent;
                 self.open().filter(|&face| self.points(face).iter().all(is_there)).collect::<Vec<_>>()
@@ -130,6 +130,6 @@ impl Faces<'_> {
                 && low.iter().all(|&face| self.counterpart(face, &candidates, shift).is_some());
             alike.then(|| (axis, [low, high].concat()))
         };
-        (0..self.cells.dim).filter_map(twins).collect()
+        (0..self.cells.dim).filter_map(matching_sides).collect()
     }
 }

@@ -9,7 +9,7 @@ use std::collections::{BTreeMap, HashMap};
 /// A point, curve, surface or volume, by its dimension and tag.
 pub(super) type Entity = (usize, i32);
 
-/// What a file says, before any of it is checked against the rest.
+/// The raw contents of a file, before any check of their consistency.
 #[derive(Default)]
 pub(super) struct Contents {
     /// The name of each physical group, by its dimension and number.
@@ -17,12 +17,12 @@ pub(super) struct Contents {
     pub nodes: HashMap<u64, Point>,
     pub elements: Vec<Element>,
     pub periodic: Vec<Periodic>,
-    /// Whether the version is 4.1. Only that one tells what follows.
-    pub modern: bool,
+    /// Whether the version is 4.1. Only that version fills the fields below.
+    pub is_v41: bool,
     /// The nodes inside each entity of the model.
     pub entity_nodes: HashMap<Entity, Vec<u64>>,
     /// The tags of the entities that bound each entity of the model.
-    pub rims: HashMap<Entity, Vec<i32>>,
+    pub bounding_tags: HashMap<Entity, Vec<i32>>,
     /// The entity of the model that each entity of a partition lies in.
     parents: HashMap<Entity, Entity>,
     /// The physical groups of each entity.
@@ -32,18 +32,18 @@ pub(super) struct Contents {
 pub(super) struct Element {
     pub tag: u64,
     pub kind: Kind,
-    /// The entity of the model that it lies in.
+    /// The entity of the model that the element lies in.
     pub entity: Entity,
     pub groups: Vec<i32>,
     pub nodes: Vec<u64>,
 }
 
-/// An entity that is the image of another.
+/// An entry of `$Periodic`: an entity that is the image of a master entity.
 pub(super) struct Periodic {
     pub dim: usize,
     pub entity: i32,
     pub master: i32,
-    /// The 4 by 4 matrix from the other entity to this one, row by row, or nothing.
+    /// The 4 by 4 affine transform from the master to this entity, row by row. Empty if the file gives none.
     pub affine: Vec<f64>,
     /// Nodes of this entity, each with its counterpart.
     pub pairs: Vec<[u64; 2]>,
@@ -51,19 +51,19 @@ pub(super) struct Periodic {
 
 pub(super) fn parse(bytes: &[u8]) -> Result<Contents> {
     let mut cursor = Cursor::new(bytes);
-    let (mut contents, mut modern) = (Contents::default(), None);
+    let (mut contents, mut is_v41) = (Contents::default(), None);
     loop {
         cursor.section.clear();
         let word = cursor.word();
         let name = word.strip_prefix(b"$").filter(|name| name.len() < 64).map(String::from_utf8_lossy);
-        cursor.section = match (name, modern) {
+        cursor.section = match (name, is_v41) {
             (Some(name), _) => name.escape_debug().to_string(),
-            (None, Some(modern)) if word.is_empty() => return Ok(Contents { modern, ..contents }),
+            (None, Some(is_v41)) if word.is_empty() => return Ok(Contents { is_v41, ..contents }),
             (None, Some(_)) => return Err(cursor.error("expected a section such as $Nodes; the file is damaged")),
             (None, None) => return Err(cursor.error("this is not a Gmsh mesh, which starts with $MeshFormat; make one with `gmsh -2 FILE.geo` or `gmsh -3 FILE.geo`")),
         };
-        match (cursor.section.to_lowercase().as_str(), modern) {
-            ("meshformat", None) => modern = Some(format(&mut cursor)?),
+        match (cursor.section.to_lowercase().as_str(), is_v41) {
+            ("meshformat", None) => is_v41 = Some(format(&mut cursor)?),
             ("physicalnames", Some(_)) => contents.read_names(&mut cursor)?,
             ("entities", Some(true)) => contents.read_entities(&mut cursor, false)?,
             ("partitionedentities", Some(true)) => contents.read_entities(&mut cursor, true)?,
@@ -72,7 +72,7 @@ pub(super) fn parse(bytes: &[u8]) -> Result<Contents> {
             ("parametricnodes", Some(false)) => contents.read_node_list(&mut cursor, true)?,
             ("elements", Some(true)) => contents.read_element_blocks(&mut cursor)?,
             ("elements", Some(false)) => contents.read_element_list(&mut cursor)?,
-            ("periodic", Some(modern)) => contents.read_periodic(&mut cursor, modern)?,
+            ("periodic", Some(is_v41)) => contents.read_periodic(&mut cursor, is_v41)?,
             _ => {
                 cursor.skip_section()?;
                 continue;
@@ -85,19 +85,19 @@ pub(super) fn parse(bytes: &[u8]) -> Result<Contents> {
 /// Reads the header, and returns whether the version is 4.1.
 fn format(cursor: &mut Cursor) -> Result<bool> {
     let (version, binary, size) = (cursor.real()?, cursor.int()? != 0, cursor.int()?);
-    let modern = version == 4.1;
-    if !modern && !(2.0..=2.2).contains(&version) {
+    let is_v41 = version == 4.1;
+    if !is_v41 && !(2.0..=2.2).contains(&version) {
         return Err(cursor.error(format!(
             "version {version} is not supported; export with `-format msh41` or `-format msh22`"
         )));
     }
     if binary {
-        if size != 8 && !(modern && size == 4) {
+        if size != 8 && !(is_v41 && size == 4) {
             return Err(
                 cursor.error(format!("the data size {size} is not supported; export the mesh as ASCII"))
             );
         }
-        (cursor.binary_file, cursor.size_bytes) = (true, if modern { size as usize } else { 4 });
+        (cursor.binary_file, cursor.size_bytes) = (true, if is_v41 { size as usize } else { 4 });
         cursor.enter_data();
         let one = cursor.int()?;
         cursor.big_endian = one == 1 << 24;
@@ -107,7 +107,7 @@ fn format(cursor: &mut Cursor) -> Result<bool> {
             ));
         }
     }
-    Ok(modern)
+    Ok(is_v41)
 }
 
 fn dimension(cursor: &mut Cursor) -> Result<usize> {
@@ -122,7 +122,7 @@ fn kind(cursor: &mut Cursor) -> Result<Kind> {
     Kind::new(cursor.int()?).map_err(|advice| cursor.error(advice))
 }
 
-/// Reads the blocks of a 4.1 section, and holds them to the total that its header gives.
+/// Reads the blocks of a 4.1 section, and checks their sizes against the total in its header.
 fn blocks(cursor: &mut Cursor, mut block: impl FnMut(&mut Cursor) -> Result<usize>) -> Result<()> {
     cursor.enter_data();
     let (blocks, total, _, _) = (cursor.count(4)?, cursor.count(2)?, cursor.tag()?, cursor.tag()?);
@@ -142,7 +142,7 @@ impl Contents {
         let names = in_use.flatten().collect::<std::collections::BTreeSet<_>>().into_iter();
         let names = names.map(|&group| (group, self.names.get(&(dim, group)).cloned())).collect();
         let mut groups = Groups { names, numbered: true, ..Groups::default() };
-        let all_lost = !self.modern && self.elements.iter().all(|element| element.groups.is_empty());
+        let all_lost = !self.is_v41 && self.elements.iter().all(|element| element.groups.is_empty());
         for (&(own_dim, group), name) in &self.names {
             if own_dim != dim {
                 let [found, wanted] = [own_dim, dim].map(|dim| KINDS[dim]);
@@ -197,11 +197,11 @@ impl Contents {
                 cursor.list(Cursor::int)?;
             }
             cursor.skip_reals(if dim == 0 { 3 } else { 6 })?;
-            // A sign gives an orientation.
+            // A tag's sign gives an orientation, which is not needed.
             let tags = |cursor: &mut Cursor| cursor.list(|cursor| cursor.int().map(i32::saturating_abs));
-            let (groups, rim) = (tags(cursor)?, if dim > 0 { tags(cursor)? } else { Vec::new() });
+            let (groups, bounding) = (tags(cursor)?, if dim > 0 { tags(cursor)? } else { Vec::new() });
             if !partitioned {
-                self.rims.insert(entity, rim);
+                self.bounding_tags.insert(entity, bounding);
             }
             if self.in_model(entity).0 == dim {
                 self.groups.insert(entity, groups);
@@ -304,13 +304,13 @@ impl Contents {
         Ok(())
     }
 
-    fn read_periodic(&mut self, cursor: &mut Cursor, modern: bool) -> Result<()> {
-        if modern {
+    fn read_periodic(&mut self, cursor: &mut Cursor, is_v41: bool) -> Result<()> {
+        if is_v41 {
             cursor.enter_data();
         }
         let entries = cursor.list(|cursor| {
             let (dim, entity, master) = (dimension(cursor)?, cursor.int()?, cursor.int()?);
-            let affine = match modern {
+            let affine = match is_v41 {
                 true => cursor.list(Cursor::real)?,
                 false => (0..if cursor.accept("Affine") { 16 } else { 0 })
                     .map(|_| cursor.real())

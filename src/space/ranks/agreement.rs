@@ -6,7 +6,7 @@ use crate::{Error, Point, Result};
 use serde::{Deserialize, Serialize};
 use std::io;
 
-/// An [`Error`] on its way to the other ranks. Those that one rank can meet alone keep their variant.
+/// An [`Error`], serialised for broadcast to the other ranks. Errors that one rank can meet alone keep their variant.
 #[derive(Serialize, Deserialize)]
 enum Message {
     NonFiniteData { what: String, point: Point, time: f64 },
@@ -69,7 +69,7 @@ impl Communicator {
             .map_or_else(|_| Error::Other(format!("rank {lowest} has failed")), Error::from))
     }
 
-    /// Does `work` on the leading rank while the others wait for its outcome.
+    /// Does `work` on rank 0, while the others wait for its outcome.
     pub fn on_leader(&self, work: impl FnOnce() -> Result<()>) -> Result<()> {
         self.agree(if self.leads() { work() } else { Ok(()) })
     }

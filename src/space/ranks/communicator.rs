@@ -1,10 +1,10 @@
-//! Sums and exchanges among a set of ranks.
+//! Reductions and neighbour exchanges among a set of ranks.
 
-use super::transport::{Parcel, Transport};
+use super::transport::{MessageBuffers, Transport};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-/// The ranks that share a domain. The default is one rank alone, for which all of this does nothing.
+/// The ranks that share a domain. The default is a single rank, on which communication does nothing.
 #[derive(Clone, Default)]
 pub(crate) struct Communicator {
     transport: Option<Arc<dyn Transport>>,
@@ -25,7 +25,7 @@ impl Counter {
     }
 }
 
-/// What one rank has sent.
+/// One rank's counts of messages, their bytes, reductions, and their bytes.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Traffic([u64; 4]);
 
@@ -34,7 +34,7 @@ impl Traffic {
         Self(std::array::from_fn(|k| self.0[k] - earlier.0[k]))
     }
 
-    /// Each count by name, for one of these steps. A rank alone has none.
+    /// Each count by name, averaged over this many steps. Empty on a single rank.
     pub fn per_step(self, steps: usize, ranks: &Communicator) -> impl Iterator<Item = (&'static str, f64)> {
         let counts = self.0.map(|count| count as f64 / steps.max(1) as f64);
         ["messages", "message_bytes", "reductions", "reduction_bytes"]
@@ -58,7 +58,7 @@ impl Communicator {
         self.transport.as_ref().map_or(1, |transport| transport.count())
     }
 
-    /// The ranks that share this machine's memory.
+    /// The number of ranks that share this machine's memory.
     pub fn on_this_machine(&self) -> usize {
         self.transport.as_ref().map_or(1, |transport| transport.on_this_machine())
     }
@@ -92,7 +92,7 @@ impl Communicator {
         })
     }
 
-    /// Whether something holds on any rank.
+    /// Whether `holds` is true on any rank.
     pub fn any(&self, holds: bool) -> bool {
         self.max(f64::from(holds)) > 0.0
     }
@@ -104,17 +104,17 @@ impl Communicator {
         }
     }
 
-    /// Sends and receives all parcels. One addressed to this rank is copied.
-    pub(in crate::space) fn swap(&self, parcels: &mut [Parcel]) {
-        for parcel in parcels.iter_mut() {
-            if parcel.rank == self.this() {
-                parcel.back.copy_from_slice(&parcel.out);
+    /// Sends each outgoing buffer, and fills each incoming one. A message to this rank itself is copied.
+    pub(in crate::space) fn send_receive(&self, buffers: &mut [MessageBuffers]) {
+        for buffer in buffers.iter_mut() {
+            if buffer.rank == self.this() {
+                buffer.incoming.copy_from_slice(&buffer.outgoing);
             } else {
-                self.messages.add(parcel.out.len());
+                self.messages.add(buffer.outgoing.len());
             }
         }
         if let Some(transport) = &self.transport {
-            transport.swap(parcels);
+            transport.send_receive(buffers);
         }
     }
 }

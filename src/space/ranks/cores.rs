@@ -1,4 +1,4 @@
-//! How many threads a rank takes.
+//! The number of threads of a rank.
 
 use crate::{Error, Result};
 
@@ -22,13 +22,13 @@ impl Cores {
         let sharers =
             || own.iter().zip(users).filter(|&(&own, _)| own > 0).map(|(_, &users)| f64::from(users));
         let by_binding = (sharers().map(f64::recip).sum::<f64>() + 1e-6) as usize;
-        // Fewer cores than the binding allows mean a quota of time, which all the machine's ranks draw on.
+        // Fewer available cores than the affinity mask allows mean a CPU quota, which all the machine's ranks share.
         let share =
             if self.share < sharers().count() { by_binding.min(self.share / ranks) } else { by_binding };
         Self { share, allows_threads }
     }
 
-    /// The threads that were asked for, or else the share.
+    /// The number of threads that was asked for, or else this rank's share of the cores.
     pub fn threads(self, asked: Option<usize>) -> Result<usize> {
         match asked {
             Some(asked @ 2..) if !self.allows_threads => Err(Error::Input(format!(
@@ -45,7 +45,7 @@ impl Cores {
 mod tests {
     use super::*;
 
-    /// The default threads of the first of some ranks on 32 cores, each bound to a range of them.
+    /// The cores of the first of some ranks on a machine of 32 cores, where each rank is bound to a range of them.
     fn threads(available: usize, bindings: &[std::ops::Range<usize>], allows_threads: bool) -> Cores {
         let count = |bindings: &[std::ops::Range<usize>]| {
             (0..32)

@@ -27,11 +27,12 @@ pub fn rank() -> (usize, usize) {
 ///
 /// Without `threads`, a rank takes its share of the cores that it may use. With `PDRLM_MPI=off` in the
 /// environment, the process runs alone whatever started it.
+#[doc(alias = "MPI", alias = "mpirun")]
 pub fn launch(threads: Option<usize>, program: impl FnOnce() -> Result<()> + Send) -> ExitCode {
     ExitCode::from(run(Launch::detect(), threads, |_| program()))
 }
 
-/// Runs a program on all ranks of a launch, or else alone. It returns the exit status.
+/// Runs a program on all ranks of a launch, or else alone, and returns the exit status.
 pub(crate) fn run(
     launch: Option<Launch>,
     threads: Option<usize>,

@@ -4,7 +4,7 @@ use crate::Error;
 use crate::error::report;
 use std::io::IsTerminal;
 
-/// What the environment says of a launch.
+/// A parallel launch, as the environment variables describe it.
 #[derive(Clone, Copy)]
 pub(crate) struct Launch {
     pub rank: usize,
@@ -43,13 +43,14 @@ impl Launch {
         (launch.size.is_none_or(|size| size >= fewest) && !is_typed && !is_off).then_some(launch)
     }
 
-    /// Whether rank 0 is sure to see the same and say it. Under other launchers than Open MPI's, the processes may be
-    /// separate jobs, each with its own log.
+    /// Whether this rank can stay silent about an error, because rank 0 is sure to meet and print it too. Under
+    /// launchers other than Open MPI's, the processes may be separate jobs, each with its own log.
     pub fn is_spoken_for(self) -> bool {
         self.rank > 0 && self.variable == LAUNCHERS[0].0
     }
 
-    /// Lets rank 0 fail first. A launcher then ends the job, and its message is the only one.
+    /// Delays the other ranks so that rank 0 fails first. The launcher then ends the job, and rank 0's message is the
+    /// only one.
     pub fn give_way(self) {
         if self.rank > 0 {
             std::thread::sleep(std::time::Duration::from_secs(1));

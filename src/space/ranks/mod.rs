@@ -1,4 +1,4 @@
-//! The ranks of a parallel job, and how they talk.
+//! The ranks of a parallel job, and the communication between them.
 
 mod agreement;
 mod communicator;
@@ -13,4 +13,4 @@ mod transport;
 
 pub(crate) use communicator::{Communicator, Traffic};
 pub(crate) use launcher::Launch;
-pub(super) use transport::Parcel;
+pub(super) use transport::MessageBuffers;

@@ -1,7 +1,7 @@
 //! The transport over MPI, and the start and end of an MPI job.
 
 use super::cores::Cores;
-use super::transport::{Parcel, Transport};
+use super::transport::{MessageBuffers, Transport};
 use super::{Communicator, Launch};
 use crate::error::report;
 use crate::{Error, Result};
@@ -55,14 +55,16 @@ impl Transport for World {
         sender.broadcast_into(&mut bytes[..]);
     }
 
-    fn swap(&self, parcels: &mut [Parcel]) {
+    fn send_receive(&self, buffers: &mut [MessageBuffers]) {
         let world = SimpleCommunicator::world();
         scope(|scope| {
-            let mut pending = Vec::with_capacity(parcels.len());
-            for Parcel { rank, out, back } in parcels.iter_mut().filter(|parcel| parcel.rank != self.this) {
+            let mut pending = Vec::with_capacity(buffers.len());
+            for MessageBuffers { rank, outgoing, incoming } in
+                buffers.iter_mut().filter(|buffer| buffer.rank != self.this)
+            {
                 let neighbour = world.process_at_rank(*rank as i32);
-                let receive = WaitGuard::from(neighbour.immediate_receive_into(scope, &mut back[..]));
-                pending.push((receive, WaitGuard::from(neighbour.immediate_send(scope, &out[..]))));
+                let receive = WaitGuard::from(neighbour.immediate_receive_into(scope, &mut incoming[..]));
+                pending.push((receive, WaitGuard::from(neighbour.immediate_send(scope, &outgoing[..]))));
             }
         });
     }
@@ -70,8 +72,8 @@ impl Transport for World {
 
 /// Runs a program on all ranks. The lowest rank that fails prints its error, and all return its status.
 ///
-/// The solver's own errors reach all ranks together. A rank that fails alone, as in a panic, finds that
-/// the others do not come to the end, and aborts the job.
+/// The solver's own errors reach all ranks together. A rank that fails alone, as in a panic, times out in the final
+/// reduction, and aborts the job.
 pub(super) fn run(launch: Launch, program: impl FnOnce(Communicator, Cores) -> Result<()>) -> u8 {
     let Some((universe, granted)) = mpi::initialize_with_threading(mpi::Threading::Funneled) else {
         return report(Err(Error::Other("MPI has been started already".into())));
@@ -97,7 +99,7 @@ pub(super) fn run(launch: Launch, program: impl FnOnce(Communicator, Cores) -> R
     let result = result.unwrap_or_else(|_| Err(Error::Other(format!("rank {this} panicked"))));
     let status = result.as_ref().err().map(Error::exit_status);
     let (own, mut first) = (status.map_or(u64::MAX, |status| (this as u64) << 8 | u64::from(status)), 0);
-    // Lower ranks give up sooner, so that one of them speaks for all that fail alone.
+    // Lower ranks time out sooner, so that only the lowest of those that fail alone prints its error.
     let deadline = Instant::now() + Duration::from_secs_f64(5.0 + (1.0 + this as f64).log2());
     scope(|scope| {
         let mut request = ending.immediate_all_reduce_into(scope, &own, &mut first, SystemOperation::min());

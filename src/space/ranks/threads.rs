@@ -1,7 +1,7 @@
-//! Ranks that are threads of this process, by which unit tests run on several without MPI.
+//! Ranks that are threads of this process, so that unit tests can run on several ranks without MPI.
 
 use super::Communicator;
-use super::transport::{Parcel, Transport};
+use super::transport::{MessageBuffers, Transport};
 use std::sync::Mutex;
 use std::sync::mpsc::{Receiver, Sender, channel};
 
@@ -17,7 +17,7 @@ impl Channels {
         self.from.lock().unwrap()[rank].recv().expect("the ranks make the same calls")
     }
 
-    /// The values of every rank, in their order.
+    /// An all-gather: the values of every rank, in rank order.
     fn gather(&self, values: &[f64]) -> Vec<Vec<f64>> {
         self.to.iter().for_each(|to| to.send(values.to_vec()).unwrap());
         (0..self.count()).map(|rank| self.receive(rank)).collect()
@@ -51,10 +51,10 @@ impl Transport for Channels {
         *bytes = all[sender].iter().map(|&byte| byte as u8).collect();
     }
 
-    fn swap(&self, parcels: &mut [Parcel]) {
-        let others: Vec<_> = parcels.iter_mut().filter(|parcel| parcel.rank != self.this).collect();
-        others.iter().for_each(|parcel| self.to[parcel.rank].send(parcel.out.clone()).unwrap());
-        others.into_iter().for_each(|parcel| parcel.back.copy_from_slice(&self.receive(parcel.rank)));
+    fn send_receive(&self, buffers: &mut [MessageBuffers]) {
+        let others: Vec<_> = buffers.iter_mut().filter(|buffer| buffer.rank != self.this).collect();
+        others.iter().for_each(|buffer| self.to[buffer.rank].send(buffer.outgoing.clone()).unwrap());
+        others.into_iter().for_each(|buffer| buffer.incoming.copy_from_slice(&self.receive(buffer.rank)));
     }
 }
 

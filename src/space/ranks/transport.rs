@@ -1,10 +1,10 @@
 //! The few operations that the solver needs from a message-passing library.
 
-/// What goes to one rank, and room for what comes back from it.
-pub(in crate::space) struct Parcel {
+/// The send and receive buffers for one neighbouring rank.
+pub(in crate::space) struct MessageBuffers {
     pub rank: usize,
-    pub out: Vec<f64>,
-    pub back: Vec<f64>,
+    pub outgoing: Vec<f64>,
+    pub incoming: Vec<f64>,
 }
 
 pub(super) trait Transport: Send + Sync {
@@ -18,6 +18,6 @@ pub(super) trait Transport: Send + Sync {
     fn sum(&self, values: &mut [f64]);
     fn max(&self, value: f64) -> f64;
     fn broadcast(&self, sender: usize, bytes: &mut Vec<u8>);
-    /// Sends and receives the parcels of the other ranks.
-    fn swap(&self, parcels: &mut [Parcel]);
+    /// Sends and receives the buffers of all ranks but this one.
+    fn send_receive(&self, buffers: &mut [MessageBuffers]);
 }

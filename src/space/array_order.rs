@@ -9,8 +9,8 @@ use crate::{Error, Point, Result};
 use ndarray::{Array2, ArrayView2};
 use std::collections::HashMap;
 
-/// The row of each of this rank's velocity nodes, and the rows of the whole domain.
-pub(super) struct Listing {
+/// The array row of each of this rank's velocity nodes, and the number of rows over the whole domain.
+pub(super) struct ArrayOrder {
     rows: Vec<usize>,
     count: usize,
 }
@@ -18,16 +18,16 @@ pub(super) struct Listing {
 impl Space {
     /// Calls `visit(element, rows)` with the rows of each element's velocity nodes, over the whole mesh. Returns
     /// the number of rows.
-    fn list(&self, mut visit: impl FnMut(usize, &[usize])) -> usize {
+    fn visit_rows(&self, mut visit: impl FnMut(usize, &[usize])) -> usize {
         let topology = Topology::new(&self.mesh);
         // Nodes are numbered by the vertices, edges, faces and interiors that hold them, and then by appearance.
         let (mut firsts, mut row_of, mut count) = (HashMap::new(), Vec::new(), 0);
         let mut rows = vec![0; self.element_nodes()];
         for element in 0..self.mesh.element_count() {
-            for part in topology.parts(element) {
-                let first = *firsts.entry(part.name).or_insert(row_of.len());
-                row_of.resize(row_of.len().max(first + part.nodes(self.degree).len()), usize::MAX);
-                part.nodes(self.degree).zip(first..).for_each(|(point, node)| rows[point] = node);
+            for entity in topology.entities(element) {
+                let first = *firsts.entry(entity.id).or_insert(row_of.len());
+                row_of.resize(row_of.len().max(first + entity.nodes(self.degree).len()), usize::MAX);
+                entity.nodes(self.degree).zip(first..).for_each(|(point, node)| rows[point] = node);
             }
             for node in &mut rows {
                 if row_of[*node] == usize::MAX {
@@ -40,36 +40,37 @@ impl Space {
         count
     }
 
-    fn listing(&self) -> &Listing {
-        self.listing.get_or_init(|| {
+    fn array_order(&self) -> &ArrayOrder {
+        self.array_order.get_or_init(|| {
             let locals: HashMap<usize, usize> = self.elements.iter().copied().zip(0..).collect();
             let mut rows = vec![0; self.nodes()];
-            let count = self.list(|element, listed| {
+            let count = self.visit_rows(|element, listed| {
                 if let Some(&local) = locals.get(&element) {
                     self.restriction.element(local).zip(listed).for_each(|(node, &row)| rows[node] = row);
                 }
             });
-            Listing { rows, count }
+            ArrayOrder { rows, count }
         })
     }
 
     fn row_count(&self, nodes: Nodes) -> usize {
         match nodes {
-            Nodes::Velocity => self.listing().count,
+            Nodes::Velocity => self.array_order().count,
             Nodes::Pressure => self.mesh.element_count() * self.element_pressures(),
         }
     }
 
-    /// The pressure's nodes if they are this many, and else the velocity's.
+    /// The set of nodes for an array with this many rows: the pressure's if their number matches, and else the
+    /// velocity's.
     pub fn nodes_with(&self, rows: usize) -> Nodes {
         if rows == self.row_count(Nodes::Pressure) { Nodes::Pressure } else { Nodes::Velocity }
     }
 
-    /// Each slot of one component that this rank owns, with its row.
+    /// The index in one component of each node that this rank owns, with its array row.
     fn owned_rows(&self, nodes: Nodes) -> Vec<(usize, usize)> {
         match nodes {
             Nodes::Velocity => {
-                self.listing().rows[..self.velocity.owned].iter().copied().enumerate().collect()
+                self.array_order().rows[..self.velocity.owned].iter().copied().enumerate().collect()
             }
             Nodes::Pressure => (self.elements.iter().enumerate())
                 .flat_map(|(local, element)| {
@@ -79,7 +80,7 @@ impl Space {
         }
     }
 
-    /// The position of each node. One on periodic sides has that of its first appearance.
+    /// The position of each node. A node on periodic sides has the position of its first appearance.
     pub fn positions(&self, nodes: Nodes) -> Array2<f64> {
         let mut points: Vec<Point> = Vec::with_capacity(self.row_count(nodes));
         let shape = |element: usize| self.mesh.element_points(element, &self.lobatto.nodes);
@@ -87,7 +88,7 @@ impl Space {
             let sampler = self.sampler(&self.gauss.nodes);
             points.extend((0..self.mesh.element_count()).flat_map(|element| sampler.points(&shape(element))));
         } else {
-            self.list(|element, rows| {
+            self.visit_rows(|element, rows| {
                 for (&row, point) in rows.iter().zip(shape(element)) {
                     points.extend((row == points.len()).then_some(point));
                 }
@@ -96,7 +97,8 @@ impl Space {
         Array2::from_shape_fn((points.len(), self.dim), |(row, c)| points[row][c])
     }
 
-    /// A vector of any number of components, with a row for each node. Every rank gets all of it.
+    /// Gathers a vector of any number of components into an array with a row for each node. Every rank gets the whole
+    /// array.
     pub fn array_of(&self, nodes: Nodes, vector: &[f64]) -> Array2<f64> {
         let len = self.layout(nodes, 1).len();
         let mut array = Array2::zeros((self.row_count(nodes), vector.len() / len));
@@ -107,7 +109,7 @@ impl Space {
                 .zip(vector.chunks(len))
                 .for_each(|(entry, component)| *entry = component[slot]);
         }
-        // A message holds fewer than 2³¹ numbers.
+        // The sum goes in chunks, since an MPI message holds fewer than 2³¹ numbers.
         array.as_slice_mut().expect("it is new").chunks_mut(1 << 24).for_each(|chunk| self.sum_all(chunk));
         array
     }
