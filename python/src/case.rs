@@ -10,7 +10,7 @@ use std::sync::Arc;
 #[pyclass(frozen, module = "pdrlm._native")]
 pub struct Case {
     pub own: Arc<pdrlm::Case>,
-    /// Whether its scheme is written in Python.
+    /// Whether the case's scheme is written in Python.
     pub is_written: bool,
 }
 
@@ -77,7 +77,7 @@ impl Case {
     }
 }
 
-/// In the order in which the command prints them. What is not known is NaN.
+/// The table's columns, in the order in which the command prints them. Missing values are NaN.
 fn columns(table: &ConvergenceTable) -> Vec<(String, Vec<f64>)> {
     let column = |name: &str, entry: &dyn Fn(usize) -> Option<f64>| {
         (name.to_owned(), Vec::from_iter((0..table.runs.len()).map(|run| entry(run).unwrap_or(f64::NAN))))

@@ -35,7 +35,7 @@ pub fn exception_of(error: &pdrlm::Error) -> PyErr {
     }
 }
 
-/// For a name that only a fault of the package can have passed.
+/// The exception for an unknown internal name, which only a bug in the package can have passed.
 pub fn unknown(name: &str) -> PyErr {
     Error::new_err(format!("the compiled module has no `{name}`"))
 }

@@ -1,4 +1,4 @@
-//! A job's own thread as a guest of the interpreter, which it is while it runs a scheme that is written in Python.
+//! A guest: a job's worker thread, attached to the interpreter while it runs a scheme written in Python.
 
 use crate::job;
 use pyo3::exceptions::PyKeyboardInterrupt;
@@ -13,7 +13,7 @@ const PATIENCE: Duration = Duration::from_secs(5);
 static IS_EXITING: AtomicBool = AtomicBool::new(false);
 static INSIDE: AtomicUsize = AtomicUsize::new(0);
 
-/// Does work that steps. For a written scheme, the interpreter keeps its state of this thread from one step to the next.
+/// Runs work that takes time steps. For a Python scheme, this thread keeps its thread state between steps.
 pub fn stepping<T: Send>(is_written: bool, work: impl FnOnce() -> PyResult<T> + Send) -> PyResult<T> {
     if !(is_written && job::is_away()) {
         return work();
@@ -43,7 +43,7 @@ pub fn interrupt(py: Python, thread: c_ulong) {
     };
 }
 
-/// Lets no guest in any more, and waits for those inside. An interpreter that exits with one aborts the process.
+/// Refuses new calls to [`enter`], and waits for those under way. Exiting during one would abort the process.
 #[pyfunction]
 pub fn see_guests_out(py: Python) {
     IS_EXITING.store(true, SeqCst);

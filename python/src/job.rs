@@ -1,6 +1,6 @@
-//! Work that the solver does without the interpreter: on the thread that asked for it, or on others while that waits.
+//! Jobs: solver work with the interpreter released, on the calling thread or on workers while the caller waits.
 //!
-//! Only the thread that asked sees Ctrl-C, and callbacks and warnings belong on it. So other threads send those back.
+//! Only the calling thread sees Ctrl-C, and callbacks and warnings must run on it. So workers send those back to it.
 
 use crate::errors::{self, Error};
 use crate::pools;
@@ -15,23 +15,23 @@ use std::sync::mpsc::{Sender, channel};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-/// How often signals are looked for.
+/// The interval between checks for signals.
 const POLL: Duration = Duration::from_millis(50);
 
 type Request = Box<dyn FnOnce(Python) + Send>;
 
 #[derive(Default)]
 struct Job {
-    /// To the thread that waits, if one does. A `None` that is sent says that the work is done.
+    /// The channel to the calling thread, if that waits. Sending `None` signals that the work is done.
     requests: Option<Sender<Option<Request>>>,
-    /// When a job on the thread that asked last looked for signals.
+    /// The time of the last check for signals, for a job on the calling thread.
     polled: Mutex<Option<Instant>>,
     stop: Arc<AtomicBool>,
-    /// Whether it has begun to change a simulation or files, so that Ctrl-C must wait for it to stop.
+    /// Whether the job has begun to change a simulation or files, so that Ctrl-C must wait for it to stop.
     is_committed: AtomicBool,
     /// The first exception from Python, which is raised in place of any result.
     raised: Mutex<Option<PyErr>>,
-    /// The number by which the interpreter knows its thread, while that may run Python code.
+    /// The Python thread identifier of the job's worker, while that may run Python code.
     guest: Mutex<Option<c_ulong>>,
 }
 
@@ -60,9 +60,9 @@ impl Job {
     }
 }
 
-/// Runs work that is short, or that [looks for Ctrl-C](should_stop) itself, with this thread as one of its own.
+/// Runs work that is short, or that [checks for Ctrl-C](should_stop) itself, with the calling thread in the pool.
 ///
-/// Waking another thread can take half as long as a step. Where this one cannot join a pool, it is [`wait`].
+/// Waking a thread can take half as long as a step. If this one cannot join a pool, it falls back on [`wait`].
 pub fn here<T: Send + 'static>(
     py: Python,
     threads: usize,
@@ -77,7 +77,7 @@ pub fn here<T: Send + 'static>(
 
 /// Runs work on this many other threads, and returns its result.
 ///
-/// Ctrl-C asks it to stop, and returns at once unless it has [committed](commit). A second one always returns.
+/// Ctrl-C asks the job to stop, and returns at once unless it has [committed](commit). A second always returns.
 pub fn wait<T: Send + 'static>(
     py: Python,
     threads: usize,
@@ -129,14 +129,14 @@ pub fn commit() -> PyResult<()> {
     if job.stop.load(SeqCst) { Err(PyKeyboardInterrupt::new_err(())) } else { Ok(()) }
 }
 
-/// Keeps an exception for the thread that asked, and asks the job to end.
+/// Stores an exception for the calling thread, and asks the job to end.
 pub fn raise(exception: PyErr) {
     let job = current();
     lock(&job.raised).get_or_insert(exception);
     job.stop.store(true, SeqCst);
 }
 
-/// Whether the job should end. On the thread that asked for it, this looks for Ctrl-C.
+/// Whether the job should end. On the calling thread, this also checks for Ctrl-C.
 pub fn should_stop() -> bool {
     let job = current();
     let is_due = |last: &Option<Instant>| last.is_none_or(|last| last.elapsed() > POLL);
@@ -147,12 +147,12 @@ pub fn should_stop() -> bool {
     job.stop.load(SeqCst)
 }
 
-/// Whether the job runs on another thread than the one that asked for it.
+/// Whether the job runs on a worker thread, and not on the calling thread.
 pub fn is_away() -> bool {
     current().requests.is_some()
 }
 
-/// Runs Python code on the thread that asked for the job.
+/// Runs Python code on the job's calling thread.
 pub fn ask<T: Send + 'static>(call: impl FnOnce(Python) -> PyResult<T> + Send + 'static) -> PyResult<T> {
     let Some(requests) = &current().requests else { return Python::attach(call) };
     let (answer, result) = channel();

@@ -1,11 +1,11 @@
-//! Borrowed values that a Python object can reach for a while, though it may itself live for ever.
+//! Scoped borrows: a Python object, which may live for ever, can reach a Rust value for the length of one call.
 
 use crate::job::lock;
 use std::marker::PhantomData;
 use std::sync::Mutex;
 use std::sync::atomic::AtomicPtr;
 
-/// A type with a lifetime.
+/// A family of types with one lifetime parameter.
 pub trait Lendable {
     type Value<'a>: Send;
 }
@@ -30,7 +30,7 @@ impl<L: Lendable> Loan<L> {
         during()
     }
 
-    /// Works on the value if it is on loan, and else hands the work back. The work must not call Python.
+    /// Runs `work` on the value if it is on loan, and else returns `work` unused. `work` must not call Python.
     pub fn with<R, F: FnOnce(&mut L::Value<'_>) -> R>(&self, work: F) -> Result<R, F> {
         match &mut *lock(&self.0) {
             // SAFETY: `lend` has the only borrow of the value, and cannot return while this lock is held. The value may

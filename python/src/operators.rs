@@ -20,7 +20,7 @@ impl FromPyObject<'_, '_> for Input {
     }
 }
 
-/// A pressure has one column, and a number is an array of one entry.
+/// Applies the operator of this name. A pressure has one column, and a number is an array of one entry.
 pub fn operate(operators: &Operators, name: &str, arrays: &[Input]) -> PyResult<Array2<f64>> {
     let vector = |array: &Input| operators.velocity_from(array.0.view()).map_err(exception);
     let scalar = |array: &Input| {

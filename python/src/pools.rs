@@ -1,4 +1,4 @@
-//! The threads that jobs run on. The child of a fork has the pools, but not their threads, and so leaves them alone.
+//! The jobs' thread pools. The child of a fork inherits the pools without their threads, so it never uses them.
 
 use crate::errors::Error;
 use crate::job::lock;
@@ -11,7 +11,7 @@ use std::sync::Mutex;
 /// waits for a callback holds up no other.
 static IDLE: Mutex<Vec<(u32, ThreadPool)>> = Mutex::new(Vec::new());
 
-/// The most pools that are kept.
+/// The largest number of idle pools that are kept.
 const KEPT: usize = 4;
 
 pub fn take(threads: usize) -> PyResult<ThreadPool> {
@@ -39,7 +39,7 @@ pub fn cores() -> usize {
     std::thread::available_parallelism().map_or(1, usize::from)
 }
 
-/// The pool that a thread of Python is a member of, with the process that started it. It has none if it is a job's.
+/// The process id and the pool that a Python thread has joined. A job's worker thread has no such pool.
 struct Home(u32, Option<ThreadPool>);
 
 impl Drop for Home {
@@ -50,7 +50,7 @@ impl Drop for Home {
     }
 }
 
-/// Makes this thread one of a pool with a thread for each core, for good. Returns whether that has this many.
+/// Joins this thread for good to a pool with a thread per core. Returns whether that has at least `threads`.
 pub fn join(threads: usize) -> bool {
     thread_local!(static HOME: OnceCell<Home> = const { OnceCell::new() });
     let start = || ThreadPoolBuilder::new().num_threads(cores()).use_current_thread().build().ok();

@@ -1,4 +1,4 @@
-//! Who may look at a simulation and who may step it, and the observer that calls back to Python.
+//! Read and write access to a simulation, and the observer that calls back to Python.
 
 use crate::errors::{StateError, exception};
 use crate::job;
@@ -14,11 +14,11 @@ use std::sync::{Arc, Mutex, RwLock, TryLockError};
 
 pub struct Shared {
     pub case: Arc<Case>,
-    /// It is empty until the set-up is done, and while a run into a folder has the simulation.
+    /// The simulation's stepper. `None` until the set-up is done, and while a run into a folder owns the simulation.
     stepper: RwLock<Option<Stepper>>,
     /// The simulation, while a callback runs.
     loan: Loan<Self>,
-    /// Those that forces have been asked of, by name.
+    /// A cache of the surfaces whose forces have been asked for, by boundary name.
     pub surfaces: Mutex<std::collections::HashMap<String, pdrlm::Surface>>,
 }
 
@@ -92,7 +92,7 @@ impl Shared {
         Ok(folder)
     }
 
-    /// Runs with the observers that call any callback, and that answer Ctrl-C.
+    /// Calls `run` with the observers that call any callback, and that stop on Ctrl-C.
     pub fn observed<T>(
         &self,
         callback: Option<Callback>,

@@ -1,4 +1,4 @@
-//! A scheme that Python has named, or whose equation it has written.
+//! A scheme that is chosen by name, or whose multiplier equation is written in Python.
 
 use crate::terms::Terms;
 use crate::{guest, job};
@@ -14,14 +14,14 @@ pub enum Choice {
     Written(Written),
 }
 
-/// What `pdrlm.scheme.Bridge` holds.
+/// The attributes of `pdrlm.scheme.Bridge`.
 #[derive(FromPyObject)]
 pub struct Written {
     name: String,
     order: usize,
     takes_variable_steps: bool,
     allows_one_solve: bool,
-    /// From the terms, and whether the step is a starting one, to the coefficients.
+    /// A function of the step's terms, and of whether it is a starting step, that returns the coefficients.
     call: Py<PyAny>,
 }
 
@@ -41,7 +41,8 @@ impl Choice {
 }
 
 impl Written {
-    /// It runs on the thread that steps, since a hand-over for each term would cost more than the term.
+    /// Calls the Python equation on the stepping thread, since a thread switch for each term would cost more than the
+    /// term.
     fn ask(&self, step: &mut Step, is_starting: bool) -> Result<Quadratic> {
         let answer = Terms::lend(step, |terms| {
             guest::enter(|py| {

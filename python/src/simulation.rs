@@ -1,4 +1,4 @@
-//! A simulation's methods.
+//! The compiled methods of the Python class `Simulation`.
 
 use crate::case::Case;
 use crate::errors::{exception, unknown};
@@ -25,7 +25,7 @@ pub struct Simulation {
 struct Flags(Option<PathBuf>, Option<PathBuf>, bool, bool);
 
 impl Simulation {
-    /// Work on the simulation, as a job for any thread.
+    /// Wraps work on the simulation as a closure that any thread can run.
     fn work<T: Send, F: FnOnce(&Shared) -> PyResult<T> + Send>(
         &self,
         work: F,
@@ -42,7 +42,8 @@ impl Simulation {
         job::here(py, self.threads, self.work(work))
     }
 
-    /// For work with a set-up, which takes its number of threads from the pool, and which Ctrl-C leaves behind.
+    /// Runs work on a worker pool. A set-up needs this: it takes its number of threads from the pool, and Ctrl-C may
+    /// abandon it.
     fn away<T: Send + 'static>(
         &self,
         py: Python,
@@ -51,7 +52,7 @@ impl Simulation {
         job::wait(py, self.threads, self.work(work))
     }
 
-    /// A look that is left behind would keep the simulation from stepping, so Ctrl-C waits for it.
+    /// Runs read-only work. Ctrl-C waits for it, since an abandoned reader would keep the simulation from stepping.
     fn look<T: Send + 'static>(
         &self,
         py: Python,
@@ -66,7 +67,7 @@ impl Simulation {
 
 #[pymethods]
 impl Simulation {
-    /// It waits for `start` or `run_into`.
+    /// Makes an empty simulation, which `start` or `run_into` then sets up.
     #[new]
     fn new(case: &Case, threads: usize) -> Self {
         Self { shared: Arc::new(Shared::new(case.own.clone())), threads, is_written: case.is_written }
@@ -115,7 +116,7 @@ impl Simulation {
     }
 
     fn number(&self, py: Python, name: &str) -> PyResult<f64> {
-        // Those that may take a pass over a field need the simulation's threads.
+        // The energies may take a pass over a field, so they need the simulation's threads.
         let measure = match name {
             "kinetic_energy" => pdrlm::Simulation::kinetic_energy,
             "modified_energy" => pdrlm::Simulation::modified_energy,
@@ -170,7 +171,7 @@ impl Simulation {
             .into_pyarray(py))
     }
 
-    /// Each field at these points.
+    /// Samples each field at these points.
     fn sample<'py>(&self, py: Python<'py>, points: Input, is_masked: bool) -> PyResult<Vec<Output<'py>>> {
         let rows = points.0.rows().into_iter();
         let points = Vec::from_iter(rows.map(|row| [0, 1, 2].map(|c| row.get(c).copied().unwrap_or(0.0))));

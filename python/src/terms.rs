@@ -1,4 +1,4 @@
-//! The terms of a step, for as long as its equation is being asked for.
+//! The terms of a step, which Python can reach only while the scheme's equation is being evaluated.
 
 use crate::errors::{InputError, StateError, exception, exception_of, unknown};
 use crate::job::lock;
@@ -12,7 +12,7 @@ use std::sync::{Arc, Mutex};
 
 struct Shared {
     step: Loan<Self>,
-    /// A solve that has failed. It fails the step, whatever the scheme makes of its exception.
+    /// The error of a failed solve. It fails the step, even if the scheme catches the exception.
     failure: Mutex<Option<pdrlm::Error>>,
 }
 
@@ -52,7 +52,7 @@ impl Term {
         !matches!(self, Self::Level(field, _) if field != "velocity" && field != "magnetic")
     }
 
-    /// An array's values go into `room`.
+    /// The term as a [`Split`]. An array is converted to a velocity, which `room` then owns.
     fn split<'a: 'b, 'b>(&self, step: &Step<'a>, room: &'b mut Option<Velocity>) -> PyResult<Split<'b>> {
         match self {
             Self::Level(field, name) => level(step, field, name),
@@ -112,7 +112,7 @@ impl Terms {
         self.with(py, |step| Ok(step.derivative_weights().into()))
     }
 
-    /// The product of two terms, or their distance squared.
+    /// The L² inner product of two terms, or their distance squared.
     fn pair(&self, py: Python, a: Term, b: Term, is_distance: bool) -> PyResult<Coefficients> {
         if a.is_vector() != b.is_vector() {
             return Err(InputError::new_err("one term is a scalar field, and the other a vector field"));
@@ -133,7 +133,7 @@ impl Terms {
         })
     }
 
-    /// A level at one value of Q, less its origin.
+    /// A time level at one value of Q, minus the field's origin.
     fn array<'py>(&self, py: Python<'py>, field: &str, name: &str, multiplier: f64) -> PyResult<Output<'py>> {
         // The velocity has no origin to add.
         let array = |step: &mut Step| {

@@ -14,7 +14,7 @@ from .errors import InputError
 Array = NDArray[np.float64]
 PathLike = str | os.PathLike[str]
 
-#: The most threads that the command takes.
+#: The command's limit on the number of threads.
 _MOST_THREADS = 65535
 
 
@@ -94,6 +94,6 @@ def finite(name: str, array: Array) -> Array:
 
 
 def read_only(array: NDArray[Any]) -> Array:
-    """Lock a copy of the solver's values, since writing to it would look as if it changed them."""
+    """Mark a copy of the solver's values read-only, since writing to it would not change the solver's own."""
     array.flags.writeable = False
     return array

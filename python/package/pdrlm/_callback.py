@@ -14,7 +14,7 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class Callback:
-    #: It returns whether to stop.
+    #: Calls the user's callback, and returns whether to stop.
     function: Callable[[], bool]
     every: int
     interval: float | None

@@ -49,7 +49,7 @@ class Case:
 
     @classmethod
     def example(cls, name: str, overrides: Mapping[str, Any] | None = None) -> Case:
-        """Take a built-in case."""
+        """Load a built-in case."""
         return cls._of(_native.Case.example(name, _toml.assignments(overrides)))
 
     @staticmethod
@@ -59,7 +59,7 @@ class Case:
 
     @property
     def dim(self) -> int:
-        """2 or 3."""
+        """The number of space dimensions, 2 or 3."""
         return self._native.outline()[2]
 
     @property
@@ -72,7 +72,7 @@ class Case:
         return self._native.to_toml()
 
     def to_dict(self) -> dict[str, Any]:
-        """Return the same as dictionaries, from which `Case` makes it again."""
+        """Return the case as nested dictionaries, from which `Case` can make it again."""
         return _toml.parse(self.to_toml())
 
     def _with(self, scheme: Scheme | str | None) -> tuple[_native.Case, Bridge | str | None]:
@@ -95,8 +95,8 @@ class Case:
     ) -> Simulation:
         """Set up a simulation, from the initial data or from the checkpoint `restart`.
 
-        With `interpolate`, that may be from another mesh of the same domain. `initial` has fields by their names, as
-        `Simulation.set_field` takes them.
+        With `interpolate`, the checkpoint may be from another mesh of the same domain. `initial` has fields by their
+        names, as `Simulation.set_field` takes them.
         """
         simulation, fields = self._blank(scheme, threads), _fields.listed(initial)
         simulation._native.start(restart, flag("interpolate", interpolate))

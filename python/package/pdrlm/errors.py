@@ -1,4 +1,4 @@
-"""What can go wrong. Each message is that of the `pdrlm` command. An argument of a wrong type raises `TypeError`."""
+"""The exceptions, with the messages of the `pdrlm` command. An argument of a wrong type raises `TypeError`."""
 
 from .quadratic import Quadratic
 
@@ -39,7 +39,7 @@ class DivergedError(ComputationError):
 
 
 class StalledError(ComputationError):
-    """The automatic step has shrunk until it no longer moves the time."""
+    """The automatic step has become too small to advance the time."""
 
 
 class OutputError(Error, OSError):

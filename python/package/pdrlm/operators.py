@@ -25,11 +25,11 @@ class Operators:
         return flat(finite(name, self._operate(name, [rows("the scalar field", field, 1) for field in fields])))
 
     def inner(self, u: ArrayLike, v: ArrayLike) -> float:
-        """Return the L² product of two vector fields."""
+        """Return the L² inner product of two vector fields."""
         return float(self._of_vectors("inner", u, v)[0])
 
     def pressure_inner(self, p: ArrayLike, q: ArrayLike) -> float:
-        """Return the L² product of two scalar fields."""
+        """Return the L² inner product of two scalar fields."""
         return float(self._of_scalars("pressure_inner", p, q)[0])
 
     def negative_laplacian(self, u: ArrayLike) -> Array:
@@ -41,7 +41,7 @@ class Operators:
         return self._of_vectors("convection", w)
 
     def gradient(self, p: ArrayLike) -> Array:
-        """Return `∇p`, which is zero wherever a boundary condition fixes the velocity."""
+        """Return `∇p`, which is zero wherever the velocity has a Dirichlet condition."""
         return self._of_scalars("gradient", p)
 
     def divergence(self, u: ArrayLike) -> Array:
@@ -49,5 +49,5 @@ class Operators:
         return self._of_vectors("divergence", u)
 
     def constrained(self, u: ArrayLike) -> Array:
-        """Return the field with zeros wherever a boundary condition fixes the velocity."""
+        """Return the field with zeros wherever the velocity has a Dirichlet condition."""
         return self._of_vectors("constrained", u)

@@ -105,7 +105,7 @@ class Quadratic:
 
 
 def of_floats(a: float, b: float, c: float) -> Quadratic:
-    """Make one without the constructor's checks, since every step makes dozens."""
+    """Make a `Quadratic` without the constructor's checks, since every step makes dozens."""
     new = object.__new__(Quadratic)
     new._a, new._b, new._c = a, b, c
     return new

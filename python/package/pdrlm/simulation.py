@@ -15,7 +15,7 @@ from ._callback import scheduled
 from .errors import InputError, StateError
 from .operators import Operators
 
-#: The points that are sampled between two looks at Ctrl-C.
+#: The number of points that are sampled between two checks for Ctrl-C.
 _BATCH = 20_000
 
 
@@ -55,7 +55,7 @@ class Simulation:
         and the simulation can go on from there.
 
         `callback(simulation)` is called after each step, or `every` so many steps, or at each multiple of the time
-        `interval`. It may look at the simulation and save it. If it returns `True`, the run ends as `interrupted`.
+        `interval`. It may read the simulation and save it. If it returns `True`, the run ends as `interrupted`.
         """
         end = self._end if until is None else real("until", until)
         return self._native.run(end, scheduled(callback, self, every, interval))
@@ -84,7 +84,7 @@ class Simulation:
 
     @property
     def rejected_steps(self) -> int:
-        """The number of automatic steps that were thrown away, and tried again with a shorter one."""
+        """The number of adaptive steps that were rejected, and tried again with a smaller step size."""
         return int(self._native.number("rejected_steps"))
 
     @property
@@ -114,7 +114,7 @@ class Simulation:
 
     @property
     def rate_of_change(self) -> float:
-        """`‖uⁿ - uⁿ⁻¹‖ / τ`, or the largest such rate of any field, which `time.steady` is set against."""
+        """`‖uⁿ - uⁿ⁻¹‖ / τ`, or the largest such rate of any field, which is compared with `time.steady`."""
         return self._native.number("rate_of_change")
 
     def summary(self) -> dict[str, Any]:
@@ -130,7 +130,7 @@ class Simulation:
         return np.array(self._native.load(boundary, None)[: self._dim])
 
     def torque(self, boundary: str, about: ArrayLike) -> Array:
-        """Return the torque of that force about a point, as a vector of three."""
+        """Return the torque of the fluid on a boundary about a point, as a vector of three."""
         point = numbers_of("the point", about)
         if point.shape != (self._dim,):
             raise InputError(f"the point has the shape {point.shape}, but needs ({self._dim},)")

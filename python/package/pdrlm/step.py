@@ -31,7 +31,7 @@ class Split:
 
 @dataclass(frozen=True)
 class StepField:
-    """One field of a `Step`. Its terms are counted from its `origin`, and its energy is `½ weight ‖current‖²`."""
+    """One field of a `Step`. Its terms are relative to its `origin`, and its energy is `½ weight ‖current‖²`."""
 
     _terms: _native.Terms = field(repr=False)
     _name: str
@@ -67,7 +67,7 @@ class StepField:
         return Split(self._terms, self._name, "oldest")
 
     def array(self, term: Split, multiplier: float) -> Array:
-        """Return one of its terms at this multiplier, with the origin added."""
+        """Return one of the field's terms at this multiplier, with the origin added."""
         return term.at(multiplier) + self._origin
 
 
@@ -88,7 +88,7 @@ class Step:
         return self._terms.number("tau")
 
     def theta(self) -> float:
-        """Return the regularisation θ. With two fluids it is over their mean density, as all terms here are."""
+        """Return the regularisation θ. With two fluids it is divided by their mean density, as all terms here are."""
         return self._terms.number("theta")
 
     def viscosity(self) -> float:
@@ -187,5 +187,5 @@ class Step:
         return of_floats(*self._terms.quadratic("next_energy"))
 
     def boundary_work(self) -> Quadratic:
-        """Return `-τ φ·Dg`, the work of the pressure increment on the boundary data. It takes that solve too."""
+        """Return `-τ φ·Dg`, the work of the pressure increment on the boundary data. It projects `û₂` too."""
         return of_floats(*self._terms.quadratic("boundary_work"))

@@ -28,7 +28,7 @@ class ConvergenceTable:
     """A row for each run of `Case.converge`. It prints as the command's table, and shows as one in a notebook.
 
     `table["velocity_l2"]` is a column, `numpy.asarray(table)` has them all, and `dict(table)` has them by name. Each
-    error has a column such as `velocity_l2_rate`, from the run before. What is not known is NaN.
+    error has a column such as `velocity_l2_rate`, from the run before. Missing values are NaN.
     """
 
     def __init__(self, scheme: str, axis: str, caption: str, text: str, columns: list[tuple[str, list[float]]]) -> None:
