@@ -1,7 +1,7 @@
 //! The command under `mpirun`. All ranks run on this machine and talk through shared memory.
 
 #[cfg(feature = "hypre")]
-#[path = "suite/multigrid.rs"]
+#[path = "suite/solver/multigrid.rs"]
 mod multigrid;
 #[allow(dead_code)]
 #[path = "suite/support.rs"]

@@ -1,5 +1,6 @@
 //! What the tests share.
 
+use base64::Engine;
 use pdrlm::{Case, Point, Simulation};
 use serde_json::Value;
 use std::io::{BufRead, BufReader, Lines};
@@ -257,4 +258,16 @@ pub fn assert_restarts_exactly(case: &Case, stops: &[usize], end: usize) {
         assert!(is_same, "after {steps} steps, with {:?}", unbroken.settings());
         assert_eq!((restarted.multiplier(), restarted.time()), (unbroken.multiplier(), unbroken.time()));
     }
+}
+
+/// The numbers of one array in a `.vtu` file.
+pub fn vtk_array(file: &str, name: &str) -> Vec<f64> {
+    let encoded = file.split_once(&format!("Name=\"{name}\"")).unwrap().1.lines().nth(1).unwrap();
+    base64::engine::general_purpose::STANDARD.decode(encoded).unwrap()[8..]
+        .as_chunks()
+        .0
+        .iter()
+        .copied()
+        .map(f64::from_ne_bytes)
+        .collect()
 }

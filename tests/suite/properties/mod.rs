@@ -30,7 +30,7 @@ fn stirred(specimen: &Specimen) -> Flow {
     })
 }
 
-/// The same from `xmin` to an outflow at `xmax`, which has this pressure in the plain frame.
+/// The fields of `stirred`, in a flow from `xmin` to an outflow at `xmax`, which has this pressure in the plain frame.
 fn through(specimen: &Specimen, pressure: f64) -> Flow {
     let inlet = specimen.field(specimen.frame.speed, |[_, y, z]| [1.0 + y * z + (3.0 * y).sin(), 0.1, 0.0]);
     let level = pressure * specimen.frame.speed.powi(2);
@@ -55,7 +55,7 @@ fn a_uniform_flow_stays_uniform() {
                 "phase" => 1.0,
                 _ => speed,
             };
-            assert_small(change(&before, &after, name) / scale, specimen.noise());
+            assert_small(change(&before, &after, name) / scale, specimen.round_off());
         }
         assert_small(after.multiplier() - 1.0, 1e-10);
         assert_eq!(after.budget_warnings(), [""; 0]);
@@ -111,7 +111,7 @@ fn a_fluid_stays_at_rest_under_its_weight() {
         let flow = flow.default_boundary(specimen.wall());
         assert_small(
             change(&specimen.simulation(&flow), &specimen.run(&flow), "velocity") / speed,
-            specimen.noise().min(1e-8),
+            specimen.round_off().min(1e-8),
         );
     });
 }

@@ -117,17 +117,17 @@ impl Specimen {
         .unwrap()
     }
 
-    /// The same after a few steps, past those of the start.
+    /// The simulation of a flow after four steps, which is past the start-up at lower order.
     pub fn run(&self, flow: &Flow) -> Simulation {
         advance(self.simulation(flow), 4)
     }
 
     /// What round-off may do to a field of size 1. It grows with the aspect ratio of the cells.
-    pub fn noise(&self) -> f64 {
+    pub fn round_off(&self) -> f64 {
         1e-10 * if self.shape.cut == Cut::Layered { 1e3 } else { 1.0 }
     }
 
-    /// That of a square or a cube.
+    /// The volume of a square or a cube with this side.
     pub fn volume(&self, side: f64) -> f64 {
         side.powi(self.shape.dim as i32)
     }

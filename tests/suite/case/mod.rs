@@ -1,0 +1,4 @@
+//! Case files, and the programs that step them.
+
+mod errors;
+mod stepper;

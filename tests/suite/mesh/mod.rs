@@ -1,0 +1,6 @@
+//! Gmsh files, periodic sides, and named regions and boundaries.
+
+mod gmsh;
+mod gmsh_errors;
+mod periodic;
+mod regions;

@@ -1,0 +1,4 @@
+//! The discrete operators.
+
+pub mod grad_div;
+pub mod identities;

@@ -1,0 +1,4 @@
+//! The momentum equation.
+
+mod forcing;
+mod slip_walls;

@@ -1,0 +1,4 @@
+//! Two fluids, by the Cahn-Hilliard equation.
+
+mod discretisation;
+mod flows;

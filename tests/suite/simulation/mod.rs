@@ -1,0 +1,6 @@
+//! The state of a simulation: its arrays, its observers and its restarts.
+
+mod arrays;
+mod interpolated_restart;
+pub mod observers;
+mod restart;

@@ -1,0 +1,4 @@
+//! Convergence studies and benchmarks.
+
+mod benchmarks;
+mod convergence;
