@@ -42,6 +42,7 @@ mod case;
 #[cfg(feature = "cli")]
 mod cli;
 mod error;
+mod formula;
 #[allow(unsafe_code)]
 mod kernel;
 mod mesh;

@@ -2,10 +2,10 @@
 
 use super::boundaries::{Table, assign, doubts_about, is_default};
 use super::document::{Node, Value};
-use super::formula::Formula;
 use super::formulas::Formulas;
 use super::physics::{Physics, Role, Support};
 use super::scope::{Reads, Scope};
+use crate::formula::Formula;
 use crate::scheme::{Conditions, Source, VectorData, Wall};
 use crate::space::BoundaryKind;
 use crate::{Magnetic, MagneticCondition, Result, Scalar, ScalarCondition, text};

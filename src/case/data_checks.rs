@@ -2,9 +2,9 @@
 
 use super::Case;
 use super::document::Origin;
-use super::formula::Formula;
 use super::formulas::Formulas;
 use super::physics::{Role, Support, support_points};
+use crate::formula::Formula;
 use crate::mesh::{Link, face_nodes, format_point};
 use crate::operator::{Curvature, Operators};
 use crate::scheme::field::net_fluxes;

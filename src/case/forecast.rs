@@ -1,9 +1,9 @@
 //! What the boundary data, the force and the sources do at the times that a run has not seen.
 
 use super::Case;
-use super::formula::Formula;
 use super::formulas::Formulas;
 use super::physics::{Role, support_points};
+use crate::formula::Formula;
 use crate::scheme::{JUMP_WIDTH, find_outside};
 use crate::{Point, Simulation};
 
@@ -84,7 +84,7 @@ impl Forecast {
             driver.series().find_map(|(formula, point)| {
                 let (present, allowed) = (formula.at(point, now), allowed(driver));
                 let band = [present - allowed, present + allowed];
-                let (value, range) = (|time| formula.at(point, time), |span| formula.range(point, span));
+                let (value, range) = (|time| formula.at(point, time), |span| formula.bounds(point, span));
                 let time = find_outside(band, window, resolution, &mut { BUDGET }, value, range)?;
                 Some(Change { driver: k, formula: formula.clone(), point, time })
             })

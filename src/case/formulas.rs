@@ -1,9 +1,9 @@
 //! The formulas of a field, as the data that a simulation takes.
 
 use super::document::Origin;
-use super::formula::Formula;
 use crate::Point;
-use crate::scheme::{Coupled, Data, Readings, Source, VectorData};
+use crate::formula::{Context, Formula};
+use crate::scheme::{Coupled, Data, Source, VectorData};
 use std::sync::Arc;
 
 /// The formulas of a scalar or vector field, with the place where they were written.
@@ -24,7 +24,7 @@ impl Formulas {
             [0, 1, 2].map(|c| components.get(c).map_or(0.0, |formula| formula.at(x, t)))
         });
         data.bounds = Some(Arc::new(move |c, x, times| {
-            bounded.get(c).map_or([0.0; 2], |formula| formula.range(x, times))
+            bounded.get(c).map_or([0.0; 2], |formula| formula.bounds(x, times))
         }));
         data
     }
@@ -59,8 +59,8 @@ impl Formulas {
 }
 
 impl Coupled for Formulas {
-    fn at(&self, point: Point, time: f64, scalars: &[f64]) -> Point {
-        [0, 1, 2].map(|c| self.components.get(c).map_or(0.0, |formula| formula.reading(point, time, scalars)))
+    fn at(&self, context: &Context, node: usize) -> Point {
+        [0, 1, 2].map(|c| self.components.get(c).map_or(0.0, |formula| formula.value(context, node)))
     }
 
     fn reads(&self, scalar: usize) -> bool {
@@ -71,9 +71,9 @@ impl Coupled for Formulas {
         self.held_at(scalars).vector()
     }
 
-    fn fill(&self, points: &[Point], time: f64, scalars: Readings, outputs: &mut [&mut [f64]]) {
+    fn fill(&self, context: &Context, outputs: &mut [&mut [f64]]) {
         for (formula, output) in self.components.iter().zip(outputs) {
-            formula.fill(points, time, scalars, output);
+            formula.fill(context, output);
         }
     }
 }

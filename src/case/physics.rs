@@ -2,9 +2,9 @@
 
 use super::boundaries;
 use super::document::Node;
-use super::formula::Formula;
 use super::formulas::Formulas;
 use super::scope::{Reads, Scope};
+use crate::formula::Formula;
 use crate::operator::Operators;
 use crate::scheme::Problem;
 use crate::{Convection, Error, Exact, Flow, GradDiv, Mesh, Point, Result};

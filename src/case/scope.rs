@@ -1,9 +1,8 @@
 //! The constants of a case, and the numbers and formulas that use them.
 
 use super::document::{Node, Value};
-use super::formula::{Formula, VARIABLES, functions};
 use super::formulas::Formulas;
-use super::parser::{Fault, RANDOM};
+use crate::formula::{Formula, ParseError, RANDOM, VARIABLES, function_names};
 use crate::suggest::suggest;
 use crate::{Result, Scalar, text};
 
@@ -53,7 +52,7 @@ impl Scope {
         while let Some(&first) = waiting.first() {
             let before = waiting.len();
             for k in std::mem::take(&mut waiting) {
-                if matches!(scope.parse(nodes[k], 0, Reads::Constants), Err(Fault::UnknownName(name)) if scope.find(&name).is_some())
+                if matches!(scope.parse(nodes[k], 0, Reads::Constants), Err(ParseError::UnknownName(name)) if scope.find(&name).is_some())
                 {
                     waiting.push(k);
                     continue;
@@ -92,7 +91,7 @@ impl Scope {
     pub fn add_scalar(&mut self, name: &str, table: &Node) -> Result<()> {
         let meanings = [
             (VARIABLES.contains(&name), "a variable"),
-            (functions().any(|known| text::same_name(known, name)), "a function"),
+            (function_names().any(|known| text::same_name(known, name)), "a function"),
             (self.constants.iter().any(|(known, _)| text::same_name(known, name)), "a constant"),
         ];
         if let Some((_, meaning)) = meanings.iter().find(|(applies, _)| *applies) {
@@ -124,10 +123,10 @@ impl Scope {
     }
 
     /// `component` tells the formulas of one key apart.
-    fn parse(&self, node: &Node, component: usize, reads: Reads) -> std::result::Result<Formula, Fault> {
+    fn parse(&self, node: &Node, component: usize, reads: Reads) -> std::result::Result<Formula, ParseError> {
         let variable = |name: &str| {
             let index = VARIABLES.iter().position(|known| text::same_name(known, name));
-            index.filter(|_| reads >= Reads::Variables).map(Formula::Variable)
+            index.filter(|_| reads >= Reads::Variables).map(Formula::variable)
         };
         let draws = std::cell::Cell::new(0);
         match &node.value {
@@ -144,25 +143,25 @@ impl Scope {
                 Some(index) => (reads == Reads::Scalars).then_some(Formula::Scalar(index)),
                 None => self.find(name).map_or_else(|| variable(name), |value| value.map(Formula::Number)),
             }),
-            _ => Err(Fault::Other("expected a number, or a formula in quotes".into())),
+            _ => Err(ParseError::Other("expected a number, or a formula in quotes".into())),
         }
     }
 
     fn formula(&self, node: &Node, component: usize, reads: Reads) -> Result<Formula> {
         self.parse(node, component, reads).map_err(|fault| match fault {
-            Fault::Other(message) => node.origin.error(message),
-            Fault::UnknownName(name) if name == RANDOM || VARIABLES.contains(&name.as_str()) => {
+            ParseError::Other(message) => node.origin.error(message),
+            ParseError::UnknownName(name) if name == RANDOM || VARIABLES.contains(&name.as_str()) => {
                 node.origin.error(format!("this is one number, so it cannot depend on `{name}`"))
             }
-            Fault::UnknownName(name) if name == "nu" => node.origin.error(
+            ParseError::UnknownName(name) if name == "nu" => node.origin.error(
                 "with phase.density and phase.viscosity there is no one `nu`; put the numbers in [constants]",
             ),
-            Fault::UnknownName(name) if self.find_scalar(&name).is_some() => {
+            ParseError::UnknownName(name) if self.find_scalar(&name).is_some() => {
                 let hint = if name == "T" { "; the time is `t`" } else { "" };
                 node.origin
                     .error(format!("`{name}` is a scalar, which only forces and sources may read{hint}"))
             }
-            Fault::UnknownName(name) => {
+            ParseError::UnknownName(name) => {
                 let variables = VARIABLES.into_iter().filter(|_| reads >= Reads::Variables);
                 let scalars = self.scalars.iter().filter(|_| reads == Reads::Scalars);
                 let named = scalars.chain(self.constants.iter().map(|(known, _)| known)).map(String::as_str);

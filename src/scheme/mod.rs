@@ -58,7 +58,7 @@ pub(crate) use scalar::Wall;
 pub use scalar::{Scalar, ScalarCondition};
 pub use settings::{Settings, StepControl};
 pub use simulation::Simulation;
-pub(crate) use source::{Coupled, Readings, Source};
+pub(crate) use source::{Coupled, Source};
 pub use split::Split;
 pub(crate) use state::State;
 pub(crate) use statistics::{Stage, Statistics};

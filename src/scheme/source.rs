@@ -2,7 +2,7 @@
 
 use super::{Data, VectorData};
 use crate::Point;
-use crate::kernel::Block;
+use crate::formula::Context;
 use std::sync::Arc;
 
 /// The right-hand side of a field's equation.
@@ -13,62 +13,57 @@ pub(crate) enum Source {
     Coupled(Arc<dyn Coupled>),
 }
 
-/// A function of position, time and the value of each scalar, in the order of the flow's.
+/// A force or source that reads the fields of a [`Context`]: a closure, or the formulas of a case.
 pub(crate) trait Coupled: Send + Sync {
-    fn at(&self, point: Point, time: f64, scalars: &[f64]) -> Point;
+    /// The value at one node of the context.
+    fn at(&self, context: &Context, node: usize) -> Point;
 
-    /// Whether it may depend on the scalar at this place.
+    /// Writes each component at all nodes of the context.
+    fn fill(&self, context: &Context, outputs: &mut [&mut [f64]]);
+
+    /// Whether the value may depend on the scalar with this index.
     fn reads(&self, _scalar: usize) -> bool {
         true
     }
 
-    /// With the scalars held at these values.
+    /// The function of position and time that is left when the scalars are held at these values.
     fn frozen(self: Arc<Self>, scalars: &[f64]) -> VectorData;
-
-    /// Writes each component at a block of nodes.
-    fn fill(&self, points: &[Point], time: f64, scalars: Readings, outputs: &mut [&mut [f64]]) {
-        let mut values = vec![0.0; scalars.all.len()];
-        for (node, &point) in points.iter().enumerate() {
-            for (k, value) in values.iter_mut().enumerate() {
-                let (deviations, origin) = scalars.of(k);
-                *value = deviations[node] + origin;
-            }
-            outputs
-                .iter_mut()
-                .zip(self.at(point, time, &values))
-                .for_each(|(output, value)| output[node] = value);
-        }
-    }
 }
 
-/// The scalars on a block of nodes.
-#[derive(Clone, Copy)]
-pub(crate) struct Readings<'a> {
-    /// Each one at all nodes less its origin, with that origin.
-    pub all: &'a [(&'a [f64], f64)],
-    pub block: Block,
-}
-
-impl<'a> Readings<'a> {
-    /// One scalar on the block, and the origin that must be added to it.
-    pub fn of(self, scalar: usize) -> (&'a [f64], f64) {
-        (self.block.of_nodes(self.all[scalar].0), self.all[scalar].1)
-    }
-}
-
+/// A function of position, time and the value of each scalar, in the flow's order.
 struct Closure<F> {
     function: F,
     steady: bool,
 }
 
+impl<F: Fn(Point, f64, &[f64]) -> Point> Closure<F> {
+    /// Calls the function at one node. `scalars` is workspace with one entry for each scalar.
+    fn call(&self, context: &Context, node: usize, scalars: &mut [f64]) -> Point {
+        scalars.iter_mut().enumerate().for_each(|(k, value)| *value = context.scalar_at(k, node));
+        (self.function)(context.points()[node], context.time(), scalars)
+    }
+}
+
 impl<F: Fn(Point, f64, &[f64]) -> Point + Send + Sync + 'static> Coupled for Closure<F> {
-    fn at(&self, point: Point, time: f64, scalars: &[f64]) -> Point {
-        (self.function)(point, time, scalars)
+    fn at(&self, context: &Context, node: usize) -> Point {
+        // Up to eight scalars need no allocation.
+        match [0.0; 8].get_mut(..context.scalar_count()) {
+            Some(scalars) => self.call(context, node, scalars),
+            None => self.call(context, node, &mut vec![0.0; context.scalar_count()]),
+        }
+    }
+
+    fn fill(&self, context: &Context, outputs: &mut [&mut [f64]]) {
+        let mut scalars = vec![0.0; context.scalar_count()];
+        for node in 0..context.points().len() {
+            let value = self.call(context, node, &mut scalars);
+            outputs.iter_mut().zip(value).for_each(|(output, component)| output[node] = component);
+        }
     }
 
     fn frozen(self: Arc<Self>, scalars: &[f64]) -> VectorData {
         let scalars = scalars.to_vec();
-        Data::new(self.steady, move |x, t| self.at(x, t, &scalars))
+        Data::new(self.steady, move |x, t| (self.function)(x, t, &scalars))
     }
 }
 
@@ -80,7 +75,7 @@ impl Source {
         Some(Self::Plain(Data::new(steady, function)))
     }
 
-    /// It is `steady` if it changes only as the scalars do.
+    /// A source that reads the scalars. It is `steady` if it changes only as the scalars do.
     pub fn coupled(
         steady: bool,
         function: impl Fn(Point, f64, &[f64]) -> Point + Send + Sync + 'static,
@@ -88,14 +83,15 @@ impl Source {
         Some(Self::Coupled(Arc::new(Closure { function, steady })))
     }
 
-    pub fn at(&self, point: Point, time: f64, scalars: &[f64]) -> Point {
+    /// The value at one node of the context.
+    pub fn at(&self, context: &Context, node: usize) -> Point {
         match self {
-            Self::Plain(data) => data.at(point, time),
-            Self::Coupled(function) => function.at(point, time, scalars),
+            Self::Plain(data) => data.at(context.points()[node], context.time()),
+            Self::Coupled(function) => function.at(context, node),
         }
     }
 
-    /// With the scalars held at these values.
+    /// The function of position and time that is left when the scalars are held at these values.
     pub fn frozen(&self, scalars: &[f64]) -> VectorData {
         match self {
             Self::Plain(data) => data.clone(),

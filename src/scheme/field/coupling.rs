@@ -2,8 +2,9 @@
 
 use super::nodal_data::fill_nodes;
 use super::{Fields, Transported};
+use crate::formula::{Context, NodalScalar};
 use crate::mesh::format_point;
-use crate::scheme::{Attempt, Readings, Source, Stage};
+use crate::scheme::{Attempt, Source, Stage};
 use crate::{Error, Point, Result, text};
 
 impl Transported {
@@ -37,18 +38,21 @@ impl Fields {
     /// The given force at each node at this time, with the scalars of the newest level.
     pub(super) fn force(&self, time: f64) -> impl FnMut(usize) -> Point {
         let (source, readings) = (&self.fluid.velocity.field.definition.given.source, self.readings(None));
-        let mut values = Vec::new();
         move |node| {
-            values.clear();
-            values.extend(at_node(&readings, node));
-            source.as_ref().map_or([0.0; 3], |(_, force)| force.at(self.space().points[node], time, &values))
+            let context = Context::new(&self.space().points, time).with_scalars(&readings);
+            source.as_ref().map_or([0.0; 3], |(_, force)| force.at(&context, node))
         }
     }
 
     /// Each scalar with its origin: as a step extrapolates it, or else the newest level.
-    fn readings(&self, attempt: Option<&Attempt>) -> Vec<(&[f64], f64)> {
+    fn readings(&self, attempt: Option<&Attempt>) -> Vec<NodalScalar<'_>> {
         let level = |field| attempt.map(|attempt| Transported::extrapolated(field, attempt));
-        self.readable().map(|field| (level(field).unwrap_or(&field.levels[0].0), field.data.origin)).collect()
+        self.readable()
+            .map(|field| NodalScalar {
+                deviations: level(field).unwrap_or(&field.levels[0].0),
+                origin: field.data.origin,
+            })
+            .collect()
     }
 
     /// Evaluates the source of the field at this place in the list, if it reads the scalars.
@@ -76,12 +80,12 @@ impl Fields {
         output: &mut [f64],
     ) -> Result<()> {
         let Source::Coupled(function) = source else { return Ok(()) };
-        let (space, all) = (self.space(), &self.readings(attempt));
-        let fault = fill_nodes(space, output, |block, pieces| {
-            function.fill(block.of_nodes(&space.points), time, Readings { all, block }, pieces)
-        });
+        let (space, scalars) = (self.space(), self.readings(attempt));
+        let context = Context::new(&space.points, time).with_scalars(&scalars);
+        let fault =
+            fill_nodes(space, output, |block, pieces| function.fill(&context.on_block(block), pieces));
         let describe = |node: usize| {
-            let values = self.readable().zip(at_node(all, node));
+            let values = self.readable().zip((0..scalars.len()).map(|k| context.scalar_at(k, node)));
             let values =
                 values.map(|(field, value)| format!("{} = {}", field.label.name, text::number(value)));
             Error::Input(format!(
@@ -94,8 +98,4 @@ impl Fields {
         };
         space.agree(fault.map(describe).map_or(Ok(()), Err))
     }
-}
-
-fn at_node(readings: &[(&[f64], f64)], node: usize) -> impl Iterator<Item = f64> {
-    readings.iter().map(move |(deviations, origin)| deviations[node] + origin)
 }

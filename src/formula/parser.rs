@@ -1,27 +1,36 @@
-//! From the text of a formula to its tree.
+//! A recursive-descent parser of formulas.
+//!
+//! ```text
+//! sum     = product { ("+" | "-") product }
+//! product = signed { ("*" | "/") signed }
+//! signed  = ("-" | "+") signed | atom [ ("^" | "**") signed ]
+//! atom    = number | name | name "(" arguments ")" | "(" sum ")"
+//! ```
 
-use super::formula::{BINARY, Binary, Formula, UNARY, functions, power};
+use super::Formula;
+use super::functions::{Binary, Unary, function_names, is_name};
 use crate::suggest::suggest;
 
 const MAX_LENGTH: usize = 10_000;
 const MAX_NESTING: usize = 100;
 
-/// What `lookup` is asked for each `random`. It gives a field of its own each time, or none where a number is wanted.
-pub(super) const RANDOM: &str = "random()";
+/// The name that `lookup` is asked for at each `random`. The answer is a leaf with a new seed each time, or `None` where
+/// the formula must be a constant.
+pub(crate) const RANDOM: &str = "random()";
 
 /// Why a formula was refused.
 #[derive(Debug, PartialEq)]
-pub(super) enum Fault {
+pub(crate) enum ParseError {
     UnknownName(String),
     Other(String),
 }
 
 impl Formula {
-    /// `lookup` gives the meaning of every name that is not a function.
-    pub fn parse(source: &str, lookup: &dyn Fn(&str) -> Option<Formula>) -> Result<Self, Fault> {
+    /// Parses a formula. `lookup` gives the meaning of every name that is not a function.
+    pub fn parse(source: &str, lookup: &dyn Fn(&str) -> Option<Formula>) -> Result<Self, ParseError> {
         let length = source.chars().count();
         if length > MAX_LENGTH {
-            return Err(Fault::Other(format!(
+            return Err(ParseError::Other(format!(
                 "the formula has {length} characters, and the limit of length is {MAX_LENGTH}; move parts of it to [constants]"
             )));
         }
@@ -43,15 +52,20 @@ struct Parser<'a> {
 }
 
 impl<'a> Parser<'a> {
-    fn expected(&self, what: &str) -> Fault {
+    fn expected(&self, what: &str) -> ParseError {
         let rest = self.rest.trim_start();
         let column = 1 + self.source[..self.source.len() - rest.len()].chars().count();
         let found = rest.chars().next().map_or("the end".into(), |found| format!("`{found}`"));
-        Fault::Other(format!("expected {what} at character {column} of the formula, but found {found}"))
+        ParseError::Other(format!("expected {what} at character {column} of the formula, but found {found}"))
     }
 
     fn accept(&mut self, symbol: &str) -> bool {
         self.rest.trim_start().strip_prefix(symbol).map(|rest| self.rest = rest).is_some()
+    }
+
+    /// Consumes one of an operator's symbols, if it comes next.
+    fn accept_operator(&mut self, operator: Binary) -> bool {
+        operator.spellings().iter().any(|symbol| !is_name(symbol) && self.accept(symbol))
     }
 
     fn take_while(&mut self, wanted: impl FnMut(char) -> bool) -> &'a str {
@@ -60,52 +74,59 @@ impl<'a> Parser<'a> {
         taken
     }
 
+    /// Operands joined by left-associative operators of one precedence.
     fn chain(
         &mut self,
-        operators: [(&str, Binary); 2],
-        operand: fn(&mut Self) -> Result<Formula, Fault>,
-    ) -> Result<Formula, Fault> {
+        operators: [Binary; 2],
+        operand: fn(&mut Self) -> Result<Formula, ParseError>,
+    ) -> Result<Formula, ParseError> {
         let mut formula = operand(self)?;
-        while let Some((_, function)) = operators.into_iter().find(|(symbol, _)| self.accept(symbol)) {
+        while let Some(function) = operators.into_iter().find(|&operator| self.accept_operator(operator)) {
             formula = formula.binary(function, operand(self)?);
         }
         Ok(formula)
     }
 
-    fn sum(&mut self) -> Result<Formula, Fault> {
-        self.chain([("+", |a, b| a + b), ("-", |a, b| a - b)], |parser| {
-            parser.chain([("*", |a, b| a * b), ("/", |a, b| a / b)], Self::signed)
-        })
+    fn sum(&mut self) -> Result<Formula, ParseError> {
+        self.chain([Binary::Add, Binary::Subtract], Self::product)
     }
 
-    /// A sign binds less tightly than a power, and powers group from the right.
-    fn signed(&mut self) -> Result<Formula, Fault> {
+    fn product(&mut self) -> Result<Formula, ParseError> {
+        self.chain([Binary::Multiply, Binary::Divide], Self::signed)
+    }
+
+    /// A sign binds less tightly than a power, and powers are right-associative.
+    fn signed(&mut self) -> Result<Formula, ParseError> {
         if self.depth > MAX_NESTING {
-            return Err(Fault::Other(format!(
+            return Err(ParseError::Other(format!(
                 "the formula is nested too deeply; the limit of nesting is {MAX_NESTING}"
             )));
         }
         self.depth += 1;
         let formula = if self.accept("-") {
-            self.signed()?.unary(|x| -x)
+            self.signed()?.unary(Unary::Negate)
         } else if self.accept("+") {
             self.signed()?
         } else {
             let base = self.atom()?;
-            if self.accept("^") || self.accept("**") { base.binary(power, self.signed()?) } else { base }
+            if self.accept_operator(Binary::Power) {
+                base.binary(Binary::Power, self.signed()?)
+            } else {
+                base
+            }
         };
         self.depth -= 1;
         Ok(formula)
     }
 
-    fn closed(&mut self, closer: &str) -> Result<Formula, Fault> {
+    fn sum_until(&mut self, closer: &str) -> Result<Formula, ParseError> {
         let formula = self.sum()?;
         if self.accept(closer) { Ok(formula) } else { Err(self.expected(&format!("`{closer}`"))) }
     }
 
-    fn atom(&mut self) -> Result<Formula, Fault> {
+    fn atom(&mut self) -> Result<Formula, ParseError> {
         if self.accept("(") {
-            return self.closed(")");
+            return self.sum_until(")");
         }
         self.rest = self.rest.trim_start();
         match self.rest.chars().next() {
@@ -115,41 +136,41 @@ impl<'a> Parser<'a> {
         }
     }
 
-    fn number(&mut self) -> Result<Formula, Fault> {
+    fn number(&mut self) -> Result<Formula, ParseError> {
         let mut previous = ' ';
         let digits = self.take_while(|next| {
             let after_exponent = matches!(std::mem::replace(&mut previous, next), 'e' | 'E');
             matches!(next, '0'..='9' | '.' | 'e' | 'E') || after_exponent && matches!(next, '+' | '-')
         });
-        digits.parse().map(Formula::Number).map_err(|_| Fault::Other(format!("`{digits}` is not a number")))
+        digits
+            .parse()
+            .map(Formula::Number)
+            .map_err(|_| ParseError::Other(format!("`{digits}` is not a number")))
     }
 
-    fn name(&mut self) -> Result<Formula, Fault> {
+    fn name(&mut self) -> Result<Formula, ParseError> {
         let name = self.take_while(|next| next.is_alphanumeric() || next == '_');
         if !self.accept("(") {
-            return (self.lookup)(name).ok_or_else(|| Fault::UnknownName(name.to_owned()));
+            return (self.lookup)(name).ok_or_else(|| ParseError::UnknownName(name.to_owned()));
         }
-        if let Some(&(_, function)) = UNARY.iter().find(|(known, _)| known.eq_ignore_ascii_case(name)) {
-            return Ok(self.closed(")")?.unary(function));
+        if let Some(function) = Unary::named(name) {
+            return Ok(self.sum_until(")")?.unary(function));
         }
-        if let Some(&(_, function)) = BINARY.iter().find(|(known, _)| known.eq_ignore_ascii_case(name)) {
-            return Ok(self.closed(",")?.binary(function, self.closed(")")?));
-        }
-        if name.eq_ignore_ascii_case("mod") {
-            return Ok(Formula::Remainder(Box::new([self.closed(",")?, self.closed(")")?])));
+        if let Some(function) = Binary::named(name) {
+            return Ok(self.sum_until(",")?.binary(function, self.sum_until(")")?));
         }
         if name.eq_ignore_ascii_case("random") {
-            let own = (self.lookup)(RANDOM).ok_or_else(|| Fault::UnknownName(RANDOM.into()))?;
+            let unseeded = (self.lookup)(RANDOM).ok_or_else(|| ParseError::UnknownName(RANDOM.into()))?;
             return match self.accept(")") {
-                true => Ok(own),
-                false => match self.closed(")")? {
+                true => Ok(unseeded),
+                false => match self.sum_until(")")? {
                     Formula::Number(seed) if seed.is_finite() => Ok(Formula::Random((seed + 0.0).to_bits())),
-                    _ => Err(Fault::Other("the seed of `random` must be one finite number".into())),
+                    _ => Err(ParseError::Other("the seed of `random` must be one finite number".into())),
                 },
             };
         }
-        let known = Vec::from_iter(functions());
-        Err(Fault::Other(match (self.lookup)(name) {
+        let known = Vec::from_iter(function_names());
+        Err(ParseError::Other(match (self.lookup)(name) {
             Some(_) => format!("`{name}` is not a function; write `{name}*(` to multiply"),
             None => format!("unknown function `{name}`; {}", suggest(name, &known)),
         }))
@@ -159,13 +180,7 @@ impl<'a> Parser<'a> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::case::formula::VARIABLES;
-
-    fn parse(source: &str) -> Result<Formula, Fault> {
-        Formula::parse(source, &|name| {
-            VARIABLES.iter().position(|&known| known == name).map(Formula::Variable)
-        })
-    }
+    use crate::formula::samples::try_parse as parse;
 
     #[test]
     fn formulas_read_as_in_mathematics() {
@@ -189,6 +204,29 @@ mod tests {
         }
         assert!(parse("min(sqrt(-x), 1)").unwrap().at([3.0; 3], 0.0).is_nan());
         assert!(parse("sin(x)").unwrap().is_steady() && !parse("x + sin(2*t)").unwrap().is_steady());
+    }
+
+    #[test]
+    fn a_refusal_says_what_is_wrong_and_where() {
+        assert_eq!(parse("x + q").unwrap_err(), ParseError::UnknownName("q".into()));
+        for (source, expected) in [
+            ("2x", "(write `2*x`, not `2x`) at character 2"),
+            ("x pow 2", "expected an operator"),
+            ("sin(x", "expected `)` at character 6 of the formula, but found the end"),
+            ("mod(x)", "expected `,` at character 6"),
+            ("1.2.3", "`1.2.3` is not a number"),
+            ("x(1)", "`x` is not a function"),
+            ("sine(x)", "unknown function `sine`"),
+            ("random(x)", "the seed of `random`"),
+        ] {
+            let error = parse(source).unwrap_err();
+            assert!(matches!(&error, ParseError::Other(message) if message.contains(expected)), "{error:?}");
+        }
+    }
+
+    #[test]
+    fn constant_parts_are_folded() {
+        assert!(matches!(parse("-(1 + 2)^2*abs(-2)"), Ok(Formula::Number(-18.0))));
     }
 
     #[test]

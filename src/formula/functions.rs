@@ -1,0 +1,199 @@
+//! The functions and operators of formulas. One row of a table gives each its names, its value and its bounds.
+
+use super::interval::{Interval, at_corners, piecewise_monotonic, sawtooth};
+use std::ops::{Add, Div, Mul, Neg, Sub};
+
+/// Makes an enum from rows of the form `Variant [names] value, interval extension;`.
+macro_rules! function_table {
+    ($(#[$doc:meta])* $name:ident $arguments:tt { $($variant:ident $names:tt $value:path, $bounds:path;)* }) => {
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug, PartialEq)]
+        pub(crate) enum $name {
+            $($variant),*
+        }
+
+        impl $name {
+            pub(super) const ALL: &[Self] = &[$(Self::$variant),*];
+
+            /// The function's names and operator symbols.
+            pub(super) fn spellings(self) -> &'static [&'static str] {
+                match self {
+                    $(Self::$variant => &$names),*
+                }
+            }
+
+            /// The function with this name, in any letter case.
+            pub(super) fn named(name: &str) -> Option<Self> {
+                let matches = |known: &&str| known.eq_ignore_ascii_case(name);
+                Self::ALL.iter().copied().find(|function| function.spellings().iter().any(matches))
+            }
+
+            function_table!(@methods $arguments $($variant $value, $bounds;)*);
+        }
+    };
+    (@methods (x) $($variant:ident $value:path, $bounds:path;)*) => {
+        #[inline]
+        pub(super) fn value(self, x: f64) -> f64 {
+            match self {
+                $(Self::$variant => $value(x)),*
+            }
+        }
+
+        /// Replaces each `x` by `f(x)`. The function is chosen outside the loop, so that the loop can be vectorised.
+        pub(super) fn apply(self, values: &mut [f64]) {
+            match self {
+                $(Self::$variant => values.iter_mut().for_each(|x| *x = $value(*x))),*
+            }
+        }
+
+        pub(super) fn bounds(self, x: Interval) -> Interval {
+            match self {
+                $(Self::$variant => $bounds($value, x)),*
+            }
+        }
+    };
+    (@methods (a, b) $($variant:ident $value:path, $bounds:path;)*) => {
+        #[inline]
+        pub(super) fn value(self, a: f64, b: f64) -> f64 {
+            match self {
+                $(Self::$variant => $value(a, b)),*
+            }
+        }
+
+        /// Replaces each `a` on the left by `f(a, b)`, with the `b` at the same place on the right.
+        pub(super) fn apply(self, left: &mut [f64], right: &[f64]) {
+            match self {
+                $(Self::$variant => left.iter_mut().zip(right).for_each(|(a, b)| *a = $value(*a, *b))),*
+            }
+        }
+
+        pub(super) fn bounds(self, a: Interval, b: Interval) -> Interval {
+            match self {
+                $(Self::$variant => $bounds($value, a, b)),*
+            }
+        }
+    };
+}
+
+function_table! {
+    /// A function or operator of one argument.
+    Unary (x) {
+        Negate  ["-"]          f64::neg,    piecewise_monotonic;
+        Sin     ["sin"]        f64::sin,    piecewise_monotonic;
+        Cos     ["cos"]        f64::cos,    piecewise_monotonic;
+        Tan     ["tan"]        f64::tan,    piecewise_monotonic;
+        Asin    ["asin"]       f64::asin,   piecewise_monotonic;
+        Acos    ["acos"]       f64::acos,   piecewise_monotonic;
+        Atan    ["atan"]       f64::atan,   piecewise_monotonic;
+        Sinh    ["sinh"]       f64::sinh,   piecewise_monotonic;
+        Cosh    ["cosh"]       f64::cosh,   piecewise_monotonic;
+        Tanh    ["tanh"]       f64::tanh,   piecewise_monotonic;
+        Asinh   ["asinh"]      f64::asinh,  piecewise_monotonic;
+        Acosh   ["acosh"]      f64::acosh,  piecewise_monotonic;
+        Atanh   ["atanh"]      f64::atanh,  piecewise_monotonic;
+        Exp     ["exp"]        f64::exp,    piecewise_monotonic;
+        Ln      ["log", "ln"]  f64::ln,     piecewise_monotonic;
+        Log2    ["log2"]       f64::log2,   piecewise_monotonic;
+        Log10   ["log10"]      f64::log10,  piecewise_monotonic;
+        Sqrt    ["sqrt"]       f64::sqrt,   piecewise_monotonic;
+        Abs     ["abs"]        f64::abs,    piecewise_monotonic;
+        Floor   ["floor"]      f64::floor,  piecewise_monotonic;
+        Ceil    ["ceil"]       f64::ceil,   piecewise_monotonic;
+        Sign    ["sign"]       sign,        piecewise_monotonic;
+        Step    ["step"]       heaviside,   piecewise_monotonic;
+    }
+}
+
+function_table! {
+    /// A function or operator of two arguments.
+    Binary (a, b) {
+        Add        ["+"]               f64::add,         at_corners;
+        Subtract   ["-"]               f64::sub,         at_corners;
+        Multiply   ["*"]               f64::mul,         at_corners;
+        Divide     ["/"]               f64::div,         at_corners;
+        Min        ["min"]             min,              at_corners;
+        Max        ["max"]             max,              at_corners;
+        Atan2      ["atan2"]           f64::atan2,       at_corners;
+        Power      ["pow", "^", "**"]  power,            at_corners;
+        Remainder  ["mod"]             f64::rem_euclid,  sawtooth;
+    }
+}
+
+/// Whether a spelling is a name, and not an operator's symbol.
+pub(super) fn is_name(spelling: &str) -> bool {
+    spelling.starts_with(char::is_alphabetic)
+}
+
+/// The names of all functions, in the order in which messages list them.
+pub(crate) fn function_names() -> impl Iterator<Item = &'static str> {
+    let unary = Unary::ALL.iter().flat_map(|function| function.spellings());
+    let binary = Binary::ALL.iter().flat_map(|function| function.spellings());
+    unary.chain(binary).copied().filter(|spelling| is_name(spelling)).chain(["random"])
+}
+
+/// -1, 0 or 1. `f64::signum` would give ±1 at zero.
+fn sign(x: f64) -> f64 {
+    if x == 0.0 { 0.0 } else { x.signum() }
+}
+
+/// The Heaviside function, which is 1 at zero. It propagates NaN.
+fn heaviside(x: f64) -> f64 {
+    if x.is_nan() { x } else { f64::from(x >= 0.0) }
+}
+
+/// The minimum. Unlike `f64::min` it propagates NaN, so that invalid data are noticed.
+fn min(a: f64, b: f64) -> f64 {
+    if a.is_nan() || a < b { a } else { b }
+}
+
+/// The maximum. Unlike `f64::max` it propagates NaN.
+fn max(a: f64, b: f64) -> f64 {
+    if a.is_nan() || a > b { a } else { b }
+}
+
+/// `base^exponent`. Its bounds do not cover a negative base with a varying exponent, which is NaN almost everywhere.
+fn power(base: f64, exponent: f64) -> f64 {
+    if exponent == 2.0 { base * base } else { base.powf(exponent) }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_function_propagates_nan() {
+        for function in Unary::ALL {
+            assert!(function.value(f64::NAN).is_nan(), "{function:?}");
+        }
+        for function in Binary::ALL {
+            assert!(function.value(f64::NAN, 0.5).is_nan(), "{function:?}");
+            assert!(function.value(0.5, f64::NAN).is_nan(), "{function:?}");
+        }
+    }
+
+    #[test]
+    fn the_bounds_of_every_function_hold_its_values() {
+        let intervals = [[-7.0, -0.2], [-0.9, 0.8], [0.1, 0.9], [1.2, 2.0], [3.0, 11.0], [2.0, 2.0]];
+        let samples = |[low, high]: Interval| (0..=40).map(move |k| low + (high - low) * f64::from(k) / 40.0);
+        let holds = |[low, high]: Interval, value: f64| {
+            let slack = 1e-12 * value.abs();
+            !value.is_finite() || (low - slack <= value && value <= high + slack)
+        };
+        for a in intervals {
+            for function in Unary::ALL {
+                assert!(
+                    samples(a).all(|x| holds(function.bounds(a), function.value(x))),
+                    "{function:?} {a:?}"
+                );
+            }
+            for (function, b) in Binary::ALL.iter().flat_map(|function| intervals.map(|b| (function, b))) {
+                // A negative base has a real power only at whole exponents, so its exponent must be fixed.
+                if *function == Binary::Power && a[0] < 0.0 && b[0] < b[1] {
+                    continue;
+                }
+                let mut values = samples(a).flat_map(|x| samples(b).map(move |y| function.value(x, y)));
+                assert!(values.all(|value| holds(function.bounds(a, b), value)), "{function:?} {a:?} {b:?}");
+            }
+        }
+    }
+}
