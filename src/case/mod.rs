@@ -1,45 +1,32 @@
 //! Case files and their formulas, turned into a simulation. `docs/case-files.md` lists the keys.
 
-mod boundaries;
-mod carried;
-mod data_checks;
+mod checks;
+mod convergence;
 mod document;
 pub(crate) mod examples;
-mod forecast;
-mod formulas;
-mod magnetic_checks;
+mod export;
 pub(crate) mod memory;
-mod mesh;
-mod output;
-mod overrides;
-mod phase;
-mod physics;
 mod prepare;
 mod run;
-mod saved;
-mod scope;
-mod study;
-mod time;
+mod tables;
 
+pub use convergence::Resolutions;
+pub(crate) use export::AS_RUN;
 pub(crate) use prepare::Prepared;
 pub use run::{Outcome, Run, RunOptions, Stepper};
-pub(crate) use saved::AS_RUN;
-pub use study::Resolutions;
 
 use crate::output::folder::Inputs;
 use crate::space::ranks::job;
 use crate::space::{BoundaryKind, Communicator};
-use crate::{
-    Convergence, Error, Exact, Flow, GradDiv, Mesh, Preconditioner, Result, Scheme, Settings, Simulation,
-    text,
-};
-use document::{Node, Origin, Value};
-use output::Output;
-use physics::{FluidKeys, Physics};
-use scope::Scope;
+use crate::{Convergence, Error, Exact, Flow, GradDiv, Mesh, Result, Scheme, Settings, Simulation, text};
+use document::{Node, Origin, Scope, Value};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use time::Time;
+use tables::fluid::FluidKeys;
+use tables::output::{self, Output};
+use tables::physics::{self, Physics};
+use tables::time::{self, Time};
+use tables::{mesh, phase, solver};
 
 /// The newest version of the case format.
 const FORMAT: usize = 1;
@@ -58,8 +45,10 @@ pub struct Case {
     pub(crate) scheme: Arc<dyn Scheme>,
     /// Whether a program has put that in place of the document's.
     has_given_scheme: bool,
-    /// Its θ is NaN until a default has been chosen.
+    /// The numerical settings. If `theta` is `None`, their θ is the default for a fluid at rest.
     pub(crate) settings: Settings,
+    /// `time.theta`, if the case gives it. Otherwise the set-up takes θ from the data or from a checkpoint.
+    pub(crate) theta: Option<f64>,
     pub(crate) end: f64,
     pub(crate) steady: Option<f64>,
     pub(crate) multiplier_limit: f64,
@@ -164,8 +153,8 @@ impl Case {
             scope.add_scalar(name, table)?;
         }
         phase.as_ref().map_or(Ok(()), |keys| scope.add_phase(keys.table))?;
-        let Time { scheme, mut settings, end, steady, multiplier_limit } = time::read(time, &scope)?;
-        solver.map_or(Ok(()), |table| read_solver(table, &scope, &mut settings))?;
+        let Time { scheme, mut settings, theta, end, steady, multiplier_limit } = time::read(time, &scope)?;
+        solver.map_or(Ok(()), |table| solver::read(table, &scope, &mut settings))?;
 
         let ranks = job::ranks();
         let fluids = phase.as_ref().map(|keys| keys.read_fluids(&scope)).transpose()?;
@@ -195,6 +184,7 @@ impl Case {
             scheme: Arc::new(scheme),
             has_given_scheme: false,
             settings,
+            theta,
             end,
             steady,
             multiplier_limit,
@@ -248,10 +238,9 @@ impl Case {
 
     /// The convergence driver for this case, as `pdrlm converge` uses it.
     pub fn convergence(&self) -> Result<Convergence> {
-        let theta = if self.settings.theta.is_nan() {
-            self.simulation()?.settings.theta
-        } else {
-            self.settings.theta
+        let theta = match self.theta {
+            Some(theta) => theta,
+            None => self.simulation()?.settings.theta,
         };
         let driver = Convergence::new(
             self.mesh(),
@@ -302,25 +291,4 @@ impl Case {
             .unwrap_or(&self.document)
             .origin
     }
-}
-
-fn read_solver(table: &Node, scope: &Scope, settings: &mut Settings) -> Result<()> {
-    let [preconditioner, tolerance, iterations, projection, coarse] =
-        table.keys(["preconditioner", "tolerance", "max_iterations", "projection", "coarse"])?;
-    if let Some(node) = coarse {
-        let all = crate::CoarseSolver::ALL;
-        settings.coarse = all[node.choice("coarse solver", &all.map(crate::CoarseSolver::name))?];
-    }
-    if let Some(node) = preconditioner {
-        let all = Preconditioner::ALL;
-        settings.preconditioner = all[node.choice("preconditioner", &all.map(Preconditioner::name))?];
-    }
-    let in_range = |node| {
-        scope.within(node, Settings::TOLERANCES.1, |tolerance| Settings::TOLERANCES.0.contains(&tolerance))
-    };
-    settings.tolerance = tolerance.map_or(Ok(settings.tolerance), in_range)?;
-    settings.max_iterations =
-        iterations.map_or(Ok(settings.max_iterations), |node| scope.whole(node, 1, 1_000_000_000))?;
-    settings.projection = projection.map_or(Ok(settings.projection), Node::flag)?;
-    Ok(())
 }

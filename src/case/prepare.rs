@@ -20,9 +20,6 @@ pub(crate) struct Prepared {
     pub leaks: bool,
 }
 
-/// The default of θ where nothing moves.
-const THETA_AT_REST: f64 = 1.0;
-
 /// 100 times the kinetic energy that the domain would hold at the highest speed, or 100 times its free energy if that
 /// is more.
 fn default_theta(simulation: &Simulation, speed: f64) -> Option<f64> {
@@ -63,15 +60,15 @@ impl Case {
         warnings.extend(self.check_formulas(&operators, &settings)?);
         warnings.extend(self.faceted_slip(&operators));
         let through = self.check_net_fluxes(operators.space(), &settings)?;
-        if settings.theta.is_nan() {
-            settings.theta = checkpoint.map_or(THETA_AT_REST, |checkpoint| checkpoint.header.theta);
+        if let (None, Some(checkpoint)) = (self.theta, checkpoint) {
+            settings.theta = checkpoint.header.theta;
         }
 
         let mut simulation =
             Simulation::with_operators(operators, problem, Box::new(self.scheme.clone()), settings)?;
         let is_stored = |name: &str| checkpoint.is_some_and(|checkpoint| checkpoint.header.holds(name));
         // A field that a restart adds may move the flow faster than the stored θ was meant for.
-        if self.settings.theta.is_nan()
+        if self.theta.is_none()
             && !simulation.fields.iter().all(|field| is_stored(&field.transported().label.name))
             && let Some(theta) = default_theta(&simulation, simulation.fields.highest_speed(&settings))
         {
@@ -122,7 +119,7 @@ impl Case {
     /// the new state. After the first step it only rises.
     pub fn set_field(&self, simulation: &mut Simulation, name: &str, values: ArrayView2<f64>) -> Result<()> {
         simulation.set_field(name, values)?;
-        if self.settings.theta.is_nan()
+        if self.theta.is_none()
             && let Some(theta) =
                 default_theta(simulation, simulation.fields.highest_speed_of_state(&simulation.settings))
         {

@@ -111,7 +111,7 @@ pub(super) fn describe(case: &Case, prepared: &Prepared) -> Vec<String> {
             regions.join(", ")
         ));
     }
-    let source = if case.settings.theta.is_nan() { " (the default)" } else { "" };
+    let source = if case.theta.is_none() { " (the default)" } else { "" };
     let (steps, cfl) = match settings.control {
         None => (
             format!("{} steps of {step}", simulation.steps_to(case.end)),

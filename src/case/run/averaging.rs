@@ -44,7 +44,7 @@ impl Averaging {
                 .map(|row| row.iter().map(|value| format!("{value:?}")).collect());
             write_csv(&results.path(PROFILES[0]), [profiles.names.clone()].into_iter().chain(rows))?;
             #[cfg(feature = "plots")]
-            super::charts::plot_profiles(&results.path(PROFILES[1]), &profiles, &averages.span, space.dim)?;
+            super::plots::plot_profiles(&results.path(PROFILES[1]), &profiles, &averages.span, space.dim)?;
             Ok(())
         }))
     }

@@ -1,10 +1,10 @@
 //! The forces and torques of `[output]`, measured at every step.
 
 use super::frequencies::{Reading, Trace};
-use super::gauges::Gauges;
-use super::table::Table;
-use crate::case::forecast::Forecast;
-use crate::case::output::Load;
+use super::history_table::Table;
+use super::monitors::Monitors;
+use super::unsteady_data::UnsteadyData;
+use crate::case::tables::output::Load;
 use crate::scheme::run::Log;
 use crate::{Case, Memo, Moment, Observer, Result, Simulation, Surface};
 use std::collections::BTreeMap;
@@ -33,8 +33,8 @@ impl Meter<'_> {
 }
 
 impl<'a> Forces<'a> {
-    pub fn new(case: &'a Case, simulation: &Simulation, gauges: &Gauges) -> Self {
-        let meters = case.output.loads.iter().zip(&gauges.loads).map(|(load, columns)| Meter {
+    pub fn new(case: &'a Case, simulation: &Simulation, monitors: &Monitors) -> Self {
+        let meters = case.output.loads.iter().zip(&monitors.loads).map(|(load, columns)| Meter {
             load,
             surface: Surface::of_boundaries(simulation, &load.boundaries),
             columns: columns.clone(),
@@ -63,7 +63,7 @@ impl<'a> Forces<'a> {
         if meters.peek().is_none() {
             return found;
         }
-        let is_outrun = Forecast::new(self.case, simulation).outruns_the_step(simulation);
+        let is_outrun = UnsteadyData::new(self.case, simulation).outruns_the_step(simulation);
         // The force that would do the dissipated work at the flow's mean speed.
         let speed = (2.0 * simulation.kinetic_energy()
             / (simulation.fields.density() * simulation.space().volume))

@@ -1,9 +1,9 @@
 //! The observer that gives the history its rows.
 
 use super::files::{HISTORY, Results};
-use super::gauges::{Gauge, Gauges};
 use super::history_file::HistoryFile;
-use super::table::Table;
+use super::history_table::Table;
+use super::monitors::{Monitor, Monitors};
 use crate::scheme::field::ScalarField;
 use crate::space::BoundaryKind;
 use crate::{Case, Memo, Moment, Observer, Probes, Result, ScalarReport, Schedule, Simulation};
@@ -19,7 +19,7 @@ const MOST_LANDINGS: f64 = 1e6;
 
 pub(super) struct History<'a> {
     pub file: HistoryFile,
-    pub gauges: Gauges,
+    pub monitors: Monitors,
     pub probes: &'a Probes,
     results: &'a Results,
     schedule: Schedule,
@@ -41,9 +41,9 @@ impl<'a> History<'a> {
         probes: &'a Probes,
         results: &'a Results,
         mut table: Table,
-        gauges: Gauges,
+        monitors: Monitors,
     ) -> Self {
-        gauges.columns().iter().for_each(|name| _ = table.column_or_new(name));
+        monitors.columns().iter().for_each(|name| _ = table.column_or_new(name));
         let (schedule, thinning) = match (case.output.history_every, &simulation.control) {
             (Some(interval), Some(_)) if case.end > MOST_LANDINGS * interval => {
                 (Schedule::EveryStep, Some((0, Schedule::Interval(interval))))
@@ -59,7 +59,7 @@ impl<'a> History<'a> {
         };
         Self {
             file: HistoryFile::new(results.path(HISTORY), table),
-            gauges,
+            monitors,
             probes,
             results,
             schedule,
@@ -70,7 +70,7 @@ impl<'a> History<'a> {
     }
 
     /// What the columns of a saved history stand for.
-    pub fn saved_gauges(memo: &Memo) -> Result<Vec<Gauge>> {
+    pub fn saved_monitors(memo: &Memo) -> Result<Vec<Monitor>> {
         memo.get("gauges")
     }
 
@@ -102,7 +102,7 @@ impl<'a> History<'a> {
         let reports =
             Vec::from_iter(simulation.fields.scalars.iter().map(|scalar| simulation.report_on(scalar)));
         row.extend(carried_columns(simulation, &reports));
-        let columns = self.gauges.probes.iter().flat_map(|label| self.gauges.probe_columns(label));
+        let columns = self.monitors.probes.iter().flat_map(|label| self.monitors.probe_columns(label));
         row.extend(columns.zip(self.probes.table(simulation.space(), &simulation.fields.outputs())));
         for (asked, value) in std::mem::take(&mut moment.log.readings) {
             let names = [asked.clone()].into_iter().chain((2..).map(|k| format!("{asked}_{k}")));
@@ -235,6 +235,6 @@ impl Observer for History<'_> {
     fn save(&mut self, moment: &mut Moment, memo: &mut Memo) -> Result<()> {
         self.add_row(moment);
         self.flush(moment, true);
-        memo.put("gauges", &self.gauges.known)
+        memo.put("gauges", &self.monitors.known)
     }
 }

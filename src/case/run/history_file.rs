@@ -1,6 +1,6 @@
 //! `history.csv`, which follows the rows in memory.
 
-use super::table::Table;
+use super::history_table::Table;
 use crate::output::write_csv;
 use crate::{Error, Result};
 use std::fs::File;

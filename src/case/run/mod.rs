@@ -1,25 +1,26 @@
 //! A case that is run into a folder of results, as `pdrlm run` does it. Each kind of output is an observer.
 
 mod averaging;
-#[cfg(feature = "plots")]
-mod charts;
 mod checkpoints;
-mod continuation;
-mod fields;
+mod field_files;
 mod files;
 mod forces;
 mod frequencies;
-mod gauges;
 mod history;
 mod history_file;
+mod history_table;
+mod monitors;
+#[cfg(feature = "plots")]
+mod plots;
 mod recorders;
-mod snapshot;
+mod restart;
+mod state_summary;
 mod steady;
 mod stepper;
 mod summary;
-mod table;
 #[cfg(test)]
 mod tests;
+mod unsteady_data;
 
 pub use stepper::Stepper;
 
@@ -32,10 +33,10 @@ use crate::scheme::run::{Log, RunLoop};
 use crate::space::ranks::Traffic;
 use crate::{Ending, Error, Message, Observer, Result, Simulation};
 use checkpoints::Checkpoints;
-use continuation::Inheritance;
 use files::Results;
 use ndarray::ArrayView2;
 use recorders::Recorders;
+use restart::Inheritance;
 use std::path::{Path, PathBuf};
 
 /// The flags of `pdrlm run`. Start from the default, and change the fields at will.
@@ -97,9 +98,9 @@ impl<'a> Run<'a> {
         let restart = open_restart(case, options.restart.as_deref(), options.interpolate)?;
         let results = Results::choose(case, options)?;
         match &restart {
-            Some(checkpoint) => case
-                .ranks
-                .on_leader(|| continuation::require_own_or_free(&results, checkpoint, options.force)),
+            Some(checkpoint) => {
+                case.ranks.on_leader(|| restart::require_own_or_free(&results, checkpoint, options.force))
+            }
             None => results.require_free(options.force),
         }?;
         Ok(Self {
@@ -215,7 +216,7 @@ impl<'a> Run<'a> {
         let (results, mut earlier) = (&self.results, Inheritance::default());
         self.case.ranks.on_leader(|| {
             match &self.restart {
-                Some(checkpoint) => earlier = continuation::take_over(results, checkpoint, &mut self.log)?,
+                Some(checkpoint) => earlier = restart::take_over(results, checkpoint, &mut self.log)?,
                 None => folder::clear(&results.folder, |name| results.is_replaceable(name))?,
             }
             let mut text = self.case.as_run(&self.prepared.simulation.settings);

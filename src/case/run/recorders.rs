@@ -2,12 +2,12 @@
 
 use super::averaging::Averaging;
 use super::checkpoints::DriftWarning;
-use super::continuation::Inheritance;
-use super::fields::FieldFiles;
+use super::field_files::FieldFiles;
 use super::files::{PROBES, Results, SPECTRUM, SUMMARY, is_average};
 use super::forces::Forces;
-use super::gauges::Gauges;
 use super::history::History;
+use super::monitors::Monitors;
+use super::restart::Inheritance;
 use super::steady::SteadyTest;
 use super::summary::Summary;
 use crate::analysis::{BudgetWatch, ErrorMeter, ResolutionWatch};
@@ -51,8 +51,8 @@ impl<'a> Recorders<'a> {
         earlier: Inheritance,
         log: &mut Log,
     ) -> Result<Self> {
-        let saved = simulation.memos.get(History::NAME).map(History::saved_gauges).transpose()?;
-        let gauges = Gauges::new(
+        let saved = simulation.memos.get(History::NAME).map(History::saved_monitors).transpose()?;
+        let monitors = Monitors::new(
             case,
             simulation,
             probes,
@@ -66,12 +66,12 @@ impl<'a> Recorders<'a> {
             drift: DriftWarning::default(),
             resolution,
             budgets,
-            forces: Forces::new(case, simulation, &gauges),
+            forces: Forces::new(case, simulation, &monitors),
             errors: case.exact().map(|exact| ErrorMeter::new(simulation, exact)),
             limit: MultiplierLimit(case.multiplier_limit),
             averaging: case.output.average_from.map(|from| Averaging::new(simulation, from)),
             inherits_averages: simulation.memos.contains_key(Averaging::NAME),
-            history: History::new(case, simulation, probes, results, earlier.history, gauges),
+            history: History::new(case, simulation, probes, results, earlier.history, monitors),
             fields: FieldFiles::new(results, case.output.fields_every, earlier.series),
             steady: case.steady.map(|limit| SteadyTest::new(case, simulation, limit)),
         })
@@ -137,7 +137,7 @@ impl<'a> Recorders<'a> {
             attempts.into_iter().collect()
         });
         #[cfg(feature = "plots")]
-        let drawn = super::charts::draw(
+        let drawn = super::plots::draw(
             case,
             simulation,
             &self.history,

@@ -1,18 +1,18 @@
 //! `time.steady`.
 
-use crate::case::forecast::Forecast;
+use super::unsteady_data::UnsteadyData;
 use crate::scheme::run::Log;
 use crate::{Case, Ending, Moment, Observer, Result, Simulation};
 
 /// Ends a run once every field has stopped changing, and the data will change no more.
 pub(super) struct SteadyTest {
     limit: f64,
-    forecast: Forecast,
+    data: UnsteadyData,
 }
 
 impl SteadyTest {
     pub fn new(case: &Case, simulation: &Simulation, limit: f64) -> Self {
-        Self { limit, forecast: Forecast::new(case, simulation) }
+        Self { limit, data: UnsteadyData::new(case, simulation) }
     }
 
     /// For a run that has reached its end time.
@@ -23,7 +23,7 @@ impl SteadyTest {
             // A change of Q changes a steady flow by a like share.
             let drift = simulation.timeline.multiplier_change().abs() / simulation.step_size()
                 * (2.0 * simulation.total_energy()).sqrt();
-            let cause = if !self.forecast.is_settled(simulation, limit) {
+            let cause = if !self.data.is_settled(simulation, limit) {
                 "; the data still change in time"
             } else if !simulation.settings.relaxes() && rate < 10.0 * drift {
                 "; the drift of the multiplier Q is what keeps the flow changing, so set time.relax = true"
@@ -42,7 +42,7 @@ impl SteadyTest {
 impl Observer for SteadyTest {
     fn observe(&mut self, moment: &mut Moment) -> Result<()> {
         let simulation = moment.simulation();
-        if simulation.rate_of_change() < self.limit && self.forecast.is_settled(simulation, self.limit) {
+        if simulation.rate_of_change() < self.limit && self.data.is_settled(simulation, self.limit) {
             *moment.ending = Some(Ending::Steady);
         }
         Ok(())

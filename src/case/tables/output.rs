@@ -1,7 +1,6 @@
 //! The `[output]` table.
 
-use super::document::Node;
-use super::scope::Scope;
+use crate::case::document::{Node, Scope};
 use crate::space::Communicator;
 use crate::{Mesh, Point, Result, Simulation, Surface};
 
@@ -42,7 +41,7 @@ impl Load {
     }
 }
 
-pub(super) fn read(table: Option<&Node>, scope: &Scope, mesh: &Mesh, ranks: &Communicator) -> Result<Output> {
+pub(crate) fn read(table: Option<&Node>, scope: &Scope, mesh: &Mesh, ranks: &Communicator) -> Result<Output> {
     let keys = [
         "fields_every",
         "checkpoint_every",

@@ -1,9 +1,8 @@
 //! The checks of a case's formulas that need the nodes.
 
-use super::Case;
-use super::document::Origin;
-use super::formulas::Formulas;
-use super::physics::{Role, Support, support_points};
+use crate::Case;
+use crate::case::document::{Formulas, Origin};
+use crate::case::tables::physics::{Role, Support, support_points};
 use crate::formula::Formula;
 use crate::mesh::{Link, face_nodes, format_point};
 use crate::operator::{Curvature, Operators};
@@ -22,7 +21,11 @@ impl Case {
     }
 
     /// Refuses formulas that are not finite at the start, and returns warnings about the others.
-    pub(super) fn check_formulas(&self, operators: &Operators, settings: &Settings) -> Result<Vec<String>> {
+    pub(in crate::case) fn check_formulas(
+        &self,
+        operators: &Operators,
+        settings: &Settings,
+    ) -> Result<Vec<String>> {
         let (times, mut warnings) = (self.sample_times(settings), Vec::new());
         for (field, support, role) in &self.physics.fields {
             let (only_at_start, reads_scalars) = (*role == Role::Initial, field.reads_scalars());
@@ -44,7 +47,11 @@ impl Case {
 
     /// Refuses a net flux into a closed region. For the velocity and then any magnetic field, it returns the size of
     /// the boundary data in each region.
-    pub(super) fn check_net_fluxes(&self, space: &Space, settings: &Settings) -> Result<[Vec<f64>; 2]> {
+    pub(in crate::case) fn check_net_fluxes(
+        &self,
+        space: &Space,
+        settings: &Settings,
+    ) -> Result<[Vec<f64>; 2]> {
         let (times, problem) = (self.sample_times(settings), &self.physics.problem);
         let check = |conditions: &[Condition], role: Role| -> Result<Vec<f64>> {
             let (steady, mut through) = (conditions.iter().all(Condition::is_steady), Vec::new());
@@ -77,7 +84,7 @@ impl Case {
     }
 
     /// A warning if flat faces stand for a curved slip wall. Its flow does not converge to that of the curved one.
-    pub(super) fn faceted_slip(&self, operators: &Operators) -> Option<String> {
+    pub(in crate::case) fn faceted_slip(&self, operators: &Operators) -> Option<String> {
         let (space, kinds) = (operators.space(), &operators.constraints.kinds);
         let has_kinks = || space.ranks.any(!Curvature::new(space, kinds).stiffness.entries.is_empty());
         (self.mesh().has_straight_cells() && has_kinks()).then(|| {
@@ -89,7 +96,11 @@ impl Case {
     }
 
     /// Warnings about the net flux that interpolation leaves, beside these sizes of the data.
-    pub(super) fn interpolation_leaks(&self, simulation: &Simulation, through: [Vec<f64>; 2]) -> Vec<String> {
+    pub(in crate::case) fn interpolation_leaks(
+        &self,
+        simulation: &Simulation,
+        through: [Vec<f64>; 2],
+    ) -> Vec<String> {
         let mut warnings = Vec::new();
         for (own, through) in simulation.fields.solenoidals().zip(through) {
             for (region, (leak, through)) in

@@ -1,6 +1,6 @@
 //! The formulas of a field, as the data that a simulation takes.
 
-use super::document::Origin;
+use super::Origin;
 use crate::Point;
 use crate::formula::{Context, Formula};
 use crate::scheme::{Coupled, Data, Source, VectorData};
@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 /// The formulas of a scalar or vector field, with the place where they were written.
 #[derive(Clone)]
-pub(super) struct Formulas {
+pub(crate) struct Formulas {
     pub origin: Origin,
     pub components: Vec<Formula>,
 }

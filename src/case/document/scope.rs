@@ -1,14 +1,13 @@
 //! The constants of a case, and the numbers and formulas that use them.
 
-use super::document::{Node, Value};
-use super::formulas::Formulas;
+use super::{Formulas, Node, Value};
 use crate::formula::{Formula, ParseError, RANDOM, VARIABLES, function_names};
 use crate::suggest::suggest;
 use crate::{Result, Scalar, text};
 
 /// The names that formulas may use.
 #[derive(Clone)]
-pub(super) struct Scope {
+pub(crate) struct Scope {
     /// A constant has no value until those that it uses have theirs.
     constants: Vec<(String, Option<f64>)>,
     scalars: Vec<String>,
@@ -16,7 +15,7 @@ pub(super) struct Scope {
 
 /// What a formula may depend on. Each allows what the one before does.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
-pub(super) enum Reads {
+pub(crate) enum Reads {
     Constants,
     Variables,
     Scalars,

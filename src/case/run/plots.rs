@@ -42,7 +42,7 @@ pub(super) fn draw(
 }
 
 fn plot_history(case: &Case, simulation: &Simulation, history: &History, folder: &Path) -> Result<()> {
-    let (table, gauges) = (&history.file.table, &history.gauges);
+    let (table, monitors) = (&history.file.table, &history.monitors);
     let points = |name: &str, offset: f64| {
         let column = table.column(name);
         table.rows.iter().filter_map(move |row| Some((row[1], row[column?] - offset)))
@@ -92,7 +92,7 @@ fn plot_history(case: &Case, simulation: &Simulation, history: &History, folder:
                 .then(|| Chart::new(&format!("fluxes of {name}"), "t", "into the fluid").with(fluxes)),
         );
     }
-    for (load, columns) in case.output.loads.iter().zip(&gauges.loads).take(6) {
+    for (load, columns) in case.output.loads.iter().zip(&monitors.loads).take(6) {
         let axes = &["x", "y", "z"][load.axes(case.mesh().dim())];
         let curves = columns.iter().zip(axes).map(|(column, axis)| settled(axis, column));
         charts.push(Chart::new(&format!("{} on {}", load.noun(), load.name), "t", load.noun()).with(curves));
@@ -102,8 +102,8 @@ fn plot_history(case: &Case, simulation: &Simulation, history: &History, folder:
         let curves = axes.map(|axis| settled(axis, &format!("driving_force_{axis}")));
         charts.push(Chart::new("driving force", "t", "force per volume").with(curves));
     }
-    if let Some(label) = gauges.probes.first() {
-        let columns = gauges.probe_columns(label).zip(["u", "v", "w"]).take(case.mesh().dim());
+    if let Some(label) = monitors.probes.first() {
+        let columns = monitors.probe_columns(label).zip(["u", "v", "w"]).take(case.mesh().dim());
         let curves = columns.map(|(column, name)| Curve::line(name, points(&column, 0.0)));
         charts.push(Chart::new("probe 1", "t", "velocity").with(curves));
     }

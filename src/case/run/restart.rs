@@ -1,7 +1,7 @@
 //! What a restarted run takes over from the run that wrote its checkpoint.
 
 use super::files::{self, CHECKPOINT, HISTORY, Results, SERIES, SUMMARY, field_step};
-use super::table::Table;
+use super::history_table::Table;
 use crate::output::checkpoint::Checkpoint;
 use crate::output::vtk::read_series;
 use crate::output::{copy_whole, folder, folder_of};

@@ -1,19 +1,23 @@
 //! The `[time]` table.
 
-use super::document::{Node, Value};
-use super::scope::Scope;
+use crate::case::document::{Node, Scope, Value};
 use crate::{Error, PDrlm2g, Result, SCHEMES, Scheme, Settings, StepControl};
 
-pub(super) struct Time {
+/// The default of θ where nothing moves.
+const THETA_AT_REST: f64 = 1.0;
+
+pub(crate) struct Time {
     pub scheme: &'static dyn Scheme,
-    /// They have no degree yet. Their θ is NaN if the table gives none.
+    /// The settings, still without a degree. Their θ is `theta`, or else [`THETA_AT_REST`].
     pub settings: Settings,
+    /// `time.theta`, if the table gives it.
+    pub theta: Option<f64>,
     pub end: f64,
     pub steady: Option<f64>,
     pub multiplier_limit: f64,
 }
 
-pub(super) fn read(table: &Node, scope: &Scope) -> Result<Time> {
+pub(crate) fn read(table: &Node, scope: &Scope) -> Result<Time> {
     let [scheme, step, end, theta, steady, limit, tolerance, max_step, relax] = table.keys([
         "scheme",
         "step",
@@ -29,7 +33,8 @@ pub(super) fn read(table: &Node, scope: &Scope) -> Result<Time> {
     let or_infinite = |node| scope.within(node, "positive, or inf", |limit| limit >= f64::MIN_POSITIVE);
     let names: Vec<&str> = SCHEMES.iter().map(|scheme| scheme.name()).collect();
     let scheme = scheme.map(|node| node.choice("scheme", &names)).transpose()?;
-    let theta = positive(theta)?.unwrap_or(f64::NAN);
+    let given_theta = positive(theta)?;
+    let theta = given_theta.unwrap_or(THETA_AT_REST);
 
     let mut settings = Settings::automatic(0, theta);
     let longest = match step.filter(|&step| !scope.is_auto(step)) {
@@ -55,6 +60,7 @@ pub(super) fn read(table: &Node, scope: &Scope) -> Result<Time> {
     Ok(Time {
         scheme: scheme.map_or(&PDrlm2g, |choice| SCHEMES[choice]),
         settings,
+        theta: given_theta,
         end: scope.within(table.require("end", end)?, "from 0 to 1e12 steps", |end| {
             (0.0..=1e12 * longest).contains(&end) && end.is_finite()
         })?,

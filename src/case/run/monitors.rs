@@ -1,7 +1,7 @@
 //! The history's columns of forces, torques and probes. Across restarts, each keeps the place that it was first given.
 
-use super::table::Table;
-use crate::case::output::Load;
+use super::history_table::Table;
+use crate::case::tables::output::Load;
 use crate::mesh::format_point;
 use crate::scheme::run::Log;
 use crate::{Case, Point, Probes, Simulation};
@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 /// A probe, a force or a torque in the history. Checkpoints store it.
 #[derive(Clone, Serialize, Deserialize)]
-pub(super) struct Gauge {
+pub(super) struct Monitor {
     /// What the names of its columns start with.
     label: String,
     place: Place,
@@ -25,17 +25,17 @@ enum Place {
     Torque(u32, Point),
 }
 
-pub(super) struct Gauges {
+pub(super) struct Monitors {
     /// What a probe has a column for: each component of each field.
     symbols: Vec<String>,
     /// What every column of the history stands for, measured now or not, as far as that is known.
-    pub known: Vec<Gauge>,
+    pub known: Vec<Monitor>,
     /// The columns of each of the case's forces and torques, and the label of each probe.
     pub loads: Vec<Vec<String>>,
     pub probes: Vec<String>,
 }
 
-impl Gauges {
+impl Monitors {
     /// Gives each force and probe the columns that it has in `earlier`, or else new ones. A label that is not the
     /// one that a new run would take gets a warning.
     ///
@@ -46,14 +46,14 @@ impl Gauges {
         simulation: &Simulation,
         probes: &Probes,
         earlier: &Table,
-        stored: Option<Vec<Gauge>>,
+        stored: Option<Vec<Monitor>>,
         log: &mut Log,
     ) -> Self {
         let (dim, output) = (case.mesh().dim(), &case.output);
         let has_columns = |label: &str| {
             ["x", "z", "u"].iter().any(|end| earlier.column(&format!("{label}_{end}")).is_some())
         };
-        let known = stored.iter().flatten().filter(|gauge| has_columns(&gauge.label)).cloned().collect();
+        let known = stored.iter().flatten().filter(|monitor| has_columns(&monitor.label)).cloned().collect();
         let fields = simulation.fields.outputs();
         let symbols = fields.iter().flat_map(|field| field.symbols).cloned().collect();
         let mut this = Self { symbols, known, loads: Vec::new(), probes: Vec::new() };
@@ -118,12 +118,12 @@ impl Gauges {
     }
 
     fn place(&self, label: &str) -> Option<&Place> {
-        self.known.iter().find(|gauge| gauge.label == label).map(|gauge| &gauge.place)
+        self.known.iter().find(|monitor| monitor.label == label).map(|monitor| &monitor.place)
     }
 
     fn note(&mut self, label: &str, place: Place) {
         if self.place(label).is_none() {
-            self.known.push(Gauge { label: label.to_owned(), place });
+            self.known.push(Monitor { label: label.to_owned(), place });
         }
     }
 

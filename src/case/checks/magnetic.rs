@@ -1,7 +1,7 @@
 //! Warnings about a case's magnetic field.
 
-use super::Case;
-use super::physics::{Support, support_points};
+use crate::Case;
+use crate::case::tables::physics::{Support, support_points};
 use crate::mesh::format_point;
 use crate::scheme::VectorData;
 use crate::scheme::field::{Induction, Solenoidal};
@@ -12,7 +12,7 @@ const INTERPOLATED: f64 = 0.03;
 
 impl Case {
     /// About its walls, and about its initial data if the run starts from those.
-    pub(super) fn magnetic_warnings(&self, induction: &Induction, starts: bool) -> Vec<String> {
+    pub(in crate::case) fn magnetic_warnings(&self, induction: &Induction, starts: bool) -> Vec<String> {
         let (magnetic, space) = (&induction.magnetic, induction.magnetic.operators.space());
         // Any rank may be the one that has the edge.
         let edge = induction.inward_edge.map(|point| {

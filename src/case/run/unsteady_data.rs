@@ -1,8 +1,8 @@
 //! What the boundary data, the force and the sources do at the times that a run has not seen.
 
-use super::Case;
-use super::formulas::Formulas;
-use super::physics::{Role, support_points};
+use crate::Case;
+use crate::case::document::Formulas;
+use crate::case::tables::physics::{Role, support_points};
 use crate::formula::Formula;
 use crate::scheme::{JUMP_WIDTH, find_outside};
 use crate::{Point, Simulation};
@@ -31,7 +31,7 @@ struct Change {
     time: f64,
 }
 
-pub(crate) struct Forecast {
+pub(super) struct UnsteadyData {
     drivers: Vec<Driver>,
     end: f64,
     /// The change that the last search found, and when that was. While it holds, it saves a search.
@@ -39,7 +39,7 @@ pub(crate) struct Forecast {
     searched: f64,
 }
 
-impl Forecast {
+impl UnsteadyData {
     pub fn new(case: &Case, simulation: &Simulation) -> Self {
         let fields = case.physics.fields.iter();
         let drivers = fields

@@ -1,5 +1,12 @@
 //! A case file as a tree in which every value knows its key and its line.
 
+mod formulas;
+mod overrides;
+mod scope;
+
+pub(super) use formulas::Formulas;
+pub(super) use scope::{Reads, Scope};
+
 use crate::error::Cause;
 use crate::suggest::{suggest, suggest_unused};
 use crate::{Error, Result, text};
@@ -8,14 +15,14 @@ use toml::de::{DeTable, DeValue};
 
 /// Where a value came from: the file and its line, or `--set`; and its key.
 #[derive(Clone, Debug)]
-pub(super) struct Origin {
+pub(crate) struct Origin {
     pub place: Source,
     pub key: String,
 }
 
 /// A source of values, as messages name it.
 #[derive(Clone, Debug)]
-pub(super) enum Source {
+pub(crate) enum Source {
     /// A file, a line of it, or an argument.
     Text(String),
     /// The assignment of an override.
@@ -66,13 +73,13 @@ impl Origin {
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Node {
+pub(crate) struct Node {
     pub origin: Origin,
     pub value: Value,
 }
 
 #[derive(Clone, Debug)]
-pub(super) enum Value {
+pub(crate) enum Value {
     Number(f64),
     Text(String),
     Flag(bool),

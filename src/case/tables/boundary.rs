@@ -1,26 +1,24 @@
 //! The `[boundary]` tables.
 
-use super::document::Node;
-use super::formulas::Formulas;
-use super::scope::Scope;
+use crate::case::document::{Formulas, Node, Scope};
 use crate::scheme::{Conditions, Problem};
 use crate::space::BoundaryKind;
 use crate::{Condition, Flow, Mesh, Result, text};
 use std::collections::BTreeMap;
 
-pub(super) struct Boundaries {
+pub(crate) struct Boundaries {
     pub problem: Problem,
     /// Each velocity or pressure, with the boundaries that take it.
     pub values: Vec<(Formulas, Vec<usize>)>,
     pub warnings: Vec<String>,
 }
 
-pub(super) fn is_default(name: &str) -> bool {
+pub(crate) fn is_default(name: &str) -> bool {
     text::same_name(name, "default")
 }
 
 /// One table among those of a field's boundaries.
-pub(super) struct Table<'a, C> {
+pub(crate) struct Table<'a, C> {
     pub name: &'a str,
     pub node: &'a Node,
     pub condition: C,
@@ -29,7 +27,7 @@ pub(super) struct Table<'a, C> {
 }
 
 /// The boundaries of each table, in which the default comes last. It refuses two tables that disagree on a face.
-pub(super) fn assign<C>(
+pub(crate) fn assign<C>(
     mesh: &Mesh,
     tables: &mut [Table<C>],
     conditions: &mut Conditions<C>,
@@ -68,7 +66,7 @@ where
 }
 
 /// Gives `flow` its conditions. `exact` is the velocity of a table that has no value.
-pub(super) fn read(
+pub(crate) fn read(
     (root, all): (&Node, Option<&Node>),
     scope: &Scope,
     mut mesh: Mesh,
@@ -109,7 +107,7 @@ pub(super) fn read(
 }
 
 /// The faces of a name that do not get its condition.
-pub(super) fn doubts_about(mesh: &Mesh, name: &str) -> Vec<String> {
+pub(crate) fn doubts_about(mesh: &Mesh, name: &str) -> Vec<String> {
     let joined = mesh.joined_faces(name);
     let parts = [
         (joined.periodic, "are periodic, and stay so"),

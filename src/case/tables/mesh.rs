@@ -1,15 +1,14 @@
 //! The `[mesh]` table.
 
-use super::document::{Node, Value};
-use super::scope::Scope;
-use super::{examples, memory};
+use crate::case::document::{Node, Scope, Value};
+use crate::case::{examples, memory};
 use crate::mesh::Setting;
 use crate::space::Communicator;
 use crate::{BoxMesh, DEGREES, GmshReader, Mesh, Result};
 use std::path::{Path, PathBuf};
 
 /// The mesh, its degree, and the full path of its file if it has one. Paths are relative to `folder`.
-pub(super) fn read(
+pub(crate) fn read(
     table: &Node,
     scope: &Scope,
     folder: &Path,

@@ -1,12 +1,11 @@
 //! The `[phase]` table.
 
-use super::document::Node;
 use super::physics::{Physics, Role, Support};
-use super::scope::Scope;
+use crate::case::document::{Node, Scope};
 use crate::scheme::Fluids;
 use crate::{Phase, Result};
 
-pub(super) struct Keys<'a> {
+pub(crate) struct Keys<'a> {
     pub table: &'a Node,
     /// The tension, the width and the mobility.
     material: [&'a Node; 3],
@@ -60,7 +59,7 @@ impl<'a> Keys<'a> {
 }
 
 impl Physics {
-    pub(super) fn read_phase(&mut self, keys: &Keys, fluids: Fluids, scope: &Scope) -> Result<()> {
+    pub(crate) fn read_phase(&mut self, keys: &Keys, fluids: Fluids, scope: &Scope) -> Result<()> {
         let [tension, width, mobility] = keys.material.map(|node| scope.positive(node));
         let data = self.read_data(keys.data, scope, None)?;
         self.initial_scalars.push(data.start());

@@ -1,6 +1,6 @@
 //! `--set KEY=VALUE`.
 
-use super::document::{Node, Origin, Source, Value};
+use super::{Node, Origin, Source, Value};
 use crate::{Error, Result, text};
 use toml::Spanned;
 use toml::de::DeValue;

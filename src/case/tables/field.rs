@@ -1,0 +1,115 @@
+//! The `[scalar.NAME]` and `[magnetic]` tables.
+
+use super::boundary::{Table, assign, doubts_about, is_default};
+use super::physics::{Physics, Role, Support};
+use crate::case::document::{Formulas, Node, Reads, Scope, Value};
+use crate::formula::Formula;
+use crate::scheme::{Conditions, Source, VectorData};
+use crate::space::BoundaryKind;
+use crate::{Result, text};
+
+/// The formulas that every field beside the velocity may have.
+pub(super) struct FieldData {
+    initial: Option<Formulas>,
+    pub exact: Option<Formulas>,
+    source: Option<Formulas>,
+}
+
+impl FieldData {
+    /// What a scalar starts from.
+    pub fn start(&self) -> Formula {
+        self.initial.as_ref().map_or(Formula::Number(0.0), |field| field.components[0].clone())
+    }
+
+    /// The initial data and the exact solution, and the source.
+    pub fn converted(&self) -> ([Option<VectorData>; 2], Option<Source>) {
+        let vector = |field: &Option<Formulas>| field.as_ref().map(Formulas::vector);
+        ([vector(&self.initial), vector(&self.exact)], self.source.as_ref().map(Formulas::source))
+    }
+}
+
+/// The keys that both tables have.
+pub(super) struct FieldKeys<'a> {
+    pub diffusivity: f64,
+    pub data: FieldData,
+    pub boundary: Option<&'a Node>,
+}
+
+/// A condition, with its kind and its formulas.
+pub(super) struct ParsedCondition<C> {
+    pub condition: C,
+    pub kind: BoundaryKind,
+    pub formulas: Vec<(Formulas, Role)>,
+}
+
+impl Physics {
+    /// For a vector of this many components, or else a scalar.
+    pub(super) fn read_keys<'a>(
+        &mut self,
+        table: &'a Node,
+        scope: &Scope,
+        components: Option<usize>,
+    ) -> Result<FieldKeys<'a>> {
+        let [diffusivity, initial, source, exact, boundary] =
+            table.keys(["diffusivity", "initial", "source", "exact", "boundary"])?;
+        let diffusivity = scope.positive(table.require("diffusivity", diffusivity)?)?;
+        Ok(FieldKeys {
+            diffusivity,
+            data: self.read_data([initial, source, exact], scope, components)?,
+            boundary,
+        })
+    }
+
+    pub(super) fn read_data(
+        &mut self,
+        [initial, source, exact]: [Option<&Node>; 3],
+        scope: &Scope,
+        components: Option<usize>,
+    ) -> Result<FieldData> {
+        let field =
+            |node: Option<&Node>, reads| node.map(|node| scope.field(node, components, reads)).transpose();
+        let (exact, source) = (field(exact, Reads::Variables)?, field(source, Reads::Scalars)?);
+        let initial = field(initial, Reads::Variables)?.or(exact.clone());
+        for (field, role) in [(&initial, Role::Initial), (&exact, Role::Exact), (&source, Role::Force)] {
+            self.fields.extend(field.clone().map(|field| (field, Support::VelocityNodes, role)));
+        }
+        Ok(FieldData { initial, exact, source })
+    }
+
+    pub(super) fn read_conditions<C: Clone>(
+        &mut self,
+        all: Option<&Node>,
+        read: impl Fn(&Node) -> Result<ParsedCondition<C>>,
+    ) -> Result<Conditions<C>> {
+        let (mut tables, mut formulas, mut conditions) = (Vec::new(), Vec::new(), Conditions::none());
+        for (name, node) in all.map_or(Ok(&[][..]), Node::entries)? {
+            let ParsedCondition { condition, kind, formulas: own } = read(node)?;
+            tables.push(Table { name, node, condition, plain_kind: own.is_empty().then_some(kind) });
+            formulas.extend(own.into_iter().map(|(field, role)| (name, field, role)));
+        }
+        let mesh = &self.problem.mesh;
+        for (boundaries, table) in assign(mesh, &mut tables, &mut conditions)?.into_iter().zip(&tables) {
+            let doubts = doubts_about(mesh, table.name).into_iter().filter(|_| !is_default(table.name));
+            self.warnings.extend(doubts.map(|doubt| table.node.origin.describe(doubt)));
+            let own = formulas.extract_if(.., |(name, ..)| *name == table.name);
+            self.fields.extend(own.map(|(_, field, role)| (field, Support::Faces(boundaries.clone()), role)));
+        }
+        Ok(conditions)
+    }
+}
+
+/// A boundary value, which the word `exact` takes from the field's exact solution.
+pub(super) fn read_value(
+    node: &Node,
+    scope: &Scope,
+    components: Option<usize>,
+    exact: Option<&Formulas>,
+) -> Result<Formulas> {
+    let field = scope.field(node, components, Reads::Variables);
+    match (&node.value, exact) {
+        (Value::Text(word), _) if field.is_ok() || !text::same_name(word, "exact") => field,
+        (Value::Text(_), Some(exact)) => Ok(exact.clone()),
+        (Value::Text(_), None) => Err(node.origin.error("this field has no `exact` to take the value from")),
+        _ => field,
+    }
+}

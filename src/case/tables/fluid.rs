@@ -1,0 +1,74 @@
+//! The `[fluid]` table.
+
+use crate::case::document::{Node, Scope};
+use crate::scheme::Problem;
+use crate::{Convection, Error, GradDiv, Result};
+
+/// The `[fluid]` table.
+#[derive(Clone, Copy)]
+pub(crate) struct FluidKeys<'a> {
+    /// It may be the Reynolds number.
+    pub viscosity: Option<&'a Node>,
+    pub is_reynolds: bool,
+    pub force: Option<&'a Node>,
+    bulk_velocity: Option<&'a Node>,
+    grad_div: Option<&'a Node>,
+    convection: Option<&'a Node>,
+}
+
+impl<'a> FluidKeys<'a> {
+    /// A case that `has_fluids` of its own has no viscosity here, and needs no such table.
+    pub fn new(root: &Node, table: Option<&'a Node>, has_fluids: bool) -> Result<Self> {
+        let table = if has_fluids { table } else { Some(root.require("fluid", table)?) };
+        let keys = ["viscosity", "reynolds", "force", "bulk_velocity", "grad_div", "convection"];
+        let [viscosity, reynolds, force, bulk_velocity, grad_div, convection] =
+            table.map_or(Ok([None; 6]), |table| table.keys(keys))?;
+        if let Some((_, reynolds)) = viscosity.zip(reynolds) {
+            return Err(reynolds.origin.error("give either `viscosity` or `reynolds`, not both"));
+        }
+        match (viscosity.or(reynolds), has_fluids) {
+            (Some(node), true) => {
+                Err(node.origin.error("phase.density and phase.viscosity take its place; leave it out"))
+            }
+            (None, false) => Err(table.unwrap_or(root).missing("viscosity")),
+            (viscosity, _) => Ok(Self {
+                viscosity,
+                is_reynolds: reynolds.is_some(),
+                force,
+                bulk_velocity,
+                grad_div,
+                convection,
+            }),
+        }
+    }
+
+    /// Gives the flow its bulk velocity, its grad-div term and its kind of convection.
+    pub fn complete(&self, problem: &mut Problem, scope: &Scope) -> Result<()> {
+        if let Some(table) = self.bulk_velocity {
+            table
+                .entries()
+                .map_err(|_| table.expected("the mean along each axis that is held, such as { x = 1 }"))?;
+            let means = match problem.mesh.dim() {
+                2 => table.keys(["x", "y"])?.to_vec(),
+                _ => table.keys(["x", "y", "z"])?.to_vec(),
+            };
+            for (axis, node) in (0..).zip(means).filter_map(|(axis, node)| Some((axis, node?))) {
+                problem.flow.bulk_velocity.push((axis, scope.number(node)?));
+                problem.check_bulk_velocity().map_err(|error| node.origin.blame(error))?;
+            }
+        }
+        if let Some(node) = self.grad_div {
+            let in_range = |value| (0.0..f64::INFINITY).contains(&value);
+            let fixed = scope.within(node, "finite, and not negative", in_range).map(GradDiv::Fixed);
+            problem.flow.grad_div = match scope.is_auto(node) {
+                true => GradDiv::Auto,
+                false => fixed.map_err(|error| Error::Input(format!("{error}; it may also be \"auto\"")))?,
+            };
+        }
+        if let Some(node) = self.convection {
+            let kinds = [Convection::Advective, Convection::Conservative];
+            problem.flow.convection = kinds[node.choice("convection", &["advective", "conservative"])?];
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,47 @@
+//! The `[scalar.NAME]` tables.
+
+use super::field::{ParsedCondition, read_value};
+use super::physics::{Physics, Role};
+use crate::case::document::{Formulas, Node, Scope};
+use crate::scheme::Wall;
+use crate::{Result, Scalar, ScalarCondition};
+
+impl Physics {
+    pub(crate) fn read_scalar(&mut self, name: &str, table: &Node, scope: &Scope) -> Result<()> {
+        let keys = self.read_keys(table, scope, None)?;
+        let conditions = self
+            .read_conditions(keys.boundary, |node| read_condition(node, scope, keys.data.exact.as_ref()))?;
+        self.initial_scalars.push(keys.data.start());
+        let ([initial, exact], source) = keys.data.converted();
+        let scalar = Scalar { initial, exact, source, conditions, ..Scalar::new(name, keys.diffusivity) };
+        self.problem.add_scalar(scalar).map_err(|error| table.origin.blame(error))
+    }
+}
+
+fn read_condition(
+    table: &Node,
+    scope: &Scope,
+    exact: Option<&Formulas>,
+) -> Result<ParsedCondition<ScalarCondition>> {
+    const FORMS: &str = "one of { value = ... }, { flux = ... } and { transfer = ..., ambient = ... }";
+    table.entries().map_err(|_| table.expected(FORMS))?;
+    let on_boundary = |field: &Formulas| (field.clone(), Role::Boundary);
+    let (wall, formulas) = match table.keys(["value", "flux", "transfer", "ambient"])? {
+        [Some(value), None, None, None] => {
+            let value = read_value(value, scope, None, exact)?;
+            (Wall::Value(value.vector()), vec![on_boundary(&value)])
+        }
+        [None, Some(flux), None, None] => {
+            let flux = scope.scalar_field(flux)?;
+            (Wall::Flux(flux.vector()), vec![on_boundary(&flux)])
+        }
+        [None, None, transfer, ambient] if transfer.or(ambient).is_some() => {
+            let coefficient = scope.scalar_field(table.require("transfer", transfer)?)?;
+            let ambient = scope.scalar_field(table.require("ambient", ambient)?)?;
+            let wall = Wall::Transfer { coefficient: coefficient.vector(), ambient: ambient.vector() };
+            (wall, vec![(coefficient, Role::Transfer), on_boundary(&ambient)])
+        }
+        _ => return Err(table.origin.error(format!("a boundary takes just {FORMS}"))),
+    };
+    Ok(ParsedCondition { kind: wall.kind(), condition: ScalarCondition(wall), formulas })
+}

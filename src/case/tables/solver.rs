@@ -1,0 +1,25 @@
+//! The `[solver]` table.
+
+use crate::case::document::{Node, Scope};
+use crate::{CoarseSolver, Preconditioner, Result, Settings};
+
+pub(crate) fn read(table: &Node, scope: &Scope, settings: &mut Settings) -> Result<()> {
+    let [preconditioner, tolerance, iterations, projection, coarse] =
+        table.keys(["preconditioner", "tolerance", "max_iterations", "projection", "coarse"])?;
+    if let Some(node) = coarse {
+        let all = CoarseSolver::ALL;
+        settings.coarse = all[node.choice("coarse solver", &all.map(CoarseSolver::name))?];
+    }
+    if let Some(node) = preconditioner {
+        let all = Preconditioner::ALL;
+        settings.preconditioner = all[node.choice("preconditioner", &all.map(Preconditioner::name))?];
+    }
+    let in_range = |node| {
+        scope.within(node, Settings::TOLERANCES.1, |tolerance| Settings::TOLERANCES.0.contains(&tolerance))
+    };
+    settings.tolerance = tolerance.map_or(Ok(settings.tolerance), in_range)?;
+    settings.max_iterations =
+        iterations.map_or(Ok(settings.max_iterations), |node| scope.whole(node, 1, 1_000_000_000))?;
+    settings.projection = projection.map_or(Ok(settings.projection), Node::flag)?;
+    Ok(())
+}
