@@ -5,7 +5,7 @@ use crate::{ConvergenceTable, DEGREES, Error, Message, Result, StepControl, text
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, mpsc};
 
-/// What differs between the runs of a study.
+/// The parameter that a convergence study refines, with its value in each run.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Resolutions {
@@ -13,12 +13,13 @@ pub enum Resolutions {
     Steps(Vec<f64>),
     /// The tolerance of the automatic step.
     Tolerances(Vec<f64>),
-    /// The degree.
+    /// The polynomial degree.
     Degrees(Vec<usize>),
 }
 
 impl Case {
-    /// Runs the case at each resolution, as `pdrlm converge` does. Once `stop` is raised, it fails after the next step.
+    /// Runs the case at each resolution, as `pdrlm converge` does. Once `stop` is set, the study fails after the next
+    /// step.
     pub fn converge(
         &self,
         resolutions: &Resolutions,
@@ -26,11 +27,11 @@ impl Case {
         stop: Arc<AtomicBool>,
     ) -> Result<ConvergenceTable> {
         self.check_resolutions(resolutions)?;
-        // Setting up once gives the checks of `run`, with their keys and lines.
-        let of_fields = self.prepare(None)?.field_warnings;
-        self.warnings().iter().chain(&of_fields).for_each(|warning| printer(Message::Warning(warning)));
+        // One set-up runs the checks of `pdrlm run`, whose messages name the key and the line.
+        let field_warnings = self.prepare(None)?.field_warnings;
+        self.warnings().iter().chain(&field_warnings).for_each(|warning| printer(Message::Warning(warning)));
 
-        let (sender, of_budgets) = mpsc::channel();
+        let (sender, budget_warnings) = mpsc::channel();
         let driver = self.convergence()?.explaining().stopping(stop).checking_budgets(sender);
         let scheme = self.scheme.clone();
         let (table, steps) = match resolutions {
@@ -38,7 +39,7 @@ impl Case {
             Resolutions::Tolerances(tolerances) => (driver.in_tolerance(scheme, tolerances), &[][..]),
             Resolutions::Degrees(degrees) => (driver.in_degree(scheme, degrees), &[][..]),
         };
-        of_budgets.try_iter().for_each(|warning| printer(Message::Warning(&warning)));
+        budget_warnings.try_iter().for_each(|warning| printer(Message::Warning(&warning)));
         let table = table?;
         for ((used, _), &asked) in
             table.runs.iter().zip(steps.iter().chain(std::iter::repeat(&self.settings.step)))

@@ -1,20 +1,21 @@
-//! A case written out again.
+//! A case written back to TOML.
 
 use super::document::{Node, Value};
 use super::{Case, FORMAT};
 use crate::Settings;
 
-/// How a case that a run has saved begins.
+/// The first words of a case file that a run has saved. They tell it from a file that a user wrote.
 pub(crate) const AS_RUN: &str = "# The case as it was run";
 
 impl Case {
     /// The case as a file, with its overrides and the full path of its mesh.
     pub fn to_toml(&self) -> String {
-        self.with_its_scheme().to_toml().trim_start().to_owned()
+        self.document_with_scheme().to_toml().trim_start().to_owned()
     }
 
-    /// The command refuses the name of a program's own scheme, and so cannot run another in its place.
-    fn with_its_scheme(&self) -> Node {
+    /// The document, with the name of a scheme from [`Case::with_scheme`] in `time.scheme`. The command refuses a name
+    /// that it does not know, and so cannot silently run another scheme in its place.
+    fn document_with_scheme(&self) -> Node {
         let mut document = self.document.clone();
         if self.has_given_scheme {
             document.record(&["time", "scheme"], Value::Text(self.scheme.name().into()));
@@ -24,7 +25,7 @@ impl Case {
 
     /// The case as a file, with its overrides and defaults filled in and with the θ that the run uses.
     pub(crate) fn as_run(&self, used: &Settings) -> String {
-        let mut document = self.with_its_scheme();
+        let mut document = self.document_with_scheme();
         let entries = [
             (&["format"][..], Value::Number(FORMAT as f64)),
             (&["time", "theta"], Value::Number(used.theta)),

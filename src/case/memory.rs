@@ -1,4 +1,4 @@
-//! How much memory a case needs, and whether this process may have it.
+//! An estimate of a case's memory, checked against the limits of the machine and the process.
 
 use crate::kernel::process;
 use crate::scheme::Fluids;
@@ -6,40 +6,40 @@ use crate::space::Communicator;
 use crate::{CoarseSolver, Error, Mesh, Order, Preconditioner, Result, Settings, text};
 use sysinfo::{MemoryRefreshKind, ProcessRefreshKind, ProcessesToUpdate, RefreshKind, System};
 
-/// The counts that the memory of a simulation follows from. They are known before any mesh is made.
+/// The sizes that determine a simulation's memory. For a box they are known before the mesh is built.
 #[derive(Clone, Copy)]
 pub(crate) struct Size {
     pub dim: usize,
     pub elements: f64,
     pub degree: usize,
     pub is_box: bool,
-    pub load: Load,
+    pub load: Workload,
 }
 
-/// What is solved for on a mesh, and how.
+/// The fields that are solved for, and the solver that is used.
 #[derive(Clone, Copy)]
-pub(crate) struct Load {
+pub(crate) struct Workload {
     solver: Preconditioner,
-    /// The levels that are kept.
+    /// The number of time levels that are stored.
     depth: usize,
     scalars: usize,
     magnetic: bool,
-    /// Those of a phase field.
+    /// The two fluids, if there is a phase field.
     fluids: Option<Fluids>,
     pub extras: Extras,
 }
 
-/// What a case may add to the velocity.
+/// The options of a case that take further memory.
 #[derive(Clone, Copy)]
 pub(crate) struct Extras {
-    /// Grad-div, or a slip wall that may be curved.
+    /// Whether the velocity has a penalty term: grad-div, or a slip wall that may be curved.
     pub penalty: bool,
-    /// The axes of a bulk velocity.
-    pub held_axes: usize,
+    /// The number of axes along which the bulk velocity is prescribed.
+    pub bulk_velocity_axes: usize,
     pub averages: bool,
 }
 
-impl Load {
+impl Workload {
     /// The velocity alone, with a fixed step.
     pub const PLAIN: Self = Self {
         solver: Preconditioner::Auto,
@@ -47,7 +47,7 @@ impl Load {
         scalars: 0,
         magnetic: false,
         fluids: None,
-        extras: Extras { penalty: false, held_axes: 0, averages: false },
+        extras: Extras { penalty: false, bulk_velocity_axes: 0, averages: false },
     };
 
     pub fn new(
@@ -73,7 +73,7 @@ impl Load {
 }
 
 impl Size {
-    pub fn of(mesh: &Mesh, degree: usize, load: Load) -> Self {
+    pub fn of(mesh: &Mesh, degree: usize, load: Workload) -> Self {
         let (dim, elements) = (mesh.dim(), mesh.element_count() as f64);
         Self { dim, elements, degree, is_box: mesh.axes().is_some(), load }
     }
@@ -81,47 +81,48 @@ impl Size {
 
 /// An estimate of the peak bytes on all ranks together.
 pub(crate) fn estimate(Size { dim, elements, degree, is_box, load }: Size, ranks: &Communicator) -> f64 {
-    let Load { solver, depth, scalars, magnetic, fluids, extras } = load;
+    let Workload { solver, depth, scalars, magnetic, fluids, extras } = load;
     let cube = |side: usize| side.pow(dim as u32) as f64;
     let (d, nodes, points, pressures) = (dim as f64, cube(degree), cube(degree + 1), cube(degree - 1));
-    // Beside each level past the second, third order has its extrapolated pressure.
+    // Each `of_` term counts the f64 values of one element. A level past the second adds a velocity, and its share of
+    // the extrapolated pressure of third order.
     let mut of_vector =
         8.0 * d * nodes + 10.0 * pressures + (depth - 2) as f64 * (d * nodes + 1.5 * pressures);
     let mut of_scalar = (7 + depth) as f64 * nodes;
     let mut of_phase = (10 + depth) as f64 * nodes + pressures + 4.0 * points;
     let of_iterations = (4.0 * d + 2.0) * nodes + 3.0 * points + 17.0 * pressures;
-    let iterates =
+    let is_iterative =
         !is_box || ranks.count() > 1 || matches!(solver, Preconditioner::Jacobi | Preconditioner::Schwarz);
-    if iterates {
+    if is_iterative {
         of_vector += of_iterations;
         of_scalar += 6.0 * nodes;
         of_phase += 12.0 * nodes + 3.0 * points;
     }
     if fluids.is_some_and(|fluids| !fluids.are_equal()) {
-        of_phase += 5.0 * nodes + 2.0 * pressures + if iterates { 0.0 } else { of_iterations };
+        of_phase += 5.0 * nodes + 2.0 * pressures + if is_iterative { 0.0 } else { of_iterations };
         of_phase += if is_box { 0.0 } else { (d * d + 1.0) * points };
     }
-    let mut numbers =
+    let mut values =
         6.0 * nodes + 0.5 * points + (1.0 + f64::from(magnetic)) * of_vector + scalars as f64 * of_scalar;
-    numbers += fluids.map_or(0.0, |_| of_phase);
+    values += fluids.map_or(0.0, |_| of_phase);
     if extras.penalty {
-        numbers += if iterates { 4.0 * d } else { 8.0 * d + 2.0 } * nodes
+        values += if is_iterative { 4.0 * d } else { 8.0 * d + 2.0 } * nodes
             + if is_box { 0.0 } else { (d * d + 1.0) * points };
     }
-    numbers += extras.held_axes as f64 * (3.0 * d * nodes + 3.0 * pressures);
+    values += extras.bulk_velocity_axes as f64 * (3.0 * d * nodes + 3.0 * pressures);
     if extras.averages {
-        // A checkpoint copies them.
+        // The time averages, and the copy of them that a checkpoint makes.
         let components = d * (1.0 + f64::from(magnetic)) + (scalars + usize::from(fluids.is_some())) as f64;
-        numbers += (3.0 * components + 6.0 * (d - 1.0)) * nodes + 3.0 * pressures;
+        values += (3.0 * components + 6.0 * (d - 1.0)) * nodes + 3.0 * pressures;
     }
     if !is_box {
-        numbers += (d * d + d + d * (d + 1.0) / 2.0) * points;
+        values += (d * d + d + d * (d + 1.0) / 2.0) * points;
     }
-    // The program and its plots, and each rank's description of the mesh.
-    8.0 * numbers * elements + ranks.count() as f64 * (5e7 + 500.0 * elements)
+    // Each rank also needs 50 MB for the program and its plots, and 500 bytes an element for its copy of the mesh.
+    8.0 * values * elements + ranks.count() as f64 * (5e7 + 500.0 * elements)
 }
 
-/// Refuses a size whose need passes the memory of this machine or a limit of this process.
+/// Refuses a size whose estimate exceeds the memory of this machine, or a limit on this process.
 pub(crate) fn require(size: Size, ranks: &Communicator) -> Result<()> {
     let memory = RefreshKind::nothing().with_memory(MemoryRefreshKind::nothing().with_ram());
     let mut system = System::new_with_specifics(memory).ok();

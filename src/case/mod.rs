@@ -1,4 +1,7 @@
-//! Case files and their formulas, turned into a simulation. `docs/case-files.md` lists the keys.
+//! Case files, turned into a simulation. `docs/case-files.md` lists the keys.
+//!
+//! `document` parses the TOML and its formulas, and `tables` reads each table into a [`Case`]. `prepare` sets up the
+//! simulation, with the `checks` that need the nodes, and `run` steps it and writes the results.
 
 mod checks;
 mod convergence;
@@ -32,25 +35,41 @@ use tables::{mesh, phase, solver};
 const FORMAT: usize = 1;
 
 /// A case file that has been read and checked as far as it can be without setting up the solver.
+///
+/// ```
+/// use pdrlm::Case;
+///
+/// // `Case::read` takes a file's path in place of the example's name.
+/// let overrides = ["mesh.elements=[2,2]", "mesh.degree=6", "time.step=0.001", "time.end=0.004"];
+/// let case = Case::example("cavity", &overrides)?;
+/// assert_eq!(case.mesh().element_count(), 4);
+///
+/// let mut simulation = case.simulation()?;
+/// simulation.run(case.end(), &mut [])?;
+/// assert_eq!(simulation.steps(), 4);
+/// # Ok::<(), pdrlm::Error>(())
+/// ```
 #[derive(Clone)]
 pub struct Case {
     document: Node,
-    /// The ranks that it was checked for, and that its simulations are spread over.
+    /// The ranks that the case was checked for, and that its simulations are spread over.
     pub(crate) ranks: Communicator,
     stem: String,
-    /// The case's file and its mesh's, where it has them.
+    /// The paths of the case file and of the mesh file, where those exist.
     files: Vec<PathBuf>,
     scope: Scope,
     physics: Physics,
     pub(crate) scheme: Arc<dyn Scheme>,
-    /// Whether a program has put that in place of the document's.
+    /// Whether [`Self::with_scheme`] has replaced the document's scheme.
     has_given_scheme: bool,
     /// The numerical settings. If `theta` is `None`, their θ is the default for a fluid at rest.
     pub(crate) settings: Settings,
     /// `time.theta`, if the case gives it. Otherwise the set-up takes θ from the data or from a checkpoint.
     pub(crate) theta: Option<f64>,
     pub(crate) end: f64,
+    /// `time.steady`: the rate of change below which a run ends as steady.
     pub(crate) steady: Option<f64>,
+    /// `time.multiplier_limit`: a run fails once `|Q - 1|` exceeds this.
     pub(crate) multiplier_limit: f64,
     pub(crate) output: Output,
 }
@@ -78,7 +97,7 @@ impl Case {
         Self::parse(name, Node::parse(name, examples::case(name)?)?, Path::new(""), overrides)
     }
 
-    /// The name of each built-in case, with a line about it.
+    /// The name of each built-in case, with a one-line description.
     pub fn examples() -> impl Iterator<Item = (&'static str, &'static str)> {
         examples::CASES
             .iter()
@@ -158,7 +177,8 @@ impl Case {
 
         let ranks = job::ranks();
         let fluids = phase.as_ref().map(|keys| keys.read_fluids(&scope)).transpose()?;
-        let load = memory::Load::new(&settings, scheme.order(), scalars.len(), magnetic.is_some(), fluids);
+        let load =
+            memory::Workload::new(&settings, scheme.order(), scalars.len(), magnetic.is_some(), fluids);
         let (mesh, degree, mesh_file) = mesh::read(mesh, &scope, folder, load, &ranks)?;
         settings.degree = degree;
         let mut physics = physics::read(root, [force, exact, initial, boundary], &scope, mesh)?;
@@ -190,7 +210,7 @@ impl Case {
             multiplier_limit,
             output,
         };
-        // The mesh was only checked against what was known before it was made.
+        // The first memory check knew only the mesh and the number of fields. This one knows the whole case.
         memory::require(case.size(&case.settings), &case.ranks)
             .map_err(|error| case.origin(&["mesh"]).blame(error))?;
         Ok(case)
@@ -211,7 +231,7 @@ impl Case {
         self.physics.exact.as_ref()
     }
 
-    /// Where the case may not say what was meant, such as a condition that misses some faces of its name.
+    /// Warnings about input that may not say what was meant, such as a condition that misses some faces of its name.
     pub fn warnings(&self) -> &[String] {
         &self.physics.warnings
     }
@@ -221,7 +241,7 @@ impl Case {
         &self.stem
     }
 
-    /// The scheme.
+    /// The time-stepping scheme.
     pub fn scheme(&self) -> &dyn Scheme {
         &*self.scheme
     }
@@ -252,28 +272,28 @@ impl Case {
         Ok(driver.multiplier_limit(self.multiplier_limit))
     }
 
-    /// What its memory follows from, with these settings.
+    /// The sizes that determine the case's memory with these settings.
     pub(crate) fn size(&self, settings: &Settings) -> memory::Size {
         let flow @ Flow { scalars, magnetic, phase, .. } = self.flow();
         let fluids = phase.as_ref().map(|_| flow.fluids());
         let mut load =
-            memory::Load::new(settings, self.scheme.order(), scalars.len(), magnetic.is_some(), fluids);
+            memory::Workload::new(settings, self.scheme.order(), scalars.len(), magnetic.is_some(), fluids);
         let slips =
             self.physics.problem.conditions.iter().any(|condition| condition.kind == BoundaryKind::SLIP);
         load.extras = memory::Extras {
             penalty: flow.grad_div != GradDiv::Fixed(0.0) || (slips && self.mesh().axes().is_none()),
-            held_axes: flow.bulk_velocity.len(),
+            bulk_velocity_axes: flow.bulk_velocity.len(),
             averages: self.output.average_from.is_some(),
         };
         memory::Size::of(self.mesh(), settings.degree, load)
     }
 
-    /// The files that it was read from.
+    /// The files that the case was read from, which no output may overwrite.
     pub(crate) fn inputs(&self) -> Inputs {
         Inputs::new(self.files.iter().map(PathBuf::as_path))
     }
 
-    /// A name for something that is made from it.
+    /// The case's name with a suffix, for an output file or folder.
     pub(crate) fn named(&self, suffix: &str) -> String {
         format!("{}{suffix}", self.stem)
     }
@@ -283,7 +303,7 @@ impl Case {
         self.scope.positive(&Node::argument(source))
     }
 
-    /// The place of a key, or of the nearest table around it that the file has.
+    /// Where a key stands in the input. For a missing key, where the nearest table around it stands.
     fn origin(&self, path: &[&str]) -> &Origin {
         &(0..=path.len())
             .rev()

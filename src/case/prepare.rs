@@ -1,4 +1,4 @@
-//! From a case, and perhaps a checkpoint, to a simulation.
+//! The set-up of a simulation from a case, and from a checkpoint if there is one.
 
 use super::Case;
 use crate::operator::Geometry;
@@ -6,22 +6,23 @@ use crate::output::checkpoint::Checkpoint;
 use crate::{Probes, Result, Settings, Simulation, text};
 use ndarray::ArrayView2;
 
-/// A simulation that is ready for its first step, and what goes with it.
+/// A simulation that is ready for its first step, with its probes and the findings of the set-up.
 pub(crate) struct Prepared {
     pub simulation: Simulation,
     pub probes: Probes,
     /// The CFL number of the initial and boundary data, for a step of length 1.
     pub cfl_rate: f64,
     pub warnings: Vec<String>,
-    /// Those of them that are about the magnetic field or the interface, and so hold for any step.
+    /// The warnings about the magnetic field or the interface. They are in `warnings` too, and hold for any time step.
     pub field_warnings: Vec<String>,
+    /// Whether the mesh under-resolves the phase field's interface.
     pub is_interface_coarse: bool,
-    /// Whether one of them is about a net flux that interpolation leaves.
-    pub leaks: bool,
+    /// Whether the interpolated boundary data have a net flux that was warned of.
+    pub has_net_flux: bool,
 }
 
-/// 100 times the kinetic energy that the domain would hold at the highest speed, or 100 times its free energy if that
-/// is more.
+/// The default `θ = 100 max(½ρU²V, F)`, to four digits, with the speed U, the domain's volume V and any phase field's
+/// free energy F. It is `None` if that is zero, subnormal or not finite.
 fn default_theta(simulation: &Simulation, speed: f64) -> Option<f64> {
     let kinetic = 50.0 * speed * speed * simulation.space().volume * simulation.fields.density();
     let free = simulation.fields.phase.as_ref().map_or(0.0, |phase| 100.0 * phase.free_energy());
@@ -29,9 +30,9 @@ fn default_theta(simulation: &Simulation, speed: f64) -> Option<f64> {
     theta.ok().filter(|theta| theta.is_normal())
 }
 
-/// Whether the step is stable at any CFL number. By von Neumann's analysis of `∂u/∂t + U ∂u/∂x = ν ∂²u/∂x²`, that is so
-/// while `τU²/ν` is below a number for each order.
-fn diffusion_holds_the_step(simulation: &Simulation) -> bool {
+/// Whether diffusion makes the explicit convection stable at any CFL number. By von Neumann analysis of
+/// `∂u/∂t + U ∂u/∂x = ν ∂²u/∂x²`, that holds while `τU²/ν` is below a limit that depends on the order.
+fn is_stabilised_by_diffusion(simulation: &Simulation) -> bool {
     const LIMITS: [f64; 3] = [2.0, 1.2, 0.46];
     let Simulation { fields, settings, scheme, .. } = simulation;
     let least =
@@ -41,6 +42,7 @@ fn diffusion_holds_the_step(simulation: &Simulation) -> bool {
 }
 
 impl Case {
+    /// Checks the data on the nodes, builds the simulation, chooses any default θ, and loads the checkpoint.
     pub(crate) fn prepare(&self, checkpoint: Option<&Checkpoint>) -> Result<Prepared> {
         let (mut settings, mut warnings) = (self.settings, self.physics.warnings.clone());
         self.fit_step(&mut settings, checkpoint, &mut warnings)?;
@@ -58,8 +60,8 @@ impl Case {
             .map_err(|error| self.origin(&["solver", "coarse"]).blame(error))?;
 
         warnings.extend(self.check_formulas(&operators, &settings)?);
-        warnings.extend(self.faceted_slip(&operators));
-        let through = self.check_net_fluxes(operators.space(), &settings)?;
+        warnings.extend(self.faceted_slip_warning(&operators));
+        let flux_scales = self.check_net_fluxes(operators.space(), &settings)?;
         if let (None, Some(checkpoint)) = (self.theta, checkpoint) {
             settings.theta = checkpoint.header.theta;
         }
@@ -74,12 +76,12 @@ impl Case {
         {
             simulation.settings.theta = checkpoint.map_or(theta, |_| theta.max(settings.theta));
         }
-        let of_leaks = self.interpolation_leaks(&simulation, through);
-        let leaks = !of_leaks.is_empty();
-        warnings.extend(of_leaks);
+        let flux_warnings = self.interpolated_flux_warnings(&simulation, flux_scales);
+        let has_net_flux = !flux_warnings.is_empty();
+        warnings.extend(flux_warnings);
         let induction = simulation.fields.magnetic.as_ref();
-        let mut field_warnings =
-            induction.map_or(Vec::new(), |own| self.magnetic_warnings(own, !is_stored("magnetic")));
+        let mut field_warnings = induction
+            .map_or(Vec::new(), |induction| self.magnetic_warnings(induction, !is_stored("magnetic")));
         if let Some(checkpoint) = checkpoint {
             warnings.extend(checkpoint.load(&mut simulation)?);
         }
@@ -92,7 +94,7 @@ impl Case {
             .map_err(|error| self.origin(&["output", "probes"]).blame(error))?;
         let cfl_rate = simulation.fields.starting_cfl_rate();
         let cfl = settings.step * cfl_rate;
-        if settings.control.is_none() && cfl > 2.0 && !diffusion_holds_the_step(&simulation) {
+        if settings.control.is_none() && cfl > 2.0 && !is_stabilised_by_diffusion(&simulation) {
             warnings.push(format!("the CFL number is {cfl:.1}; unless viscosity dominates, explicit convection needs a smaller time.step"));
         }
         let rate = simulation.fields.estimates.rate;
@@ -103,7 +105,7 @@ impl Case {
                 rate.recip()
             ));
         }
-        // At second order, steps of up to eight times this estimate have been stable.
+        // The capillary step limit is conservative: at second order, steps of up to eight times it have been stable.
         let capillary = simulation.fields.estimates.capillary_step;
         if let Some(step) = capillary.filter(|step| settings.control.is_none() && settings.step > 8.0 * step)
         {
@@ -112,7 +114,15 @@ impl Case {
                  longer one"
             ));
         }
-        Ok(Prepared { simulation, probes, cfl_rate, warnings, field_warnings, is_interface_coarse, leaks })
+        Ok(Prepared {
+            simulation,
+            probes,
+            cfl_rate,
+            warnings,
+            field_warnings,
+            is_interface_coarse,
+            has_net_flux,
+        })
     }
 
     /// [`Simulation::set_field`], for a simulation of this case. Without `time.theta`, the default of θ then follows
@@ -130,7 +140,7 @@ impl Case {
         Ok(())
     }
 
-    /// Makes a fixed step divide the time that is left.
+    /// Shortens a fixed step until it divides the time from the start, or from the checkpoint, to the end.
     fn fit_step(
         &self,
         settings: &mut Settings,

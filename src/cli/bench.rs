@@ -1,4 +1,4 @@
-//! `pdrlm bench`: the machine's limits, and how close the operators come to them.
+//! `pdrlm bench`: the machine's memory bandwidth and peak arithmetic rate, and the operators' place on that roofline.
 
 use super::{folder, print};
 use crate::case::memory;
@@ -42,7 +42,7 @@ pub(super) struct Options {
 const OPERATORS: [Work; 5] =
     [Work::Poisson, Work::PoissonIteration, Work::Helmholtz, Work::Pressure, Work::Convection];
 
-fn is_ours(name: &str) -> bool {
+fn is_output_file(name: &str) -> bool {
     ["bench.csv", "bench.png"].contains(&name)
 }
 
@@ -50,8 +50,8 @@ fn name(work: Work) -> String {
     work.to_possible_value().map_or(String::new(), |value| value.get_name().to_owned())
 }
 
-/// The median time of a call, over about `budget` seconds of calls after a first one.
-fn seconds(budget: f64, mut call: impl FnMut() -> Result<()>) -> Result<f64> {
+/// The median time of a call, over about `budget` seconds of calls after one to warm up.
+fn median_seconds(budget: f64, mut call: impl FnMut() -> Result<()>) -> Result<f64> {
     call()?;
     let (start, mut times) = (Instant::now(), Vec::new());
     while times.len() < 3 || start.elapsed().as_secs_f64() < budget {
@@ -63,18 +63,18 @@ fn seconds(budget: f64, mut call: impl FnMut() -> Result<()>) -> Result<f64> {
     Ok(times[times.len() / 2])
 }
 
-/// The bytes per second of `y += a x` on vectors far larger than any cache, and the operations per second
-/// of multiply-adds in registers.
-fn machine(quick: bool, budget: f64) -> Result<[f64; 2]> {
+/// Measures `[bandwidth, peak]`: the bytes per second of `y += a x` on vectors far larger than any cache, and the
+/// operations per second of multiply-adds in registers.
+fn machine_limits(quick: bool, budget: f64) -> Result<[f64; 2]> {
     let (threads, nodes) = (rayon::current_num_threads(), if quick { 1 << 22 } else { 1 << 25 });
     let (layout, x, mut y) =
         (Layout { components: 1, nodes, owned: nodes, threads }, vec![1.0; nodes], vec![1.0; nodes]);
-    let stream = seconds(budget, || {
+    let stream = median_seconds(budget, || {
         layout.update(&mut y, |block, y| axpy(0.5, block.of(&x), y));
         Ok(())
     })?;
     let mut operations = 0.0;
-    let arithmetic = seconds(budget, || {
+    let arithmetic = median_seconds(budget, || {
         [operations] = fork(threads, |_| [multiply_add_chain(1 << 20)]);
         Ok(())
     })?;
@@ -88,7 +88,8 @@ struct Measurement {
     nodes: usize,
     /// Degrees of freedom per second.
     throughput: f64,
-    /// For an operator: operations per byte, operations per second, and the share of the roofline.
+    /// For an operator: the arithmetic intensity in operations per byte, the operations per second, and the fraction of
+    /// the roofline.
     roofline: Option<[f64; 3]>,
 }
 
@@ -100,16 +101,16 @@ fn measure(
     budget: f64,
 ) -> Result<Measurement> {
     let mut benchmark = Benchmark::new(work, dim, elements, degree, curved, Preconditioner::Auto)?;
-    let time = seconds(budget, || benchmark.run())?;
+    let time = median_seconds(budget, || benchmark.run())?;
     let roofline = benchmark.cost().map(|[operations, bytes]| {
         [operations / bytes, operations / time, (operations / peak).max(bytes / bandwidth) / time]
     });
     let (nodes, throughput) = ((elements * degree + 1).pow(dim as u32), benchmark.dofs() as f64 / time);
-    let share = roofline.map_or(String::new(), |[_, rate, share]| {
-        format!("{:>7.1} GFlop/s {:>4.0}% of the roofline", 1e-9 * rate, 100.0 * share)
+    let fraction = roofline.map_or(String::new(), |[_, rate, fraction]| {
+        format!("{:>7.1} GFlop/s {:>4.0}% of the roofline", 1e-9 * rate, 100.0 * fraction)
     });
     print(format!(
-        "{:<18} {dim}D  degree {degree:>2} {nodes:>8} nodes {:>8.1} MDoF/s {share}",
+        "{:<18} {dim}D  degree {degree:>2} {nodes:>8} nodes {:>8.1} MDoF/s {fraction}",
         name(work),
         1e-6 * throughput
     ));
@@ -125,16 +126,16 @@ pub(super) fn bench(options: &Options, ranks: &Communicator) -> Result<()> {
     let out = folder::choose(options.out.as_deref(), "bench-results", ranks);
     let dim = usize::from(options.dim);
     if options.only.is_none() {
-        folder::require_free(&out, is_ours, options.force, ranks)?;
+        folder::require_free(&out, is_output_file, options.force, ranks)?;
     } else if crate::DEGREES.contains(&options.degree) {
         let (elements, degree) = ((options.elements as f64).powi(dim as i32), options.degree);
         memory::require(
-            memory::Size { dim, elements, degree, is_box: false, load: memory::Load::PLAIN },
+            memory::Size { dim, elements, degree, is_box: false, load: memory::Workload::PLAIN },
             ranks,
         )?;
     }
     let budget = if options.quick { 0.005 } else { 0.2 };
-    let limits @ [bandwidth, peak] = machine(options.quick, 2.0 * budget)?;
+    let limits @ [bandwidth, peak] = machine_limits(options.quick, 2.0 * budget)?;
     let threads = rayon::current_num_threads();
     print(format!(
         "threads: {threads}; instructions: {}; memory bandwidth {:.1} GB/s; FMA peak {:.1} GFlop/s",
@@ -152,7 +153,7 @@ pub(super) fn bench(options: &Options, ranks: &Communicator) -> Result<()> {
         )
         .map(drop);
     }
-    // Curved meshes of about this many nodes.
+    // Times every operator on curved meshes, each given by its approximate number of nodes and its degree.
     let sweep = |dim: usize, points: &[(f64, usize)]| {
         let shape = |&(nodes, degree): &(f64, usize)| {
             [dim, (nodes.powf(1.0 / dim as f64) / degree as f64).round().max(1.0) as usize, degree]
@@ -171,7 +172,7 @@ pub(super) fn bench(options: &Options, ranks: &Communicator) -> Result<()> {
         sweep(3, &over_degree)?,
         sweep(3, &sizes.iter().map(|&size| (size, 7)).collect::<Vec<_>>())?,
     ];
-    folder::clear(&out, is_ours)?;
+    folder::clear(&out, is_output_file)?;
     write_table(&out.join("bench.csv"), sweeps.iter().flatten(), limits)?;
     plot::save(out.join("bench.png"), 2, &charts(&sweeps, limits))?;
     print(format!("results in {}", out.display()));
@@ -198,7 +199,7 @@ fn write_table<'a>(
     write_csv(path, [names.split(',').map(String::from).collect()].into_iter().chain(measurements.map(row)))
 }
 
-fn charts([flat, solid, sized]: &[Vec<Measurement>; 3], [bandwidth, peak]: [f64; 2]) -> [Chart; 4] {
+fn charts([in_2d, in_3d, over_size]: &[Vec<Measurement>; 3], [bandwidth, peak]: [f64; 2]) -> [Chart; 4] {
     let curves = |measurements: &[Measurement], point: &dyn Fn(&Measurement) -> Option<(f64, f64)>| {
         let curve = |(style, work): (usize, Work)| {
             let points: Option<Vec<_>> = measurements.iter().filter(|m| m.work == work).map(point).collect();
@@ -214,16 +215,16 @@ fn charts([flat, solid, sized]: &[Vec<Measurement>; 3], [bandwidth, peak]: [f64;
                 .with(curves(measurements, &|m| Some((x(m) as f64, 1e-6 * m.throughput))))
         };
     let ridge = peak / bandwidth;
-    let intensities = solid.iter().filter_map(|m| Some(m.roofline?[0]));
+    let intensities = in_3d.iter().filter_map(|m| Some(m.roofline?[0]));
     let (low, high) = intensities.fold((ridge, ridge), |(low, high), x| (x.min(low), x.max(high)));
     let roof = [0.5 * low, ridge, 2.0 * high].map(|x| (x, 1e-9 * peak.min(x * bandwidth)));
     let roofline = Chart::new("roofline: 3D, over degrees", "operations per byte", "GFlop/s").log_x().log_y();
     [
-        throughput("2D, curved", "degree", flat, |m| m.degree),
-        throughput("3D, curved", "degree", solid, |m| m.degree),
-        throughput("3D, curved, degree 7", "nodes", sized, |m| m.nodes).log_x(),
+        throughput("2D, curved", "degree", in_2d, |m| m.degree),
+        throughput("3D, curved", "degree", in_3d, |m| m.degree),
+        throughput("3D, curved, degree 7", "nodes", over_size, |m| m.nodes).log_x(),
         roofline
             .with([Curve::line("this machine", roof).style(7)])
-            .with(curves(solid, &|m| m.roofline.map(|[intensity, rate, _]| (intensity, 1e-9 * rate)))),
+            .with(curves(in_3d, &|m| m.roofline.map(|[intensity, rate, _]| (intensity, 1e-9 * rate)))),
     ]
 }

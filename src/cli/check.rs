@@ -1,4 +1,4 @@
-//! `pdrlm check`, and the account of a set-up that `run` echoes too.
+//! `pdrlm check`, and the description of a set-up that `pdrlm run` prints too.
 
 use super::{Input, inform, print};
 use crate::case::{Prepared, memory};
@@ -29,7 +29,7 @@ pub(super) fn check(options: &Options, ranks: &Communicator) -> Result<()> {
         "quality    element lengths {:.3e} to {:.3e}, aspect ratio up to {:.1}, Jacobian ratio at least {:.3}, smallest angle {:.0} degrees",
         quality.lengths[0], quality.lengths[1], quality.aspect_ratio, quality.jacobian_ratio, quality.angle
     ));
-    // Of copies that do not know of each other, only the first draws.
+    // If a launcher has started independent copies without MPI, only the first one draws.
     if case.mesh().dim() == 2 && ranks.leads() && Launch::detect().is_none_or(|launch| launch.rank == 0) {
         let folder = options.out.clone().unwrap_or_default();
         let path = folder.join(case.named("-mesh.png"));
@@ -176,7 +176,7 @@ pub(super) fn describe(case: &Case, prepared: &Prepared) -> Vec<String> {
     lines
 }
 
-/// The line of a scalar or of the magnetic field.
+/// The line that describes a scalar or the magnetic field.
 fn describe_field(field: &Transported, mesh: &Mesh) -> String {
     let start = match field.label.components {
         1 => format!("scalar     {}, ", field.label.name),

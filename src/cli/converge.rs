@@ -1,4 +1,4 @@
-//! `pdrlm converge`.
+//! `pdrlm converge`: a convergence study, with its table and its plot.
 
 use super::{Input, folder, inform, print};
 use crate::output::write_csv;
@@ -32,7 +32,7 @@ pub(super) struct Options {
     svg: bool,
 }
 
-fn is_ours(name: &str) -> bool {
+fn is_output_file(name: &str) -> bool {
     ["convergence.csv", "convergence.png", "convergence.svg"].contains(&name)
 }
 
@@ -49,8 +49,8 @@ pub(super) fn converge(options: &Options, ranks: &Communicator) -> Result<()> {
     };
     case.check_resolutions(&resolutions)?;
     let out = folder::choose(options.out.as_deref(), &case.named("-convergence"), ranks);
-    case.inputs().protect(&out, is_ours, ranks)?;
-    folder::require_free(&out, is_ours, options.force, ranks)?;
+    case.inputs().protect(&out, is_output_file, ranks)?;
+    folder::require_free(&out, is_output_file, options.force, ranks)?;
 
     inform(format!(
         "running {} to t = {} at {} resolutions",
@@ -61,7 +61,7 @@ pub(super) fn converge(options: &Options, ranks: &Communicator) -> Result<()> {
     let table = case.converge(&resolutions, |message| inform(message), Default::default())?;
     print(format!("{}:\n{table}", table.caption()));
     ranks.on_leader(|| {
-        folder::clear(&out, is_ours)?;
+        folder::clear(&out, is_output_file)?;
         write(&out, &table)?;
         let chart = [chart(&case, &table, &resolutions)];
         let mut names = ["convergence.png"].into_iter().chain(options.svg.then_some("convergence.svg"));
@@ -73,7 +73,7 @@ pub(super) fn converge(options: &Options, ranks: &Communicator) -> Result<()> {
 
 fn write(out: &Path, table: &ConvergenceTable) -> Result<()> {
     let is_automatic = table.runs.iter().any(|(settings, _)| settings.control.is_some());
-    // The other fields come after all the columns that a table has without them.
+    // The errors of fields other than the flow come last, so that the other columns keep their positions.
     let (errors, own) = (table.names(), Errors::NAMES.len());
     let with_rates = |names: &[String]| {
         [names.to_vec(), names.iter().map(|name| format!("{name}_rate")).collect()].concat()
@@ -110,7 +110,7 @@ fn chart(case: &Case, table: &ConvergenceTable, resolutions: &Resolutions) -> Ch
         (0..table.runs.len())
             .map(point)
             .collect::<Option<Vec<_>>>()
-            // A relaxed multiplier may have no error at all.
+            // A relaxed multiplier may have an error of exactly zero, which a logarithmic axis cannot show.
             .filter(|points| points.iter().any(|&(_, error)| error > 0.0))
             .map(|points| Curve::marked(name, points))
     };

@@ -85,7 +85,8 @@ pub fn command_with(arguments: impl IntoIterator<Item = OsString>) -> u8 {
             return error.exit_code() as u8;
         }
     };
-    // What writes no results does no harm as copies, so it needs MPI only where that changes its answer.
+    // A command that writes no results may run as independent copies, so it starts MPI only if the ranks change its
+    // answer.
     let needs_ranks = match &cli.command {
         Command::Example { .. } => false,
         Command::Check(_) => cfg!(feature = "mpi"),

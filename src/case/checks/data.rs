@@ -1,4 +1,4 @@
-//! The checks of a case's formulas that need the nodes.
+//! Checks of a case's data on the nodes: finite values, periodicity, and the compatibility of the boundary flux.
 
 use crate::Case;
 use crate::case::document::{Formulas, Origin};
@@ -11,16 +11,17 @@ use crate::space::Space;
 use crate::{Condition, Error, Point, Result, Settings, Simulation, text};
 
 impl Case {
-    /// The time of the first step, and a spread of later ones.
+    /// The times at which data are checked: the first step's, and six irregularly spaced ones up to the end time.
     fn sample_times(&self, settings: &Settings) -> [f64; 7] {
         let first = settings.first_time();
-        [0.0, 0.137, 0.29, 0.5, 0.611, 0.83, 1.0].map(|share| match settings.control {
-            Some(_) => (share * self.end).max(first),
-            None => (share * self.end / first).round().max(1.0) * first,
+        [0.0, 0.137, 0.29, 0.5, 0.611, 0.83, 1.0].map(|fraction| match settings.control {
+            Some(_) => (fraction * self.end).max(first),
+            None => (fraction * self.end / first).round().max(1.0) * first,
         })
     }
 
-    /// Refuses formulas that are not finite at the start, and returns warnings about the others.
+    /// Refuses a formula that is not finite at the start. Returns warnings about those that fail at a later time, and
+    /// about initial data that are not periodic.
     pub(in crate::case) fn check_formulas(
         &self,
         operators: &Operators,
@@ -45,8 +46,8 @@ impl Case {
         Ok(warnings)
     }
 
-    /// Refuses a net flux into a closed region. For the velocity and then any magnetic field, it returns the size of
-    /// the boundary data in each region.
+    /// Refuses Dirichlet data that violate the compatibility condition `∮ u·n dS = 0` on a closed region. Returns the
+    /// integral of the data's magnitude in each region, for the velocity and then for any magnetic field.
     pub(in crate::case) fn check_net_fluxes(
         &self,
         space: &Space,
@@ -54,23 +55,25 @@ impl Case {
     ) -> Result<[Vec<f64>; 2]> {
         let (times, problem) = (self.sample_times(settings), &self.physics.problem);
         let check = |conditions: &[Condition], role: Role| -> Result<Vec<f64>> {
-            let (steady, mut through) = (conditions.iter().all(Condition::is_steady), Vec::new());
+            let (steady, mut scales) = (conditions.iter().all(Condition::is_steady), Vec::new());
             for &time in times[..if steady { 1 } else { times.len() }].iter().rev() {
-                through = net_fluxes(space, conditions, time)
-                    .map_err(|error| self.leaking_data(space, conditions, role, time).blame(error))?;
+                scales = net_fluxes(space, conditions, time)
+                    .map_err(|error| self.origin_of_net_flux(space, conditions, role, time).blame(error))?;
             }
-            Ok(through)
+            Ok(scales)
         };
-        let of_magnetic = problem.flow.magnetic.as_ref().map(|_| check(&problem.magnetic, Role::Magnetic));
+        let of_magnetic =
+            problem.flow.magnetic.as_ref().map(|_| check(&problem.magnetic, Role::MagneticBoundary));
         Ok([check(&problem.conditions, Role::Boundary)?, of_magnetic.unwrap_or(Ok(Vec::new()))?])
     }
 
-    /// The place of the data to blame for a net flux: the first that has one by itself.
-    fn leaking_data(&self, space: &Space, conditions: &[Condition], role: Role, time: f64) -> &Origin {
-        let leaks = |(_, support, own_role): &&(Formulas, Support, Role)| {
+    /// The key to name in an error about a net flux: that of the first boundary value which has a net flux by itself,
+    /// or else the boundary table.
+    fn origin_of_net_flux(&self, space: &Space, conditions: &[Condition], role: Role, time: f64) -> &Origin {
+        let has_net_flux = |(_, support, own_role): &&(Formulas, Support, Role)| {
             let own = match (support, role) {
-                (Support::Boundaries(own), Role::Boundary) => own,
-                (Support::Faces(own), Role::Magnetic) if *own_role == role => own,
+                (Support::DirichletBoundaries(own), Role::Boundary) => own,
+                (Support::WholeBoundaries(own), Role::MagneticBoundary) if *own_role == role => own,
                 _ => return false,
             };
             let only_own = |(k, condition): (usize, &Condition)| {
@@ -78,13 +81,17 @@ impl Case {
             };
             net_fluxes(space, &conditions.iter().enumerate().map(only_own).collect::<Vec<_>>(), time).is_err()
         };
-        let table =
-            self.origin(if role == Role::Magnetic { &["magnetic", "boundary"] } else { &["boundary"] });
-        self.physics.fields.iter().find(leaks).map_or(table, |(field, ..)| &field.origin)
+        let table = self.origin(if role == Role::MagneticBoundary {
+            &["magnetic", "boundary"]
+        } else {
+            &["boundary"]
+        });
+        self.physics.fields.iter().find(has_net_flux).map_or(table, |(field, ..)| &field.origin)
     }
 
-    /// A warning if flat faces stand for a curved slip wall. Its flow does not converge to that of the curved one.
-    pub(in crate::case) fn faceted_slip(&self, operators: &Operators) -> Option<String> {
+    /// A warning if flat faces approximate a curved slip wall. The flow along a polygon does not converge to that along
+    /// the curve.
+    pub(in crate::case) fn faceted_slip_warning(&self, operators: &Operators) -> Option<String> {
         let (space, kinds) = (operators.space(), &operators.constraints.kinds);
         let has_kinks = || space.ranks.any(!Curvature::new(space, kinds).stiffness.entries.is_empty());
         (self.mesh().has_straight_cells() && has_kinks()).then(|| {
@@ -95,20 +102,21 @@ impl Case {
         })
     }
 
-    /// Warnings about the net flux that interpolation leaves, beside these sizes of the data.
-    pub(in crate::case) fn interpolation_leaks(
+    /// Warnings about a net flux of the interpolated boundary data above 0.1% of the scales from
+    /// [`Self::check_net_fluxes`].
+    pub(in crate::case) fn interpolated_flux_warnings(
         &self,
         simulation: &Simulation,
-        through: [Vec<f64>; 2],
+        scales: [Vec<f64>; 2],
     ) -> Vec<String> {
         let mut warnings = Vec::new();
-        for (own, through) in simulation.fields.solenoidals().zip(through) {
-            for (region, (leak, through)) in
-                own.interpolated_net_fluxes().into_iter().zip(through).enumerate()
+        for (own, scales) in simulation.fields.solenoidals().zip(scales) {
+            for (region, (net_flux, scale)) in
+                own.interpolated_net_fluxes().into_iter().zip(scales).enumerate()
             {
-                if through > 0.0 && leak.abs() > 1e-3 * through {
+                if scale > 0.0 && net_flux.abs() > 1e-3 * scale {
                     warnings.push(format!(
-                        "at the nodes, the boundary {} has a net flux of {leak:.2e} into {}, which is spread over it as \
+                        "at the nodes, the boundary {} has a net flux of {net_flux:.2e} into {}, which is spread over it as \
                          a uniform divergence; make the data vanish at walls, or refine the mesh",
                         own.field.definition.noun,
                         simulation.space().regions.closed_name(self.mesh(), region)
@@ -120,7 +128,7 @@ impl Case {
     }
 }
 
-/// Refuses a value that is not finite, and a transfer coefficient that is negative.
+/// Refuses a value that is not finite, and a negative Robin (transfer) coefficient.
 fn check_values(
     operators: &Operators,
     field: &Formulas,
@@ -131,9 +139,8 @@ fn check_values(
     let fault = points.iter().find_map(|&point| {
         field.components.iter().find_map(|formula| match formula.at(point, time) {
             value if !value.is_finite() => Some((point, "the formula is not finite")),
-            value => {
-                (role == Role::Transfer && value < 0.0).then_some((point, "the coefficient is negative"))
-            }
+            value => (role == Role::RobinCoefficient && value < 0.0)
+                .then_some((point, "the coefficient is negative")),
         })
     });
     let error = |(point, fault): (Point, &str)| -> Error {
@@ -143,7 +150,7 @@ fn check_values(
     operators.space().agree(fault.map(error).map_or(Ok(()), Err))
 }
 
-/// Whether a field has one value at each node, even where periodic sides give the node two positions.
+/// Whether a field agrees, to 0.1% of its size, at the two positions that a node on periodic sides has.
 fn is_periodic(operators: &Operators, field: &Formulas) -> bool {
     let components = field.components.iter().map(Formula::without_noise).collect();
     let (space, data) = (operators.space(), Formulas { components, ..field.clone() }.vector());

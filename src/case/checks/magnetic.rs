@@ -7,14 +7,20 @@ use crate::scheme::VectorData;
 use crate::scheme::field::{Induction, Solenoidal};
 use crate::{Error, Velocity};
 
-/// Up to this share of the gradient, a divergence at the nodes may be what interpolation makes.
-const INTERPOLATED: f64 = 0.03;
+/// The relative divergence `‖∇·b‖ / (‖∇b‖ + ‖b‖/L)` that interpolating a solenoidal field may cause. L is the domain's
+/// width.
+const INTERPOLATION_DIVERGENCE: f64 = 0.03;
 
 impl Case {
-    /// About its walls, and about its initial data if the run starts from those.
-    pub(in crate::case) fn magnetic_warnings(&self, induction: &Induction, starts: bool) -> Vec<String> {
+    /// Warnings about a re-entrant edge of the magnetic walls, and about the divergence of the initial data if the run
+    /// starts from them.
+    pub(in crate::case) fn magnetic_warnings(
+        &self,
+        induction: &Induction,
+        starts_from_data: bool,
+    ) -> Vec<String> {
         let (magnetic, space) = (&induction.magnetic, induction.magnetic.operators.space());
-        // Any rank may be the one that has the edge.
+        // The edge may lie on any rank, so the message is passed to all as an error.
         let edge = induction.inward_edge.map(|point| {
             Error::Other(self.origin(&["magnetic", "boundary"]).describe(format!(
                 "a conducting or normal wall juts into the domain at {}; the true field is singular there, which these \
@@ -23,8 +29,8 @@ impl Case {
             )))
         });
         let edge = space.agree(edge.map_or(Ok(()), Err)).err().map(|error| error.to_string());
-        let initial = magnetic.field.definition.given.initial.as_ref().filter(|_| starts);
-        let fault = initial.and_then(|data| divergence_fault(magnetic, data)).map(|fault| {
+        let initial = magnetic.field.definition.given.initial.as_ref().filter(|_| starts_from_data);
+        let fault = initial.and_then(|data| initial_divergence(magnetic, data)).map(|fault| {
             let key =
                 if self.document.find(&["magnetic", "initial"]).is_some() { "initial" } else { "exact" };
             let message =
@@ -35,37 +41,42 @@ impl Case {
     }
 }
 
-fn divergence_fault(magnetic: &Solenoidal, initial: &VectorData) -> Option<String> {
+/// Says how the initial field fails to be divergence-free, if it does.
+fn initial_divergence(magnetic: &Solenoidal, initial: &VectorData) -> Option<String> {
     let Solenoidal { operators, field, .. } = magnetic;
     let width = operators.space().width();
-    let share = |b: &Velocity| {
+    let relative_divergence = |b: &Velocity| {
         let gradient = operators.geometry.gradient_norms(&b.0, None).gradient_squared.sqrt();
         operators.divergence_norm(b) / (gradient + field.norms.size_squared.sqrt() / width)
     };
-    let (start, own) = (&field.levels[0], share(&field.levels[0]));
-    if own > INTERPOLATED || (own > 1e-7 && formulas_diverge(magnetic, initial, width)) {
+    let (start, at_start) = (&field.levels[0], relative_divergence(&field.levels[0]));
+    if at_start > INTERPOLATION_DIVERGENCE
+        || (at_start > 1e-7 && data_have_divergence(magnetic, initial, width))
+    {
         let norm = operators.divergence_norm(start);
         return Some(format!("is not divergence-free: the L² norm of its divergence is {norm:.2e}"));
     }
-    let held = Velocity(field.with_boundary_data(operators.constrained(start.clone()).0));
-    (field.definition.given.boundary_is_steady() && share(&held) > INTERPOLATED)
+    let with_boundary_values = Velocity(field.with_boundary_data(operators.constrained(start.clone()).0));
+    (field.definition.given.boundary_is_steady()
+        && relative_divergence(&with_boundary_values) > INTERPOLATION_DIVERGENCE)
         .then(|| "is not divergence-free once its boundary conditions hold".into())
 }
 
-/// Whether differences of the data themselves show a divergence, at the pressure's nodes.
-fn formulas_diverge(Solenoidal { operators, .. }: &Solenoidal, data: &VectorData, width: f64) -> bool {
+/// Whether central differences of the data themselves show a divergence at the pressure nodes.
+fn data_have_divergence(Solenoidal { operators, .. }: &Solenoidal, data: &VectorData, width: f64) -> bool {
     let (space, mut sums) = (operators.space(), [0.0; 2]);
     for point in support_points(operators, &Support::PressureNodes) {
-        let change = |c: usize| {
-            let [before, after] = [-1e-6, 1e-6].map(|share| {
+        let derivative = |c: usize| {
+            let [before, after] = [-1e-6, 1e-6].map(|offset| {
                 let mut moved = point;
-                moved[c] += share * width;
+                moved[c] += offset * width;
                 (moved[c], data.at(moved, 0.0)[c])
             });
             (after.1 - before.1) / (after.0 - before.0)
         };
-        let changes = [0, 1, 2].map(|c| if c < space.dim { change(c) } else { 0.0 });
-        let (divergence, size) = (changes.iter().sum::<f64>(), changes.iter().map(|x| x.abs()).sum::<f64>());
+        let derivatives = [0, 1, 2].map(|c| if c < space.dim { derivative(c) } else { 0.0 });
+        let (divergence, size) =
+            (derivatives.iter().sum::<f64>(), derivatives.iter().map(|x| x.abs()).sum::<f64>());
         if size.is_finite() {
             sums = [sums[0] + divergence * divergence, sums[1] + size * size];
         }

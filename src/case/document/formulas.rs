@@ -1,4 +1,4 @@
-//! The formulas of a field, as the data that a simulation takes.
+//! The formulas of one field's components, and their conversion to the data and sources that a simulation takes.
 
 use super::Origin;
 use crate::Point;
@@ -18,6 +18,7 @@ impl Formulas {
         self.components.iter().all(Formula::is_steady)
     }
 
+    /// The field as a function with interval bounds. Components that have no formula are zero.
     pub fn vector(&self) -> VectorData {
         let (components, bounded) = (self.components.clone(), self.components.clone());
         let mut data = Data::new(self.is_steady(), move |x, t| {
@@ -38,6 +39,7 @@ impl Formulas {
         self.components.iter().any(Formula::reads_scalars)
     }
 
+    /// The field as a force or source, which is coupled if it reads a scalar.
     pub fn source(&self) -> Source {
         if self.reads_scalars() {
             Source::Coupled(Arc::new(self.clone()))
@@ -46,13 +48,13 @@ impl Formulas {
         }
     }
 
-    /// With one of these formulas in the place of each scalar.
+    /// The field with `scalars[k]` in place of scalar `k`.
     pub fn substituted(&self, scalars: &[Formula]) -> Self {
         let components = self.components.iter().map(|formula| formula.substituted(scalars)).collect();
         Self { origin: self.origin.clone(), components }
     }
 
-    /// With the scalars held at these values.
+    /// The field with the scalars held at these values.
     pub fn held_at(&self, scalars: &[f64]) -> Self {
         self.substituted(&Vec::from_iter(scalars.iter().copied().map(Formula::Number)))
     }

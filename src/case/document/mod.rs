@@ -1,4 +1,4 @@
-//! A case file as a tree in which every value knows its key and its line.
+//! A case file as a tree in which every value knows its key and its line, and the numbers and formulas in that tree.
 
 mod formulas;
 mod overrides;
@@ -20,12 +20,12 @@ pub(crate) struct Origin {
     pub key: String,
 }
 
-/// A source of values, as messages name it.
+/// The source of a value, as messages name it.
 #[derive(Clone, Debug)]
 pub(crate) enum Source {
     /// A file, a line of it, or an argument.
     Text(String),
-    /// The assignment of an override.
+    /// The text `KEY=VALUE` of a `--set` option.
     Override(String),
 }
 
@@ -39,7 +39,7 @@ impl std::fmt::Display for Source {
 }
 
 impl Origin {
-    /// `place: key: message`
+    /// A message in the form `place: key: message`.
     pub fn describe(&self, message: impl std::fmt::Display) -> String {
         let key = if self.key.is_empty() { String::new() } else { format!("{}: ", self.key) };
         format!("{}: {key}{message}", self.place)
@@ -49,12 +49,12 @@ impl Origin {
         Error::Input(self.describe(message))
     }
 
-    /// Puts this place in front of an error that is about the input.
+    /// Prefixes an input error with this place and key. Any other error is returned as it is.
     pub fn blame(&self, error: Error) -> Error {
         if error.cause() == Cause::Input { self.error(error) } else { error }
     }
 
-    /// Whether it is in the file, where a key cannot be given again, and not in an override, where it can.
+    /// Whether the value is in the file, where a key cannot be repeated, rather than in an override, where it can.
     pub fn is_in_file(&self) -> bool {
         matches!(self.place, Source::Text(_))
     }
@@ -72,6 +72,7 @@ impl Origin {
     }
 }
 
+/// A value of the document, with its origin for error messages.
 #[derive(Clone, Debug)]
 pub(crate) struct Node {
     pub origin: Origin,
@@ -87,7 +88,7 @@ pub(crate) enum Value {
     Table(Vec<(String, Node)>),
 }
 
-/// The likely cause of a syntax error in a line without its comment.
+/// A hint at the likely cause of a syntax error. `code` is the line without its comment.
 fn syntax_hint(code: &str) -> String {
     let mut unquoted = code.split(['"', '\'']).step_by(2).flat_map(str::chars);
     match unquoted.find(|c| !c.is_ascii()) {
@@ -129,13 +130,14 @@ impl Node {
         )
     }
 
-    /// Parses an inline table that a program has made, and so has no lines to name.
+    /// Parses an inline table that a program has made. Its messages have no line numbers.
     pub fn parse_inline(name: &str, source: &str) -> Result<Self> {
         let origin = Origin { place: Source::Text(name.to_owned()), key: String::new() };
         let value = DeValue::parse(source).map_err(|error| origin.error(error.message().trim()))?;
         Self::convert(origin.clone(), value.into_inner(), &|_| origin.place.clone())
     }
 
+    /// Builds the tree of a TOML value. `place` turns a byte offset into the source that messages name.
     pub fn convert(origin: Origin, value: DeValue, place: &dyn Fn(usize) -> Source) -> Result<Self> {
         let number = |parsed: Option<f64>| {
             parsed.map(Value::Number).ok_or_else(|| origin.error("the number is out of range"))
@@ -171,8 +173,8 @@ impl Node {
         Ok(Self { origin, value })
     }
 
-    /// The node at a path, made as an empty table if it is missing.
-    pub fn slot(&mut self, path: &[&str], place: &Source) -> Result<&mut Node> {
+    /// The node at a path. Missing nodes along the path are inserted as empty tables.
+    pub fn get_or_insert(&mut self, path: &[&str], place: &Source) -> Result<&mut Node> {
         path.iter().try_fold(self, |node, name| {
             let Value::Table(entries) = &mut node.value else {
                 return Err(Error::Input(format!(
@@ -205,7 +207,7 @@ impl Node {
         })
     }
 
-    /// A value from the command line, which stands for itself in messages.
+    /// A value from the command line. Messages quote it in place of a file and a line.
     pub fn argument(source: &str) -> Self {
         Self {
             origin: Origin { place: Source::Text(format!("`{source}`")), key: String::new() },
@@ -213,9 +215,9 @@ impl Node {
         }
     }
 
-    /// Records the value that a run uses, at a path whose tables have been checked.
+    /// Sets the value at a path, for the saved copy of a case. The tables along the path must have been validated.
     pub fn record(&mut self, path: &[&str], value: Value) {
-        if let Ok(node) = self.slot(path, &Source::Text("default".into())) {
+        if let Ok(node) = self.get_or_insert(path, &Source::Text("default".into())) {
             node.value = value;
         }
     }
@@ -255,7 +257,7 @@ impl Node {
         }
     }
 
-    /// An error that says what belongs here, and what stands here instead.
+    /// The error "expected `what`, but found" this value.
     pub fn expected(&self, what: &str) -> Error {
         self.origin.error(format!(
             "expected {what}, but found {}",

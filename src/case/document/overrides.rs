@@ -1,4 +1,4 @@
-//! `--set KEY=VALUE`.
+//! Overrides of the form `--set KEY=VALUE`, applied to the document before it is read.
 
 use super::{Node, Origin, Source, Value};
 use crate::{Error, Result, text};
@@ -24,7 +24,7 @@ fn split_outside_quotes(source: &str, separator: char) -> Vec<&str> {
     source.split(is_separator).collect()
 }
 
-/// One part of a dotted key. In quotes it reads as in TOML.
+/// One part of a dotted key. A quoted part is unescaped as in TOML.
 fn key_part(part: &str) -> Option<String> {
     if !part.starts_with(['"', '\'']) {
         return Some(part.to_owned());
@@ -46,19 +46,21 @@ impl Node {
         let parts = split_outside_quotes(key, '.').into_iter().map(|part| key_part(part.trim()));
         let parts = parts.collect::<Option<Vec<_>>>().ok_or_else(refuse)?;
         let path: Vec<&str> = parts.iter().map(String::as_str).collect();
-        *self.slot(&path, &place)? = Self::lenient(Origin::of_path(&place, &path), source.trim(), 0)?;
-        // The two ways to give the viscosity replace each other.
+        *self.get_or_insert(&path, &place)? =
+            Self::parse_override_value(Origin::of_path(&place, &path), source.trim(), 0)?;
+        // `fluid.viscosity` and `fluid.reynolds` exclude each other, so setting one removes the other.
         for [given, other] in [["viscosity", "reynolds"], ["reynolds", "viscosity"]] {
             if matches!(path[..], [table, name] if text::same_name(table, "fluid") && text::same_name(name, given))
-                && let Value::Table(entries) = &mut self.slot(&path[..1], &place)?.value
+                && let Value::Table(entries) = &mut self.get_or_insert(&path[..1], &place)?.value
             {
                 entries.retain(|(name, _)| !text::same_name(name, other));
             }
         }
-        // A fixed step replaces the file's automatic one, with the keys that go with that.
+        // Setting a fixed step removes the file's `time.tolerance` and `time.max_step`, which only an automatic step
+        // takes.
         if matches!(path[..], [table, name] if text::same_name(table, "time") && text::same_name(name, "step"))
             && !text::same_name(source.trim().trim_matches(['"', '\'']), "auto")
-            && let Value::Table(entries) = &mut self.slot(&path[..1], &place)?.value
+            && let Value::Table(entries) = &mut self.get_or_insert(&path[..1], &place)?.value
         {
             let goes_with_auto =
                 |name: &str| ["tolerance", "max_step"].iter().any(|key| text::same_name(name, key));
@@ -67,7 +69,9 @@ impl Node {
         Ok(())
     }
 
-    fn lenient(origin: Origin, source: &str, depth: usize) -> Result<Self> {
+    /// Parses a value as TOML, or else as a list of such values or an unquoted string. `depth` counts the lists around
+    /// it.
+    fn parse_override_value(origin: Origin, source: &str, depth: usize) -> Result<Self> {
         if let Ok(value) = DeValue::parse(source).map(Spanned::into_inner) {
             return Self::convert(origin.clone(), value, &|_| origin.place.clone());
         }
@@ -76,7 +80,7 @@ impl Node {
         else {
             return Ok(Self { origin, value: Value::Text(source.to_owned()) });
         };
-        let item = |item: &str| Self::lenient(origin.clone(), item.trim(), depth + 1);
+        let item = |item: &str| Self::parse_override_value(origin.clone(), item.trim(), depth + 1);
         let items = split_outside_quotes(inner, ',').into_iter().map(item).collect::<Result<_>>()?;
         Ok(Self { origin, value: Value::List(items) })
     }

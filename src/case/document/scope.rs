@@ -8,12 +8,12 @@ use crate::{Result, Scalar, text};
 /// The names that formulas may use.
 #[derive(Clone)]
 pub(crate) struct Scope {
-    /// A constant has no value until those that it uses have theirs.
+    /// Each constant's name and value. The value is `None` until the constants that it uses have been evaluated.
     constants: Vec<(String, Option<f64>)>,
     scalars: Vec<String>,
 }
 
-/// What a formula may depend on. Each allows what the one before does.
+/// What a formula may depend on. Each variant also allows all that the earlier ones do.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
 pub(crate) enum Reads {
     Constants,
@@ -47,21 +47,22 @@ impl Scope {
                 .collect(),
             scalars: Vec::new(),
         };
-        let mut waiting: Vec<usize> = (0..nodes.len()).collect();
-        while let Some(&first) = waiting.first() {
-            let before = waiting.len();
-            for k in std::mem::take(&mut waiting) {
+        let mut unresolved: Vec<usize> = (0..nodes.len()).collect();
+        while let Some(&first) = unresolved.first() {
+            let before = unresolved.len();
+            for k in std::mem::take(&mut unresolved) {
                 if matches!(scope.parse(nodes[k], 0, Reads::Constants), Err(ParseError::UnknownName(name)) if scope.find(&name).is_some())
                 {
-                    waiting.push(k);
+                    unresolved.push(k);
                     continue;
                 }
                 let is_viscosity = k == 0 && fluid.is_some();
                 let value = if is_viscosity { scope.positive(nodes[k])? } else { scope.number(nodes[k])? };
                 scope.constants[k].1 = Some(if is_viscosity && is_reynolds { value.recip() } else { value });
             }
-            if waiting.len() == before {
-                let names: Vec<_> = waiting.iter().map(|&k| format!("`{}`", scope.constants[k].0)).collect();
+            if unresolved.len() == before {
+                let names: Vec<_> =
+                    unresolved.iter().map(|&k| format!("`{}`", scope.constants[k].0)).collect();
                 return Err(nodes[first].origin.error(format!(
                     "the definition of {} goes round in a circle (the viscosity cannot use `nu`)",
                     names.join(", ")
@@ -71,6 +72,7 @@ impl Scope {
         Ok(scope)
     }
 
+    /// The constant `nu`, or NaN in a two-phase case that gives each fluid its own viscosity.
     pub fn viscosity(&self) -> f64 {
         self.constants[0].1.filter(|_| self.constants[0].0 == "nu").unwrap_or(f64::NAN)
     }
@@ -86,7 +88,7 @@ impl Scope {
         exact.or_else(alike).map(|(_, value)| value)
     }
 
-    /// Lets forces and sources read the scalar that a table describes. It refuses a name that means something else.
+    /// Lets forces and sources read the scalar that a table describes. A name that already has a meaning is refused.
     pub fn add_scalar(&mut self, name: &str, table: &Node) -> Result<()> {
         let meanings = [
             (VARIABLES.contains(&name), "a variable"),
@@ -116,12 +118,12 @@ impl Scope {
         Ok(())
     }
 
-    /// The scalar with this name in any letter case. But `t` stays the time beside a scalar `T`.
+    /// The index of the scalar with this name in any letter case, except that `t` stays the time beside a scalar `T`.
     fn find_scalar(&self, name: &str) -> Option<usize> {
         self.scalars.iter().position(|known| text::same_name(known, name) && !VARIABLES.contains(&name))
     }
 
-    /// `component` tells the formulas of one key apart.
+    /// Parses a number or a formula. The key, the `component` and a counter make up the seed of each unseeded `random`.
     fn parse(&self, node: &Node, component: usize, reads: Reads) -> std::result::Result<Formula, ParseError> {
         let variable = |name: &str| {
             let index = VARIABLES.iter().position(|known| text::same_name(known, name));
@@ -146,6 +148,7 @@ impl Scope {
         }
     }
 
+    /// [`Self::parse`], with an error message that names the key and says what may be read there.
     fn formula(&self, node: &Node, component: usize, reads: Reads) -> Result<Formula> {
         self.parse(node, component, reads).map_err(|fault| match fault {
             ParseError::Other(message) => node.origin.error(message),
@@ -170,7 +173,7 @@ impl Scope {
         })
     }
 
-    /// A number that `accepts` takes. `range` says in words which those are.
+    /// Evaluates a constant, and refuses it unless `accepts` holds. `range` describes the valid values in the message.
     pub fn within(&self, node: &Node, range: &str, accepts: impl Fn(f64) -> bool) -> Result<f64> {
         let value = match &node.value {
             Value::Text(source) if text::same_name(source, "inf") => f64::INFINITY,
@@ -183,7 +186,7 @@ impl Scope {
         }
     }
 
-    /// Whether a key says `auto`. A case may have a constant of that name.
+    /// Whether a value is the word `auto`, and the case has no constant of that name.
     pub fn is_auto(&self, node: &Node) -> bool {
         matches!(&node.value, Value::Text(word) if text::same_name(word, "auto"))
             && self.number(node).is_err()
@@ -199,7 +202,7 @@ impl Scope {
         })
     }
 
-    pub fn whole(&self, node: &Node, least: usize, most: usize) -> Result<usize> {
+    pub fn integer(&self, node: &Node, least: usize, most: usize) -> Result<usize> {
         let accepts = |value: f64| {
             (value - value.round()).abs() < 1e-9 && (least as f64..=most as f64).contains(&value.round())
         };
@@ -218,7 +221,7 @@ impl Scope {
         self.field(node, Some(dim), Reads::Variables)
     }
 
-    /// A vector of this many components, or else a scalar.
+    /// Parses a vector field with this many components, or a scalar field for `None`.
     pub fn field(&self, node: &Node, components: Option<usize>, reads: Reads) -> Result<Formulas> {
         let items = components.map_or(Ok(std::slice::from_ref(node)), |dim| node.components(dim))?;
         let components =

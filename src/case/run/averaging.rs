@@ -1,6 +1,6 @@
-//! `output.average_from`, and the files of the averages.
+//! The observer of `output.average_from`, which accumulates time averages and writes their files.
 
-use super::files::{AVERAGES, PROFILES, Results};
+use super::files::{AVERAGES, PROFILES, ResultsFolder};
 use crate::analysis::{Averages, Profiles};
 use crate::output::point_array::PointArray;
 use crate::output::vtk::write_grid;
@@ -8,13 +8,13 @@ use crate::output::write_csv;
 use crate::{Memo, Moment, Observer, Result, Simulation, text};
 
 pub(super) struct Averaging {
-    /// The time that the case asks for.
+    /// The start time that the case asks for. After a restart, the averages may start later.
     asked: f64,
     pub averages: Averages,
 }
 
 impl Averaging {
-    /// The name that its state is saved under.
+    /// The name under which checkpoints store this observer's state.
     pub const NAME: &'static str = "averages";
 
     pub fn new(simulation: &Simulation, asked: f64) -> Self {
@@ -25,8 +25,8 @@ impl Averaging {
         self.averages.span.duration > 0.0
     }
 
-    /// Writes the field file, and any profiles with their plot.
-    pub fn write(&self, simulation: &Simulation, results: &Results) -> Result<()> {
+    /// Writes the averaged fields as a VTK file, and any profiles with their plot.
+    pub fn write(&self, simulation: &Simulation, results: &ResultsFolder) -> Result<()> {
         let (space, averages) = (simulation.space(), &self.averages);
         let mut arrays = Vec::from_iter(averages.fields().map(|field| PointArray::of_field(space, field)));
         arrays.push(PointArray::of_tensor(space, "velocity_products", |e, pair| {

@@ -1,6 +1,6 @@
-//! Which state goes into which checkpoint, so that `checkpoint.bin` is never that of a failure.
+//! The checkpoints of a run: which state goes into which file, so that `checkpoint.bin` never holds a blow-up.
 
-use super::files::{CHECKPOINT, GOOD, Results};
+use super::files::{CHECKPOINT, GOOD, ResultsFolder};
 use crate::output::checkpoint::Checkpoint;
 use crate::output::copy_whole;
 use crate::scheme::run::Log;
@@ -8,19 +8,19 @@ use crate::scheme::{State, Timeline};
 use crate::{Error, Moment, Observer, Result, Schedule, Simulation, text};
 use std::path::{Path, PathBuf};
 
-/// A multiplier further than this from 1 earns a warning.
+/// A run warns once `|Q - 1|` exceeds this.
 const MULTIPLIER_WARNING: f64 = 0.05;
 
-fn is_sound(timeline: &Timeline) -> bool {
+fn is_multiplier_near_one(timeline: &Timeline) -> bool {
     (timeline.watched_multiplier() - 1.0).abs() <= MULTIPLIER_WARNING
 }
 
-/// Whether there is a checkpoint at a path whose multiplier earned no warning.
-fn holds_sound_state(path: &Path) -> bool {
-    Checkpoint::read_header(path).is_ok_and(|stored| is_sound(&stored.header.timeline))
+/// Whether a path holds a checkpoint whose multiplier is within [`MULTIPLIER_WARNING`] of 1.
+fn holds_good_state(path: &Path) -> bool {
+    Checkpoint::read_header(path).is_ok_and(|stored| is_multiplier_near_one(&stored.header.timeline))
 }
 
-/// Warns at the first state that is not sound.
+/// Warns once, when the multiplier first drifts further than [`MULTIPLIER_WARNING`] from 1.
 #[derive(Default)]
 pub(super) struct DriftWarning {
     has_warned: bool,
@@ -29,7 +29,7 @@ pub(super) struct DriftWarning {
 impl Observer for DriftWarning {
     fn observe(&mut self, moment: &mut Moment) -> Result<()> {
         let simulation = moment.simulation();
-        if !is_sound(&simulation.timeline) && !std::mem::replace(&mut self.has_warned, true) {
+        if !is_multiplier_near_one(&simulation.timeline) && !std::mem::replace(&mut self.has_warned, true) {
             moment.warn(format!(
                 "{} is more than {MULTIPLIER_WARNING} from 1 at t = {}, so the convection is off by as \
                  much; {}",
@@ -42,10 +42,11 @@ impl Observer for DriftWarning {
     }
 }
 
+/// The observer that writes checkpoints.
 pub(super) struct Checkpoints<'a> {
-    results: &'a Results,
+    results: &'a ResultsFolder,
     interval: Option<f64>,
-    /// The step of the last one that this run wrote.
+    /// The step of the last `checkpoint.bin` that this run wrote.
     written: Option<usize>,
     /// Where the last state of a failed run has been written.
     failed: Option<PathBuf>,
@@ -62,19 +63,20 @@ impl Observer for Checkpoints<'_> {
 }
 
 impl<'a> Checkpoints<'a> {
-    pub fn new(results: &'a Results, interval: Option<f64>) -> Self {
+    pub fn new(results: &'a ResultsFolder, interval: Option<f64>) -> Self {
         Self { results, interval, written: None, failed: None }
     }
 
-    /// Writes `checkpoint.bin`. Before a doubtful state replaces a sound one, that is kept under another name.
+    /// Writes `checkpoint.bin`. If the multiplier has drifted since the previous one, that is first copied to
+    /// `checkpoint-good.bin`.
     pub fn write(&mut self, simulation: &Simulation) -> Result<()> {
         if self.written == Some(simulation.steps()) {
             return Ok(());
         }
         let (results, latest, good) = (self.results, self.results.path(CHECKPOINT), self.results.path(GOOD));
-        if !is_sound(&simulation.timeline) {
+        if !is_multiplier_near_one(&simulation.timeline) {
             results.ranks.on_leader(|| {
-                match holds_sound_state(&latest) && !results.restart.contains(&good) {
+                match holds_good_state(&latest) && !results.restart.contains(&good) {
                     true => copy_whole(&latest, &good),
                     false => Ok(()),
                 }
@@ -93,10 +95,10 @@ impl<'a> Checkpoints<'a> {
         Ok(())
     }
 
-    /// Gives a failed run that has no `checkpoint.bin` one to go on from, and says what is kept.
+    /// Gives a failed run that has no `checkpoint.bin` one to restart from, and lists the checkpoints that are kept.
     ///
-    /// That is its last state, unless that is unsound or blew up. Otherwise it is its start: the state `given`, or
-    /// the checkpoint `source`, or the initial data. It may take the simulation back there.
+    /// The new checkpoint is the last state, unless the multiplier has drifted or the run blew up. Then it is the run's
+    /// start: the state `given`, or the checkpoint `source`, or the initial data. This may rewind the simulation.
     pub fn fall_back(
         &self,
         simulation: &mut Simulation,
@@ -108,9 +110,10 @@ impl<'a> Checkpoints<'a> {
         let (ranks, latest) = (&self.results.ranks, self.results.path(CHECKPOINT));
         let blew_up = matches!(failure, Error::Advised { error, .. } if matches!(**error, Error::Diverged { .. } | Error::NoRoot { .. }))
             || matches!(failure, Error::Stalled { .. });
-        let sound = self.failed.as_deref().filter(|_| is_sound(&simulation.timeline) && !blew_up);
+        let usable =
+            self.failed.as_deref().filter(|_| is_multiplier_near_one(&simulation.timeline) && !blew_up);
         if !ranks.any(ranks.leads() && latest.exists()) {
-            match (sound, given, source) {
+            match (usable, given, source) {
                 (Some(best), ..) | (None, None, Some(best)) => ranks.on_leader(|| copy_whole(best, &latest)),
                 (None, Some(start), _) => {
                     simulation.restore(start);

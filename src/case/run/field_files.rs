@@ -1,20 +1,20 @@
-//! The series of field files.
+//! The observer that writes the VTK field files, and their time series `fields.pvd`.
 
-use super::files::{Results, SERIES, field_step};
+use super::files::{ResultsFolder, SERIES, field_step};
 use crate::output::vtk::write_series;
 use crate::{Memo, Moment, Observer, Result, Schedule, Simulation};
 
 pub(super) struct FieldFiles<'a> {
-    results: &'a Results,
+    results: &'a ResultsFolder,
     interval: Option<f64>,
     /// The time and the name of each file.
     series: Vec<(f64, String)>,
-    /// The step of the last fields that this run wrote.
+    /// The step of the last field file that this run wrote.
     written: Option<usize>,
 }
 
 impl<'a> FieldFiles<'a> {
-    pub fn new(results: &'a Results, interval: Option<f64>, series: Vec<(f64, String)>) -> Self {
+    pub fn new(results: &'a ResultsFolder, interval: Option<f64>, series: Vec<(f64, String)>) -> Self {
         Self { results, interval, series, written: None }
     }
 

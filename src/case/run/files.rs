@@ -8,7 +8,7 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 
 pub(super) const CHECKPOINT: &str = "checkpoint.bin";
-/// The last checkpoint before the multiplier left 1.
+/// The last checkpoint before the multiplier drifted from 1.
 pub(super) const GOOD: &str = "checkpoint-good.bin";
 pub(super) const SERIES: &str = "fields.pvd";
 pub(super) const HISTORY: &str = "history.csv";
@@ -37,6 +37,7 @@ fn is_numbered(name: &str, stem: &str, extension: &str) -> bool {
     })
 }
 
+/// Whether a name is that of a file of the time averages.
 pub(super) fn is_average(name: &str) -> bool {
     let stem = name.strip_suffix(".vtu").or(name.strip_suffix(".pvtu"));
     let is_piece = |rest: &str| rest.strip_prefix('_').is_some_and(|rank| rank.parse::<u32>().is_ok());
@@ -50,7 +51,7 @@ pub(super) fn is_checkpoint(name: &str) -> bool {
     [CHECKPOINT, GOOD].contains(&name) || is_numbered(name, FAILED, ".bin")
 }
 
-/// Whether a run writes this name whatever the folder holds, checkpoints apart.
+/// Whether a name is that of an output file other than a checkpoint or the saved case.
 fn is_output(name: &str) -> bool {
     [SERIES, SUMMARY, PICTURE, PROBES, HISTORY, HISTORY_PLOT].contains(&name)
         || SPECTRUM.contains(&name)
@@ -71,18 +72,18 @@ pub(super) fn holds_output(folder: &Path) -> bool {
     !folder::files(folder, |name| is_output(name) || is_saved_case(folder, name)).is_empty()
 }
 
-/// The folder of a run.
-pub(super) struct Results {
+/// The folder that a run writes to, with the input files that must not be overwritten.
+pub(super) struct ResultsFolder {
     pub folder: PathBuf,
     pub ranks: Communicator,
-    /// The case and its mesh.
+    /// The case file and the mesh file.
     inputs: Inputs,
     /// The checkpoint that the run starts from.
     pub restart: Inputs,
 }
 
-impl Results {
-    /// Chooses the folder, and refuses one in which an input bears the name of an output.
+impl ResultsFolder {
+    /// Chooses the folder, and refuses one in which an input file has the name of an output.
     pub fn choose(case: &Case, options: &RunOptions) -> Result<Self> {
         let (ranks, restart) = (&case.ranks, options.restart.as_deref());
         let home = restart.map(folder_of).filter(|home| ranks.any(ranks.leads() && holds_output(home)));
@@ -104,12 +105,12 @@ impl Results {
             && !self.restart.contains(&self.path(name))
     }
 
-    /// Makes the folder again if it has been moved away.
+    /// Creates the folder again, in case it was moved or deleted during the run.
     pub fn restore_folder(&self) -> Result<()> {
         std::fs::create_dir_all(&self.folder).map_err(Error::io(&self.folder))
     }
 
-    /// Refuses a folder that a new run cannot have to itself, unless that was asked for.
+    /// Refuses a folder that already holds results or a `case.toml`, unless `force` is set.
     pub fn require_free(&self, force: bool) -> Result<()> {
         folder::require_free(&self.folder, |name| self.is_replaceable(name), force, &self.ranks)?;
         self.ranks.on_leader(|| match !force && self.path(CASE).exists() {
@@ -122,14 +123,14 @@ impl Results {
         })
     }
 
-    /// Removes the cases that earlier runs saved, and returns a free name for this one's.
-    pub fn make_room_for_case(&self) -> Result<PathBuf> {
+    /// Removes the cases that earlier runs saved, and returns an unused path for this run's case.
+    pub fn path_for_saved_case(&self) -> Result<PathBuf> {
         folder::clear(&self.folder, |name| name.ends_with(".toml") && self.is_replaceable(name))?;
         let taken = self.path(CASE).symlink_metadata().is_ok();
         Ok(if taken { folder::unused(&self.folder, CASE_AS_RUN, ".toml") } else { self.path(CASE) })
     }
 
-    /// A free name for the last state of a failed run, the same on all ranks.
+    /// An unused path for the last state of a failed run, the same on all ranks.
     pub fn failed_checkpoint(&self) -> PathBuf {
         folder::unused_on_all_ranks(&self.folder, FAILED, ".bin", &self.ranks)
     }

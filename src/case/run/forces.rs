@@ -1,6 +1,6 @@
-//! The forces and torques of `[output]`, measured at every step.
+//! The observer that measures the forces and torques of `[output]` at every step.
 
-use super::frequencies::{Reading, Trace};
+use super::frequencies::{Sample, TimeSeries};
 use super::history_table::Table;
 use super::monitors::Monitors;
 use super::unsteady_data::UnsteadyData;
@@ -11,47 +11,48 @@ use std::collections::BTreeMap;
 
 pub(super) struct Forces<'a> {
     case: &'a Case,
-    meters: Vec<Meter<'a>>,
+    monitors: Vec<LoadMonitor<'a>>,
 }
 
-struct Meter<'a> {
+/// One force or torque, with its surface and its recent values.
+struct LoadMonitor<'a> {
     load: &'a Load,
     surface: Surface,
     /// The history's column of each component.
     columns: Vec<String>,
-    trace: Trace,
+    series: TimeSeries,
 }
 
-impl Meter<'_> {
-    /// The force in the rows of the history that have it.
-    fn readings(&self, history: &Table) -> Vec<Reading> {
+impl LoadMonitor<'_> {
+    /// The load's samples in those rows of the history that have them.
+    fn samples(&self, history: &Table) -> Vec<Sample> {
         let columns: Vec<usize> = self.columns.iter().filter_map(|name| history.column(name)).collect();
-        let reading =
+        let sample =
             |row: &Vec<f64>| (row[1], [0, 1, 2].map(|c| columns.get(c).map_or(0.0, |&column| row[column])));
-        history.rows.iter().map(reading).filter(|(_, force)| !force[0].is_nan()).collect()
+        history.rows.iter().map(sample).filter(|(_, force)| !force[0].is_nan()).collect()
     }
 }
 
 impl<'a> Forces<'a> {
-    pub fn new(case: &'a Case, simulation: &Simulation, monitors: &Monitors) -> Self {
-        let meters = case.output.loads.iter().zip(&monitors.loads).map(|(load, columns)| Meter {
+    pub fn new(case: &'a Case, simulation: &Simulation, assigned: &Monitors) -> Self {
+        let monitors = case.output.loads.iter().zip(&assigned.loads).map(|(load, columns)| LoadMonitor {
             load,
             surface: Surface::of_boundaries(simulation, &load.boundaries),
             columns: columns.clone(),
-            trace: Trace::default(),
+            series: TimeSeries::default(),
         });
-        Self { case, meters: meters.collect() }
+        Self { case, monitors: monitors.collect() }
     }
 
-    /// Each force at the last state, and each torque.
+    /// The forces at the last state, and then the torques, each by its name.
     pub fn latest(&self) -> [BTreeMap<String, Vec<f64>>; 2] {
         [(false, self.case.mesh().dim()), (true, 3)].map(|(is_torque, len)| {
-            let own = self.meters.iter().filter(|meter| meter.load.about.is_some() == is_torque);
-            own.map(|meter| (meter.load.name.clone(), meter.trace.latest()[..len].to_vec())).collect()
+            let own = self.monitors.iter().filter(|monitor| monitor.load.about.is_some() == is_torque);
+            own.map(|monitor| (monitor.load.name.clone(), monitor.series.latest()[..len].to_vec())).collect()
         })
     }
 
-    /// The frequency of each force that oscillates. One that may be an alias gives a warning instead.
+    /// The dominant frequency of each force that oscillates. A frequency that may be aliased gives a warning instead.
     pub fn frequencies(
         &self,
         simulation: &Simulation,
@@ -59,19 +60,19 @@ impl<'a> Forces<'a> {
         log: &mut Log,
     ) -> BTreeMap<String, f64> {
         let mut found = BTreeMap::new();
-        let mut meters = self.meters.iter().filter(|meter| meter.load.about.is_none()).peekable();
-        if meters.peek().is_none() {
+        let mut monitors = self.monitors.iter().filter(|monitor| monitor.load.about.is_none()).peekable();
+        if monitors.peek().is_none() {
             return found;
         }
-        let is_outrun = UnsteadyData::new(self.case, simulation).outruns_the_step(simulation);
-        // The force that would do the dissipated work at the flow's mean speed.
+        let is_underresolved = UnsteadyData::new(self.case, simulation).are_underresolved(simulation);
+        // The force scale `ε/U`, with the dissipation rate ε and the rms speed U.
         let speed = (2.0 * simulation.kinetic_energy()
             / (simulation.fields.density() * simulation.space().volume))
             .sqrt();
         let scale = simulation.diagnostics().dissipation / speed.max(f64::MIN_POSITIVE);
-        for meter @ Meter { load: Load { name, .. }, trace, .. } in meters {
-            let frequency = match trace.frequency(&meter.readings(history), simulation.step_size(), scale) {
-                Ok(Some(_)) if is_outrun => {
+        for monitor @ LoadMonitor { load: Load { name, .. }, series, .. } in monitors {
+            let frequency = match series.frequency(&monitor.samples(history), simulation.step_size(), scale) {
+                Ok(Some(_)) if is_underresolved => {
                     Err("the data change faster than the steps can follow; take a smaller time.step, or time.max_step".into())
                 }
                 other => other,
@@ -92,9 +93,9 @@ impl Observer for Forces<'_> {
 
     fn observe(&mut self, moment: &mut Moment) -> Result<()> {
         let simulation = moment.simulation();
-        for Meter { load, surface, columns, trace } in &mut self.meters {
+        for LoadMonitor { load, surface, columns, series } in &mut self.monitors {
             let force = load.measure(surface, simulation);
-            trace.push((simulation.time(), force));
+            series.push((simulation.time(), force));
             // A case may list a force twice.
             if moment.reading(&columns[0]).is_none() {
                 let values = &force[load.axes(simulation.space().dim)];

@@ -1,6 +1,6 @@
-//! The observer that gives the history its rows.
+//! The observer that measures the rows of `history.csv`.
 
-use super::files::{HISTORY, Results};
+use super::files::{HISTORY, ResultsFolder};
 use super::history_file::HistoryFile;
 use super::history_table::Table;
 use super::monitors::{Monitor, Monitors};
@@ -11,19 +11,22 @@ use std::time::{Duration, Instant};
 
 /// Without `output.history_every`, a long run's history is thinned to about this many rows.
 ///
-/// The number of automatic steps is not known ahead. So this many of them get a row, and then the thinning begins.
+/// The number of automatic steps is not known in advance, so the first `ROWS` of them get a row each, and thinning
+/// starts after those.
 const ROWS: usize = 10_000;
 
-/// A shorter `output.history_every` than the end time over this asks for every step, and not for that many steps.
-const MOST_LANDINGS: f64 = 1e6;
+/// The most output times that automatic steps stop at. If `output.history_every` gives more, the steps keep their own
+/// lengths.
+const MAX_STOP_TIMES: f64 = 1e6;
 
 pub(super) struct History<'a> {
     pub file: HistoryFile,
     pub monitors: Monitors,
     pub probes: &'a Probes,
-    results: &'a Results,
+    results: &'a ResultsFolder,
     schedule: Schedule,
-    /// The step past which automatic steps are thinned, and a schedule that they do not land on.
+    /// The step after which rows are thinned, and the schedule of the rows from then on. Automatic steps do not stop at
+    /// its times.
     thinning: Option<(usize, Schedule)>,
     /// The step that was last measured. Only the leading rank has the rows from before a restart.
     measured: Option<usize>,
@@ -31,21 +34,21 @@ pub(super) struct History<'a> {
 }
 
 impl<'a> History<'a> {
-    /// The name that its state is saved under.
+    /// The name under which checkpoints store this observer's state.
     pub const NAME: &'static str = "history";
 
-    /// Continues a table, whose columns stay where they are.
+    /// Continues `table`, whose columns keep their positions.
     pub fn new(
         case: &Case,
         simulation: &Simulation,
         probes: &'a Probes,
-        results: &'a Results,
+        results: &'a ResultsFolder,
         mut table: Table,
         monitors: Monitors,
     ) -> Self {
         monitors.columns().iter().for_each(|name| _ = table.column_or_new(name));
         let (schedule, thinning) = match (case.output.history_every, &simulation.control) {
-            (Some(interval), Some(_)) if case.end > MOST_LANDINGS * interval => {
+            (Some(interval), Some(_)) if case.end > MAX_STOP_TIMES * interval => {
                 (Schedule::EveryStep, Some((0, Schedule::Interval(interval))))
             }
             (Some(interval), _) => (Schedule::Interval(interval), None),
@@ -69,12 +72,13 @@ impl<'a> History<'a> {
         }
     }
 
-    /// What the columns of a saved history stand for.
+    /// The probes and loads that the history's columns stood for, as a checkpoint stores them.
     pub fn saved_monitors(memo: &Memo) -> Result<Vec<Monitor>> {
         memo.get("gauges")
     }
 
-    /// Adds a row for the current state unless it has one: its own numbers, and all that other observers recorded.
+    /// Adds a row for the current state, unless it has one: the diagnostics, the probes, and what other observers
+    /// recorded.
     fn add_row(&mut self, moment: &mut Moment) {
         let simulation = moment.simulation();
         let step = Some(simulation.steps());
@@ -101,7 +105,7 @@ impl<'a> History<'a> {
         row.extend(driving.map(|(axis, value)| (format!("driving_force_{axis}"), value)));
         let reports =
             Vec::from_iter(simulation.fields.scalars.iter().map(|scalar| simulation.report_on(scalar)));
-        row.extend(carried_columns(simulation, &reports));
+        row.extend(other_field_columns(simulation, &reports));
         let columns = self.monitors.probes.iter().flat_map(|label| self.monitors.probe_columns(label));
         row.extend(columns.zip(self.probes.table(simulation.space(), &simulation.fields.outputs())));
         for (asked, value) in std::mem::take(&mut moment.log.readings) {
@@ -115,8 +119,8 @@ impl<'a> History<'a> {
             }
             row.push((name, value));
         }
-        // They come last, and give way to an observer's column of the same name.
-        for (name, value) in passage_columns(simulation, &reports) {
+        // The flow-rate columns come last, and give way to an observer's column of the same name.
+        for (name, value) in flow_rate_columns(simulation, &reports) {
             if row.iter().all(|(taken, _)| *taken != name) {
                 row.push((name, value));
             }
@@ -127,7 +131,7 @@ impl<'a> History<'a> {
         moment.log.readings = row;
     }
 
-    /// The rows stay in memory, so a history that cannot be written now is no reason to stop.
+    /// Writes the file. A failure is only a warning, since the rows stay in memory for the next attempt.
     fn flush(&mut self, moment: &mut Moment, sync: bool) {
         self.flushed = Instant::now();
         if self.results.ranks.leads()
@@ -138,8 +142,8 @@ impl<'a> History<'a> {
     }
 }
 
-/// The numbers of the other fields. A boundary without a condition has no column for its flux.
-fn carried_columns(simulation: &Simulation, reports: &[ScalarReport]) -> Vec<(String, f64)> {
+/// The columns of the scalars, the magnetic field and the phase field. An insulated boundary has no flux column.
+fn other_field_columns(simulation: &Simulation, reports: &[ScalarReport]) -> Vec<(String, f64)> {
     let mut row = Vec::new();
     for (scalar, report) in simulation.fields.scalars.iter().zip(reports) {
         let name = &scalar.field.label.name;
@@ -169,28 +173,33 @@ fn carried_columns(simulation: &Simulation, reports: &[ScalarReport]) -> Vec<(St
     row
 }
 
-/// The boundaries whose condition lets fluid pass.
-pub(super) fn openings(simulation: &Simulation) -> impl Iterator<Item = &String> {
+/// The names of the boundaries whose condition lets fluid pass.
+pub(super) fn permeable_boundaries(simulation: &Simulation) -> impl Iterator<Item = &String> {
     let boundaries =
         simulation.space().mesh.boundaries().iter().zip(&simulation.operators().constraints.kinds);
     boundaries.filter(|(_, kind)| kind.is_permeable()).map(|(name, _)| name)
 }
 
-/// What the flow carries through those.
-fn passage_columns(simulation: &Simulation, reports: &[ScalarReport]) -> Vec<(String, f64)> {
-    let rates =
-        if openings(simulation).next().is_some() { simulation.flow_rates() } else { return Vec::new() };
-    let mut row = Vec::from_iter(openings(simulation).map(|own| (format!("flow_rate_{own}"), rates[own])));
+/// The columns of each permeable boundary: its flow rate, and the convective flux of each scalar.
+fn flow_rate_columns(simulation: &Simulation, reports: &[ScalarReport]) -> Vec<(String, f64)> {
+    let rates = if permeable_boundaries(simulation).next().is_some() {
+        simulation.flow_rates()
+    } else {
+        return Vec::new();
+    };
+    let mut row =
+        Vec::from_iter(permeable_boundaries(simulation).map(|own| (format!("flow_rate_{own}"), rates[own])));
     for (scalar, report) in simulation.fields.scalars.iter().zip(reports) {
         let name = &scalar.field.label.name;
         row.extend(
-            openings(simulation).map(|own| (format!("{name}_convected_{own}"), report.convected[own])),
+            permeable_boundaries(simulation)
+                .map(|own| (format!("{name}_convected_{own}"), report.convected[own])),
         );
     }
     row
 }
 
-/// The column of each flux of a scalar, with its boundary.
+/// The name of each column of a scalar's diffusive flux, with its boundary.
 pub(super) fn flux_columns(
     ScalarField { field, .. }: &ScalarField,
 ) -> impl Iterator<Item = (String, &String)> {
@@ -231,7 +240,8 @@ impl Observer for History<'_> {
         Ok(())
     }
 
-    /// The history gets a row and goes to disk first, by which a restart knows that the checkpoint belongs to it.
+    /// Adds a row and syncs the file before the checkpoint is written. A restart recognises its own history by that
+    /// row.
     fn save(&mut self, moment: &mut Moment, memo: &mut Memo) -> Result<()> {
         self.add_row(moment);
         self.flush(moment, true);

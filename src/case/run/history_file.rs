@@ -1,4 +1,4 @@
-//! `history.csv`, which follows the rows in memory.
+//! The file `history.csv`, kept up to date with the table in memory.
 
 use super::history_table::Table;
 use crate::output::write_csv;
@@ -10,7 +10,7 @@ use std::path::PathBuf;
 pub(super) struct HistoryFile {
     pub table: Table,
     path: PathBuf,
-    /// The rows that are in the file, and its length in bytes.
+    /// The number of rows in the file and its length in bytes, or `None` if it must be rewritten.
     written: Option<(usize, u64)>,
 }
 
@@ -26,7 +26,7 @@ impl HistoryFile {
         Self { table, path, written: None }
     }
 
-    /// Adds a row of named values. A new name gets a column, for which the file is written anew.
+    /// Adds a row of named values. A new name gets a new column, and the next flush then rewrites the file.
     pub fn push(&mut self, values: &[(String, f64)]) {
         let (width, mut row) = (self.table.names.len(), Vec::new());
         for (name, value) in values {
@@ -38,7 +38,8 @@ impl HistoryFile {
         self.table.rows.push(row);
     }
 
-    /// Brings the file up to date, and puts it on disk if asked. One that has been moved or changed is written anew.
+    /// Appends the new rows, and with `sync` waits until they are on disk. A file that was moved, or whose length
+    /// changed, is rewritten.
     pub fn flush(&mut self, sync: bool) -> Result<()> {
         let (path, Table { names, rows, .. }) = (&self.path, &self.table);
         let open =

@@ -11,10 +11,10 @@ const COLUMNS: [&str; 8] =
 /// Rows of numbers under named columns. The first two are the step and the time. NaN is an empty cell.
 pub(super) struct Table {
     pub names: Vec<String>,
-    /// Where each name is. Every value of a row is looked up, and probes can make thousands.
+    /// The index of each name's column. Every value of a row is looked up, and probes can make thousands of columns.
     columns: HashMap<String, usize>,
     pub rows: Vec<Vec<f64>>,
-    /// Whether it comes from a file that has whole lines which could not be read.
+    /// Whether the file that the table was read from has complete lines that could not be parsed.
     pub is_damaged: bool,
 }
 
@@ -31,7 +31,7 @@ impl Default for Table {
 }
 
 impl Table {
-    /// Reads a folder's history. A missing file is an empty one, and a last line that a kill cut short is dropped.
+    /// Reads a folder's history. A missing file gives an empty table, and an incomplete last line is dropped.
     pub fn read(folder: &Path) -> Self {
         let text = crate::text::decode(&std::fs::read(folder.join(HISTORY)).unwrap_or_default());
         let whole = &text[..text.rfind('\n').unwrap_or(0)];
@@ -72,7 +72,7 @@ impl Table {
         self.columns.get(name).copied()
     }
 
-    /// The column of a name. A new one goes last, and is empty in the rows so far.
+    /// The index of a name's column. A new column goes last, and is empty in the rows so far.
     pub fn column_or_new(&mut self, name: &str) -> usize {
         self.column(name).unwrap_or_else(|| {
             self.columns.insert(name.to_owned(), self.names.len());
@@ -82,7 +82,7 @@ impl Table {
         })
     }
 
-    /// Drops the rows past a step, and the columns that only those had filled.
+    /// Drops the rows after a step, and the columns that only those rows had filled.
     pub fn truncate(&mut self, step: usize) {
         self.rows.retain(|row| row[0] <= step as f64);
         for column in (COLUMNS.len()..self.names.len()).rev() {

@@ -33,10 +33,10 @@ use crate::scheme::run::{Log, RunLoop};
 use crate::space::ranks::Traffic;
 use crate::{Ending, Error, Message, Observer, Result, Simulation};
 use checkpoints::Checkpoints;
-use files::Results;
+use files::ResultsFolder;
 use ndarray::ArrayView2;
 use recorders::Recorders;
-use restart::Inheritance;
+use restart::EarlierResults;
 use std::path::{Path, PathBuf};
 
 /// The flags of `pdrlm run`. Start from the default, and change the fields at will.
@@ -61,27 +61,41 @@ impl RunOptions {
 }
 
 /// A case that is set up to run, and to write what `pdrlm run` writes.
+///
+/// ```
+/// use pdrlm::{Case, Ending, Run, RunOptions};
+///
+/// let overrides = ["mesh.elements=[2,2]", "mesh.degree=6", "time.step=0.001", "time.end=0.004"];
+/// let case = Case::example("cavity", &overrides)?;
+/// let folder = tempfile::tempdir()?;
+///
+/// let outcome = Run::new(&case, &RunOptions::in_folder(folder.path()))?.finish(&mut [])?;
+/// assert_eq!(outcome.ending, Ending::Finished);
+/// assert!(folder.path().join("summary.json").exists());
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub struct Run<'a> {
     case: &'a Case,
-    results: Results,
+    results: ResultsFolder,
     restart: Option<Checkpoint>,
     pub(crate) prepared: Prepared,
     pub(crate) log: Log,
-    /// The fields that were started from arrays.
+    /// The names of the fields that [`Self::set_field`] has started from arrays.
     given: Vec<String>,
-    /// Once it has ended: what the leading rank sent while stepping, and the summary in words.
+    /// What the leading rank sent while stepping. It is set when the run ends.
     pub(crate) traffic: Traffic,
+    /// The lines of the summary that the command prints. They are set when the run ends.
     pub(crate) report: Vec<String>,
 }
 
 /// A [`Run`] that has ended without an error.
 #[non_exhaustive]
 pub struct Outcome {
-    /// Why it ended.
+    /// Why the run ended.
     pub ending: Ending,
-    /// Its last state.
+    /// The simulation, at its last state.
     pub simulation: Simulation,
-    /// Every warning that it printed.
+    /// Every warning that the run printed.
     pub warnings: Vec<String>,
 }
 
@@ -93,10 +107,10 @@ fn open_restart(case: &Case, path: Option<&Path>, interpolate: bool) -> Result<O
 }
 
 impl<'a> Run<'a> {
-    /// Sets up the simulation. It refuses all that the command refuses, and writes nothing yet.
+    /// Sets up the simulation, and writes nothing yet. It refuses whatever the command refuses.
     pub fn new(case: &'a Case, options: &RunOptions) -> Result<Self> {
         let restart = open_restart(case, options.restart.as_deref(), options.interpolate)?;
-        let results = Results::choose(case, options)?;
+        let results = ResultsFolder::choose(case, options)?;
         match &restart {
             Some(checkpoint) => {
                 case.ranks.on_leader(|| restart::require_own_or_free(&results, checkpoint, options.force))
@@ -125,7 +139,7 @@ impl<'a> Run<'a> {
         &self.results.folder
     }
 
-    /// Where its latest checkpoint goes.
+    /// The path of the run's latest checkpoint.
     pub fn checkpoint(&self) -> PathBuf {
         self.results.path(files::CHECKPOINT)
     }
@@ -137,7 +151,7 @@ impl<'a> Run<'a> {
         Ok(())
     }
 
-    /// Sends its messages here, and not to standard error.
+    /// Sends the run's messages to `printer` in place of standard error.
     pub fn print_with(&mut self, printer: impl Fn(Message) + Send + Sync + 'static) {
         self.log.print_with(printer);
     }
@@ -165,11 +179,11 @@ impl<'a> Run<'a> {
             case,
             results,
             log,
-            prepared: Prepared { simulation, probes, is_interface_coarse, leaks, .. },
+            prepared: Prepared { simulation, probes, is_interface_coarse, has_net_flux, .. },
             ..
         } = self;
         let start = (!self.given.is_empty()).then(|| simulation.state());
-        let watches = (ResolutionWatch::new(*is_interface_coarse), BudgetWatch::new(*leaks));
+        let watches = (ResolutionWatch::new(*is_interface_coarse), BudgetWatch::new(*has_net_flux));
         let mut recorders = Recorders::new(case, simulation, probes, watches, results, earlier, log)?;
         let mut checkpoints = Checkpoints::new(results, case.output.checkpoint_every);
 
@@ -182,7 +196,8 @@ impl<'a> Run<'a> {
         let outcome = run_loop.run(simulation, case.end).map_err(|error| simulation.explain(error));
         self.traffic = case.ranks.traffic().since(traffic);
 
-        // The most precious comes first, and one file that cannot be written does not keep back the others.
+        // The checkpoint is written first, since it matters most. A file that cannot be written does not stop the
+        // others.
         let saved = run_loop.save(simulation);
         let failure = outcome.as_ref().err().filter(|error| error.cause() == Cause::Computation);
         let stored = match failure {
@@ -202,8 +217,8 @@ impl<'a> Run<'a> {
     }
 
     fn warn_of_missing_observers(&mut self, observers: &[&mut dyn Observer]) {
-        let own = Recorders::names(self.case);
-        let names = observers.iter().map(|observer| observer.name()).chain(own.iter().copied());
+        let built_in = Recorders::names(self.case);
+        let names = observers.iter().map(|observer| observer.name()).chain(built_in.iter().copied());
         for name in
             self.prepared.simulation.memos.keys().filter(|&saved| names.clone().all(|name| name != saved))
         {
@@ -211,12 +226,13 @@ impl<'a> Run<'a> {
         }
     }
 
-    /// Readies the folder, and saves the case in it. The leading rank gets the results that the run continues.
-    fn open_folder(&mut self) -> Result<Inheritance> {
-        let (results, mut earlier) = (&self.results, Inheritance::default());
+    /// Prepares the results folder, and saves the case in it. On the leading rank, returns the results that a restart
+    /// continues.
+    fn open_folder(&mut self) -> Result<EarlierResults> {
+        let (results, mut earlier) = (&self.results, EarlierResults::default());
         self.case.ranks.on_leader(|| {
             match &self.restart {
-                Some(checkpoint) => earlier = restart::take_over(results, checkpoint, &mut self.log)?,
+                Some(checkpoint) => earlier = restart::resume_folder(results, checkpoint, &mut self.log)?,
                 None => folder::clear(&results.folder, |name| results.is_replaceable(name))?,
             }
             let mut text = self.case.as_run(&self.prepared.simulation.settings);
@@ -226,7 +242,7 @@ impl<'a> Run<'a> {
                     self.given.join(", ")
                 );
             }
-            write_text(&results.make_room_for_case()?, &text)
+            write_text(&results.path_for_saved_case()?, &text)
         })?;
         Ok(earlier)
     }

@@ -1,4 +1,4 @@
-//! The history's columns of forces, torques and probes. Across restarts, each keeps the place that it was first given.
+//! The history's columns of forces, torques and probes. Across restarts, a column keeps measuring at the same location.
 
 use super::history_table::Table;
 use crate::case::tables::output::Load;
@@ -7,39 +7,43 @@ use crate::scheme::run::Log;
 use crate::{Case, Point, Probes, Simulation};
 use serde::{Deserialize, Serialize};
 
-/// A probe, a force or a torque in the history. Checkpoints store it.
+/// A probe, a force or a torque in the history. Checkpoints store it, so the names of its fields are fixed.
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Monitor {
-    /// What the names of its columns start with.
+    /// The prefix of the names of the monitor's columns.
     label: String,
-    place: Place,
+    place: Location,
 }
 
+/// Where a monitor measures.
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
-enum Place {
+enum Location {
+    /// The position of a probe.
     Point(Point),
     /// A checksum of the faces that a force is measured on.
     Faces(u32),
-    /// The same for a torque, with the point that it is about.
+    /// A checksum of the faces that a torque is measured on, and the point that it is taken about.
     Torque(u32, Point),
 }
 
+/// The assignment of the history's columns to the case's probes, forces and torques.
 pub(super) struct Monitors {
-    /// What a probe has a column for: each component of each field.
+    /// The suffixes of a probe's columns: the symbol of each component of each field.
     symbols: Vec<String>,
-    /// What every column of the history stands for, measured now or not, as far as that is known.
+    /// Every monitor that is known to have columns in the history, including those that this run does not measure.
     pub known: Vec<Monitor>,
-    /// The columns of each of the case's forces and torques, and the label of each probe.
+    /// The column names of each of the case's forces and torques.
     pub loads: Vec<Vec<String>>,
+    /// The label of each of the case's probes.
     pub probes: Vec<String>,
 }
 
 impl Monitors {
-    /// Gives each force and probe the columns that it has in `earlier`, or else new ones. A label that is not the
-    /// one that a new run would take gets a warning.
+    /// Gives each load and probe the columns that it has in the `earlier` history, or else new ones. A label that
+    /// differs from the one that a fresh run would use gets a warning.
     ///
-    /// `stored` says what the earlier columns stand for. Without it, a force is known by its name, and a probe by
+    /// `stored` says what the earlier columns stand for. Without it, a load is recognised by its name, and a probe by
     /// its values in the row of the current state.
     pub fn new(
         case: &Case,
@@ -59,22 +63,22 @@ impl Monitors {
         let mut this = Self { symbols, known, loads: Vec::new(), probes: Vec::new() };
         for load @ Load { name, boundaries, about } in &output.loads {
             let (noun, faces) = (load.noun(), case.mesh().faces_checksum(boundaries));
-            let usual = format!("{noun}_{name}");
-            let place = about.map_or(Place::Faces(faces), |about| Place::Torque(faces, about));
+            let default_label = format!("{noun}_{name}");
+            let place = about.map_or(Location::Faces(faces), |about| Location::Torque(faces, about));
             let fits = |label: &String| match this.place(label) {
                 Some(own) => *own == place,
                 None => !has_columns(label) || stored.is_none(),
             };
-            let label = [usual.clone()]
+            let label = [default_label.clone()]
                 .into_iter()
-                .chain((2..).map(|k| format!("{usual}_{k}")))
+                .chain((2..).map(|k| format!("{default_label}_{k}")))
                 .find(fits)
                 .unwrap_or_default();
-            if label != usual {
+            if label != default_label {
                 let or = if about.is_some() { " or another point" } else { "" };
                 log.warn(format!("`{name}` has other faces{or} than before, so the history has its {noun} in the columns {label}_*"));
             }
-            this.note(&label, place);
+            this.register(&label, place);
             this.loads
                 .push(["x", "y", "z"][load.axes(dim)].iter().map(|axis| format!("{label}_{axis}")).collect());
         }
@@ -82,7 +86,7 @@ impl Monitors {
         let row = earlier.rows.last().filter(|row| stored.is_none() && row[0] == simulation.steps() as f64);
         let labels = || (1..).map(|k| format!("probe{k}"));
         for (k, (&point, sample)) in output.probes.iter().zip(samples.rows()).enumerate() {
-            let (usual, place) = (format!("probe{}", k + 1), Place::Point(point));
+            let (default_label, place) = (format!("probe{}", k + 1), Location::Point(point));
             let has_values = |label: &str| {
                 let size = sample.iter().copied().fold(0.0, |size, value| value.abs().max(size));
                 let is_same = |(name, value): (String, f64)| {
@@ -96,7 +100,7 @@ impl Monitors {
             let is_free = |label: &String| !this.probes.contains(label);
             let is_own =
                 |label: &String| this.place(label).map_or_else(|| has_values(label), |own| *own == place);
-            let own = [usual.clone()]
+            let own = [default_label.clone()]
                 .into_iter()
                 .chain(labels().take(earlier.names.len()))
                 .filter(is_free)
@@ -104,24 +108,25 @@ impl Monitors {
             let label = own
                 .or_else(|| labels().filter(is_free).find(|label| !has_columns(label)))
                 .unwrap_or_default();
-            if label != usual {
+            if label != default_label {
                 log.warn(format!(
                     "the history's columns keep their meaning, so it has probe {} at {} in the columns {label}_*",
                     k + 1,
                     format_point(&point[..dim])
                 ));
             }
-            this.note(&label, place);
+            this.register(&label, place);
             this.probes.push(label);
         }
         this
     }
 
-    fn place(&self, label: &str) -> Option<&Place> {
+    fn place(&self, label: &str) -> Option<&Location> {
         self.known.iter().find(|monitor| monitor.label == label).map(|monitor| &monitor.place)
     }
 
-    fn note(&mut self, label: &str, place: Place) {
+    /// Adds a monitor to the known ones, unless its label is known already.
+    fn register(&mut self, label: &str, place: Location) {
         if self.place(label).is_none() {
             self.known.push(Monitor { label: label.to_owned(), place });
         }

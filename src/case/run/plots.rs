@@ -7,10 +7,10 @@ use crate::plot::{self, Chart, Curve, Picture, Quantity};
 use crate::{Case, Result, Simulation, text};
 use std::path::Path;
 
-/// The most scalars that are plotted.
-const SCALARS: usize = 12;
+/// The largest number of scalars that are plotted.
+const MAX_SCALARS: usize = 12;
 
-/// One plot that cannot be written does not keep back the others.
+/// Draws the history, the last state and any spectrum. A plot that cannot be written does not stop the others.
 pub(super) fn draw(
     case: &Case,
     simulation: &Simulation,
@@ -26,7 +26,7 @@ pub(super) fn draw(
     if simulation.fields.phase.is_some() {
         pictures.extend([Quantity::Phase, Quantity::Pressure].map(|own| Picture::new(simulation, own)));
     }
-    for scalar in simulation.fields.scalars.iter().take(SCALARS) {
+    for scalar in simulation.fields.scalars.iter().take(MAX_SCALARS) {
         pictures.push(Picture::of_scalar(simulation, &scalar.field.label.name)?);
     }
     case.ranks.on_leader(|| {
@@ -77,16 +77,17 @@ fn plot_history(case: &Case, simulation: &Simulation, history: &History, folder:
             charts.push(Chart::new("the region φ < 0", "t", what).with(curves));
         }
     }
-    // The first steps of an impulsive start would dwarf the rest.
-    let settled =
+    // Fluxes and forces skip the first 5% of the rows, where an impulsive start would dwarf the rest.
+    let after_start_up =
         |label: &str, column: &str| Curve::line(label, points(column, 0.0).skip(table.rows.len() / 20));
-    for scalar in simulation.fields.scalars.iter().take(SCALARS) {
+    for scalar in simulation.fields.scalars.iter().take(MAX_SCALARS) {
         let name = &scalar.field.label.name;
         let curves =
             ["max", "mean", "min"].map(|what| Curve::line(what, points(&format!("{name}_{what}"), 0.0)));
         charts.push(Chart::new(name, "t", name).with(curves));
-        let fluxes =
-            Vec::from_iter(flux_columns(scalar).take(8).map(|(column, boundary)| settled(boundary, &column)));
+        let fluxes = Vec::from_iter(
+            flux_columns(scalar).take(8).map(|(column, boundary)| after_start_up(boundary, &column)),
+        );
         charts.extend(
             (!fluxes.is_empty())
                 .then(|| Chart::new(&format!("fluxes of {name}"), "t", "into the fluid").with(fluxes)),
@@ -94,12 +95,12 @@ fn plot_history(case: &Case, simulation: &Simulation, history: &History, folder:
     }
     for (load, columns) in case.output.loads.iter().zip(&monitors.loads).take(6) {
         let axes = &["x", "y", "z"][load.axes(case.mesh().dim())];
-        let curves = columns.iter().zip(axes).map(|(column, axis)| settled(axis, column));
+        let curves = columns.iter().zip(axes).map(|(column, axis)| after_start_up(axis, column));
         charts.push(Chart::new(&format!("{} on {}", load.noun(), load.name), "t", load.noun()).with(curves));
     }
     if !case.flow().bulk_velocity.is_empty() {
         let axes = case.flow().bulk_velocity.iter().map(|&(axis, _)| ["x", "y", "z"][axis]);
-        let curves = axes.map(|axis| settled(axis, &format!("driving_force_{axis}")));
+        let curves = axes.map(|axis| after_start_up(axis, &format!("driving_force_{axis}")));
         charts.push(Chart::new("driving force", "t", "force per volume").with(curves));
     }
     if let Some(label) = monitors.probes.first() {
@@ -110,7 +111,8 @@ fn plot_history(case: &Case, simulation: &Simulation, history: &History, folder:
     plot::save(folder.join(HISTORY_PLOT), 3, &charts)
 }
 
-/// Along each axis that is left, through the middle of any other: the velocity, its covariances, and each other column.
+/// Plots the mean velocity, its covariances and each other column of the profiles. Each axis that was not averaged over
+/// gets its own plots, taken through the middle of any other such axis.
 pub(super) fn plot_profiles(path: &Path, profiles: &Profiles, span: &Span, dim: usize) -> Result<()> {
     let (Profiles { counts, names, rows }, mut charts) = (profiles, Vec::new());
     let [from, to] = [span.from, span.from + span.duration].map(text::number);
@@ -132,7 +134,7 @@ pub(super) fn plot_profiles(path: &Path, profiles: &Profiles, span: &Span, dim: 
             chart("mean velocity", counts.len()..fields),
             chart("covariance", stresses..names.len()),
         ]);
-        charts.extend((fields..stresses).take(SCALARS).map(|column| chart("mean", column..column + 1)));
+        charts.extend((fields..stresses).take(MAX_SCALARS).map(|column| chart("mean", column..column + 1)));
     }
     if charts.is_empty() { Ok(()) } else { plot::save(path, 3, &charts) }
 }

@@ -3,11 +3,11 @@
 use super::averaging::Averaging;
 use super::checkpoints::DriftWarning;
 use super::field_files::FieldFiles;
-use super::files::{PROBES, Results, SPECTRUM, SUMMARY, is_average};
+use super::files::{PROBES, ResultsFolder, SPECTRUM, SUMMARY, is_average};
 use super::forces::Forces;
 use super::history::History;
 use super::monitors::Monitors;
-use super::restart::Inheritance;
+use super::restart::EarlierResults;
 use super::steady::SteadyTest;
 use super::summary::Summary;
 use crate::analysis::{BudgetWatch, ErrorMeter, ResolutionWatch};
@@ -18,7 +18,7 @@ use crate::{Case, Ending, MultiplierLimit, Observer, Probes, Result, Simulation}
 
 pub(super) struct Recorders<'a> {
     case: &'a Case,
-    results: &'a Results,
+    results: &'a ResultsFolder,
     drift: DriftWarning,
     resolution: ResolutionWatch,
     budgets: BudgetWatch,
@@ -34,7 +34,7 @@ pub(super) struct Recorders<'a> {
 }
 
 impl<'a> Recorders<'a> {
-    /// Those that save a state.
+    /// The names of the observers here that store a state in checkpoints.
     pub fn names(case: &Case) -> Vec<&'static str> {
         [ErrorMeter::NAME, History::NAME]
             .into_iter()
@@ -47,8 +47,8 @@ impl<'a> Recorders<'a> {
         simulation: &Simulation,
         probes: &'a Probes,
         (resolution, budgets): (ResolutionWatch, BudgetWatch),
-        results: &'a Results,
-        earlier: Inheritance,
+        results: &'a ResultsFolder,
+        earlier: EarlierResults,
         log: &mut Log,
     ) -> Result<Self> {
         let saved = simulation.memos.get(History::NAME).map(History::saved_monitors).transpose()?;
@@ -57,7 +57,7 @@ impl<'a> Recorders<'a> {
             simulation,
             probes,
             &earlier.history,
-            saved.filter(|_| earlier.is_from_home),
+            saved.filter(|_| earlier.is_from_checkpoint_folder),
             log,
         );
         Ok(Self {
@@ -77,24 +77,28 @@ impl<'a> Recorders<'a> {
         })
     }
 
-    /// A loop that calls them, and a program's own observers among them.
-    pub fn run_loop<'b>(&'b mut self, log: &'b mut Log, foreign: &'b mut [&mut dyn Observer]) -> RunLoop<'b> {
+    /// The run loop with these observers in their order, and a program's own observers among them.
+    pub fn run_loop<'b>(
+        &'b mut self,
+        log: &'b mut Log,
+        user_observers: &'b mut [&mut dyn Observer],
+    ) -> RunLoop<'b> {
         RunLoop::new(log)
             .with(&mut self.drift)
             .with(&mut self.resolution)
             .with(&mut self.budgets)
             .with(&mut self.forces)
             .with_optional(self.errors.as_mut())
-            // A state that fails the run goes no further, and so replaces no checkpoint.
+            // A state beyond the multiplier's limit reaches no later observer, and so replaces no checkpoint.
             .with(&mut self.limit)
             .with_optional(self.averaging.as_mut())
-            .with_foreign(foreign)
+            .with_foreign(user_observers)
             .with(&mut self.history)
             .with(&mut self.fields)
             .with_optional(self.steady.as_mut())
     }
 
-    /// Writes everything about the last state, however the run ended. `lines` gets the summary in words.
+    /// Writes all output about the last state, however the run ended. `lines` gets the summary that the command prints.
     pub fn write_reports(
         &mut self,
         simulation: &Simulation,
@@ -112,7 +116,7 @@ impl<'a> Recorders<'a> {
         let errors = self.errors.as_ref().map(|meter| meter.errors(simulation)).transpose();
         let mut summary = Summary::new(simulation, outcome, traffic);
         summary.add_probes(simulation, &case.output.probes, self.history.probes);
-        let carried = summary.add_carried(simulation);
+        let carried = summary.add_other_fields(simulation);
         summary.errors = errors.as_ref().ok().copied().flatten();
         [summary.forces, summary.torques] = self.forces.latest();
         summary.frequencies = self.forces.frequencies(simulation, &self.history.file.table, log);
@@ -144,7 +148,7 @@ impl<'a> Recorders<'a> {
             spectrum.as_ref().ok().and_then(Option::as_deref),
             out,
         );
-        // The plots of a run that this one continues are out of date.
+        // Without the `plots` feature, remove the plots of the run that this one continues, which are out of date.
         #[cfg(not(feature = "plots"))]
         let drawn = case.ranks.on_leader(|| {
             folder::clear(out, |name| name.ends_with(".png") && self.results.is_replaceable(name))
@@ -158,7 +162,7 @@ impl<'a> Recorders<'a> {
             .and(carried)
     }
 
-    /// Those of a run that this one continues are out of date.
+    /// Writes the time averages, after removing the outdated ones of the run that this one continues.
     fn write_averages(&self, simulation: &Simulation, outcome: &Result<Ending>, log: &mut Log) -> Result<()> {
         if self.averaging.is_some() || self.inherits_averages {
             self.case.ranks.on_leader(|| folder::clear(&self.results.folder, is_average))?;

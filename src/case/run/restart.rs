@@ -1,6 +1,6 @@
 //! What a restarted run takes over from the run that wrote its checkpoint.
 
-use super::files::{self, CHECKPOINT, HISTORY, Results, SERIES, SUMMARY, field_step};
+use super::files::{self, CHECKPOINT, HISTORY, ResultsFolder, SERIES, SUMMARY, field_step};
 use super::history_table::Table;
 use crate::output::checkpoint::Checkpoint;
 use crate::output::vtk::read_series;
@@ -10,24 +10,24 @@ use crate::{Error, Result};
 use std::fs;
 use std::path::Path;
 
-/// The results up to a checkpoint.
+/// The history and the series of field files up to a checkpoint.
 #[derive(Default)]
-pub(super) struct Inheritance {
+pub(super) struct EarlierResults {
     pub history: Table,
     pub series: Vec<(f64, String)>,
-    /// Whether they come from the checkpoint's own folder.
-    pub is_from_home: bool,
+    /// Whether these results come from the folder that holds the checkpoint.
+    pub is_from_checkpoint_folder: bool,
 }
 
 fn lies_in(checkpoint: &Checkpoint, folder: &Path) -> bool {
     fs::canonicalize(folder_of(&checkpoint.path))
-        .is_ok_and(|home| fs::canonicalize(folder).is_ok_and(|folder| folder == home))
+        .is_ok_and(|origin| fs::canonicalize(folder).is_ok_and(|folder| folder == origin))
 }
 
-/// Why the results in a folder are not those of the run that wrote the checkpoint, if they are not.
+/// The reason why a folder's results are not those of the run that wrote the checkpoint, or `None` if they are.
 ///
-/// A history that ends early or is gone says nothing against a checkpoint that lies beside it.
-fn objection(folder: &Path, history: &Table, checkpoint: &Checkpoint) -> Option<String> {
+/// A history that is missing or ends early is no such reason if the checkpoint lies in the same folder.
+fn mismatch(folder: &Path, history: &Table, checkpoint: &Checkpoint) -> Option<String> {
     let step = checkpoint.steps();
     if history.contains([step as f64, checkpoint.time(), checkpoint.multiplier()]) {
         None
@@ -40,10 +40,15 @@ fn objection(folder: &Path, history: &Table, checkpoint: &Checkpoint) -> Option<
     }
 }
 
-/// Refuses a folder with the results of another run, unless they may be replaced and the checkpoint is not one.
-pub(super) fn require_own_or_free(results: &Results, checkpoint: &Checkpoint, force: bool) -> Result<()> {
+/// Refuses a folder that holds another run's results, unless `force` is set. Even then, the run must not overwrite the
+/// checkpoint that it starts from.
+pub(super) fn require_own_or_free(
+    results: &ResultsFolder,
+    checkpoint: &Checkpoint,
+    force: bool,
+) -> Result<()> {
     let history = Table::read(&results.folder);
-    let Some(reason) = objection(&results.folder, &history, checkpoint) else { return Ok(()) };
+    let Some(reason) = mismatch(&results.folder, &history, checkpoint) else { return Ok(()) };
     let remedy = if results.restart.contains(&results.path(CHECKPOINT)) {
         "a run there would write over that checkpoint, so choose another folder with --out"
     } else if force || folder::files(&results.folder, |name| results.is_replaceable(name)).is_empty() {
@@ -57,22 +62,26 @@ pub(super) fn require_own_or_free(results: &Results, checkpoint: &Checkpoint, fo
     )))
 }
 
-/// Readies the folder to go on from the checkpoint, and returns the history and the field series up to it.
+/// Prepares the folder to continue from the checkpoint, and returns the history and the field series up to it.
 ///
-/// They come from that folder if the checkpoint belongs there, and otherwise from the checkpoint's own.
-pub(super) fn take_over(results: &Results, checkpoint: &Checkpoint, log: &mut Log) -> Result<Inheritance> {
+/// Both come from the results folder if the checkpoint belongs to its run, and otherwise from the checkpoint's folder.
+pub(super) fn resume_folder(
+    results: &ResultsFolder,
+    checkpoint: &Checkpoint,
+    log: &mut Log,
+) -> Result<EarlierResults> {
     let (out, source, step) = (&*results.folder, folder_of(&checkpoint.path), checkpoint.steps());
     let is_early = |name: &str| field_step(name).is_some_and(|written| written <= step);
     let mut history = Table::read(out);
-    let belongs_here = objection(out, &history, checkpoint).is_none();
-    let home = if belongs_here { out } else { source };
+    let belongs_here = mismatch(out, &history, checkpoint).is_none();
+    let origin = if belongs_here { out } else { source };
     if belongs_here {
         set_aside_later_results(results, &history, step, log)?;
     } else {
         folder::clear(out, |name| results.is_replaceable(name))?;
         history = Table::read(source);
-        if objection(source, &history, checkpoint).is_some() {
-            return Ok(Inheritance::default());
+        if mismatch(source, &history, checkpoint).is_some() {
+            return Ok(EarlierResults::default());
         }
         folder::files(source, is_early)
             .iter()
@@ -81,23 +90,24 @@ pub(super) fn take_over(results: &Results, checkpoint: &Checkpoint, log: &mut Lo
     folder::clear(out, |name| name == SUMMARY)?;
     let gap = match history.last_step() {
         Some(last) if last < step => Some(format!("ends at step {last}")),
-        None if files::holds_output(home) => Some("is missing or unreadable".into()),
+        None if files::holds_output(origin) => Some("is missing or unreadable".into()),
         _ => None,
     };
     if let Some(gap) = gap {
         log.warn(format!(
             "{} {gap}; it goes on from the checkpoint's step, {step}",
-            home.join(HISTORY).display()
+            origin.join(HISTORY).display()
         ));
     }
     history.truncate(step);
-    let mut series = read_series(&home.join(SERIES));
+    let mut series = read_series(&origin.join(SERIES));
     series.retain(|(_, name)| is_early(name));
-    Ok(Inheritance { history, series, is_from_home: lies_in(checkpoint, home) })
+    Ok(EarlierResults { history, series, is_from_checkpoint_folder: lies_in(checkpoint, origin) })
 }
 
-/// Keeps in a new folder all that the run would replace, if any of it lies past the checkpoint or cannot be read.
-fn set_aside_later_results(results: &Results, history: &Table, step: usize, log: &Log) -> Result<()> {
+/// Saves the results that the run would replace in a new folder, `superseded`, if any lie after the checkpoint or the
+/// history is damaged.
+fn set_aside_later_results(results: &ResultsFolder, history: &Table, step: usize, log: &Log) -> Result<()> {
     let out = &results.folder;
     let is_later = |name: &str| match files::is_checkpoint(name) {
         true => Checkpoint::read_header(&out.join(name)).is_ok_and(|other| other.steps() > step),

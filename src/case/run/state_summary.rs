@@ -6,11 +6,11 @@ use crate::space::ranks::Traffic;
 use crate::{Case, Ending, Error, Probes, Result, Simulation, Surface};
 
 impl Case {
-    /// The text of `summary.json` for a simulation of this case, less the fields that take a whole run to measure.
+    /// The text of `summary.json` for a simulation of this case, without the fields that take a whole run to measure.
     pub fn summary(&self, simulation: &Simulation) -> Result<String> {
         let mut summary = Summary::new(simulation, &Ok(Ending::Finished), Traffic::default());
         summary.add_probes(simulation, &self.output.probes, &Probes::new(simulation, &self.output.probes)?);
-        summary.add_carried(simulation)?;
+        summary.add_other_fields(simulation)?;
         summary.errors =
             self.exact().map(|exact| ErrorMeter::new(simulation, exact).errors(simulation)).transpose()?;
         for load in &self.output.loads {

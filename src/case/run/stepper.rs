@@ -10,6 +10,19 @@ use ndarray::ArrayView2;
 use std::path::Path;
 
 /// A case's simulation, with the warnings, the limits and the advice of `pdrlm run`, but none of its files.
+///
+/// ```
+/// use pdrlm::{Case, Stepper};
+///
+/// let overrides = ["mesh.elements=[2,2]", "mesh.degree=6", "time.step=0.001", "time.end=0.004"];
+/// let case = Case::example("cavity", &overrides)?;
+/// let mut stepper = Stepper::new(case, None, false, |message| eprintln!("{message}"))?;
+///
+/// stepper.step(None)?;
+/// stepper.run(0.003, &mut [])?;
+/// assert_eq!(stepper.simulation().steps(), 3);
+/// # Ok::<(), pdrlm::Error>(())
+/// ```
 pub struct Stepper {
     case: Case,
     simulation: Simulation,
@@ -21,7 +34,7 @@ pub struct Stepper {
 }
 
 impl Stepper {
-    /// Sets up a case, from its initial data or from a checkpoint. All its warnings go to `printer`.
+    /// Sets up a case, from its initial data or from a checkpoint. All warnings go to `printer`.
     pub fn new(
         case: Case,
         restart: Option<&Path>,
@@ -29,28 +42,30 @@ impl Stepper {
         printer: impl Fn(Message) + Send + Sync + 'static,
     ) -> Result<Self> {
         let prepared = case.prepare(open_restart(&case, restart, interpolate)?.as_ref())?;
-        let mut this =
-            Self::of(case, prepared.simulation, [prepared.is_interface_coarse, prepared.leaks], printer);
+        let (resolution, budgets) =
+            (ResolutionWatch::new(prepared.is_interface_coarse), BudgetWatch::new(prepared.has_net_flux));
+        let mut this = Self::from_parts(case, prepared.simulation, resolution, budgets, printer);
         prepared.warnings.into_iter().for_each(|warning| this.log.warn(warning));
         Ok(this)
     }
 
-    /// Goes on from where a [`Run`](crate::Run) of this case has ended.
+    /// Continues from where a [`Run`](crate::Run) of this case has ended.
     pub fn after(case: Case, outcome: Outcome, printer: impl Fn(Message) + Send + Sync + 'static) -> Self {
-        let mut this = Self::of(case, outcome.simulation, [false; 2], printer);
+        let (resolution, budgets) = (ResolutionWatch::new(false), BudgetWatch::new(false));
+        let mut this = Self::from_parts(case, outcome.simulation, resolution, budgets, printer);
         this.log.warnings = outcome.warnings;
         this
     }
 
-    fn of(
+    fn from_parts(
         case: Case,
         simulation: Simulation,
-        [is_interface_coarse, leaks]: [bool; 2],
+        resolution: ResolutionWatch,
+        budgets: BudgetWatch,
         printer: impl Fn(Message) + Send + Sync + 'static,
     ) -> Self {
         let (mut log, limit) = (Log::new(&case.ranks), MultiplierLimit(case.multiplier_limit));
         log.print_with(printer);
-        let (resolution, budgets) = (ResolutionWatch::new(is_interface_coarse), BudgetWatch::new(leaks));
         Self { case, simulation, log, drift: DriftWarning::default(), resolution, budgets, limit }
     }
 
@@ -64,7 +79,7 @@ impl Stepper {
         self.case.set_field(&mut self.simulation, name, values)
     }
 
-    /// Takes one step: the case's, or one of this length.
+    /// Takes one time step: of this length, or for `None` as the case says.
     pub fn step(&mut self, length: Option<f64>) -> Result<()> {
         let Self { simulation, log, drift, resolution, budgets, limit, .. } = self;
         match length {
@@ -83,7 +98,7 @@ impl Stepper {
         let Self { case, simulation, log, drift, resolution, budgets, limit } = self;
         simulation.require_reachable(until)?;
         RunLoop::validate(observers, &[])?;
-        // A steady flow's data must rest for as long as it is to be run.
+        // The steady-state test needs the data to be constant up to the case's end, so that must cover this run.
         case.end = case.end.max(until);
         let mut steady = case.steady.map(|limit| SteadyTest::new(case, simulation, limit));
         let watched = RunLoop::new(log).with(drift).with(resolution).with(budgets).with(limit);

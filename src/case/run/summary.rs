@@ -1,6 +1,6 @@
 //! `summary.json`, and what the command prints at the end of a run.
 
-use super::history::openings;
+use super::history::permeable_boundaries;
 use crate::analysis::Span;
 use crate::mesh::format_point;
 use crate::scheme::field::Named;
@@ -12,13 +12,14 @@ use serde::Serialize;
 use serde_json::Value;
 use std::collections::BTreeMap;
 
-/// How the coarse problem is solved, and the rows of it that the leading rank holds.
+/// The solver of the coarse problem, and the number of its rows that the leading rank holds.
 #[derive(Serialize)]
-struct CoarseShare {
+struct CoarseProblem {
     solver: &'static str,
     rows: usize,
 }
 
+/// The fields of `summary.json`, which are written in this order.
 #[derive(Serialize)]
 pub(super) struct Summary {
     status: &'static str,
@@ -37,7 +38,7 @@ pub(super) struct Summary {
     divergence_l2: f64,
     underresolution: f64,
     flow_rates: BTreeMap<String, f64>,
-    /// The boundaries through which more than round-off passes.
+    /// The permeable boundaries whose flow rate is above round-off.
     #[serde(skip)]
     openings: Vec<String>,
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
@@ -50,20 +51,20 @@ pub(super) struct Summary {
     preconditioner: &'static str,
     velocity_preconditioner: &'static str,
     #[serde(skip_serializing_if = "Option::is_none")]
-    coarse: Option<CoarseShare>,
+    coarse: Option<CoarseProblem>,
     ranks: usize,
     threads: usize,
     seconds_per_step: f64,
     iterations: BTreeMap<&'static str, f64>,
-    /// The seconds of each part of a step.
+    /// The seconds that each stage of a step takes.
     timing: BTreeMap<&'static str, f64>,
     /// What the leading rank sends in a step.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     traffic: BTreeMap<&'static str, f64>,
     pub warnings: Vec<String>,
-    /// Each has its `point`, and every field by name. The `scalars` are in a table of their own.
+    /// Each probe's `point`, and the value of every field by its name. The `scalars` are in a table of their own.
     probes: Vec<BTreeMap<String, Value>>,
-    /// The same as the rows of `probes.csv`.
+    /// The probes' values as the rows of `probes.csv`.
     #[serde(skip)]
     pub probe_table: Vec<Vec<String>>,
     pub forces: BTreeMap<String, Vec<f64>>,
@@ -78,7 +79,7 @@ pub(super) struct Summary {
     pub errors: Option<Errors>,
 }
 
-/// A field's own numbers, and its error if it has an exact solution.
+/// A field's diagnostics, and its L² error if it has an exact solution.
 #[derive(Serialize)]
 struct WithError<R> {
     #[serde(flatten)]
@@ -99,7 +100,7 @@ struct PhaseNumbers {
 }
 
 impl Summary {
-    /// With what the simulation itself tells.
+    /// The summary of the flow and the solver. Probes, loads, errors and the other fields are added afterwards.
     pub fn new(simulation: &Simulation, outcome: &Result<Ending>, traffic: Traffic) -> Self {
         let (operators, measured) = (simulation.operators(), simulation.diagnostics());
         let (flow_rates, least) =
@@ -128,7 +129,10 @@ impl Summary {
             cfl: measured.cfl,
             divergence_l2: operators.divergence_norm(simulation.velocity()),
             underresolution: measured.underresolution,
-            openings: openings(simulation).filter(|&own| flow_rates[own].abs() > least).cloned().collect(),
+            openings: permeable_boundaries(simulation)
+                .filter(|&own| flow_rates[own].abs() > least)
+                .cloned()
+                .collect(),
             flow_rates,
             scalars: BTreeMap::new(),
             magnetic: None,
@@ -139,7 +143,7 @@ impl Summary {
             coarse: simulation
                 .velocity_field()
                 .coarse()
-                .map(|(solver, rows)| CoarseShare { solver: solver.name(), rows }),
+                .map(|(solver, rows)| CoarseProblem { solver: solver.name(), rows }),
             ranks: operators.space().ranks.count(),
             threads: operators.space().velocity.threads,
             seconds_per_step: simulation.seconds_per_step(),
@@ -158,8 +162,9 @@ impl Summary {
         }
     }
 
-    /// Adds the other fields. An error that is not finite is left out, and fails the run.
-    pub fn add_carried(&mut self, simulation: &Simulation) -> Result<()> {
+    /// Adds the scalars, the magnetic field and the phase field. An L² error that is not finite is left out, and fails
+    /// the run.
+    pub fn add_other_fields(&mut self, simulation: &Simulation) -> Result<()> {
         let mut outcome = Ok(());
         let mut error =
             |name: &str| simulation.field_error(name).map_err(|error| outcome = Err(error)).ok().flatten();
@@ -207,6 +212,7 @@ impl Summary {
             .map_err(|error| Error::Other(error.to_string()))
     }
 
+    /// The summary as the lines that the command prints.
     pub fn lines(&self) -> Vec<String> {
         let retries = match self.rejected_steps {
             0 => String::new(),

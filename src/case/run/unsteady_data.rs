@@ -1,4 +1,4 @@
-//! What the boundary data, the force and the sources do at the times that a run has not seen.
+//! The time-dependent boundary data, forces and sources, examined at times that the run has not sampled.
 
 use crate::Case;
 use crate::case::document::Formulas;
@@ -7,103 +7,107 @@ use crate::formula::Formula;
 use crate::scheme::{JUMP_WIDTH, find_outside};
 use crate::{Point, Simulation};
 
-/// Data count as constant only if they change by less than this share of their size.
+/// Data count as constant only if they change by less than this fraction of their magnitude.
 const RELATIVE_CHANGE: f64 = 1e-4;
 
-/// The spans of time that are examined for one formula at one node.
-const BUDGET: usize = 400;
+/// The number of bisections of time that one search may make, for one formula at one node.
+const MAX_BISECTIONS: usize = 400;
 
-/// A formula that depends on time and drives the flow.
-struct Driver {
-    /// Any scalars in it are held at typical values.
+/// A boundary value, force or source that depends on time.
+struct Input {
+    /// The formulas, with any scalars held at typical values.
     field: Formulas,
     role: Role,
     points: Vec<Point>,
-    /// Its largest value so far, as of the last search.
-    size: f64,
+    /// The input's largest magnitude at nine times from 0 to the last search.
+    magnitude: f64,
 }
 
-/// A time to come at which one driver's formula differs at one point.
+/// A time and a point at which one input's formula differs from its present value.
 struct Change {
-    driver: usize,
+    input: usize,
     formula: Formula,
     point: Point,
     time: f64,
 }
 
+/// All time-dependent inputs of a case.
 pub(super) struct UnsteadyData {
-    drivers: Vec<Driver>,
+    inputs: Vec<Input>,
     end: f64,
-    /// The change that the last search found, and when that was. While it holds, it saves a search.
+    /// The change that the last search found. While it still lies ahead, no new search is needed.
     change: Option<Change>,
-    searched: f64,
+    /// The simulated time of the last search.
+    last_search: f64,
 }
 
 impl UnsteadyData {
     pub fn new(case: &Case, simulation: &Simulation) -> Self {
         let fields = case.physics.fields.iter();
-        let drivers = fields
+        let inputs = fields
             .filter(|(field, _, role)| !matches!(role, Role::Initial | Role::Exact) && !field.is_steady())
-            .map(|(field, support, role)| Driver {
+            .map(|(field, support, role)| Input {
                 field: field.held_at(&simulation.fields.estimates.typical),
                 role: *role,
                 points: support_points(simulation.operators(), support),
-                size: 0.0,
+                magnitude: 0.0,
             });
-        Self { drivers: drivers.collect(), end: case.end, change: None, searched: 0.0 }
+        Self { inputs: inputs.collect(), end: case.end, change: None, last_search: 0.0 }
     }
 
-    /// Whether the data stay as they are up to the end time, as far as this limit on `‖∂u/∂t‖` can tell.
-    pub fn is_settled(&mut self, simulation: &Simulation, limit: f64) -> bool {
+    /// Whether the data stay constant up to the end time, within a tolerance that follows from this limit on `‖∂u/∂t‖`.
+    pub fn stay_constant(&mut self, simulation: &Simulation, limit: f64) -> bool {
         let (space, now) = (simulation.space(), simulation.time());
         let (step, end) = (simulation.step_size(), self.end.max(now));
-        // The last step counts too, and the allowance shrinks with the time that is left. Otherwise any data
+        // The window includes the last step, and the tolerance shrinks with the time that is left. Otherwise any data
         // would pass just before the end.
         let window = [(now - step).max(0.0), end];
-        let allowed = |driver: &Driver| {
-            let by_limit = limit * if driver.role == Role::Force { 1.0 } else { now } / space.volume.sqrt();
-            (by_limit.min(RELATIVE_CHANGE * driver.size) * (end - window[0]) / end).max(1e-14 * driver.size)
+        let tolerance = |input: &Input| {
+            let by_limit = limit * if input.role == Role::Source { 1.0 } else { now } / space.volume.sqrt();
+            (by_limit.min(RELATIVE_CHANGE * input.magnitude) * (end - window[0]) / end)
+                .max(1e-14 * input.magnitude)
         };
-        let holds = self.change.as_ref().is_some_and(|&Change { driver, ref formula, point, time }| {
+        let holds = self.change.as_ref().is_some_and(|&Change { input, ref formula, point, time }| {
             time >= window[0]
-                && differs(formula.at(point, time), formula.at(point, now), allowed(&self.drivers[driver]))
+                && differs(formula.at(point, time), formula.at(point, now), tolerance(&self.inputs[input]))
         });
-        // The sizes grow stale, so the search is repeated now and then in any case.
-        if now < 1.05 * self.searched && space.ranks.any(holds) {
+        // The magnitudes go out of date, so the search is repeated whenever the time has grown by 5%.
+        if now < 1.05 * self.last_search && space.ranks.any(holds) {
             return false;
         }
-        self.searched = now;
-        for driver in &mut self.drivers {
-            let at = |time: f64| driver.series().map(move |(formula, point)| formula.at(point, time));
+        self.last_search = now;
+        for input in &mut self.inputs {
+            let at = |time: f64| input.series().map(move |(formula, point)| formula.at(point, time));
             let values = (0..=8).flat_map(|k| at(now * f64::from(k) / 8.0));
-            driver.size = space.largest(values);
+            input.magnitude = space.largest(values);
         }
-        // An automatic step would find a pulse of any length.
+        // An automatic step would detect a pulse of any length, while a fixed step can miss one shorter than itself.
         let resolution = if simulation.control.is_some() { JUMP_WIDTH * now } else { step };
-        self.change = self.drivers.iter().enumerate().find_map(|(k, driver)| {
-            driver.series().find_map(|(formula, point)| {
-                let (present, allowed) = (formula.at(point, now), allowed(driver));
-                let band = [present - allowed, present + allowed];
+        self.change = self.inputs.iter().enumerate().find_map(|(k, input)| {
+            input.series().find_map(|(formula, point)| {
+                let (present, tolerance) = (formula.at(point, now), tolerance(input));
+                let band = [present - tolerance, present + tolerance];
                 let (value, range) = (|time| formula.at(point, time), |span| formula.bounds(point, span));
-                let time = find_outside(band, window, resolution, &mut { BUDGET }, value, range)?;
-                Some(Change { driver: k, formula: formula.clone(), point, time })
+                let time = find_outside(band, window, resolution, &mut { MAX_BISECTIONS }, value, range)?;
+                Some(Change { input: k, formula: formula.clone(), point, time })
             })
         });
         !space.ranks.any(self.change.is_some())
     }
 
-    /// Whether the data do more between the latest steps than those steps show.
-    pub fn outruns_the_step(&self, simulation: &Simulation) -> bool {
+    /// Whether the time step under-resolves the data: linear interpolation between the latest steps misses over a
+    /// quarter of their variance.
+    pub fn are_underresolved(&self, simulation: &Simulation) -> bool {
         let step = simulation.step_size();
         let count = ((simulation.time() / step) as usize / 2).min(64);
-        self.drivers.iter().any(|driver| {
+        self.inputs.iter().any(|input| {
             let mut sums = [0.0; 3];
-            for (formula, point) in driver.series().step_by(1 + driver.points.len() / 100) {
+            for (formula, point) in input.series().step_by(1 + input.points.len() / 100) {
                 let at = |back: f64| formula.at(point, simulation.time() - back * step);
-                // The golden ratio gives each step another offset, so no frequency slips through.
+                // Offsets from the golden ratio differ in each step, so that no frequency is aliased to zero.
                 let sample = |k: usize| {
-                    let (back, share) = (k as f64, (0.618_034 * (k + 1) as f64).fract());
-                    [at(back + share), (1.0 - share) * at(back) + share * at(back + 1.0)]
+                    let (back, fraction) = (k as f64, (0.618_034 * (k + 1) as f64).fract());
+                    [at(back + fraction), (1.0 - fraction) * at(back) + fraction * at(back + 1.0)]
                 };
                 let samples: Vec<[f64; 2]> = (0..count).map(sample).collect();
                 let mean = samples.iter().map(|[value, _]| value).sum::<f64>() / count as f64;
@@ -115,13 +119,13 @@ impl UnsteadyData {
                     ];
                 }
             }
-            let [missed, swing, size] = simulation.space().sum(sums);
-            missed > 0.25 * swing + 1e-14 * size
+            let [interpolation_error, variance, magnitude] = simulation.space().sum(sums);
+            interpolation_error > 0.25 * variance + 1e-14 * magnitude
         })
     }
 }
 
-impl Driver {
+impl Input {
     /// Each component that depends on time, at each point.
     fn series(&self) -> impl Iterator<Item = (&Formula, Point)> {
         let formulas = self.field.components.iter().filter(|formula| !formula.is_steady());
@@ -129,6 +133,6 @@ impl Driver {
     }
 }
 
-fn differs(a: f64, b: f64, allowed: f64) -> bool {
-    (a - b).abs() > allowed || a.is_nan()
+fn differs(a: f64, b: f64, tolerance: f64) -> bool {
+    (a - b).abs() > tolerance || a.is_nan()
 }

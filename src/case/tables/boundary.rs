@@ -1,4 +1,4 @@
-//! The `[boundary]` tables.
+//! The `[boundary]` tables, and the assignment of any field's conditions to the mesh's boundaries.
 
 use crate::case::document::{Formulas, Node, Scope};
 use crate::scheme::{Conditions, Problem};
@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 
 pub(crate) struct Boundaries {
     pub problem: Problem,
-    /// Each velocity or pressure, with the boundaries that take it.
+    /// Each Dirichlet velocity or outflow pressure, with the boundaries that it applies to.
     pub values: Vec<(Formulas, Vec<usize>)>,
     pub warnings: Vec<String>,
 }
@@ -17,16 +17,18 @@ pub(crate) fn is_default(name: &str) -> bool {
     text::same_name(name, "default")
 }
 
-/// One table among those of a field's boundaries.
+/// One entry of a field's boundary table: a name, and the condition that it is given.
 pub(crate) struct Table<'a, C> {
     pub name: &'a str,
     pub node: &'a Node,
     pub condition: C,
-    /// What two tables must share if they name the same face. One with data shares nothing.
-    pub plain_kind: Option<BoundaryKind>,
+    /// The kind of a condition that has no data. Two entries may name the same face only if both have the same such
+    /// kind.
+    pub homogeneous_kind: Option<BoundaryKind>,
 }
 
-/// The boundaries of each table, in which the default comes last. It refuses two tables that disagree on a face.
+/// Sorts the default entry last, adds every entry to `conditions`, and returns the boundaries of each. Two entries that
+/// disagree on a face are refused.
 pub(crate) fn assign<C>(
     mesh: &Mesh,
     tables: &mut [Table<C>],
@@ -35,14 +37,14 @@ pub(crate) fn assign<C>(
 where
     C: Clone,
 {
-    // The named tables come first, so that the default knows what is left.
+    // The named entries come first, since the default covers the boundaries that they leave.
     tables.sort_by_key(|table| is_default(table.name));
     if let Some(second) = tables.iter().filter(|table| is_default(table.name)).nth(1) {
         return Err(second.node.origin.error("the key is given twice, in different letter case"));
     }
     let in_use = |known: &str| tables.iter().any(|table| text::same_name(table.name, known));
     let (mut owners, mut all): (Vec<Option<usize>>, _) = (vec![None; mesh.boundaries().len()], Vec::new());
-    for (k, Table { name, node, condition, plain_kind }) in tables.iter().enumerate() {
+    for (k, Table { name, node, condition, homogeneous_kind }) in tables.iter().enumerate() {
         let boundaries: Vec<usize> = if is_default(name) {
             conditions.default = Some(condition.clone());
             (0..owners.len()).filter(|&boundary| owners[boundary].is_none()).collect()
@@ -52,7 +54,9 @@ where
                 .map_err(|error| node.origin.blame(error))?
         };
         for &boundary in &boundaries {
-            let disagrees = |&other: &usize| plain_kind.is_none() || tables[other].plain_kind != *plain_kind;
+            let disagrees = |&other: &usize| {
+                homogeneous_kind.is_none() || tables[other].homogeneous_kind != *homogeneous_kind
+            };
             if let Some(other) = owners[boundary].replace(k).filter(disagrees) {
                 return Err(node.origin.error(format!(
                     "these faces have a condition from `{}` already; `default` covers only the faces that are left",
@@ -65,7 +69,8 @@ where
     Ok(all)
 }
 
-/// Gives `flow` its conditions. `exact` is the velocity of a table that has no value.
+/// Reads the velocity's boundary conditions into `flow`. A Dirichlet boundary without a `value` takes the `exact`
+/// velocity.
 pub(crate) fn read(
     (root, all): (&Node, Option<&Node>),
     scope: &Scope,
@@ -79,13 +84,13 @@ pub(crate) fn read(
         if !is_default(name) {
             mesh = condition.placed(mesh, name).map_err(|error| node.origin.blame(error))?;
         }
-        let plain_kind = value.is_none().then_some(condition.kind);
+        let homogeneous_kind = value.is_none().then_some(condition.kind);
         formulas.extend(value.map(|value| (&name[..], value)));
         tables.push(Table {
             name,
             node,
             condition: Condition { table: Some(name.clone()), ..condition },
-            plain_kind,
+            homogeneous_kind,
         });
     }
     let assigned = assign(&mesh, &mut tables, &mut flow.conditions)?;
@@ -93,12 +98,12 @@ pub(crate) fn read(
         (vec![None; mesh.boundaries().len()], Vec::new(), Vec::new());
     for (Table { name, node, condition, .. }, boundaries) in tables.iter().zip(assigned) {
         boundaries.iter().for_each(|&boundary| conditions[boundary] = Some(condition.clone()));
-        let doubts = if is_default(name) {
-            doubts_about_default(&mesh, &boundaries)
+        let messages = if is_default(name) {
+            warnings_about_default(&mesh, &boundaries)
         } else {
-            doubts_about(&mesh, name)
+            skipped_face_warnings(&mesh, name)
         };
-        warnings.extend(doubts.into_iter().map(|doubt| node.origin.describe(doubt)));
+        warnings.extend(messages.into_iter().map(|message| node.origin.describe(message)));
         values.extend(formulas.remove(name).map(|field| (field, boundaries)));
     }
     let problem = Problem::new(mesh, flow, conditions)
@@ -106,20 +111,21 @@ pub(crate) fn read(
     Ok(Boundaries { problem, values, warnings })
 }
 
-/// The faces of a name that do not get its condition.
-pub(crate) fn doubts_about(mesh: &Mesh, name: &str) -> Vec<String> {
+/// Warnings about the periodic and interior faces of a name, to which its condition does not apply.
+pub(crate) fn skipped_face_warnings(mesh: &Mesh, name: &str) -> Vec<String> {
     let joined = mesh.joined_faces(name);
     let parts = [
         (joined.periodic, "are periodic, and stay so"),
         (joined.interior, "lie inside the domain, where the flow has no boundary"),
     ];
-    let doubt =
+    let message =
         |(count, state)| format!("{count} faces of `{name}` {state}; the condition holds on its other faces");
-    parts.into_iter().filter(|&(count, _)| count > 0).map(doubt).collect()
+    parts.into_iter().filter(|&(count, _)| count > 0).map(message).collect()
 }
 
-/// Where the default, which covers these boundaries, may not do what was meant.
-fn doubts_about_default(mesh: &Mesh, covered: &[usize]) -> Vec<String> {
+/// Warnings about the boundaries that the default covers: groups that lie partly inside the domain, and sides that may
+/// be meant to be periodic.
+fn warnings_about_default(mesh: &Mesh, covered: &[usize]) -> Vec<String> {
     let is_covered = |boundaries: &[usize]| boundaries.iter().all(|boundary| covered.contains(boundary));
     let partly_inside = |name: &String| mesh.find_boundaries(name).is_ok_and(|found| is_covered(&found));
     let inside = mesh.interior_groups().into_iter().filter(partly_inside).map(|name| {
@@ -129,7 +135,7 @@ fn doubts_about_default(mesh: &Mesh, covered: &[usize]) -> Vec<String> {
             mesh.joined_faces(&name).interior
         )
     });
-    let twins = mesh.maybe_periodic().iter().filter(|(_, boundaries)| is_covered(boundaries)).map(|&(axis, _)| {
+    let periodic_pairs = mesh.maybe_periodic().iter().filter(|(_, boundaries)| is_covered(boundaries)).map(|&(axis, _)| {
         format!(
             "the two ends of the mesh along {} match and get this condition, but may be meant to be periodic: in version \
              2.2, Gmsh drops a side from $Periodic unless both are in physical groups. If so, give them groups or save \
@@ -137,7 +143,7 @@ fn doubts_about_default(mesh: &Mesh, covered: &[usize]) -> Vec<String> {
             ["x", "y", "z"][axis]
         )
     });
-    inside.chain(twins).collect()
+    inside.chain(periodic_pairs).collect()
 }
 
 fn read_condition(

@@ -1,6 +1,6 @@
-//! The `[scalar.NAME]` and `[magnetic]` tables.
+//! The keys that the tables of the scalars, the magnetic field and the phase field share.
 
-use super::boundary::{Table, assign, doubts_about, is_default};
+use super::boundary::{Table, assign, is_default, skipped_face_warnings};
 use super::physics::{Physics, Role, Support};
 use crate::case::document::{Formulas, Node, Reads, Scope, Value};
 use crate::formula::Formula;
@@ -8,7 +8,7 @@ use crate::scheme::{Conditions, Source, VectorData};
 use crate::space::BoundaryKind;
 use crate::{Result, text};
 
-/// The formulas that every field beside the velocity may have.
+/// The initial data, the exact solution and the source of a field other than the velocity.
 pub(super) struct FieldData {
     initial: Option<Formulas>,
     pub exact: Option<Formulas>,
@@ -16,26 +16,26 @@ pub(super) struct FieldData {
 }
 
 impl FieldData {
-    /// What a scalar starts from.
-    pub fn start(&self) -> Formula {
+    /// The initial value of a scalar field, which is zero by default.
+    pub fn initial_value(&self) -> Formula {
         self.initial.as_ref().map_or(Formula::Number(0.0), |field| field.components[0].clone())
     }
 
-    /// The initial data and the exact solution, and the source.
+    /// `([initial, exact], source)`, in the form that a simulation takes.
     pub fn converted(&self) -> ([Option<VectorData>; 2], Option<Source>) {
         let vector = |field: &Option<Formulas>| field.as_ref().map(Formulas::vector);
         ([vector(&self.initial), vector(&self.exact)], self.source.as_ref().map(Formulas::source))
     }
 }
 
-/// The keys that both tables have.
+/// The keys that `[scalar.NAME]` and `[magnetic]` share.
 pub(super) struct FieldKeys<'a> {
     pub diffusivity: f64,
     pub data: FieldData,
     pub boundary: Option<&'a Node>,
 }
 
-/// A condition, with its kind and its formulas.
+/// A boundary condition, with its kind and the formulas of its data.
 pub(super) struct ParsedCondition<C> {
     pub condition: C,
     pub kind: BoundaryKind,
@@ -43,7 +43,7 @@ pub(super) struct ParsedCondition<C> {
 }
 
 impl Physics {
-    /// For a vector of this many components, or else a scalar.
+    /// Reads the table of a vector field with this many components, or of a scalar for `None`.
     pub(super) fn read_keys<'a>(
         &mut self,
         table: &'a Node,
@@ -60,6 +60,7 @@ impl Physics {
         })
     }
 
+    /// Reads a field's formulas, and lists them for the checks. The initial data default to the exact solution.
     pub(super) fn read_data(
         &mut self,
         [initial, source, exact]: [Option<&Node>; 3],
@@ -70,12 +71,13 @@ impl Physics {
             |node: Option<&Node>, reads| node.map(|node| scope.field(node, components, reads)).transpose();
         let (exact, source) = (field(exact, Reads::Variables)?, field(source, Reads::Scalars)?);
         let initial = field(initial, Reads::Variables)?.or(exact.clone());
-        for (field, role) in [(&initial, Role::Initial), (&exact, Role::Exact), (&source, Role::Force)] {
+        for (field, role) in [(&initial, Role::Initial), (&exact, Role::Exact), (&source, Role::Source)] {
             self.fields.extend(field.clone().map(|field| (field, Support::VelocityNodes, role)));
         }
         Ok(FieldData { initial, exact, source })
     }
 
+    /// Reads a field's boundary table, each entry with `read`, and lists the formulas for the checks.
     pub(super) fn read_conditions<C: Clone>(
         &mut self,
         all: Option<&Node>,
@@ -84,21 +86,24 @@ impl Physics {
         let (mut tables, mut formulas, mut conditions) = (Vec::new(), Vec::new(), Conditions::none());
         for (name, node) in all.map_or(Ok(&[][..]), Node::entries)? {
             let ParsedCondition { condition, kind, formulas: own } = read(node)?;
-            tables.push(Table { name, node, condition, plain_kind: own.is_empty().then_some(kind) });
+            tables.push(Table { name, node, condition, homogeneous_kind: own.is_empty().then_some(kind) });
             formulas.extend(own.into_iter().map(|(field, role)| (name, field, role)));
         }
         let mesh = &self.problem.mesh;
         for (boundaries, table) in assign(mesh, &mut tables, &mut conditions)?.into_iter().zip(&tables) {
-            let doubts = doubts_about(mesh, table.name).into_iter().filter(|_| !is_default(table.name));
-            self.warnings.extend(doubts.map(|doubt| table.node.origin.describe(doubt)));
+            let messages =
+                skipped_face_warnings(mesh, table.name).into_iter().filter(|_| !is_default(table.name));
+            self.warnings.extend(messages.map(|message| table.node.origin.describe(message)));
             let own = formulas.extract_if(.., |(name, ..)| *name == table.name);
-            self.fields.extend(own.map(|(_, field, role)| (field, Support::Faces(boundaries.clone()), role)));
+            self.fields.extend(
+                own.map(|(_, field, role)| (field, Support::WholeBoundaries(boundaries.clone()), role)),
+            );
         }
         Ok(conditions)
     }
 }
 
-/// A boundary value, which the word `exact` takes from the field's exact solution.
+/// Reads a Dirichlet value. The word `exact` stands for the field's exact solution, unless a constant has that name.
 pub(super) fn read_value(
     node: &Node,
     scope: &Scope,

@@ -4,10 +4,10 @@ use crate::case::document::{Node, Scope};
 use crate::scheme::Problem;
 use crate::{Convection, Error, GradDiv, Result};
 
-/// The `[fluid]` table.
+/// The keys of the `[fluid]` table.
 #[derive(Clone, Copy)]
 pub(crate) struct FluidKeys<'a> {
-    /// It may be the Reynolds number.
+    /// The viscosity, or the Reynolds number if `is_reynolds`.
     pub viscosity: Option<&'a Node>,
     pub is_reynolds: bool,
     pub force: Option<&'a Node>,
@@ -17,7 +17,8 @@ pub(crate) struct FluidKeys<'a> {
 }
 
 impl<'a> FluidKeys<'a> {
-    /// A case that `has_fluids` of its own has no viscosity here, and needs no such table.
+    /// Finds the keys. If `[phase]` gives the densities and viscosities (`has_fluids`), the table is optional and takes
+    /// no viscosity.
     pub fn new(root: &Node, table: Option<&'a Node>, has_fluids: bool) -> Result<Self> {
         let table = if has_fluids { table } else { Some(root.require("fluid", table)?) };
         let keys = ["viscosity", "reynolds", "force", "bulk_velocity", "grad_div", "convection"];
@@ -42,7 +43,7 @@ impl<'a> FluidKeys<'a> {
         }
     }
 
-    /// Gives the flow its bulk velocity, its grad-div term and its kind of convection.
+    /// Sets the flow's bulk velocity, its grad-div term and its form of convection.
     pub fn complete(&self, problem: &mut Problem, scope: &Scope) -> Result<()> {
         if let Some(table) = self.bulk_velocity {
             table

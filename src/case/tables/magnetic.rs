@@ -11,7 +11,7 @@ impl Physics {
         let keys = self.read_keys(table, scope, Some(dim))?;
         let conditions = self.read_conditions(keys.boundary, |node| {
             let (condition, formulas) = read_condition(node, scope, dim, keys.data.exact.as_ref())?;
-            let formulas = Vec::from_iter(formulas.map(|field| (field, Role::Magnetic)));
+            let formulas = Vec::from_iter(formulas.map(|field| (field, Role::MagneticBoundary)));
             Ok(ParsedCondition { kind: condition.0.kind, condition: condition.0, formulas })
         })?;
         let ([initial, exact], source) = keys.data.converted();
@@ -23,6 +23,7 @@ impl Physics {
     }
 }
 
+/// Reads a Dirichlet (`field`), perfectly conducting or normal-field condition, with the formulas of any value.
 fn read_condition(
     table: &Node,
     scope: &Scope,

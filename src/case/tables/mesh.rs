@@ -7,15 +7,16 @@ use crate::space::Communicator;
 use crate::{BoxMesh, DEGREES, GmshReader, Mesh, Result};
 use std::path::{Path, PathBuf};
 
-/// The mesh, its degree, and the full path of its file if it has one. Paths are relative to `folder`.
+/// Returns the mesh, the polynomial degree, and the full path of the mesh file if there is one. Paths are relative to
+/// `folder`.
 pub(crate) fn read(
     table: &Node,
     scope: &Scope,
     folder: &Path,
-    load: memory::Load,
+    load: memory::Workload,
     ranks: &Communicator,
 ) -> Result<(Mesh, usize, Option<PathBuf>)> {
-    let [degree, file, periodic, region, listed, min, max, elements, stretch] = table.keys([
+    let [degree, file, periodic, region, periodic_from_file, min, max, elements, stretch] = table.keys([
         "degree",
         "file",
         "periodic",
@@ -26,18 +27,18 @@ pub(crate) fn read(
         "elements",
         "stretch",
     ])?;
-    let degree = scope.whole(table.require("degree", degree)?, *DEGREES.start(), *DEGREES.end())?;
+    let degree = scope.integer(table.require("degree", degree)?, *DEGREES.start(), *DEGREES.end())?;
     let periodic = periodic.map_or(Ok(&[][..]), Node::list)?;
     if let Some(file) = file {
         if let Some(extra) = [min, max, elements, stretch].into_iter().flatten().next() {
             return Err(extra.origin.error("this key describes a box, and does not go with mesh.file"));
         }
-        let (mesh, path) = read_file(file, periodic, [region, listed], folder)?;
+        let (mesh, path) = read_file(file, periodic, [region, periodic_from_file], folder)?;
         memory::require(memory::Size::of(&mesh, degree, load), ranks)
             .map_err(|error| file.origin.blame(error))?;
         return Ok((mesh, degree, path));
     }
-    if let Some(extra) = region.or(listed) {
+    if let Some(extra) = region.or(periodic_from_file) {
         return Err(extra.origin.error("this key goes with mesh.file, and not with a box"));
     }
     let (min, max, elements) =
@@ -49,25 +50,25 @@ pub(crate) fn read(
     let counts = elements
         .components(dim)?
         .iter()
-        .map(|count| scope.whole(count, 1, u32::MAX as usize))
+        .map(|count| scope.integer(count, 1, u32::MAX as usize))
         .collect::<Result<Vec<_>>>()?;
     let count = counts.iter().map(|&count| count as f64).product();
     memory::require(memory::Size { dim, elements: count, degree, is_box: true, load }, ranks)
         .map_err(|error| elements.origin.blame(error))?;
-    let share = |node: &Node| scope.within(node, "from 0 to 1", |s| (0.0..=1.0).contains(&s));
+    let fraction = |node: &Node| scope.within(node, "from 0 to 1", |s| (0.0..=1.0).contains(&s));
     let stretch = match stretch {
         Some(node @ Node { value: Value::List(_), .. }) => {
-            node.components(dim)?.iter().map(share).collect::<Result<_>>()?
+            node.components(dim)?.iter().map(fraction).collect::<Result<_>>()?
         }
-        other => vec![other.map_or(Ok(0.0), share)?; dim],
+        other => vec![other.map_or(Ok(0.0), fraction)?; dim],
     };
-    let mut joined = vec![false; dim];
+    let mut is_periodic = vec![false; dim];
     for axis in periodic {
-        joined[axis.choice("axis", &["x", "y", "z"][..dim])?] = true;
+        is_periodic[axis.choice("axis", &["x", "y", "z"][..dim])?] = true;
     }
     let mesh = BoxMesh::new(&scope.numbers(min, dim)?, &scope.numbers(max, dim)?, &counts)
         .stretch(&stretch)
-        .periodic(&joined)
+        .periodic(&is_periodic)
         .build();
     Ok((mesh.map_err(|error| max.origin.blame(error))?, degree, None))
 }
@@ -75,10 +76,11 @@ pub(crate) fn read(
 fn read_file(
     file: &Node,
     periodic: &[Node],
-    [region, listed]: [Option<&Node>; 2],
+    [region, periodic_from_file]: [Option<&Node>; 2],
     folder: &Path,
 ) -> Result<(Mesh, Option<PathBuf>)> {
-    let mut reader = GmshReader::default().periodic_from_file(listed.map_or(Ok(true), Node::flag)?);
+    let mut reader =
+        GmshReader::default().periodic_from_file(periodic_from_file.map_or(Ok(true), Node::flag)?);
     for node in periodic {
         let Ok([first, second]) = node.list() else {
             return Err(node.expected("a pair of boundary names, as in periodic = [[\"left\", \"right\"]]"));

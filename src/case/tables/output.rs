@@ -4,7 +4,7 @@ use crate::case::document::{Node, Scope};
 use crate::space::Communicator;
 use crate::{Mesh, Point, Result, Simulation, Surface};
 
-/// The intervals are in simulated time.
+/// The output that a case asks for. The intervals are in simulated time.
 #[derive(Clone)]
 pub(crate) struct Output {
     pub fields_every: Option<f64>,
@@ -22,7 +22,7 @@ pub(crate) struct Output {
 pub(crate) struct Load {
     pub name: String,
     pub boundaries: Vec<usize>,
-    /// The point that a torque is about.
+    /// The point that a torque is taken about, or `None` for a force.
     pub about: Option<Point>,
 }
 
@@ -35,7 +35,7 @@ impl Load {
         self.about.map_or_else(|| surface.force(simulation), |about| surface.torque(simulation, about))
     }
 
-    /// The axes along which it can act.
+    /// The axes along which the load has components. A torque in 2D has only one, along z.
     pub fn axes(&self, dim: usize) -> std::ops::Range<usize> {
         if self.about.is_some() && dim == 2 { 2..3 } else { 0..dim }
     }

@@ -5,14 +5,15 @@ use crate::case::document::{Node, Scope};
 use crate::scheme::Fluids;
 use crate::{Phase, Result};
 
+/// The keys of the `[phase]` table.
 pub(crate) struct Keys<'a> {
     pub table: &'a Node,
-    /// The tension, the width and the mobility.
+    /// The surface tension, the interface width and the mobility.
     material: [&'a Node; 3],
     /// The initial data, the source and the exact solution.
     data: [Option<&'a Node>; 3],
     inflow: Option<&'a Node>,
-    /// The densities and the viscosities.
+    /// `phase.density` and `phase.viscosity`, each a list with one value for each fluid.
     pub fluids: Option<[&'a Node; 2]>,
 }
 
@@ -62,7 +63,7 @@ impl Physics {
     pub(crate) fn read_phase(&mut self, keys: &Keys, fluids: Fluids, scope: &Scope) -> Result<()> {
         let [tension, width, mobility] = keys.material.map(|node| scope.positive(node));
         let data = self.read_data(keys.data, scope, None)?;
-        self.initial_scalars.push(data.start());
+        self.initial_scalars.push(data.initial_value());
         let ([initial, exact], source) = data.converted();
 
         let kinds = self.problem.conditions.iter().map(|condition| condition.kind).enumerate();
@@ -71,7 +72,8 @@ impl Physics {
             return Err(node.origin.error("no boundary lets fluid in; leave the key out"));
         }
         let inflow = keys.inflow.map(|node| scope.scalar_field(node)).transpose()?.or(data.exact);
-        self.fields.extend(inflow.clone().map(|field| (field, Support::Faces(permeable), Role::Boundary)));
+        self.fields
+            .extend(inflow.clone().map(|field| (field, Support::WholeBoundaries(permeable), Role::Boundary)));
         let inflow = inflow.map(|field| field.vector());
         let flow = &mut self.problem.flow;
         flow.phase =

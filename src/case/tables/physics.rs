@@ -1,4 +1,5 @@
-//! The force, the exact solution and the initial data, and where each formula is used.
+//! The problem that a case states, with a list of all its formulas; and the readers of `[exact]`, `[initial]` and the
+//! force.
 
 use super::boundary;
 use crate::case::document::{Formulas, Node, Reads, Scope};
@@ -7,42 +8,46 @@ use crate::operator::Operators;
 use crate::scheme::Problem;
 use crate::{Exact, Flow, Mesh, Point, Result};
 
-/// Where a field is evaluated.
+/// The nodes at which a formula is evaluated.
 #[derive(Clone, PartialEq)]
 pub(crate) enum Support {
     VelocityNodes,
     PressureNodes,
-    /// The nodes at which these boundaries give the velocity.
-    Boundaries(Vec<usize>),
+    /// The nodes at which these boundaries prescribe the velocity.
+    DirichletBoundaries(Vec<usize>),
     /// All nodes of these boundaries.
-    Faces(Vec<usize>),
+    WholeBoundaries(Vec<usize>),
 }
 
-/// What a field is for.
+/// The part that a formula plays in the problem.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Role {
     Initial,
     Exact,
     /// The force, an outflow's pressure, or a source.
-    Force,
-    /// The boundary data of the velocity or of a scalar.
+    Source,
+    /// The boundary data of the velocity, of a scalar or of the phase field.
     Boundary,
-    /// The magnetic field on a boundary.
-    Magnetic,
-    /// A transfer coefficient.
-    Transfer,
+    /// The Dirichlet data of the magnetic field.
+    MagneticBoundary,
+    /// The transfer coefficient of a Robin condition.
+    RobinCoefficient,
 }
 
+/// The problem of a case, with the formulas that it was made from.
 #[derive(Clone)]
 pub(crate) struct Physics {
     pub problem: Problem,
     pub exact: Option<Exact>,
+    /// Every formula of the case, for the checks of the set-up and for the steady-state test.
     pub fields: Vec<(Formulas, Support, Role)>,
-    /// What each scalar starts from, and then the phase field.
+    /// The initial value of each scalar, and then that of the phase field.
     pub initial_scalars: Vec<Formula>,
     pub warnings: Vec<String>,
 }
 
+/// Reads the velocity's force, exact solution, initial data and boundary conditions. The initial data default to the
+/// exact solution.
 pub(crate) fn read(
     root: &Node,
     [force, exact, initial, boundary]: [Option<&Node>; 4],
@@ -59,8 +64,8 @@ pub(crate) fn read(
             pressure.map(|node| scope.scalar_field(node)).transpose()?,
         ])
     };
-    let (known, start) = (solution(exact)?, solution(initial)?);
-    let exact = match (exact, &known) {
+    let (exact_fields, initial_fields) = (solution(exact)?, solution(initial)?);
+    let exact = match (exact, &exact_fields) {
         (_, [Some(velocity), Some(pressure)]) => {
             Some(Exact { velocity: velocity.vector(), pressure: pressure.scalar() })
         }
@@ -69,27 +74,28 @@ pub(crate) fn read(
         }
         (None, _) => None,
     };
-    let start = [0, 1].map(|k| start[k].clone().or(known[k].clone()));
+    let initial_fields = [0, 1].map(|k| initial_fields[k].clone().or(exact_fields[k].clone()));
     let mut flow = Flow::new(scope.viscosity());
     flow.force = force.as_ref().map(Formulas::source);
-    flow.initial_velocity = start[0].as_ref().map(Formulas::vector);
-    flow.initial_pressure = start[1].as_ref().map(Formulas::scalar);
+    flow.initial_velocity = initial_fields[0].as_ref().map(Formulas::vector);
+    flow.initial_pressure = initial_fields[1].as_ref().map(Formulas::scalar);
 
     let mut fields: Vec<_> =
-        force.map(|field| (field, Support::VelocityNodes, Role::Force)).into_iter().collect();
-    for (pair, role) in [(&start, Role::Initial), (&known, Role::Exact)] {
+        force.map(|field| (field, Support::VelocityNodes, Role::Source)).into_iter().collect();
+    for (pair, role) in [(&initial_fields, Role::Initial), (&exact_fields, Role::Exact)] {
         let supports = pair.iter().zip([Support::VelocityNodes, Support::PressureNodes]);
         fields.extend(supports.filter_map(|(field, support)| Some((field.clone()?, support, role))));
     }
     let boundary::Boundaries { problem, values, warnings } =
-        boundary::read((root, boundary), scope, mesh, known[0].as_ref(), flow)?;
+        boundary::read((root, boundary), scope, mesh, exact_fields[0].as_ref(), flow)?;
     fields.extend(values.into_iter().map(|(field, on)| match field.components.len() {
-        1 => (field, Support::Faces(on), Role::Force),
-        _ => (field, Support::Boundaries(on), Role::Boundary),
+        1 => (field, Support::WholeBoundaries(on), Role::Source),
+        _ => (field, Support::DirichletBoundaries(on), Role::Boundary),
     }));
     Ok(Physics { problem, exact, fields, initial_scalars: Vec::new(), warnings })
 }
 
+/// The positions of the nodes of a support on this rank.
 pub(crate) fn support_points(operators: &Operators, support: &Support) -> Vec<Point> {
     let space = operators.space();
     let mut points = Vec::new();
@@ -99,12 +105,12 @@ pub(crate) fn support_points(operators: &Operators, support: &Support) -> Vec<Po
             points.push(point);
             0.0
         })),
-        Support::Boundaries(chosen) => {
+        Support::DirichletBoundaries(chosen) => {
             let prescribed =
                 operators.constraints.prescribed.iter().filter(|(_, boundary)| chosen.contains(boundary));
             points.extend(prescribed.map(|&(node, _)| space.points[node]));
         }
-        Support::Faces(chosen) => {
+        Support::WholeBoundaries(chosen) => {
             let nodes = space.boundary_normals(|boundary| chosen.contains(&boundary));
             points.extend(nodes.into_iter().map(|(node, _)| space.points[node]));
         }

@@ -11,13 +11,14 @@ impl Physics {
         let keys = self.read_keys(table, scope, None)?;
         let conditions = self
             .read_conditions(keys.boundary, |node| read_condition(node, scope, keys.data.exact.as_ref()))?;
-        self.initial_scalars.push(keys.data.start());
+        self.initial_scalars.push(keys.data.initial_value());
         let ([initial, exact], source) = keys.data.converted();
         let scalar = Scalar { initial, exact, source, conditions, ..Scalar::new(name, keys.diffusivity) };
         self.problem.add_scalar(scalar).map_err(|error| table.origin.blame(error))
     }
 }
 
+/// Reads a Dirichlet (`value`), Neumann (`flux`) or Robin (`transfer` and `ambient`) condition.
 fn read_condition(
     table: &Node,
     scope: &Scope,
@@ -39,7 +40,7 @@ fn read_condition(
             let coefficient = scope.scalar_field(table.require("transfer", transfer)?)?;
             let ambient = scope.scalar_field(table.require("ambient", ambient)?)?;
             let wall = Wall::Transfer { coefficient: coefficient.vector(), ambient: ambient.vector() };
-            (wall, vec![(coefficient, Role::Transfer), on_boundary(&ambient)])
+            (wall, vec![(coefficient, Role::RobinCoefficient), on_boundary(&ambient)])
         }
         _ => return Err(table.origin.error(format!("a boundary takes just {FORMS}"))),
     };

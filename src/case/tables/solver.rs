@@ -19,7 +19,7 @@ pub(crate) fn read(table: &Node, scope: &Scope, settings: &mut Settings) -> Resu
     };
     settings.tolerance = tolerance.map_or(Ok(settings.tolerance), in_range)?;
     settings.max_iterations =
-        iterations.map_or(Ok(settings.max_iterations), |node| scope.whole(node, 1, 1_000_000_000))?;
+        iterations.map_or(Ok(settings.max_iterations), |node| scope.integer(node, 1, 1_000_000_000))?;
     settings.projection = projection.map_or(Ok(settings.projection), Node::flag)?;
     Ok(())
 }

@@ -69,7 +69,7 @@ pub(crate) fn read(table: &Node, scope: &Scope) -> Result<Time> {
     })
 }
 
-/// A word that is no formula may have been meant as `auto`.
+/// Reads a fixed step. If it is an invalid formula without digits, the error suggests `auto`.
 fn read_fixed_step(step: &Node, scope: &Scope) -> Result<f64> {
     scope.positive(step).map_err(|error| match &step.value {
         Value::Text(word) if !word.contains(char::is_numeric) => {

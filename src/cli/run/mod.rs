@@ -1,4 +1,4 @@
-//! `pdrlm run`: a [`Run`] that shows its progress and answers signals.
+//! `pdrlm run`: a [`Run`] that shows its progress and handles signals.
 
 mod progress;
 mod signals;

@@ -1,4 +1,5 @@
-//! The command's own observer. It shows a progress bar on a terminal and plain lines elsewhere, and stops at a signal.
+//! The observer of `pdrlm run`. It shows a progress bar on a terminal and plain lines elsewhere, and stops the run at a
+//! signal.
 
 use crate::cli::inform;
 use crate::{Memo, Moment, Observer, Result, Run, Simulation};
@@ -11,13 +12,14 @@ use std::time::{Duration, Instant};
 const TICKS: u64 = 1000;
 
 pub(super) struct Progress<'a> {
-    /// `None` where plain lines are printed.
+    /// The progress bar, or `None` where plain lines are printed.
     bar: Option<ProgressBar>,
     folder: PathBuf,
     interrupted: &'a AtomicBool,
     first_step: usize,
-    /// The times at which the run starts and ends, and the tenths of that span that are done.
+    /// The times at which the run starts and ends.
     span: [f64; 2],
+    /// The number of tenths of that span that are done.
     tenth: u32,
     /// The CFL number in the last row of the history.
     cfl: f64,
@@ -26,7 +28,7 @@ pub(super) struct Progress<'a> {
 }
 
 impl<'a> Progress<'a> {
-    /// It makes the run print above the bar.
+    /// Creates the observer, and makes the run print its messages above the bar.
     pub fn new(run: &mut Run, end: f64, interrupted: &'a AtomicBool) -> Self {
         let (first_step, span) = (run.simulation().steps(), [run.simulation().time(), end]);
         let bar = (run.simulation().space().ranks.leads() && std::io::stderr().is_terminal()).then(|| {
@@ -42,18 +44,19 @@ impl<'a> Progress<'a> {
         Self { bar, folder, interrupted, first_step, span, tenth: 0, cfl: 0.0, start: now, shown: now }
     }
 
-    fn look(&mut self, moment: &mut Moment) {
+    /// Reads the latest CFL number, and stops the run if a signal has arrived.
+    fn poll(&mut self, moment: &mut Moment) {
         self.cfl = moment.reading("cfl").unwrap_or(self.cfl);
         if self.interrupted.load(Ordering::Relaxed) {
             moment.stop();
         }
     }
 
-    /// Plain lines come at each tenth of the run, and at least every half minute.
+    /// Updates the bar, or prints a plain line at each tenth of the run and at least every half minute.
     fn show(&mut self, simulation: &Simulation) {
-        let share = (simulation.time() - self.span[0]) / (self.span[1] - self.span[0]);
+        let fraction = (simulation.time() - self.span[0]) / (self.span[1] - self.span[0]);
         let pause = if self.bar.is_some() { 100 } else { 30_000 };
-        let tenth = (10.0 * share + 1e-9) as u32;
+        let tenth = (10.0 * fraction + 1e-9) as u32;
         if std::mem::replace(&mut self.tenth, tenth) == tenth
             && self.shown.elapsed() < Duration::from_millis(pause)
         {
@@ -76,7 +79,7 @@ impl<'a> Progress<'a> {
         );
         match &self.bar {
             Some(bar) => {
-                bar.set_position((share * TICKS as f64).round() as u64);
+                bar.set_position((fraction * TICKS as f64).round() as u64);
                 bar.set_message(line);
             }
             None => inform(line),
@@ -88,12 +91,12 @@ impl Observer for Progress<'_> {
     fn start(&mut self, moment: &mut Moment, _: Option<&Memo>) -> Result<()> {
         moment.log.inform(&format!("results    {}", self.folder.display()));
         self.start = Instant::now();
-        self.look(moment);
+        self.poll(moment);
         Ok(())
     }
 
     fn observe(&mut self, moment: &mut Moment) -> Result<()> {
-        self.look(moment);
+        self.poll(moment);
         self.show(moment.simulation());
         Ok(())
     }

@@ -5,12 +5,12 @@ use signal_hook::consts::{SIGINT, SIGTERM};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-/// A flag that Ctrl-C, SIGTERM and a closed terminal raise. A second Ctrl-C ends the process.
+/// Returns a flag that Ctrl-C, SIGTERM and SIGHUP set. A second Ctrl-C ends the process.
 pub(super) fn watch() -> Result<Arc<AtomicBool>> {
     let raised = Arc::new(AtomicBool::new(false));
     let register = |signal| signal_hook::flag::register(signal, raised.clone()).map(drop);
     let attempt = || {
-        // `nohup` ignores the hang-up, so that the run goes on.
+        // Under `nohup`, SIGHUP is ignored and must stay so, so that the run goes on.
         #[cfg(unix)]
         if !crate::kernel::process::ignores(signal_hook::consts::SIGHUP) {
             register(signal_hook::consts::SIGHUP)?;
@@ -25,14 +25,14 @@ pub(super) fn watch() -> Result<Arc<AtomicBool>> {
 #[cfg(unix)]
 fn end_at_second_interrupt(_: &Arc<AtomicBool>) -> std::io::Result<()> {
     use crate::cli::inform;
-    /// `timeout` sends its signal to the process and then to its group, which is one request.
-    const ECHO: std::time::Duration = std::time::Duration::from_millis(50);
+    /// Signals within this time count as one, since `timeout` signals both the process and its group.
+    const DEBOUNCE: std::time::Duration = std::time::Duration::from_millis(50);
     let mut signals = signal_hook::iterator::Signals::new([SIGINT])?;
     let listen = move || {
         let mut arrivals = signals.forever().map(|_| std::time::Instant::now());
         let Some(first) = arrivals.next() else { return };
         inform("Stopping once this step is done and saved. A second Ctrl-C ends the run at once.");
-        if arrivals.any(|arrival| arrival - first > ECHO) {
+        if arrivals.any(|arrival| arrival - first > DEBOUNCE) {
             inform("error: interrupted twice; the last checkpoint, if there is one, is whole");
             signal_hook::low_level::exit(1);
         }
