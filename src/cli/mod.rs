@@ -70,7 +70,7 @@ pub fn command() -> ExitCode {
 
 /// The `pdrlm` command with these arguments, of which the first is its name. It returns the exit status.
 ///
-/// It takes over the process's signals and rayon's global pool, so a process can call it once.
+/// The command takes over the process's signals and rayon's global pool, so a process can call it once.
 pub fn command_with(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     let launch = Launch::detect();
     let is_silent = launch.is_some_and(Launch::is_spoken_for);

@@ -158,7 +158,7 @@ impl<'a> Run<'a> {
 
     /// Steps to the case's end, with these observers beside those that write its output.
     ///
-    /// They are called in their order, after the forces are recorded and before the history takes its row. Warnings
+    /// The observers are called in order, after the forces are recorded and before the history takes its row. Warnings
     /// go to standard error. A run that fails writes its output too, and then returns the command's error.
     pub fn finish(mut self, observers: &mut [&mut dyn Observer]) -> Result<Outcome> {
         let ending = self.execute(observers, None)?;
