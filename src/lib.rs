@@ -52,6 +52,8 @@ mod scheme;
 mod solver;
 mod space;
 mod suggest;
+#[allow(unsafe_code)]
+mod sys;
 mod text;
 
 pub use analysis::{
@@ -63,9 +65,6 @@ pub use case::{Case, Outcome, Resolutions, Run, RunOptions, Stepper};
 #[cfg(feature = "cli")]
 pub use cli::{command, command_with};
 pub use error::{Error, Result};
-#[cfg(feature = "cli")]
-#[doc(hidden)]
-pub use kernel::allocator::CommandAllocator;
 pub use mesh::{BoxMesh, GmshReader, Mesh};
 /// The crate that arrays come from, so that a program needs no version of its own.
 pub use ndarray;
@@ -80,6 +79,9 @@ pub use scheme::{
 };
 pub use solver::{CoarseSolver, Preconditioner};
 pub use space::ranks::job::{launch, rank};
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub use sys::allocator::CommandAllocator;
 
 /// Runs the manual's programs as doctests.
 #[cfg(doctest)]

@@ -1,8 +1,8 @@
 //! An estimate of a case's memory, checked against the limits of the machine and the process.
 
-use crate::kernel::process;
 use crate::scheme::Fluids;
 use crate::space::Communicator;
+use crate::sys::process;
 use crate::{CoarseSolver, Error, Mesh, Order, Preconditioner, Result, Settings, text};
 use sysinfo::{MemoryRefreshKind, ProcessRefreshKind, ProcessesToUpdate, RefreshKind, System};
 

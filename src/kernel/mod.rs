@@ -1,20 +1,15 @@
-//! Tensor contractions, vector-instruction dispatch, and calls to the system and to hypre. All `unsafe` code of the crate is here.
+//! Tensor contractions, gather and scatter, and SIMD dispatch. With `sys`, this holds all `unsafe` code of the crate.
 //!
 //! The fast kernels work on a batch of [`LANES`] elements at once, one element in each vector lane.
 //! A safe function here checks what it needs of its arguments, and panics if they do not fit.
 
-#[cfg(feature = "cli")]
-pub(crate) mod allocator;
 mod contraction;
-#[cfg(feature = "hypre")]
-pub(crate) mod hypre;
 mod memory;
 #[cfg(test)]
 mod misuse;
 mod panel;
 mod peak;
 pub(crate) mod plain;
-pub(crate) mod process;
 pub(crate) mod registers;
 mod restriction;
 mod schedule;

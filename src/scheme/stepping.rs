@@ -2,7 +2,7 @@
 
 use super::{Leg, Order, Simulation, require_variable_steps};
 use crate::error::require_positive;
-use crate::kernel::process;
+use crate::sys::process;
 use crate::{Error, Result};
 
 impl Simulation {

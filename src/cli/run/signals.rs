@@ -12,7 +12,7 @@ pub(super) fn watch() -> Result<Arc<AtomicBool>> {
     let attempt = || {
         // Under `nohup`, SIGHUP is ignored and must stay so, so that the run goes on.
         #[cfg(unix)]
-        if !crate::kernel::process::ignores(signal_hook::consts::SIGHUP) {
+        if !crate::sys::process::ignores(signal_hook::consts::SIGHUP) {
             register(signal_hook::consts::SIGHUP)?;
         }
         end_at_second_interrupt(&raised)?;

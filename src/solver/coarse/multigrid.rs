@@ -2,8 +2,8 @@
 
 use super::element::{Element, elements, pairs};
 use super::{Method, Outline};
-use crate::kernel::hypre::{Amg, rows_before};
 use crate::space::{Space, Vertices};
+use crate::sys::hypre::{Amg, rows_before};
 use crate::{Error, Result};
 
 pub(super) struct Multigrid {

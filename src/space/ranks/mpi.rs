@@ -86,7 +86,7 @@ pub(super) fn run(launch: Launch, program: impl FnOnce(Communicator, Cores) -> R
         ));
     }
     let machine = world.split_shared(0);
-    let own = crate::kernel::process::allowed_cores().map(u32::from);
+    let own = crate::sys::process::allowed_cores().map(u32::from);
     let mut users = own;
     machine.all_reduce_into(&own[..], &mut users[..], SystemOperation::sum());
     let on_this_machine = machine.size() as usize;

@@ -1,0 +1,7 @@
+//! Calls to the operating system and to C libraries. With `kernel`, this holds all `unsafe` code of the crate.
+
+#[cfg(feature = "cli")]
+pub(crate) mod allocator;
+#[cfg(feature = "hypre")]
+pub(crate) mod hypre;
+pub(crate) mod process;
