@@ -1,23 +1,23 @@
-//! A 1D matrix applied along one axis of a batch of elements, specialised by size.
+//! Tensor contraction: a 1D matrix applied along one axis of a batch of elements, compiled for each line length.
 
-use super::upcoming::Upcoming;
+use super::prefetch::Prefetcher;
 use super::{LANES, Lanes, vectorized};
 use ndarray::ArrayView2;
 
-/// Picks the instance of a kernel for a line length. 26 points integrate convection at degree 16.
+/// Picks the kernel for a line length. The longest line, of 26 points, is the dealiasing grid of degree 16.
 macro_rules! by_length {
     ($length:expr, $mode:ident) => {
         by_length!($length, $mode, 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19 20 21 22 23 24 25 26)
     };
     ($length:expr, $mode:ident, $($n:literal)*) => {
         match $length {
-            $($n => folded::<$n, $mode>,)*
+            $($n => even_odd::<$n, $mode>,)*
             length => unreachable!("no kernel for lines of {length} points"),
         }
     };
 }
 
-/// What a kernel does with its result: it stores it, adds it, or does either with a factor for each entry.
+/// The output modes of a kernel: `y = Ax`, `y += Ax`, `y = f∘Ax` and `y += f∘Ax`, with one factor `f` for each entry.
 const SET: u8 = 0;
 const ADD: u8 = 1;
 const SET_SCALED: u8 = 2;
@@ -25,9 +25,9 @@ const ADD_SCALED: u8 = 3;
 
 type Kernel = fn(&Contraction, usize, &[Lanes], &[Lanes], &mut [Lanes]) -> usize;
 
-/// A matrix between two symmetric sets of points.
+/// A matrix between two sets of points that are symmetric about zero.
 ///
-/// Such a matrix maps the even and the odd part of a line separately, which halves the work.
+/// The even-odd decomposition applies it to the even and the odd part of a line separately, which halves the work.
 pub(crate) struct Contraction {
     rows: usize,
     columns: usize,
@@ -45,7 +45,7 @@ pub(crate) struct Contraction {
 struct Weight([f64; 4]);
 
 impl Contraction {
-    /// It panics unless mirroring the matrix gives itself or its negative.
+    /// Panics unless the matrix is centrosymmetric or skew-centrosymmetric: reversing its rows and columns gives `±A`.
     pub fn new(matrix: ArrayView2<f64>) -> Self {
         let (rows, columns) = matrix.dim();
         let mirrored = matrix.slice(ndarray::s![..;-1, ..;-1]);
@@ -77,7 +77,7 @@ impl Contraction {
     }
 
     /// Maps all of `input` along the axis whose neighbouring entries are `stride` apart, to the start of
-    /// `output`. Returns the length that it wrote.
+    /// `output`. Returns the number of entries written.
     #[inline]
     pub fn apply(&self, stride: usize, input: &[Lanes], output: &mut [Lanes]) -> usize {
         (self.set)(self, stride, input, &[], output)
@@ -89,14 +89,14 @@ impl Contraction {
         (self.add)(self, stride, input, &[], output);
     }
 
-    /// As [`Self::apply`], with each entry times its factor. The columns must be an element's nodes.
+    /// As [`Self::apply`], with each result times its factor. The matrix must have 4 to 17 columns, an element's nodes.
     #[inline]
     pub fn apply_scaled(&self, stride: usize, input: &[Lanes], factors: &[Lanes], output: &mut [Lanes]) {
         let kernel: Kernel = by_length!(self.columns, SET_SCALED, 4 5 6 7 8 9 10 11 12 13 14 15 16 17);
         kernel(self, stride, input, factors, output);
     }
 
-    /// The same, but it adds to `output`.
+    /// As [`Self::apply_scaled`], but adds to `output`.
     #[inline]
     pub fn add_scaled(&self, stride: usize, input: &[Lanes], factors: &[Lanes], output: &mut [Lanes]) {
         let kernel: Kernel = by_length!(self.columns, ADD_SCALED, 4 5 6 7 8 9 10 11 12 13 14 15 16 17);
@@ -105,10 +105,10 @@ impl Contraction {
 }
 
 vectorized! {
-    fn folded<const N: usize, const MODE: u8>(matrix: &Contraction, stride: usize, input: &[Lanes], factors: &[Lanes], output: &mut [Lanes]) -> usize {
+    fn even_odd<const N: usize, const MODE: u8>(matrix: &Contraction, stride: usize, input: &[Lanes], factors: &[Lanes], output: &mut [Lanes]) -> usize {
         type Piece = [f64; Register::WIDTH];
         let (rows, lines) = (matrix.rows, input.len() / N);
-        // A division of 32 bits is the faster one.
+        // The sizes are limited to 32 bits, because that division is faster.
         assert!(
             (lines | stride) <= u32::MAX as usize
                 && (lines as u32).is_multiple_of(stride as u32)
@@ -116,14 +116,14 @@ vectorized! {
                 && lines * rows <= output.len()
                 && (MODE < SET_SCALED || lines * rows <= factors.len())
         );
-        // A batch that takes several registers is as many lines side by side.
+        // Where a batch fills several registers, each register is treated as a line of its own.
         let (pieces, sign) = (LANES / Register::WIDTH, Register::splat(matrix.sign));
         let (stride, pairs) = (pieces * stride, &matrix.halves.as_chunks::<N>().0[..rows / 2]);
         let middle = matrix.halves.as_chunks::<N>().0.get(rows / 2);
         let (factors, output) = (factors.as_ptr().cast::<Piece>(), output.as_mut_ptr().cast::<Piece>());
-        let (mut from, mut to, mut upcoming, mut left) = (input.as_ptr().cast::<Piece>(), 0, Upcoming::take(pieces * lines), stride);
+        let (mut from, mut to, mut prefetcher, mut left) = (input.as_ptr().cast::<Piece>(), 0, Prefetcher::take(pieces * lines), stride);
         for _ in 0..pieces * lines {
-            upcoming.fetch();
+            prefetcher.fetch();
             // SAFETY: the assertion covers every `j < N` and `i < rows` of each line.
             let read = |j: usize| Register::load(unsafe { *from.add(j * stride) });
             let write = |i: usize, value: Register| unsafe {
@@ -155,7 +155,7 @@ vectorized! {
                 write(i, even + odd);
                 write(rows - 1 - i, (even - odd).times_sign(sign));
             }
-            // The middle row sees only one of the parts.
+            // The middle row depends only on the even part, or for a derivative only on the odd part.
             match middle {
                 Some(weights) if matrix.sign.is_sign_positive() => write(rows / 2, sum!(weights, 0, 1..N.div_ceil(2))),
                 Some(weights) => write(rows / 2, sum!(weights, N - 1, N.div_ceil(2)..N - 1)),
@@ -185,7 +185,7 @@ mod tests {
     }
 
     #[test]
-    fn folded_kernels_match_the_plain_one_at_every_size() {
+    fn even_odd_kernels_match_the_plain_one_at_every_size() {
         let mut rng = fastrand::Rng::with_seed(1);
         for (columns, rows) in (2..=26).flat_map(|columns| [2, 3, 8, 11].map(|rows| (columns, rows))) {
             let (from, to) = (Rule::lobatto(columns).nodes, Rule::gauss(rows).nodes);

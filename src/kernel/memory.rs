@@ -4,7 +4,7 @@ use super::{LANES, Lanes};
 use std::cell::Cell;
 use std::ops::{Deref, DerefMut};
 
-/// A vector of zeros, on large pages where it is large and the system offers them.
+/// A vector of zeros, on huge pages where it is large and the system offers them.
 pub(crate) fn zeros(len: usize) -> Vec<f64> {
     let vector = vec![0.0; len];
     #[cfg(target_os = "linux")]
@@ -51,7 +51,7 @@ impl DerefMut for Aligned {
     }
 }
 
-/// Lends arrays of the given sizes, with arbitrary contents, from memory that the thread keeps.
+/// Calls `work` with scratch arrays of the given sizes and arbitrary contents, from a thread-local workspace.
 pub(crate) fn with_scratch<const K: usize, R>(
     sizes: [usize; K],
     work: impl FnOnce([&mut [Lanes]; K]) -> R,

@@ -1,7 +1,7 @@
 //! Dense matrices applied along one axis of a whole grid, a panel of parallel lines at a time.
 
+use super::prefetch::prefetch;
 use super::sweep::Shared;
-use super::upcoming::prefetch;
 use super::{LANES, fork, share, vectorized, with_scratch};
 use ndarray::ArrayView2;
 
@@ -65,16 +65,16 @@ impl Lines {
 /// Copies `width` entries from every `stride`-th place to the rows of a panel, or else back.
 ///
 /// # Safety
-/// The caller must have those entries alone.
+/// The entries must be in bounds, and no other thread may access them.
 #[inline(always)]
 unsafe fn copy_rows<const LOAD: bool>(start: *mut f64, stride: usize, width: usize, panel: &mut [Row]) {
-    super::widened(|| {
+    super::with_avx2(|| {
         for (i, row) in panel.iter_mut().enumerate() {
             let entries = start.wrapping_add(i * stride);
             if LOAD {
                 prefetch(entries.wrapping_add(2 * LINES));
             }
-            // SAFETY: the caller vouches for the entries.
+            // SAFETY: the caller guarantees that the entries are in bounds and not shared.
             unsafe {
                 match (LOAD, width) {
                     (true, LINES) => *row = *entries.cast(),
@@ -100,9 +100,9 @@ vectorized! {
             for (k, rows) in panel[..whole].as_chunks_mut::<4>().0.iter_mut().enumerate() {
                 prefetch(lines.as_ptr().wrapping_add(LINES * length + half * 4 * length + 16 * k));
                 prefetch(lines.as_ptr().wrapping_add(LINES * length + half * 4 * length + 16 * k + 8));
-                let turned = Four::transpose([Four::load(a[k]), Four::load(b[k]), Four::load(c[k]), Four::load(d[k])]);
+                let transposed = Four::transpose([Four::load(a[k]), Four::load(b[k]), Four::load(c[k]), Four::load(d[k])]);
                 for i in 0..4 {
-                    rows[i].as_chunks_mut().0[half] = turned[i].store();
+                    rows[i].as_chunks_mut().0[half] = transposed[i].store();
                 }
             }
         }
@@ -122,9 +122,9 @@ vectorized! {
         for half in 0..2 {
             for (k, rows) in panel[..whole].as_chunks::<4>().0.iter().enumerate() {
                 let row = |i: usize| Four::load(rows[i].as_chunks().0[half]);
-                let turned = Four::transpose([row(0), row(1), row(2), row(3)]);
+                let transposed = Four::transpose([row(0), row(1), row(2), row(3)]);
                 for l in 0..4 {
-                    lines[(half * 4 + l) * length + k * 4..][..4].copy_from_slice(&turned[l].store());
+                    lines[(half * 4 + l) * length + k * 4..][..4].copy_from_slice(&transposed[l].store());
                 }
             }
         }
@@ -139,7 +139,7 @@ vectorized! {
 /// A block-diagonal matrix of square blocks, packed for products with panels.
 #[derive(Default)]
 pub(crate) struct BlockDiagonal {
-    /// Each strip's first column, columns and rows. Its rows fill the vector registers.
+    /// Each strip's first column, columns and rows. A strip has as many rows as the vector registers can accumulate.
     strips: Vec<[usize; 3]>,
     /// Shape: [strip][column][row in the strip].
     entries: Vec<f64>,

@@ -1,4 +1,4 @@
-//! Plain contractions on one element: the oracle of the fast ones, and enough for set-up and output.
+//! Plain contractions on one element: the test oracle of the fast kernels, and fast enough for set-up and output.
 //!
 //! An element's values are stored with the first axis fastest.
 
@@ -31,7 +31,7 @@ pub(crate) fn tensor(matrices: &[&Array2<f64>], input: &[f64]) -> Vec<f64> {
     along_each(matrices, 1, input)
 }
 
-/// The same where each point has `width` values.
+/// Applies one matrix along each axis, where each point has `width` values.
 fn along_each(matrices: &[&Array2<f64>], width: usize, input: &[f64]) -> Vec<f64> {
     let (mut values, mut stride) = (input.to_vec(), width);
     for matrix in matrices {

@@ -1,7 +1,7 @@
 //! The vector types of each instruction set.
 //!
-//! Each set's module has `Four` and `Eight` for that many numbers, `V` for those of a batch, and `Register` for as many of
-//! those as one register holds. Only code that is compiled for a set can make its vectors, so holding one proves that the
+//! Each set's module has `Four` and `Eight` for that many numbers, `V` for the lanes of a batch, and `Register` for as many
+//! lanes as one register holds. Only code that is compiled for a set can make its vectors, so holding one proves that the
 //! processor has it.
 
 use std::ops::{Add, Div, Mul, Sub};
@@ -77,7 +77,7 @@ macro_rules! pair {
 
         pub(crate) type Register = Four;
 
-        /// The rows of eight sums that the registers hold.
+        /// The rows of eight sums that a matrix product can accumulate in registers.
         pub(crate) const STRIP: usize = 6;
     };
 }
@@ -107,7 +107,7 @@ macro_rules! register {
                 Self($splat(value))
             }
 
-            /// From four copies of one number, whichever is the cheaper.
+            /// Broadcasts a number that is stored four times: by a plain load if that fills the register.
             #[inline]
             #[target_feature(enable = $set)]
             pub fn repeat(copies: &[f64; 4]) -> Self {
@@ -162,7 +162,7 @@ macro_rules! batch {
     };
 }
 
-/// Whatever instructions the compiler's target has.
+/// Plain arrays, which the compiler vectorises with the baseline instructions of its target.
 pub(crate) mod portable {
     use super::*;
 

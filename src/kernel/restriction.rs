@@ -1,14 +1,14 @@
-//! From a vector of distinct nodes to batches of elements, and back by summation.
+//! The element restriction: gather from global nodes to batches of elements, and scatter-add (assembly) back.
 
-use super::schedule::{GROUPS, Plan, Run, plan_starts};
+use super::gather_plan::{GROUPS, Plan, Run, plan_starts};
+use super::prefetch::{begin_batch, queue_range};
 use super::sweep::Shared;
-use super::upcoming::{announce, begin_batch};
-use super::{Block, LANES, Lanes, fork, share, vectorized, widened, with_scratch};
+use super::{Block, LANES, Lanes, fork, share, vectorized, with_avx2, with_scratch};
 use rayon::prelude::*;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-/// Vectors of fewer nodes stay in the cache, and are not fetched ahead.
-const CACHED: usize = 20_000;
+/// Vectors of fewer nodes stay in the cache, and are not prefetched.
+const PREFETCH_FROM_NODES: usize = 20_000;
 
 /// The nodes of each element, and a schedule for adding to them from several threads.
 ///
@@ -24,11 +24,11 @@ pub(crate) struct Restriction {
     plans: Vec<Plan>,
     threads: usize,
     owner: Vec<u16>,
-    /// Shape: [thread][owner].
+    /// Contributions to nodes that another thread owns. Shape: [thread][owner].
     set_aside: Mutex<Vec<Mutex<Spill>>>,
 }
 
-/// For each owner, the positions in the output and what to add there.
+/// For each owning thread, the positions in the output and the values to add there.
 type Spill = Vec<Vec<(usize, f64)>>;
 
 /// Adds one batch's values to the output of [`Restriction::assemble`], which alone makes one, on the thread
@@ -83,7 +83,7 @@ impl Restriction {
         batch.iter().map(move |lanes| lanes[element % LANES] as usize)
     }
 
-    /// One of those.
+    /// The node at one point of an element.
     pub fn node(&self, element: usize, point: usize) -> usize {
         self.index[element / LANES * self.points..][..self.points][point][element % LANES] as usize
     }
@@ -91,15 +91,18 @@ impl Restriction {
     #[inline]
     fn begin(&self, batch: usize) {
         begin_batch();
-        self.plans.get(batch + 1).filter(|_| self.nodes > CACHED).inspect(|next| next.look_ahead());
+        self.plans
+            .get(batch + 1)
+            .filter(|_| self.nodes > PREFETCH_FROM_NODES)
+            .inspect(|next| next.look_ahead());
     }
 
-    /// Announces the nodes that the next batch is the first to touch.
+    /// Queues a prefetch of the nodes that the next batch is the first to touch.
     #[inline]
     fn look_ahead(&self, batch: usize, vector: *const f64, component: usize) {
-        if let Some(next) = self.plans.get(batch + 1).filter(|_| self.nodes > CACHED) {
+        if let Some(next) = self.plans.get(batch + 1).filter(|_| self.nodes > PREFETCH_FROM_NODES) {
             let start = vector.wrapping_add(component.wrapping_mul(self.nodes));
-            next.starts.iter().for_each(|nodes| announce(start.wrapping_add(nodes.start), nodes.len()));
+            next.starts.iter().for_each(|nodes| queue_range(start.wrapping_add(nodes.start), nodes.len()));
         }
     }
 
@@ -135,8 +138,8 @@ impl Restriction {
         self.assemble_onto(output, None::<fn(Block, &mut [f64]) -> [f64; K]>, sizes, work)
     }
 
-    /// As [`Self::assemble`]. `start` gets each block of the output just before anything is added to it, so that the two
-    /// share one trip to memory. Its results are added to the sums.
+    /// As [`Self::assemble`]. `start` initialises each block of the output just before the first addition to it, so that
+    /// both take one pass over memory. Its results are added to the sums.
     pub fn assemble_onto<const S: usize, const K: usize>(
         &self,
         output: &mut [f64],
@@ -162,7 +165,7 @@ impl Restriction {
                                 let block = Block::new(nodes.clone(), c * self.nodes);
                                 // SAFETY: no other thread owns these nodes, and the piece dies with the call.
                                 let piece = unsafe { output.slice(block.entries()) };
-                                let part = widened(|| start(block, piece));
+                                let part = with_avx2(|| start(block, piece));
                                 sums = std::array::from_fn(|k| sums[k] + part[k]);
                             }
                         }
@@ -207,8 +210,8 @@ impl Restriction {
             with_scratch(sizes, |mut scratch| {
                 share(self.batches(), self.threads, thread).fold([0.0; K], |sums, batch| {
                     self.begin(batch);
-                    if self.nodes > CACHED {
-                        announce(output.start(0..0).wrapping_add((batch + 1) * width), width);
+                    if self.nodes > PREFETCH_FROM_NODES {
+                        queue_range(output.start(0..0).wrapping_add((batch + 1) * width), width);
                     }
                     // SAFETY: each batch has one thread.
                     let own = unsafe { output.slice(batch * width..(batch + 1) * width) };
@@ -243,10 +246,10 @@ vectorized! {
                 write(place as usize, read(first));
             }
             for &Run { place, length, nodes: [a, b, c, d] } in &plan.runs {
-                let turned = Four::transpose([read(a), read(b), read(c), read(d)]);
+                let transposed = Four::transpose([read(a), read(b), read(c), read(d)]);
                 for k in 0..4 {
                     if k < 2 || k < length as usize {
-                        write(place as usize + k * GROUPS, turned[k]);
+                        write(place as usize + k * GROUPS, transposed[k]);
                     }
                 }
             }
@@ -279,9 +282,9 @@ vectorized! {
             }
             for &Run { place, length, nodes } in &plan.runs {
                 let row = |k: usize| if k < 2 || k < length as usize { read(place as usize + k * GROUPS) } else { Four::splat(0.0) };
-                let turned = Four::transpose([row(0), row(1), row(2), row(3)]);
+                let transposed = Four::transpose([row(0), row(1), row(2), row(3)]);
                 for l in 0..4 {
-                    add(nodes[l], turned[l]);
+                    add(nodes[l], transposed[l]);
                 }
             }
             for &(place, nodes) in &plan.singles {

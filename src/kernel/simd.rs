@@ -46,7 +46,7 @@ macro_rules! vectorized {
 }
 pub(crate) use vectorized;
 
-/// The two sets with vectors do the same arithmetic in the same order, so a kernel gives the same bits with both.
+/// An instruction set. AVX2 and AVX-512 do the same arithmetic in the same order, so a kernel gives the same bits with both.
 #[cfg(target_arch = "x86_64")]
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Instructions {
@@ -55,7 +55,7 @@ pub(crate) enum Instructions {
     Avx512,
 }
 
-/// The best that the processor has. `PDRLM_SIMD` in the environment limits them to `avx2`, or turns them `off`.
+/// The best instruction set that the processor has. The variable `PDRLM_SIMD` limits it to `avx2`, or turns SIMD `off`.
 #[cfg(target_arch = "x86_64")]
 #[inline]
 pub(crate) fn instructions() -> Instructions {
@@ -85,9 +85,9 @@ pub(crate) fn instruction_set() -> &'static str {
     "portable"
 }
 
-/// Runs plain loops with AVX2, where the compiler can vectorise them. Memory limits them, so they gain nothing from more.
+/// Runs plain loops with AVX2, where the compiler can vectorise them. They are memory-bound, so AVX-512 gains nothing.
 #[inline(always)]
-pub(super) fn widened<R>(work: impl FnOnce() -> R) -> R {
+pub(super) fn with_avx2<R>(work: impl FnOnce() -> R) -> R {
     #[cfg(target_arch = "x86_64")]
     if instructions() != Instructions::Portable {
         #[target_feature(enable = "avx2,fma")]

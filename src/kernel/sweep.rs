@@ -1,6 +1,6 @@
 //! Parallel passes over whole vectors, with sums that do not depend on the threads' timing.
 
-use super::widened;
+use super::with_avx2;
 use std::marker::PhantomData;
 use std::ops::Range;
 
@@ -62,7 +62,7 @@ impl<'a> Shared<'a> {
 pub(crate) struct Layout {
     pub components: usize,
     pub nodes: usize,
-    /// The leading nodes, which alone count in sums. The others are copies of nodes that another rank owns.
+    /// The leading nodes, which alone count in sums. The others are ghost nodes, which another rank owns.
     pub owned: usize,
     /// The number of threads that share a pass.
     pub threads: usize,
@@ -77,31 +77,31 @@ pub(crate) struct Block {
 }
 
 impl Block {
-    /// These nodes of the component that starts at `offset`.
+    /// The block of `nodes` in the component that starts at `offset`.
     #[inline(always)]
     pub(super) fn new(nodes: Range<usize>, offset: usize) -> Self {
         Self { first_node: nodes.start, start: offset + nodes.start, len: nodes.len() }
     }
 
-    /// Its places in a vector.
+    /// The block's indices in a vector.
     #[inline(always)]
     pub fn entries(self) -> Range<usize> {
         self.start..self.start + self.len
     }
 
-    /// What it has of the nodes below `end`.
+    /// The part of the block whose nodes lie below `end`.
     #[inline(always)]
     pub fn below(self, end: usize) -> Self {
         Self { len: self.len.min(end.saturating_sub(self.first_node)), ..self }
     }
 
-    /// This piece of a vector of the same layout.
+    /// The block's entries in a vector of the same layout.
     #[inline(always)]
     pub fn of(self, vector: &[f64]) -> &[f64] {
         &vector[self.start..][..self.len]
     }
 
-    /// This piece of a vector with one value per node.
+    /// The block's entries in a vector with one value per node.
     #[inline(always)]
     pub fn of_nodes<T>(self, vector: &[T]) -> &[T] {
         &vector[self.first_node..][..self.len]
@@ -109,7 +109,7 @@ impl Block {
 }
 
 impl Layout {
-    /// Shorter ones would stay in the first-level cache, but the processor would not fetch ahead of them.
+    /// The nodes in a block. Shorter blocks would stay in the first-level cache, but defeat the hardware prefetcher.
     const BLOCK: usize = 2048;
 
     pub fn len(&self) -> usize {
@@ -138,7 +138,7 @@ impl Layout {
                 for start in (0..self.components).map(|c| c * self.nodes + first_node) {
                     // SAFETY: the threads have disjoint nodes, and the pieces die with the call.
                     let pieces = outputs.each_ref().map(|output| unsafe { output.slice(start..start + len) });
-                    let part = widened(|| work(Block { first_node, start, len }, pieces));
+                    let part = with_avx2(|| work(Block { first_node, start, len }, pieces));
                     if counts {
                         sums.iter_mut().zip(part).for_each(|(sum, part)| *sum += part);
                     }

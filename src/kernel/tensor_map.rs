@@ -10,24 +10,24 @@ use std::mem::swap;
 pub(crate) struct TensorMap {
     dim: usize,
     pub value: Contraction,
-    pub slope: Contraction,
+    pub derivative: Contraction,
 }
 
 impl TensorMap {
-    pub fn new(dim: usize, value: ArrayView2<f64>, slope: ArrayView2<f64>) -> Self {
-        Self { dim, value: Contraction::new(value), slope: Contraction::new(slope) }
+    pub fn new(dim: usize, value: ArrayView2<f64>, derivative: ArrayView2<f64>) -> Self {
+        Self { dim, value: Contraction::new(value), derivative: Contraction::new(derivative) }
     }
 
-    /// The map with these matrices, and its transpose.
-    pub fn with_transpose(dim: usize, value: &Array2<f64>, slope: &Array2<f64>) -> (Self, Self) {
-        (Self::new(dim, value.view(), slope.view()), Self::new(dim, value.t(), slope.t()))
+    /// Returns the map with these two matrices, and its transpose.
+    pub fn with_transpose(dim: usize, value: &Array2<f64>, derivative: &Array2<f64>) -> (Self, Self) {
+        (Self::new(dim, value.view(), derivative.view()), Self::new(dim, value.t(), derivative.t()))
     }
 
     pub fn work_size(&self) -> usize {
         2 * self.dim * self.value.rows().max(self.value.columns()).pow(self.dim as u32)
     }
 
-    /// Interpolates along every axis but `derivative`, and differentiates along that one.
+    /// Differentiates along the axis `derivative`, if there is one, and interpolates along the others.
     pub fn apply(
         &self,
         derivative: Option<usize>,
@@ -35,7 +35,7 @@ impl TensorMap {
         output: &mut [Lanes],
         work: &mut [Lanes],
     ) {
-        let matrix = |axis| if derivative == Some(axis) { &self.slope } else { &self.value };
+        let matrix = |axis| if derivative == Some(axis) { &self.derivative } else { &self.value };
         let rows = self.value.rows();
         let len = matrix(0).apply(1, input, work);
         let (first, second) = work.split_at_mut(len);
@@ -51,7 +51,7 @@ impl TensorMap {
     pub fn gradient(&self, input: &[Lanes], output: &mut [Lanes], work: &mut [Lanes]) {
         let (mut from, mut to) = work.split_at_mut(work.len() / 2);
         // Before each axis, `from` holds the derivatives along the earlier axes, then the plain values.
-        let mut len = self.slope.apply(1, input, from);
+        let mut len = self.derivative.apply(1, input, from);
         self.value.apply(1, input, &mut from[len..]);
         let mut stride = self.value.rows();
         for axis in 1..self.dim {
@@ -59,7 +59,7 @@ impl TensorMap {
             let target = if last { &mut *output } else { &mut *to };
             let (derivatives, values) = from[..(axis + 1) * len].split_at(axis * len);
             let done = self.value.apply(stride, derivatives, target);
-            len = self.slope.apply(stride, values, &mut target[done..]);
+            len = self.derivative.apply(stride, values, &mut target[done..]);
             if !last {
                 self.value.apply(stride, values, &mut target[done + len..]);
             }
@@ -80,7 +80,7 @@ impl TensorMap {
             let source = if first { input } else { &*from };
             let target = if axis == 0 { &mut *output } else { &mut *to };
             let done = self.value.apply(stride, &source[..axis * len], target);
-            let written = self.slope.apply(stride, &source[axis * len..][..len], &mut target[done..]);
+            let written = self.derivative.apply(stride, &source[axis * len..][..len], &mut target[done..]);
             if !first {
                 self.value.add(stride, &source[(axis + 1) * len..][..len], &mut target[done..]);
             }

@@ -2,7 +2,7 @@
 
 use super::{Block, Lanes, vectorized};
 
-/// Defines a function that sums products over equally long slices, in several independent chains.
+/// Defines a function that sums products over equally long slices, with several independent accumulators.
 ///
 /// Each product is a pair of factors, written in terms of one vector from each slice.
 macro_rules! reduction {
@@ -42,7 +42,7 @@ macro_rules! reduction {
     };
 }
 
-/// The first entries of a slice, with zeros for those that it lacks.
+/// The first four entries of a slice, padded with zeros.
 #[inline(always)]
 fn padded(values: &[f64]) -> [f64; 4] {
     [0, 1, 2, 3].map(|l| values.get(l).copied().unwrap_or(0.0))
@@ -76,8 +76,8 @@ reduction! {
     /// The coefficients of `Q²`, `Q` and 1 in `Σ weight ((u - v) + Q (alpha a - beta b))²`.
     split_distance(u, v, a, b, weight; alpha, beta) -> [f64; 3] = 3,
     {
-        let (constant, slope) = (u - v, alpha * a - beta * b);
-        [(slope * weight, slope), (slope * weight, constant + constant), (constant * weight, constant)]
+        let (constant, linear_part) = (u - v, alpha * a - beta * b);
+        [(linear_part * weight, linear_part), (linear_part * weight, constant + constant), (constant * weight, constant)]
     },
     std::convert::identity
 }
@@ -106,7 +106,7 @@ vectorized! {
     }
 }
 
-/// The start of an assembly from zero.
+/// Zeroes a block of the output: the `start` of an assembly that adds to nothing.
 #[inline(always)]
 pub(crate) fn cleared<const K: usize>(_: Block, piece: &mut [f64]) -> [f64; K] {
     piece.fill(0.0);
@@ -132,7 +132,7 @@ pub(crate) fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
     values.into_iter().filter(|value| value.is_finite()).fold(0.0, |largest, value| value.abs().max(largest))
 }
 
-/// The entries of a vector that are not zero, with their places.
+/// A sparse vector, as pairs of index and value.
 pub(crate) struct Sparse(pub Vec<(usize, f64)>);
 
 impl Sparse {

@@ -2,28 +2,28 @@
 //!
 //! One pass serves both, so they share the metric terms on the fine grid.
 
-use super::planes::{FineGrid, Room, Stacks};
+use super::planes::{FineGrid, PlaneStacks, PlaneWorkspace};
 use super::{Convected, Geometry};
 use crate::kernel::{Lanes, Scatter, cleared, vectorized};
 use crate::space::{BatchShape, Form, Metric};
 
 impl Geometry {
-    /// What the chosen batches give to the terms of the vectors.
+    /// Sets `output` to the chosen batches' part of the convection of the vectors.
     pub(super) fn advect(
         &self,
         fields: Convected,
         output: &mut [f64],
         chosen: impl Fn(usize) -> bool + Sync,
     ) {
-        let FineGrid { dim, halfway, fine, stack, .. } = self.advection;
-        let carriers = dim * fields.carriers().count();
+        let FineGrid { dim, half_fine, fine, stack, .. } = self.advection;
+        let components = dim * fields.vectors().count();
         let sizes = [
             self.space.element_nodes(),
-            (carriers + dim) * stack,
-            (carriers + dim) * stack,
-            carriers * halfway,
-            halfway,
-            carriers * fine,
+            (components + dim) * stack,
+            (components + dim) * stack,
+            components * half_fine,
+            half_fine,
+            components * fine,
             dim * dim * fine,
             self.shapes.width() * fine,
         ];
@@ -35,7 +35,7 @@ impl Geometry {
         });
     }
 
-    /// The stacks hold the components of the vectors, and after them the coordinates of a curved batch.
+    /// Convects one batch. The stacks hold the components of the vectors, and after them the coordinates of a curved batch.
     fn advect_batch(
         &self,
         batch: usize,
@@ -43,17 +43,26 @@ impl Geometry {
         scratch: &mut [&mut [Lanes]; 8],
         scatter: &mut Scatter,
     ) {
-        let [nodal, values, rises, halfways, spare, carriers, slopes, metric_room] = scratch;
+        let [
+            nodal,
+            values,
+            z_derivatives,
+            half_fine_planes,
+            spare,
+            contravariant,
+            gradients,
+            metric_workspace,
+        ] = scratch;
         let (form, shape) = (self.space.forms[batch], self.shapes.batch(batch));
         let grid = if form == Form::Curved { &self.advection } else { &self.affine_advection };
-        let (dim, mut stacks) = (grid.dim, Stacks { grid, values, rises });
-        let vectors = dim * fields.carriers().count();
-        let room = &mut Room {
-            halfways: &mut halfways[..vectors * grid.halfway],
-            spare: &mut spare[..grid.halfway],
-            slopes: &mut slopes[..dim * dim * grid.fine],
+        let (dim, mut stacks) = (grid.dim, PlaneStacks { grid, values, z_derivatives });
+        let vectors = dim * fields.vectors().count();
+        let workspace = &mut PlaneWorkspace {
+            half_fine_planes: &mut half_fine_planes[..vectors * grid.half_fine],
+            spare: &mut spare[..grid.half_fine],
+            gradients: &mut gradients[..dim * dim * grid.fine],
         };
-        let carriers = &mut carriers[..vectors * grid.fine];
+        let contravariant = &mut contravariant[..vectors * grid.fine];
         for (k, (field, c)) in fields.components().enumerate() {
             self.space.restriction.gather(batch, field, c, nodal);
             stacks.load(k, nodal);
@@ -65,33 +74,36 @@ impl Geometry {
             let metric = match shape {
                 BatchShape::Constant(metric) => metric,
                 BatchShape::Curved(_) => {
-                    let halfway = &mut room.halfways[..grid.halfway];
-                    for (coordinate, tangents) in (vectors..).zip(room.slopes.chunks_mut(dim * grid.fine)) {
-                        stacks.refine(coordinate, plane, halfway);
-                        stacks.differentiate(coordinate, plane, halfway, room.spare, tangents);
+                    let half_fine = &mut workspace.half_fine_planes[..grid.half_fine];
+                    for (coordinate, tangents) in
+                        (vectors..).zip(workspace.gradients.chunks_mut(dim * grid.fine))
+                    {
+                        stacks.refine(coordinate, plane, half_fine);
+                        stacks.differentiate(coordinate, plane, half_fine, workspace.spare, tangents);
                     }
-                    self.shapes.metric(room.slopes, metric_room)
+                    self.shapes.metric(workspace.gradients, metric_workspace)
                 }
             };
-            // A carrier is w or b along the reference axes, times the weights.
-            (0..vectors).for_each(|k| stacks.refine(k, plane, &mut room.halfways[k * grid.halfway..]));
-            grid.up.value.apply(grid.side, room.halfways, carriers);
-            for carrier in carriers.chunks_mut(dim * grid.fine) {
+            // The contravariant components of w and b, times the quadrature weights.
+            (0..vectors)
+                .for_each(|k| stacks.refine(k, plane, &mut workspace.half_fine_planes[k * grid.half_fine..]));
+            grid.up.value.apply(grid.side, workspace.half_fine_planes, contravariant);
+            for vector in contravariant.chunks_mut(dim * grid.fine) {
                 match (form, dim) {
-                    (Form::Rectangular, _) => stretch(dim, weights, metric, carrier),
-                    (_, 2) => contravariant::<2>(weights, metric, carrier),
-                    _ => contravariant::<3>(weights, metric, carrier),
+                    (Form::Rectangular, _) => to_contravariant_diagonal(dim, weights, metric, vector),
+                    (_, 2) => to_contravariant::<2>(weights, metric, vector),
+                    _ => to_contravariant::<3>(weights, metric, vector),
                 }
             }
-            stacks.convect_vectors(plane, carriers, room);
+            stacks.convect_vectors(plane, contravariant, workspace);
         }
         (0..vectors).for_each(|k| stacks.unload(k, nodal, scatter));
     }
 }
 
 vectorized! {
-    /// Turns a velocity into its weighted components along the reference axes.
-    fn contravariant<const D: usize>(weights: &[f64], cofactors: Metric, velocity: &mut [Lanes]) {
+    /// Turns a velocity into its weighted contravariant components, `weight · (J∇ξᵃ)·u`.
+    fn to_contravariant<const D: usize>(weights: &[f64], cofactors: Metric, velocity: &mut [Lanes]) {
         let points = weights.len();
         let velocity = &mut velocity[..D * points];
         for q in 0..points {
@@ -112,8 +124,8 @@ vectorized! {
 }
 
 vectorized! {
-    /// [`contravariant`] on rectangular elements.
-    fn stretch(dim: usize, weights: &[f64], cofactors: Metric, velocity: &mut [Lanes]) {
+    /// [`to_contravariant`] on rectangular elements, whose cofactor matrix is diagonal.
+    fn to_contravariant_diagonal(dim: usize, weights: &[f64], cofactors: Metric, velocity: &mut [Lanes]) {
         for (c, component) in velocity.chunks_mut(weights.len()).enumerate() {
             let cofactor = V::load(cofactors.at(0)[c * dim + c]);
             for (value, &weight) in component.iter_mut().zip(weights) {

@@ -20,18 +20,18 @@ pub enum Convection {
 pub(crate) struct Carrier<'a> {
     pub operators: &'a Operators,
     pub values: &'a [f64],
-    /// What the transport velocity is made from: the same, or their projection if they may have a divergence.
+    /// The field that the transport velocity interpolates: `values`, or their projection if they may have a divergence.
     pub solenoidal: &'a [f64],
 }
 
-/// What a flow carries. The terms come in this order, each with the components of its field.
+/// The convected fields. Their terms come in this order in the output, each with the components of its field.
 #[derive(Clone, Copy)]
 pub(crate) struct Convected<'a> {
-    /// It gets `c(w; w) - c(b; b)`.
+    /// The velocity, whose term is `c(w; w) - c(b; b)`.
     pub flow: Carrier<'a>,
-    /// It gets `c(w; b) - c(b; w)`.
+    /// The magnetic field, whose term is `c(w; b) - c(b; w)`.
     pub magnetic: Option<Carrier<'a>>,
-    /// Each gets `c(w̃; T)`.
+    /// The scalars, each with the term `c(w̃; T)`.
     pub scalars: &'a [&'a [f64]],
 }
 
@@ -43,13 +43,13 @@ impl<'a> Carrier<'a> {
     /// This rank's share of `∮ (x·y) w̃·n`.
     pub fn flux_of_product(self, x: &[f64], y: &[f64]) -> f64 {
         let mut sum = 0.0;
-        self.operators.crossings.measure(self.solenoidal, [x, y], |_, passage| sum += passage.product);
+        self.operators.crossings.measure(self.solenoidal, [x, y], |_, fluxes| sum += fluxes.product);
         sum
     }
 
-    /// Adds the guard against backflow to `c(w)`, and returns this rank's share of `F(w)`.
+    /// Adds the backflow stabilisation to `c(w)`, and returns this rank's share of `F(w)`.
     ///
-    /// The guard takes out the kinetic energy that enters through an outflow, so `F` does not count that.
+    /// The stabilisation removes the kinetic energy that enters through an outflow, so `F` does not count that.
     pub fn complete_convection(self, convection: &mut [f64]) -> f64 {
         let (space, w) = (self.operators.space(), self.values);
         let mut flux = match self.operators.convection {
@@ -73,40 +73,41 @@ impl<'a> Convected<'a> {
         Self { flow, magnetic: None, scalars: &[] }
     }
 
-    pub(super) fn carriers(self) -> impl Iterator<Item = Carrier<'a>> {
+    /// The velocity, and any magnetic field.
+    pub(super) fn vectors(self) -> impl Iterator<Item = Carrier<'a>> {
         [self.flow].into_iter().chain(self.magnetic)
     }
 
-    /// Each component of the vectors.
+    /// Each component of the vectors, as the vector's values and the component's index.
     pub(super) fn components(self) -> impl Iterator<Item = (&'a [f64], usize)> {
         let dim = self.flow.operators.space().dim;
-        self.carriers().flat_map(move |vector| (0..dim).map(move |c| (vector.values, c)))
+        self.vectors().flat_map(move |vector| (0..dim).map(move |c| (vector.values, c)))
     }
 
-    /// What the chosen batches and the walls give to the terms, without the guard against backflow.
+    /// Sets `output` to the terms of the chosen batches and of the slip walls, without the backflow stabilisation.
     pub fn apply(self, output: &mut [f64], chosen: impl Fn(usize) -> bool + Sync) {
         let Operators { geometry, convection, .. } = self.flow.operators;
         let (space, is_conservative) = (&geometry.space, *convection == Convection::Conservative);
-        let vectors = self.carriers().count() * space.velocity.len();
+        let vectors = self.vectors().count() * space.velocity.len();
         let (advected, transported) = output.split_at_mut(if is_conservative { 0 } else { vectors });
         if !is_conservative {
             geometry.advect(self, advected, &chosen);
         }
         if !transported.is_empty() {
             geometry.transport(self, is_conservative, transported, &chosen);
-            if self.carriers().any(|carrier| carrier.operators.crossings.has_walls) {
-                space.add_shares(transported, |output| self.seal_walls(is_conservative, output));
+            if self.vectors().any(|carrier| carrier.operators.crossings.has_walls) {
+                space.add_shares(transported, |output| self.correct_slip_walls(is_conservative, output));
             }
         }
     }
 
     /// Cancels what the transport velocities would carry through slip walls.
-    fn seal_walls(self, with_vectors: bool, mut output: &mut [f64]) {
+    fn correct_slip_walls(self, with_vectors: bool, mut output: &mut [f64]) {
         let seal = |carrier: Carrier, scale: f64, carried: &[f64], output: &mut [f64]| {
             carrier.operators.crossings.seal(scale, carrier.solenoidal, carried, output)
         };
-        let vectors = self.carriers().map(|vector| vector.values).filter(|_| with_vectors);
-        // The field pulls at the flow, and the flow stretches the field.
+        let vectors = self.vectors().map(|vector| vector.values).filter(|_| with_vectors);
+        // The terms that b carries: -c(b; b), the Lorentz force, and -c(b; w), the stretching of the field.
         let partners = self.magnetic.iter().flat_map(|field| [field.values, self.flow.values]);
         let mut partners = partners.filter(|_| with_vectors);
         for carried in vectors.chain(self.scalars.iter().copied()) {

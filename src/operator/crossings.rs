@@ -1,7 +1,7 @@
-//! What the transport velocity carries through the boundary.
+//! The boundary fluxes of the transport velocity.
 //!
 //! Let `F = w·n dS` at the nodes of a face. `w̃·n` is its projection onto degree N - 2, so `∮ x w̃·n = Σ F ⟨x⟩` with a
-//! local mean `⟨x⟩` at each node. On an opening, that is what passes.
+//! local mean `⟨x⟩` at each node. On a permeable face, that is the flux of `x`.
 //!
 //! On a slip wall with kinks, only the sum of `F` over the faces at a node is zero, and `w̃·n` is not. The term
 //! `-½ Σ F (⟨ψx⟩ - x⟨ψ⟩ + ψ⟨x⟩ - ψx)` is added there, for the test function `ψ`. It is zero for a uniform `x`, and it
@@ -15,16 +15,16 @@ use crate::mesh::minus;
 use crate::space::{Constraints, Face, SEALED, Space};
 use ndarray::aview1;
 
-/// Where a face lies.
+/// The boundary and the region that a face belongs to.
 #[derive(Clone, Copy)]
-pub(crate) struct Place {
+pub(crate) struct FaceLocation {
     pub boundary: usize,
     pub region: usize,
 }
 
-/// What leaves through one face in unit time, of two fields `x` and `y`.
+/// The outward fluxes through one face, for two fields `x` and `y`.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Passage {
+pub(crate) struct FaceFluxes {
     /// `∮ w̃·n`
     pub volume: f64,
     /// `∮ x w̃·n`
@@ -37,21 +37,23 @@ struct Faces {
     restriction: Restriction,
     /// The weighted outward normals at the nodes. Shape: [batch][coordinate][node].
     normals: Aligned,
-    places: Vec<Place>,
+    places: Vec<FaceLocation>,
 }
 
+/// The boundary faces on which `w̃·n` can differ from zero, and the 1D matrices that integrate over them.
 pub(crate) struct Crossings {
     dim: usize,
     nodes: usize,
     /// The nodes of a face, and its fine points.
     coarse: usize,
     fine: usize,
+    /// The faces of permeable boundaries.
     openings: Faces,
     /// The faces of slip walls on which `F` need not be zero.
     walls: Faces,
-    /// Their nodes, each less the first, in the shape of the normals.
+    /// The positions of each wall face's nodes, relative to its first. Shape: [batch][coordinate][node].
     offsets: Aligned,
-    /// Whether any rank has such faces.
+    /// Whether any rank has faces in `openings`, and in `walls`.
     pub has_openings: bool,
     pub has_walls: bool,
     /// From the nodes to the fine points, and its transpose.
@@ -67,14 +69,15 @@ fn update(output: &mut [Lanes], value: impl Fn(usize, f64) -> f64) {
     output.as_flattened_mut().iter_mut().enumerate().for_each(|(k, y)| *y = value(k, *y));
 }
 
-/// An entry by that count.
+/// Entry `k` of an array, counted over the points and the lanes.
 fn at(values: &[Lanes], k: usize) -> f64 {
     values.as_flattened()[k]
 }
 
 impl Faces {
     fn new(space: &Space, faces: &[Face]) -> Self {
-        let place = |face: &Face| Place { boundary: face.boundary, region: space.region(face.element) };
+        let place =
+            |face: &Face| FaceLocation { boundary: face.boundary, region: space.region(face.element) };
         Self {
             restriction: restriction_of(space, faces),
             normals: tabulate(space.dim, faces, |face, q| face.points[q].1),
@@ -140,8 +143,8 @@ impl Crossings {
         }
     }
 
-    /// Visits each of this rank's faces that anything may pass. The two fields may be vectors, or both empty.
-    pub fn measure(&self, w: &[f64], [x, y]: [&[f64]; 2], mut visit: impl FnMut(Place, Passage)) {
+    /// Calls `visit` with the fluxes through each of this rank's faces. The two fields may be vectors, or both empty.
+    pub fn measure(&self, w: &[f64], [x, y]: [&[f64]; 2], mut visit: impl FnMut(FaceLocation, FaceFluxes)) {
         let (coarse, fine) = (self.coarse, self.fine);
         let sizes = [coarse, coarse, coarse, fine, fine, fine, fine];
         with_scratch(sizes, |[flux, first, second, fine_flux, fine_first, fine_second, work]| {
@@ -175,7 +178,10 @@ impl Crossings {
                         }
                     }
                     for (l, &place) in places.iter().enumerate() {
-                        visit(place, Passage { volume: sums[0][l], amount: sums[1][l], product: sums[2][l] });
+                        visit(
+                            place,
+                            FaceFluxes { volume: sums[0][l], amount: sums[1][l], product: sums[2][l] },
+                        );
                     }
                 }
             }
@@ -206,8 +212,8 @@ impl Crossings {
     }
 
     /// Adds the factor of `F` in the walls' term to `sum`, for the test function `ψ`.
-    fn add_wall_factor(&self, [x, psi]: [&[Lanes]; 2], room: &mut [&mut [Lanes]], sum: &mut [Lanes]) {
-        let [mean, first, second, work] = room else { unreachable!("the room has four arrays") };
+    fn add_wall_factor(&self, [x, psi]: [&[Lanes]; 2], workspace: &mut [&mut [Lanes]], sum: &mut [Lanes]) {
+        let [mean, first, second, work] = workspace else { unreachable!("the workspace has four arrays") };
         for (own, other, values, sign) in [(x, psi, &mut **first, -0.5), (psi, x, second, 0.5)] {
             map_faces(self.dim, &self.interpolate, own, work, values);
             map_faces(self.dim, &self.average, values, work, mean);
@@ -218,8 +224,8 @@ impl Crossings {
         update(sum, |k, sum| sum - 0.5 * (at(mean, k) - at(x, k) * at(psi, k)));
     }
 
-    /// Adds `factor · v·n dS`.
-    fn push(
+    /// Adds `factor · v·n dS` on a batch of faces, for the test function `v`.
+    fn add_normal_load(
         &self,
         faces: &Faces,
         batch: usize,
@@ -238,13 +244,13 @@ impl Crossings {
     pub(super) fn add_force(&self, force: &[f64], output: &mut [f64]) {
         let (coarse, fine, walls) = (self.coarse, self.fine, &self.walls);
         let sizes = [coarse, coarse, coarse, fine, fine, fine];
-        walls.restriction.assemble(output, sizes, |batch, [factor, nodal, room @ ..], scatter| {
+        walls.restriction.assemble(output, sizes, |batch, [factor, nodal, workspace @ ..], scatter| {
             factor.fill([0.0; LANES]);
             for c in 0..self.dim {
                 walls.restriction.gather(batch, force, c, nodal);
-                self.add_wall_factor([self.part(&self.offsets, batch, c), nodal], room, factor);
+                self.add_wall_factor([self.part(&self.offsets, batch, c), nodal], workspace, factor);
             }
-            self.push(walls, batch, factor, nodal, scatter);
+            self.add_normal_load(walls, batch, factor, nodal, scatter);
             []
         });
     }
@@ -254,21 +260,21 @@ impl Crossings {
         let (dim, coarse, fine) = (self.dim, self.coarse, self.fine);
         let sizes = [coarse, coarse, coarse, coarse, fine, fine, fine];
         for (faces, is_open) in [(&self.openings, true), (&self.walls, false)] {
-            faces.restriction.assemble(output, sizes, |batch, [factor, phi, mu, room @ ..], scatter| {
+            faces.restriction.assemble(output, sizes, |batch, [factor, phi, mu, workspace @ ..], scatter| {
                 faces.restriction.gather(batch, phase.values, 0, phi);
                 phase.shift(scale, phi);
                 faces.restriction.gather(batch, potential, 0, mu);
                 if is_open {
-                    let [_, first, second, work] = room;
+                    let [_, first, second, work] = workspace;
                     map_faces(dim, &self.interpolate, phi, work, first);
                     map_faces(dim, &self.interpolate, mu, work, second);
                     update(first, |k, phi| -phi * at(second, k));
                     map_faces(dim, &self.average, first, work, factor);
                 } else {
                     update(factor, |k, _| -at(phi, k) * at(mu, k));
-                    self.add_wall_factor([mu, phi], room, factor);
+                    self.add_wall_factor([mu, phi], workspace, factor);
                 }
-                self.push(faces, batch, factor, phi, scatter);
+                self.add_normal_load(faces, batch, factor, phi, scatter);
                 []
             });
         }

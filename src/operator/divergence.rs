@@ -59,20 +59,20 @@ impl Geometry {
 
     /// `output = scale · D (factors · velocity)`, with one factor for each node, or none.
     ///
-    /// With the factors comes a pressure, and it returns this rank's share of the output's product with that.
+    /// `weighted` holds the factors and a pressure. With it, the result is this rank's share of `pressure · output`.
     pub(super) fn divergence_of(
         &self,
         scale: f64,
         velocity: &[f64],
-        weighed: Option<[&[f64]; 2]>,
+        weighted: Option<[&[f64]; 2]>,
         output: &mut [f64],
     ) -> f64 {
         let (space, this) = (&self.space, &self.divergence);
         let (dim, nodes, sizes) = (space.dim, space.element_nodes(), this.scratch(space));
-        space.restriction.for_batches(output, sizes, |batch, [values, slopes, work, own], output| {
+        space.restriction.for_batches(output, sizes, |batch, [values, derivatives, work, own], output| {
             let cofactors = this.cofactors.batch(batch);
-            weighed.inspect(|[factors, _]| space.restriction.gather(batch, factors, 0, own));
-            let gather = |c: usize, values: &mut [Lanes]| match weighed {
+            weighted.inspect(|[factors, _]| space.restriction.gather(batch, factors, 0, own));
+            let gather = |c: usize, values: &mut [Lanes]| match weighted {
                 Some(_) => space.restriction.gather_scaled(batch, velocity, c, own, values),
                 None => space.restriction.gather(batch, velocity, c, values),
             };
@@ -80,8 +80,8 @@ impl Geometry {
                 output.fill([0.0; _]);
                 for c in 0..dim {
                     gather(c, values);
-                    this.down.apply(Some(c), &values[..nodes], slopes, work);
-                    collect(scale, cofactors.at(0)[c * dim + c], slopes, output);
+                    this.down.apply(Some(c), &values[..nodes], derivatives, work);
+                    add_derivative(scale, cofactors.at(0)[c * dim + c], derivatives, output);
                 }
             } else {
                 values.chunks_mut(nodes).enumerate().for_each(|(c, values)| gather(c, values));
@@ -91,14 +91,14 @@ impl Geometry {
             let product = |[_, pressure]: [_; 2]| {
                 dot(space.pressure_batch(pressure, batch).as_flattened(), output.as_flattened())
             };
-            [weighed.map_or(0.0, product)]
+            [weighted.map_or(0.0, product)]
         })[0]
     }
 
     /// `output += Dᵀ pressure`
     pub(crate) fn add_divergence_transpose(&self, pressure: &[f64], output: &mut [f64]) {
         self.space.assemble(output, self.divergence.scratch(&self.space), |batch, scratch, scatter| {
-            self.spread_batch(pressure, batch, scratch, scatter)
+            self.add_transpose_batch(pressure, batch, scratch, scatter)
         });
     }
 
@@ -119,13 +119,14 @@ impl Geometry {
             start,
             self.divergence.scratch(&self.space),
             |batch, scratch, scatter| {
-                let [] = self.spread_batch(pressure, batch, scratch, scatter);
+                let [] = self.add_transpose_batch(pressure, batch, scratch, scatter);
                 [0.0; K]
             },
         )
     }
 
-    fn spread_batch(
+    /// Adds one batch's part of `Dᵀ pressure`.
+    fn add_transpose_batch(
         &self,
         pressure: &[f64],
         batch: usize,
@@ -139,7 +140,7 @@ impl Geometry {
         look_ahead(later.get(..points).unwrap_or_default());
         if space.forms[batch] == Form::Rectangular {
             for c in 0..dim {
-                spread(cofactors.at(0)[c * dim + c], pressure, scaled);
+                scale_by_cofactor(cofactors.at(0)[c * dim + c], pressure, scaled);
                 this.up.apply(Some(c), scaled, values, work);
                 scatter.add(c, values);
             }
@@ -153,17 +154,17 @@ impl Geometry {
 }
 
 vectorized! {
-    /// `output += scale · cofactor · slopes`
-    fn collect(scale: f64, cofactor: Lanes, slopes: &[Lanes], output: &mut [Lanes]) {
-        for (sum, &slope) in output.iter_mut().zip(slopes) {
-            *sum = (V::load(cofactor) * V::load(slope)).mul_add(V::splat(scale), V::load(*sum)).store();
+    /// `output += scale · cofactor · derivatives`
+    fn add_derivative(scale: f64, cofactor: Lanes, derivatives: &[Lanes], output: &mut [Lanes]) {
+        for (sum, &derivative) in output.iter_mut().zip(derivatives) {
+            *sum = (V::load(cofactor) * V::load(derivative)).mul_add(V::splat(scale), V::load(*sum)).store();
         }
     }
 }
 
 vectorized! {
     /// `output = cofactor · pressure`
-    fn spread(cofactor: Lanes, pressure: &[Lanes], output: &mut [Lanes]) {
+    fn scale_by_cofactor(cofactor: Lanes, pressure: &[Lanes], output: &mut [Lanes]) {
         for (product, &value) in output.iter_mut().zip(pressure) {
             *product = (V::load(cofactor) * V::load(value)).store();
         }

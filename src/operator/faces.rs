@@ -4,7 +4,7 @@ use crate::Point;
 use crate::kernel::{Aligned, Contraction, LANES, Lanes, Restriction};
 use crate::space::{Face, Space, interleave};
 
-/// The nodes of some faces. It works on one thread.
+/// The gather and scatter for the nodes of some faces, on one thread.
 pub(super) fn restriction_of(space: &Space, faces: &[Face]) -> Restriction {
     let points = space.lobatto.len().pow(space.dim as u32 - 1);
     let index = Vec::from_iter(faces.iter().flat_map(|face| &face.nodes).map(|&node| node as u32));

@@ -7,7 +7,7 @@ use crate::space::Space;
 
 /// Some faces of the boundary, on the over-integration grid.
 pub(crate) struct Flux {
-    /// They come in batches like elements.
+    /// The faces' nodes, in batches like elements.
     faces: Restriction,
     up: Contraction,
     /// The weighted outward normals. Shape: [batch][coordinate][point].

@@ -16,7 +16,7 @@ pub(crate) struct Shifted<'a> {
 }
 
 impl Shifted<'_> {
-    /// Turns gathered values into `scale` times the shifted ones.
+    /// `values = scale · (values - origin)`
     pub(super) fn shift(self, scale: f64, values: &mut [Lanes]) {
         values.as_flattened_mut().iter_mut().for_each(|value| *value = scale * (*value - self.origin));
     }
@@ -35,7 +35,7 @@ impl Operators {
             output,
             cleared,
             sizes,
-            |batch, [values, factors, slopes, sums, work], scatter| {
+            |batch, [values, factors, gradient, sums, work], scatter| {
                 // On rectangular elements each component acts on its own, and gravity mostly has only one.
                 if space.forms[batch] == Form::Rectangular {
                     let (tangents, cofactors) =
@@ -58,7 +58,7 @@ impl Operators {
                     .for_each(|(c, own)| space.restriction.gather(batch, force, c, own));
                 let (map, sums) = match geometry.shapes.batch(batch) {
                     BatchShape::Constant(_) => {
-                        // The same product as for a flux, which here gives `f·∂x/∂ξᵃ`.
+                        // With the tangents in place of the cofactors, the Piola product gives `f·∂x/∂ξᵃ`.
                         to_fluxes(dim, 1.0, tangents.batch(batch), values);
                         sums[..dim * points].copy_from_slice(values);
                         (nodal, &sums[..dim * points])
@@ -68,8 +68,8 @@ impl Operators {
                         let components = values.chunks(points).zip(offsets.chunks(points));
                         for (own, coordinate) in components.filter(|(own, _)| !is_zero(own)) {
                             grid.up.apply(None, own, factors, work);
-                            grid.up.gradient(coordinate, slopes, work);
-                            slopes
+                            grid.up.gradient(coordinate, gradient, work);
+                            gradient
                                 .chunks(fine)
                                 .zip(sums.chunks_mut(fine))
                                 .for_each(|(x, y)| add_products(factors, x, y));
@@ -98,16 +98,18 @@ impl Operators {
         let (space, Transport { grid, down, .. }) = (self.space(), &self.geometry.transport);
         let (dim, points, fine) = (space.dim, space.element_nodes(), grid.weights.len());
         let sizes = [dim * points, fine, dim * fine, grid.up.work_size()];
-        space.assemble(output, sizes, |batch, [values, factors, slopes, work], scatter| {
+        space.assemble(output, sizes, |batch, [values, factors, gradient, work], scatter| {
             let own = &mut values[..points];
             space.restriction.gather(batch, phase.values, 0, own);
             phase.shift(scale, own);
             grid.up.apply(None, own, factors, work);
             space.restriction.gather(batch, potential, 0, own);
-            grid.up.gradient(own, slopes, work);
-            for (a, (slope, tested)) in slopes.chunks_mut(fine).zip(values.chunks_mut(points)).enumerate() {
-                multiply(factors, slope);
-                down.apply(Some(a), slope, tested, work);
+            grid.up.gradient(own, gradient, work);
+            for (a, (derivative, tested)) in
+                gradient.chunks_mut(fine).zip(values.chunks_mut(points)).enumerate()
+            {
+                multiply(factors, derivative);
+                down.apply(Some(a), derivative, tested, work);
             }
             self.scatter_fluxes(batch, values, scatter);
             []

@@ -10,7 +10,8 @@ use crate::mesh::Mesh;
 use crate::space::{Communicator, Shapes, Space, Table};
 use std::sync::{Arc, OnceLock};
 
-/// `M`, `K`, `D` and `c`. They know of no boundary condition, and act on fixed entries as on any other.
+/// The mass `M`, stiffness `K`, divergence `D` and convection `c`. They ignore boundary conditions, and act on
+/// Dirichlet entries as on any other.
 pub(crate) struct Geometry {
     pub space: Space,
     pub inverse_mass: Vec<f64>,
@@ -18,7 +19,7 @@ pub(crate) struct Geometry {
     pub(super) stiffness: Stiffness,
     pub(super) divergence: Divergence,
     pub(super) advection: FineGrid,
-    /// A coarser grid is exact where the metric is constant.
+    /// The coarser over-integration grid that is exact where the metric is constant.
     pub(super) affine_advection: FineGrid,
     pub(super) transport: Transport,
     /// The elements' constant tangents. They are made when a force is first tested against `ṽ`.

@@ -1,4 +1,4 @@
-//! The norms of a velocity's gradient, and its CFL number, by the velocity's own rule.
+//! The norms of a velocity's gradient, and its CFL number, by Gauss-Lobatto-Legendre quadrature at its nodes.
 
 use super::Geometry;
 use crate::kernel::plain::split_index;
@@ -24,47 +24,52 @@ impl GradientNorms {
 }
 
 impl Geometry {
-    /// A magnetic field adds the speed of its Alfvén waves to the CFL number.
+    /// The norms of `velocity`. A magnetic field adds the speed of its Alfvén field_values to the CFL number.
     pub(crate) fn gradient_norms(&self, velocity: &[f64], magnetic: Option<&[f64]>) -> GradientNorms {
         let (space, shapes) = (&self.space, &self.shapes);
         let (dim, points, nodes) = (space.dim, space.element_nodes(), &space.lobatto.nodes);
-        let density = |i: usize| {
+        let inverse_spacing = |i: usize| {
             let (low, high) = (i.saturating_sub(1), space.degree.min(i + 1));
             (high - low) as f64 / (nodes[high] - nodes[low])
         };
-        let with_densities = |(q, weight)| (weight, split_index(q, nodes.len()).map(density));
+        let with_spacings = |(q, weight)| (weight, split_index(q, nodes.len()).map(inverse_spacing));
         let rule: Vec<_> =
-            space.lobatto.tensor_weights(dim).into_iter().enumerate().map(with_densities).collect();
+            space.lobatto.tensor_weights(dim).into_iter().enumerate().map(with_spacings).collect();
         let mut rates = vec![0.0; space.restriction.batches() * LANES];
-        let differentiate = |values: &[Lanes], slopes: &mut [Lanes]| {
-            for (values, slopes) in values.chunks(points).zip(slopes.chunks_mut(dim * points)) {
-                self.nodal_slopes(values, slopes);
+        let differentiate = |values: &[Lanes], derivatives: &mut [Lanes]| {
+            for (values, derivatives) in values.chunks(points).zip(derivatives.chunks_mut(dim * points)) {
+                self.nodal_slopes(values, derivatives);
             }
         };
         let sizes = [dim, magnetic.map_or(0, |_| dim), dim * dim, shapes.width()].map(|count| count * points);
-        let sums =
-            space.restriction.for_batches(&mut rates, sizes, |batch, [values, waves, slopes, room], rate| {
+        let sums = space.restriction.for_batches(
+            &mut rates,
+            sizes,
+            |batch, [values, field_values, derivatives, workspace], rate| {
                 let metric = match shapes.batch(batch) {
                     BatchShape::Constant(metric) => metric,
                     BatchShape::Curved(offsets) => {
-                        differentiate(offsets, slopes);
-                        shapes.metric(slopes, room)
+                        differentiate(offsets, derivatives);
+                        shapes.metric(derivatives, workspace)
                     }
                 };
-                for (field, values) in [(velocity, &mut **values), (magnetic.unwrap_or_default(), waves)] {
+                for (field, values) in
+                    [(velocity, &mut **values), (magnetic.unwrap_or_default(), field_values)]
+                {
                     for (c, values) in values.chunks_mut(points).enumerate() {
                         space.restriction.gather(batch, field, c, values);
                     }
                 }
-                differentiate(values, slopes);
+                differentiate(values, derivatives);
                 (if dim == 2 { measure::<2> } else { measure::<3> })(
                     &rule,
                     metric,
-                    [values, waves],
-                    slopes,
+                    [values, field_values],
+                    derivatives,
                     &mut rate[0],
                 )
-            });
+            },
+        );
         let [gradient_squared, curl_squared, gradient, divergence] = space.sum(sums);
         GradientNorms {
             gradient_squared,
@@ -78,12 +83,13 @@ impl Geometry {
 
 vectorized! {
     /// Returns `∫|∇u|²`, `∫|curl u|²`, `∫|∇u|` and `∫|∇·u|` over a batch, and raises `rate` to the CFL number per unit step.
-    /// The values are the velocity's, and the magnetic field's or none. The slopes have the shape [component][axis][point].
-    fn measure<const D: usize>(rule: &[(f64, [f64; 3])], cofactors: Metric, values: [&[Lanes]; 2], slopes: &[Lanes], rate: &mut Lanes) -> [f64; 4] {
-        let (points, zero, [values, waves]) = (rule.len(), V::splat(0.0), values);
+    /// `values` holds the velocity, and the magnetic field or nothing. `derivatives` holds those of the velocity along the
+    /// reference axes. Shape: [component][axis][point].
+    fn measure<const D: usize>(rule: &[(f64, [f64; 3])], cofactors: Metric, values: [&[Lanes]; 2], derivatives: &[Lanes], rate: &mut Lanes) -> [f64; 4] {
+        let (points, zero, [values, field_values]) = (rule.len(), V::splat(0.0), values);
         let (mut gradients, mut curls, mut fastest) = (zero, zero, zero);
         let (mut lengths, mut divergences) = (zero, zero);
-        for (q, &(weight, densities)) in rule.iter().enumerate() {
+        for (q, &(weight, inverse_spacings)) in rule.iter().enumerate() {
             let entries = &cofactors.at(q)[..=D * D];
             let entry = |a: usize, d: usize| V::load(entries[a * D + d]);
             let mut gradient = [[zero; D]; D];
@@ -92,24 +98,24 @@ vectorized! {
                 let mut along = zero;
                 for d in 0..D {
                     for a in 0..D {
-                        gradient[c][d] = entry(a, d).mul_add(V::load(slopes[(c * D + a) * points + q]), gradient[c][d]);
+                        gradient[c][d] = entry(a, d).mul_add(V::load(derivatives[(c * D + a) * points + q]), gradient[c][d]);
                     }
                     square = gradient[c][d].mul_add(gradient[c][d], square);
                     along = entry(c, d).mul_add(V::load(values[d * points + q]), along);
                 }
-                speed = along.max(zero - along).mul_add(V::splat(densities[c]), speed);
+                speed = along.max(zero - along).mul_add(V::splat(inverse_spacings[c]), speed);
                 divergence = divergence + gradient[c][c];
                 for d in 0..c {
-                    let turn = gradient[c][d] - gradient[d][c];
-                    curl = turn.mul_add(turn, curl);
+                    let vorticity = gradient[c][d] - gradient[d][c];
+                    curl = vorticity.mul_add(vorticity, curl);
                 }
             }
-            for a in 0..if waves.is_empty() { 0 } else { D } {
+            for a in 0..if field_values.is_empty() { 0 } else { D } {
                 let mut along = zero;
                 for d in 0..D {
-                    along = entry(a, d).mul_add(V::load(waves[d * points + q]), along);
+                    along = entry(a, d).mul_add(V::load(field_values[d * points + q]), along);
                 }
-                speed = along.max(zero - along).mul_add(V::splat(densities[a]), speed);
+                speed = along.max(zero - along).mul_add(V::splat(inverse_spacings[a]), speed);
             }
             lengths = square.sqrt().mul_add(V::splat(weight), lengths);
             divergences = divergence.max(zero - divergence).mul_add(V::splat(weight), divergences);

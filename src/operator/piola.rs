@@ -44,7 +44,7 @@ vectorized! {
 }
 
 vectorized! {
-    /// The same from the tangents `tₐ` of trilinear elements, with `J∇ξ⁰ = t₁ × t₂` and so on.
+    /// The transform from the tangents `tₐ` of trilinear elements, with `J∇ξ⁰ = t₁ × t₂` and so on.
     fn by_tangents<const TRANSPOSED: bool>(scale: f64, tangents: Metric, vector: &mut [Lanes]) {
         let (points, zero, scale) = (vector.len() / 3, V::splat(0.0), V::splat(scale));
         let (tangents, side) = (tangents.at(0).as_chunks::<9>().0, 9 * points / tangents.at(0).len());
@@ -70,8 +70,8 @@ vectorized! {
                             result[c] = parts[2].mul_add(normal[c], result[c]);
                         }
                     } else {
-                        let turned = cross(third, parts);
-                        result = [scale * dot(second, turned), (zero - scale) * dot(first, turned), scale * dot(normal, parts)];
+                        let crossed = cross(third, parts);
+                        result = [scale * dot(second, crossed), (zero - scale) * dot(first, crossed), scale * dot(normal, parts)];
                     }
                     for c in 0..3 {
                         vector[c * points + q] = result[c].store();

@@ -1,4 +1,4 @@
-//! The over-integration grid of an element, and the convection on one of its planes.
+//! The over-integration (dealiasing) grid of an element, and the convection on one plane of that grid.
 
 use crate::basis::{Rule, derivative, interpolation};
 use crate::kernel::{Lanes, Scatter, TensorMap, vectorized};
@@ -12,29 +12,32 @@ pub(super) struct FineGrid {
     pub weights: Vec<f64>,
     /// The points along a fine axis.
     pub side: usize,
-    /// The points of a plane: as the nodes have it, once it is fine along its first axis, and when all fine.
+    /// The points of a plane that is at the nodes along both of its axes.
     pub coarse: usize,
-    pub halfway: usize,
+    /// The points of a plane that is fine along its first axis only.
+    pub half_fine: usize,
+    /// The points of a plane that is fine along both axes.
     pub fine: usize,
-    /// The points of all planes while they are coarse.
+    /// The points of all coarse planes of one scalar.
     pub stack: usize,
 }
 
-/// Scalars on the fine planes, each plane still coarse. Shape: [scalar][plane][point].
-pub(super) struct Stacks<'a> {
+/// Scalars interpolated to the fine points of the third axis, and still at the nodes along the other two.
+/// Shape: [scalar][plane][point].
+pub(super) struct PlaneStacks<'a> {
     pub grid: &'a FineGrid,
     pub values: &'a mut [Lanes],
-    /// The slopes across the planes, in 3D.
-    pub rises: &'a mut [Lanes],
+    /// The derivatives along the third axis, in 3D.
+    pub z_derivatives: &'a mut [Lanes],
 }
 
-/// What the work on one plane needs.
-pub(super) struct Room<'a> {
-    /// Planes that are fine along their first axis: one for each component of the vectors, and one more.
-    pub halfways: &'a mut [Lanes],
+/// The workspace for one plane.
+pub(super) struct PlaneWorkspace<'a> {
+    /// Planes that are fine along their first axis: one for each component of the vectors, and a spare one.
+    pub half_fine_planes: &'a mut [Lanes],
     pub spare: &'a mut [Lanes],
     /// `dim²` fine planes.
-    pub slopes: &'a mut [Lanes],
+    pub gradients: &'a mut [Lanes],
 }
 
 impl FineGrid {
@@ -43,25 +46,25 @@ impl FineGrid {
         let (up, down) =
             TensorMap::with_transpose(dim, &interpolation(from, &rule.nodes), &derivative(from, &rule.nodes));
         let (nodes, side) = (from.len(), rule.len());
-        let (coarse, halfway, fine) = (nodes * nodes, nodes * side, side * side);
+        let (coarse, half_fine, fine) = (nodes * nodes, nodes * side, side * side);
         let stack = if dim == 3 { side * coarse } else { coarse };
-        Self { dim, up, down, weights: rule.tensor_weights(dim), side, coarse, halfway, fine, stack }
+        Self { dim, up, down, weights: rule.tensor_weights(dim), side, coarse, half_fine, fine, stack }
     }
 }
 
-impl Stacks<'_> {
+impl PlaneStacks<'_> {
     fn place(&self, scalar: usize, plane: usize) -> std::ops::Range<usize> {
         let start = scalar * self.grid.stack + plane * self.grid.coarse;
         start..start + self.grid.coarse
     }
 
-    /// Takes a scalar from the nodes to the planes.
+    /// Interpolates a scalar from the nodes to the planes, and differentiates it across them.
     #[inline]
     pub fn load(&mut self, scalar: usize, nodal: &[Lanes]) {
         let (grid, start) = (self.grid, scalar * self.grid.stack);
         if grid.dim == 3 {
             grid.up.value.apply(grid.coarse, nodal, &mut self.values[start..]);
-            grid.up.slope.apply(grid.coarse, nodal, &mut self.rises[start..]);
+            grid.up.derivative.apply(grid.coarse, nodal, &mut self.z_derivatives[start..]);
         } else {
             self.values[start..][..grid.stack].copy_from_slice(nodal);
         }
@@ -69,48 +72,48 @@ impl Stacks<'_> {
 
     /// Makes one plane fine along its first axis.
     #[inline]
-    pub fn refine(&self, scalar: usize, plane: usize, halfway: &mut [Lanes]) {
-        self.grid.up.value.apply(1, &self.values[self.place(scalar, plane)], halfway);
+    pub fn refine(&self, scalar: usize, plane: usize, half_fine: &mut [Lanes]) {
+        self.grid.up.value.apply(1, &self.values[self.place(scalar, plane)], half_fine);
     }
 
-    /// The slopes along each reference axis on one fine plane. `halfway` comes from [`Self::refine`].
+    /// The derivatives along each reference axis on one fine plane. `half_fine` comes from [`Self::refine`].
     #[inline]
     pub fn differentiate(
         &self,
         scalar: usize,
         plane: usize,
-        halfway: &[Lanes],
+        half_fine: &[Lanes],
         spare: &mut [Lanes],
-        slopes: &mut [Lanes],
+        gradients: &mut [Lanes],
     ) {
         let (FineGrid { dim, up, side, fine, .. }, place) = (self.grid, self.place(scalar, plane));
-        up.slope.apply(1, &self.values[place.clone()], spare);
-        up.value.apply(*side, spare, slopes);
-        up.slope.apply(*side, halfway, &mut slopes[*fine..]);
+        up.derivative.apply(1, &self.values[place.clone()], spare);
+        up.value.apply(*side, spare, gradients);
+        up.derivative.apply(*side, half_fine, &mut gradients[*fine..]);
         if *dim == 3 {
-            up.value.apply(1, &self.rises[place], spare);
-            up.value.apply(*side, spare, &mut slopes[2 * fine..]);
+            up.value.apply(1, &self.z_derivatives[place], spare);
+            up.value.apply(*side, spare, &mut gradients[2 * fine..]);
         }
     }
 
-    /// The derivative along a carrier on one fine plane, without keeping the slopes.
+    /// `Σₐ Uᵃ ∂x/∂ξᵃ` on one fine plane, for a weighted contravariant velocity `U`. The gradient is not stored.
     #[inline]
-    fn carry(
+    fn convective_derivative(
         &self,
         scalar: usize,
         plane: usize,
-        halfway: &[Lanes],
-        carrier: &[Lanes],
+        half_fine: &[Lanes],
+        contravariant: &[Lanes],
         spare: &mut [Lanes],
         output: &mut [Lanes],
     ) {
         let (FineGrid { dim, up, side, fine, .. }, place) = (self.grid, self.place(scalar, plane));
-        up.slope.apply_scaled(*side, halfway, &carrier[*fine..], output);
-        up.slope.apply(1, &self.values[place.clone()], spare);
-        up.value.add_scaled(*side, spare, carrier, output);
+        up.derivative.apply_scaled(*side, half_fine, &contravariant[*fine..], output);
+        up.derivative.apply(1, &self.values[place.clone()], spare);
+        up.value.add_scaled(*side, spare, contravariant, output);
         if *dim == 3 {
-            up.value.apply(1, &self.rises[place], spare);
-            up.value.add_scaled(*side, spare, &carrier[2 * fine..], output);
+            up.value.apply(1, &self.z_derivatives[place], spare);
+            up.value.add_scaled(*side, spare, &contravariant[2 * fine..], output);
         }
     }
 
@@ -122,33 +125,49 @@ impl Stacks<'_> {
         grid.down.value.apply(1, spare, &mut self.values[place]);
     }
 
-    /// Replaces one plane of a scalar by its convection. The carrier is weighted, and lies along the reference axes.
+    /// Replaces one plane of a scalar by its convection, given the weighted contravariant velocity.
     #[inline]
-    pub fn convect_scalar(&mut self, scalar: usize, plane: usize, carrier: &[Lanes], room: &mut Room) {
-        let (halfway, integrand) =
-            (&mut room.halfways[..self.grid.halfway], &mut room.slopes[..self.grid.fine]);
-        self.refine(scalar, plane, halfway);
-        self.carry(scalar, plane, halfway, carrier, room.spare, integrand);
-        self.integrate(scalar, plane, integrand, room.spare);
+    pub fn convect_scalar(
+        &mut self,
+        scalar: usize,
+        plane: usize,
+        contravariant: &[Lanes],
+        workspace: &mut PlaneWorkspace,
+    ) {
+        let (half_fine, integrand) = (
+            &mut workspace.half_fine_planes[..self.grid.half_fine],
+            &mut workspace.gradients[..self.grid.fine],
+        );
+        self.refine(scalar, plane, half_fine);
+        self.convective_derivative(scalar, plane, half_fine, contravariant, workspace.spare, integrand);
+        self.integrate(scalar, plane, integrand, workspace.spare);
     }
 
-    /// The same for `w` and any `b`, which come first in the stacks and have one carrier each. The room must hold their
-    /// [refined](Self::refine) planes.
+    /// Replaces one plane of `w`, and of any `b`, by its convection. They come first in the stacks. `contravariant` holds the
+    /// weighted contravariant components of each, and the workspace must hold their [refined](Self::refine) planes.
     #[inline]
-    pub fn convect_vectors(&mut self, plane: usize, carriers: &[Lanes], room: &mut Room) {
-        let (&FineGrid { dim, halfway, fine, .. }, Room { halfways, spare, slopes }) = (self.grid, room);
-        let refined = |k: usize| &halfways[k * halfway..][..halfway];
+    pub fn convect_vectors(&mut self, plane: usize, contravariant: &[Lanes], workspace: &mut PlaneWorkspace) {
+        let (&FineGrid { dim, half_fine, fine, .. }, PlaneWorkspace { half_fine_planes, spare, gradients }) =
+            (self.grid, workspace);
+        let refined = |k: usize| &half_fine_planes[k * half_fine..][..half_fine];
         for c in 0..dim {
-            if carriers.len() > dim * fine {
-                let (of_flow, of_field) = slopes.split_at_mut(dim * fine);
+            if contravariant.len() > dim * fine {
+                let (of_flow, of_field) = gradients.split_at_mut(dim * fine);
                 self.differentiate(c, plane, refined(c), spare, of_flow);
                 self.differentiate(dim + c, plane, refined(dim + c), spare, of_field);
-                (if dim == 2 { exchange::<2> } else { exchange::<3> })(carriers, of_flow, of_field);
+                (if dim == 2 { mhd_terms::<2> } else { mhd_terms::<3> })(contravariant, of_flow, of_field);
                 self.integrate(dim + c, plane, &of_field[..fine], spare);
             } else {
-                self.carry(c, plane, refined(c), carriers, spare, &mut slopes[..fine]);
+                self.convective_derivative(
+                    c,
+                    plane,
+                    refined(c),
+                    contravariant,
+                    spare,
+                    &mut gradients[..fine],
+                );
             }
-            self.integrate(c, plane, &slopes[..fine], spare);
+            self.integrate(c, plane, &gradients[..fine], spare);
         }
     }
 
@@ -164,12 +183,13 @@ impl Stacks<'_> {
 }
 
 vectorized! {
-    /// Replaces the first slopes of one component of `w` and of `b` by `w·∇w - b·∇b` and `w·∇b - b·∇w`.
+    /// Replaces the first derivative in the gradients of one component of `w` and of `b` by
+    /// `w·∇w - b·∇b` and `w·∇b - b·∇w`.
     ///
     /// The variables `w ± b` would save some products here, but would lose a weak field in the flow's round-off.
-    fn exchange<const D: usize>(carriers: &[Lanes], of_flow: &mut [Lanes], of_field: &mut [Lanes]) {
-        let points = carriers.len() / (2 * D);
-        let (flow, field) = carriers.split_at(D * points);
+    fn mhd_terms<const D: usize>(contravariant: &[Lanes], of_flow: &mut [Lanes], of_field: &mut [Lanes]) {
+        let points = contravariant.len() / (2 * D);
+        let (flow, field) = contravariant.split_at(D * points);
         let (field, of_flow, of_field) = (&field[..D * points], &mut of_flow[..D * points], &mut of_field[..D * points]);
         for q in 0..points {
             let [mut inertia, mut tension, mut carried, mut stretched] = [V::splat(0.0); 4];

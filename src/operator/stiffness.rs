@@ -55,52 +55,52 @@ impl Stiffness {
         [space.element_nodes(), space.element_nodes(), 2 * self.strides()[2]]
     }
 
-    /// Turns one component `x` of a batch into `β Kx`, and returns the product of the two.
+    /// Turns one component `x` of a batch into `β Kx`, and returns `β x·Kx`.
     ///
-    /// It takes a plane at a time, so that only the slopes across the planes leave the first-level cache.
+    /// It takes a plane at a time, so that only the derivatives across the planes leave the first-level cache.
     #[inline]
     fn apply(
         &self,
         form: Form,
         metric: Metric,
         beta: f64,
-        [values, rises, slopes]: &mut [&mut [Lanes]; 3],
+        [values, along_z, derivatives]: &mut [&mut [Lanes]; 3],
     ) -> f64 {
         let ([_, side, plane], rectangular) = (self.strides(), form == Form::Rectangular);
-        let (matrix, is_solid) =
+        let (matrix, is_3d) =
             (if rectangular { &self.second } else { &self.derivative }, values.len() > plane);
-        if is_solid {
-            matrix.apply(plane, values, rises);
+        if is_3d {
+            matrix.apply(plane, values, along_z);
         }
         let mut products = [0.0; LANES];
-        let planes = values.chunks_mut(plane).zip(rises.chunks_mut(plane)).zip(self.weights.chunks(plane));
-        for (k, ((values, rises), weights)) in planes.enumerate() {
-            let (along_x, along_y) = slopes.split_at_mut(plane);
+        let planes = values.chunks_mut(plane).zip(along_z.chunks_mut(plane)).zip(self.weights.chunks(plane));
+        for (k, ((values, along_z), weights)) in planes.enumerate() {
+            let (along_x, along_y) = derivatives.split_at_mut(plane);
             matrix.apply(1, values, along_x);
             matrix.apply(side, values, along_y);
             if rectangular {
-                let kernel = if is_solid { combine::<3> } else { combine::<2> };
-                kernel(beta, weights, metric, [along_x, along_y, rises], values, &mut products);
+                let kernel = if is_3d { combine::<3> } else { combine::<2> };
+                kernel(beta, weights, metric, [along_x, along_y, along_z], values, &mut products);
             } else {
-                let kernel = if is_solid { fluxes::<3> } else { fluxes::<2> };
-                kernel(beta, weights, metric.from(k * plane), [along_x, along_y, rises], &mut products);
+                let kernel = if is_3d { fluxes::<3> } else { fluxes::<2> };
+                kernel(beta, weights, metric.from(k * plane), [along_x, along_y, along_z], &mut products);
                 self.transposed.apply(1, along_x, values);
                 self.transposed.add(side, along_y, values);
             }
         }
-        if is_solid && !rectangular {
-            self.transposed.add(plane, rises, values);
+        if is_3d && !rectangular {
+            self.transposed.add(plane, along_z, values);
         }
         products.iter().sum()
     }
 }
 
 impl Geometry {
-    /// A scalar's slopes along the reference axes at the nodes of a batch. Shape: [axis][point].
+    /// A scalar's derivatives along the reference axes at the nodes of a batch. Shape: [axis][point].
     #[inline]
-    pub(super) fn nodal_slopes(&self, values: &[Lanes], slopes: &mut [Lanes]) {
-        for (slope, stride) in slopes.chunks_mut(values.len()).zip(self.stiffness.strides()) {
-            self.stiffness.derivative.apply(stride, values, slope);
+    pub(super) fn nodal_slopes(&self, values: &[Lanes], derivatives: &mut [Lanes]) {
+        for (derivative, stride) in derivatives.chunks_mut(values.len()).zip(self.stiffness.strides()) {
+            self.stiffness.derivative.apply(stride, values, derivative);
         }
     }
 
@@ -132,7 +132,7 @@ impl Geometry {
         self.add_stiffness_where(beta, input, output, &|_| true)
     }
 
-    /// The same over the chosen batches.
+    /// [`Self::add_stiffness`] over the chosen batches only.
     pub(crate) fn add_stiffness_where(
         &self,
         beta: f64,
@@ -190,16 +190,16 @@ pub(super) fn inertia(alpha: f64, mass: &[f64], input: &[f64], block: Block, y: 
 }
 
 vectorized! {
-    /// Turns reference gradients into weighted fluxes, and adds up their products.
-    fn fluxes<const D: usize>(scale: f64, weights: &[f64], metric: Metric, slopes: [&mut [Lanes]; 3], sums: &mut Lanes) {
-        let (points, [x, y, z]) = (weights.len(), slopes);
-        let slopes = [&mut x[..points], &mut y[..points], &mut z[..points]];
+    /// Turns reference gradients into weighted fluxes, and adds `flux · gradient` to `sums`.
+    fn fluxes<const D: usize>(scale: f64, weights: &[f64], metric: Metric, derivatives: [&mut [Lanes]; 3], sums: &mut Lanes) {
+        let (points, [x, y, z]) = (weights.len(), derivatives);
+        let derivatives = [&mut x[..points], &mut y[..points], &mut z[..points]];
         let mut products = [V::splat(0.0); D];
         for q in 0..points {
             let (tensor, weight) = (&metric.at(q)[..D * (D + 1) / 2], V::splat(scale * weights[q]));
             let mut gradient = [weight; D];
             for a in 0..D {
-                gradient[a] = V::load(slopes[a][q]);
+                gradient[a] = V::load(derivatives[a][q]);
             }
             for a in 0..D {
                 let mut flux = V::load(tensor[pair(a, 0)]) * gradient[0];
@@ -208,7 +208,7 @@ vectorized! {
                 }
                 flux = flux * weight;
                 products[a] = flux.mul_add(gradient[a], products[a]);
-                slopes[a][q] = flux.store();
+                derivatives[a][q] = flux.store();
             }
         }
         *sums = products.into_iter().fold(V::load(*sums), |sum, product| sum + product).store();
@@ -217,7 +217,7 @@ vectorized! {
 
 vectorized! {
     /// Replaces a rectangular element's values by the weighted sum of their second derivatives, and
-    /// adds up the products of the two.
+    /// adds the products of the old and the new values to `sums`.
     fn combine<const D: usize>(scale: f64, weights: &[f64], metric: Metric, seconds: [&[Lanes]; 3], values: &mut [Lanes], sums: &mut Lanes) {
         let (points, [x, y, z]) = (weights.len(), seconds);
         let (seconds, values) = ([&x[..points], &y[..points], &z[..points]], &mut values[..points]);

@@ -11,15 +11,15 @@ impl Stiffness {
     fn entry(&self, dim: usize, metric: Metric, lane: usize, nodes: [usize; 2]) -> f64 {
         let side = self.matrix.nrows();
         let ([row, column], mut sum) = (nodes.map(|node| split_index(node, side)), 0.0);
-        // A basis function has a slope along an axis only on the line through its node.
+        // A basis function has a nonzero derivative along an axis only on the line through its node.
         for (a, b) in (0..dim).flat_map(|a| (0..dim).map(move |b| (a, b))) {
             for k in if a == b { 0..side } else { column[a]..column[a] + 1 } {
                 let mut at = row;
                 at[a] = k;
                 if (0..dim).all(|c| c == b || at[c] == column[c]) {
                     let q = at[0] + side * (at[1] + side * at[2]);
-                    let slopes = self.matrix[[k, row[a]]] * self.matrix[[at[b], column[b]]];
-                    sum += slopes * self.weights[q] * metric.at(q)[pair(a, b)][lane];
+                    let derivatives = self.matrix[[k, row[a]]] * self.matrix[[at[b], column[b]]];
+                    sum += derivatives * self.weights[q] * metric.at(q)[pair(a, b)][lane];
                 }
             }
         }
@@ -36,7 +36,7 @@ impl Geometry {
         let mut diagonal = vec![0.0; space.nodes()];
         space.assemble(&mut diagonal, [space.element_nodes(); 2], |batch, [terms, sums], scatter| {
             let metric = this.metric.batch(batch);
-            // Slopes along two axes meet only at the node itself.
+            // A basis function's derivatives along two different axes are both nonzero only at its own node.
             for (q, sum) in sums.iter_mut().enumerate() {
                 let own = split_index(q, side).map(|i| this.matrix[[i, i]]);
                 *sum = [0.0; LANES];

@@ -4,7 +4,7 @@ use super::process::has_stepped;
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::io::Write;
 
-/// The system's allocator, except that large arrays lie on large pages, and that running out of memory ends the process
+/// The system's allocator, except that large arrays lie on huge pages, and that running out of memory ends the process
 /// with a message and the exit status of the command, and not with an abort.
 #[doc(hidden)]
 pub struct CommandAllocator;
@@ -22,7 +22,7 @@ fn out_of_memory() -> ! {
     signal_hook::low_level::exit(if has_stepped() { 1 } else { 2 })
 }
 
-/// Whether an array is mapped by itself. Such maps lie side by side, so that they can share large pages.
+/// Whether an array gets its own `mmap`. Such maps lie side by side, so that they can share huge pages.
 #[inline]
 fn is_mapped(layout: Layout) -> bool {
     cfg!(target_os = "linux") && layout.size() >= 1 << 19 && layout.align() <= 4096
@@ -34,7 +34,7 @@ fn aligned(layout: Layout) -> Layout {
     if layout.size() < 1 << 14 { layout } else { layout.align_to(64).unwrap_or(layout) }
 }
 
-/// Zeroed pages, or null.
+/// Maps zeroed pages. Returns null on failure.
 #[cfg(target_os = "linux")]
 fn map(size: usize) -> *mut u8 {
     let (access, kind) = (libc::PROT_READ | libc::PROT_WRITE, libc::MAP_PRIVATE | libc::MAP_ANONYMOUS);

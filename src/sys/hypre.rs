@@ -14,9 +14,9 @@ type Handle = *mut c_void;
 
 const PARCSR: c_int = 5555;
 
-/// The share of a row's largest entry from which another counts as strong. On a thin multilinear element, couplings along
+/// The strength threshold, as a fraction of a row's largest entry. On a thin multilinear element, couplings along
 /// the long sides reach a quarter of the largest in 2D and a half in 3D.
-const STRONG: f64 = 0.55;
+const STRONG_THRESHOLD: f64 = 0.55;
 
 #[link(name = "HYPRE")]
 unsafe extern "C" {
@@ -58,16 +58,16 @@ unsafe extern "C" {
     fn HYPRE_BoomerAMGCreate(solver: *mut Handle) -> c_int;
     fn HYPRE_BoomerAMGSetTol(solver: Handle, tolerance: f64) -> c_int;
     fn HYPRE_BoomerAMGSetMaxIter(solver: Handle, cycles: c_int) -> c_int;
-    fn HYPRE_BoomerAMGSetStrongThreshold(solver: Handle, share: f64) -> c_int;
-    fn HYPRE_BoomerAMGSetup(solver: Handle, matrix: Handle, load: Handle, solution: Handle) -> c_int;
-    fn HYPRE_BoomerAMGSolve(solver: Handle, matrix: Handle, load: Handle, solution: Handle) -> c_int;
+    fn HYPRE_BoomerAMGSetStrongThreshold(solver: Handle, threshold: f64) -> c_int;
+    fn HYPRE_BoomerAMGSetup(solver: Handle, matrix: Handle, rhs: Handle, solution: Handle) -> c_int;
+    fn HYPRE_BoomerAMGSolve(solver: Handle, matrix: Handle, rhs: Handle, solution: Handle) -> c_int;
     fn HYPRE_BoomerAMGDestroy(solver: Handle) -> c_int;
 }
 
 /// Starts hypre, and tells whether its indices have the 32 bits that the declarations above assume.
-static FITS: LazyLock<bool> = LazyLock::new(|| {
+static HAS_32_BIT_INDICES: LazyLock<bool> = LazyLock::new(|| {
     let (mut vector, mut range) = (null_mut(), [-1i64; 2]);
-    // SAFETY: each end of the range has room for an index of either width.
+    // SAFETY: each end of the range is large enough for an index of either width.
     unsafe {
         HYPRE_Init();
         HYPRE_IJVectorCreate(SimpleCommunicator::self_comm().as_raw(), 0, 0, &mut vector);
@@ -77,51 +77,51 @@ static FITS: LazyLock<bool> = LazyLock::new(|| {
     range[0] != 0
 });
 
-/// The sum of the lower ranks' counts.
+/// This rank's first row: the sum of `count` over the lower ranks.
 pub(crate) fn rows_before(count: i32) -> i32 {
     let mut through = 0;
     SimpleCommunicator::world().scan_into(&count, &mut through, SystemOperation::sum());
     through - count
 }
 
-/// An object as it is filled, and as the solver takes it.
+/// A matrix or a vector: the IJ handle through which it is filled, and the ParCSR object that the solver takes.
 #[derive(Clone, Copy)]
 struct Object {
-    outer: Handle,
-    inner: Handle,
+    ij: Handle,
+    parcsr: Handle,
 }
 
-/// The multigrid hierarchy of a symmetric positive matrix. hypre's default cycle is symmetric too.
+/// The multigrid hierarchy of a symmetric positive definite matrix. hypre's default cycle is symmetric too.
 pub(crate) struct Amg {
     rows: Vec<c_int>,
     matrix: Object,
-    load: Object,
+    rhs: Object,
     solution: Object,
     solver: Handle,
 }
 
-// SAFETY: it owns its objects, and reaches them only through `&mut self`.
+// SAFETY: an `Amg` owns its objects, and accesses them only through `&mut self`.
 unsafe impl Send for Amg {}
 unsafe impl Sync for Amg {}
 
 impl Amg {
-    /// This rank holds these rows. Its entries, which add up, may lie in those of any rank.
+    /// Builds the hierarchy. This rank owns `rows`. Its `entries` may lie in any rank's rows, and repeated ones are summed.
     pub fn new(rows: Range<i32>, mut entries: Vec<([i32; 2], f64)>) -> Result<Self> {
-        if !*FITS {
+        if !*HAS_32_BIT_INDICES {
             return Err(Error::Other("this hypre has indices of 64 bits; link to one with 32".into()));
         }
         entries.sort_by_key(|&(entry, _)| entry);
         let (world, [first, last]) = (SimpleCommunicator::world().as_raw(), [rows.start, rows.end - 1]);
-        let new = Object { outer: null_mut(), inner: null_mut() };
+        let new = Object { ij: null_mut(), parcsr: null_mut() };
         let mut this =
-            Self { rows: rows.collect(), matrix: new, load: new, solution: new, solver: null_mut() };
-        let Self { matrix, load, solution, solver, .. } = &mut this;
+            Self { rows: rows.collect(), matrix: new, rhs: new, solution: new, solver: null_mut() };
+        let Self { matrix, rhs, solution, solver, .. } = &mut this;
         // SAFETY: each object is made before it is used, and each array has the length that goes with it.
         let error = unsafe {
             HYPRE_ClearAllErrors();
-            HYPRE_IJMatrixCreate(world, first, last, first, last, &mut matrix.outer);
-            HYPRE_IJMatrixSetObjectType(matrix.outer, PARCSR);
-            HYPRE_IJMatrixInitialize(matrix.outer);
+            HYPRE_IJMatrixCreate(world, first, last, first, last, &mut matrix.ij);
+            HYPRE_IJMatrixSetObjectType(matrix.ij, PARCSR);
+            HYPRE_IJMatrixInitialize(matrix.ij);
             for row in entries.chunk_by(|a, b| a.0[0] == b.0[0]) {
                 let sums = row
                     .chunk_by(|a, b| a.0 == b.0)
@@ -129,7 +129,7 @@ impl Amg {
                 let (columns, values): (Vec<c_int>, Vec<f64>) = sums.unzip();
                 let mut length = columns.len() as c_int;
                 HYPRE_IJMatrixAddToValues(
-                    matrix.outer,
+                    matrix.ij,
                     1,
                     &mut length,
                     &row[0].0[0],
@@ -137,21 +137,21 @@ impl Amg {
                     values.as_ptr(),
                 );
             }
-            HYPRE_IJMatrixAssemble(matrix.outer);
-            HYPRE_IJMatrixGetObject(matrix.outer, &mut matrix.inner);
-            for vector in [&mut *load, &mut *solution] {
-                HYPRE_IJVectorCreate(world, first, last, &mut vector.outer);
-                HYPRE_IJVectorSetObjectType(vector.outer, PARCSR);
-                HYPRE_IJVectorInitialize(vector.outer);
-                HYPRE_IJVectorAssemble(vector.outer);
-                HYPRE_IJVectorGetObject(vector.outer, &mut vector.inner);
+            HYPRE_IJMatrixAssemble(matrix.ij);
+            HYPRE_IJMatrixGetObject(matrix.ij, &mut matrix.parcsr);
+            for vector in [&mut *rhs, &mut *solution] {
+                HYPRE_IJVectorCreate(world, first, last, &mut vector.ij);
+                HYPRE_IJVectorSetObjectType(vector.ij, PARCSR);
+                HYPRE_IJVectorInitialize(vector.ij);
+                HYPRE_IJVectorAssemble(vector.ij);
+                HYPRE_IJVectorGetObject(vector.ij, &mut vector.parcsr);
             }
             HYPRE_BoomerAMGCreate(solver);
             // Without a tolerance it takes no norms, and so no reductions.
             HYPRE_BoomerAMGSetTol(*solver, 0.0);
             HYPRE_BoomerAMGSetMaxIter(*solver, 1);
-            HYPRE_BoomerAMGSetStrongThreshold(*solver, STRONG);
-            HYPRE_BoomerAMGSetup(*solver, matrix.inner, load.inner, solution.inner);
+            HYPRE_BoomerAMGSetStrongThreshold(*solver, STRONG_THRESHOLD);
+            HYPRE_BoomerAMGSetup(*solver, matrix.parcsr, rhs.parcsr, solution.parcsr);
             HYPRE_GetError()
         };
         match error {
@@ -162,16 +162,16 @@ impl Amg {
         }
     }
 
-    /// Replaces this rank's rows of a load by what a cycle from zero makes of it.
+    /// Replaces this rank's rows of a right-hand side by the result of one cycle from a zero guess.
     pub fn cycle(&mut self, values: &mut [f64]) {
         assert_eq!(values.len(), self.rows.len());
-        let Self { rows, matrix, load, solution, solver } = self;
+        let Self { rows, matrix, rhs, solution, solver } = self;
         // SAFETY: the objects live as long as `self`, and both arrays have this length.
         unsafe {
-            HYPRE_IJVectorSetValues(load.outer, rows.len() as c_int, rows.as_ptr(), values.as_ptr());
-            HYPRE_ParVectorSetConstantValues(solution.inner, 0.0);
-            HYPRE_BoomerAMGSolve(*solver, matrix.inner, load.inner, solution.inner);
-            HYPRE_IJVectorGetValues(solution.outer, rows.len() as c_int, rows.as_ptr(), values.as_mut_ptr());
+            HYPRE_IJVectorSetValues(rhs.ij, rows.len() as c_int, rows.as_ptr(), values.as_ptr());
+            HYPRE_ParVectorSetConstantValues(solution.parcsr, 0.0);
+            HYPRE_BoomerAMGSolve(*solver, matrix.parcsr, rhs.parcsr, solution.parcsr);
+            HYPRE_IJVectorGetValues(solution.ij, rows.len() as c_int, rows.as_ptr(), values.as_mut_ptr());
         }
     }
 }
@@ -181,9 +181,9 @@ impl Drop for Amg {
         // SAFETY: nothing uses the objects after this.
         unsafe {
             HYPRE_BoomerAMGDestroy(self.solver);
-            HYPRE_IJVectorDestroy(self.solution.outer);
-            HYPRE_IJVectorDestroy(self.load.outer);
-            HYPRE_IJMatrixDestroy(self.matrix.outer);
+            HYPRE_IJVectorDestroy(self.solution.ij);
+            HYPRE_IJVectorDestroy(self.rhs.ij);
+            HYPRE_IJMatrixDestroy(self.matrix.ij);
         }
     }
 }

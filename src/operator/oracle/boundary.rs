@@ -1,4 +1,4 @@
-//! The energy flux and the guard against backflow, one face at a time.
+//! The energy flux and the backflow stabilisation, one face at a time.
 
 use super::*;
 use crate::mesh::Link;
@@ -20,8 +20,8 @@ fn for_faces(
             continue;
         }
         let (axis, side) = (face / 2, [if face % 2 == 0 { -1.0 } else { 1.0 }]);
-        let on_face = |values: &[Point], slope_along: usize| {
-            let matrix = |a: usize| match (a == axis, a == slope_along) {
+        let on_face = |values: &[Point], derivative_axis: usize| {
+            let matrix = |a: usize| match (a == axis, a == derivative_axis) {
                 (true, _) => interpolation(nodes, &side),
                 (false, true) => derivative(nodes, &rule.nodes),
                 (false, false) => interpolation(nodes, &rule.nodes),
@@ -44,7 +44,7 @@ fn for_faces(
     }
 }
 
-/// The guard's part of `c(w)`, and `F(w)`.
+/// The backflow stabilisation's part of `c(w)`, and `F(w)`.
 fn boundary_terms(space: &Space, kinds: &[BoundaryKind], w: &[f64]) -> (Vec<f64>, f64) {
     let is_closed = |b: usize| [BoundaryKind::WALL, BoundaryKind::SYMMETRY].contains(&kinds[b]);
     let mut flux = 0.0;

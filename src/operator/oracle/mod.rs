@@ -19,7 +19,7 @@ struct Element<'a> {
     space: &'a Space,
     index: usize,
     value: Array2<f64>,
-    slope: Array2<f64>,
+    derivative: Array2<f64>,
     weights: Vec<f64>,
     jacobians: Vec<Jacobian>,
 }
@@ -27,16 +27,16 @@ struct Element<'a> {
 fn elements<'a>(space: &'a Space, rule: &'a Rule) -> impl Iterator<Item = Element<'a>> {
     (0..space.elements.len()).map(move |index| {
         let nodes = &space.lobatto.nodes;
-        let (value, slope) = (interpolation(nodes, &rule.nodes), derivative(nodes, &rule.nodes));
+        let (value, derivative) = (interpolation(nodes, &rule.nodes), derivative(nodes, &rule.nodes));
         let jacobians = space.sampler(&rule.nodes).jacobians(&space.element_points(index));
-        Element { space, index, value, slope, weights: rule.tensor_weights(space.dim), jacobians }
+        Element { space, index, value, derivative, weights: rule.tensor_weights(space.dim), jacobians }
     })
 }
 
 impl Element<'_> {
-    /// The matrices of a slope along `axis`, or of the values if there is no such axis.
+    /// The matrices of a derivative along `axis`, or of the values if there is no such axis.
     fn matrices(&self, axis: usize) -> Vec<&Array2<f64>> {
-        (0..self.space.dim).map(|a| if a == axis { &self.slope } else { &self.value }).collect()
+        (0..self.space.dim).map(|a| if a == axis { &self.derivative } else { &self.value }).collect()
     }
 
     fn values(&self, u: &[f64], c: usize, axis: usize) -> Vec<f64> {
@@ -45,9 +45,9 @@ impl Element<'_> {
 
     /// `∂u_c/∂x_d` times the determinant and the weight.
     fn weighted_derivative(&self, u: &[f64], c: usize, d: usize) -> Vec<f64> {
-        let slopes: Vec<_> = (0..self.space.dim).map(|a| self.values(u, c, a)).collect();
+        let derivatives: Vec<_> = (0..self.space.dim).map(|a| self.values(u, c, a)).collect();
         let sum = |q: usize| {
-            slopes.iter().zip(self.jacobians[q].cofactors).map(|(s, row)| s[q] * row[d]).sum::<f64>()
+            derivatives.iter().zip(self.jacobians[q].cofactors).map(|(s, row)| s[q] * row[d]).sum::<f64>()
         };
         (0..self.weights.len()).map(|q| self.weights[q] * sum(q)).collect()
     }
@@ -96,7 +96,7 @@ fn divergence_rule(space: &Space) -> Rule {
     if space.is_affine { space.gauss.clone() } else { Rule::gauss(space.degree + 1) }
 }
 
-/// `∫ q div u`. An affine mesh has the pressure's Gauss rule, and any other the exact integral of the fluxes' slopes.
+/// `∫ q div u`. An affine mesh has the pressure's Gauss rule, and any other the exact integral of the fluxes' derivatives.
 fn divergence(space: &Space, u: &[f64]) -> Vec<f64> {
     let mut output = vec![0.0; space.pressure.len()];
     let rule = divergence_rule(space);
@@ -148,8 +148,9 @@ fn convection(space: &Space, w: &[f64]) -> Vec<f64> {
     let mut output = vec![0.0; w.len()];
     for element in elements(space, &Rule::dealiasing(space.degree)) {
         for (c, d) in pairs(space.dim) {
-            let (carrier, slope) = (element.values(w, d, usize::MAX), element.weighted_derivative(w, c, d));
-            element.add_transposed(usize::MAX, c, |q| carrier[q] * slope[q], &mut output);
+            let (velocity, gradient) =
+                (element.values(w, d, usize::MAX), element.weighted_derivative(w, c, d));
+            element.add_transposed(usize::MAX, c, |q| velocity[q] * gradient[q], &mut output);
         }
     }
     output

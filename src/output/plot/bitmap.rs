@@ -1,7 +1,9 @@
-//! Figures as PNG files, drawn large and then averaged down for smooth edges.
+//! Figures as PNG files, anti-aliased by 2 × 2 supersampling.
 
-use super::canvas::{Canvas, DASH, FINE, INK, Rgb, Spot, TEXT_SIZE, Tile, UNITS_PER_INCH};
-use super::canvas::{font, share_of, text_width};
+use super::canvas::{
+    Canvas, DASH_LENGTH, DASH_PERIOD, FINE, INK, Position, Rgb, TEXT_SIZE, Tile, UNITS_PER_INCH,
+};
+use super::canvas::{font, relative_position, text_width};
 use plotters::coord::Shift;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
@@ -59,7 +61,7 @@ fn render(tile: &Tile) -> io::Result<Vec<u8>> {
     Ok(pixels)
 }
 
-fn pixel([x, y]: Spot) -> (i32, i32) {
+fn pixel([x, y]: Position) -> (i32, i32) {
     ((x * FINE as f64).round() as i32, (y * FINE as f64).round() as i32)
 }
 
@@ -78,11 +80,11 @@ impl Bitmap<'_> {
         }
     }
 
-    fn segment(&mut self, [a, b]: [Spot; 2], width: f64, colour: Rgb) {
+    fn segment(&mut self, [a, b]: [Position; 2], width: f64, colour: Rgb) {
         let length = (b[0] - a[0]).hypot(b[1] - a[1]).max(1e-9);
         let [x, y] = [0, 1].map(|c| 0.5 * width * (b[c] - a[c]) / length);
-        // The ends reach a little further, which closes the joints of a curve.
-        let corner = |end: Spot, along: f64, across: f64| {
+        // The ends extend a little further, which closes the joints of a curve.
+        let corner = |end: Position, along: f64, across: f64| {
             [end[0] + along * x - across * y, end[1] + along * y + across * x]
         };
         let corners =
@@ -96,23 +98,23 @@ impl Bitmap<'_> {
 }
 
 impl Canvas for Bitmap<'_> {
-    fn polygon(&mut self, corners: &[Spot], colour: Rgb) {
+    fn polygon(&mut self, corners: &[Position], colour: Rgb) {
         let corners = Vec::from_iter(corners.iter().copied().map(pixel));
         self.note(self.area.draw(&Polygon::new(corners, paint(colour))));
     }
 
-    fn rectangle(&mut self, from: Spot, to: Spot, colour: Rgb) {
+    fn rectangle(&mut self, from: Position, to: Position, colour: Rgb) {
         self.note(self.area.draw(&Rectangle::new([pixel(from), pixel(to)], paint(colour).filled())));
     }
 
-    fn line(&mut self, pieces: &[[Spot; 2]], width: f64, is_dashed: bool, colour: Rgb) {
+    fn line(&mut self, pieces: &[[Position; 2]], width: f64, is_dashed: bool, colour: Rgb) {
         let mut travelled = 0.0;
         for &[a, b] in pieces {
             let length = (b[0] - a[0]).hypot(b[1] - a[1]);
             let parts = if is_dashed { length.ceil().max(1.0) } else { 1.0 };
             let at = |k: usize| [0, 1].map(|c| a[c] + (b[c] - a[c]) * k as f64 / parts);
             for k in 0..parts as usize {
-                if !is_dashed || travelled % DASH[1] < DASH[0] {
+                if !is_dashed || travelled % DASH_PERIOD < DASH_LENGTH {
                     self.segment([at(k), at(k + 1)], width, colour);
                 }
                 travelled += length / parts;
@@ -120,21 +122,22 @@ impl Canvas for Bitmap<'_> {
         }
     }
 
-    fn shade(&mut self, from: Spot, to: Spot, colour: &dyn Fn(Spot) -> Option<Rgb>) {
+    fn shade(&mut self, from: Position, to: Position, colour: &dyn Fn(Position) -> Option<Rgb>) {
         let ((left, top), (right, bottom)) = (pixel(from), pixel(to));
         for (x, y) in (top..bottom).flat_map(|y| (left..right).map(move |x| (x, y))) {
-            if let Some(colour) = colour(share_of([x - left, y - top], [right - left, bottom - top])) {
+            if let Some(colour) = colour(relative_position([x - left, y - top], [right - left, bottom - top]))
+            {
                 self.note(self.area.draw_pixel((x, y), &paint(colour)));
             }
         }
     }
 
-    fn text(&mut self, text: &str, [x, y]: Spot, anchor: f64) {
+    fn text(&mut self, text: &str, [x, y]: Position, anchor: f64) {
         let start = pixel([x - anchor * text_width(text), y - 0.2 * TEXT_SIZE]);
         self.note(self.area.draw_text(text, &text_style(), start));
     }
 
-    fn upright_text(&mut self, text: &str, [x, y]: Spot) {
+    fn upright_text(&mut self, text: &str, [x, y]: Position) {
         let start = pixel([x - 0.2 * TEXT_SIZE, y + 0.5 * text_width(text)]);
         self.note(self.area.draw_text(text, &text_style().transform(FontTransform::Rotate270), start));
     }

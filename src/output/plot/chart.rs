@@ -1,6 +1,6 @@
 //! One panel: axes, curves, a legend and perhaps a picture.
 
-use super::canvas::{Canvas, INK, PAPER, Rgb, Spot, Tile, text_width};
+use super::canvas::{Canvas, INK, PAPER, Position, Rgb, Tile, text_width};
 use super::colours::Colours;
 use super::picture::Picture;
 use super::scale::Scale;
@@ -18,14 +18,14 @@ const PALETTE: [Rgb; 8] = [
 ];
 /// Circle, square, triangle and diamond, as regular polygons.
 const MARKS: [(usize, f64); 4] = [(16, 0.0), (4, 0.5), (3, 0.5), (4, 0.0)];
-/// The room to the left of, above, to the right of and below the axes.
+/// The margins to the left of, above, to the right of and below the axes.
 const MARGINS: [f64; 4] = [84.0, 32.0, 20.0, 52.0];
 
 /// A data series. A point that is not finite, or not positive on a logarithmic axis, leaves a gap.
 #[derive(Clone)]
 pub struct Curve {
     label: String,
-    points: Vec<Spot>,
+    points: Vec<Position>,
     width: f64,
     dashed: bool,
     radius: f64,
@@ -35,7 +35,7 @@ pub struct Curve {
 impl Curve {
     /// A solid line. An empty label keeps it out of the legend.
     pub fn line(label: &str, points: impl IntoIterator<Item = (f64, f64)>) -> Self {
-        let points = points.into_iter().map(Spot::from).collect();
+        let points = points.into_iter().map(Position::from).collect();
         Self { label: label.to_owned(), points, width: 1.6, dashed: false, radius: 0.0, style: None }
     }
 
@@ -63,16 +63,22 @@ impl Curve {
         Self { width: 0.4, ..self }
     }
 
-    fn draw(&self, canvas: &mut dyn Canvas, number: usize, segments: &[[Spot; 2]], spots: &[Spot]) {
+    fn draw(
+        &self,
+        canvas: &mut dyn Canvas,
+        number: usize,
+        segments: &[[Position; 2]],
+        positions: &[Position],
+    ) {
         let style = self.style.unwrap_or(number);
         let colour = PALETTE[style % PALETTE.len()];
         if self.width > 0.0 {
             canvas.line(segments, self.width, self.dashed, colour);
         }
-        for &spot in spots.iter().filter(|_| self.radius > 0.0) {
+        for &position in positions.iter().filter(|_| self.radius > 0.0) {
             let shape = MARKS[if style == 7 { 0 } else { style % MARKS.len() }];
             let radius = self.radius * if shape.0 > 4 { 0.85 } else { 1.15 };
-            canvas.mark(spot, radius, shape, self.width > 0.0, colour);
+            canvas.mark(position, radius, shape, self.width > 0.0, colour);
         }
     }
 }
@@ -87,7 +93,7 @@ pub struct Chart {
     curves: Vec<Curve>,
     picture: Option<Picture>,
     /// The width and height of the axes.
-    extent: Spot,
+    extent: Position,
 }
 
 impl Chart {
@@ -169,9 +175,9 @@ impl Chart {
         });
         let (from, to) =
             ([MARGINS[0], MARGINS[1]], [MARGINS[0] + self.extent[0], MARGINS[1] + self.extent[1]]);
-        let place = |[x, y]: Spot| [from[0] + x * self.extent[0], to[1] - y * self.extent[1]];
+        let place = |[x, y]: Position| [from[0] + x * self.extent[0], to[1] - y * self.extent[1]];
         if let Some((picture, colours)) = self.picture.as_ref().zip(colours) {
-            canvas.shade(from, to, &|share| colours.of(picture.at(share)));
+            canvas.shade(from, to, &|fraction| colours.of(picture.at(fraction)));
             // A dark line on a light one shows on every colour.
             let interface = Vec::from_iter(picture.interface.iter().map(|piece| piece.map(place)));
             for (width, colour) in [(2.8, PAPER), (1.2, INK)] {
@@ -181,27 +187,27 @@ impl Chart {
         self.draw_axes(canvas, scales, from, to);
         let mut occupied = Vec::new();
         for (number, curve) in self.curves.iter().enumerate() {
-            let shares: Vec<Spot> =
-                curve.points.iter().map(|point| [0, 1].map(|c| scales[c].share(point[c]))).collect();
-            let segments: Vec<[Spot; 2]> = shares
+            let fractions: Vec<Position> =
+                curve.points.iter().map(|point| [0, 1].map(|c| scales[c].fraction(point[c]))).collect();
+            let segments: Vec<[Position; 2]> = fractions
                 .windows(2)
                 .filter_map(|pair| clip(pair[0], pair[1]))
                 .map(|ends| ends.map(place))
                 .collect();
-            let spots: Vec<Spot> = shares
+            let positions: Vec<Position> = fractions
                 .iter()
-                .filter(|share| share.iter().all(|x| (0.0..=1.0).contains(x)))
+                .filter(|fraction| fraction.iter().all(|x| (0.0..=1.0).contains(x)))
                 .copied()
                 .map(place)
                 .collect();
-            curve.draw(canvas, number, &segments, &spots);
+            curve.draw(canvas, number, &segments, &positions);
             for [a, b] in segments.into_iter().filter(|_| curve.width > 0.0) {
                 let count = ((b[0] - a[0]).hypot(b[1] - a[1]) / 4.0) as usize;
                 occupied.extend(
                     (0..count).map(|k| [0, 1].map(|c| a[c] + (b[c] - a[c]) * k as f64 / count as f64)),
                 );
             }
-            occupied.extend(spots);
+            occupied.extend(positions);
         }
         canvas.frame(from, to, INK);
         self.draw_legend(canvas, &occupied, from, to);
@@ -211,15 +217,15 @@ impl Chart {
         &self,
         canvas: &mut dyn Canvas,
         scales: [Scale; 2],
-        [left, top]: Spot,
-        [right, bottom]: Spot,
+        [left, top]: Position,
+        [right, bottom]: Position,
     ) {
         let mut widest: f64 = 0.0;
         for (c, scale) in scales.iter().enumerate() {
             for (value, label) in scale.ticks(((self.extent[c] / [55.0, 42.0][c]) as usize).max(2)) {
                 let (along, length) =
-                    (scale.share(value) * self.extent[c], if label.is_empty() { 2.5 } else { 5.0 });
-                // A spot on this tick's line, at a distance outside the axis.
+                    (scale.fraction(value) * self.extent[c], if label.is_empty() { 2.5 } else { 5.0 });
+                // A position on this tick's line, at a distance outside the axis.
                 let at = |outside: f64| {
                     if c == 0 { [left + along, bottom + outside] } else { [left - outside, bottom - along] }
                 };
@@ -237,19 +243,20 @@ impl Chart {
     }
 
     /// Puts the legend where it hides the least.
-    fn draw_legend(&self, canvas: &mut dyn Canvas, occupied: &[Spot], from: Spot, to: Spot) {
+    fn draw_legend(&self, canvas: &mut dyn Canvas, occupied: &[Position], from: Position, to: Position) {
         let entries: Vec<_> =
             self.curves.iter().enumerate().filter(|(_, curve)| !curve.label.is_empty()).collect();
         let Some(widest) = entries.iter().map(|(_, curve)| text_width(&curve.label)).reduce(f64::max) else {
             return;
         };
         let size = [widest + 48.0, 18.0 * entries.len() as f64 + 8.0];
-        let corner =
-            |share: Spot| [0, 1].map(|c| from[c] + 6.0 + share[c] * (to[c] - from[c] - 12.0 - size[c]));
-        let hidden = |start: &Spot| {
+        let corner = |fraction: Position| {
+            [0, 1].map(|c| from[c] + 6.0 + fraction[c] * (to[c] - from[c] - 12.0 - size[c]))
+        };
+        let hidden = |start: &Position| {
             occupied
                 .iter()
-                .filter(|spot| (0..2).all(|c| (-5.0..size[c] + 5.0).contains(&(spot[c] - start[c]))))
+                .filter(|position| (0..2).all(|c| (-5.0..size[c] + 5.0).contains(&(position[c] - start[c]))))
                 .count()
         };
         let places =
@@ -266,7 +273,7 @@ impl Chart {
 }
 
 /// The part of a segment inside the unit square.
-fn clip(a: Spot, b: Spot) -> Option<[Spot; 2]> {
+fn clip(a: Position, b: Position) -> Option<[Position; 2]> {
     let (mut enter, mut leave) = (0.0, 1.0);
     for c in 0..2 {
         (a[c].is_finite() && b[c].is_finite()).then_some(())?;

@@ -1,4 +1,4 @@
-//! The colours that show a picture, and their bar.
+//! The colour scale of a picture, and its colour bar.
 
 use super::Picture;
 use super::canvas::{Canvas, INK, Rgb, Tile};
@@ -9,11 +9,11 @@ pub(super) const BAR_WIDTH: usize = 96;
 /// What kind of values a picture has.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Shading {
-    /// They start at zero.
-    Size,
-    /// They lie about zero.
+    /// Magnitudes, whose scale starts at zero.
+    Magnitude,
+    /// Signed values, whose scale is symmetric about zero.
     Signed,
-    /// Zero means nothing for them.
+    /// Values with an arbitrary origin, whose scale runs from the least to the greatest.
     Range,
 }
 
@@ -25,17 +25,17 @@ pub(super) struct Colours {
     bands: Vec<Rgb>,
 }
 
-/// The magnitude below which this share of the values lie, or 1 if that is zero.
-fn magnitude(values: impl Iterator<Item = f64>, share: f64) -> f64 {
+/// A quantile of the values' magnitudes, or 1 if that is zero.
+fn quantile(values: impl Iterator<Item = f64>, fraction: f64) -> f64 {
     let mut sizes: Vec<f32> =
         values.map(|value| value.abs() as f32).filter(|size| size.is_finite()).collect();
-    let rank = ((share * sizes.len() as f64) as usize).min(sizes.len().saturating_sub(1));
+    let rank = ((fraction * sizes.len() as f64) as usize).min(sizes.len().saturating_sub(1));
     let size = if sizes.is_empty() { 0.0 } else { *sizes.select_nth_unstable_by(rank, f32::total_cmp).1 };
     if size > 0.0 { f64::from(size) } else { 1.0 }
 }
 
 impl Colours {
-    /// For a picture, and for all those among the others that show the same thing.
+    /// The scale that spans every picture in `all` that shows the same quantity as `own`.
     pub fn spanning<'a>(own: &Picture, all: impl Iterator<Item = &'a Picture>) -> Self {
         let alike = all.filter(|picture| picture.label == own.label);
         let values = alike.flat_map(|picture| &picture.values).copied().filter(|value| value.is_finite());
@@ -44,13 +44,13 @@ impl Colours {
             (step, (0.99 * width / step).ceil())
         };
         let (range, count, map) = match own.shading {
-            Shading::Size => {
-                let (step, count) = bands(magnitude(values, 1.0), 25.0);
+            Shading::Magnitude => {
+                let (step, count) = bands(quantile(values, 1.0), 25.0);
                 ([0.0, count * step], count, colorous::VIRIDIS)
             }
             // A curl peaks sharply at walls, so its scale leaves out the top hundredth.
             Shading::Signed => {
-                let (step, count) = bands(magnitude(values, 0.99), 20.0);
+                let (step, count) = bands(quantile(values, 0.99), 20.0);
                 ([-(count + 0.5) * step, (count + 0.5) * step], 2.0 * count + 1.0, colorous::RED_BLUE)
             }
             Shading::Range => {
@@ -82,11 +82,11 @@ impl Colours {
     }
 
     pub fn of(&self, value: f64) -> Option<Rgb> {
-        (!value.is_nan()).then(|| self.band(self.scale.share(value)))
+        (!value.is_nan()).then(|| self.band(self.scale.fraction(value)))
     }
 
-    fn band(&self, share: f64) -> Rgb {
-        self.bands[((share * self.bands.len() as f64) as usize).min(self.bands.len() - 1)]
+    fn band(&self, fraction: f64) -> Rgb {
+        self.bands[((fraction * self.bands.len() as f64) as usize).min(self.bands.len() - 1)]
     }
 
     /// The bar on the right of a block of charts.
@@ -97,10 +97,10 @@ impl Colours {
 
     fn draw_bar(&self, canvas: &mut dyn Canvas, height: f64) {
         let (top, bottom) = (32.0, height - 52.0);
-        canvas.shade([2.0, top], [20.0, bottom], &|[_, share]| Some(self.band(share)));
+        canvas.shade([2.0, top], [20.0, bottom], &|[_, fraction]| Some(self.band(fraction)));
         canvas.frame([2.0, top], [20.0, bottom], INK);
         for (value, label) in self.scale.ticks((((bottom - top) / 30.0) as usize).clamp(2, 10)) {
-            let y = bottom - self.scale.share(value) * (bottom - top);
+            let y = bottom - self.scale.fraction(value) * (bottom - top);
             canvas.stroke([[20.0, y], [24.0, y]], 0.8, INK);
             canvas.text(&label, [28.0, y], 0.0);
         }

@@ -1,4 +1,16 @@
 //! Line plots and field pictures, as PNG files with a built-in font, or as SVG files.
+//!
+//! `plotters` rasterises the shapes and the text of a PNG file, and measures text for both formats. The other parts are our
+//! own, for these reasons:
+//!
+//! | file | job | why not `plotters` |
+//! | --- | --- | --- |
+//! | `canvas.rs` | the drawing interface | Its back ends take whole pixels, which would round every coordinate of an SVG file. |
+//! | `vector.rs` | SVG files, by the `svg` crate | Its SVG back end takes whole pixels too. |
+//! | `bitmap.rs` | supersampling, and encoding by the `png` crate | Its encoder needs the `image` crate, and stores no resolution. |
+//! | `chart.rs`, `scale.rs` | axes, ticks and the legend | Its charts draw only on its back ends, and their legend does not avoid the curves. |
+//! | `colours.rs` | contour bands from `colorous`, and the colour bar | It has no colour bar, and no red-to-blue diverging map. |
+//! | `picture.rs`, `outline.rs` | sampling a field, and the edges of a mesh | These evaluate spectral elements, and draw nothing. |
 
 mod bitmap;
 mod canvas;
@@ -20,7 +32,7 @@ use std::path::Path;
 /// Draws charts in a grid with this many columns. A path that ends in `.svg` gets an SVG file, and any other a PNG
 /// file of 300 dots per inch.
 ///
-/// Pictures of the same thing share their colours. If all pictures do, they share one bar too.
+/// Pictures of the same quantity share their colour scale. If all pictures do, they share one colour bar too.
 pub fn save(path: impl AsRef<Path>, columns: usize, charts: &[Chart]) -> Result<()> {
     let columns = columns.clamp(1, charts.len().max(1));
     let pictures = || charts.iter().filter_map(Chart::picture);
@@ -44,7 +56,7 @@ pub fn save(path: impl AsRef<Path>, columns: usize, charts: &[Chart]) -> Result<
 
 /// Draws each chart with its top left corner at a place, in 150ths of an inch, and writes them as [`save`] does.
 ///
-/// Each picture has a bar of its own.
+/// Each picture has a colour bar of its own.
 pub fn save_placed(path: impl AsRef<Path>, charts: &[([u16; 2], Chart)]) -> Result<()> {
     let mut tiles = Vec::new();
     for (corner, chart) in charts {

@@ -27,7 +27,7 @@ impl Chart {
                 Curve::line(&mesh.boundaries()[k - 1], points).style((k - 1) % 6)
             }
         };
-        // The room on the right is for the legend.
+        // The space on the right is for the legend.
         let ranges = [
             [low[0] - margin, high[0] + 0.2 * (high[0] - low[0]).max(2.5 * (high[1] - low[1]))],
             [low[1] - margin, high[1] + margin],

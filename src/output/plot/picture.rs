@@ -1,6 +1,6 @@
 //! A field sampled from its polynomials onto pixels.
 
-use super::canvas::Spot;
+use super::canvas::Position;
 use super::colours::Shading;
 use crate::basis::equispaced;
 use crate::kernel::dot;
@@ -33,7 +33,7 @@ pub enum Quantity {
 /// With a phase field, the interface is drawn on it.
 #[derive(Clone)]
 pub struct Picture {
-    /// What its colour bar is called.
+    /// The label of the colour bar.
     pub(super) label: String,
     pub(super) shading: Shading,
     /// The coordinates along the picture's two sides, and their ranges.
@@ -45,7 +45,7 @@ pub struct Picture {
     /// Shape: [row][column]. It is NaN outside the domain.
     pub(super) values: Vec<f64>,
     /// The pieces of the line φ = 0, in relative positions.
-    pub(super) interface: Vec<[Spot; 2]>,
+    pub(super) interface: Vec<[Position; 2]>,
 }
 
 /// A column, a row, a height above the cut, and a value.
@@ -57,9 +57,9 @@ impl Picture {
         let (space, velocity, magnetic) =
             (simulation.space(), Some(&simulation.velocity().0[..]), simulation.fields.magnetic_field());
         let (label, shading, vector) = match quantity {
-            Quantity::Speed => ("speed |u|", Shading::Size, velocity),
+            Quantity::Speed => ("speed |u|", Shading::Magnitude, velocity),
             Quantity::Vorticity => ("vorticity", Shading::Signed, velocity),
-            Quantity::FieldStrength => ("magnetic field |b|", Shading::Size, magnetic),
+            Quantity::FieldStrength => ("magnetic field |b|", Shading::Magnitude, magnetic),
             Quantity::Current => ("current", Shading::Signed, magnetic),
             Quantity::Pressure => ("pressure", Shading::Range, Some(&simulation.pressure().0[..])),
             Quantity::Phase => {
@@ -110,10 +110,10 @@ impl Picture {
         Self { interface: interface.unwrap_or_default(), ..Self::sample(space, label, shading, values) }
     }
 
-    /// Where the sign changes, on the two triangles between every four pixels.
-    fn zero_line(&self) -> Vec<[Spot; 2]> {
+    /// The zero contour, by marching triangles: two between every four pixels.
+    fn zero_line(&self) -> Vec<[Position; 2]> {
         let ([columns, rows], mut pieces) = (self.size, Vec::new());
-        let spot = |k: usize| {
+        let position = |k: usize| {
             [((k % columns) as f64 + 0.5) / columns as f64, ((k / columns) as f64 + 0.5) / rows as f64]
         };
         for first in (0..columns * (rows - 1)).filter(|k| k % columns + 1 < columns) {
@@ -122,16 +122,18 @@ impl Picture {
                 let edges = (0..3).map(|k| [corners[k], corners[(k + 1) % 3]]);
                 let mut zeros = edges.filter_map(|[from, to]| {
                     let (a, b) = (self.values[from], self.values[to]);
-                    let between = |c: usize| spot(from)[c] + (spot(to)[c] - spot(from)[c]) * a / (a - b);
+                    let between =
+                        |c: usize| position(from)[c] + (position(to)[c] - position(from)[c]) * a / (a - b);
                     (a.min(b) < 0.0 && a.max(b) >= 0.0).then(|| [0, 1].map(between))
                 });
-                pieces.extend(zeros.next().zip(zeros.next()).map(<[Spot; 2]>::from));
+                pieces.extend(zeros.next().zip(zeros.next()).map(<[Position; 2]>::from));
             }
         }
         pieces
     }
 
-    /// `values` gives an element's values at a sampler's points, from the axis that is normal to the picture.
+    /// Rasterises a field. `values(sampler, element, normal)` gives an element's values at the sampler's points, where `normal`
+    /// is the axis normal to the picture.
     fn sample(
         space: &Space,
         label: &str,
@@ -192,10 +194,10 @@ impl Picture {
         }
     }
 
-    /// The value at a relative position, between the four nearest pixels where they all lie in the domain.
-    pub(super) fn at(&self, share: Spot) -> f64 {
+    /// The value at a relative position: bilinear in the four nearest pixels, or the nearest's if one lies outside the domain.
+    pub(super) fn at(&self, fraction: Position) -> f64 {
         let place = |k: usize| {
-            let at = (share[k] * self.size[k] as f64 - 0.5).clamp(0.0, self.size[k] as f64 - 1.000_001);
+            let at = (fraction[k] * self.size[k] as f64 - 0.5).clamp(0.0, self.size[k] as f64 - 1.000_001);
             (at as u32 as usize, at - f64::from(at as u32))
         };
         let ((column, x), (row, y), width) = (place(0), place(1), self.size[0]);
@@ -247,7 +249,7 @@ fn fill([a, b, c]: [Vertex; 3], size: [usize; 2], sums: &mut [[f64; 2]]) {
     let span = |k: usize| {
         a[k].min(b[k]).min(c[k]).ceil() as usize..size[k].min((a[k].max(b[k]).max(c[k]) + 1.0) as usize)
     };
-    let area = |p: Vertex, q: Vertex, [x, y]: Spot| (p[0] - x) * (q[1] - y) - (p[1] - y) * (q[0] - x);
+    let area = |p: Vertex, q: Vertex, [x, y]: Position| (p[0] - x) * (q[1] - y) - (p[1] - y) * (q[0] - x);
     let (columns, whole) = (span(0), area(a, b, [c[0], c[1]]));
     for row in span(1) {
         for column in columns.clone() {

@@ -7,14 +7,15 @@ pub(super) struct Scale {
     pub log: bool,
 }
 
-/// Inlined, its logarithms would be taken for every pixel of a linear scale too.
+/// [`Scale::fraction`] on a logarithmic axis. Inlined, its logarithms would be
+/// taken for every pixel of a linear scale too.
 #[inline(never)]
-fn logarithmic_share([low, high]: [f64; 2], value: f64) -> f64 {
+fn logarithmic_fraction([low, high]: [f64; 2], value: f64) -> f64 {
     (value.ln() - low.ln()) / (high.ln() - low.ln())
 }
 
 impl Scale {
-    /// Spans the values that it can show, with this share of the span as a margin at each end.
+    /// The scale that spans the values which can be shown, with this fraction of the span as a margin at each end.
     pub fn around(values: impl Iterator<Item = f64>, log: bool, margin: f64) -> Self {
         let shown = values.map(|x| if log { x.log10() } else { x }).filter(|x| x.abs() < 1e300);
         let [low, high] = shown
@@ -35,9 +36,9 @@ impl Scale {
     }
 
     /// Where a value lies, from 0 at the lower end to 1 at the upper.
-    pub fn share(&self, value: f64) -> f64 {
+    pub fn fraction(&self, value: f64) -> f64 {
         let [low, high] = self.range;
-        if self.log { logarithmic_share(self.range, value) } else { (value - low) / (high - low) }
+        if self.log { logarithmic_fraction(self.range, value) } else { (value - low) / (high - low) }
     }
 
     /// About `most` labelled ticks or fewer, and unlabelled ones between the decades of a logarithmic axis.
@@ -46,9 +47,12 @@ impl Scale {
         if !(high > low && (high - low).is_finite() && (low > 0.0 || !self.log)) {
             return Vec::new();
         }
-        let ticks =
-            if self.log && high / low > 4.0 { decades(low, high, most) } else { even(low, high, most) };
-        ticks.into_iter().filter(|&(value, _)| (-1e-9..=1.0 + 1e-9).contains(&self.share(value))).collect()
+        let ticks = if self.log && high / low > 4.0 {
+            logarithmic_ticks(low, high, most)
+        } else {
+            linear_ticks(low, high, most)
+        };
+        ticks.into_iter().filter(|&(value, _)| (-1e-9..=1.0 + 1e-9).contains(&self.fraction(value))).collect()
     }
 }
 
@@ -58,7 +62,7 @@ pub(super) fn round_step(least: f64) -> f64 {
     [1.0, 2.0, 5.0].into_iter().find(|factor| factor * power >= least * (1.0 - 1e-9)).unwrap_or(10.0) * power
 }
 
-fn even(low: f64, high: f64, most: usize) -> Vec<(f64, String)> {
+fn linear_ticks(low: f64, high: f64, most: usize) -> Vec<(f64, String)> {
     let step = round_step((high - low) / most as f64);
     let (size, place) = (low.abs().max(high.abs()), (step.log10() + 1e-9).floor());
     let label = |value: f64| match value.abs() {
@@ -72,10 +76,10 @@ fn even(low: f64, high: f64, most: usize) -> Vec<(f64, String)> {
         .collect()
 }
 
-fn decades(low: f64, high: f64, most: usize) -> Vec<(f64, String)> {
+fn logarithmic_ticks(low: f64, high: f64, most: usize) -> Vec<(f64, String)> {
     let span = high.log10() - low.log10();
     let stride = (span / (most + 1) as f64).ceil() as i32;
-    let raised =
+    let superscript =
         |digit: char| digit.to_digit(10).and_then(|k| "⁰¹²³⁴⁵⁶⁷⁸⁹".chars().nth(k as usize)).unwrap_or('⁻');
     let tick = |power: i32, factor: i32| {
         let label = match factor {
@@ -83,10 +87,10 @@ fn decades(low: f64, high: f64, most: usize) -> Vec<(f64, String)> {
                 format!("{:.*}", (-power).max(0) as usize, f64::from(factor) * 10f64.powi(power))
             }
             1 if power % stride == 0 => {
-                format!("10{}", power.to_string().chars().map(raised).collect::<String>())
+                format!("10{}", power.to_string().chars().map(superscript).collect::<String>())
             }
             2 | 5 if span < 1.7 => {
-                format!("{factor}·10{}", power.to_string().chars().map(raised).collect::<String>())
+                format!("{factor}·10{}", power.to_string().chars().map(superscript).collect::<String>())
             }
             _ => String::new(),
         };

@@ -14,11 +14,11 @@ const SINGLE_ERROR: f64 = 0.05;
 pub(super) struct Cholesky {
     symbolic: SymbolicCholesky<u32>,
     double: Vec<f64>,
-    /// If it is there, it serves in place of the other.
+    /// A single-precision factor. If present, it is used in place of `double`.
     single: Option<Single>,
-    memory: MemBuffer,
-    /// What a factorisation needs, if there is to be another.
-    room: Option<MemBuffer>,
+    solve_workspace: MemBuffer,
+    /// The workspace of a factorisation, kept if there will be another.
+    factor_workspace: Option<MemBuffer>,
 }
 
 /// The factor of the matrix with its diagonal scaled to 1.
@@ -28,18 +28,18 @@ struct Single {
     values: Vec<f32>,
 }
 
-fn room_for<T: RealField>(symbolic: &SymbolicCholesky<u32>) -> MemBuffer {
+fn workspace_for<T: RealField>(symbolic: &SymbolicCholesky<u32>) -> MemBuffer {
     MemBuffer::new(symbolic.factorize_numeric_llt_scratch::<T>(Par::Seq, Default::default()))
 }
 
-/// Whether the lower triangle was positive.
+/// Factorises the matrix with this lower triangle, and returns whether it is positive definite.
 fn decompose<T: RealField>(
     symbolic: &SymbolicCholesky<u32>,
     matrix: SparseColMatRef<u32, T>,
     factor: &mut [T],
-    room: &mut MemBuffer,
+    factor_workspace: &mut MemBuffer,
 ) -> bool {
-    let stack = MemStack::new(room);
+    let stack = MemStack::new(factor_workspace);
     symbolic
         .factorize_numeric_llt(
             factor,
@@ -56,11 +56,16 @@ fn decompose<T: RealField>(
 fn substitute<T: RealField>(
     symbolic: &SymbolicCholesky<u32>,
     factor: &[T],
-    memory: &mut MemBuffer,
+    solve_workspace: &mut MemBuffer,
     values: &mut [T],
 ) {
     let column = MatMut::from_column_major_slice_mut(values, symbolic.nrows(), 1);
-    LltRef::new(symbolic, factor).solve_in_place_with_conj(Conj::No, column, Par::Seq, MemStack::new(memory));
+    LltRef::new(symbolic, factor).solve_in_place_with_conj(
+        Conj::No,
+        column,
+        Par::Seq,
+        MemStack::new(solve_workspace),
+    );
 }
 
 /// The row, the column and the value of each entry.
@@ -70,33 +75,34 @@ fn entries(matrix: &SparseColMat<u32, f64>) -> impl Iterator<Item = (usize, usiz
 
 impl Cholesky {
     pub fn new(symbolic: SymbolicCholesky<u32>) -> Self {
-        let memory = MemBuffer::new(symbolic.solve_in_place_scratch::<f64>(1, Par::Seq));
-        Self { symbolic, double: Vec::new(), single: None, memory, room: None }
+        let solve_workspace = MemBuffer::new(symbolic.solve_in_place_scratch::<f64>(1, Par::Seq));
+        Self { symbolic, double: Vec::new(), single: None, solve_workspace, factor_workspace: None }
     }
 
     pub fn rows(&self) -> usize {
         self.symbolic.nrows()
     }
 
-    /// The entries of the factor.
+    /// The number of entries in the factor.
     pub fn len(&self) -> usize {
         self.symbolic.len_val()
     }
 
-    /// Factorises a lower triangle, and returns whether it was positive.
+    /// Factorises the matrix with this lower triangle in double precision, and returns whether it is positive definite.
     pub fn factorize(&mut self, matrix: &SparseColMat<u32, f64>, is_last: bool) -> bool {
         if self.double.len() != self.len() {
             self.double = vec![0.0; self.len()];
         }
         self.single = None;
-        let room = self.room.get_or_insert_with(|| room_for::<f64>(&self.symbolic));
-        let is_positive = decompose(&self.symbolic, matrix.as_ref(), &mut self.double, room);
-        self.room.take_if(|_| is_last);
+        let factor_workspace =
+            self.factor_workspace.get_or_insert_with(|| workspace_for::<f64>(&self.symbolic));
+        let is_positive = decompose(&self.symbolic, matrix.as_ref(), &mut self.double, factor_workspace);
+        self.factor_workspace.take_if(|_| is_last);
         is_positive
     }
 
-    /// Tries that in single precision, and returns whether it has passed a probe.
-    pub fn factorize_roughly(&mut self, matrix: &SparseColMat<u32, f64>) -> bool {
+    /// Factorises in single precision, and returns whether the factor is accurate enough to keep.
+    pub fn factorize_single(&mut self, matrix: &SparseColMat<u32, f64>) -> bool {
         let mut scales = vec![0.0; self.rows()];
         entries(matrix).filter(|(i, j, _)| i == j).for_each(|(i, _, value)| scales[i] = value.sqrt().recip());
         // A slightly larger diagonal keeps round-off from making it indefinite.
@@ -109,17 +115,18 @@ impl Cholesky {
             &self.symbolic,
             SparseColMatRef::new(matrix.symbolic(), &scaled),
             &mut factor,
-            &mut room_for::<f32>(&self.symbolic),
+            &mut workspace_for::<f32>(&self.symbolic),
         ) {
             return false;
         }
         self.single = Some(Single { factor, scales, values: vec![0.0; self.rows()] });
-        let passes = self.passes_probe(matrix);
-        self.single.take_if(|_| !passes).is_none()
+        let is_accurate = self.is_accurate(matrix);
+        self.single.take_if(|_| !is_accurate).is_none()
     }
 
-    /// Solves make noise smooth, and smooth vectors are those that round-off spoils first. A closed region's loads have no mean.
-    fn passes_probe(&mut self, matrix: &SparseColMat<u32, f64>) -> bool {
+    /// Checks the factor's error on a smooth vector, which round-off spoils first. Two steps of inverse iteration make one
+    /// from noise. Its mean is removed before each, since the right-hand sides of a closed region have none.
+    fn is_accurate(&mut self, matrix: &SparseColMat<u32, f64>) -> bool {
         let times = |x: &[f64]| {
             let mut image = vec![0.0; x.len()];
             for (i, j, value) in entries(matrix) {
@@ -143,14 +150,14 @@ impl Cholesky {
 
     pub fn solve(&mut self, values: &mut [f64]) {
         let Some(Single { factor, scales, values: singles }) = &mut self.single else {
-            return substitute(&self.symbolic, &self.double, &mut self.memory, values);
+            return substitute(&self.symbolic, &self.double, &mut self.solve_workspace, values);
         };
         let size = largest(values.iter().zip(&*scales).map(|(x, scale)| x * scale)).max(f64::MIN_POSITIVE);
         singles
             .iter_mut()
             .zip(values.iter().zip(&*scales))
             .for_each(|(y, (x, scale))| *y = (x * scale / size) as f32);
-        substitute(&self.symbolic, factor, &mut self.memory, singles);
+        substitute(&self.symbolic, factor, &mut self.solve_workspace, singles);
         values
             .iter_mut()
             .zip(singles.iter().zip(&*scales))
@@ -186,16 +193,16 @@ mod tests {
     fn single_precision_serves_in_any_units_and_is_given_up_where_it_would_not() {
         for unit in [1e-60, 1.0, 1e60] {
             let (mut cholesky, matrix) = chain(unit, 1.0);
-            let [mut rough, mut exact] = [(); 2].map(|()| vec![1e-100; 50]);
-            assert!(cholesky.factorize_roughly(&matrix));
-            cholesky.solve(&mut rough);
+            let [mut single, mut exact] = [(); 2].map(|()| vec![1e-100; 50]);
+            assert!(cholesky.factorize_single(&matrix));
+            cholesky.solve(&mut single);
             assert!(cholesky.factorize(&matrix, true));
             cholesky.solve(&mut exact);
             // The tie carries the whole load.
             assert!((exact[0] * unit / 50e-100 - 1.0).abs() < 1e-10);
-            assert!(rough != exact && rough.iter().zip(exact).all(|(x, y)| (x / y - 1.0).abs() < 1e-3));
+            assert!(single != exact && single.iter().zip(exact).all(|(x, y)| (x / y - 1.0).abs() < 1e-3));
         }
         let (mut cholesky, matrix) = chain(1.0, 1e-8);
-        assert!(!cholesky.factorize_roughly(&matrix) && cholesky.factorize(&matrix, true));
+        assert!(!cholesky.factorize_single(&matrix) && cholesky.factorize(&matrix, true));
     }
 }

@@ -2,7 +2,7 @@
 
 use super::cholesky::Cholesky;
 use super::element::{Element, elements, pairs};
-use super::{Method, Outline};
+use super::{Method, Problem};
 use crate::mesh::{Link, Mesh, face_nodes};
 use crate::space::Space;
 use crate::{Error, Result};
@@ -16,10 +16,10 @@ use std::collections::HashMap;
 const LARGE: usize = 2_000_000;
 
 pub(super) struct Direct {
-    /// Those of this rank's elements.
+    /// The unknown at each corner of this rank's elements.
     own: Vec<Option<u32>>,
     cholesky: Cholesky,
-    /// Only one whose coefficients change keeps it.
+    /// Dropped after the first factorisation, unless the coefficients can change.
     assembly: Option<Assembly>,
     varies: bool,
 }
@@ -37,7 +37,7 @@ fn singular() -> Error {
 }
 
 impl Direct {
-    pub fn new(space: &Space, Outline { is_open, closed, varies }: Outline) -> Result<Self> {
+    pub fn new(space: &Space, Problem { is_open, closed, varies }: Problem) -> Result<Self> {
         let (mesh, corners) = (&space.mesh, 1 << space.dim);
         let (unknowns, count) = number_vertices(mesh, is_open);
         let lower = || {
@@ -89,8 +89,12 @@ impl Method for Direct {
         &self.own
     }
 
-    fn counts(&self) -> [usize; 2] {
-        [self.cholesky.rows(); 2]
+    fn stored_unknowns(&self) -> usize {
+        self.cholesky.rows()
+    }
+
+    fn owned_rows(&self) -> usize {
+        self.cholesky.rows()
     }
 
     fn factorize(&mut self, space: &Space, weights: Option<&[f64]>, shift: f64) -> Result<()> {
@@ -107,8 +111,8 @@ impl Method for Direct {
             values[place as usize] +=
                 elements[element as usize].entry(corners.map(usize::from), all[element as usize], shift);
         }
-        let may_round = !self.varies && self.cholesky.len() > LARGE;
-        if !(may_round && self.cholesky.factorize_roughly(matrix)
+        let tries_single = !self.varies && self.cholesky.len() > LARGE;
+        if !(tries_single && self.cholesky.factorize_single(matrix)
             || self.cholesky.factorize(matrix, !self.varies))
         {
             return Err(singular());
@@ -123,7 +127,7 @@ impl Method for Direct {
     }
 }
 
-/// The unknown at each corner of each element of the mesh, and their number. An outflow has none.
+/// The unknown at each corner of each element of the mesh, and their number. A Dirichlet vertex has no unknown.
 fn number_vertices(mesh: &Mesh, is_open: impl Fn(Link) -> bool) -> (Vec<Option<u32>>, usize) {
     let (dim, labels) = (mesh.dim(), mesh.node_labels(2));
     let mut numbers: HashMap<u32, Option<u32>> = HashMap::new();
@@ -145,13 +149,13 @@ fn number_vertices(mesh: &Mesh, is_open: impl Fn(Link) -> bool) -> (Vec<Option<u
     ((0..mesh.element_count() << dim).map(number).collect(), count as usize)
 }
 
-/// The order of nested dissection, and its inverse. The elements are halved again and again, and the unknowns on each cut
+/// The nested dissection ordering, and its inverse. The elements are bisected recursively, and the unknowns on each separator
 /// come after both halves. On a large 3D mesh it leaves a far smaller factor than minimum degree.
 fn dissection(mesh: &Mesh, unknowns: &[Option<u32>], count: usize) -> [Vec<u32>; 2] {
     let mut spans = vec![[usize::MAX, 0]; count];
-    for (turn, element) in mesh.compact_order(1).into_iter().enumerate() {
+    for (rank_in_order, element) in mesh.compact_order(1).into_iter().enumerate() {
         for &unknown in unknowns[element << mesh.dim()..][..1 << mesh.dim()].iter().flatten() {
-            spans[unknown as usize] = [spans[unknown as usize][0].min(turn), turn];
+            spans[unknown as usize] = [spans[unknown as usize][0].min(rank_in_order), rank_in_order];
         }
     }
     // The end and the length of the smallest part that has all of an unknown's elements.

@@ -58,34 +58,37 @@ impl CoarseSolver {
     }
 }
 
-/// What the coarse problem is, apart from its coefficients.
+/// The boundary conditions and the null space of a coarse problem.
 #[derive(Clone, Copy)]
-struct Outline<'a> {
-    /// The field vanishes on open faces.
+struct Problem<'a> {
+    /// Whether a face has a homogeneous Dirichlet condition, as the pressure has on an outflow.
     is_open: &'a dyn Fn(Link) -> bool,
-    /// The regions in which its level is free.
+    /// Whether each region has only Neumann conditions, so that the constant is in the null space.
     closed: &'a [bool],
     /// Whether the coefficients can change.
     varies: bool,
 }
 
-/// A way to solve it.
+/// A solver of the coarse problem.
 trait Method: Send + Sync {
-    /// The unknown at each corner of this rank's elements, among those that it keeps. Shape: [element][corner].
+    /// The index of the unknown at each corner of this rank's elements, if it has one. Shape: [element][corner].
     fn unknowns(&self) -> &[Option<u32>];
 
-    /// The unknowns that this rank keeps, and those whose rows it holds.
-    fn counts(&self) -> [usize; 2];
+    /// The number of unknowns that this rank stores.
+    fn stored_unknowns(&self) -> usize;
 
-    /// Makes it the stiffness, with any weights for this rank's elements, plus `shift` times the mass.
+    /// The number of matrix rows that this rank holds.
+    fn owned_rows(&self) -> usize;
+
+    /// Assembles and factorises `K + shift · M`, with any `weights` on the stiffness of this rank's elements.
     fn factorize(&mut self, space: &Space, weights: Option<&[f64]>, shift: f64) -> Result<()>;
 
-    /// Replaces this rank's share of the loads by the solution.
+    /// Replaces this rank's share of the right-hand side by the solution.
     fn solve(&mut self, space: &Space, values: &mut [f64]);
 }
 
 pub(super) struct Coarse {
-    /// From an element's corners to its nodes, and back.
+    /// The prolongation from an element's corners to its nodes, and its transpose, the restriction.
     pub up: TensorMap,
     pub down: TensorMap,
     /// The unknown at each corner of this rank's elements. Shape: [batch][corner][lane].
@@ -97,30 +100,30 @@ pub(super) struct Coarse {
 }
 
 impl Coarse {
-    /// That of the pressure. It is ready to solve, and with unequal densities it can be [factorised](Self::factorize) again.
+    /// The pressure's coarse problem, ready to solve. With unequal densities it can be [factorised](Self::factorize) again.
     pub fn of_pressure(operators: &Operators, solver: CoarseSolver) -> Result<Self> {
         let (space, is_open) = (operators.space(), &|link| operators.constraints.is_open(link));
-        let outline = Outline { is_open, closed: &operators.closed, varies: operators.density().is_some() };
-        let mut coarse = Self::new(space, &space.gauss.nodes, outline, solver)?;
+        let problem = Problem { is_open, closed: &operators.closed, varies: operators.density().is_some() };
+        let mut coarse = Self::new(space, &space.gauss.nodes, problem, solver)?;
         coarse.factorize(space, None, 0.0).map(|()| coarse)
     }
 
-    /// That of a scalar without boundary data. It must be [factorised](Self::factorize) with a positive shift.
+    /// The coarse problem of a scalar with Neumann conditions. It must be [factorised](Self::factorize) with a positive shift.
     pub fn of_scalar(space: &Space, solver: CoarseSolver) -> Result<Self> {
-        let outline =
-            Outline { is_open: &|_| false, closed: &vec![false; space.regions.count()], varies: true };
-        Self::new(space, &space.lobatto.nodes, outline, solver)
+        let problem =
+            Problem { is_open: &|_| false, closed: &vec![false; space.regions.count()], varies: true };
+        Self::new(space, &space.lobatto.nodes, problem, solver)
     }
 
-    /// For a field at these nodes.
-    fn new(space: &Space, nodes: &[f64], outline: Outline, solver: CoarseSolver) -> Result<Self> {
+    /// The coarse problem of a field with these 1D nodes in each element.
+    fn new(space: &Space, nodes: &[f64], problem: Problem, solver: CoarseSolver) -> Result<Self> {
         let solver = solver.resolve(space)?;
         let method: Box<dyn Method> = match solver {
             #[cfg(feature = "hypre")]
-            CoarseSolver::Amg => Box::new(multigrid::Multigrid::new(space, outline)?),
-            _ => Box::new(Direct::new(space, outline)?),
+            CoarseSolver::Amg => Box::new(multigrid::Multigrid::new(space, problem)?),
+            _ => Box::new(Direct::new(space, problem)?),
         };
-        let (corners, [count, _]) = (1 << space.dim, method.counts());
+        let (corners, count) = (1 << space.dim, method.stored_unknowns());
         let mut vertices = vec![count as u32; space.restriction.batches() * corners * LANES];
         for (k, unknown) in method.unknowns().iter().enumerate() {
             let (element, corner) = (k / corners, k % corners);
@@ -132,12 +135,12 @@ impl Coarse {
         Ok(Self { up, down, vertices, vertex_values: vec![0.0; count + 1], solver, method })
     }
 
-    /// Its solver, and the rows that this rank holds.
+    /// The solver in use, and the number of matrix rows that this rank holds.
     pub fn share(&self) -> (CoarseSolver, usize) {
-        (self.solver, self.method.counts()[1])
+        (self.solver, self.method.owned_rows())
     }
 
-    /// Makes it the stiffness, with any weights for this rank's elements, plus `shift` times the mass.
+    /// Assembles and factorises `K + shift · M`, with any `weights` on the stiffness of this rank's elements.
     pub fn factorize(&mut self, space: &Space, weights: Option<&[f64]>, shift: f64) -> Result<()> {
         self.method.factorize(space, weights, shift)
     }
@@ -147,7 +150,7 @@ impl Coarse {
         vec![0.0; self.vertices.len()]
     }
 
-    /// Replaces the loads at the corners of this rank's elements by the solution there.
+    /// Replaces the right-hand side at the corners of this rank's elements by the solution there.
     pub fn solve(&mut self, space: &Space, corners: &mut [f64]) {
         let Self { vertices, vertex_values, method, .. } = self;
         vertex_values.fill(0.0);

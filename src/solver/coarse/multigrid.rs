@@ -1,25 +1,25 @@
 //! The coarse problem by a cycle of algebraic multigrid. A rank holds only the rows of its own vertices.
 
 use super::element::{Element, elements, pairs};
-use super::{Method, Outline};
+use super::{Method, Problem};
 use crate::space::{Space, Vertices};
 use crate::sys::hypre::{Amg, rows_before};
 use crate::{Error, Result};
 
 pub(super) struct Multigrid {
     vertices: Vertices,
-    /// The row of each of those in the whole matrix.
+    /// The row of each vertex in the global matrix.
     rows: Vec<i32>,
     first_row: i32,
-    /// Only one whose coefficients change keeps them.
+    /// Dropped after the first set-up, unless the coefficients can change.
     elements: Vec<Element>,
     varies: bool,
-    /// A problem without unknowns has none.
+    /// `None` before the set-up, and for a problem without unknowns.
     amg: Option<Amg>,
 }
 
 impl Multigrid {
-    pub fn new(space: &Space, Outline { is_open, closed, varies }: Outline) -> Result<Self> {
+    pub fn new(space: &Space, Problem { is_open, closed, varies }: Problem) -> Result<Self> {
         let vertices = Vertices::new(space, is_open);
         if space.sum([vertices.owned as f64])[0] > f64::from(i32::MAX) {
             return Err(Error::Mesh(
@@ -40,8 +40,12 @@ impl Method for Multigrid {
         &self.vertices.of_corner
     }
 
-    fn counts(&self) -> [usize; 2] {
-        [self.vertices.count, self.vertices.owned]
+    fn stored_unknowns(&self) -> usize {
+        self.vertices.count
+    }
+
+    fn owned_rows(&self) -> usize {
+        self.vertices.owned
     }
 
     fn factorize(&mut self, space: &Space, weights: Option<&[f64]>, shift: f64) -> Result<()> {

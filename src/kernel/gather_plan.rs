@@ -1,42 +1,45 @@
-//! The order in which a thread moves the points of a batch, and starts on the nodes that it owns.
+//! The plan of a batch's gather and scatter: which points move by vector loads, and which output nodes it initialises.
 
 use super::{LANES, look_ahead};
 use std::ops::Range;
 
-/// The groups of four lanes in a batch. Points move a group at a time.
+/// The groups of four lanes in a batch. Gather and scatter move one group at a time.
 pub(super) const GROUPS: usize = LANES / 4;
 
-/// The place of a group among those of its batch, with its node in each lane.
+/// The index of a group in its batch, and the node of each of its lanes.
 type Entry = (u32, [u32; 4]);
 
-/// Two to four points in a row whose nodes are consecutive too, and move as vectors. The thread owns four nodes from each.
+/// Two to four consecutive points whose nodes are consecutive too. They move by four vector loads and a transpose, so the
+/// thread must own four nodes from each first node on.
 pub(super) struct Run {
     pub place: u32,
     pub length: u32,
     pub nodes: [u32; 4],
 }
 
-/// The points after which the runs that were put off have their turn, while they are still in the first-level cache.
+/// The number of points after which the deferred runs are moved, while their data are still in the first-level cache.
 const ROUND: usize = 64;
 
-/// The most nodes that are started at once.
+/// The most output nodes that are initialised at once.
 const START: usize = 2048;
 
 /// The points of one batch, sorted by how they are best moved.
 #[derive(Default)]
 pub(super) struct Plan {
-    /// Groups whose nodes are consecutive across the lanes, each with the first of those.
+    /// Groups whose nodes are consecutive across the lanes, each as its index and its first node.
     pub rows: Vec<(u32, u32)>,
     pub runs: Vec<Run>,
+    /// Groups that move one lane at a time.
     pub singles: Vec<Entry>,
     /// Groups with a node that another thread owns.
     pub foreign: Vec<Entry>,
-    /// Nodes of this thread that no earlier batch has touched. Over all batches, they are every node once.
+    /// The output nodes to initialise before this batch: those of its thread that no earlier batch touches. Over all
+    /// batches, they hold every node once.
     pub starts: Vec<Range<usize>>,
 }
 
 impl Plan {
-    /// `is_own` must be false past the last node.
+    /// Sorts the points of a batch. `is_own` tells whether the thread owns a node, and must be false past the last node.
     pub fn new(index: &[[u32; LANES]], is_own: impl Fn(u32) -> bool) -> Self {
         let (mut this, mut later) = (Self::default(), Vec::new());
         let nodes_of = |point: usize, group: usize| index.get(point).map(|all| all.as_chunks::<4>().0[group]);
@@ -74,7 +77,7 @@ impl Plan {
         this
     }
 
-    /// Announces its lists.
+    /// Queues a prefetch of the plan's lists.
     #[inline]
     pub fn look_ahead(&self) {
         look_ahead(&self.rows);

@@ -1,8 +1,9 @@
-//! Fast diagonalisation of one small box for each element, in single precision. It serves only preconditioners.
+//! The fast diagonalisation method (FDM) in single precision: the local solves of the Schwarz preconditioners, with one
+//! small box for each element.
 //!
-//! Each box and each input is scaled to a size of 1, so the range of single precision is no limit.
+//! Each box and each input is scaled to a magnitude of 1, so that no choice of units overflows single precision.
 
-use super::upcoming::Upcoming;
+use super::prefetch::Prefetcher;
 use super::{LANES, Lanes, look_ahead, vectorized};
 use ndarray::Array2;
 
@@ -19,8 +20,8 @@ macro_rules! by_lane {
     }};
 }
 
-/// Modes whose eigenvalue is below this share of the largest are left out.
-const NULL: f32 = 1e-11;
+/// Modes whose eigenvalue is below this fraction of the largest are treated as the null space, and left out.
+const NULL_EIGENVALUE: f32 = 1e-11;
 
 /// The eigenvalues and the eigenvectors of one box along one axis.
 pub(crate) type LocalModes = (Vec<f64>, Array2<f64>);
@@ -31,12 +32,12 @@ pub(crate) struct LocalInverses {
     side: usize,
     /// For each batch: the eigenvectors of each axis, the eigenvalues of each axis, and the weights.
     factors: Vec<Singles>,
-    /// For each batch: the inverse of the largest eigenvalue, and what the result is to be multiplied by.
+    /// For each batch: the inverse of the largest eigenvalue, and the factor that undoes the scaling of the result.
     scales: Vec<[Lanes; 2]>,
 }
 
 impl LocalInverses {
-    /// For boxes with `side` points along each axis, from 4 to 17. They start as zero.
+    /// Zero inverses, for boxes with `side` points along each axis, from 4 to 17.
     pub fn new(dim: usize, side: usize, batches: usize) -> Self {
         let mut this = Self { dim, side, factors: Vec::new(), scales: vec![[[0.0; LANES]; 2]; batches] };
         this.factors = vec![[0.0; LANES]; batches * this.width()];
@@ -51,6 +52,7 @@ impl LocalInverses {
         self.dim * self.side * (self.side + 1) + self.points()
     }
 
+    /// Sets one element's inverse from the eigenpairs along each axis and the diagonal of `W`.
     pub fn set(&mut self, element: usize, axes: &[LocalModes], weights: impl Iterator<Item = f64>) {
         let (batch, lane, width) = (element / LANES, element % LANES, self.width());
         let most: f64 = axes.iter().map(|(values, _)| super::largest(values.iter().copied())).sum();
@@ -67,35 +69,35 @@ impl LocalInverses {
         self.scales[batch][1][lane] = sizes.iter().product::<f64>().powi(2) / most;
     }
 
-    /// Applies those of one batch in place. `room` is at least half as long as `values`.
-    pub fn apply(&self, batch: usize, shift: f64, values: &mut [Lanes], room: &mut [Lanes]) {
+    /// Applies the inverses of one batch in place. `workspace` is at least half as long as `values`.
+    pub fn apply(&self, batch: usize, shift: f64, values: &mut [Lanes], workspace: &mut [Lanes]) {
         let (dim, side, points) = (self.dim, self.side, self.points());
         let (own, later) = self.factors[batch * self.width()..].split_at(self.width());
         look_ahead(&later[..later.len().min(own.len())]);
         let (vectors, rest) = own.split_at(dim * side * side);
         let ((eigenvalues, weights), [inverse, scale]) = (rest.split_at(dim * side), self.scales[batch]);
-        let singles = &mut bytemuck::cast_slice_mut::<_, Singles>(room)[..points];
-        let sizes = narrow(values, weights, singles);
+        let singles = &mut bytemuck::cast_slice_mut::<_, Singles>(workspace)[..points];
+        let sizes = to_single(values, weights, singles);
         let shifts = inverse.map(|inverse| 1.0 + shift * inverse);
         for transposed in [true, false] {
             for (matrix, stride) in vectors.chunks(side * side).zip([1, side, side * side]) {
                 contract(side, matrix, transposed, stride, singles);
             }
             if transposed {
-                let [share, shift] = [
+                let [fraction, shift] = [
                     shifts.map(|sum| (1.0 / sum) as f32),
                     std::array::from_fn(|l| (shift * inverse[l] / shifts[l]) as f32),
                 ];
-                divide(side, eigenvalues, [share, shift], singles);
+                divide(side, eigenvalues, [fraction, shift], singles);
             }
         }
-        widen(singles, weights, std::array::from_fn(|l| sizes[l] * scale[l] / shifts[l]), values);
+        to_double(singles, weights, std::array::from_fn(|l| sizes[l] * scale[l] / shifts[l]), values);
     }
 }
 
 vectorized! {
-    /// Weighs the values, and divides each lane by its largest magnitude. Returns those.
-    fn narrow(values: &[Lanes], weights: &[Singles], output: &mut [Singles]) -> Lanes {
+    /// Divides each lane by its largest magnitude, rounds to single precision, and applies `W`. Returns the magnitudes.
+    fn to_single(values: &[Lanes], weights: &[Singles], output: &mut [Singles]) -> Lanes {
         let (zero, mut sizes) = (V::splat(0.0), [V::splat(1e-300); 2]);
         for pair in values.chunks(2) {
             for (size, value) in sizes.iter_mut().zip([pair[0], pair[pair.len() - 1]]) {
@@ -113,7 +115,8 @@ vectorized! {
 }
 
 vectorized! {
-    fn widen(singles: &[Singles], weights: &[Singles], scales: Lanes, output: &mut [Lanes]) {
+    /// Applies `W`, converts to double precision, and multiplies each lane by its scale.
+    fn to_double(singles: &[Singles], weights: &[Singles], scales: Lanes, output: &mut [Lanes]) {
         for ((value, single), weight) in output.iter_mut().zip(singles).zip(weights) {
             *value = (V::load(by_lane!(l => f64::from(single[l] * weight[l]))) * V::load(scales)).store();
         }
@@ -121,17 +124,17 @@ vectorized! {
 }
 
 vectorized! {
-    /// Divides each mode by `share` times the sum of its eigenvalues, plus `shift`.
+    /// Divides each mode by `fraction` times the sum of its eigenvalues, plus `shift`.
     fn divide(side: usize, eigenvalues: &[Singles], factors: [Singles; 2], values: &mut [Singles]) {
-        let ([share, shift], (along, across)) = (factors, eigenvalues.split_at(side));
+        let ([fraction, shift], (along, across)) = (factors, eigenvalues.split_at(side));
         for (line, values) in values.chunks_exact_mut(side).enumerate() {
             let (second, third) = (across[line % side], across.get(side + line / side).copied().unwrap_or_default());
             for (value, first) in values.iter_mut().zip(along) {
                 *value = by_lane!(l => {
-                    let (own, scale) = (first[l] + (second[l] + third[l]), share[l]);
+                    let (own, scale) = (first[l] + (second[l] + third[l]), fraction[l]);
                     let sum = if FUSES { own.mul_add(scale, shift[l]) } else { own * scale + shift[l] };
                     let quotient = value[l] / sum;
-                    if sum > NULL { quotient } else { 0.0 }
+                    if sum > NULL_EIGENVALUE { quotient } else { 0.0 }
                 });
             }
         }
@@ -152,17 +155,17 @@ fn contract(side: usize, matrix: &[Singles], transposed: bool, stride: usize, va
 }
 
 vectorized! {
-    /// `steps` leads from a row of the matrix to the next, and from a column to the next.
+    /// The kernel of [`contract`]. `steps` holds the matrix's row stride and its column stride.
     fn per_lane<const N: usize>(matrix: &[Singles], steps: [usize; 2], stride: usize, values: &mut [Singles]) {
         assert!(values.len().is_multiple_of(N.strict_mul(stride)));
         let mut weights = [[[0.0; LANES]; N]; N];
         for k in 0..N * N {
             weights[k / N][k % N] = matrix[k % N * steps[0] + k / N * steps[1]];
         }
-        let mut upcoming = Upcoming::take(values.len() / N);
+        let mut prefetcher = Prefetcher::take(values.len() / N);
         for values in values.chunks_exact_mut(N * stride) {
             for line in 0..stride {
-                upcoming.fetch();
+                prefetcher.fetch();
                 let mut sums = [[0.0; LANES]; N];
                 for j in 0..N {
                     // SAFETY: each chunk has `N * stride` entries.
