@@ -48,9 +48,11 @@ mod kernel;
 mod mesh;
 mod operator;
 mod output;
+mod problem;
 mod scheme;
 mod solver;
 mod space;
+mod statistics;
 mod suggest;
 #[allow(unsafe_code)]
 mod sys;
@@ -71,11 +73,14 @@ pub use ndarray;
 pub use operator::{Convection, GradDiv, Operators, Pressure, Velocity};
 #[cfg(feature = "plots")]
 pub use output::plot;
+pub use problem::{
+    Condition, Exact, Flow, Magnetic, MagneticCondition, Phase, Scalar, ScalarCondition, Settings,
+    StepControl,
+};
 pub use scheme::run::{Ending, Memo, Message, Moment, Observer, Schedule};
 pub use scheme::{
-    Classical, Condition, Exact, Flow, Magnetic, MagneticCondition, Order, PDrlm1, PDrlm2, PDrlm2g, PDrlm3g,
-    Phase, Quadratic, SCHEMES, Scalar, ScalarCondition, Scheme, Settings, Simulation, Split, Step,
-    StepControl, StepField,
+    Classical, Order, PDrlm1, PDrlm2, PDrlm2g, PDrlm3g, Quadratic, SCHEMES, Scheme, Simulation, Split, Step,
+    StepField,
 };
 pub use solver::{CoarseSolver, Preconditioner};
 pub use space::ranks::job::{launch, rank};

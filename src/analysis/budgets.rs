@@ -1,6 +1,6 @@
 //! Whether volume and each scalar are conserved, and the scalars and the phase field stay within their data.
 
-use crate::scheme::Range;
+use crate::problem::Range;
 use crate::scheme::field::{ScalarField, range_of};
 use crate::{Moment, Observer, Result, Simulation, text};
 use std::collections::BTreeSet;

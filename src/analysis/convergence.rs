@@ -1,7 +1,7 @@
 //! The convergence driver: one flow, run at several steps, tolerances or degrees.
 
 use super::{BudgetWatch, ConvergenceTable, ErrorMeter, Errors, MultiplierLimit};
-use crate::scheme::Problem;
+use crate::problem::Problem;
 use crate::scheme::run::{Log, RunLoop};
 use crate::space::ranks::job;
 use crate::{

@@ -2,7 +2,7 @@
 
 use crate::basis::Rule;
 use crate::mesh::Sampler;
-use crate::scheme::VectorData;
+use crate::problem::VectorData;
 use crate::scheme::field::{Field, Transported};
 use crate::space::Space;
 use crate::{Error, Exact, Memo, Moment, Observer, Point, Result, Simulation};

@@ -1,6 +1,6 @@
 //! An estimate of a case's memory, checked against the limits of the machine and the process.
 
-use crate::scheme::Fluids;
+use crate::problem::Fluids;
 use crate::space::Communicator;
 use crate::sys::process;
 use crate::{CoarseSolver, Error, Mesh, Order, Preconditioner, Result, Settings, text};

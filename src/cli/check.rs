@@ -4,7 +4,7 @@ use super::{Input, inform, print};
 use crate::case::{Prepared, memory};
 use crate::mesh::format_point;
 use crate::plot::{self, Chart};
-use crate::scheme::Material;
+use crate::problem::Material;
 use crate::scheme::field::Transported;
 use crate::space::Communicator;
 use crate::space::ranks::Launch;

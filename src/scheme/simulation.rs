@@ -2,12 +2,14 @@
 
 use super::field::{Field, Fields, Named, Solenoidal};
 use super::run::Memos;
-use super::{Control, Flow, Order, Problem, Scheme, Settings, Statistics, Timeline, require_variable_steps};
+use super::{Control, Order, Scheme, Timeline, require_variable_steps};
 use crate::error::require_positive;
 use crate::mesh::Mesh;
 use crate::operator::{Geometry, Operators, Pressure, Velocity, blend};
+use crate::problem::{Flow, Problem, Settings};
 use crate::space::ranks::job;
 use crate::space::{Communicator, Space};
+use crate::statistics::Statistics;
 use crate::suggest::suggest;
 use crate::{Error, Point, Result};
 

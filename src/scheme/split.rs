@@ -1,9 +1,10 @@
 //! Fields that are linear in the multiplier.
 
-use super::{Attempt, Quadratic, Stage};
+use super::{Attempt, Quadratic};
 use crate::kernel::{Layout, axpy, combine, dot, split_distance, weighted_dot};
 use crate::operator::Velocity;
 use crate::space::Space;
+use crate::statistics::Stage;
 
 /// A field that may depend on the multiplier, as `u₁ + Q u₂`.
 #[derive(Clone, Copy)]

@@ -1,6 +1,7 @@
 //! Where a simulation stands in time, and the step that it is taking.
 
-use super::{Bdf, Controller, Levels, Order, Quadratic, Relaxation, Statistics};
+use super::{Bdf, Controller, Levels, Order, Quadratic, Relaxation};
+use crate::statistics::Statistics;
 use crate::{Error, Result};
 use serde::{Deserialize, Serialize};
 
@@ -260,7 +261,7 @@ impl Attempt<'_> {
 
     /// The larger root of a scheme's equation. It is never clamped or replaced.
     pub fn larger_root(&self, equation: Quadratic, scheme: &str) -> Result<f64> {
-        self.statistics.lap(super::Stage::Multiplier);
+        self.statistics.lap(crate::statistics::Stage::Multiplier);
         if !equation.is_finite() {
             return Err(self.diverged());
         }

@@ -3,7 +3,7 @@
 use crate::Case;
 use crate::case::tables::physics::{Support, support_points};
 use crate::mesh::format_point;
-use crate::scheme::VectorData;
+use crate::problem::VectorData;
 use crate::scheme::field::{Induction, Solenoidal};
 use crate::{Error, Velocity};
 

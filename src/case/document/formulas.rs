@@ -3,7 +3,7 @@
 use super::Origin;
 use crate::Point;
 use crate::formula::{Context, Formula};
-use crate::scheme::{Coupled, Data, Source, VectorData};
+use crate::problem::{Coupled, Data, Source, VectorData};
 use std::sync::Arc;
 
 /// The formulas of a scalar or vector field, with the place where they were written.

@@ -1,7 +1,7 @@
 //! The `[boundary]` tables, and the assignment of any field's conditions to the mesh's boundaries.
 
 use crate::case::document::{Formulas, Node, Scope};
-use crate::scheme::{Conditions, Problem};
+use crate::problem::{Conditions, Problem};
 use crate::space::BoundaryKind;
 use crate::{Condition, Flow, Mesh, Result, text};
 use std::collections::BTreeMap;

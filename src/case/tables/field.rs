@@ -4,7 +4,7 @@ use super::boundary::{Table, assign, is_default, skipped_face_warnings};
 use super::physics::{Physics, Role, Support};
 use crate::case::document::{Formulas, Node, Reads, Scope, Value};
 use crate::formula::Formula;
-use crate::scheme::{Conditions, Source, VectorData};
+use crate::problem::{Conditions, Source, VectorData};
 use crate::space::BoundaryKind;
 use crate::{Result, text};
 

@@ -1,7 +1,7 @@
 //! The `[fluid]` table.
 
 use crate::case::document::{Node, Scope};
-use crate::scheme::Problem;
+use crate::problem::Problem;
 use crate::{Convection, Error, GradDiv, Result};
 
 /// The keys of the `[fluid]` table.

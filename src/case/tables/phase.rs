@@ -2,7 +2,7 @@
 
 use super::physics::{Physics, Role, Support};
 use crate::case::document::{Node, Scope};
-use crate::scheme::Fluids;
+use crate::problem::Fluids;
 use crate::{Phase, Result};
 
 /// The keys of the `[phase]` table.

@@ -5,7 +5,7 @@ use super::boundary;
 use crate::case::document::{Formulas, Node, Reads, Scope};
 use crate::formula::Formula;
 use crate::operator::Operators;
-use crate::scheme::Problem;
+use crate::problem::Problem;
 use crate::{Exact, Flow, Mesh, Point, Result};
 
 /// The nodes at which a formula is evaluated.

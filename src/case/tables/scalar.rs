@@ -3,7 +3,7 @@
 use super::field::{ParsedCondition, read_value};
 use super::physics::{Physics, Role};
 use crate::case::document::{Formulas, Node, Scope};
-use crate::scheme::Wall;
+use crate::problem::ScalarBoundary;
 use crate::{Result, Scalar, ScalarCondition};
 
 impl Physics {
@@ -30,16 +30,16 @@ fn read_condition(
     let (wall, formulas) = match table.keys(["value", "flux", "transfer", "ambient"])? {
         [Some(value), None, None, None] => {
             let value = read_value(value, scope, None, exact)?;
-            (Wall::Value(value.vector()), vec![on_boundary(&value)])
+            (ScalarBoundary::Dirichlet(value.vector()), vec![on_boundary(&value)])
         }
         [None, Some(flux), None, None] => {
             let flux = scope.scalar_field(flux)?;
-            (Wall::Flux(flux.vector()), vec![on_boundary(&flux)])
+            (ScalarBoundary::Neumann(flux.vector()), vec![on_boundary(&flux)])
         }
         [None, None, transfer, ambient] if transfer.or(ambient).is_some() => {
             let coefficient = scope.scalar_field(table.require("transfer", transfer)?)?;
             let ambient = scope.scalar_field(table.require("ambient", ambient)?)?;
-            let wall = Wall::Transfer { coefficient: coefficient.vector(), ambient: ambient.vector() };
+            let wall = ScalarBoundary::Robin { coefficient: coefficient.vector(), ambient: ambient.vector() };
             (wall, vec![(coefficient, Role::RobinCoefficient), on_boundary(&ambient)])
         }
         _ => return Err(table.origin.error(format!("a boundary takes just {FORMS}"))),

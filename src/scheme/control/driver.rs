@@ -3,8 +3,8 @@
 use super::search::{bend, find_jump, find_outside};
 use crate::Point;
 use crate::kernel::largest;
+use crate::problem::{Range, VectorData};
 use crate::scheme::field::{Drive, Effect};
-use crate::scheme::{Range, VectorData};
 use crate::space::Space;
 
 /// The share of the time reached within which a change of the data counts as a jump.

@@ -2,7 +2,7 @@
 
 use super::driver::Driver;
 use crate::kernel::largest;
-use crate::scheme::Range;
+use crate::problem::Range;
 use crate::scheme::field::{Drive, Effect, Fields, Transported};
 use crate::space::Space;
 

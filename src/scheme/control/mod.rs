@@ -13,7 +13,8 @@ pub(crate) use driver::JUMP_WIDTH;
 pub(crate) use search::find_outside;
 
 use super::field::{Field, Fields, Transported};
-use super::{Attempt, Flow, Phase, StepControl, Timeline};
+use super::{Attempt, Timeline};
+use crate::problem::{Flow, Phase, StepControl};
 use crate::space::Space;
 use controller::{Evidence, Trial};
 use lookout::Lookout;

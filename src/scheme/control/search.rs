@@ -1,6 +1,6 @@
 //! Searches in time on one component of the data at one point.
 
-use crate::scheme::Range;
+use crate::problem::Range;
 use std::collections::BinaryHeap;
 
 /// A time in the window at which a function lies outside a band, if there is one.

@@ -4,7 +4,8 @@ use super::{Field, Record, Records, Solenoidal};
 use crate::Result;
 use crate::kernel::axpy;
 use crate::operator::{Carrier, Pressure};
-use crate::scheme::{Attempt, Stage};
+use crate::scheme::Attempt;
+use crate::statistics::Stage;
 
 impl Solenoidal {
     /// Returns the pressure that balances as much of a force as any can, and leaves the rest of that force.

@@ -8,7 +8,7 @@ use super::{Fields, Solenoidal};
 use crate::Point;
 use crate::kernel::zeros;
 use crate::operator::Operators;
-use crate::scheme::Source;
+use crate::problem::Source;
 use std::borrow::Cow;
 
 /// Makes `output` the force at the nodes whose product with `ρM` is the weak form of this one.

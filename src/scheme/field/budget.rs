@@ -1,7 +1,7 @@
 //! What a scalar must keep to: the balance of its total, and the range of its data.
 
 use super::drives::{EMPTY, hull};
-use crate::scheme::Range;
+use crate::problem::Range;
 use std::collections::BTreeMap;
 
 /// The sums since the scalar was given.

@@ -8,7 +8,8 @@ use super::{Diffusion, Transported};
 use crate::kernel::{axpy, dot, total, zeros};
 use crate::mesh::Jacobian;
 use crate::operator::Operators;
-use crate::scheme::{Attempt, Stage};
+use crate::scheme::Attempt;
+use crate::statistics::Stage;
 use crate::{Error, Point, Result};
 
 /// One axis along which the mean is held.

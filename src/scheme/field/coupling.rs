@@ -4,7 +4,9 @@ use super::nodal_data::fill_nodes;
 use super::{Fields, Transported};
 use crate::formula::{Context, NodalScalar};
 use crate::mesh::format_point;
-use crate::scheme::{Attempt, Source, Stage};
+use crate::problem::Source;
+use crate::scheme::Attempt;
+use crate::statistics::Stage;
 use crate::{Error, Point, Result, text};
 
 impl Transported {

@@ -5,8 +5,9 @@ use super::transported::extrapolated;
 use super::{Record, Records, Transported};
 use crate::kernel::{Block, axpy, dot};
 use crate::operator::{BoundaryStiffness, Couplings};
-use crate::scheme::{Attempt, Stage};
+use crate::scheme::Attempt;
 use crate::solver::{Helmholtz, HelmholtzSolver};
+use crate::statistics::Stage;
 use crate::{Result, Settings};
 
 pub(crate) struct Diffusion {

@@ -3,7 +3,7 @@
 use super::Transported;
 use crate::Point;
 use crate::kernel::dot;
-use crate::scheme::{Range, VectorData};
+use crate::problem::{Range, VectorData};
 use crate::space::Space;
 
 /// Data are sampled at fixed times, so that a run and its continuation find the same sizes.

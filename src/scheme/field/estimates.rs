@@ -5,7 +5,7 @@
 
 use super::{Drive, Effect, Field, Fields, Solenoidal, Transported};
 use crate::kernel::dot;
-use crate::scheme::Source;
+use crate::problem::Source;
 use crate::space::Space;
 use crate::{Result, Settings};
 

@@ -4,7 +4,7 @@ use super::{Drive, Effect};
 use crate::kernel::dot;
 use crate::mesh::format_point;
 use crate::operator::BoundaryStiffness;
-use crate::scheme::{VectorData, Wall};
+use crate::problem::{ScalarBoundary, VectorData};
 use crate::space::Space;
 use crate::{Error, Result, text};
 
@@ -36,13 +36,13 @@ pub(super) struct Exchange {
 
 impl Exchange {
     /// With the data of this time.
-    pub fn new(space: &Space, name: &str, walls: &[Wall], time: f64) -> Result<Self> {
+    pub fn new(space: &Space, name: &str, walls: &[ScalarBoundary], time: f64) -> Result<Self> {
         let mut this = Self { contacts: Vec::new(), drives: Vec::new() };
         for (boundary, wall) in walls.iter().enumerate() {
             let functions: &[(&str, &VectorData, Effect)] = match wall {
-                Wall::Insulated | Wall::Value(_) => continue,
-                Wall::Flux(flux) => &[("flux", flux, Effect::Flux)],
-                Wall::Transfer { coefficient, ambient } => &[
+                ScalarBoundary::Insulated | ScalarBoundary::Dirichlet(_) => continue,
+                ScalarBoundary::Neumann(flux) => &[("flux", flux, Effect::Flux)],
+                ScalarBoundary::Robin { coefficient, ambient } => &[
                     ("transfer coefficient", coefficient, Effect::Coefficient),
                     ("ambient value", ambient, Effect::Value),
                 ],
@@ -93,9 +93,10 @@ impl Exchange {
     }
 
     /// The transfer's part of the implicit operator, for this diffusivity.
-    pub fn stiffness(&self, space: &Space, walls: &[Wall], diffusivity: f64) -> BoundaryStiffness {
+    pub fn stiffness(&self, space: &Space, walls: &[ScalarBoundary], diffusivity: f64) -> BoundaryStiffness {
         let (mut sums, mut entries) = (vec![[0.0; 2]; walls.len()], Vec::new());
-        for contact in self.contacts.iter().filter(|own| matches!(walls[own.boundary], Wall::Transfer { .. }))
+        for contact in
+            self.contacts.iter().filter(|own| matches!(walls[own.boundary], ScalarBoundary::Robin { .. }))
         {
             entries.push((contact.node, [[0.0; 3]; 3]));
             if contact.node < space.velocity.owned {

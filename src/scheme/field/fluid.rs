@@ -6,7 +6,8 @@ use super::forcing::Forcing;
 use super::{Definition, Given, PhaseField, PressureDefinition, Solenoidal};
 use crate::kernel::dot;
 use crate::operator::{BoundaryStiffness, Curvature, GradDiv, Medium, Operators, Penalty};
-use crate::scheme::{Attempt, Problem, Quadratic};
+use crate::problem::Problem;
+use crate::scheme::{Attempt, Quadratic};
 use crate::{Result, Settings};
 
 pub(crate) struct Fluid {

@@ -6,7 +6,9 @@ use super::projection::Projection;
 use super::{Label, Record, Records};
 use crate::kernel::axpy;
 use crate::operator::Operators;
-use crate::scheme::{Attempt, Problem, Stage};
+use crate::problem::Problem;
+use crate::scheme::Attempt;
+use crate::statistics::Stage;
 use crate::{Point, Result};
 
 /// What finding a pressure takes: the operators, the solver, and room for two velocity vectors.

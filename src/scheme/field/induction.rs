@@ -2,7 +2,8 @@
 
 use super::{Definition, Given, PressureDefinition, Solenoidal};
 use crate::operator::{Carrier, Convection, Curvature, Flux, Geometry, Operators};
-use crate::scheme::{Attempt, Magnetic, Problem, Quadratic};
+use crate::problem::{Magnetic, Problem};
+use crate::scheme::{Attempt, Quadratic};
 use crate::{Point, Result, Settings};
 use std::sync::Arc;
 

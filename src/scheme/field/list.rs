@@ -5,8 +5,10 @@ use super::pressures::PhysicalPressure;
 use super::{Estimates, Field, Fluid, Induction, Named, PhaseField, ScalarField, Solenoidal};
 use crate::kernel::zeros;
 use crate::operator::{Convected, Convection, GradientNorms, Operators};
-use crate::scheme::{Attempt, Problem, Quadratic, Stage};
+use crate::problem::Problem;
+use crate::scheme::{Attempt, Quadratic};
 use crate::space::Space;
+use crate::statistics::Stage;
 use crate::{Result, Settings};
 
 pub(crate) struct Fields {

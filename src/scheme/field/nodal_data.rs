@@ -1,7 +1,7 @@
 //! A field's boundary data and its source, at the nodes.
 
 use crate::kernel::{Block, Layout};
-use crate::scheme::{Source, VectorData};
+use crate::problem::{Source, VectorData};
 use crate::space::{Constraints, Space};
 use crate::{Condition, Error, Result};
 

@@ -5,7 +5,7 @@ use super::totals::Totals;
 use super::{Drive, Effect};
 use crate::kernel::dot;
 use crate::operator::{Carrier, Operators};
-use crate::scheme::{Range, VectorData};
+use crate::problem::{Range, VectorData};
 use crate::space::Space;
 use crate::{Point, Result};
 

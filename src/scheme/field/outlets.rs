@@ -7,7 +7,7 @@ use super::drives::TIMES;
 use super::forcing::Means;
 use super::{Drive, Effect};
 use crate::kernel::{axpy, dot, zeros};
-use crate::scheme::VectorData;
+use crate::problem::VectorData;
 use crate::space::Space;
 use crate::{Condition, Point, Result};
 

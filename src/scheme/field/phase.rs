@@ -10,9 +10,11 @@ use super::transported::extrapolated;
 use super::{Definition, Drive, Field, Given, Record, Records, Transported};
 use crate::kernel::{axpy, zeros};
 use crate::operator::{Carrier, Geometry, Operators, Shifted};
-use crate::scheme::{Attempt, Fluids, Material, Phase, Quadratic, Range, Split, Stage};
+use crate::problem::{Fluids, Material, Phase, Range};
+use crate::scheme::{Attempt, Quadratic, Split};
 use crate::solver::FourthOrderSolver;
 use crate::space::{BoundaryKind, Constraints};
+use crate::statistics::Stage;
 use crate::{Condition, Result, Settings};
 use std::sync::Arc;
 

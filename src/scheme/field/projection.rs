@@ -3,9 +3,10 @@
 use crate::Result;
 use crate::kernel::{axpy, combine};
 use crate::operator::Operators;
-use crate::scheme::{Attempt, Split, Stage};
+use crate::scheme::{Attempt, Split};
 use crate::solver::PressureSolver;
 use crate::space::Space;
+use crate::statistics::Stage;
 
 pub(super) struct Projection {
     pub solver: PressureSolver,

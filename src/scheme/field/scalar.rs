@@ -9,7 +9,8 @@ use super::wall_flux::{FluxMeter, surface_integrals};
 use super::{Budget, Definition, Diffusion, Drive, Effect, Field, Given, Record, Records, Transported};
 use crate::kernel::{dot, total};
 use crate::operator::{Carrier, Geometry};
-use crate::scheme::{Attempt, Quadratic, Range, Scalar, Wall};
+use crate::problem::{Range, Scalar, ScalarBoundary};
+use crate::scheme::{Attempt, Quadratic};
 use crate::space::Constraints;
 use crate::{Condition, Result, Settings};
 use std::sync::Arc;
@@ -57,15 +58,15 @@ impl ScalarField {
     pub fn new(
         geometry: &Arc<Geometry>,
         scalar: &Scalar,
-        walls: &[Wall],
+        walls: &[ScalarBoundary],
         settings: &Settings,
         depth: usize,
     ) -> Result<Self> {
         let (space, name) = (&geometry.space, &scalar.name);
-        let condition = |wall: &Wall| {
+        let condition = |wall: &ScalarBoundary| {
             Condition::of_kind(
                 wall.kind(),
-                if let Wall::Value(value) = wall { Some(value.clone()) } else { None },
+                if let ScalarBoundary::Dirichlet(value) = wall { Some(value.clone()) } else { None },
             )
         };
         let definition = Definition {
@@ -81,7 +82,8 @@ impl ScalarField {
                 exact: scalar.exact.clone(),
             },
         };
-        let constraints = Arc::new(Constraints::new(space, 1, walls.iter().map(Wall::kind).collect()));
+        let constraints =
+            Arc::new(Constraints::new(space, 1, walls.iter().map(ScalarBoundary::kind).collect()));
         let exchange = Exchange::new(space, name, walls, settings.first_time())?;
         let transfer = exchange.stiffness(space, walls, scalar.diffusivity);
         let field = Transported::new(geometry, constraints, definition, settings, depth)?;

@@ -1,7 +1,7 @@
 //! Fields beside the velocity, on steps of any length and on several ranks.
 
 use crate::operator::{Geometry, Operators};
-use crate::scheme::Problem;
+use crate::problem::Problem;
 use crate::space::ranks::threads::on_ranks;
 use crate::space::{BoundaryKind, Communicator};
 use crate::{

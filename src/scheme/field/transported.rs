@@ -4,8 +4,9 @@ use super::nodal_data::{NodalData, interpolate};
 use super::{Given, Label, Named, Record, Records};
 use crate::kernel::{Block, Layout, axpy, combine, difference_squares, square_and_distance, zeros};
 use crate::operator::Geometry;
-use crate::scheme::{Attempt, Bdf, Levels, Quadratic, Split, Stage, Timeline};
+use crate::scheme::{Attempt, Bdf, Levels, Quadratic, Split, Timeline};
 use crate::space::{Constraints, Nodes, Space};
+use crate::statistics::Stage;
 use crate::{Error, Point, Result, Settings};
 use std::sync::Arc;
 

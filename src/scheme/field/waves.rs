@@ -6,7 +6,7 @@
 
 use super::PhaseField;
 use crate::mesh::distance;
-use crate::scheme::Material;
+use crate::problem::Material;
 
 impl PhaseField {
     /// The least step at which one step overshoots on any wave that the mesh holds. It is infinite if none can.

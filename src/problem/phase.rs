@@ -1,7 +1,8 @@
 //! A phase field and its two fluids, as a program describes them.
 
-use super::{Order, Scheme, Source, VectorData};
+use super::{Source, VectorData};
 use crate::error::require_positive;
+use crate::scheme::{Order, Scheme};
 use crate::{Error, Point, Result, text};
 
 /// A phase field φ, which is +1 in one fluid and -1 in the other: `∂φ/∂t + ∇·(φu) = mΔμ + s`, with

@@ -1,7 +1,7 @@
 //! A flow on a mesh, with its boundaries' names resolved.
 
-use super::conditions::require_all;
-use super::{Condition, Flow, Fluids, Magnetic, Scalar, Wall};
+use super::boundary_names::require_all;
+use super::{Condition, Flow, Fluids, Magnetic, Scalar, ScalarBoundary};
 use crate::error::require_positive;
 use crate::mesh::{Mesh, distance, format_point, unit};
 use crate::operator::{Geometry, Operators};
@@ -20,7 +20,7 @@ pub(crate) struct Problem {
     pub flow: Flow,
     pub conditions: Vec<Condition>,
     /// The conditions of each scalar, and those of the magnetic field if there is one.
-    pub walls: Vec<Vec<Wall>>,
+    pub walls: Vec<Vec<ScalarBoundary>>,
     pub magnetic: Vec<Condition>,
 }
 
@@ -58,7 +58,10 @@ impl Problem {
         require_positive("its diffusivity", scalar.diffusivity).map_err(blame)?;
         let conditions = scalar.conditions.resolve(&self.mesh).map_err(blame)?;
         self.walls.push(
-            conditions.into_iter().map(|given| given.map_or(Wall::Insulated, |given| given.0)).collect(),
+            conditions
+                .into_iter()
+                .map(|given| given.map_or(ScalarBoundary::Insulated, |given| given.0))
+                .collect(),
         );
         self.flow.scalars.push(scalar);
         Ok(())

@@ -90,23 +90,28 @@ impl Scalar {
 
 /// A scalar's condition on one boundary. Where a value meets another condition, the value wins.
 #[derive(Clone)]
-pub struct ScalarCondition(pub(crate) Wall);
+pub struct ScalarCondition(pub(crate) ScalarBoundary);
 
+/// The kinds of [`ScalarCondition`], with their data.
 #[derive(Clone)]
-pub(crate) enum Wall {
+pub(crate) enum ScalarBoundary {
+    /// `∂T/∂n = 0`
     Insulated,
-    Value(VectorData),
-    Flux(VectorData),
-    Transfer { coefficient: VectorData, ambient: VectorData },
+    /// `T = value`
+    Dirichlet(VectorData),
+    /// `κ ∂T/∂n = flux`
+    Neumann(VectorData),
+    /// `κ ∂T/∂n = coefficient (ambient - T)`
+    Robin { coefficient: VectorData, ambient: VectorData },
 }
 
-impl Wall {
+impl ScalarBoundary {
     pub fn kind(&self) -> BoundaryKind {
         match self {
             Self::Insulated => BoundaryKind::INSULATED,
-            Self::Value(_) => BoundaryKind::VALUE,
-            Self::Flux(_) => BoundaryKind::FLUX,
-            Self::Transfer { .. } => BoundaryKind::TRANSFER,
+            Self::Dirichlet(_) => BoundaryKind::VALUE,
+            Self::Neumann(_) => BoundaryKind::FLUX,
+            Self::Robin { .. } => BoundaryKind::TRANSFER,
         }
     }
 }
@@ -114,33 +119,33 @@ impl Wall {
 impl ScalarCondition {
     /// Nothing diffuses through.
     pub fn insulated() -> Self {
-        Self(Wall::Insulated)
+        Self(ScalarBoundary::Insulated)
     }
 
     /// A value that depends on position and time.
     pub fn value(value: impl Fn(Point, f64) -> f64 + Send + Sync + 'static) -> Self {
-        Self(Wall::Value(VectorData::of_scalar(false, value)))
+        Self(ScalarBoundary::Dirichlet(VectorData::of_scalar(false, value)))
     }
 
     /// A value that does not depend on time, and so is evaluated once.
     pub fn steady_value(value: impl Fn(Point) -> f64 + Send + Sync + 'static) -> Self {
-        Self(Wall::Value(VectorData::of_scalar(true, move |x, _| value(x))))
+        Self(ScalarBoundary::Dirichlet(VectorData::of_scalar(true, move |x, _| value(x))))
     }
 
     /// `κ ∂T/∂n`, which is what diffuses into the fluid, per area.
     pub fn flux(flux: impl Fn(Point, f64) -> f64 + Send + Sync + 'static) -> Self {
-        Self(Wall::Flux(VectorData::of_scalar(false, flux)))
+        Self(ScalarBoundary::Neumann(VectorData::of_scalar(false, flux)))
     }
 
     /// A [`flux`](Self::flux) that does not depend on time.
     pub fn steady_flux(flux: impl Fn(Point) -> f64 + Send + Sync + 'static) -> Self {
-        Self(Wall::Flux(VectorData::of_scalar(true, move |x, _| flux(x))))
+        Self(ScalarBoundary::Neumann(VectorData::of_scalar(true, move |x, _| flux(x))))
     }
 
     /// `κ ∂T/∂n = h (ambient - T)`, with a coefficient `h` that is constant and not negative.
     pub fn transfer(coefficient: f64, ambient: impl Fn(Point, f64) -> f64 + Send + Sync + 'static) -> Self {
         let coefficient = VectorData::of_scalar(true, move |_, _| coefficient);
-        Self(Wall::Transfer { coefficient, ambient: VectorData::of_scalar(false, ambient) })
+        Self(ScalarBoundary::Robin { coefficient, ambient: VectorData::of_scalar(false, ambient) })
     }
 
     /// A [`transfer`](Self::transfer) whose coefficient depends on position and time too. Its solves always iterate.
@@ -149,6 +154,6 @@ impl ScalarCondition {
         ambient: impl Fn(Point, f64) -> f64 + Send + Sync + 'static,
     ) -> Self {
         let coefficient = VectorData::of_scalar(false, coefficient);
-        Self(Wall::Transfer { coefficient, ambient: VectorData::of_scalar(false, ambient) })
+        Self(ScalarBoundary::Robin { coefficient, ambient: VectorData::of_scalar(false, ambient) })
     }
 }
