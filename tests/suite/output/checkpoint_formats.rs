@@ -124,3 +124,25 @@ fn no_header_with_a_right_checksum_causes_a_panic() {
         assert!(refused > 100, "{refused}");
     }
 }
+
+/// The step controller's numbers may be stored under other names, but none may be lost or rounded.
+#[test]
+fn the_state_of_a_released_step_controller_is_written_back_whole() {
+    let numbers = |value: &Value| -> Vec<f64> {
+        pointers(value, String::new()).iter().filter_map(|pointer| value.pointer(pointer)?.as_f64()).collect()
+    };
+    for (case, suffix) in [("buoyant", ""), ("two-fluids", ""), ("magnetic", ""), ("magnetic", "-jump")] {
+        let name = format!("format-2-{case}{suffix}.bin");
+        let sandbox = Sandbox::with_fixtures(&format!("format-2-{case}.toml"), &name);
+        let mut simulation =
+            Case::read(sandbox.path("case.toml"), &["time.end=100"]).unwrap().simulation().unwrap();
+        assert!(simulation.restart(sandbox.path(&name)).unwrap().is_empty());
+        simulation.save(sandbox.path("again.bin")).unwrap();
+        let (stored, written) =
+            (numbers(&sandbox.header(&name)["controller"]), numbers(&sandbox.header("again.bin")));
+        assert!(stored.len() >= 18, "{name}: {stored:?}");
+        for number in stored {
+            assert!(number == 0.0 || written.contains(&number), "{name}: {number:e} is lost");
+        }
+    }
+}
