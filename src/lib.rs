@@ -36,54 +36,58 @@
 // Some helpers serve the command alone. The default build still reports code that nothing uses.
 #![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
-mod analysis;
 mod basis;
-mod case;
+pub mod case;
 #[cfg(feature = "cli")]
 mod cli;
+pub mod diagnostics;
 mod error;
 mod formula;
 #[allow(unsafe_code)]
 mod kernel;
-mod mesh;
-mod operator;
+pub mod mesh;
+pub mod monitors;
+pub mod operator;
 mod output;
-mod problem;
-mod scheme;
-mod solver;
+mod physics;
+#[cfg(feature = "plots")]
+pub mod plot;
+pub mod problem;
+pub mod scheme;
+pub mod simulation;
+pub mod solver;
 mod space;
 mod statistics;
+pub mod study;
 mod suggest;
 #[allow(unsafe_code)]
 mod sys;
 mod text;
+mod time;
 
-pub use analysis::{
-    Benchmark, Convergence, ConvergenceTable, Diagnostics, Errors, GStableEnergy, MagneticReport,
-    MultiplierLimit, PhaseReport, Probes, Sample, ScalarReport, Surface, Work, dominant_frequency,
-};
 pub use basis::DEGREES;
 pub use case::{Case, Outcome, Resolutions, Run, RunOptions, Stepper};
 #[cfg(feature = "cli")]
 pub use cli::{command, command_with};
+pub use diagnostics::{Diagnostics, Errors, MagneticReport, PhaseReport, ScalarReport, dominant_frequency};
 pub use error::{Error, Result};
 pub use mesh::{BoxMesh, GmshReader, Mesh};
+pub use monitors::{GStableEnergy, MultiplierLimit, Probes, Sample, Surface};
 /// The crate that arrays come from, so that a program needs no version of its own.
 pub use ndarray;
 pub use operator::{Convection, GradDiv, Operators, Pressure, Velocity};
-#[cfg(feature = "plots")]
-pub use output::plot;
+
 pub use problem::{
-    Condition, Exact, Flow, Magnetic, MagneticCondition, Phase, Scalar, ScalarCondition, Settings,
-    StepControl,
+    Condition, Exact, Flow, Magnetic, MagneticCondition, NodeState, Phase, Scalar, ScalarCondition, Settings,
+    StepControl, Term, TermSum,
 };
-pub use scheme::run::{Ending, Memo, Message, Moment, Observer, Schedule};
 pub use scheme::{
-    Classical, Order, PDrlm1, PDrlm2, PDrlm2g, PDrlm3g, Quadratic, SCHEMES, Scheme, Simulation, Split, Step,
-    StepField,
+    Classical, Order, PDrlm1, PDrlm2, PDrlm2g, PDrlm3g, Quadratic, SCHEMES, Scheme, Split, Step, StepField,
 };
+pub use simulation::{Ending, Memo, Message, Moment, Observer, Schedule, Simulation, default_theta};
 pub use solver::{CoarseSolver, Preconditioner};
 pub use space::ranks::job::{launch, rank};
+pub use study::{Benchmark, Convergence, ConvergenceTable, Work};
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use sys::allocator::CommandAllocator;

@@ -99,7 +99,7 @@ pub(crate) fn estimate(Size { dim, elements, degree, is_box, load }: Size, ranks
         of_phase += 12.0 * nodes + 3.0 * points;
     }
     if fluids.is_some_and(|fluids| !fluids.are_equal()) {
-        of_phase += 5.0 * nodes + 2.0 * pressures + if is_iterative { 0.0 } else { of_iterations };
+        of_phase += 4.0 * nodes + points + 2.0 * pressures + if is_iterative { 0.0 } else { of_iterations };
         of_phase += if is_box { 0.0 } else { (d * d + 1.0) * points };
     }
     let mut values =

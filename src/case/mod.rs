@@ -19,6 +19,7 @@ pub(crate) use prepare::Prepared;
 pub use run::{Outcome, Run, RunOptions, Stepper};
 
 use crate::output::folder::Inputs;
+use crate::problem::Term;
 use crate::space::ranks::job;
 use crate::space::{BoundaryKind, Communicator};
 use crate::{Convergence, Error, Exact, Flow, GradDiv, Mesh, Result, Scheme, Settings, Simulation, text};
@@ -118,6 +119,18 @@ impl Case {
         let case = Self { scheme: Arc::new(scheme), has_given_scheme: true, ..self };
         memory::require(case.size(&case.settings), &case.ranks)?;
         Ok(case)
+    }
+
+    /// The same case with one more explicit [`Term`] in its momentum equation.
+    ///
+    /// A case file cannot hold the term. So [`to_toml`](Self::to_toml) names it under a key that reading refuses, and the
+    /// file cannot silently run without it.
+    pub fn with_term(mut self, term: impl Term + 'static) -> Self {
+        let terms = &mut self.physics.problem.flow.terms;
+        terms.push(Arc::new(term));
+        let names = Vec::from_iter(terms.iter().map(|term| term.name())).join(", ");
+        self.document.record(&["fluid", "terms_added_by_a_program"], Value::Text(names));
+        self
     }
 
     fn parse(name: &str, mut document: Node, folder: &Path, overrides: &[impl AsRef<str>]) -> Result<Self> {
@@ -260,7 +273,7 @@ impl Case {
     pub fn convergence(&self) -> Result<Convergence> {
         let theta = match self.theta {
             Some(theta) => theta,
-            None => self.simulation()?.settings.theta,
+            None => self.simulation()?.settings().theta,
         };
         let driver = Convergence::new(
             self.mesh(),

@@ -1,8 +1,10 @@
 //! The set-up of a simulation from a case, and from a checkpoint if there is one.
 
 use super::Case;
+use crate::diagnostics::resolution::coarse_interface;
 use crate::operator::Geometry;
 use crate::output::checkpoint::Checkpoint;
+use crate::simulation::Discretization;
 use crate::{Probes, Result, Settings, Simulation, text};
 use ndarray::ArrayView2;
 
@@ -21,23 +23,26 @@ pub(crate) struct Prepared {
     pub has_net_flux: bool,
 }
 
-/// The default `θ = 100 max(½ρU²V, F)`, to four digits, with the speed U, the domain's volume V and any phase field's
-/// free energy F. It is `None` if that is zero, subnormal or not finite.
-fn default_theta(simulation: &Simulation, speed: f64) -> Option<f64> {
-    let kinetic = 50.0 * speed * speed * simulation.space().volume * simulation.fields.density();
-    let free = simulation.fields.phase.as_ref().map_or(0.0, |phase| 100.0 * phase.free_energy());
-    let theta = format!("{:.3e}", kinetic.max(free)).parse::<f64>();
-    theta.ok().filter(|theta| theta.is_normal())
+/// The θ of a case that gives none: that of its data, or a checkpoint's.
+fn default_theta(discretization: &Discretization, checkpoint: Option<&Checkpoint>) -> f64 {
+    let Some(header) = checkpoint.map(|checkpoint| &checkpoint.header) else {
+        return discretization.default_theta().unwrap_or(Settings::THETA_AT_REST);
+    };
+    if discretization.fields().iter().all(|field| header.holds(field.unknown().name())) {
+        return header.theta;
+    }
+    // A field that the restart adds may move the flow faster than the stored θ was meant for.
+    discretization.default_theta().map_or(header.theta, |theta| theta.max(header.theta))
 }
 
 /// Whether diffusion makes the explicit convection stable at any CFL number. By von Neumann analysis of
 /// `∂u/∂t + U ∂u/∂x = ν ∂²u/∂x²`, that holds while `τU²/ν` is below a limit that depends on the order.
 fn is_stabilised_by_diffusion(simulation: &Simulation) -> bool {
     const LIMITS: [f64; 3] = [2.0, 1.2, 0.46];
-    let Simulation { fields, settings, scheme, .. } = simulation;
-    let least =
-        fields.iter().map(|field| field.transported().definition.diffusivity.1).fold(f64::MAX, f64::min);
-    fields.phase.is_none()
+    let (fields, settings, scheme) =
+        (simulation.fields(), simulation.settings(), simulation.view().integrator.scheme());
+    let least = fields.iter().map(|field| field.unknown().diffusivity()).fold(f64::MAX, f64::min);
+    fields.phase().is_none()
         && settings.step * fields.starting_speed().powi(2) < LIMITS[scheme.order().number() - 1] * least
 }
 
@@ -62,42 +67,34 @@ impl Case {
         warnings.extend(self.check_formulas(&operators, &settings)?);
         warnings.extend(self.faceted_slip_warning(&operators));
         let flux_scales = self.check_net_fluxes(operators.space(), &settings)?;
-        if let (None, Some(checkpoint)) = (self.theta, checkpoint) {
-            settings.theta = checkpoint.header.theta;
-        }
 
-        let mut simulation =
-            Simulation::with_operators(operators, problem, Box::new(self.scheme.clone()), settings)?;
+        let discretization =
+            Discretization::new(operators, problem, Box::new(self.scheme.clone()), settings)?;
+        let theta = self.theta.unwrap_or_else(|| default_theta(&discretization, checkpoint));
+        let mut simulation = discretization.into_simulation(theta);
         let is_stored = |name: &str| checkpoint.is_some_and(|checkpoint| checkpoint.header.holds(name));
-        // A field that a restart adds may move the flow faster than the stored θ was meant for.
-        if self.theta.is_none()
-            && !simulation.fields.iter().all(|field| is_stored(&field.transported().label.name))
-            && let Some(theta) = default_theta(&simulation, simulation.fields.highest_speed(&settings))
-        {
-            simulation.settings.theta = checkpoint.map_or(theta, |_| theta.max(settings.theta));
-        }
         let flux_warnings = self.interpolated_flux_warnings(&simulation, flux_scales);
         let has_net_flux = !flux_warnings.is_empty();
         warnings.extend(flux_warnings);
-        let induction = simulation.fields.magnetic.as_ref();
+        let induction = simulation.fields().induction();
         let mut field_warnings = induction
             .map_or(Vec::new(), |induction| self.magnetic_warnings(induction, !is_stored("magnetic")));
         if let Some(checkpoint) = checkpoint {
-            warnings.extend(checkpoint.load(&mut simulation)?);
+            warnings.extend(simulation.load(checkpoint)?);
         }
-        let coarse =
-            simulation.coarse_interface().map(|warning| self.origin(&["phase", "width"]).describe(warning));
+        let coarse = coarse_interface(simulation.view())
+            .map(|warning| self.origin(&["phase", "width"]).describe(warning));
         let is_interface_coarse = coarse.is_some();
         field_warnings.extend(coarse);
         warnings.extend_from_slice(&field_warnings);
         let probes = Probes::new(&simulation, &self.output.probes)
             .map_err(|error| self.origin(&["output", "probes"]).blame(error))?;
-        let cfl_rate = simulation.fields.starting_cfl_rate();
+        let cfl_rate = simulation.fields().starting_cfl_rate();
         let cfl = settings.step * cfl_rate;
         if settings.control.is_none() && cfl > 2.0 && !is_stabilised_by_diffusion(&simulation) {
             warnings.push(format!("the CFL number is {cfl:.1}; unless viscosity dominates, explicit convection needs a smaller time.step"));
         }
-        let rate = simulation.fields.estimates.rate;
+        let rate = simulation.fields().scales().coupling_rate;
         if settings.control.is_none() && settings.step * rate > 1.0 {
             warnings.push(format!(
                 "the forces and sources that read the scalars act within a time of about {:.1e}; they are explicit, so they \
@@ -106,7 +103,7 @@ impl Case {
             ));
         }
         // The capillary step limit is conservative: at second order, steps of up to eight times it have been stable.
-        let capillary = simulation.fields.estimates.capillary_step;
+        let capillary = simulation.fields().scales().capillary_step;
         if let Some(step) = capillary.filter(|step| settings.control.is_none() && settings.step > 8.0 * step)
         {
             warnings.push(format!(
@@ -129,13 +126,8 @@ impl Case {
     /// the new state. After the first step it only rises.
     pub fn set_field(&self, simulation: &mut Simulation, name: &str, values: ArrayView2<f64>) -> Result<()> {
         simulation.set_field(name, values)?;
-        if self.theta.is_none()
-            && let Some(theta) =
-                default_theta(simulation, simulation.fields.highest_speed_of_state(&simulation.settings))
-        {
-            let least = if simulation.steps() == 0 { 0.0 } else { simulation.settings.theta };
-            simulation.settings.theta = theta.max(least);
-            simulation.fields.weigh_scalars(simulation.settings.theta);
+        if self.theta.is_none() {
+            simulation.follow_state_with_theta();
         }
         Ok(())
     }

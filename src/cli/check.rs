@@ -3,9 +3,9 @@
 use super::{Input, inform, print};
 use crate::case::{Prepared, memory};
 use crate::mesh::format_point;
+use crate::physics::{Field, Unknown};
 use crate::plot::{self, Chart};
 use crate::problem::Material;
-use crate::scheme::field::Transported;
 use crate::space::Communicator;
 use crate::space::ranks::Launch;
 use crate::{Case, Convection, Error, GradDiv, Mesh, Result, StepControl, text};
@@ -51,7 +51,7 @@ pub(super) fn check(options: &Options, ranks: &Communicator) -> Result<()> {
 /// The lines that describe a set-up.
 pub(super) fn describe(case: &Case, prepared: &Prepared) -> Vec<String> {
     let simulation = &prepared.simulation;
-    let (mesh, space, settings) = (case.mesh(), simulation.space(), simulation.settings);
+    let (mesh, space, settings) = (case.mesh(), simulation.space(), *simulation.settings());
     let (dim, elements, nodes) = (mesh.dim(), mesh.element_count(), space.total_nodes());
     let [low, high] = space.bounds().map(|corner| format_point(&corner[..dim]));
     let [step, end, theta, viscosity, tolerance] =
@@ -66,9 +66,7 @@ pub(super) fn describe(case: &Case, prepared: &Prepared) -> Vec<String> {
             text::bytes(bytes)
         ),
     ];
-    for (boundary, condition) in
-        simulation.velocity_field().field.definition.given.conditions.iter().enumerate()
-    {
+    for (boundary, condition) in simulation.fields().velocity().unknown().conditions().iter().enumerate() {
         let kind = [condition.kind.name, condition.pressure.as_ref().map_or("", |_| ", at a given pressure")]
             .concat();
         let inside = match mesh.cut_faces(boundary) {
@@ -151,15 +149,15 @@ pub(super) fn describe(case: &Case, prepared: &Prepared) -> Vec<String> {
         GradDiv::Fixed(value) => lines.push(format!("grad-div   {}", text::number(value))),
         GradDiv::Auto => lines.push("grad-div   from each element's size and speed".into()),
     }
-    let scalars = simulation.fields.scalars.iter().map(|scalar| &scalar.field);
-    let diffusing = scalars.chain(simulation.fields.magnetic().map(|own| &own.field));
+    let scalars = simulation.fields().scalars().map(Field::unknown);
+    let diffusing = scalars.chain(simulation.fields().magnetic().map(|own| own.unknown()));
     lines.extend(diffusing.map(|field| describe_field(field, mesh)));
-    lines.extend(simulation.fields.phase.iter().map(|phase| {
-        let Material { tension, width, mobility } = phase.material;
+    lines.extend(simulation.fields().phase().iter().map(|phase| {
+        let Material { tension, width, mobility } = phase.material();
         let [tension, width, mobility] = [tension, width, mobility].map(text::number);
         format!("phase      tension {tension}, width {width}, mobility {mobility}")
     }));
-    let coarse = match simulation.velocity_field().coarse() {
+    let coarse = match simulation.fields().velocity().coarse() {
         Some((crate::CoarseSolver::Amg, _)) => " with amg",
         _ => "",
     };
@@ -177,12 +175,12 @@ pub(super) fn describe(case: &Case, prepared: &Prepared) -> Vec<String> {
 }
 
 /// The line that describes a scalar or the magnetic field.
-fn describe_field(field: &Transported, mesh: &Mesh) -> String {
-    let start = match field.label.components {
-        1 => format!("scalar     {}, ", field.label.name),
+fn describe_field(field: &Unknown, mesh: &Mesh) -> String {
+    let start = match field.label().components {
+        1 => format!("scalar     {}, ", field.name()),
         _ => "magnetic   ".into(),
     };
-    let kinds = mesh.boundaries().iter().zip(&field.constraints.kinds);
-    let conditions: String = kinds.map(|(name, kind)| format!("; {name}: {}", kind.name)).collect();
-    format!("{start}diffusivity {}{conditions}", text::number(field.definition.diffusivity.1))
+    let kinds = mesh.boundaries().iter().zip(field.conditions());
+    let conditions: String = kinds.map(|(name, own)| format!("; {name}: {}", own.kind.name)).collect();
+    format!("{start}diffusivity {}{conditions}", text::number(field.diffusivity()))
 }

@@ -5,19 +5,15 @@
 //! divergence-free field.
 
 mod advection;
-mod boundary_stiffness;
 mod convection;
 mod crossings;
-mod curvature;
 mod divergence;
 mod faces;
 mod flux;
 mod forces;
 mod geometry;
-mod grad_div;
 mod gradient_norms;
 mod mean;
-mod medium;
 #[cfg(test)]
 mod oracle;
 mod piola;
@@ -28,20 +24,18 @@ mod rotational;
 mod stiffness;
 mod stiffness_diagonal;
 mod transport;
+mod viscous;
 
-pub(crate) use boundary_stiffness::BoundaryStiffness;
 pub use convection::Convection;
 pub(crate) use convection::{Carrier, Convected};
 pub(crate) use crossings::Crossings;
-pub(crate) use curvature::Curvature;
 pub(crate) use flux::Flux;
 pub(crate) use forces::Shifted;
 pub(crate) use geometry::Geometry;
-pub use grad_div::GradDiv;
-pub(crate) use grad_div::Penalty;
 pub(crate) use gradient_norms::GradientNorms;
-pub(crate) use medium::{Medium, blend};
 pub use public::{Pressure, Velocity};
+pub use viscous::GradDiv;
+pub(crate) use viscous::{BoundaryStiffness, Curvature, PropertyModel, Viscous};
 
 use crate::Point;
 use crate::mesh::Link;
@@ -58,11 +52,9 @@ pub struct Operators {
     pub(crate) constraints: Arc<Constraints>,
     /// Whether each separate region has no open boundary, which leaves its pressure's mean free.
     pub(crate) closed: Vec<bool>,
-    /// Only the velocity of two unequal fluids has one. It weighs the solves, but none of the public operators.
-    pub(crate) medium: Option<Medium>,
-    /// Only a velocity has one, for grad-div or for a curved slip wall. The public operators ignore it too.
-    pub(crate) penalty: Option<Penalty>,
-    /// Only that of a velocity counts.
+    /// The field's implicit operator. Its density weighs the pressure solves, but none of the public operators.
+    pub(crate) viscous: Viscous,
+    /// The form of the convection. Only the velocity's counts.
     pub(crate) convection: Convection,
     /// The faces that the field can cross, as it is and as a transport velocity.
     flux: Flux,
@@ -74,15 +66,8 @@ pub struct Operators {
     inexact_null_space: bool,
 }
 
-/// The parts of a velocity's implicit operator that change from step to step, and couple its components.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Couplings<'a> {
-    pub medium: Option<&'a Medium>,
-    pub penalty: Option<&'a Penalty>,
-}
-
 impl Operators {
-    /// For a field with these kinds of condition on the mesh's boundaries.
+    /// The operators of a field with these kinds of condition on the mesh's boundaries, and a diffusivity of 1.
     pub(crate) fn new(geometry: &Arc<Geometry>, kinds: Vec<BoundaryKind>) -> Self {
         let space = &geometry.space;
         let closed = closed_regions(space, &kinds);
@@ -96,8 +81,7 @@ impl Operators {
             rotational: Rotational::new(space, &closed),
             constraints: Arc::new(constraints),
             closed,
-            medium: None,
-            penalty: None,
+            viscous: Viscous::laplacian(geometry, 1.0),
             inexact_null_space: false,
         };
         operators.inexact_null_space = operators.any_closed() && operators.constants_have_a_gradient();
@@ -108,25 +92,14 @@ impl Operators {
         &self.geometry.space
     }
 
-    pub(crate) fn couplings(&self) -> Couplings<'_> {
-        Couplings { medium: self.medium.as_ref(), penalty: self.penalty.as_ref() }
-    }
-
-    /// Gives a penalty the coefficients of this velocity.
-    pub(crate) fn follow_velocity(&mut self, velocity: &[f64]) {
-        if let Some(penalty) = &mut self.penalty {
-            penalty.follow(&self.geometry.space, velocity, self.medium.as_ref().map(|own| &own.density[..]));
-        }
-    }
-
-    /// That of a medium, unless its two densities are equal.
+    /// The density at the nodes, if it varies.
     pub(crate) fn density(&self) -> Option<&[f64]> {
-        self.medium.as_ref().filter(|medium| medium.contrasts[0] != 0.0).map(|medium| &medium.density[..])
+        self.viscous.variable_density()
     }
 
-    /// `M⁻¹`, or the `(ρM)⁻¹` of a medium.
+    /// The diagonal of `(ρM)⁻¹`.
     pub(crate) fn inverse_inertia(&self) -> &[f64] {
-        self.medium.as_ref().map_or(&self.geometry.inverse_mass, |medium| &medium.inverse_inertia)
+        self.viscous.inverse_inertia()
     }
 
     pub(crate) fn any_closed(&self) -> bool {

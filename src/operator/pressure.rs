@@ -1,4 +1,4 @@
-//! The consistent pressure operator `E = D M⁻¹ Dᵀ`, with `M⁻¹` zero on fixed entries. A medium puts `ρM` for `M`.
+//! The consistent pressure operator `E = D M⁻¹ Dᵀ`, with `M⁻¹` zero on fixed entries. A variable density puts `ρM` for `M`.
 
 use super::{Operators, twins};
 use crate::kernel::plain::{self, split_index};

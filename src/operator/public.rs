@@ -1,8 +1,10 @@
 //! Fields whose layout stays private, and the public face of the operators.
 
 use super::Operators;
-use crate::Point;
 use crate::kernel::{axpy, weighted_dot};
+use crate::space::Nodes;
+use crate::{Point, Result};
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis};
 
 macro_rules! field {
     ($(#[$doc:meta])* $name:ident) => {
@@ -125,6 +127,26 @@ impl Operators {
         self.own(&u);
         self.constraints.clear(&mut u.0);
         u
+    }
+
+    /// Any vector field, such as a gradient, in the order of the velocity's [`nodes`](crate::Simulation::nodes).
+    pub fn velocity_array(&self, u: &Velocity) -> Array2<f64> {
+        self.space().array_of(Nodes::Velocity, self.own(u))
+    }
+
+    /// Any scalar field, such as a divergence, in the order of the pressure's [`nodes`](crate::Simulation::nodes).
+    pub fn pressure_array(&self, p: &Pressure) -> Array1<f64> {
+        self.space().array_of(Nodes::Pressure, self.own_pressure(p)).remove_axis(Axis(1))
+    }
+
+    /// The inverse of [`Self::velocity_array`]. It refuses an array of another shape, or one that is not finite.
+    pub fn velocity_from(&self, array: ArrayView2<f64>) -> Result<Velocity> {
+        self.space().vector_of("velocity", Nodes::Velocity, self.space().dim, array).map(Velocity)
+    }
+
+    /// The inverse of [`Self::pressure_array`], which refuses the same.
+    pub fn pressure_from(&self, array: ArrayView1<f64>) -> Result<Pressure> {
+        self.space().vector_of("pressure", Nodes::Pressure, 1, array.insert_axis(Axis(1))).map(Pressure)
     }
 
     fn strong(&self, add_weak_form: impl FnOnce(&mut [f64])) -> Velocity {

@@ -53,19 +53,15 @@ impl Rotational {
 }
 
 impl Operators {
-    /// `pressure += scale · R divergence`. A medium weighs each element by its least viscosity, which keeps it stable.
-    /// Grad-div adds its γ to the viscosity.
+    /// `pressure += scale · R divergence`. A variable viscosity enters by its least value in each element, which keeps
+    /// the update stable. Grad-div adds its γ to the viscosity.
     pub(crate) fn add_rotational(&self, scale: f64, divergence: &[f64], pressure: &mut [f64]) {
         let (space, this) = (self.space(), &self.rotational);
         let scales = |batch: usize| {
-            let viscosities =
-                self.medium.as_ref().map_or([1.0; LANES], |own| own.least_viscosities.as_chunks().0[batch]);
-            let ratios = self.penalty.as_ref().map_or([0.0; LANES], |own| own.ratios.as_chunks().0[batch]);
-            std::array::from_fn::<_, LANES, _>(|l| {
-                scale * this.weights[batch][l] * (viscosities[l] + ratios[l])
-            })
+            let viscosities = self.viscous.least_viscosities(batch);
+            std::array::from_fn::<_, LANES, _>(|l| scale * this.weights[batch][l] * viscosities[l])
         };
-        let is_uneven = self.medium.is_some() || self.penalty.is_some();
+        let is_uneven = self.viscous.has_variable_properties() || self.viscous.has_divergence_term();
         let Some((filter, scaling)) = &this.filter else {
             space.restriction.for_batches(pressure, [], |batch, [], pressure| {
                 let [divergence, mass] =

@@ -1,10 +1,8 @@
-//! What leaves a simulation: arrays, plots, VTK fields and checkpoints.
+//! What leaves a simulation: result folders, VTK fields and checkpoints.
 
-mod arrays;
 pub(crate) mod checkpoint;
 pub(crate) mod folder;
-#[cfg(feature = "plots")]
-pub mod plot;
+
 pub(crate) mod point_array;
 pub(crate) mod vtk;
 

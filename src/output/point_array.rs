@@ -1,11 +1,12 @@
 //! What a field file shows, element by element. VTK places a cell's nodes evenly, so it is evaluated there.
 
+use crate::Point;
 use crate::basis::equispaced;
+use crate::diagnostics::View;
 use crate::kernel::dot;
 use crate::mesh::{Jacobian, Sampler};
-use crate::scheme::field::Named;
+use crate::physics::Named;
 use crate::space::Space;
-use crate::{Point, Simulation};
 
 /// From an element to each component at its points. A component that is empty or missing is zero.
 type Components<'a> = Box<dyn Fn(usize) -> Vec<Vec<f64>> + 'a>;
@@ -29,7 +30,7 @@ fn gradients(
 }
 
 /// The curl of a vector at a sampler's points in one element.
-pub(super) fn curl(space: &Space, sampler: &Sampler, vector: &[f64], element: usize) -> Vec<Point> {
+pub(crate) fn curl(space: &Space, sampler: &Sampler, vector: &[f64], element: usize) -> Vec<Point> {
     let (gradients, jacobians) = gradients(space, sampler, vector, element);
     let slope =
         |q: usize, c: usize, d: usize| gradients.get(c % 3).map_or(0.0, |gradient| gradient[q][d % 3]);
@@ -76,12 +77,12 @@ impl<'a> PointArray<'a> {
     }
 
     /// Each element's mean of `|∇·u|`, over the domain's mean of `|∇u|`.
-    pub fn of_underresolution(simulation: &'a Simulation) -> Self {
-        let (space, rule) = (simulation.space(), &simulation.space().lobatto);
+    pub fn of_underresolution(view: View<'a>) -> Self {
+        let (space, rule) = (view.space(), &view.space().lobatto);
         let (sampler, weights) = (space.sampler(&rule.nodes), rule.tensor_weights(space.dim));
-        let scale = space.volume / simulation.fields.gradient_norms().gradient.max(1e-150);
+        let scale = space.volume / view.fields.gradient_norms().gradient.max(1e-150);
         let components = move |e| {
-            let (gradients, jacobians) = gradients(space, &sampler, &simulation.velocity().0, e);
+            let (gradients, jacobians) = gradients(space, &sampler, view.velocity().values(), e);
             let volumes =
                 Vec::from_iter(weights.iter().zip(jacobians).map(|(weight, own)| weight * own.determinant));
             let divergence = |q: usize| (0..space.dim).map(|c| gradients[c][q][c]).sum::<f64>().abs();

@@ -3,9 +3,10 @@
 use super::point_array::PointArray;
 use super::{write_text, write_whole};
 use crate::basis::equispaced;
+use crate::diagnostics::View;
 use crate::kernel::plain::split_index;
 use crate::space::Space;
-use crate::{Point, Result, Simulation};
+use crate::{Point, Result};
 use base64::engine::general_purpose::STANDARD;
 use base64::write::EncoderWriter;
 use std::io::{self, Write};
@@ -128,20 +129,16 @@ pub(crate) fn write_grid(
     Ok(name)
 }
 
-impl Simulation {
-    /// Writes every field, the vorticity, any current and the underresolution as `stem.vtu` in a folder, and returns
-    /// that name.
-    ///
-    /// On several ranks it writes a piece for each, and `stem.pvtu`.
-    pub fn write_vtk(&self, folder: &Path, stem: &str) -> Result<String> {
-        let space = self.space();
-        let mut arrays =
-            Vec::from_iter(self.fields.outputs().into_iter().map(|field| PointArray::of_field(space, field)));
-        let curls = ["vorticity", "current"].into_iter().zip(self.fields.solenoidals());
-        arrays.extend(curls.map(|(name, own)| PointArray::of_curl(space, name, &own.field.levels[0].0)));
-        arrays.push(PointArray::of_underresolution(self));
-        write_grid(space, self.time(), &arrays, folder, stem)
-    }
+/// Writes every field, the vorticity, any current and the underresolution as `stem.vtu` in a folder, and returns
+/// that name.
+pub(crate) fn write_fields(view: View, folder: &Path, stem: &str) -> Result<String> {
+    let space = view.space();
+    let mut arrays =
+        Vec::from_iter(view.fields.outputs().into_iter().map(|field| PointArray::of_field(space, field)));
+    let curls = ["vorticity", "current"].into_iter().zip(view.fields.solenoidals());
+    arrays.extend(curls.map(|(name, own)| PointArray::of_curl(space, name, own.unknown().values())));
+    arrays.push(PointArray::of_underresolution(view));
+    write_grid(space, view.time(), &arrays, folder, stem)
 }
 
 /// Writes the list of a series' files, each with its time.

@@ -1,7 +1,8 @@
 //! The physical problem: viscosity, force, initial data and boundary conditions, and the fields that the flow carries.
 
-use super::{Condition, Conditions, Data, Fluids, Magnetic, Phase, Scalar, Source, VectorData};
+use super::{Condition, Conditions, Data, Fluids, Magnetic, Phase, Scalar, Source, Term, VectorData};
 use crate::{Convection, GradDiv, Point};
+use std::sync::Arc;
 
 /// A known solution, to start from, to hold on the boundary, and to measure errors against.
 #[derive(Clone)]
@@ -25,6 +26,8 @@ impl Exact {
 pub struct Flow {
     pub(crate) viscosity: f64,
     pub(crate) force: Option<Source>,
+    /// The explicit terms that the user has added to the momentum equation.
+    pub(crate) terms: Vec<Arc<dyn Term>>,
     /// Each axis along which the mean velocity is held, with that mean.
     pub(crate) bulk_velocity: Vec<(usize, f64)>,
     pub(crate) grad_div: GradDiv,
@@ -35,7 +38,7 @@ pub struct Flow {
     pub(crate) scalars: Vec<Scalar>,
     pub(crate) magnetic: Option<Magnetic>,
     pub(crate) phase: Option<Phase>,
-    /// Without them, both are of unit density.
+    /// The two fluids of a phase field. Without them, both are of unit density.
     pub(crate) fluids: Option<Fluids>,
 }
 
@@ -45,6 +48,7 @@ impl Flow {
         Self {
             viscosity,
             force: None,
+            terms: Vec::new(),
             bulk_velocity: Vec::new(),
             grad_div: GradDiv::Fixed(0.0),
             convection: Convection::default(),
@@ -99,6 +103,12 @@ impl Flow {
         force: impl Fn(Point, &[f64]) -> Point + Send + Sync + 'static,
     ) -> Self {
         Self { force: Source::coupled(true, move |x, _, scalars| force(x, scalars)), ..self }
+    }
+
+    /// Adds an explicit term to the momentum equation, such as a force that depends on the velocity.
+    pub fn term(mut self, term: impl Term + 'static) -> Self {
+        self.terms.push(Arc::new(term));
+        self
     }
 
     /// Holds the mean velocity along a periodic axis, of which x is 0, by a uniform force.

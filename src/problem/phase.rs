@@ -18,7 +18,7 @@ pub struct Phase {
     pub(crate) source: Option<Source>,
 }
 
-/// σ, ε and m.
+/// The surface tension σ, the interface's width ε and the mobility m.
 #[derive(Clone, Copy)]
 pub(crate) struct Material {
     pub tension: f64,
@@ -34,7 +34,7 @@ pub(crate) struct Fluids {
 }
 
 impl Phase {
-    /// One with the surface tension σ, the width ε and the mobility m. A flat interface is `tanh(d/(√2 ε))`.
+    /// A phase field with the surface tension σ, the width ε and the mobility m. A flat interface is `tanh(d/(√2 ε))`.
     pub fn new(tension: f64, width: f64, mobility: f64) -> Self {
         let material = Material { tension, width, mobility };
         Self { material, initial: None, exact: None, inflow: None, source: None }
@@ -75,29 +75,29 @@ impl Material {
         require_positive("the rate at which the interface settles, 3σm/(√8 ε³),", self.rate())
     }
 
-    /// λ
+    /// The mixing energy density `λ = 3σε/√8`.
     pub fn mixing_energy(self) -> f64 {
         3.0 * self.tension * self.width / 8f64.sqrt()
     }
 
-    /// That of a small change of φ within one fluid.
+    /// `2mλ/ε²`, the diffusivity of a small change of φ within one fluid.
     pub fn diffusivity(self) -> f64 {
         2.0 * self.mobility * self.mixing_energy() / self.width.powi(2)
     }
 
-    /// `mλ/ε⁴`, at which an interface takes on its profile.
+    /// `mλ/ε⁴`, the rate at which an interface takes on its profile.
     pub fn rate(self) -> f64 {
         0.5 * self.diffusivity() / self.width.powi(2)
     }
 
-    /// `f(φ)`. Past `|φ| = 1` it goes on as its tangent.
+    /// `f(φ) = (φ³ - φ)/ε²`, the derivative of the double well. Past `|φ| = 1` it goes on as its tangent.
     #[inline(always)]
-    pub fn slope_of_well(self, phase: f64) -> f64 {
+    pub fn well_derivative(self, phase: f64) -> f64 {
         let inside = phase.clamp(-1.0, 1.0);
         (inside * (inside * inside - 1.0) + 2.0 * (phase - inside)) * self.width.powi(-2)
     }
 
-    /// `F(φ)`, whose slope is `f`.
+    /// The double well `F(φ) = (φ² - 1)²/4ε²`, whose derivative is `f`.
     #[inline(always)]
     pub fn well(self, phase: f64) -> f64 {
         let inside = phase.clamp(-1.0, 1.0);
@@ -109,8 +109,13 @@ fn mean([first, second]: [f64; 2]) -> f64 {
     0.5 * first + 0.5 * second
 }
 
+#[inline(always)]
+fn contrast(pair: [f64; 2]) -> f64 {
+    0.5 * (pair[0] - pair[1]) / mean(pair)
+}
+
 impl Fluids {
-    /// Both of unit density.
+    /// Two fluids of unit density and this viscosity.
     pub fn equal(viscosity: f64) -> Self {
         Self { density: [1.0; 2], viscosity: [viscosity; 2] }
     }
@@ -148,7 +153,7 @@ impl Fluids {
     }
 
     pub fn are_equal(self) -> bool {
-        self.contrasts() == [0.0; 2]
+        [self.density, self.viscosity].map(contrast) == [0.0; 2]
     }
 
     /// `ρ̄`, by which the momentum equation is divided.
@@ -161,9 +166,21 @@ impl Fluids {
         mean(self.viscosity) / self.mean_density()
     }
 
-    /// The slopes in φ of the density and of the viscosity, each over its mean.
-    pub fn contrasts(self) -> [f64; 2] {
-        [self.density, self.viscosity].map(|pair| 0.5 * (pair[0] - pair[1]) / mean(pair))
+    /// The Atwood number `(ρ₊ - ρ₋)/(ρ₊ + ρ₋)`, which is the slope in φ of the density over its mean.
+    pub fn density_contrast(self) -> f64 {
+        contrast(self.density)
+    }
+
+    /// The density at a value of φ, over its mean. It is linear in φ between the two fluids, and constant past them.
+    #[inline(always)]
+    pub fn relative_density(self, phase: f64) -> f64 {
+        1.0 + contrast(self.density) * phase.clamp(-1.0, 1.0)
+    }
+
+    /// The viscosity at a value of φ, over its mean, by the same rule.
+    #[inline(always)]
+    pub fn relative_viscosity(self, phase: f64) -> f64 {
+        1.0 + contrast(self.viscosity) * phase.clamp(-1.0, 1.0)
     }
 
     /// The `φ₀` for which the largest `(φ - φ₀)²/ρ` is least. That quotient limits the step of the explicit coupling.

@@ -20,7 +20,7 @@ pub(crate) struct Problem {
     pub flow: Flow,
     pub conditions: Vec<Condition>,
     /// The conditions of each scalar, and those of the magnetic field if there is one.
-    pub walls: Vec<Vec<ScalarBoundary>>,
+    pub scalar_conditions: Vec<Vec<ScalarBoundary>>,
     pub magnetic: Vec<Condition>,
 }
 
@@ -49,7 +49,7 @@ impl Problem {
                 "`{name}` is given a pressure, which only an outflow can have"
             )));
         }
-        Ok(Self { mesh, flow, conditions, walls: Vec::new(), magnetic: Vec::new() })
+        Ok(Self { mesh, flow, conditions, scalar_conditions: Vec::new(), magnetic: Vec::new() })
     }
 
     pub fn add_scalar(&mut self, scalar: Scalar) -> Result<()> {
@@ -57,7 +57,7 @@ impl Problem {
         let blame = |error| Error::Input(format!("the scalar `{}`: {error}", scalar.name));
         require_positive("its diffusivity", scalar.diffusivity).map_err(blame)?;
         let conditions = scalar.conditions.resolve(&self.mesh).map_err(blame)?;
-        self.walls.push(
+        self.scalar_conditions.push(
             conditions
                 .into_iter()
                 .map(|given| given.map_or(ScalarBoundary::Insulated, |given| given.0))
@@ -81,7 +81,7 @@ impl Problem {
         phase.material.validate()?;
         self.flow.fluids.map_or(Ok(()), Fluids::validate)?;
         match magnetic {
-            Some(_) if self.flow.fluids().contrasts()[0] != 0.0 => Err(Error::Input(
+            Some(_) if self.flow.fluids().density_contrast() != 0.0 => Err(Error::Input(
                 "a magnetic field is in units of velocity, which takes one density; make the two densities equal".into(),
             )),
             _ => Ok(()),

@@ -14,7 +14,7 @@ pub struct Settings {
     pub degree: usize,
     /// The time step τ. With [`control`](Self::control), it is the longest that the first step may be.
     pub step: f64,
-    /// The regularisation θ, which has the units of kinetic energy.
+    /// The regularisation θ, which has the units of kinetic energy. [`default_theta`](crate::default_theta) finds a good one.
     pub theta: f64,
     /// The default is [`Preconditioner::Auto`].
     pub preconditioner: Preconditioner,
@@ -74,6 +74,9 @@ fn require_within(
 impl Settings {
     /// The range of the tolerance, and that range in words.
     pub(crate) const TOLERANCES: (RangeInclusive<f64>, &str) = (1e-15..=0.1, "from 1e-15 to 0.1");
+
+    /// The default θ of a flow in which nothing moves.
+    pub(crate) const THETA_AT_REST: f64 = 1.0;
 
     /// The settings with this degree N, step τ and regularisation θ.
     pub fn new(degree: usize, step: f64, theta: f64) -> Self {

@@ -1,45 +1,28 @@
-//! The time step that all schemes share, the fields that it steps, the loop that repeats it, and one small file
-//! for each multiplier equation.
+//! The multiplier equations of the P-DRLM schemes, and the terms that a new one is written in.
+//!
+//! All schemes share one time step. A [`Scheme`] supplies its [`Order`] and an equation for the multiplier Q, which it
+//! builds from the terms of a [`Step`]. Each term is a [`Quadratic`] in Q.
 
-mod bdf;
 mod classical;
-mod coarseness;
-mod control;
-mod equation;
-pub(crate) mod field;
-mod levels;
 mod pdrlm1;
 mod pdrlm2;
 mod pdrlm2g;
 mod pdrlm3g;
 mod quadratic;
-mod relaxation;
-pub(crate) mod run;
-mod simulation;
 mod split;
-mod start;
-mod state;
-mod step;
 mod step_field;
-mod stepping;
-mod timeline;
+mod terms;
 
-pub(crate) use bdf::Bdf;
 pub use classical::Classical;
-pub(crate) use control::{Control, Controller, JUMP_WIDTH, find_outside};
-pub use equation::Step;
-pub(crate) use levels::Levels;
 pub use pdrlm1::PDrlm1;
 pub use pdrlm2::PDrlm2;
 pub use pdrlm2g::PDrlm2g;
 pub use pdrlm3g::PDrlm3g;
 pub use quadratic::Quadratic;
-pub(crate) use relaxation::Relaxation;
-pub use simulation::Simulation;
 pub use split::Split;
-pub(crate) use state::State;
 pub use step_field::StepField;
-pub(crate) use timeline::{Attempt, Clock, Leg, Timeline};
+pub use terms::Step;
+pub(crate) use terms::{PressureTerms, ProjectedTerms, StepCoefficients, StepTerms};
 
 use crate::{Error, Result};
 
@@ -79,7 +62,7 @@ pub trait Scheme: Send + Sync {
 }
 
 /// Refuses a scheme that has not opted into variable steps, for something that needs them.
-fn require_variable_steps(scheme: &dyn Scheme, purpose: &str) -> Result<()> {
+pub(crate) fn require_variable_steps(scheme: &dyn Scheme, purpose: &str) -> Result<()> {
     if scheme.takes_variable_steps() {
         return Ok(());
     }

@@ -1,15 +1,16 @@
 //! Fields that are linear in the multiplier.
 
-use super::{Attempt, Quadratic};
+use super::Quadratic;
 use crate::kernel::{Layout, axpy, combine, dot, split_distance, weighted_dot};
 use crate::operator::Velocity;
 use crate::space::Space;
-use crate::statistics::Stage;
 
 /// A field that may depend on the multiplier, as `u₁ + Q u₂`.
 #[derive(Clone, Copy)]
 pub struct Split<'a> {
+    /// `u₁`
     constant: &'a [f64],
+    /// `u₂`, the slope in Q, unless it is zero.
     slope: Option<&'a [f64]>,
 }
 
@@ -20,23 +21,23 @@ impl<'a> From<&'a Velocity> for Split<'a> {
 }
 
 impl<'a> Split<'a> {
-    /// From the two parts in a row.
-    pub(super) fn pair(parts: &'a [f64]) -> Self {
+    /// The field whose `u₁` and `u₂` stand in a row.
+    pub(crate) fn pair(parts: &'a [f64]) -> Self {
         Self::of(parts, true)
     }
 
-    /// From two parts in a row, of which the second may not count.
-    pub(super) fn of(parts: &'a [f64], has_slope: bool) -> Self {
+    /// The field of two parts in a row, of which `u₂` counts only with `has_slope`.
+    pub(crate) fn of(parts: &'a [f64], has_slope: bool) -> Self {
         let (constant, slope) = parts.split_at(parts.len() / 2);
         Self { constant, slope: has_slope.then_some(slope) }
     }
 
-    pub(super) fn slope(self) -> Option<&'a [f64]> {
+    pub(crate) fn slope(self) -> Option<&'a [f64]> {
         self.slope
     }
 
     /// `u₁`, and then any `u₂`.
-    pub(super) fn parts(self) -> impl Iterator<Item = &'a [f64]> {
+    pub(crate) fn parts(self) -> impl Iterator<Item = &'a [f64]> {
         [self.constant].into_iter().chain(self.slope)
     }
 
@@ -49,7 +50,7 @@ impl<'a> Split<'a> {
         Velocity(values)
     }
 
-    pub(super) fn evaluate(self, layout: Layout, multiplier: f64, output: &mut [f64]) {
+    pub(crate) fn evaluate(self, layout: Layout, multiplier: f64, output: &mut [f64]) {
         let (slope, weight) = self.slope_or_nothing();
         layout.update(output, |block, y| {
             combine([1.0, weight * multiplier], block.of(self.constant), block.of(slope), y)
@@ -68,23 +69,22 @@ impl<'a> Split<'a> {
     }
 
     /// This rank's share of the plain products of a weak form with the constant part and with the slope.
-    pub(super) fn against(self, layout: Layout, form: &[f64]) -> [f64; 2] {
+    pub(crate) fn against(self, layout: Layout, form: &[f64]) -> [f64; 2] {
         layout.sweep([], |block, []| {
             let product = |part: &[f64]| dot(block.of(form), block.of(part));
             [product(self.constant), self.slope.map_or(0.0, product)]
         })
     }
 
-    /// `τ Q (N·x - F)`, from a weak form `N` and this rank's share of `F`.
-    pub(super) fn work(self, attempt: &Attempt, space: &Space, form: &[f64], flux: f64) -> Quadratic {
+    /// `Q (N·x - F)`, from a weak form `N` and this rank's share of the energy flux `F`.
+    pub(crate) fn power(self, space: &Space, form: &[f64], flux: f64) -> Quadratic {
         let [constant, slope] = self.against(self.layout(space, self), form);
         let [a, b] = space.sum([slope, constant - flux]);
-        attempt.statistics.lap(Stage::Multiplier);
-        attempt.tau * Quadratic { a, b, c: 0.0 }
+        Quadratic { a, b, c: 0.0 }
     }
 
     /// The L² product.
-    pub(super) fn inner(self, space: &Space, other: Self) -> Quadratic {
+    pub(crate) fn inner(self, space: &Space, other: Self) -> Quadratic {
         Quadratic::from_coefficients(space.sum(self.layout(space, other).sweep([], |block, []| {
             let product = |a: Option<&[f64]>, b: Option<&[f64]>| {
                 a.zip(b)
@@ -100,7 +100,7 @@ impl<'a> Split<'a> {
     }
 
     /// `‖self - other‖²`
-    pub(super) fn distance_squared(self, space: &Space, other: Self) -> Quadratic {
+    pub(crate) fn distance_squared(self, space: &Space, other: Self) -> Quadratic {
         let ((slope, weight), (other_slope, other_weight)) =
             (self.slope_or_nothing(), other.slope_or_nothing());
         Quadratic::from_coefficients(space.sum(self.layout(space, other).sweep([], |block, []| {

@@ -11,13 +11,13 @@ use ndarray::Array2;
 /// [`Step::distance_squared`](crate::Step::distance_squared). Its energy is `½ weight ‖current‖²`.
 #[derive(Clone, Copy)]
 pub struct StepField<'a> {
-    pub(super) name: &'a str,
-    pub(super) space: &'a Space,
-    pub(super) predicted: Split<'a>,
-    /// Those that the step reads, and at least two.
-    pub(super) levels: &'a [Velocity],
-    pub(super) weight: f64,
-    pub(super) origin: f64,
+    pub(crate) name: &'a str,
+    pub(crate) space: &'a Space,
+    pub(crate) predicted: Split<'a>,
+    /// The levels that the step reads, which are at least two.
+    pub(crate) levels: &'a [Velocity],
+    pub(crate) weight: f64,
+    pub(crate) origin: f64,
 }
 
 impl<'a> StepField<'a> {

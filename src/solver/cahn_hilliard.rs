@@ -8,7 +8,7 @@
 //! tiny on thin cells. So it comes from the first solve's solution, or from the real part, as in a mixed method.
 
 use super::fdm::Fdm;
-use super::helmholtz::LEAST_REDUCTION;
+use super::krylov::LEAST_REDUCTION;
 use super::krylov::{Cg, Cocg, Limits, System};
 use super::schwarz::ScalarSchwarz;
 use super::{CoarseSolver, Preconditioner};
@@ -18,7 +18,7 @@ use crate::operator::Geometry;
 use crate::space::Constraints;
 use std::sync::Arc;
 
-pub(crate) struct FourthOrderSolver {
+pub(crate) struct CahnHilliardSolver {
     name: &'static str,
     geometry: Arc<Geometry>,
     limits: Limits,
@@ -49,7 +49,7 @@ struct Factor<'a> {
     preconditioner_shift: f64,
 }
 
-impl FourthOrderSolver {
+impl CahnHilliardSolver {
     pub fn new(
         name: &'static str,
         geometry: &Arc<Geometry>,

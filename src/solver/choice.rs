@@ -41,7 +41,7 @@ pub(super) fn crossover(fdms: &[Fdm], dim: usize, tolerance: f64) -> f64 {
         return f64::INFINITY;
     }
     // CG converges at the rate `(√c - 1)/(√c + 1)`, where the condition number is `c = 1 + κλ/α`.
-    let rate = (tolerance / GUESS_RESIDUAL).min(super::helmholtz::LEAST_REDUCTION).powf(affordable.recip());
+    let rate = (tolerance / GUESS_RESIDUAL).min(super::krylov::LEAST_REDUCTION).powf(affordable.recip());
     fdms[0].spectrum()[1] / (((1.0 + rate) / (1.0 - rate)).powi(2) - 1.0)
 }
 

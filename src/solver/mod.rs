@@ -23,9 +23,9 @@ mod schwarz;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use cahn_hilliard::FourthOrderSolver;
+pub(crate) use cahn_hilliard::CahnHilliardSolver;
 pub use coarse::CoarseSolver;
-pub(crate) use helmholtz::{Helmholtz, HelmholtzSolver};
+pub(crate) use helmholtz::{Accuracy, HelmholtzSolver};
 pub(crate) use krylov::Limits;
 pub(crate) use pressure::PressureSolver;
 

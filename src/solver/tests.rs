@@ -21,25 +21,12 @@ fn in_box(elements: &[usize], periodic: &[bool], degree: usize, kinds: &[Boundar
     Operators::new(&Geometry::new(&mesh, degree, Default::default()).unwrap(), kinds)
 }
 
-fn problem(operators: &Operators) -> Helmholtz {
-    let (geometry, constraints) = (operators.geometry.clone(), operators.constraints.clone());
-    Helmholtz {
-        name: "velocity",
-        geometry,
-        constraints,
-        diffusivity: 1.0,
-        boundary: Default::default(),
-        has_penalty: false,
-    }
-}
-
 #[track_caller]
 fn assert_exact(operators: &Operators) {
-    let (space, problem) = (operators.space(), &problem(operators));
-    let fdms = Fdm::for_components(&problem.geometry, &problem.constraints, &[]).unwrap();
+    let (space, operator, constraints) = (operators.space(), &operators.viscous, &operators.constraints);
+    let fdms = Fdm::for_components(&operators.geometry, constraints, &[]).unwrap();
     let inverse = Inverse::Fdm(&fdms);
-    let residual =
-        HelmholtzSystem { problem, couplings: Default::default(), alpha: 1e3, inverse }.direct_residual();
+    let residual = HelmholtzSystem { operator, constraints, alpha: 1e3, inverse }.direct_residual();
     assert!(residual < 1e-11, "velocity: {residual:e}");
 
     let mut load = Vec::from_iter(space.pressure_mass.iter().enumerate().map(|(k, mass)| mass * noise(k)));
@@ -97,14 +84,20 @@ fn auto_iterates_only_where_the_mass_dominates_and_the_products_are_long() {
     let solver = |elements: usize, preconditioner| {
         let mesh = BoxMesh::new(&[0.0; 2], &[1.0; 2], &[elements, 2]).stretch(&[0.5; 2]).build().unwrap();
         let operators = Operators::new(&Geometry::new(&mesh, 4, Default::default()).unwrap(), vec![WALL; 4]);
-        HelmholtzSolver::new(problem(&operators), 1e12, preconditioner, limits).unwrap()
+        let Operators { viscous, constraints, .. } = operators;
+        (
+            HelmholtzSolver::new("velocity", &viscous, &constraints, 1e12, preconditioner, limits).unwrap(),
+            viscous,
+        )
     };
-    assert!(!solver(4, Preconditioner::Auto).iterates() && !solver(80, Preconditioner::Tensor).iterates());
-    let mut long = solver(80, Preconditioner::Auto);
+    assert!(
+        !solver(4, Preconditioner::Auto).0.iterates() && !solver(80, Preconditioner::Tensor).0.iterates()
+    );
+    let (mut long, viscous) = solver(80, Preconditioner::Auto);
     for (alpha, expected) in
         [(1e12, Preconditioner::Jacobi), (1e3, Preconditioner::Tensor), (1e12, Preconditioner::Jacobi)]
     {
-        long.prepare(alpha, Default::default());
+        long.prepare(&viscous, alpha);
         assert_eq!((long.preconditioner(), long.iterates()), (expected, expected == Preconditioner::Jacobi));
     }
 }

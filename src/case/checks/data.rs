@@ -6,7 +6,7 @@ use crate::case::tables::physics::{Role, Support, support_points};
 use crate::formula::Formula;
 use crate::mesh::{Link, face_nodes, format_point};
 use crate::operator::{Curvature, Operators};
-use crate::scheme::field::net_fluxes;
+use crate::physics::net_fluxes;
 use crate::space::Space;
 use crate::{Condition, Error, Point, Result, Settings, Simulation, text};
 
@@ -110,7 +110,7 @@ impl Case {
         scales: [Vec<f64>; 2],
     ) -> Vec<String> {
         let mut warnings = Vec::new();
-        for (own, scales) in simulation.fields.solenoidals().zip(scales) {
+        for (own, scales) in simulation.fields().solenoidals().zip(scales) {
             for (region, (net_flux, scale)) in
                 own.interpolated_net_fluxes().into_iter().zip(scales).enumerate()
             {
@@ -118,7 +118,7 @@ impl Case {
                     warnings.push(format!(
                         "at the nodes, the boundary {} has a net flux of {net_flux:.2e} into {}, which is spread over it as \
                          a uniform divergence; make the data vanish at walls, or refine the mesh",
-                        own.field.definition.noun,
+                        own.unknown().noun(),
                         simulation.space().regions.closed_name(self.mesh(), region)
                     ));
                 }

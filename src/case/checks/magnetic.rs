@@ -3,9 +3,9 @@
 use crate::Case;
 use crate::case::tables::physics::{Support, support_points};
 use crate::mesh::format_point;
+use crate::physics::{Induction, Solenoidal};
 use crate::problem::VectorData;
-use crate::scheme::field::{Induction, Solenoidal};
-use crate::{Error, Velocity};
+use crate::{Error, Operators, Velocity};
 
 /// The relative divergence `‖∇·b‖ / (‖∇b‖ + ‖b‖/L)` that interpolating a solenoidal field may cause. L is the domain's
 /// width.
@@ -19,9 +19,9 @@ impl Case {
         induction: &Induction,
         starts_from_data: bool,
     ) -> Vec<String> {
-        let (magnetic, space) = (&induction.magnetic, induction.magnetic.operators.space());
+        let (magnetic, space) = (induction.magnetic(), induction.magnetic().operators().space());
         // The edge may lie on any rank, so the message is passed to all as an error.
-        let edge = induction.inward_edge.map(|point| {
+        let edge = induction.reentrant_edge().map(|point| {
             Error::Other(self.origin(&["magnetic", "boundary"]).describe(format!(
                 "a conducting or normal wall juts into the domain at {}; the true field is singular there, which these \
                  elements cannot approach however fine they are, so round the edge off",
@@ -29,7 +29,7 @@ impl Case {
             )))
         });
         let edge = space.agree(edge.map_or(Ok(()), Err)).err().map(|error| error.to_string());
-        let initial = magnetic.field.definition.given.initial.as_ref().filter(|_| starts_from_data);
+        let initial = magnetic.unknown().initial_data().filter(|_| starts_from_data);
         let fault = initial.and_then(|data| initial_divergence(magnetic, data)).map(|fault| {
             let key =
                 if self.document.find(&["magnetic", "initial"]).is_some() { "initial" } else { "exact" };
@@ -43,27 +43,26 @@ impl Case {
 
 /// Says how the initial field fails to be divergence-free, if it does.
 fn initial_divergence(magnetic: &Solenoidal, initial: &VectorData) -> Option<String> {
-    let Solenoidal { operators, field, .. } = magnetic;
+    let (operators, field) = (magnetic.operators(), magnetic.unknown());
     let width = operators.space().width();
     let relative_divergence = |b: &Velocity| {
         let gradient = operators.geometry.gradient_norms(&b.0, None).gradient_squared.sqrt();
-        operators.divergence_norm(b) / (gradient + field.norms.size_squared.sqrt() / width)
+        operators.divergence_norm(b) / (gradient + field.norm_squared().sqrt() / width)
     };
-    let (start, at_start) = (&field.levels[0], relative_divergence(&field.levels[0]));
+    let (start, at_start) = (field.level(0), relative_divergence(field.level(0)));
     if at_start > INTERPOLATION_DIVERGENCE
-        || (at_start > 1e-7 && data_have_divergence(magnetic, initial, width))
+        || (at_start > 1e-7 && data_have_divergence(operators, initial, width))
     {
         let norm = operators.divergence_norm(start);
         return Some(format!("is not divergence-free: the L² norm of its divergence is {norm:.2e}"));
     }
     let with_boundary_values = Velocity(field.with_boundary_data(operators.constrained(start.clone()).0));
-    (field.definition.given.boundary_is_steady()
-        && relative_divergence(&with_boundary_values) > INTERPOLATION_DIVERGENCE)
+    (field.boundary_is_steady() && relative_divergence(&with_boundary_values) > INTERPOLATION_DIVERGENCE)
         .then(|| "is not divergence-free once its boundary conditions hold".into())
 }
 
 /// Whether central differences of the data themselves show a divergence at the pressure nodes.
-fn data_have_divergence(Solenoidal { operators, .. }: &Solenoidal, data: &VectorData, width: f64) -> bool {
+fn data_have_divergence(operators: &Operators, data: &VectorData, width: f64) -> bool {
     let (space, mut sums) = (operators.space(), [0.0; 2]);
     for point in support_points(operators, &Support::PressureNodes) {
         let derivative = |c: usize| {

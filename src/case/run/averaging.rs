@@ -1,7 +1,7 @@
 //! The observer of `output.average_from`, which accumulates time averages and writes their files.
 
 use super::files::{AVERAGES, PROFILES, ResultsFolder};
-use crate::analysis::{Averages, Profiles};
+use crate::monitors::{Averages, Profiles};
 use crate::output::point_array::PointArray;
 use crate::output::vtk::write_grid;
 use crate::output::write_csv;

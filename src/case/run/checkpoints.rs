@@ -1,10 +1,11 @@
 //! The checkpoints of a run: which state goes into which file, so that `checkpoint.bin` never holds a blow-up.
 
 use super::files::{CHECKPOINT, GOOD, ResultsFolder};
+use crate::diagnostics::advice::describe_multiplier;
 use crate::output::checkpoint::Checkpoint;
 use crate::output::copy_whole;
-use crate::scheme::run::Log;
-use crate::scheme::{State, Timeline};
+use crate::simulation::{Log, State};
+use crate::time::Timeline;
 use crate::{Error, Moment, Observer, Result, Schedule, Simulation, text};
 use std::path::{Path, PathBuf};
 
@@ -12,12 +13,12 @@ use std::path::{Path, PathBuf};
 const MULTIPLIER_WARNING: f64 = 0.05;
 
 fn is_multiplier_near_one(timeline: &Timeline) -> bool {
-    (timeline.watched_multiplier() - 1.0).abs() <= MULTIPLIER_WARNING
+    (timeline.monitored_multiplier() - 1.0).abs() <= MULTIPLIER_WARNING
 }
 
 /// Whether a path holds a checkpoint whose multiplier is within [`MULTIPLIER_WARNING`] of 1.
 fn holds_good_state(path: &Path) -> bool {
-    Checkpoint::read_header(path).is_ok_and(|stored| is_multiplier_near_one(&stored.header.timeline))
+    Checkpoint::read_header(path).is_ok_and(|stored| is_multiplier_near_one(&stored.header.timeline()))
 }
 
 /// Warns once, when the multiplier first drifts further than [`MULTIPLIER_WARNING`] from 1.
@@ -29,11 +30,11 @@ pub(super) struct DriftWarning {
 impl Observer for DriftWarning {
     fn observe(&mut self, moment: &mut Moment) -> Result<()> {
         let simulation = moment.simulation();
-        if !is_multiplier_near_one(&simulation.timeline) && !std::mem::replace(&mut self.has_warned, true) {
+        if !is_multiplier_near_one(simulation.timeline()) && !std::mem::replace(&mut self.has_warned, true) {
             moment.warn(format!(
                 "{} is more than {MULTIPLIER_WARNING} from 1 at t = {}, so the convection is off by as \
                  much; {}",
-                simulation.describe_multiplier(),
+                describe_multiplier(simulation.view()),
                 text::number(simulation.time()),
                 simulation.advice()
             ));
@@ -74,7 +75,7 @@ impl<'a> Checkpoints<'a> {
             return Ok(());
         }
         let (results, latest, good) = (self.results, self.results.path(CHECKPOINT), self.results.path(GOOD));
-        if !is_multiplier_near_one(&simulation.timeline) {
+        if !is_multiplier_near_one(simulation.timeline()) {
             results.ranks.on_leader(|| {
                 match holds_good_state(&latest) && !results.restart.contains(&good) {
                     true => copy_whole(&latest, &good),
@@ -111,7 +112,7 @@ impl<'a> Checkpoints<'a> {
         let blew_up = matches!(failure, Error::Advised { error, .. } if matches!(**error, Error::Diverged { .. } | Error::NoRoot { .. }))
             || matches!(failure, Error::Stalled { .. });
         let usable =
-            self.failed.as_deref().filter(|_| is_multiplier_near_one(&simulation.timeline) && !blew_up);
+            self.failed.as_deref().filter(|_| is_multiplier_near_one(simulation.timeline()) && !blew_up);
         if !ranks.any(ranks.leads() && latest.exists()) {
             match (usable, given, source) {
                 (Some(best), ..) | (None, None, Some(best)) => ranks.on_leader(|| copy_whole(best, &latest)),

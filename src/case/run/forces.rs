@@ -5,7 +5,7 @@ use super::history_table::Table;
 use super::monitors::Monitors;
 use super::unsteady_data::UnsteadyData;
 use crate::case::tables::output::Load;
-use crate::scheme::run::Log;
+use crate::simulation::Log;
 use crate::{Case, Memo, Moment, Observer, Result, Simulation, Surface};
 use std::collections::BTreeMap;
 
@@ -67,7 +67,7 @@ impl<'a> Forces<'a> {
         let is_underresolved = UnsteadyData::new(self.case, simulation).are_underresolved(simulation);
         // The force scale `ε/U`, with the dissipation rate ε and the rms speed U.
         let speed = (2.0 * simulation.kinetic_energy()
-            / (simulation.fields.density() * simulation.space().volume))
+            / (simulation.fields().scales().density * simulation.space().volume))
             .sqrt();
         let scale = simulation.diagnostics().dissipation / speed.max(f64::MIN_POSITIVE);
         for monitor @ LoadMonitor { load: Load { name, .. }, series, .. } in monitors {

@@ -4,7 +4,8 @@ use super::files::{HISTORY, ResultsFolder};
 use super::history_file::HistoryFile;
 use super::history_table::Table;
 use super::monitors::{Monitor, Monitors};
-use crate::scheme::field::ScalarField;
+use crate::diagnostics::reports;
+use crate::physics::{Field, ScalarField};
 use crate::space::BoundaryKind;
 use crate::{Case, Memo, Moment, Observer, Probes, Result, ScalarReport, Schedule, Simulation};
 use std::time::{Duration, Instant};
@@ -47,7 +48,7 @@ impl<'a> History<'a> {
         monitors: Monitors,
     ) -> Self {
         monitors.columns().iter().for_each(|name| _ = table.column_or_new(name));
-        let (schedule, thinning) = match (case.output.history_every, &simulation.control) {
+        let (schedule, thinning) = match (case.output.history_every, simulation.settings().control) {
             (Some(interval), Some(_)) if case.end > MAX_STOP_TIMES * interval => {
                 (Schedule::EveryStep, Some((0, Schedule::Interval(interval))))
             }
@@ -57,7 +58,7 @@ impl<'a> History<'a> {
             }
             (None, None) => {
                 let all_steps = simulation.steps() + simulation.steps_to(case.end);
-                (Schedule::Interval(all_steps.div_ceil(ROWS) as f64 * simulation.settings.step), None)
+                (Schedule::Interval(all_steps.div_ceil(ROWS) as f64 * simulation.settings().step), None)
             }
         };
         Self {
@@ -95,7 +96,7 @@ impl<'a> History<'a> {
             ("enstrophy", diagnostics.enstrophy),
             ("cfl", diagnostics.cfl),
             ("rate_of_change", simulation.rate_of_change()),
-            ("step_size", if simulation.steps() > 0 { simulation.timeline.last_step() } else { 0.0 }),
+            ("step_size", if simulation.steps() > 0 { simulation.timeline().last_step() } else { 0.0 }),
             ("underresolution", diagnostics.underresolution),
         ];
         let mut row: Vec<(String, f64)> = own.map(|(name, value)| (name.to_owned(), value)).into();
@@ -103,11 +104,12 @@ impl<'a> History<'a> {
             .iter()
             .zip(simulation.driving_force().into_iter().flatten());
         row.extend(driving.map(|(axis, value)| (format!("driving_force_{axis}"), value)));
-        let reports =
-            Vec::from_iter(simulation.fields.scalars.iter().map(|scalar| simulation.report_on(scalar)));
+        let reports = Vec::from_iter(
+            simulation.fields().scalars().map(|scalar| reports::scalar(simulation.view(), scalar)),
+        );
         row.extend(other_field_columns(simulation, &reports));
         let columns = self.monitors.probes.iter().flat_map(|label| self.monitors.probe_columns(label));
-        row.extend(columns.zip(self.probes.table(simulation.space(), &simulation.fields.outputs())));
+        row.extend(columns.zip(self.probes.table(simulation.space(), &simulation.fields().outputs())));
         for (asked, value) in std::mem::take(&mut moment.log.readings) {
             let names = [asked.clone()].into_iter().chain((2..).map(|k| format!("{asked}_{k}")));
             let name =
@@ -145,15 +147,15 @@ impl<'a> History<'a> {
 /// The columns of the scalars, the magnetic field and the phase field. An insulated boundary has no flux column.
 fn other_field_columns(simulation: &Simulation, reports: &[ScalarReport]) -> Vec<(String, f64)> {
     let mut row = Vec::new();
-    for (scalar, report) in simulation.fields.scalars.iter().zip(reports) {
-        let name = &scalar.field.label.name;
+    for (scalar, report) in simulation.fields().scalars().zip(reports) {
+        let name = scalar.name();
         let own = [("mean", report.mean), ("min", report.min), ("max", report.max)];
         row.extend(own.map(|(what, value)| (format!("{name}_{what}"), value)));
         row.extend(flux_columns(scalar).map(|(column, boundary)| (column, report.fluxes[boundary])));
     }
-    if let Some(magnetic) = simulation.fields.magnetic() {
+    if let Some(magnetic) = simulation.fields().magnetic() {
         let names = ["magnetic_energy", "magnetic_dissipation"].map(String::from);
-        row.extend(names.into_iter().zip(magnetic.energy_and_dissipation()));
+        row.extend(names.into_iter().zip(reports::magnetic_energy_and_dissipation(magnetic)));
     }
     if let Some(phase) = simulation.phase() {
         let own = [
@@ -189,8 +191,8 @@ fn flow_rate_columns(simulation: &Simulation, reports: &[ScalarReport]) -> Vec<(
     };
     let mut row =
         Vec::from_iter(permeable_boundaries(simulation).map(|own| (format!("flow_rate_{own}"), rates[own])));
-    for (scalar, report) in simulation.fields.scalars.iter().zip(reports) {
-        let name = &scalar.field.label.name;
+    for (scalar, report) in simulation.fields().scalars().zip(reports) {
+        let name = scalar.name();
         row.extend(
             permeable_boundaries(simulation)
                 .map(|own| (format!("{name}_convected_{own}"), report.convected[own])),
@@ -200,12 +202,10 @@ fn flow_rate_columns(simulation: &Simulation, reports: &[ScalarReport]) -> Vec<(
 }
 
 /// The name of each column of a scalar's diffusive flux, with its boundary.
-pub(super) fn flux_columns(
-    ScalarField { field, .. }: &ScalarField,
-) -> impl Iterator<Item = (String, &String)> {
-    let boundaries = field.space().mesh.boundaries().iter().zip(&field.constraints.kinds);
-    let open = boundaries.filter(|&(_, &kind)| kind != BoundaryKind::INSULATED);
-    open.map(|(boundary, _)| (format!("{}_flux_{boundary}", field.label.name), boundary))
+pub(super) fn flux_columns(scalar: &ScalarField) -> impl Iterator<Item = (String, &String)> {
+    let boundaries = scalar.unknown().space().mesh.boundaries().iter().zip(scalar.unknown().conditions());
+    let open = boundaries.filter(|(_, condition)| condition.kind != BoundaryKind::INSULATED);
+    open.map(|(boundary, _)| (format!("{}_flux_{boundary}", scalar.name()), boundary))
 }
 
 impl Observer for History<'_> {

@@ -25,11 +25,11 @@ mod unsteady_data;
 pub use stepper::Stepper;
 
 use super::{Case, Prepared};
-use crate::analysis::{BudgetWatch, ResolutionWatch};
 use crate::error::Cause;
+use crate::monitors::{BudgetWatch, ResolutionWatch};
 use crate::output::checkpoint::Checkpoint;
 use crate::output::{folder, write_text};
-use crate::scheme::run::{Log, RunLoop};
+use crate::simulation::{Log, RunLoop};
 use crate::space::ranks::Traffic;
 use crate::{Ending, Error, Message, Observer, Result, Simulation};
 use checkpoints::Checkpoints;
@@ -220,7 +220,7 @@ impl<'a> Run<'a> {
         let built_in = Recorders::names(self.case);
         let names = observers.iter().map(|observer| observer.name()).chain(built_in.iter().copied());
         for name in
-            self.prepared.simulation.memos.keys().filter(|&saved| names.clone().all(|name| name != saved))
+            self.prepared.simulation.memos().keys().filter(|&saved| names.clone().all(|name| name != saved))
         {
             self.log.warn(format!("the checkpoint holds the state of an observer `{name}`, which this run lacks; it goes on without"));
         }
@@ -235,7 +235,7 @@ impl<'a> Run<'a> {
                 Some(checkpoint) => earlier = restart::resume_folder(results, checkpoint, &mut self.log)?,
                 None => folder::clear(&results.folder, |name| results.is_replaceable(name))?,
             }
-            let mut text = self.case.as_run(&self.prepared.simulation.settings);
+            let mut text = self.case.as_run(self.prepared.simulation.settings());
             if !self.given.is_empty() {
                 text += &format!(
                     "\n# A program started these fields from arrays, which this file lacks: {}.\n",

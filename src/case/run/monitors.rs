@@ -3,7 +3,7 @@
 use super::history_table::Table;
 use crate::case::tables::output::Load;
 use crate::mesh::format_point;
-use crate::scheme::run::Log;
+use crate::simulation::Log;
 use crate::{Case, Point, Probes, Simulation};
 use serde::{Deserialize, Serialize};
 
@@ -58,7 +58,7 @@ impl Monitors {
             ["x", "z", "u"].iter().any(|end| earlier.column(&format!("{label}_{end}")).is_some())
         };
         let known = stored.iter().flatten().filter(|monitor| has_columns(&monitor.label)).cloned().collect();
-        let fields = simulation.fields.outputs();
+        let fields = simulation.fields().outputs();
         let symbols = fields.iter().flat_map(|field| field.symbols).cloned().collect();
         let mut this = Self { symbols, known, loads: Vec::new(), probes: Vec::new() };
         for load @ Load { name, boundaries, about } in &output.loads {

@@ -2,7 +2,7 @@
 
 use super::files::{HISTORY_PLOT, PICTURE, SPECTRUM};
 use super::history::{History, flux_columns};
-use crate::analysis::{Profiles, Span};
+use crate::monitors::{Profiles, Span};
 use crate::plot::{self, Chart, Curve, Picture, Quantity};
 use crate::{Case, Result, Simulation, text};
 use std::path::Path;
@@ -19,15 +19,15 @@ pub(super) fn draw(
     folder: &Path,
 ) -> Result<()> {
     let mut pictures = vec![Picture::new(simulation, Quantity::Speed)];
-    if simulation.fields.magnetic.is_some() {
+    if simulation.fields().magnetic().is_some() {
         pictures
             .extend([Quantity::FieldStrength, Quantity::Current].map(|own| Picture::new(simulation, own)));
     }
-    if simulation.fields.phase.is_some() {
+    if simulation.fields().phase().is_some() {
         pictures.extend([Quantity::Phase, Quantity::Pressure].map(|own| Picture::new(simulation, own)));
     }
-    for scalar in simulation.fields.scalars.iter().take(MAX_SCALARS) {
-        pictures.push(Picture::of_scalar(simulation, &scalar.field.label.name)?);
+    for scalar in simulation.fields().scalars().take(MAX_SCALARS) {
+        pictures.push(Picture::of_scalar(simulation, scalar.name())?);
     }
     case.ranks.on_leader(|| {
         let title = format!("t = {}", text::number(simulation.time()));
@@ -50,11 +50,12 @@ fn plot_history(case: &Case, simulation: &Simulation, history: &History, folder:
     let single = |title: &str, label: &str, name: &str, offset: f64| {
         Chart::new(title, "t", label).with([Curve::line("", points(name, offset))])
     };
-    let [kinetic, dissipation] = match (&simulation.fields.phase, &simulation.operators().medium) {
-        (None, _) => ["½∫|u|²", "ν∫|∇u|²"],
-        (_, None) => ["½∫ρ|u|²", "η∫|∇u|²"],
-        _ => ["½∫ρ|u|²", "∫η(∇u + ∇uᵀ):∇u"],
-    };
+    let [kinetic, dissipation] =
+        match (simulation.fields().phase(), simulation.operators().viscous.has_variable_properties()) {
+            (None, _) => ["½∫|u|²", "ν∫|∇u|²"],
+            (_, false) => ["½∫ρ|u|²", "η∫|∇u|²"],
+            _ => ["½∫ρ|u|²", "∫η(∇u + ∇uᵀ):∇u"],
+        };
     let mut charts = vec![
         single("multiplier", "Q − 1", "multiplier", 1.0),
         single("kinetic energy", kinetic, "kinetic_energy", 0.0),
@@ -64,11 +65,11 @@ fn plot_history(case: &Case, simulation: &Simulation, history: &History, folder:
             .with([Curve::line("", points("step_size", 0.0).filter(|&(_, tau)| tau > 0.0))]),
         single("underresolution", "∫|∇·u| / ∫|∇u|", "underresolution", 0.0),
     ];
-    if simulation.fields.magnetic.is_some() {
+    if simulation.fields().magnetic().is_some() {
         charts.push(single("magnetic energy", "½∫|b|²", "magnetic_energy", 0.0));
         charts.push(single("magnetic dissipation", "η∫|curl b|²", "magnetic_dissipation", 0.0));
     }
-    if simulation.fields.phase.is_some() {
+    if simulation.fields().phase().is_some() {
         charts.push(single("free energy", "λ∫½|∇φ|² + F", "phase_free_energy", 0.0));
         charts.push(single("the region φ < 0", "volume", "phase_volume", 0.0));
         for what in ["centroid", "velocity"] {
@@ -80,8 +81,8 @@ fn plot_history(case: &Case, simulation: &Simulation, history: &History, folder:
     // Fluxes and forces skip the first 5% of the rows, where an impulsive start would dwarf the rest.
     let after_start_up =
         |label: &str, column: &str| Curve::line(label, points(column, 0.0).skip(table.rows.len() / 20));
-    for scalar in simulation.fields.scalars.iter().take(MAX_SCALARS) {
-        let name = &scalar.field.label.name;
+    for scalar in simulation.fields().scalars().take(MAX_SCALARS) {
+        let name = scalar.name();
         let curves =
             ["max", "mean", "min"].map(|what| Curve::line(what, points(&format!("{name}_{what}"), 0.0)));
         charts.push(Chart::new(name, "t", name).with(curves));

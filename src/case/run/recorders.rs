@@ -10,9 +10,9 @@ use super::monitors::Monitors;
 use super::restart::EarlierResults;
 use super::steady::SteadyTest;
 use super::summary::Summary;
-use crate::analysis::{BudgetWatch, ErrorMeter, ResolutionWatch};
+use crate::monitors::{BudgetWatch, ErrorMeter, ResolutionWatch};
 use crate::output::{folder, write_csv, write_text};
-use crate::scheme::run::{Log, RunLoop};
+use crate::simulation::{Log, RunLoop};
 use crate::space::ranks::Traffic;
 use crate::{Case, Ending, MultiplierLimit, Observer, Probes, Result, Simulation};
 
@@ -51,7 +51,7 @@ impl<'a> Recorders<'a> {
         earlier: EarlierResults,
         log: &mut Log,
     ) -> Result<Self> {
-        let saved = simulation.memos.get(History::NAME).map(History::saved_monitors).transpose()?;
+        let saved = simulation.memos().get(History::NAME).map(History::saved_monitors).transpose()?;
         let monitors = Monitors::new(
             case,
             simulation,
@@ -70,7 +70,7 @@ impl<'a> Recorders<'a> {
             errors: case.exact().map(|exact| ErrorMeter::new(simulation, exact)),
             limit: MultiplierLimit(case.multiplier_limit),
             averaging: case.output.average_from.map(|from| Averaging::new(simulation, from)),
-            inherits_averages: simulation.memos.contains_key(Averaging::NAME),
+            inherits_averages: simulation.memos().contains_key(Averaging::NAME),
             history: History::new(case, simulation, probes, results, earlier.history, monitors),
             fields: FieldFiles::new(results, case.output.fields_every, earlier.series),
             steady: case.steady.map(|limit| SteadyTest::new(case, simulation, limit)),
@@ -92,7 +92,7 @@ impl<'a> Recorders<'a> {
             // A state beyond the multiplier's limit reaches no later observer, and so replaces no checkpoint.
             .with(&mut self.limit)
             .with_optional(self.averaging.as_mut())
-            .with_foreign(user_observers)
+            .with_external(user_observers)
             .with(&mut self.history)
             .with(&mut self.fields)
             .with_optional(self.steady.as_mut())

@@ -5,7 +5,7 @@ use super::history_table::Table;
 use crate::output::checkpoint::Checkpoint;
 use crate::output::vtk::read_series;
 use crate::output::{copy_whole, folder, folder_of};
-use crate::scheme::run::Log;
+use crate::simulation::Log;
 use crate::{Error, Result};
 use std::fs;
 use std::path::Path;

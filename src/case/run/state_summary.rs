@@ -1,7 +1,7 @@
 //! The numbers of `summary.json`, for any state.
 
 use super::summary::Summary;
-use crate::analysis::ErrorMeter;
+use crate::monitors::ErrorMeter;
 use crate::space::ranks::Traffic;
 use crate::{Case, Ending, Error, Probes, Result, Simulation, Surface};
 

@@ -1,7 +1,8 @@
 //! The steady-state test of `time.steady`.
 
 use super::unsteady_data::UnsteadyData;
-use crate::scheme::run::Log;
+use crate::diagnostics::energy::{fastest_change, total_energy};
+use crate::simulation::Log;
 use crate::{Case, Ending, Moment, Observer, Result, Simulation};
 
 /// Ends a run once every field's rate of change is below the limit, and the data stay constant up to the end time.
@@ -17,16 +18,16 @@ impl SteadyTest {
 
     /// Warns that a run has reached its end time without becoming steady, and names the likely cause.
     pub fn warn_at_end(&mut self, simulation: &Simulation, log: &mut Log) {
-        let ((name, rate), limit) = (simulation.fastest_change(), self.limit);
+        let ((name, rate), limit) = (fastest_change(simulation.view()), self.limit);
         // A run that has stepped to its end was not steady at its last step, whatever its rate.
-        if rate >= limit || simulation.statistics.steps() > 0 {
+        if rate >= limit || simulation.statistics().steps() > 0 {
             // A relative change of Q changes a steady flow by about the same fraction, which gives the rate
             // `|dQ/dt| sqrt(2E)`.
-            let drift = simulation.timeline.multiplier_change().abs() / simulation.step_size()
-                * (2.0 * simulation.total_energy()).sqrt();
+            let drift = simulation.timeline().multiplier_change().abs() / simulation.step_size()
+                * (2.0 * total_energy(simulation.view())).sqrt();
             let cause = if !self.data.stay_constant(simulation, limit) {
                 "; the data still change in time"
-            } else if !simulation.settings.relaxes() && rate < 10.0 * drift {
+            } else if !simulation.settings().relaxes() && rate < 10.0 * drift {
                 "; the drift of the multiplier Q is what keeps the flow changing, so set time.relax = true"
             } else {
                 ""

@@ -3,8 +3,8 @@
 use super::checkpoints::DriftWarning;
 use super::steady::SteadyTest;
 use super::{Outcome, open_restart};
-use crate::analysis::{BudgetWatch, ResolutionWatch};
-use crate::scheme::run::{Log, RunLoop};
+use crate::monitors::{BudgetWatch, ResolutionWatch};
+use crate::simulation::{Log, RunLoop};
 use crate::{Case, Ending, Message, MultiplierLimit, Observer, Result, Simulation};
 use ndarray::ArrayView2;
 use std::path::Path;
@@ -102,7 +102,7 @@ impl Stepper {
         case.end = case.end.max(until);
         let mut steady = case.steady.map(|limit| SteadyTest::new(case, simulation, limit));
         let watched = RunLoop::new(log).with(drift).with(resolution).with(budgets).with(limit);
-        let ending = watched.with_foreign(observers).with_optional(steady.as_mut()).complete(
+        let ending = watched.with_external(observers).with_optional(steady.as_mut()).complete(
             simulation,
             until,
             Simulation::explain,

@@ -1,9 +1,11 @@
 //! `summary.json`, and what the command prints at the end of a run.
 
 use super::history::permeable_boundaries;
-use crate::analysis::Span;
+use crate::diagnostics::flow_rates::inner_flow_rate;
+use crate::diagnostics::reports;
 use crate::mesh::format_point;
-use crate::scheme::field::Named;
+use crate::monitors::Span;
+use crate::physics::Named;
 use crate::space::ranks::Traffic;
 use crate::{
     Ending, Error, Errors, MagneticReport, PhaseReport, Point, Probes, Result, ScalarReport, Simulation, text,
@@ -104,7 +106,7 @@ impl Summary {
     pub fn new(simulation: &Simulation, outcome: &Result<Ending>, traffic: Traffic) -> Self {
         let (operators, measured) = (simulation.operators(), simulation.diagnostics());
         let (flow_rates, least) =
-            (simulation.flow_rates(), 1e-10 * simulation.inner_flow_rate(operators.space().volume));
+            (simulation.flow_rates(), 1e-10 * inner_flow_rate(simulation.view(), operators.space().volume));
         Self {
             status: match outcome {
                 Ok(Ending::Finished) => "finished",
@@ -116,12 +118,8 @@ impl Summary {
             steps: simulation.steps(),
             rejected_steps: simulation.rejected_steps(),
             time: simulation.time(),
-            step: if simulation.control.is_some() {
-                simulation.step_size()
-            } else {
-                simulation.settings.step
-            },
-            theta: simulation.settings.theta,
+            step: if simulation.is_adaptive() { simulation.step_size() } else { simulation.settings().step },
+            theta: simulation.settings().theta,
             multiplier: simulation.multiplier(),
             kinetic_energy: simulation.kinetic_energy(),
             dissipation: measured.dissipation,
@@ -138,18 +136,19 @@ impl Summary {
             magnetic: None,
             phase: None,
             velocity_nodes: operators.space().total_nodes(),
-            preconditioner: simulation.settings.preconditioner.name(),
-            velocity_preconditioner: simulation.velocity_field().preconditioner().name(),
+            preconditioner: simulation.settings().preconditioner.name(),
+            velocity_preconditioner: simulation.fields().velocity().preconditioner().name(),
             coarse: simulation
-                .velocity_field()
+                .fields()
+                .velocity()
                 .coarse()
                 .map(|(solver, rows)| CoarseProblem { solver: solver.name(), rows }),
             ranks: operators.space().ranks.count(),
             threads: operators.space().velocity.threads,
             seconds_per_step: simulation.seconds_per_step(),
-            iterations: simulation.statistics.iterations(),
-            timing: simulation.statistics.stages().collect(),
-            traffic: traffic.per_step(simulation.statistics.steps(), &operators.space().ranks).collect(),
+            iterations: simulation.statistics().iterations(),
+            timing: simulation.statistics().stages().collect(),
+            traffic: traffic.per_step(simulation.statistics().steps(), &operators.space().ranks).collect(),
             warnings: Vec::new(),
             probes: Vec::new(),
             probe_table: Vec::new(),
@@ -168,11 +167,11 @@ impl Summary {
         let mut outcome = Ok(());
         let mut error =
             |name: &str| simulation.field_error(name).map_err(|error| outcome = Err(error)).ok().flatten();
-        for scalar in &simulation.fields.scalars {
-            let name = &scalar.field.label.name;
+        for scalar in simulation.fields().scalars() {
+            let name = scalar.name();
             self.scalars.insert(
-                name.clone(),
-                WithError { report: simulation.report_on(scalar), error_l2: error(name) },
+                name.to_owned(),
+                WithError { report: reports::scalar(simulation.view(), scalar), error_l2: error(name) },
             );
         }
         self.magnetic = simulation.magnetic().map(|report| WithError { report, error_l2: error("magnetic") });
@@ -187,7 +186,7 @@ impl Summary {
     }
 
     pub fn add_probes(&mut self, simulation: &Simulation, points: &[Point], probes: &Probes) {
-        let (space, fields) = (simulation.space(), simulation.fields.outputs());
+        let (space, fields) = (simulation.space(), simulation.fields().outputs());
         let axes = ["x", "y", "z"].map(String::from);
         let symbols = fields.iter().flat_map(|field| field.symbols);
         self.probe_table.push(axes[..space.dim].iter().chain(symbols).cloned().collect());
@@ -199,7 +198,7 @@ impl Summary {
                 count => (label.name.clone(), values.by_ref().take(count).collect()),
             };
             let (scalars, others): (Vec<_>, Vec<_>) =
-                fields.iter().map(entry).partition(|(name, _)| simulation.scalar_field(name).is_ok());
+                fields.iter().map(entry).partition(|(name, _)| simulation.view().scalar(name).is_ok());
             let scalars = (!scalars.is_empty()).then(|| ("scalars".into(), Value::from_iter(scalars)));
             self.probes
                 .push(others.into_iter().chain(scalars).chain([("point".into(), point.into())]).collect());

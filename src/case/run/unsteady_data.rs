@@ -4,7 +4,7 @@ use crate::Case;
 use crate::case::document::Formulas;
 use crate::case::tables::physics::{Role, support_points};
 use crate::formula::Formula;
-use crate::scheme::{JUMP_WIDTH, find_outside};
+use crate::time::{JUMP_WIDTH, find_outside};
 use crate::{Point, Simulation};
 
 /// Data count as constant only if they change by less than this fraction of their magnitude.
@@ -47,7 +47,7 @@ impl UnsteadyData {
         let inputs = fields
             .filter(|(field, _, role)| !matches!(role, Role::Initial | Role::Exact) && !field.is_steady())
             .map(|(field, support, role)| Input {
-                field: field.held_at(&simulation.fields.estimates.typical),
+                field: field.held_at(&simulation.fields().scales().typical_scalars),
                 role: *role,
                 points: support_points(simulation.operators(), support),
                 magnitude: 0.0,
@@ -82,7 +82,7 @@ impl UnsteadyData {
             input.magnitude = space.largest(values);
         }
         // An automatic step would detect a pulse of any length, while a fixed step can miss one shorter than itself.
-        let resolution = if simulation.control.is_some() { JUMP_WIDTH * now } else { step };
+        let resolution = if simulation.is_adaptive() { JUMP_WIDTH * now } else { step };
         self.change = self.inputs.iter().enumerate().find_map(|(k, input)| {
             input.series().find_map(|(formula, point)| {
                 let (present, tolerance) = (formula.at(point, now), tolerance(input));

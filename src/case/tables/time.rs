@@ -3,12 +3,9 @@
 use crate::case::document::{Node, Scope, Value};
 use crate::{Error, PDrlm2g, Result, SCHEMES, Scheme, Settings, StepControl};
 
-/// The default of θ where nothing moves.
-const THETA_AT_REST: f64 = 1.0;
-
 pub(crate) struct Time {
     pub scheme: &'static dyn Scheme,
-    /// The settings, still without a degree. Their θ is `theta`, or else [`THETA_AT_REST`].
+    /// The settings, still without a degree. Their θ is `theta`, or else [`Settings::THETA_AT_REST`].
     pub settings: Settings,
     /// `time.theta`, if the table gives it.
     pub theta: Option<f64>,
@@ -34,7 +31,7 @@ pub(crate) fn read(table: &Node, scope: &Scope) -> Result<Time> {
     let names: Vec<&str> = SCHEMES.iter().map(|scheme| scheme.name()).collect();
     let scheme = scheme.map(|node| node.choice("scheme", &names)).transpose()?;
     let given_theta = positive(theta)?;
-    let theta = given_theta.unwrap_or(THETA_AT_REST);
+    let theta = given_theta.unwrap_or(Settings::THETA_AT_REST);
 
     let mut settings = Settings::automatic(0, theta);
     let longest = match step.filter(|&step| !scope.is_auto(step)) {

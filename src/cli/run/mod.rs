@@ -66,7 +66,7 @@ pub(super) fn run(options: &Options, ranks: &Communicator) -> Result<()> {
 }
 
 fn print_timing(run: &Run, ranks: &Communicator) {
-    let (statistics, whole) = (&run.simulation().statistics, run.simulation().seconds_per_step());
+    let (statistics, whole) = (run.simulation().statistics(), run.simulation().seconds_per_step());
     for (name, seconds) in statistics.stages().chain([("whole step", whole)]) {
         inform(format!(
             "{name:<24} {:>10.3} ms {:>5.1}%",

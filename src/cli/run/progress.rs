@@ -66,7 +66,7 @@ impl<'a> Progress<'a> {
         let (steps, tau) = (simulation.steps(), simulation.step_size());
         let steps_left = ((self.span[1] - simulation.time()) / tau).round();
         let left = self.start.elapsed().as_secs_f64() * steps_left / (steps - self.first_step) as f64;
-        let count = match simulation.control {
+        let count = match simulation.settings().control {
             Some(_) => format!("{steps} of length {tau:.2e}"),
             None => format!("{steps}/{}", steps + steps_left as usize),
         };

@@ -4,7 +4,7 @@ use super::*;
 use crate::Preconditioner;
 use crate::basis::legendre;
 use crate::kernel::plain::split_index;
-use crate::solver::{Helmholtz, HelmholtzSolver, Limits};
+use crate::solver::{HelmholtzSolver, Limits};
 
 /// `R divergence`, in a domain of one region.
 fn rotational(space: &Space, is_closed: bool, divergence: &[f64]) -> Vec<f64> {
@@ -61,16 +61,10 @@ fn the_rotational_term_matches_the_plain_one_at_every_degree() {
 /// The largest `(Du)·R(Du) / uᵀKu`, by the power method.
 fn largest_ratio(operators: &Operators) -> f64 {
     let (space, geometry) = (operators.space(), &operators.geometry);
-    let problem = Helmholtz {
-        name: "velocity",
-        geometry: geometry.clone(),
-        constraints: operators.constraints.clone(),
-        diffusivity: 1.0,
-        boundary: Default::default(),
-        has_penalty: false,
-    };
+    let Operators { viscous, constraints, .. } = operators;
     let limits = Limits { tolerance: 1e-4, iterations: 10_000 };
-    let mut solver = HelmholtzSolver::new(problem, 0.0, Preconditioner::Jacobi, limits).unwrap();
+    let mut solver =
+        HelmholtzSolver::new("velocity", viscous, constraints, 0.0, Preconditioner::Jacobi, limits).unwrap();
     let mut u = random(&mut fastrand::Rng::with_seed(13), space.velocity.len());
     let (mut load, mut ratio) = (u.clone(), 0.0);
     operators.constraints.clear(&mut u);
@@ -81,7 +75,7 @@ fn largest_ratio(operators: &Operators) -> f64 {
         ratio = dot(&divergence, &pressure) / geometry.stiffness_product(&u, 1);
         geometry.apply_divergence_transpose(&pressure, &mut load);
         u.fill(0.0);
-        solver.iterate(Default::default(), &[], &mut load, &mut u).unwrap();
+        solver.iterate(viscous, &[], &mut load, &mut u).unwrap();
     }
     ratio
 }

@@ -3,11 +3,13 @@
 //! The names here are those that format 2 has given its records, and must not follow later changes of the code.
 
 use super::header::{Entry, Header};
+use crate::diagnostics::View;
 use crate::kernel::axpy;
-use crate::scheme::field::Label;
-use crate::scheme::{Clock, Timeline};
+use crate::physics::Label;
+use crate::scheme::SCHEMES;
 use crate::space::Nodes;
-use crate::{SCHEMES, Simulation};
+use crate::time::{StoredClock, StoredTimeline, Timeline};
+
 use serde::Deserialize;
 use serde_json::{Map, Value};
 
@@ -50,13 +52,13 @@ impl Header1 {
         let Clock1 { steps, start_step, start_time } = self.clock;
         let time = start_time + steps.checked_sub(start_step)? as f64 * self.step;
         let (last_size, last_order) = self.last_step.unwrap_or((self.step, 1));
-        let timeline = Timeline {
-            clock: Clock {
+        let timeline = StoredTimeline {
+            clock: StoredClock {
                 steps,
                 start_step,
                 even_step: start_step,
                 even_time: start_time,
-                ..Clock::default()
+                ..StoredClock::default()
             },
             times: [time, if steps > 0 { time - last_size } else { time }].into(),
             step_sizes: [last_size; 2].into(),
@@ -64,8 +66,6 @@ impl Header1 {
             last_order: last_order.min(steps),
             relaxation: None,
             controller: None,
-            unresolved_since: None,
-            peak_speed: 0.0,
         };
         let entry = |name: &str, nodes: Nodes, vectors: usize| {
             let components = if nodes == Nodes::Velocity { self.dim } else { 1 };
@@ -104,47 +104,55 @@ impl Header1 {
             theta: self.theta,
             diffusivities: [("viscosity".into(), self.viscosity)].into(),
             timeline,
+            peak_speed: 0.0,
             records,
             observers: saved.into_iter().filter_map(memo).collect(),
         })
     }
 }
 
-/// Finds the order and the `φ` of the last step, for a restored state that came without them. Returns whether the
-/// simulation has both.
-pub(super) fn complete(header: &Header, simulation: &mut Simulation) -> bool {
+/// What format 1 did not always store of the step that led to the newest level.
+pub(crate) struct LastStep {
+    /// The timeline, with the order of that step.
+    pub timeline: Timeline,
+    /// The step's `φ`, and whether the solve for it converged.
+    pub increment: Vec<f64>,
+    pub converged: bool,
+}
+
+/// Finds the last step of a state that has been restored from this header, if the checkpoint came without it.
+pub(crate) fn last_step(header: &Header, view: View) -> Option<LastStep> {
     if header.records.iter().any(|entry| entry.label.name == INCREMENT) {
-        return true;
+        return None;
     }
-    let Clock { steps, start_step, .. } = header.timeline.clock;
+    let (StoredClock { steps, start_step, .. }, mut timeline) =
+        (header.timeline.clock, view.timeline().clone());
     let writer =
-        SCHEMES.iter().copied().chain([&*simulation.scheme]).find(|known| known.name() == header.scheme);
+        SCHEMES.iter().copied().chain([view.integrator.scheme()]).find(|known| known.name() == header.scheme);
     if let Some(order) = writer.map(|writer| writer.order()).filter(|_| steps > start_step + 1) {
-        simulation.timeline.last_order = order.number().min(header.timeline.times.len());
+        timeline.set_last_order(order.number().min(header.timeline.times.len()));
     }
     let (increment, converged) =
-        increment(simulation, header.diffusivities.get("viscosity").copied().unwrap_or(0.0));
-    simulation.fields.fluid.velocity.increment.0 = increment;
-    converged
+        increment(view, &timeline, header.diffusivities.get("viscosity").copied().unwrap_or(0.0));
+    Some(LastStep { timeline, increment, converged })
 }
 
 /// Solves `pⁿ - pⁿ⁻¹ = φ + (ντ/a) R Eφ`, with the viscosity of that step. Also returns whether it converged.
 ///
 /// The iteration is conjugate gradients in the inner product of `E`, in which that map is symmetric.
-fn increment(simulation: &Simulation, viscosity: f64) -> (Vec<f64>, bool) {
-    let (operators, space, timeline) = (simulation.operators(), simulation.space(), &simulation.timeline);
-    let pressure = &simulation.velocity_field().pressure;
-    let mut residual = pressure[0].clone().plus(-1.0, &pressure[1]).0;
-    let scale = timeline.last_bdf().rotational_share() * viscosity * timeline.lag();
+fn increment(view: View, timeline: &Timeline, viscosity: f64) -> (Vec<f64>, bool) {
+    let (operators, space, velocity) = (view.operators(), view.space(), view.fields.velocity());
+    let mut residual = velocity.pressure(0).clone().plus(-1.0, velocity.pressure(1)).0;
+    let scale = timeline.last_bdf().rotational_share() * viscosity * timeline.projection_factor();
     if scale == 0.0 {
         return (residual, true);
     }
     let [mut image, mut direction, mut direction_image, mut increment] =
         [(); 4].map(|()| vec![0.0; residual.len()]);
     let (mut scratch, mut first, mut previous) = (vec![0.0; space.velocity.len()], None, f64::INFINITY);
-    for _ in 0..simulation.settings.max_iterations {
+    for _ in 0..view.settings().max_iterations {
         let [square] = space.sum([operators.apply_pressure(&mut residual, &mut image, &mut scratch)]);
-        if square <= simulation.settings.tolerance.powi(2) * *first.get_or_insert(square) {
+        if square <= view.settings().tolerance.powi(2) * *first.get_or_insert(square) {
             return (increment, true);
         }
         for (sum, new) in [(&mut direction, &residual), (&mut direction_image, &image)] {

@@ -2,8 +2,8 @@
 
 use crate::Point;
 use crate::mesh::Mesh;
-use crate::scheme::Timeline;
-use crate::scheme::field::Label;
+use crate::physics::{Label, VELOCITY};
+use crate::time::{StoredTimeline, Timeline};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 use std::collections::BTreeMap;
@@ -29,15 +29,18 @@ pub(crate) struct Header {
     pub flux_form: bool,
     pub scheme: String,
     pub step: f64,
-    /// That of the automatic step, if the run had one. `step` is then the last one taken.
+    /// The tolerance of the automatic step, if the run had one. `step` is then the last one taken.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub tolerance: Option<f64>,
     pub theta: f64,
-    /// Each field's, by a name such as `viscosity`.
+    /// The parameters of each field, by a name such as `viscosity`.
     pub diffusivities: BTreeMap<String, f64>,
     #[serde(flatten)]
-    pub timeline: Timeline,
-    /// In the order that they have in each element's block.
+    pub timeline: StoredTimeline,
+    /// The highest rms speed that a step has reached.
+    #[serde(default)]
+    pub peak_speed: f64,
+    /// The records, in the order that they have in each element's block.
     pub records: Vec<Entry>,
     /// The values that each observer has saved.
     pub observers: BTreeMap<String, Map<String, Value>>,
@@ -59,6 +62,10 @@ pub(crate) struct Entry {
 }
 
 impl Header {
+    pub fn timeline(&self) -> Timeline {
+        self.timeline.timeline(VELOCITY)
+    }
+
     pub fn fixed_step(&self) -> Option<f64> {
         self.tolerance.is_none().then_some(self.step)
     }
@@ -76,7 +83,7 @@ impl Header {
                 .any(|other| other.label.name == entry.label.name && other.observer == entry.observer)
         };
         (2..=3).contains(&self.dim)
-            && crate::DEGREES.contains(&self.degree)
+            && crate::basis::DEGREES.contains(&self.degree)
             && self.elements > 0
             && self.step.min(self.theta) > 0.0
             && self.timeline.is_consistent()

@@ -1,11 +1,11 @@
 //! The linear system of a Helmholtz problem at one α, with its preconditioner.
 
-use super::Helmholtz;
 use crate::kernel::{Layout, dot};
-use crate::operator::Couplings;
+use crate::operator::Viscous;
 use crate::solver::fdm::Fdm;
 use crate::solver::krylov::System;
 use crate::solver::noise;
+use crate::space::Constraints;
 use rayon::prelude::*;
 
 /// The preconditioner: the inverse diagonal, or fast diagonalisation for each component.
@@ -16,8 +16,8 @@ pub(crate) enum Inverse<'a> {
 }
 
 pub(crate) struct HelmholtzSystem<'a> {
-    pub problem: &'a Helmholtz,
-    pub couplings: Couplings<'a>,
+    pub operator: &'a Viscous,
+    pub constraints: &'a Constraints,
     pub alpha: f64,
     pub inverse: Inverse<'a>,
 }
@@ -27,14 +27,14 @@ impl HelmholtzSystem<'_> {
     /// evenly.
     pub fn invert(&self, vectors: &mut [f64]) {
         let Inverse::Fdm(fdms) = self.inverse else { unreachable!("Jacobi is fused with the iteration") };
-        let Layout { components, nodes, threads, .. } = self.problem.constraints.layout;
+        let Layout { components, nodes, threads, .. } = self.constraints.layout;
         let groups = (1..=threads)
             .rfind(|&groups| threads.is_multiple_of(groups) && components.is_multiple_of(groups))
             .unwrap_or(1);
         let each = components / groups;
         let work = |(group, grids): (usize, &mut [f64])| {
             for (c, grid) in (group * each..).zip(grids.chunks_mut(nodes)) {
-                fdms[c].solve(self.alpha, self.problem.diffusivity, grid, threads / groups);
+                fdms[c].solve(self.alpha, self.operator.diffusivity(), grid, threads / groups);
             }
         };
         if groups == 1 {
@@ -47,11 +47,11 @@ impl HelmholtzSystem<'_> {
     /// The relative residual of [`Self::invert`] used as a direct solver, for a smooth right-hand side with added
     /// noise.
     pub fn direct_residual(&mut self) -> f64 {
-        let space = &self.problem.geometry.space;
-        let mut rhs: Vec<f64> = (0..self.problem.constraints.layout.len())
+        let space = self.operator.space();
+        let mut rhs: Vec<f64> = (0..self.constraints.layout.len())
             .map(|k| space.mass[k % space.nodes()] * (1.0 + noise(k)))
             .collect();
-        self.problem.constraints.clear(&mut rhs);
+        self.constraints.clear(&mut rhs);
         let (mut solution, mut image) = (rhs.clone(), rhs.clone());
         self.invert(&mut solution);
         self.apply(&mut solution, &mut image);
@@ -61,17 +61,8 @@ impl HelmholtzSystem<'_> {
 
 impl System for HelmholtzSystem<'_> {
     fn apply(&mut self, direction: &mut [f64], image: &mut [f64]) -> f64 {
-        let Helmholtz { geometry, constraints, diffusivity, boundary, .. } = self.problem;
-        let Couplings { medium, penalty } = self.couplings;
-        let product = match (medium, penalty) {
-            (Some(medium), _) => {
-                medium.apply(geometry, [self.alpha, *diffusivity], direction, image)
-                    + penalty.map_or(0.0, |penalty| penalty.add(geometry, direction, image, |_| true))
-            }
-            (None, Some(penalty)) => penalty.apply(geometry, [self.alpha, *diffusivity], direction, image),
-            (None, None) => geometry.apply_helmholtz(self.alpha, *diffusivity, direction, image),
-        } + boundary.add(constraints.layout, *diffusivity, direction, image);
-        constraints.clear(image);
+        let product = self.operator.apply(self.alpha, direction, image);
+        self.constraints.clear(image);
         product
     }
 
@@ -83,7 +74,7 @@ impl System for HelmholtzSystem<'_> {
     }
 
     fn precondition(&mut self, residual: &[f64], output: &mut [f64]) {
-        self.problem.constraints.layout.copy(residual, output);
+        self.constraints.layout.copy(residual, output);
         self.invert(output);
     }
 }

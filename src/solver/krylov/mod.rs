@@ -6,6 +6,9 @@ mod cocg;
 pub(super) use cg::Cg;
 pub(super) use cocg::Cocg;
 
+/// However good the guess, a solve cuts its residual to this share, or to round-off.
+pub(super) const LEAST_REDUCTION: f64 = 0.01;
+
 /// The stopping criteria of an iterative solve.
 #[derive(Clone, Copy)]
 pub(crate) struct Limits {

@@ -21,7 +21,7 @@ pub(crate) struct PressureSolver {
     /// The density that scales the preconditioner. `None` at constant density.
     smoothed: Option<SmoothedDensity>,
     /// A projection guess for each sequence of right-hand sides. Empty if solves start from zero.
-    pub earlier: Vec<ProjectionGuess>,
+    pub guesses: Vec<ProjectionGuess>,
 }
 
 struct Iteration {
@@ -93,7 +93,7 @@ impl PressureSolver {
             inverse,
             iteration,
             smoothed,
-            earlier: (0..sequences).map(|_| ProjectionGuess::new(space)).collect(),
+            guesses: (0..sequences).map(|_| ProjectionGuess::new(space)).collect(),
         })
     }
 
@@ -103,7 +103,7 @@ impl PressureSolver {
     }
 
     /// Updates the preconditioner for the current density.
-    pub fn follow_medium(&mut self, operators: &Operators) -> Result<()> {
+    pub fn update_density(&mut self, operators: &Operators) -> Result<()> {
         let Some((density, smoothed)) = operators.density().zip(self.smoothed.as_mut()) else {
             return Ok(());
         };
@@ -138,13 +138,13 @@ impl PressureSolver {
             let scale = space.dot(layout, rhs, rhs).sqrt().max(size * *least_scale);
             layout.clear(solution);
             layout.copy(rhs, residual);
-            let mut earlier = sequence.and_then(|sequence| self.earlier.get_mut(sequence));
-            if let Some(earlier) = &mut earlier {
-                earlier.guess(space, residual, |guess, image| system.apply(guess, image));
+            let mut projection = sequence.and_then(|sequence| self.guesses.get_mut(sequence));
+            if let Some(projection) = &mut projection {
+                projection.guess(space, residual, |guess, image| system.apply(guess, image));
             }
             iterations = cg.solve(space, &mut system, [scale, f64::INFINITY], solution, residual)?;
-            if let Some(earlier) = earlier {
-                earlier.complete(space, solution, residual);
+            if let Some(projection) = projection {
+                projection.complete(space, solution, residual);
             }
         } else {
             system.precondition(rhs, solution);

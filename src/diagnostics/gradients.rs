@@ -1,0 +1,31 @@
+//! Dissipation, enstrophy, the CFL number and the measure of resolution.
+
+use super::View;
+
+/// What the velocity's gradient tells of a flow.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Diagnostics {
+    /// `ν ∫|∇u|²`. With two fluids it is `∫η|∇u|²`, and with unequal ones `∫η (∇u + ∇uᵀ):∇u`.
+    pub dissipation: f64,
+    /// `½ ∫|curl u|²`
+    pub enstrophy: f64,
+    /// The largest `τ Σ |u·∇ξ| / Δξ`, where `Δξ` is the spacing of the nodes. A magnetic field adds `|b·∇ξ|`.
+    /// Explicit convection is stable up to a value that depends on the flow, and is often near 1.
+    pub cfl: f64,
+    /// `∫|∇·u| / ∫|∇u|`, of the pointwise divergence that a mesh leaves where it is too coarse. Above 0.1, the flow
+    /// as a whole is not resolved.
+    pub underresolution: f64,
+}
+
+pub fn diagnostics(view: View) -> Diagnostics {
+    let (norms, scales) = (view.fields.gradient_norms(), view.scales());
+    Diagnostics {
+        dissipation: scales.density
+            * scales.viscosity
+            * view.fields.stress_product().unwrap_or(norms.gradient_squared),
+        enstrophy: 0.5 * norms.curl_squared,
+        cfl: view.integrator.step_size() * norms.cfl_rate,
+        underresolution: norms.underresolution(),
+    }
+}

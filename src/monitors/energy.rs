@@ -1,0 +1,58 @@
+//! The limit on the multiplier, and the energy that the second-order variant keeps from growing.
+
+use crate::diagnostics::energy::gradient_squared;
+use crate::{Moment, Observer, Pressure, Result, Simulation};
+
+/// An observer that fails a run once `|Q - 1|` has passed this limit, as `time.multiplier_limit` does.
+#[derive(Clone, Copy, Debug)]
+pub struct MultiplierLimit(pub f64);
+
+impl Observer for MultiplierLimit {
+    fn observe(&mut self, moment: &mut Moment) -> Result<()> {
+        moment.simulation().check_multiplier(self.0)
+    }
+}
+
+/// Follows the energy of [`PDrlm2g`](crate::PDrlm2g) over a run:
+/// `¼‖uⁿ‖² + ¼‖2uⁿ - uⁿ⁻¹‖² + (τ²/3)‖∇(pⁿ + sⁿ)‖² + (τ/2ν)(sⁿ, σⁿ) + θ(Qⁿ)²`,
+/// where `σ¹ = 0`, `σⁿ⁺¹ = σⁿ + ν Mp⁻¹ Dû`, and `s = R Mp σ` sums the rotational terms.
+///
+/// A magnetic field adds the like terms with η and `r`, and a scalar the first two times its `γ`. A phase field
+/// adds its free energy, with which no law is claimed.
+#[derive(Default)]
+pub struct GStableEnergy {
+    /// `σ` of each field that has a pressure.
+    rotational_sums: Vec<Pressure>,
+}
+
+impl GStableEnergy {
+    /// The energy after a step. Call it after every step, from the first.
+    pub fn after_step(&mut self, simulation: &Simulation) -> f64 {
+        let (space, tau) = (simulation.space(), simulation.step_size());
+        let density = simulation.fields().scales().density;
+        let mut energy = simulation.settings().theta * simulation.multiplier().powi(2) / density;
+        for field in simulation.fields().iter() {
+            let own = field.unknown();
+            let ahead = own.level(0).clone().times(2.0).plus(-1.0, own.level(1));
+            let [square] = space.sum([space.mass_product(&ahead.0, &ahead.0)]);
+            energy += 0.25 * field.weight() * (own.norm_squared() + square);
+        }
+        let mut earlier = std::mem::take(&mut self.rotational_sums).into_iter();
+        for own in simulation.fields().solenoidals() {
+            let (operators, nu) = (own.operators(), own.unknown().diffusivity());
+            let divergence = operators.divergence(&own.last_predicted(simulation.timeline()));
+            let sum = match earlier.next() {
+                Some(sum) => sum.plus(nu, &divergence),
+                None => divergence.times(0.0),
+            };
+            let weak: Vec<f64> =
+                sum.0.iter().zip(&space.pressure_mass).map(|(sum, mass)| sum * mass).collect();
+            let mut applied = sum.clone().times(0.0);
+            operators.add_rotational(1.0, &weak, &mut applied.0);
+            energy += tau * tau / 3.0 * gradient_squared(own, &applied.clone().plus(1.0, own.pressure(0)))
+                + tau / (2.0 * nu) * operators.pressure_inner(&applied, &sum);
+            self.rotational_sums.push(sum);
+        }
+        density * energy + simulation.fields().free_energy()
+    }
+}

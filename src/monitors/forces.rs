@@ -1,0 +1,220 @@
+//! The force and the torque of the fluid on a boundary, from the residual of the momentum equation at its nodes.
+//!
+//! `docs/method.md` has the formula. A derivative of `uⁿ` across the wall would not do: the projection leaves
+//! a layer of slip there, whose slope grows as the cells get thinner.
+
+use super::rigid_motions::{Motions, fixed_part, motions, shares};
+
+use crate::kernel::plain::tensor;
+use crate::kernel::{axpy, dot};
+use crate::mesh::{Jacobian, Sampler, cross};
+use crate::physics::{Field, PhaseField, Reaction};
+use crate::space::Face;
+use crate::{Point, Result, Simulation};
+
+/// A named boundary of a simulation's mesh, prepared for measuring the force and the torque on it.
+pub struct Surface {
+    /// Two fluids have none: their force is the integral of the stress as it stands.
+    reaction: Option<Reaction>,
+    /// For each face of an element, from the velocity's and the pressure's nodes to the same rules on the face.
+    samplers: Vec<[Sampler; 2]>,
+    patches: Vec<Patch>,
+    /// The point that the rotations are about.
+    centre: Point,
+}
+
+/// A face of the surface, or one that shares nodes with it.
+struct Patch {
+    face: Face,
+    jacobians: Vec<Jacobian>,
+    /// At each node, the motions if the face is the surface's, and else zeros.
+    own: Vec<Motions>,
+    /// What the reaction lacks of those. It is against them where the reaction holds some of a face that is not the surface's.
+    lacking: Vec<Motions>,
+    /// At each point of the pressure's rule, the work of a unit pressure on both.
+    pressure_weights: Vec<[Loads; 2]>,
+}
+
+/// The force, and then the torque about the centre.
+type Loads = [f64; 6];
+
+const STILL: Motions = [[0.0; 3]; 6];
+
+/// Adds the work of a force on each motion.
+fn add_work(force: Point, motions: &Motions, loads: &mut Loads) {
+    loads.iter_mut().zip(motions).for_each(|(load, motion)| *load += dot(&force, motion));
+}
+
+impl Surface {
+    /// Finds the boundary with this name.
+    pub fn new(simulation: &Simulation, name: &str) -> Result<Self> {
+        Ok(Self::of_boundaries(simulation, &simulation.space().mesh.find_boundaries(name)?))
+    }
+
+    pub(crate) fn of_boundaries(simulation: &Simulation, chosen: &[usize]) -> Self {
+        let (operators, space, [low, high]) =
+            (simulation.operators(), simulation.space(), simulation.space().bounds());
+        let (dim, centre) = (space.dim, [0, 1, 2].map(|c| 0.5 * (low[c] + high[c])));
+        let shares = shares(operators, chosen, centre);
+        let onto = |face| {
+            [&space.lobatto, &space.gauss].map(|rule| Sampler::on_face(dim, &rule.nodes, &rule.nodes, face))
+        };
+        let samplers: Vec<_> = (0..2 * dim).map(onto).collect();
+        // The pressure acts on a face as it does in `Dᵀp`.
+        let moments = operators.geometry.flux_moments();
+        let patch = |(face, of_flux): (Face, Face)| {
+            let (is_own, kind) =
+                (chosen.contains(&face.boundary), operators.constraints.kinds[face.boundary]);
+            let own = Vec::from_iter(
+                face.points.iter().map(|&(x, _)| if is_own { motions(dim, centre, x) } else { STILL }),
+            );
+            let lack = |(&node, own): (&usize, &Motions)| {
+                std::array::from_fn(|k| {
+                    let mut rest = own[k];
+                    axpy(-1.0, &space.vector_at(&shares[k], node), &mut rest);
+                    if dot(&rest, &rest) > 1e-28 * dot(&own[k], &own[k]) { rest } else { [0.0; 3] }
+                })
+            };
+            let lacking: Vec<Motions> = face.nodes.iter().zip(&own).map(lack).collect();
+            (is_own || lacking.iter().any(|part| *part != STILL)).then(|| {
+                let mut pressure_weights = vec![[[0.0; 6]; 2]; space.gauss.len().pow(dim as u32 - 1)];
+                // An outflow has the pressure of its condition, and not that of the fluid.
+                for (part, k) in
+                    (0..2 - usize::from(kind.is_open())).flat_map(|part| (0..6).map(move |k| (part, k)))
+                {
+                    let terms = [&own, &lacking][part].iter().zip(&of_flux.points);
+                    let fluxes = Vec::from_iter(terms.map(|(motions, (_, normal))| dot(normal, &motions[k])));
+                    for (weights, moment) in
+                        pressure_weights.iter_mut().zip(tensor(&vec![&moments; dim - 1], &fluxes))
+                    {
+                        weights[part][k] = moment;
+                    }
+                }
+                let jacobians = samplers[face.face][0].jacobians(&space.element_points(face.element));
+                Patch { face, jacobians, own, lacking, pressure_weights }
+            })
+        };
+        let faces = space.face_rules(&space.lobatto, |_| true).zip(space.flux_faces(|_| true));
+        let patches = faces.filter_map(patch).collect();
+        let reaction = simulation.fields().phase().is_none().then(|| Reaction::new(operators, &shares));
+        Self { reaction, samplers, patches, centre }
+    }
+
+    /// The force that the fluid exerts, `∮ p n - ν (∇u + ∇uᵀ) n`, where `n` points out of the fluid.
+    ///
+    /// With a phase field it has the local viscosity, and the pull of each interface that meets the surface. The
+    /// simulation must be the one that the surface was made from.
+    pub fn force(&self, simulation: &Simulation) -> Point {
+        self.force_and_torque(simulation, self.centre)[0]
+    }
+
+    /// The torque of that force about a point. In 2D, only its third component is not zero.
+    pub fn torque(&self, simulation: &Simulation, about: Point) -> Point {
+        self.force_and_torque(simulation, about)[1]
+    }
+
+    fn force_and_torque(&self, simulation: &Simulation, about: Point) -> [Point; 2] {
+        // The initial data obey no equation, so their force is the integral as it stands.
+        let (space, has_stepped, mut loads) =
+            (simulation.space(), simulation.timeline().has_stepped(), [0.0; 6]);
+        if let Some(phase) = simulation.fields().phase() {
+            let u = if has_stepped { simulation.predicted_velocity() } else { simulation.velocity().clone() };
+            let own = self.patches.iter().filter(|patch| patch.own[0] != STILL);
+            own.for_each(|patch| self.add_two_fluids(simulation, patch, (phase, &u.0), &mut loads));
+        } else {
+            if let Some(reaction) = self.reaction.as_ref().filter(|_| has_stepped) {
+                // Only a user's term can fail, and the next step then says how.
+                let sums = simulation.fields().reactions(reaction, simulation.timeline());
+                loads.copy_from_slice(&sums.unwrap_or_else(|_| vec![f64::NAN; 6]));
+            }
+            self.patches.iter().for_each(|patch| self.add_patch(simulation, patch, has_stepped, &mut loads));
+        }
+        let [x, y, z, torque @ ..] = space.sum(loads);
+        let arm = [0, 1, 2].map(|c| if c < space.dim { self.centre[c] - about[c] } else { 0.0 });
+        let shift = cross(arm, [x, y, z]);
+        [[x, y, z], [0, 1, 2].map(|c| torque[c] + shift[c])]
+    }
+
+    /// Adds the work of the pressure on the motions, or on what the reaction lacks of them.
+    fn add_pressure(&self, simulation: &Simulation, patch: &Patch, has_reaction: bool, loads: &mut Loads) {
+        let nodal = simulation.space().element_pressure(&simulation.pressure().0, patch.face.element);
+        for (p, weights) in
+            self.samplers[patch.face.face][1].values(&nodal).into_iter().zip(&patch.pressure_weights)
+        {
+            axpy(p, &weights[usize::from(has_reaction)], loads);
+        }
+    }
+
+    /// The gradient of each component of a field, at each node of a face.
+    fn gradients(&self, simulation: &Simulation, patch: &Patch, field: &[f64]) -> Vec<[Point; 3]> {
+        let (space, Patch { face, jacobians, .. }) = (simulation.space(), patch);
+        let mut gradients = vec![[[0.0; 3]; 3]; face.nodes.len()];
+        for c in 0..field.len() / space.nodes() {
+            let own = self.samplers[face.face][0]
+                .gradients(&space.element_velocity(field, face.element, c), jacobians);
+            gradients.iter_mut().zip(own).for_each(|(rows, row)| rows[c] = row);
+        }
+        gradients
+    }
+
+    /// Adds `(p - λ(½|∇φ|² + F)) n - η (∇u + ∇uᵀ) n` as it stands, for a velocity that has no slip.
+    fn add_two_fluids(
+        &self,
+        simulation: &Simulation,
+        patch: &Patch,
+        (phase, u): (&PhaseField, &[f64]),
+        loads: &mut Loads,
+    ) {
+        let (material, viscosity) =
+            (phase.material(), simulation.fields().scales().density * simulation.viscosity());
+        self.add_pressure(simulation, patch, false, loads);
+        let [slopes, gradients] =
+            [phase.unknown().values(), u].map(|field| self.gradients(simulation, patch, field));
+        for (q, (&node, &(_, normal))) in patch.face.nodes.iter().zip(&patch.face.points).enumerate() {
+            let (value, slope, gradient) = (phase.unknown().values()[node], slopes[q][0], gradients[q]);
+            let energy = material.mixing_energy() * (0.5 * dot(&slope, &slope) + material.well(value));
+            let eta = viscosity * phase.fluids().relative_viscosity(value);
+            let strain =
+                |c: usize| (0..3).map(|d| (gradient[c][d] + gradient[d][c]) * normal[d]).sum::<f64>();
+            add_work([0, 1, 2].map(|c| -energy * normal[c] - eta * strain(c)), &patch.own[q], loads);
+        }
+    }
+
+    /// Adds what the reaction leaves out on one face.
+    fn add_patch(&self, simulation: &Simulation, patch: &Patch, has_reaction: bool, loads: &mut Loads) {
+        let (space, nu, face) = (simulation.space(), simulation.viscosity(), &patch.face);
+        let condition = &simulation.fields().velocity().unknown().conditions()[face.boundary];
+        let (kind, u) = (condition.kind, &simulation.velocity().0);
+        if has_reaction
+            && kind.fixes_all()
+            && !kind.takes_data
+            && patch.lacking.iter().all(|part| *part == STILL)
+        {
+            return;
+        }
+        self.add_pressure(simulation, patch, has_reaction, loads);
+        for (q, gradient) in self.gradients(simulation, patch, u).into_iter().enumerate() {
+            let (node, normal) = (face.nodes[q], face.points[q].1);
+            let mut traction = gradient.map(|row| -nu * dot(&row, &normal));
+            // `∇uᵀn - (∇·u)n` holds only derivatives along the face, and so no slope of the slip.
+            let term = |c: usize, d: usize| gradient[d][c] * normal[d] - gradient[d][d] * normal[c];
+            let transposed = [0, 1, 2].map(|c| -nu * (0..3).map(|d| term(c, d)).sum::<f64>());
+            if has_reaction && kind.is_open() {
+                let velocity = space.vector_at(u, node);
+                let inward = f64::from(kind.guards_backflow) * dot(&velocity, &normal).min(0.0);
+                let given = condition
+                    .pressure
+                    .as_ref()
+                    .map_or(0.0, |data| data.at(space.points[node], simulation.time())[0]);
+                traction = [0, 1, 2].map(|c| given * normal[c] - 0.5 * inward * velocity[c]);
+            } else if has_reaction && kind.is_partial() {
+                // Along the wall, the two parts of the stress cancel.
+                axpy(1.0, &transposed, &mut traction);
+                traction = fixed_part(kind, normal, traction);
+                axpy(-1.0, &transposed, &mut traction);
+            }
+            add_work(traction, if has_reaction { &patch.lacking[q] } else { &patch.own[q] }, loads);
+            add_work(transposed, &patch.own[q], loads);
+        }
+    }
+}

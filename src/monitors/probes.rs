@@ -1,0 +1,104 @@
+//! Values at arbitrary points, from the polynomials of the element that holds each.
+
+use crate::basis::interpolation;
+use crate::kernel::plain;
+use crate::mesh::{format_point, locate};
+use crate::physics::Named;
+use crate::space::Space;
+use crate::{Error, Point, Result, Simulation};
+use ndarray::{Array2, s};
+
+/// How far past an element, in reference coordinates, a point on a curved boundary may seem to lie.
+const SLACK: f64 = 2e-3;
+
+/// Points that have been located in a simulation's mesh.
+pub struct Probes {
+    /// For each point, this rank's elements that hold it, with its reference coordinates there.
+    homes: Vec<Vec<(usize, Point)>>,
+}
+
+/// The flow at one point.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Sample {
+    /// The velocity.
+    pub velocity: Point,
+    /// The pressure. Between elements it is the mean of their values.
+    pub pressure: f64,
+}
+
+impl Probes {
+    /// Locates the points, and refuses one that lies outside the domain.
+    pub fn new(simulation: &Simulation, points: &[Point]) -> Result<Self> {
+        match Self::locate(simulation, points) {
+            (probes, None) => Ok(probes),
+            (_, Some(outside)) => Err(Error::Input(format!(
+                "the probe at {} lies outside the domain",
+                format_point(&outside[..simulation.space().dim])
+            ))),
+        }
+    }
+
+    /// Locates the points of a grid that may cover more than the domain. Those outside it give NaN.
+    pub fn masked(simulation: &Simulation, points: &[Point]) -> Self {
+        Self::locate(simulation, points).0
+    }
+
+    /// It comes with the first point that lies outside.
+    fn locate(simulation: &Simulation, points: &[Point]) -> (Self, Option<Point>) {
+        let space = simulation.space();
+        let shapes = (0..space.elements.len()).map(|element| (element, space.element_points(element)));
+        let mut homes = locate((space.dim, &space.lobatto.nodes), shapes, points, SLACK);
+        // An element that holds a point outright wins over those that only come close.
+        let inside = |(_, reference): &(usize, Point)| reference.iter().all(|x| x.abs() <= 1.0 + 1e-9);
+        let mut counts: Vec<[f64; 2]> =
+            homes.iter().map(|homes| [homes.len() as f64, f64::from(homes.iter().any(inside))]).collect();
+        space.sum_all(counts.as_flattened_mut());
+        homes
+            .iter_mut()
+            .zip(&counts)
+            .for_each(|(homes, [_, held])| homes.retain(|home| *held == 0.0 || inside(home)));
+        let outside = points.iter().zip(counts).find(|(_, [near, _])| *near == 0.0);
+        (Self { homes }, outside.map(|(point, _)| *point))
+    }
+
+    /// The flow at each point. The simulation must be the one that the points were located in.
+    pub fn sample(&self, simulation: &Simulation) -> Vec<Sample> {
+        let dim = simulation.space().dim;
+        let values = self.table(simulation.space(), &simulation.fields().flow_outputs());
+        let sample = |row: ndarray::ArrayView1<f64>| Sample {
+            velocity: [0, 1, 2].map(|c| if c < dim { row[c] } else { 0.0 }),
+            pressure: row[dim],
+        };
+        values.rows().into_iter().map(sample).collect()
+    }
+
+    /// Any field at each point, with the shape (points, components).
+    pub fn field(&self, simulation: &Simulation, name: &str) -> Result<Array2<f64>> {
+        Ok(self.table(simulation.space(), &[simulation.view().named(name)?]))
+    }
+
+    /// A row for each point, with the components of one field after those of the other.
+    pub(crate) fn table(&self, space: &Space, fields: &[Named]) -> Array2<f64> {
+        let width: usize = fields.iter().map(|field| field.label.components).sum();
+        // The last column counts the elements that hold a point.
+        let mut sums = Array2::zeros((self.homes.len(), width + 1));
+        for (mut sums, homes) in sums.rows_mut().into_iter().zip(&self.homes) {
+            for &(element, reference) in homes {
+                let at_point = |field @ Named { label, .. }: &Named| {
+                    let rows = reference.map(|x| interpolation(space.reference(label.nodes), &[x]));
+                    let nodal = |c| field.on_element(space, element, c);
+                    Vec::from_iter(
+                        (0..label.components)
+                            .map(|c| plain::tensor(&rows.each_ref()[..space.dim], &nodal(c))[0]),
+                    )
+                };
+                sums.iter_mut()
+                    .zip(fields.iter().flat_map(at_point).chain([1.0]))
+                    .for_each(|(sum, value)| *sum += value);
+            }
+        }
+        space.sum_all(sums.as_slice_mut().expect("it is new"));
+        &sums.slice(s![.., ..width]) / &sums.slice(s![.., width..])
+    }
+}

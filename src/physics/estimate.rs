@@ -1,0 +1,225 @@
+//! Estimates the [`Scales`] of a flow from its data.
+
+use super::field::{Extent, Field, Unknown, readable};
+use super::{Fields, Scales};
+use crate::Result;
+use crate::kernel::dot;
+use crate::problem::{Flow, Input, InputKind, Phase, Settings, Source};
+use crate::space::Space;
+
+/// The share of a scalar's spread over which a source is differenced, where the scalar's data have no range.
+const PERTURBATION: f64 = 1e-3;
+
+/// The longest first step of an adaptive run: a small share of the time in which diffusion acts across the domain, and
+/// of the times in which an interface takes on its profile and oscillates.
+pub(crate) fn longest_first_step(space: &Space, flow: &Flow) -> f64 {
+    let of_interface = flow.phase.as_ref().map_or(f64::INFINITY, |Phase { material, .. }| {
+        let oscillation = (flow.fluids().mean_density() * material.width.powi(3) / material.tension).sqrt();
+        0.01 * oscillation.min(material.rate().recip())
+    });
+    (1e-4 * space.width().powi(2) / flow.largest_diffusivity()).min(of_interface).clamp(1e-150, 1e150)
+}
+
+/// The highest speed that the data can drive. It is right only while the fields hold their initial data.
+pub(crate) fn data_speed(fields: &Fields, settings: &Settings) -> f64 {
+    match fields.others().next() {
+        Some(_) => fields.scales.speed,
+        None => Estimator { fields, is_adaptive: settings.control.is_some() }.speed(Some(&[])),
+    }
+}
+
+/// [`data_speed`], with what a state that did not come from the data can drive.
+pub(crate) fn state_speed(fields: &Fields, settings: &Settings) -> f64 {
+    let buoyancy = Estimator { fields, is_adaptive: settings.control.is_some() }.buoyancy();
+    let lengths = fields.solenoidals().map(|own| largest_length(fields.space(), own.unknown().values()));
+    lengths.fold(data_speed(fields, settings).max(fields.scales.free_fall_speed(buoyancy)), f64::max)
+}
+
+/// Fills in the scales of a flow that carries other fields, and gives each scalar its spread.
+pub(super) fn estimate_scales(fields: &mut Fields, is_adaptive: bool) -> Result<()> {
+    let given = Estimator { fields, is_adaptive }.given_speed();
+    for place in 0..fields.scalars().count() {
+        // A source or a flux feeds a scalar until diffusion, the flow or its own reaction takes it away. That reaction
+        // is measured over the spread which the other two leave.
+        let (fed, time) = Estimator { fields, is_adaptive }.feeding(place, given);
+        set_fed_spread(fields, place, fed(time));
+        let reaction = Estimator { fields, is_adaptive }.reaction_rate(place, place);
+        set_fed_spread(fields, place, fed(time.min(reaction.recip())));
+    }
+    let unbalanced = unbalanced_force(fields)?;
+
+    let (estimator, scales) = (Estimator { fields, is_adaptive }, &fields.scales);
+    let (typical_scalars, buoyancy) = (estimator.typical_scalars(), estimator.buoyancy());
+    let magnetic = fields.induction().map_or(0.0, |own| estimator.size(own, Some(&typical_scalars)));
+    let capillarity = estimator.capillarity(&typical_scalars);
+    let pushed = scales.free_fall_speed(buoyancy).max(scales.driven_speed(unbalanced));
+    fields.scales = Scales {
+        speed: given.max(magnetic).max(pushed).max(scales.free_fall_speed(capillarity)),
+        magnetic,
+        buoyancy,
+        capillarity,
+        capillary_step: fields.phase().map(|phase| phase.capillary_step()),
+        coupling_rate: (pushed / scales.length).max(estimator.fastest_reaction()),
+        typical_scalars,
+        ..*scales
+    };
+    Ok(())
+}
+
+fn set_fed_spread(fields: &mut Fields, place: usize, spread: f64) {
+    fields.scalars_mut().nth(place).expect("the place is a scalar's").set_fed_spread(spread);
+}
+
+fn largest_length(space: &Space, vector: &[f64]) -> f64 {
+    let lengths = (0..space.nodes()).map(|node| space.vector_at(vector, node)).map(|x| dot(&x, &x).sqrt());
+    space.largest(lengths)
+}
+
+fn origins(fields: &Fields) -> Vec<f64> {
+    readable(fields.iter()).map(Unknown::origin).collect()
+}
+
+/// The most that no pressure balances of a force that is mostly balanced, with each scalar at its origin.
+fn unbalanced_force(fields: &mut Fields) -> Result<f64> {
+    let force = fields.velocity().unknown().source_input(&origins(fields));
+    let Some(force) = force.filter(|_| fields.momentum().balances_force()) else { return Ok(0.0) };
+    let mut largest = 0.0;
+    for &time in force.sample_times() {
+        let finite = |x| force.data.at(x, time).map(|value| if value.is_finite() { value } else { 0.0 });
+        let values = fields.velocity().operators().velocity(finite).0;
+        let parts = fields.momentum_mut().0.unbalanced_part(values)?;
+        let [whole, left] = parts.map(|part| largest_length(fields.space(), &part));
+        // What the solve leaves of a balanced force drives nothing.
+        largest = if left > 1e-6 * whole { left.max(largest) } else { largest };
+    }
+    Ok(largest)
+}
+
+/// A place here counts the scalars that sources may read.
+#[derive(Clone, Copy)]
+struct Estimator<'a> {
+    fields: &'a Fields,
+    /// See [`Input::size`].
+    is_adaptive: bool,
+}
+
+impl Estimator<'_> {
+    fn size_of(self, input: &Input) -> f64 {
+        input.size(self.fields.space(), self.is_adaptive)
+    }
+
+    /// The largest length that a vector field has, or that its boundary data or its source give it. The source counts
+    /// only if values of the scalars are given.
+    fn size(self, field: &dyn Field, scalars: Option<&[f64]>) -> f64 {
+        let (unknown, scales) = (field.unknown(), &self.fields.scales);
+        let of_input = |input: &Input| match input.kind {
+            InputKind::Source if scalars.is_none() => 0.0,
+            InputKind::Source | InputKind::Pressure => {
+                scales.driven_size(self.size_of(input), unknown.diffusivity())
+            }
+            _ => self.size_of(input),
+        };
+        let inputs = field.inputs(scalars.unwrap_or_default());
+        inputs.iter().map(of_input).fold(largest_length(unknown.space(), unknown.values()), f64::max)
+    }
+
+    /// [`Self::size`] of the velocity, with any bulk velocity. The middle of a laminar channel has 1.5 times its mean.
+    fn speed(self, scalars: Option<&[f64]>) -> f64 {
+        let momentum = self.fields.momentum();
+        self.size(momentum, scalars).max(1.5 * momentum.bulk_speed())
+    }
+
+    /// The highest speed of the flow or of an Alfvén wave, without the sources that depend on the scalars' spreads.
+    fn given_speed(self) -> f64 {
+        let plain = |depends: bool| (!depends).then_some(&[][..]);
+        let alfven =
+            self.fields.induction().map_or(0.0, |own| self.size(own, plain(own.unknown().is_coupled())));
+        self.speed(plain(self.fields.momentum().balances_force())).max(alfven)
+    }
+
+    /// What a scalar's source and fluxes make of it in a given time, and the time in which diffusion or a flow of this
+    /// speed takes that away.
+    fn feeding(self, place: usize, speed: f64) -> (impl Fn(f64) -> f64 + use<>, f64) {
+        let (scalar, scales) =
+            (self.fields.scalars().nth(place).expect("the place is a scalar's"), &self.fields.scales);
+        let (diffusivity, inputs) = (scalar.unknown().diffusivity(), scalar.inputs(&self.typical_scalars()));
+        let feeding = inputs.iter().filter(|input| matches!(input.kind, InputKind::Source | InputKind::Flux));
+        let sizes = Vec::from_iter(feeding.map(|input| (input.kind, self.size_of(input))));
+        let fed = move |time: f64| {
+            sizes
+                .iter()
+                .filter_map(|(kind, size)| Some(size * kind.gain(time, diffusivity)?))
+                .fold(0.0, f64::max)
+        };
+        (fed, scales.diffusion_time(diffusivity).min(scales.length / speed))
+    }
+
+    fn extents(self) -> Vec<Extent> {
+        self.fields.iter().filter_map(Field::extent).collect()
+    }
+
+    fn typical_scalars(self) -> Vec<f64> {
+        let offsets =
+            self.extents().into_iter().map(|own| (0.618 * own.half_range).max(PERTURBATION * own.spread));
+        origins(self.fields).into_iter().zip(offsets).map(|(origin, offset)| origin + offset).collect()
+    }
+
+    fn buoyancy(self) -> f64 {
+        // An empty sum is -0, which would make the time of the couplings negative.
+        (0..self.extents().len())
+            .fold(0.0, |sum, k| sum + self.sensitivity(self.fields.velocity().unknown(), k))
+    }
+
+    /// The capillary force per mass on a drop of radius L/4, which is `4σ/(ρ̄L²)`, plus the body force times the Atwood
+    /// number.
+    fn capillarity(self, typical_scalars: &[f64]) -> f64 {
+        let (Some(phase), scales) = (self.fields.phase(), &self.fields.scales) else { return 0.0 };
+        let force = self.fields.velocity().unknown().source_input(typical_scalars);
+        let weight =
+            force.map_or(0.0, |force| self.size_of(&force)) * phase.fluids().density_contrast().abs();
+        weight + 4.0 * phase.material().tension / (scales.density * scales.length.powi(2))
+    }
+
+    /// The fastest feedback loop among the sources: a scalar that acts on itself, or two that act on each other. Only a
+    /// loop can be unstable.
+    fn fastest_reaction(self) -> f64 {
+        let count = self.extents().len();
+        let rates =
+            Vec::from_iter((0..count).map(|i| Vec::from_iter((0..count).map(|k| self.reaction_rate(i, k)))));
+        let loops = (0..count).flat_map(|i| (0..=i).map(move |k| (i, k)));
+        loops.map(|(i, k)| (rates[i][k] * rates[k][i]).sqrt()).fold(0.0, f64::max)
+    }
+
+    /// How fast one scalar's source moves it through its spread, as another goes through its own.
+    fn reaction_rate(self, place: usize, other: usize) -> f64 {
+        let spread = self.extents()[place].spread;
+        let scalar = readable(self.fields.iter()).nth(place).filter(|_| spread > 0.0);
+        scalar.map_or(0.0, |scalar| self.sensitivity(scalar, other) / spread)
+    }
+
+    /// How much a field's source changes as the scalar at this place goes through its spread.
+    ///
+    /// The source is tried only within that scalar's range, or just above it, since it may mean nothing further out.
+    fn sensitivity(self, field: &Unknown, place: usize) -> f64 {
+        let source = match field.source() {
+            Some(source @ Source::Coupled(function)) if function.reads(place) => source,
+            _ => return 0.0,
+        };
+        let (origins, Extent { half_range, spread }) = (origins(self.fields), self.extents()[place]);
+        let change = |offset: f64| {
+            let mut values = origins.clone();
+            values[place] += offset;
+            let (data, nodes) = (
+                source.frozen(&values).minus(&source.frozen(&origins)),
+                (0..field.space().nodes()).collect(),
+            );
+            self.size_of(&Input { name: String::new(), data, kind: InputKind::Source, nodes }) * spread
+                / offset.abs()
+        };
+        let offsets = match half_range > PERTURBATION * spread {
+            true => vec![-half_range, half_range],
+            false => vec![PERTURBATION * spread],
+        };
+        offsets.into_iter().filter(|&offset| offset != 0.0).map(change).fold(0.0, f64::max)
+    }
+}

@@ -1,0 +1,221 @@
+//! The interface that every equation implements, and the parts that equations are built from.
+//!
+//! An [`Unknown`] holds the levels and the data of one field. [`Diffusion`] solves for its prediction, and [`Solenoidal`]
+//! adds a pressure to the two.
+
+mod diffusion;
+mod error_scale;
+mod extrapolated_guess;
+mod nodal_data;
+mod record;
+mod solenoidal;
+mod unknown;
+
+pub(super) use diffusion::{Diffusion, RightSide};
+pub(super) use error_scale::{EffectOnFlow, ErrorContext, InputSizes, ROUND_OFF};
+pub(super) use nodal_data::{Given, fill_nodes};
+pub(crate) use record::{Label, Named, Record, Records};
+pub(super) use solenoidal::{PressureDefinition, Projector};
+pub(crate) use solenoidal::{Solenoidal, net_fluxes};
+pub(crate) use unknown::Unknown;
+pub(super) use unknown::{Buffers, Definition};
+
+use super::Scales;
+use crate::Result;
+use crate::formula::NodalScalar;
+use crate::operator::{Carrier, PropertyModel};
+use crate::problem::{FlowState, Input};
+use crate::scheme::Quadratic;
+use crate::time::{Attempt, FieldError};
+use std::any::Any;
+
+/// Up to this share of the time in which they act, sources that read the scalars are taken to be stable. That time is a
+/// rough estimate.
+const SAFE_COUPLING: f64 = 1e-3;
+
+/// One equation, with its unknown. A method that takes an optional attempt is about that step's extrapolation, or
+/// without one about the newest level.
+pub(crate) trait Field: Any + Send + Sync {
+    fn unknown(&self) -> &Unknown;
+    fn unknown_mut(&mut self) -> &mut Unknown;
+
+    /// The unknown with its pressure, if it is kept free of divergence.
+    fn solenoidal(&self) -> Option<&Solenoidal> {
+        None
+    }
+
+    fn solenoidal_mut(&mut self) -> Option<&mut Solenoidal> {
+        None
+    }
+
+    // The stages of a step. Every field goes through one before any goes through the next.
+
+    /// Brings the data to the new time, and makes `x*`.
+    fn extrapolate(&mut self, attempt: &Attempt) -> Result<()>;
+
+    /// Makes what the convection needs of this field, and depends on the others' extrapolations.
+    fn prepare(&mut self, _attempt: &Attempt, _others: Others) -> Result<()> {
+        Ok(())
+    }
+
+    /// Solves for `x₁` and `x₂`, and returns its part of the work `W`. `explicit` comes as the weak form of its
+    /// convection, to which it adds its other explicit terms. The velocity predicts last.
+    fn predict(&mut self, attempt: &Attempt, explicit: &mut [f64], others: Others) -> Result<Quadratic>;
+
+    /// Makes the new level for this multiplier, and leaves the old ones as they are.
+    fn correct(&mut self, attempt: &Attempt, multiplier: f64) -> Result<()>;
+
+    /// After the correction, the rate at which `x̂` loses its energy, or with a `stride` above 1 a lower bound on that.
+    fn dissipation(&self, stride: usize) -> f64;
+
+    /// Takes the new level in. This cannot fail.
+    fn commit(&mut self, attempt: &Attempt);
+
+    /// Forgets what the solvers have kept of a step that was not committed.
+    fn abandon(&mut self);
+
+    // Its energy.
+
+    /// The factor of `½‖x‖²` in the total energy, and so of its work in `W`.
+    fn weight(&self) -> f64 {
+        1.0
+    }
+
+    /// Any energy of the newest level that is no such square.
+    fn free_energy(&self) -> f64 {
+        0.0
+    }
+
+    // What other equations read of it.
+
+    /// How far it ranges, if it is a scalar that forces and sources may read.
+    fn extent(&self) -> Option<Extent> {
+        None
+    }
+
+    /// Puts in what the momentum equation's terms read of it, beside its value as a scalar.
+    fn expose<'a>(&'a self, _attempt: Option<&Attempt>, _state: &mut FlowState<'a>) {}
+
+    /// The density and the viscosity that it gives the fluid.
+    fn properties(&self, _attempt: Option<&Attempt>) -> Option<Box<dyn PropertyModel + '_>> {
+        None
+    }
+
+    /// Whether a part of the physical pressure is made from it.
+    fn enters_pressure(&self) -> bool {
+        false
+    }
+
+    // What the adaptive step and the steady test ask.
+
+    /// Its boundary data and its source. A source that reads the scalars has them held at these values.
+    fn inputs(&self, scalars: &[f64]) -> Vec<Input> {
+        self.unknown().inputs(scalars)
+    }
+
+    /// The errors of the corrected step, with their scale.
+    fn error(&self, context: &ErrorContext, _others: Others) -> FieldError<'_> {
+        self.unknown().error(error_scale::of_unknown(self.unknown(), context))
+    }
+
+    /// What it does to the velocity's errors in the corrected step.
+    fn effect_on_flow(&self, _scales: &Scales) -> EffectOnFlow {
+        EffectOnFlow::NONE
+    }
+
+    /// Whether its explicit terms may be unstable at this step, however small the CFL number is.
+    fn may_be_unstable(&self, tau: f64, scales: &Scales) -> bool {
+        source_may_be_unstable(self.unknown(), tau, scales)
+    }
+
+    /// See [`Stability::is_stabilized`](crate::time::Stability::is_stabilized).
+    fn is_stabilized(&self) -> bool {
+        false
+    }
+
+    /// The size that its rate of change is set against in the steady test, or 0 to take that rate as it is.
+    fn reference_size(&self, _scales: &Scales) -> f64 {
+        0.0
+    }
+
+    // Outputs and checkpoints.
+
+    /// What field files, probes and arrays show of the newest level.
+    fn outputs(&self) -> Vec<Named<'_>> {
+        vec![self.unknown().output()]
+    }
+
+    /// The numbers of its equation by name, of which a restart says if they have changed.
+    fn parameters(&self) -> Vec<(String, f64)> {
+        vec![(self.unknown().definition().diffusivity_name.clone(), self.unknown().diffusivity())]
+    }
+
+    /// All that the next step depends on.
+    fn records(&self) -> Vec<Record<'_>>;
+
+    /// Takes its records out of a stored set. Without its levels it keeps the newest, and whatever else is missing
+    /// starts from nothing.
+    fn restore(&mut self, stored: &mut Records);
+
+    /// Goes to the initial data.
+    fn rewind(&mut self) -> Result<()>;
+}
+
+/// Whether a field's source reads the scalars, and is not known to be slow beside this step.
+pub(super) fn source_may_be_unstable(unknown: &Unknown, tau: f64, scales: &Scales) -> bool {
+    unknown.is_coupled() && !(f64::MIN_POSITIVE..SAFE_COUPLING).contains(&(tau * scales.coupling_rate))
+}
+
+/// How far a scalar ranges.
+#[derive(Clone, Copy)]
+pub(crate) struct Extent {
+    /// Half the range of its boundary and ambient values, and of the state that it started from.
+    pub half_range: f64,
+    /// The width of the range that it is taken to fill, with what its source and fluxes add.
+    pub spread: f64,
+}
+
+/// The fields of a simulation but one, whose list starts with the velocity.
+#[derive(Clone, Copy)]
+pub(crate) struct Others<'a> {
+    before: &'a [Box<dyn Field>],
+    after: &'a [Box<dyn Field>],
+}
+
+impl<'a> Others<'a> {
+    /// The field at this place, and the others.
+    pub(super) fn split(fields: &'a [Box<dyn Field>], place: usize) -> (&'a dyn Field, Self) {
+        (&*fields[place], Self { before: &fields[..place], after: &fields[place + 1..] })
+    }
+
+    pub(super) fn split_mut(fields: &'a mut [Box<dyn Field>], place: usize) -> (&'a mut dyn Field, Self) {
+        let (before, rest) = fields.split_at_mut(place);
+        let (own, after) = rest.split_first_mut().expect("the place is in the list");
+        (&mut **own, Self { before, after })
+    }
+
+    pub(super) fn iter(self) -> impl Iterator<Item = &'a dyn Field> {
+        self.before.iter().chain(self.after).map(|field| &**field)
+    }
+
+    /// The extrapolated velocity `w`, which carries every other field.
+    pub(super) fn flow(self, attempt: &Attempt) -> Carrier<'a> {
+        let velocity = self.before.first().and_then(|first| first.solenoidal());
+        velocity.expect("the velocity is the first field").carrier(Some(attempt))
+    }
+}
+
+/// The scalars among some fields, as forces and sources read them.
+pub(super) fn readable<'a>(fields: impl Iterator<Item = &'a dyn Field>) -> impl Iterator<Item = &'a Unknown> {
+    fields.filter(|field| field.extent().is_some()).map(Field::unknown)
+}
+
+/// The values of those scalars.
+pub(super) fn scalar_values<'a>(
+    fields: impl Iterator<Item = &'a dyn Field>,
+    attempt: Option<&Attempt>,
+) -> Vec<NodalScalar<'a>> {
+    readable(fields)
+        .map(|own| NodalScalar { deviations: own.values_in(attempt), origin: own.origin() })
+        .collect()
+}

@@ -1,0 +1,290 @@
+//! The list of a simulation's equations, and what is asked of them all between steps.
+
+use super::blame::Blame;
+use super::field::{Field, Named, Others, Record, Records, Solenoidal, Unknown};
+use super::momentum::{Momentum, Reaction};
+use super::{Induction, PhaseField, ScalarField, Scales, sources};
+use crate::kernel::zeros;
+use crate::operator::{GradientNorms, Pressure};
+use crate::space::Space;
+use crate::time::Timeline;
+use crate::{Point, Result};
+use std::any::Any;
+
+pub(crate) struct Fields {
+    /// The momentum equation, and then the others in the order of the outputs.
+    pub(super) list: Vec<Box<dyn Field>>,
+    pub(super) scales: Scales,
+    /// The weak form of every field's explicit terms.
+    pub(super) explicit: Vec<f64>,
+    pub(super) blame: Blame,
+}
+
+/// The list, and the equations of each kind.
+impl Fields {
+    pub(super) fn new(momentum: Momentum, others: Vec<Box<dyn Field>>, scales: Scales) -> Self {
+        let list = Vec::from_iter([Box::new(momentum) as Box<dyn Field>].into_iter().chain(others));
+        let explicit = zeros(list.iter().map(|field| field.unknown().values().len()).sum());
+        Self { list, scales, explicit, blame: Blame::default() }
+    }
+
+    /// The velocity, and then [the others](Self::others).
+    pub fn iter(&self) -> impl Iterator<Item = &dyn Field> {
+        self.list.iter().map(|field| &**field)
+    }
+
+    /// The scalars, the magnetic field and the phase field.
+    pub fn others(&self) -> impl Iterator<Item = &dyn Field> {
+        self.iter().skip(1)
+    }
+
+    /// The fields that have a pressure.
+    pub fn solenoidals(&self) -> impl Iterator<Item = &Solenoidal> {
+        self.iter().filter_map(Field::solenoidal)
+    }
+
+    fn of_kind<T: Field>(&self) -> impl Iterator<Item = &T> {
+        self.iter().filter_map(|field| (field as &dyn Any).downcast_ref())
+    }
+
+    pub(super) fn scalars_mut(&mut self) -> impl Iterator<Item = &mut ScalarField> {
+        self.list.iter_mut().filter_map(|field| (&mut **field as &mut dyn Any).downcast_mut())
+    }
+
+    pub(super) fn momentum(&self) -> &Momentum {
+        self.of_kind().next().expect("every flow has it")
+    }
+
+    pub(super) fn momentum_and_others(&self) -> (&Momentum, Others<'_>) {
+        (self.momentum(), Others::split(&self.list, 0).1)
+    }
+
+    pub(super) fn momentum_mut(&mut self) -> (&mut Momentum, Others<'_>) {
+        let (first, others) = Others::split_mut(&mut self.list, 0);
+        ((first as &mut dyn Any).downcast_mut().expect("it comes first"), others)
+    }
+
+    pub fn scalars(&self) -> impl Iterator<Item = &ScalarField> {
+        self.of_kind()
+    }
+
+    pub fn induction(&self) -> Option<&Induction> {
+        self.of_kind().next()
+    }
+
+    pub fn phase(&self) -> Option<&PhaseField> {
+        self.of_kind().next()
+    }
+
+    /// The velocity with the step's own pressure.
+    pub fn velocity(&self) -> &Solenoidal {
+        self.momentum().velocity()
+    }
+
+    pub fn magnetic(&self) -> Option<&Solenoidal> {
+        self.induction().map(Induction::magnetic)
+    }
+}
+
+/// What is read of the newest levels.
+impl Fields {
+    pub fn space(&self) -> &Space {
+        self.list[0].unknown().space()
+    }
+
+    pub fn scales(&self) -> &Scales {
+        &self.scales
+    }
+
+    /// `pⁿ`, as it is shown.
+    pub fn pressure(&self) -> &Pressure {
+        self.momentum().pressure()
+    }
+
+    /// The uniform force per mass with which the last step held a bulk velocity, if the flow has one.
+    pub fn driving_force(&self) -> Option<Point> {
+        self.momentum().driving_force()
+    }
+
+    /// The velocity and the pressure.
+    pub fn flow_outputs(&self) -> Vec<Named<'_>> {
+        self.momentum().outputs()
+    }
+
+    /// The velocity and the pressure, and then the other fields.
+    pub fn outputs(&self) -> Vec<Named<'_>> {
+        self.iter().flat_map(Field::outputs).collect()
+    }
+
+    /// The norms of `∇uⁿ`, with Alfvén waves in the CFL number.
+    pub fn gradient_norms(&self) -> GradientNorms {
+        let (velocity, magnetic) =
+            (self.velocity().unknown(), self.magnetic().map(|own| own.unknown().values()));
+        velocity.geometry().gradient_norms(velocity.values(), magnetic)
+    }
+
+    /// `∫η (∇u + ∇uᵀ):∇u` of the newest levels, over the mean viscosity, if the properties vary.
+    pub fn stress_product(&self) -> Option<f64> {
+        let (velocity, model) = (self.velocity(), self.others().find_map(|field| field.properties(None))?);
+        velocity.operators().viscous.stress_product(&*model, velocity.unknown().values())
+    }
+
+    /// The energy that is no square of a field, such as a phase field's.
+    pub fn free_energy(&self) -> f64 {
+        self.iter().fold(0.0, |sum, field| sum + field.free_energy())
+    }
+
+    /// The CFL number of a step of length 1 once the boundary data are in place, which a flow at rest does not show by
+    /// itself.
+    pub fn starting_cfl_rate(&self) -> f64 {
+        let (vectors, geometry) = (self.starting_vectors(), self.velocity().unknown().geometry());
+        geometry.gradient_norms(&vectors[0], vectors.get(1).map(Vec::as_slice)).cfl_rate
+    }
+
+    /// The highest speed of a wave in the same data.
+    pub fn starting_speed(&self) -> f64 {
+        let (vectors, space) = (self.starting_vectors(), self.space());
+        let length = |vector: &[f64], node| space.vector_at(vector, node).into_iter().fold(0.0, f64::hypot);
+        space.largest((0..space.nodes()).map(|node| vectors.iter().map(|vector| length(vector, node)).sum()))
+    }
+
+    fn starting_vectors(&self) -> Vec<Vec<f64>> {
+        let unknowns = self.solenoidals().map(Solenoidal::unknown);
+        unknowns.map(|own| own.with_boundary_data(own.values().to_vec())).collect()
+    }
+
+    /// Whether anything is carried by the transport velocity `w̃`.
+    pub fn has_transport_velocity(&self) -> bool {
+        let (momentum, others) = self.momentum_and_others();
+        momentum.has_transport_velocity(others)
+    }
+
+    /// This rank's share of the reaction of a boundary to each of its test functions.
+    pub fn reactions(&self, reaction: &Reaction, timeline: &Timeline) -> Result<Vec<f64>> {
+        let (momentum, others) = self.momentum_and_others();
+        momentum.reactions(reaction, timeline, others)
+    }
+
+    /// The scalar whose own solve or level failed in the latest try.
+    pub fn failed_scalar(&self) -> Option<&ScalarField> {
+        (&*self.list[self.blame.failed?] as &dyn Any).downcast_ref()
+    }
+
+    /// The scalar that has lately done more to Q than all other fields together.
+    pub fn hardest_working_scalar(&self) -> Option<&ScalarField> {
+        self.scalars().enumerate().find(|&(place, _)| self.blame.dominates(place)).map(|(_, scalar)| scalar)
+    }
+
+    /// The scalar that changed by a larger share of itself in the last step than any other field.
+    pub fn fastest_scalar(&self) -> Option<&ScalarField> {
+        let share = |own: &Unknown| own.change_squared() / own.norm_squared().max(f64::MIN_POSITIVE);
+        let most = self.iter().map(|field| share(field.unknown())).fold(0.0, f64::max);
+        self.scalars().find(|scalar| most > 0.0 && share(scalar.unknown()) == most)
+    }
+
+    /// The records of all fields.
+    pub fn records(&self) -> Vec<Record<'_>> {
+        self.iter().flat_map(Field::records).collect()
+    }
+}
+
+/// The changes of the state between steps.
+impl Fields {
+    /// Takes on records of this space, and returns those that no field has taken.
+    pub fn restore(&mut self, mut records: Records) -> Records {
+        self.list.iter_mut().for_each(|field| field.restore(&mut records));
+        self.solenoidals_mut().for_each(|own| own.set_grad_div(None));
+        self.show_pressure();
+        records
+    }
+
+    /// [`Self::restore`] for a state that steps have reached, such as a checkpoint's.
+    pub fn restore_computed(&mut self, records: Records) -> Records {
+        self.momentum_mut().0.take_pressure_as_computed();
+        self.restore(records)
+    }
+
+    /// Starts one field from a record of one level, at this time, and adapts the pressure to it.
+    ///
+    /// A field that enters the physical pressure keeps a pressure that was given, and else brings its own hydrostatic
+    /// one. So does a scalar before the first step.
+    pub fn set(&mut self, record: Record<'static>, time: f64, is_first_level: bool) -> Result<()> {
+        let (label, shown) = (record.label.clone(), self.pressure().clone());
+        self.restore(Records(vec![record]));
+        let field = self.iter().find(|field| *field.unknown().label() == label);
+        let enters_pressure = field.is_some_and(Field::enters_pressure);
+        let is_scalar = field.is_some_and(|field| field.extent().is_some());
+        let (momentum, others) = self.momentum_mut();
+        if label == *momentum.velocity().pressure_label() {
+            momentum.give_pressure(None, others);
+        } else if enters_pressure && momentum.pressure_is_given() {
+            momentum.give_pressure(Some(&shown), others);
+        } else if enters_pressure || (is_scalar && is_first_level && !momentum.pressure_is_given()) {
+            self.balance_pressure(time)?;
+        }
+        Ok(())
+    }
+
+    /// Goes back to the initial data, of which those that need a time take this one.
+    pub fn rewind(&mut self, first_time: f64) -> Result<()> {
+        self.list.iter_mut().try_for_each(|field| field.rewind())?;
+        self.start_pressure(first_time)
+    }
+
+    /// Starts the flow from its initial pressure, or else from the one that balances its force.
+    pub(super) fn start_pressure(&mut self, first_time: f64) -> Result<()> {
+        let (momentum, others) = self.momentum_mut();
+        momentum.start_pressure(first_time, others)?;
+        if momentum.pressure_is_given() { Ok(()) } else { self.balance_pressure(first_time) }
+    }
+
+    /// Replaces the pressure by the one that balances the force at this time, if that force calls for it.
+    pub fn balance_pressure(&mut self, time: f64) -> Result<()> {
+        if self.momentum().starts_from_balance() {
+            sources::evaluate(&mut self.list, 0, time, None)?;
+            let (momentum, others) = self.momentum_mut();
+            momentum.balance_pressure(others)?;
+        }
+        self.show_pressure();
+        Ok(())
+    }
+
+    pub(super) fn show_pressure(&mut self) {
+        let (momentum, others) = self.momentum_mut();
+        momentum.show_pressure(others);
+    }
+
+    /// Makes the newest level of each field with a pressure meet its conditions at this time, and have no divergence.
+    pub fn project(&mut self, time: f64) -> Result<()> {
+        self.solenoidals_mut().try_for_each(|own| own.project(time))
+    }
+
+    /// Takes the divergence out of all levels of each field with a pressure, and keeps their boundary values.
+    pub fn project_levels(&mut self) -> Result<()> {
+        self.solenoidals_mut().try_for_each(Solenoidal::project_levels)
+    }
+
+    /// Replaces the velocity's last pressure increment, for a checkpoint that came without it.
+    pub fn set_increment(&mut self, increment: Vec<f64>) {
+        self.velocity_mut().set_increment(increment);
+    }
+
+    /// `∫|∇·(uⁿ - uⁿ⁻¹)|`. It changes only a workspace.
+    pub fn divergence_of_change(&mut self) -> f64 {
+        self.velocity_mut().divergence_of_change()
+    }
+
+    /// Gives each scalar's energy its weight, for a simulation with this θ.
+    pub fn weigh_scalars(&mut self, theta: f64) {
+        let speed = self.scales.weighing_speed(theta);
+        self.scalars_mut().for_each(|scalar| scalar.set_speed(speed));
+    }
+
+    fn velocity_mut(&mut self) -> &mut Solenoidal {
+        self.solenoidals_mut().next().expect("the velocity comes first")
+    }
+
+    fn solenoidals_mut(&mut self) -> impl Iterator<Item = &mut Solenoidal> {
+        self.list.iter_mut().filter_map(|field| field.solenoidal_mut())
+    }
+}

@@ -1,0 +1,67 @@
+//! The explicit terms `N` of the momentum equation, as a list. Each is a [`Term`] in a file of its own.
+
+mod capillary;
+mod open_boundaries;
+mod variable_density;
+
+use crate::Result;
+use crate::problem::{Flow, FlowState, Term, TermSum};
+use capillary::Capillary;
+use open_boundaries::OpenBoundaries;
+use std::sync::Arc;
+use variable_density::VariableDensity;
+
+pub(super) struct Terms {
+    list: Vec<Arc<dyn Term>>,
+    has_added_terms: bool,
+}
+
+impl Terms {
+    /// `N` starts as `(w·∇)w - (b·∇)b`, which one fused pass makes together with the convection of all other fields.
+    /// These terms then act on it in their order.
+    pub fn of(flow: &Flow) -> Self {
+        let (fluids, mut list) = (flow.fluids(), Vec::<Arc<dyn Term>>::new());
+        // -½ min(w·n, 0) w on stabilised outflows, and the energy flux through all boundaries.
+        list.push(Arc::new(OpenBoundaries));
+        if let Some(phase) = &flow.phase {
+            if fluids.density_contrast() != 0.0 {
+                // ρ times all of the above, plus (J·∇)w.
+                list.push(Arc::new(VariableDensity::new(fluids, phase.material)));
+            }
+            // φ∇μ
+            list.push(Arc::new(Capillary::new(fluids)));
+        }
+        list.extend(flow.terms.iter().cloned());
+        Self { list, has_added_terms: !flow.terms.is_empty() }
+    }
+
+    /// Turns the convection into `N`, and returns this rank's share of the energy flux `F`.
+    pub fn add(&self, state: &FlowState, form: &mut [f64]) -> Result<f64> {
+        self.sum(state, form, true)
+    }
+
+    /// The same without the tractions on the boundary, and without `F`.
+    pub fn add_interior(&self, state: &FlowState, form: &mut [f64]) -> Result<()> {
+        self.sum(state, form, false).map(drop)
+    }
+
+    fn sum(&self, state: &FlowState, form: &mut [f64], with_boundary: bool) -> Result<f64> {
+        let mut sum = TermSum { state, name: "", form, energy_flux: 0.0, with_boundary };
+        let outcome = self.list.iter().try_for_each(|term| {
+            sum.name = term.name();
+            term.add_to(&mut sum)
+        });
+        // A user's term may fail on one rank alone.
+        if self.has_added_terms { state.velocity.operators.space().agree(outcome) } else { outcome }?;
+        Ok(sum.energy_flux)
+    }
+
+    /// Whether the flow has terms of the user's, of whose stability nothing is known.
+    pub fn has_added_terms(&self) -> bool {
+        self.has_added_terms
+    }
+
+    pub fn rate(&self) -> f64 {
+        self.list.iter().map(|term| term.rate().abs()).fold(0.0, f64::max)
+    }
+}

@@ -1,0 +1,153 @@
+//! What diffuses into the fluid through each boundary, from the residual of a scalar's equation at its fixed nodes.
+//!
+//! The fluxes then balance the discrete equation to the solver's tolerance, and converge faster than a normal derivative would.
+
+use super::natural_conditions::{NaturalNode, areas};
+use crate::kernel::{Sparse, dot};
+use crate::operator::Geometry;
+use crate::physics::field::Unknown;
+use crate::space::{BoundaryKind, Face, Slope, Space};
+use std::collections::BTreeMap;
+
+pub(super) struct BoundaryFluxes {
+    dirichlet: Vec<DirichletBoundary>,
+}
+
+/// A boundary with a Dirichlet condition.
+struct DirichletBoundary {
+    boundary: usize,
+    /// `ψ`, which is the boundary's share of the area with a given value at each node, on the nodes that this rank counts.
+    test: Sparse,
+    /// `Kψ`, with the normal derivatives that tell the boundaries apart at the nodes that they share.
+    stiffness: Sparse,
+    /// The Neumann and Robin nodes among those of `ψ`, each with the value of `ψ`.
+    natural_nodes: Vec<(usize, f64)>,
+    /// `ψ·M(h/τ + s)` and `ψ·N` of the step that is being taken.
+    loads: [f64; 2],
+}
+
+/// The terms of `∂T/∂n` at one node of a face, times its area: the element's nodes with their weights.
+fn normal_derivative<'a>(
+    nodes: &'a [usize],
+    face: &Face,
+    place: usize,
+    slopes: &'a [Slope],
+) -> impl Iterator<Item = (usize, f64)> + 'a {
+    let (_, normal) = face.points[place];
+    slopes.iter().map(move |slope| (nodes[slope.local], dot(&slope.gradient, &normal)))
+}
+
+/// `∮ ∂T/∂n` on each boundary, for a state that obeys no equation.
+pub(super) fn surface_integrals(space: &Space, scalar: &[f64]) -> Vec<f64> {
+    let mut sums = vec![0.0; space.mesh.boundaries().len()];
+    for (face, slopes) in space.face_slopes(|_| true) {
+        let nodes = Vec::from_iter(space.restriction.element(face.element));
+        for (place, slopes) in slopes.iter().enumerate() {
+            let terms =
+                normal_derivative(&nodes, &face, place, slopes).map(|(node, weight)| weight * scalar[node]);
+            sums[face.boundary] += terms.sum::<f64>();
+        }
+    }
+    space.sum_all(&mut sums);
+    sums
+}
+
+/// Where two boundaries fix one node, each takes its own surface integral there, and they share the rest of the residual
+/// by area. For each boundary, this returns the weights of what that adds to its share of the whole.
+fn corrections(
+    space: &Space,
+    kinds: &[BoundaryKind],
+    shares: &[Vec<(usize, f64)>],
+) -> Vec<Vec<(usize, f64)>> {
+    let mut sharers: BTreeMap<usize, Vec<(usize, f64)>> = BTreeMap::new();
+    for (boundary, shares) in shares.iter().enumerate() {
+        for &(node, share) in shares.iter().filter(|&&(_, share)| share < 1.0 - 1e-12) {
+            sharers.entry(node).or_default().push((boundary, share));
+        }
+    }
+    let mut weights = vec![Vec::new(); kinds.len()];
+    for (face, slopes) in space.face_slopes(|boundary| kinds[boundary].takes_data && !sharers.is_empty()) {
+        let nodes = Vec::from_iter(space.restriction.element(face.element));
+        for (place, node) in face.nodes.iter().enumerate() {
+            for &(boundary, share) in sharers.get(node).into_iter().flatten() {
+                let (part, terms) = (
+                    f64::from(boundary == face.boundary) - share,
+                    normal_derivative(&nodes, &face, place, &slopes[place]),
+                );
+                weights[boundary].extend(terms.map(|(node, weight)| (node, part * weight)));
+            }
+        }
+    }
+    weights
+}
+
+impl BoundaryFluxes {
+    pub fn new(geometry: &Geometry, kinds: &[BoundaryKind], natural_nodes: &[NaturalNode]) -> Self {
+        let (space, owned) = (&geometry.space, geometry.space.velocity.owned);
+        let whole = BTreeMap::from_iter(areas(space, |boundary| kinds[boundary].takes_data));
+        let shares = |boundary: usize| match kinds[boundary].takes_data {
+            true => areas(space, |b| b == boundary)
+                .iter()
+                .map(|&(node, area)| (node, area / whole[&node]))
+                .collect(),
+            false => Vec::new(),
+        };
+        let shares = Vec::from_iter((0..kinds.len()).map(shares));
+        let corrections = corrections(space, kinds, &shares);
+        let part = |boundary: usize| {
+            let (mut test, mut stiffness) = (vec![0.0; space.nodes()], vec![0.0; space.nodes()]);
+            shares[boundary].iter().for_each(|&(node, share)| test[node] = share);
+            geometry.add_stiffness(1.0, &test, &mut stiffness);
+            [&mut test, &mut stiffness].into_iter().for_each(|vector| vector[owned..].fill(0.0));
+            corrections[boundary].iter().for_each(|&(node, weight)| stiffness[node] += weight);
+            let natural_nodes = natural_nodes.iter().map(|natural| test[natural.node]).enumerate();
+            let natural_nodes = natural_nodes.filter(|&(_, share)| share > 0.0).collect();
+            DirichletBoundary {
+                boundary,
+                test: Sparse::of(&test),
+                stiffness: Sparse::of(&stiffness),
+                natural_nodes,
+                loads: [0.0; 2],
+            }
+        };
+        Self {
+            dirichlet: (0..kinds.len()).filter(|&boundary| kinds[boundary].takes_data).map(part).collect(),
+        }
+    }
+
+    /// Keeps the products of `ψ` with `M(h/τ + s) - Qⁿ N` and with `N`, before the solve overwrites the former.
+    pub fn take_loads(&mut self, load: &[f64], convection: &[f64], last_multiplier: f64) {
+        for part in &mut self.dirichlet {
+            let [load, convection] = [load, convection].map(|form| part.test.dot(form));
+            part.loads = [load + last_multiplier * convection, convection];
+        }
+    }
+
+    /// This rank's share of each boundary's flux in the step that has just been corrected, with these `a/τ` and Q.
+    pub fn measure(
+        &self,
+        scalar: &Unknown,
+        rate: f64,
+        multiplier: f64,
+        natural_nodes: &[NaturalNode],
+        fluxes: &mut [f64],
+    ) {
+        let (space, level, origin) = (scalar.space(), scalar.combined(), scalar.origin());
+        let inflow = |natural: &NaturalNode| natural.inflow(origin, level[natural.node]);
+        fluxes.fill(0.0);
+        for natural in natural_nodes.iter().filter(|natural| natural.node < space.velocity.owned) {
+            fluxes[natural.boundary] += inflow(natural);
+        }
+        for DirichletBoundary { boundary, test, stiffness, natural_nodes: own, loads: [load, convection] } in
+            &self.dirichlet
+        {
+            let stored: f64 =
+                test.0.iter().map(|&(node, share)| share * space.mass[node] * level[node]).sum();
+            let through_others: f64 = own.iter().map(|&(k, share)| share * inflow(&natural_nodes[k])).sum();
+            fluxes[*boundary] = (rate * stored - load)
+                + multiplier * convection
+                + scalar.diffusivity() * stiffness.dot(level)
+                - through_others;
+        }
+    }
+}

@@ -1,0 +1,133 @@
+//! A scalar's Neumann and Robin conditions, at their nodes.
+
+use crate::kernel::dot;
+use crate::mesh::format_point;
+use crate::operator::BoundaryStiffness;
+use crate::problem::{Input, InputKind, ScalarBoundary, VectorData};
+use crate::space::Space;
+use crate::{Error, Result, text};
+
+/// A node of one boundary, through which `flux + transfer (ambient - T)` diffuses in, per area.
+#[derive(Clone, Copy, Default)]
+pub(super) struct NaturalNode {
+    pub node: usize,
+    pub boundary: usize,
+    /// The area that the node stands for, summed over all ranks.
+    pub area: f64,
+    pub flux: f64,
+    pub transfer: f64,
+    pub ambient: f64,
+}
+
+impl NaturalNode {
+    /// What diffuses in through its area where the scalar is `origin + deviation`.
+    pub fn inflow(&self, origin: f64, deviation: f64) -> f64 {
+        self.area * (self.flux + self.transfer * ((self.ambient - origin) - deviation))
+    }
+}
+
+pub(super) struct NaturalConditions {
+    /// The nodes of these conditions, sorted by their boundaries.
+    pub nodes: Vec<NaturalNode>,
+    /// Each function, with the place of its first node in that list.
+    inputs: Vec<(usize, Input)>,
+}
+
+impl NaturalConditions {
+    /// The conditions of the scalar with this name, with the data of this time.
+    pub fn new(space: &Space, name: &str, conditions: &[ScalarBoundary], time: f64) -> Result<Self> {
+        let mut this = Self { nodes: Vec::new(), inputs: Vec::new() };
+        for (boundary, condition) in conditions.iter().enumerate() {
+            let functions: &[(&str, &VectorData, InputKind)] = match condition {
+                ScalarBoundary::Insulated | ScalarBoundary::Dirichlet(_) => continue,
+                ScalarBoundary::Neumann(flux) => &[("flux", flux, InputKind::Flux)],
+                ScalarBoundary::Robin { coefficient, ambient } => &[
+                    ("transfer coefficient", coefficient, InputKind::Coefficient),
+                    ("ambient value", ambient, InputKind::Value),
+                ],
+            };
+            let areas = areas(space, |other| other == boundary);
+            for &(what, data, kind) in functions {
+                let name = format!("the {what} of {name} on `{}`", space.mesh.boundaries()[boundary]);
+                let nodes = areas.iter().map(|&(node, _)| node).collect();
+                this.inputs.push((this.nodes.len(), Input { name, data: data.clone(), kind, nodes }));
+            }
+            let natural = |(node, area)| NaturalNode { node, boundary, area, ..NaturalNode::default() };
+            this.nodes.extend(areas.into_iter().map(natural));
+        }
+        this.evaluate(space, time, |_| true)?;
+        Ok(this)
+    }
+
+    pub fn inputs(&self) -> impl Iterator<Item = &Input> {
+        self.inputs.iter().map(|(_, input)| input)
+    }
+
+    /// Moves to `time`.
+    pub fn update(&mut self, space: &Space, time: f64) -> Result<()> {
+        self.evaluate(space, time, |input| !input.data.steady)
+    }
+
+    fn evaluate(&mut self, space: &Space, time: f64, chosen: impl Fn(&Input) -> bool) -> Result<()> {
+        for (first, Input { name, data, kind, nodes }) in
+            self.inputs.iter().filter(|(_, input)| chosen(input))
+        {
+            space.agree(self.nodes[*first..][..nodes.len()].iter_mut().try_for_each(|natural| {
+                let point = space.points[natural.node];
+                let [value, ..] =
+                    data.finite_at(1, point, time, || name.trim_start_matches("the ").to_owned())?;
+                match kind {
+                    InputKind::Value => natural.ambient = value,
+                    InputKind::Coefficient if value < 0.0 => {
+                        let (place, time) = (format_point(&point[..space.dim]), text::number(time));
+                        return Err(Error::Input(format!("{name} is negative at {place}, t = {time}")));
+                    }
+                    InputKind::Coefficient => natural.transfer = value,
+                    _ => natural.flux = value,
+                }
+                Ok(())
+            }))?;
+        }
+        Ok(())
+    }
+
+    /// The Robin conditions' part `B` of the implicit operator, for this diffusivity.
+    pub fn stiffness(
+        &self,
+        space: &Space,
+        conditions: &[ScalarBoundary],
+        diffusivity: f64,
+    ) -> BoundaryStiffness {
+        let (mut sums, mut entries) = (vec![[0.0; 2]; conditions.len()], Vec::new());
+        for natural in
+            self.nodes.iter().filter(|own| matches!(conditions[own.boundary], ScalarBoundary::Robin { .. }))
+        {
+            entries.push((natural.node, [[0.0; 3]; 3]));
+            if natural.node < space.velocity.owned {
+                let [area, total] = sums[natural.boundary];
+                sums[natural.boundary] = [area + natural.area, total + natural.area * natural.transfer];
+            }
+        }
+        space.sum_all(sums.as_flattened_mut());
+        let mean = |&[area, total]: &[f64; 2]| if area > 0.0 { total / area / diffusivity } else { 0.0 };
+        let varies = self.inputs().any(|input| input.kind == InputKind::Coefficient && !input.data.steady);
+        let mut stiffness = BoundaryStiffness { entries, means: sums.iter().map(mean).collect(), varies };
+        self.refresh(&mut stiffness, diffusivity);
+        stiffness
+    }
+
+    /// Puts the latest coefficients into what [`Self::stiffness`] has made.
+    pub fn refresh(&self, stiffness: &mut BoundaryStiffness, diffusivity: f64) {
+        let coefficients = self.inputs.iter().filter(|(_, input)| input.kind == InputKind::Coefficient);
+        let nodes = coefficients.flat_map(|(first, input)| &self.nodes[*first..][..input.nodes.len()]);
+        for ((_, matrix), natural) in stiffness.entries.iter_mut().zip(nodes) {
+            matrix[0][0] = natural.area * natural.transfer / diffusivity;
+        }
+    }
+}
+
+/// The nodes of the chosen boundaries, ascending, each with the area that it stands for.
+pub(super) fn areas(space: &Space, chosen: impl Fn(usize) -> bool) -> Vec<(usize, f64)> {
+    let sums = space.boundary_sums(chosen, |normal| [dot(&normal, &normal).sqrt()]);
+    sums.into_iter().map(|(node, [area])| (node, area)).collect()
+}

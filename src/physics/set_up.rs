@@ -1,0 +1,48 @@
+//! From a problem to the list of its equations. A new kind of field gets its line here.
+
+use super::estimate::estimate_scales;
+use super::field::Field;
+use super::momentum::Momentum;
+use super::{Fields, Induction, PhaseField, ScalarField, Scales};
+use crate::Result;
+use crate::operator::Operators;
+use crate::problem::{Problem, Settings};
+
+/// The equations with `depth` levels of their initial data, and their reference scales. The operators are the velocity's.
+///
+/// Nothing here depends on θ, so the scales can give its default. [`Fields::weigh_scalars`] must follow.
+pub(crate) fn set_up(
+    operators: Operators,
+    problem: &Problem,
+    settings: &Settings,
+    depth: usize,
+) -> Result<Fields> {
+    let (geometry, flow) = (operators.geometry.clone(), &problem.flow);
+    let momentum = Momentum::new(operators, problem, settings, depth)?;
+    let mut others: Vec<Box<dyn Field>> = Vec::new();
+    for (scalar, conditions) in flow.scalars.iter().zip(&problem.scalar_conditions) {
+        others.push(Box::new(ScalarField::new(&geometry, scalar, conditions, settings, depth)?));
+    }
+    if let Some(magnetic) = &flow.magnetic {
+        others.push(Box::new(Induction::new(&geometry, magnetic, problem, settings, depth)?));
+    }
+    if let Some(phase) = &flow.phase {
+        others.push(Box::new(PhaseField::new(
+            momentum.velocity().operators(),
+            phase,
+            flow.fluids(),
+            settings,
+            depth,
+        )?));
+    }
+
+    let (length, volume, density) =
+        (geometry.space.width(), geometry.space.volume, flow.fluids().mean_density());
+    let scales = Scales { length, volume, density, viscosity: flow.viscosity, ..Scales::default() };
+    let mut fields = Fields::new(momentum, others, scales);
+    if fields.others().next().is_some() {
+        estimate_scales(&mut fields, settings.control.is_some())?;
+    }
+    fields.start_pressure(settings.first_time())?;
+    Ok(fields)
+}

@@ -1,0 +1,56 @@
+//! When an observer is called.
+
+use crate::error::require_positive;
+use crate::{Result, Simulation};
+
+/// Two times that differ by less than this share are one stop time.
+pub(super) const COINCIDENT: f64 = 1e-12;
+
+/// The steps after which an [`Observer`](crate::Observer) is called. They are counted from time 0, so a restart
+/// does not move them.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Schedule {
+    /// Each one.
+    EveryStep,
+    /// Each one whose number is a multiple of this.
+    Steps(usize),
+    /// Each one that reaches or passes a multiple of this simulated time. An automatic step lands on each multiple.
+    Interval(f64),
+    /// None.
+    Never,
+}
+
+impl Schedule {
+    pub(super) fn validate(self) -> Result<()> {
+        match self {
+            Self::Steps(steps) => require_positive("the steps of a schedule", steps as f64),
+            Self::Interval(interval) => require_positive("the interval of a schedule", interval),
+            Self::EveryStep | Self::Never => Ok(()),
+        }
+    }
+
+    /// Whether it is due after the last step.
+    pub(crate) fn is_due(self, simulation: &Simulation) -> bool {
+        match self {
+            Self::EveryStep => true,
+            Self::Steps(steps) => simulation.steps().is_multiple_of(steps),
+            Self::Interval(interval) => {
+                let (time, step) = (simulation.time(), simulation.step_size());
+                let slack = if simulation.is_adaptive() { COINCIDENT * time } else { 1e-6 * step };
+                let count = |time: f64| ((time + slack) / interval).floor();
+                interval <= step || count(time) > count(time - step)
+            }
+            Self::Never => false,
+        }
+    }
+
+    /// The next time after this one that an automatic step must land on.
+    pub(super) fn stop_time(self, time: f64) -> f64 {
+        let Self::Interval(interval) = self else { return f64::INFINITY };
+        let next = ((time * (1.0 + COINCIDENT) / interval).floor() + 1.0) * interval;
+        // Three times 0.1 is to be the 0.3 that another run may end on.
+        let decimal = format!("{next:.11e}").parse().unwrap_or(next);
+        if (decimal - next).abs() <= 4.0 * f64::EPSILON * next { decimal } else { next }
+    }
+}

@@ -1,0 +1,292 @@
+//! The implicit solves of a field, for all components at once, with its [`Viscous`] operator at any α.
+//!
+//! On a box, fast diagonalisation (FDM) solves directly. Elsewhere, conjugate gradients iterate.
+
+mod jacobi;
+pub(super) mod system;
+
+use super::fdm::Fdm;
+use super::krylov::{Cg, LEAST_REDUCTION, Limits, System};
+use super::{Preconditioner, choice};
+use crate::Result;
+use crate::kernel::{LANES, axpy, combine, dot};
+use crate::operator::Viscous;
+use crate::space::{Constraints, Space};
+use jacobi::Jacobi;
+use std::sync::Arc;
+use system::{HelmholtzSystem, Inverse};
+
+/// The ratio between the values of α at which the accuracy of the FDM is probed.
+const PROBE_SPACING: f64 = 4.0;
+
+/// The share of the tolerance that a solve may take. What it leaves is for two kinds of small corrections, half each.
+const OWN_SHARE: f64 = 0.8;
+
+/// The share that a probe allows the round-off of a direct solve.
+const DIRECT_SHARE: f64 = 0.25;
+
+/// Every method must be given the operator that the solver was made for. Its coefficients may have changed since.
+pub(crate) struct HelmholtzSolver {
+    /// What messages call its solves.
+    name: &'static str,
+    constraints: Arc<Constraints>,
+    limits: Limits,
+    fdms: Vec<Fdm>,
+    /// The α below which the FDM serves, and not Jacobi.
+    fdm_below: f64,
+    /// The least α at which a probe has shown that the FDM alone meets the tolerance.
+    direct_from: f64,
+    /// The α of the next probe, unless one has failed.
+    next_probe: Option<f64>,
+    /// The α that the solver is prepared for.
+    alpha: f64,
+    /// The norm that a correction may add to the residual of the last solve.
+    allowance: f64,
+    /// These three are made when they are first needed.
+    jacobi: Option<Jacobi>,
+    cg: Option<Cg>,
+    lift: Option<Lift>,
+}
+
+/// How accurate a correction to the last solution must be.
+#[derive(Clone, Copy)]
+pub(crate) struct Accuracy {
+    /// The factor with which the correction is added. The sum must meet the tolerance.
+    pub weight: f64,
+    /// The share to which the correction's residual falls in any case.
+    pub reduction: f64,
+}
+
+/// What a direct solve needs to move the boundary data to the right-hand side.
+struct Lift {
+    /// Zeros, between solves.
+    vector: Vec<f64>,
+    /// Whether each batch has a node that takes data.
+    batches: Vec<bool>,
+}
+
+impl Lift {
+    fn new(space: &Space, constraints: &Constraints) -> Self {
+        let mut takes_data = vec![false; constraints.layout.nodes];
+        constraints.prescribed.iter().for_each(|&(node, _)| takes_data[node] = true);
+        let mut batches = vec![false; space.forms.len()];
+        for element in 0..space.elements.len() {
+            batches[element / LANES] |= space.restriction.element(element).any(|node| takes_data[node]);
+        }
+        Self { vector: vec![0.0; constraints.layout.len()], batches }
+    }
+}
+
+impl HelmholtzSolver {
+    /// A solver that is prepared for `usual_alpha`, and takes any other α too.
+    pub fn new(
+        name: &'static str,
+        operator: &Viscous,
+        constraints: &Arc<Constraints>,
+        usual_alpha: f64,
+        preconditioner: Preconditioner,
+        limits: Limits,
+    ) -> Result<Self> {
+        let (space, boundary) = (operator.space(), operator.boundary_term());
+        let fdms = match preconditioner.resolve(space)? {
+            // Variable properties are not separable.
+            Preconditioner::Tensor if !operator.has_variable_properties() => {
+                Fdm::for_components(operator.geometry(), constraints, &boundary.means)?
+            }
+            _ => Vec::new(),
+        };
+        let fdm_below = if fdms.is_empty() {
+            0.0
+        } else if operator.has_divergence_term() {
+            choice::crossover_with_penalty(operator.stiffest_rate())
+        } else if preconditioner == Preconditioner::Tensor {
+            f64::INFINITY
+        } else {
+            operator.diffusivity() * choice::crossover(&fdms, space.dim, limits.tolerance)
+        };
+        let may_be_direct = !(fdms.is_empty() || operator.has_divergence_term() || boundary.varies);
+        let mut solver = Self {
+            name,
+            constraints: constraints.clone(),
+            limits,
+            fdms,
+            fdm_below,
+            direct_from: f64::INFINITY,
+            next_probe: may_be_direct.then_some(usual_alpha),
+            alpha: usual_alpha,
+            allowance: 0.0,
+            jacobi: None,
+            cg: None,
+            lift: None,
+        };
+        solver.prepare(operator, usual_alpha);
+        Ok(solver)
+    }
+
+    pub fn name(&self) -> &'static str {
+        self.name
+    }
+
+    /// Prepares the solves at this α.
+    ///
+    /// A smaller α is worse conditioned, and needs a probe of its own. The probes lie on a fixed ladder below the
+    /// usual α, so the method does not depend on the solves before, and a restart gets the same.
+    pub fn prepare(&mut self, operator: &Viscous, alpha: f64) {
+        let (constraints, layout) = (&*self.constraints, self.constraints.layout);
+        while let Some(probe) = self.next_probe.filter(|_| alpha < self.direct_from.min(self.fdm_below)) {
+            let inverse = Inverse::Fdm(&self.fdms);
+            let mut system = HelmholtzSystem { operator, constraints, alpha: probe, inverse };
+            self.next_probe = (system.direct_residual() <= DIRECT_SHARE * self.limits.tolerance).then(|| {
+                self.direct_from = probe;
+                probe / PROBE_SPACING
+            });
+        }
+        self.alpha = alpha;
+        if self.preconditioner() == Preconditioner::Jacobi {
+            self.jacobi.get_or_insert_with(|| Jacobi::new(layout)).prepare(operator, alpha);
+        }
+        if self.iterates() {
+            self.cg.get_or_insert_with(|| Cg::new(self.name, layout, self.limits));
+        }
+    }
+
+    /// The preconditioner at the α that the solver is prepared for.
+    pub fn preconditioner(&self) -> Preconditioner {
+        if self.alpha < self.fdm_below { Preconditioner::Tensor } else { Preconditioner::Jacobi }
+    }
+
+    /// Whether its solves [iterate](Self::iterate), and are not [direct](Self::invert).
+    pub fn iterates(&self) -> bool {
+        !(self.direct_from..self.fdm_below).contains(&self.alpha)
+    }
+
+    /// The norm that a correction may add to the residual of the last solve, for the sum to meet the tolerance.
+    pub fn allowance(&self) -> f64 {
+        self.allowance
+    }
+
+    /// The system, and the iteration if there is one.
+    fn system<'a>(&'a mut self, operator: &'a Viscous) -> (HelmholtzSystem<'a>, Option<&'a mut Cg>) {
+        let (iterates, alpha) = (self.iterates(), self.alpha);
+        let inverse = match self.jacobi.as_ref().filter(|_| alpha >= self.fdm_below) {
+            Some(jacobi) => Inverse::Jacobi(&jacobi.inverse),
+            None => Inverse::Fdm(&self.fdms),
+        };
+        (
+            HelmholtzSystem { operator, constraints: &self.constraints, alpha, inverse },
+            self.cg.as_mut().filter(|_| iterates),
+        )
+    }
+
+    /// Solves in place. `boundary` lists the fixed entries of the solution that are not zero.
+    pub fn invert(&mut self, operator: &Viscous, boundary: &[(usize, f64)], vector: &mut [f64]) {
+        let (space, constraints) = (operator.space(), &self.constraints);
+        constraints.clear(vector);
+        let size = space.dot(constraints.layout, vector, vector).sqrt();
+        self.allowance = 0.5 * (1.0 - DIRECT_SHARE) * self.limits.tolerance * size;
+        if !boundary.is_empty() {
+            let Lift { vector: lift, batches } =
+                self.lift.get_or_insert_with(|| Lift::new(space, constraints));
+            impose(boundary, lift);
+            operator
+                .geometry()
+                .add_stiffness_where(-operator.diffusivity(), lift, vector, &|batch| batches[batch]);
+            boundary.iter().for_each(|&(entry, _)| lift[entry] = 0.0);
+        }
+        self.system(operator).0.invert(vector);
+        impose(boundary, vector);
+    }
+
+    /// Solves from the guess in `solution`, and returns the iterations. It overwrites `rhs`.
+    pub fn iterate(
+        &mut self,
+        operator: &Viscous,
+        boundary: &[(usize, f64)],
+        rhs: &mut [f64],
+        solution: &mut [f64],
+    ) -> Result<usize> {
+        let tolerance = self.limits.tolerance;
+        let (mut system, Some(cg)) = self.system(operator) else { unreachable!("it is ready to iterate") };
+        let (space, constraints) = (operator.space(), system.constraints);
+        constraints.clear(solution);
+        impose(boundary, solution);
+        let image = cg.scratch();
+        system.apply(solution, image);
+        constraints.clear(rhs);
+        // From here on, `rhs` holds the residual.
+        let [size, start] = space.sum(constraints.layout.sweep([rhs], |block, [r]| {
+            let size = dot(r, r);
+            axpy(-1.0, block.of(image), r);
+            [size, dot(r, r)]
+        }));
+        constraints.clear(rhs);
+        // A flow at rest that only its boundary drives has no right-hand side to measure against.
+        let (start, size) = (start.sqrt(), size.max(start).sqrt());
+        // The guess is an extrapolation. Accepting it as it is would freeze a slow flow, and fake a steady state.
+        let progress =
+            (LEAST_REDUCTION * start).max(4.0 * f64::EPSILON * size).min(OWN_SHARE * tolerance * size);
+        let iterations = cg.solve(space, &mut system, [size, progress], solution, rhs)?;
+        self.allowance = 0.5 * (tolerance * size - cg.residual).max(0.0);
+        Ok(iterations)
+    }
+
+    /// Solves with `-load` and no boundary data, for a correction of this [`Accuracy::weight`]. With `has_guess`, an
+    /// iteration starts from `solution`. Returns the iterations and the norm of the residual.
+    pub fn solve_correction(
+        &mut self,
+        operator: &Viscous,
+        load: &[f64],
+        weight: f64,
+        has_guess: bool,
+        residual: &mut [f64],
+        solution: &mut [f64],
+    ) -> Result<(usize, f64)> {
+        let (mut system, cg) = self.system(operator);
+        let (constraints, layout) = (system.constraints, system.constraints.layout);
+        let negate = |output: &mut [f64]| {
+            layout.update(output, |block, y| y.iter_mut().zip(block.of(load)).for_each(|(y, x)| *y = -x))
+        };
+        let Some(cg) = cg else {
+            negate(solution);
+            system.invert(solution);
+            return Ok((1, 0.0));
+        };
+        if has_guess {
+            constraints.clear(solution);
+            let image = cg.scratch();
+            system.apply(solution, image);
+            layout.update(residual, |block, r| combine([-1.0; 2], block.of(load), block.of(image), r));
+        } else {
+            layout.clear(solution);
+            negate(residual);
+        }
+        let iterations = self.improve(operator, Accuracy { weight, reduction: 1.0 }, residual, solution)?;
+        Ok((iterations, self.cg.as_ref().map_or(0.0, |cg| cg.residual)))
+    }
+
+    /// Improves a correction to the last solution, and keeps its `residual` up to date. Returns the iterations.
+    pub fn improve(
+        &mut self,
+        operator: &Viscous,
+        Accuracy { weight, reduction }: Accuracy,
+        residual: &mut [f64],
+        solution: &mut [f64],
+    ) -> Result<usize> {
+        let scale = self.allowance / (weight * self.limits.tolerance);
+        let (mut system, cg) = self.system(operator);
+        let (space, layout) = (operator.space(), system.constraints.layout);
+        system.constraints.clear(residual);
+        let Some(cg) = cg else {
+            system.invert(residual);
+            axpy(1.0, residual, solution);
+            layout.clear(residual);
+            return Ok(1);
+        };
+        let start = space.dot(layout, residual, residual).sqrt();
+        cg.solve(space, &mut system, [scale.max(start), reduction * start], solution, residual)
+    }
+}
+
+fn impose(boundary: &[(usize, f64)], vector: &mut [f64]) {
+    boundary.iter().for_each(|&(entry, value)| vector[entry] = value);
+}

@@ -1,0 +1,222 @@
+//! The convergence driver: one flow, run at several steps, tolerances or degrees.
+
+use super::ConvergenceTable;
+use crate::diagnostics::{Errors, errors};
+use crate::monitors::{BudgetWatch, ErrorMeter, MultiplierLimit};
+use crate::problem::Problem;
+use crate::simulation::{Log, RunLoop};
+use crate::space::ranks::job;
+use crate::{
+    Ending, Error, Exact, Flow, Mesh, Result, Schedule, Scheme, Settings, Simulation, StepControl, text,
+};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::Sender;
+
+/// A flow to be run from time 0 to `end`, at several resolutions.
+#[derive(Clone)]
+pub struct Convergence {
+    mesh: Mesh,
+    flow: Flow,
+    exact: Option<Exact>,
+    settings: Settings,
+    end: f64,
+    multiplier_limit: f64,
+    /// Whether any error after the first step becomes a failed computation, with advice.
+    explains: bool,
+    stop: Arc<AtomicBool>,
+    budget_warnings: Option<Sender<String>>,
+}
+
+impl Convergence {
+    /// Errors are measured against `exact`, or without it against a finer run. The same goes for each other field.
+    pub fn new(mesh: &Mesh, flow: &Flow, exact: Option<&Exact>, settings: Settings, end: f64) -> Self {
+        let (mesh, flow) = (mesh.clone(), flow.clone());
+        Self {
+            mesh,
+            flow,
+            exact: exact.cloned(),
+            settings,
+            end,
+            multiplier_limit: f64::INFINITY,
+            explains: false,
+            stop: Arc::default(),
+            budget_warnings: None,
+        }
+    }
+
+    /// Makes a run fail once `|Q - 1|` passes `limit`.
+    pub fn multiplier_limit(self, limit: f64) -> Self {
+        Self { multiplier_limit: limit, ..self }
+    }
+
+    /// Makes its errors those of the command, where only what is refused before any step counts as bad input.
+    pub(crate) fn explaining(self) -> Self {
+        Self { explains: true, ..self }
+    }
+
+    /// Makes it fail at the end of a step, once this flag is raised on any rank.
+    pub(crate) fn stopping(self, stop: Arc<AtomicBool>) -> Self {
+        Self { stop, ..self }
+    }
+
+    /// Makes each run check its budgets, and send a warning that names the run on any that it misses.
+    pub(crate) fn checking_budgets(self, warnings: Sender<String>) -> Self {
+        Self { budget_warnings: Some(warnings), ..self }
+    }
+
+    /// Runs with each fixed time step. A step that does not divide the end time is shortened until it does.
+    ///
+    /// The finer run, if one is needed, takes an eighth of the smallest step.
+    pub fn in_time(&self, scheme: impl Scheme + Clone + 'static, steps: &[f64]) -> Result<ConvergenceTable> {
+        let step = steps.iter().fold(f64::INFINITY, |least, &step| least.min(step)) / 8.0;
+        let fixed = |step: f64| Settings { step, control: None, ..self.settings };
+        self.table(scheme, steps.iter().copied().map(fixed).collect(), fixed(step))
+    }
+
+    /// Runs with the automatic step, at each of these tolerances.
+    ///
+    /// The finer run, if one is needed, takes the tolerance that makes the steps an eighth of the shortest.
+    pub fn in_tolerance(
+        &self,
+        scheme: impl Scheme + Clone + 'static,
+        tolerances: &[f64],
+    ) -> Result<ConvergenceTable> {
+        let least = tolerances.iter().copied().fold(f64::INFINITY, f64::min);
+        let limit = *StepControl::TOLERANCES.0.start();
+        if self.needs_finer_run() && (limit..10.0 * limit).contains(&least) {
+            return Err(Error::Input(format!(
+                "without an exact solution, the tolerances must be at least {:e} to leave room for a finer run",
+                10.0 * limit
+            )));
+        }
+        let automatic = |tolerance: f64| {
+            let control = Some(StepControl { tolerance, ..self.settings.control.unwrap_or_default() });
+            Settings {
+                control,
+                step: self.settings.control.map_or(f64::MAX, |_| self.settings.step),
+                ..self.settings
+            }
+        };
+        let finer = automatic((least / 8f64.powi(scheme.order().number() as i32)).max(limit));
+        self.table(scheme, tolerances.iter().copied().map(automatic).collect(), finer)
+    }
+
+    /// Runs with each degree. The finer run, if one is needed, takes the highest degree plus 2, up to 16.
+    pub fn in_degree(
+        &self,
+        scheme: impl Scheme + Clone + 'static,
+        degrees: &[usize],
+    ) -> Result<ConvergenceTable> {
+        if let Some(&degree) = degrees.iter().find(|degree| !crate::DEGREES.contains(degree)) {
+            return Err(Error::UnsupportedDegree(degree));
+        }
+        let (highest, limit) = (degrees.iter().copied().max().unwrap_or(0), *crate::DEGREES.end());
+        if self.needs_finer_run() && highest == limit {
+            return Err(Error::Input(format!(
+                "without an exact solution, the degrees must stay below {limit} to leave room for a finer run"
+            )));
+        }
+        let runs = degrees.iter().map(|&degree| Settings { degree, ..self.settings });
+        self.table(scheme, runs.collect(), Settings { degree: limit.min(highest + 2), ..self.settings })
+    }
+
+    /// The fields beside the velocity, each with whether it has an exact solution.
+    fn other_fields(&self) -> impl Iterator<Item = (&str, bool)> {
+        let scalars = self.flow.scalars.iter().map(|scalar| (&scalar.name[..], scalar.exact.is_some()));
+        let magnetic = self.flow.magnetic.iter().map(|field| ("magnetic", field.exact.is_some()));
+        scalars.chain(magnetic).chain(self.flow.phase.iter().map(|field| ("phase", field.exact.is_some())))
+    }
+
+    fn needs_finer_run(&self) -> bool {
+        self.exact.is_none() || self.other_fields().any(|(_, is_known)| !is_known)
+    }
+
+    fn table(
+        &self,
+        scheme: impl Scheme + Clone + 'static,
+        runs: Vec<Settings>,
+        finer: Settings,
+    ) -> Result<ConvergenceTable> {
+        runs.iter().try_for_each(Settings::validate)?;
+        let problem = Problem::resolve(&self.mesh, &self.flow)?;
+        let set_up = |mut settings: Settings| {
+            settings.fit(self.end)?;
+            Simulation::of_problem(&problem, Box::new(scheme.clone()), settings, job::ranks())
+        };
+        for mut settings in runs.iter().copied().chain(self.needs_finer_run().then_some(finer)) {
+            settings.fit(self.end)?;
+            if self.explains {
+                // What a later resolution would refuse is refused now.
+                set_up(settings)?;
+            }
+        }
+        let finer = if self.needs_finer_run() { Some(self.run(set_up(finer)?)?.0) } else { None };
+        let used = |simulation: &Simulation| match simulation.is_adaptive() {
+            true => Settings { step: self.end / simulation.steps() as f64, ..*simulation.settings() },
+            false => *simulation.settings(),
+        };
+        let reference = finer.as_ref().map(used);
+        let fields = self.other_fields().map(|(name, _)| (name.to_owned(), Vec::new())).collect();
+        let mut table = ConvergenceTable {
+            runs: Vec::new(),
+            seconds_per_step: Vec::new(),
+            steps: Vec::new(),
+            reference,
+            is_mixed: finer.is_some()
+                && (self.exact.is_some() || self.other_fields().any(|(_, is_known)| is_known)),
+            fields,
+        };
+        for settings in runs {
+            let (simulation, errors) = self.run(set_up(settings)?)?;
+            let errors = errors.or(finer
+                .as_ref()
+                .map(|finer| errors::errors_against(simulation.view(), finer.view()))
+                .transpose()?);
+            table.runs.extend(errors.map(|errors| (used(&simulation), errors)));
+            let others = errors::other_errors(simulation.view(), finer.as_ref().map(Simulation::view))?;
+            table.fields.iter_mut().zip(others).for_each(|((_, errors), error)| errors.push(error));
+            table.steps.push([simulation.steps(), simulation.rejected_steps()]);
+            table.seconds_per_step.push(simulation.seconds_per_step());
+        }
+        Ok(table)
+    }
+
+    fn run(&self, mut simulation: Simulation) -> Result<(Simulation, Option<Errors>)> {
+        let mut meter = self.exact.as_ref().map(|exact| ErrorMeter::new(&simulation, exact));
+        let (mut log, mut limit) =
+            (Log::new(&simulation.space().ranks), MultiplierLimit(self.multiplier_limit));
+        let (mut budgets, name) = (BudgetWatch::new(false), resolution_in_words(simulation.settings()));
+        let mut watch = Schedule::EveryStep.call(|moment| {
+            if let Some(sender) = &self.budget_warnings {
+                for warning in budgets.new_warnings(moment.simulation()) {
+                    sender.send(format!("in the run with {name}, {warning}")).ok();
+                }
+            }
+            if self.stop.load(Ordering::Relaxed) {
+                moment.stop();
+            }
+            Ok(())
+        });
+        let mut run_loop =
+            RunLoop::new(&mut log).with(&mut limit).with_optional(meter.as_mut()).with(&mut watch);
+        run_loop.start(&simulation)?;
+        let ending = run_loop
+            .run(&mut simulation, self.end)
+            .map_err(|error| if self.explains { simulation.explain(error) } else { error })?;
+        if ending == Ending::Stopped {
+            return Err(Error::Other("the study was interrupted".into()));
+        }
+        let errors = meter.map(|meter| meter.errors(&simulation)).transpose()?;
+        Ok((simulation, errors))
+    }
+}
+
+fn resolution_in_words(settings: &Settings) -> String {
+    match settings.control {
+        Some(control) => {
+            format!("degree {} and tolerance {}", settings.degree, text::number(control.tolerance))
+        }
+        None => format!("degree {} and step {}", settings.degree, text::number(settings.step)),
+    }
+}

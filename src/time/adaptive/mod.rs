@@ -1,0 +1,76 @@
+//! The adaptive step. `docs/steps.md` gives its rules, and `parameters.rs` its numbers.
+//!
+//! `plan.rs` chooses each try, the fields report their errors in the terms of `report.rs`, and the PI controller of
+//! `controller.rs` accepts or rejects the try and proposes the next.
+
+mod controller;
+mod parameters;
+mod plan;
+mod report;
+mod stability_limit;
+#[cfg(test)]
+mod tests;
+
+pub(super) use controller::{Controller, FieldHistory};
+pub(crate) use report::{ErrorEstimates, ErrorScale, FieldError, Outlook, Stability};
+pub(super) use stability_limit::StabilityLimit;
+
+use super::events::EventDetector;
+use super::{Attempt, System, Timeline};
+use crate::problem::StepControl;
+use crate::space::Space;
+use controller::{Trial, Verdict};
+
+/// The part of the adaptive step that a restart can make anew. The rest is the timeline's [`Controller`].
+pub(super) struct Adaptive {
+    settings: StepControl,
+    events: EventDetector,
+    /// The next time at which results are looked at.
+    stop_time: f64,
+    /// The error of the last try that was rejected, in units of what the tolerance allows.
+    rejected_error: f64,
+}
+
+impl Adaptive {
+    pub fn new(settings: StepControl, system: &impl System) -> Self {
+        let events = EventDetector::new(system.space(), system.inputs());
+        Self { settings, events, stop_time: 0.0, rejected_error: 0.0 }
+    }
+
+    /// Judges a try whose fields have been corrected with this multiplier, and sets the length of the next try.
+    pub fn accepts(
+        &mut self,
+        system: &impl System,
+        attempt: &Attempt,
+        multiplier: f64,
+        timeline: &mut Timeline,
+    ) -> bool {
+        let multiplier_change = (multiplier - timeline.used_multiplier()).abs();
+        let Some(controller) = timeline.controller.as_mut().filter(|_| attempt.higher.is_some()) else {
+            return true;
+        };
+        let tolerance = self.settings.tolerance;
+        let outlook = Outlook { tolerance, stop_time: self.stop_time, events: &self.events, controller };
+        let errors = system.errors(attempt, &outlook);
+        let trial = Trial {
+            tau: attempt.tau,
+            order: attempt.bdf.order() as i32,
+            time: attempt.time,
+            tolerance,
+            multiplier_change,
+            stability: system.stability(attempt),
+        };
+        match controller.judge(trial, &errors, || attempt.tau * system.cfl_rate()) {
+            Verdict::Accepted => true,
+            Verdict::Rejected { error } => {
+                self.rejected_error = error;
+                false
+            }
+        }
+    }
+
+    /// The name of an input that seems to be singular at or just after a time.
+    pub fn singular_input(&self, space: &Space, time: f64) -> Option<&str> {
+        self.events.singular_input(space, time)
+    }
+}

@@ -1,0 +1,67 @@
+//! What time stepping asks of the equations that it steps.
+
+use super::{Attempt, FieldError, Outlook, Stability};
+use crate::Result;
+use crate::problem::Input;
+use crate::scheme::{Quadratic, StepTerms};
+use crate::space::Space;
+
+/// A set of fields, each of which obeys `∂x/∂t + Q N = L x + s` with an explicit `N` and an implicit `L`.
+///
+/// A step calls the first eight methods in their order. No level may change before [`Self::commit`].
+pub(crate) trait System: Send {
+    /// All that the next step depends on.
+    type Snapshot;
+
+    /// Brings the data to the new time, and makes the extrapolation `x*` of every field.
+    fn extrapolate(&mut self, attempt: &Attempt) -> Result<()>;
+
+    /// Solves for `x̂ = x₁ + Q x₂` of every field, and returns the work `W` of all explicit terms.
+    fn predict(&mut self, attempt: &Attempt) -> Result<Quadratic>;
+
+    /// The terms that a scheme writes its equation for Q in.
+    fn terms<'a>(&'a mut self, attempt: &'a Attempt) -> StepTerms<'a>;
+
+    /// The largest `|Q - Qⁿ|` at which every prediction meets the linear solver's tolerance.
+    fn valid_radius(&self) -> f64;
+
+    /// Makes each field's new level for this Q, beside the levels that it has.
+    fn correct(&mut self, attempt: &Attempt, multiplier: f64) -> Result<()>;
+
+    /// The rate at which diffusion takes energy from the predictions. A `stride` above 1 sums only every so many
+    /// batches of elements, and so gives a lower bound.
+    fn dissipation(&self, stride: usize) -> f64;
+
+    /// Takes the new levels in. This cannot fail.
+    fn commit(&mut self, attempt: &Attempt);
+
+    /// Forgets what the solvers have kept of a step that failed.
+    fn abandon(&mut self);
+
+    fn snapshot(&self) -> Self::Snapshot;
+
+    fn roll_back(&mut self, snapshot: Self::Snapshot);
+
+    fn space(&self) -> &Space;
+
+    /// The factor by which the system divides all its energies. A step divides θ by it too.
+    fn energy_unit(&self) -> f64;
+
+    /// The boundary data and sources of each field, which an adaptive step searches for jumps and pulses.
+    fn inputs(&self) -> Vec<Vec<Input>>;
+
+    /// The error estimates of each field after the correction, with the scale that the tolerance is relative to.
+    fn errors(&self, attempt: &Attempt, outlook: &Outlook) -> Vec<FieldError<'_>>;
+
+    /// What the explicit terms say about the stability of a corrected step.
+    fn stability(&self, attempt: &Attempt) -> Stability;
+
+    /// The CFL number of the newest levels for a step of length 1.
+    fn cfl_rate(&self) -> f64;
+
+    /// The shortest time scale of the explicit terms with the data of this time, which limits the steps of a start.
+    fn starting_time_scale(&mut self, time: f64) -> Result<f64>;
+
+    /// What to tell the user when the step has shrunk to nothing, and neither the data nor a failure explains it.
+    fn stall_advice(&self) -> String;
+}
