@@ -5,6 +5,7 @@ mod cli;
 mod diagnostics;
 #[path = "../../experiments/validation/exact_flows.rs"]
 mod exact_flows;
+mod layers;
 mod mesh;
 mod operator;
 mod output;
