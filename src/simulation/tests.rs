@@ -49,6 +49,19 @@ fn carrying() -> Flow {
     flow.steady_coupled_force(|_, scalars| [0.0, scalars[0] - 300.0, 0.0])
 }
 
+/// The quadratic drag `-|u|u`.
+struct Drag;
+
+impl crate::Term for Drag {
+    fn name(&self) -> &str {
+        "drag"
+    }
+
+    fn add_to(&self, sum: &mut crate::TermSum) -> crate::Result<()> {
+        sum.add_force(|node| node.velocity().map(|u| -u * node.velocity().into_iter().fold(0.0, f64::hypot)))
+    }
+}
+
 fn with(preconditioner: Preconditioner) -> Settings {
     Settings { preconditioner, tolerance: 1e-12, ..Settings::new(5, 0.01, 1.0) }
 }
@@ -212,6 +225,7 @@ fn what_passes_openings_and_slip_walls_is_the_same_on_any_number_of_ranks() {
     for flow in [carrying(), vortex(Condition::wall()).phase(phase).steady_force(|[x, ..]| [0.0, x, 0.0])] {
         let flow = flow
             .convection(crate::Convection::Conservative)
+            .term(Drag)
             .boundary("xmin", Condition::steady_velocity(inlet))
             .boundary("xmax", Condition::outflow())
             .default_boundary(Condition::slip());

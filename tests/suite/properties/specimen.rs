@@ -6,7 +6,7 @@ use super::zoo::{Cut, Frame, Shape};
 use crate::support::advance;
 use pdrlm::{
     Condition, Convection, Flow, GradDiv, Magnetic, MagneticCondition, PDrlm2g, PDrlm3g, Phase, Point,
-    Scalar, Settings, Simulation,
+    Scalar, Settings, Simulation, Term, TermSum,
 };
 
 #[derive(Clone, Copy, Debug)]
@@ -24,6 +24,8 @@ pub struct Specimen {
     pub has_magnetic: bool,
     /// The ratio of the densities and of the viscosities of two fluids.
     pub phase: Option<f64>,
+    /// Whether an added term pulls the velocity back to its initial values.
+    pub has_sponge: bool,
 }
 
 /// The data of the fields, as functions of the position in the plain frame.
@@ -33,6 +35,25 @@ pub struct Data<V> {
     pub scalar: fn(Point) -> f64,
     pub phase: fn(Point) -> f64,
     pub magnetic: Point,
+}
+
+/// The force `rate (target - u)`.
+struct Sponge<F> {
+    rate: f64,
+    target: F,
+}
+
+impl<F: Fn(Point) -> Point + Send + Sync> Term for Sponge<F> {
+    fn name(&self) -> &str {
+        "sponge"
+    }
+
+    fn add_to(&self, sum: &mut TermSum) -> pdrlm::Result<()> {
+        sum.add_force(|node| {
+            let (target, u) = ((self.target)(node.position()), node.velocity());
+            [0, 1, 2].map(|c| self.rate * (target[c] - u[c]))
+        })
+    }
 }
 
 /// Runs a check on this many specimens. Any 48 in a row have each cut, straight and curved, in 2D and 3D, and they go
@@ -56,6 +77,7 @@ pub fn for_specimens(seed: u64, count: usize, check: impl Fn(Specimen)) {
             scalar: (rng.u8(..4) > 0).then(|| [[0.0, 1.0], [300.0, 20.0], [0.0, 1e-6]][rng.usize(..3)]),
             has_magnetic: phase.is_none() && rng.u8(..3) == 0,
             phase,
+            has_sponge: shape.seed.is_multiple_of(3),
         };
         // A test that fails shows this.
         println!("{specimen:?}");
@@ -98,6 +120,9 @@ impl Specimen {
             let field = self.field(speed, move |_| data.magnetic);
             let held = MagneticCondition::steady_field(field);
             flow = flow.magnetic(Magnetic::new(2.0 * nu).initial(field).default_boundary(held));
+        }
+        if self.has_sponge {
+            flow = flow.term(Sponge { rate: 2.0 / frame.time(), target: self.field(speed, data.velocity) });
         }
         flow.initial_velocity(self.field(speed, data.velocity))
             .convection(self.convection)

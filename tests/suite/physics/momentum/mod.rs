@@ -1,4 +1,6 @@
 //! The momentum equation.
 
+mod added_terms;
+mod coriolis;
 mod forcing;
 mod slip_walls;
