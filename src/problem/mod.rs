@@ -12,6 +12,8 @@ mod scalar;
 mod settings;
 mod source;
 mod term;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use boundary_names::Conditions;
 pub use condition::Condition;

@@ -2,6 +2,8 @@
 
 mod monitor;
 mod search;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use monitor::{InputBound, JUMP_WIDTH};
 pub(crate) use search::find_outside;
