@@ -25,8 +25,29 @@
 //! # Ok::<(), pdrlm::Error>(())
 //! ```
 //!
-//! A new scheme implements [`Scheme`], and [`Convergence`] measures its order. A [`Case`] is a case
-//! file, turned into the same parts. A [`Run`] writes what the command writes, and takes an [`Observer`] of your own.
+//! # A tour
+//!
+//! The first three topics are all that a simulation needs. Their items, like those of every topic but `plot`, are also
+//! at the crate's root.
+//!
+//! | to | see | and start with |
+//! | --- | --- | --- |
+//! | build or read a mesh | [`mesh`] | [`BoxMesh`], [`GmshReader`] |
+//! | state the equations, boundary conditions and resolution | [`problem`] | [`Flow`], [`Condition`], [`Settings`] |
+//! | step in time, watch a run, and restart it | [`simulation`] | [`Simulation`], [`Observer`] |
+//! | choose or write a time-stepping scheme | [`scheme`] | [`PDrlm2g`], [`Scheme`] |
+//! | read off errors, dissipation and frequencies | [`diagnostics`] | [`Diagnostics`], [`dominant_frequency`] |
+//! | measure point values, drag and lift | [`monitors`] | [`Probes`], [`Surface`] |
+//! | take discrete derivatives and inner products | [`operator`] | [`Operators`] |
+//! | choose the linear solvers | [`solver`] | [`Preconditioner`] |
+//! | measure convergence rates and speed | [`study`] | [`Convergence`], [`Benchmark`] |
+//! | run a case file as the command does | [`case`] | [`Case`], [`Run`] |
+#![cfg_attr(
+    feature = "plots",
+    doc = "| draw curves and fields | [`plot`] | [`plot::Chart`], [`plot::Picture`] |"
+)]
+//!
+//! # Features
 //!
 //! The default features `cli` and `plots` hold the command and the plots. In a debug build, optimise this crate with
 //! `opt-level = 3` under `[profile.dev.package.pdrlm]`.

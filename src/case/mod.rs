@@ -1,7 +1,12 @@
-//! Case files, turned into a simulation. `docs/case-files.md` lists the keys.
+//! Case files: a whole simulation described in TOML. `docs/case-files.md` lists the keys.
 //!
-//! `document` parses the TOML and its formulas, and `tables` reads each table into a [`Case`]. `prepare` sets up the
-//! simulation, with the `checks` that need the nodes, and `run` steps it and writes the results.
+//! - [`Case`] reads and checks a file, and sets up its [`Simulation`].
+//! - [`Run`] runs a case and writes the files that `pdrlm run` writes. It takes [`RunOptions`], and gives an [`Outcome`].
+//! - [`Stepper`] leaves the time loop to your program.
+//! - [`Resolutions`] chooses the runs of a case's convergence study.
+
+// `document` parses the TOML and its formulas, and `tables` reads each table into a `Case`. `prepare` sets up the
+// simulation, with the `checks` that need the nodes, and `run` steps it and writes the results.
 
 mod checks;
 mod convergence;

@@ -8,6 +8,16 @@ use std::f64::consts::PI;
 ///
 /// It is `None` unless the values hold at least three cycles of an oscillation that stands out from
 /// round-off. The estimate is the peak of the windowed spectrum, interpolated between its bins.
+///
+/// ```
+/// use pdrlm::dominant_frequency;
+/// use std::f64::consts::TAU;
+///
+/// let lift = Vec::from_iter((0..500).map(|k| (TAU * 0.2 * 0.1 * f64::from(k)).sin()));
+/// assert!(dominant_frequency(&lift, 0.1).is_some_and(|frequency| (frequency - 0.2).abs() < 1e-4));
+/// assert_eq!(dominant_frequency(&[1.0; 500], 0.1), None);
+/// ```
+#[doc(alias("Strouhal", "vortex shedding"))]
 pub fn dominant_frequency(values: &[f64], interval: f64) -> Option<f64> {
     const PADDING: usize = 8;
     let n = values.len();

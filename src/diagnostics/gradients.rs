@@ -3,6 +3,23 @@
 use super::View;
 
 /// What the velocity's gradient tells of a flow.
+///
+/// ```
+/// use pdrlm::{BoxMesh, Exact, Flow, PDrlm2g, Settings, Simulation};
+///
+/// let couette = Exact::new(|[_, y, _], _| [y, 0.0, 0.0], |_, _| 0.0);
+/// let mesh = BoxMesh::unit(2, 2).periodic(&[true, false]).build()?;
+/// let flow = Flow::from_exact(0.1, &couette);
+/// let mut simulation = Simulation::new(&mesh, &flow, PDrlm2g, Settings::new(3, 0.01, 50.0))?;
+/// simulation.step()?;
+///
+/// // Couette flow of unit shear has a vorticity of -1, and dissipates ν per volume.
+/// let diagnostics = simulation.diagnostics();
+/// assert!((diagnostics.enstrophy - 0.5).abs() < 1e-8);
+/// assert!((diagnostics.dissipation - 0.1).abs() < 1e-8);
+/// # Ok::<(), pdrlm::Error>(())
+/// ```
+#[doc(alias("Courant number"))]
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Diagnostics {

@@ -1,9 +1,14 @@
 //! Numbers about the state of a simulation: errors, energies, fluxes, dissipation and frequencies.
 //!
-//! The methods of [`Simulation`](crate::Simulation) return these types. What must be set up for a simulation or must follow
-//! it over time is in [`monitors`](crate::monitors).
+//! - [`Diagnostics`] has the dissipation, the enstrophy and the CFL number of the velocity.
+//! - [`ScalarReport`], [`MagneticReport`] and [`PhaseReport`] describe the other fields.
+//! - [`Errors`] has the errors of a run against an exact solution or a finer run.
+//! - [`dominant_frequency`] finds the frequency of a signal, such as that of vortex shedding.
+//!
+//! The methods of [`Simulation`](crate::Simulation) return the first four types. Instruments that must be set up first,
+//! or must follow a run over time, are in [`monitors`](crate::monitors).
 
-// Everything here is a function of a read-only `View`.
+// Every measurement of a simulation here is a function of a read-only `View`.
 pub(crate) mod advice;
 pub(crate) mod budgets;
 pub(crate) mod energy;

@@ -1,7 +1,10 @@
-//! Elements, their curved geometry, named boundaries and periodicity.
+//! Meshes of quadrilaterals or hexahedra, with curved elements, named boundaries and periodic sides.
 //!
-//! An element is the image of `[-1, 1]^dim`. Its corners and nodes are listed with the first axis fastest.
-//! Face `2 a` is the lower side of axis `a` and face `2 a + 1` the upper one.
+//! Get a [`Mesh`] from [`BoxMesh`] for a rectangle or a cuboid, or from [`GmshReader`] for a Gmsh file.
+//! [`Mesh::mapped`] deforms it, and [`Mesh::boundaries`] lists the names that boundary conditions refer to.
+
+// An element is the image of `[-1, 1]^dim`. Its corners and nodes are listed with the first axis fastest.
+// Face `2 a` is the lower side of axis `a` and face `2 a + 1` the upper one.
 
 mod arc_length;
 mod boxes;

@@ -19,6 +19,28 @@ impl Observer for MultiplierLimit {
 ///
 /// A magnetic field adds the like terms with η and `r`, and a scalar the first two times its `γ`. A phase field
 /// adds its free energy, with which no law is claimed.
+///
+/// ```
+/// use pdrlm::{BoxMesh, Condition, Flow, GStableEnergy, PDrlm2g, Settings, Simulation};
+/// use std::f64::consts::{PI, TAU};
+///
+/// // Between no-slip walls the energy falls, even with steps far past the CFL limit.
+/// let part = |a: f64, b: f64| (PI * a).sin().powi(2) * (TAU * b).sin();
+/// let flow = Flow::new(0.01)
+///     .initial_velocity(move |[x, y, _]| [part(x, y), -part(y, x), 0.0])
+///     .default_boundary(Condition::wall());
+/// let mesh = BoxMesh::unit(2, 2).build()?;
+/// let mut simulation = Simulation::new(&mesh, &flow, PDrlm2g, Settings::new(6, 0.5, 1.0))?;
+/// let (mut energy, mut last) = (GStableEnergy::default(), f64::INFINITY);
+/// for _ in 0..10 {
+///     simulation.step()?;
+///     let now = energy.after_step(&simulation);
+///     assert!(now < last);
+///     last = now;
+/// }
+/// # Ok::<(), pdrlm::Error>(())
+/// ```
+#[doc(alias("energy stability", "G-stability"))]
 #[derive(Default)]
 pub struct GStableEnergy {
     /// `σ` of each field that has a pressure.

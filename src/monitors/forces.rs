@@ -13,6 +13,22 @@ use crate::space::Face;
 use crate::{Point, Result, Simulation};
 
 /// A named boundary of a simulation's mesh, prepared for measuring the force and the torque on it.
+///
+/// ```
+/// use pdrlm::{BoxMesh, Exact, Flow, PDrlm2g, Settings, Simulation, Surface};
+///
+/// let couette = Exact::new(|[_, y, _], _| [y, 0.0, 0.0], |_, _| 0.0);
+/// let mesh = BoxMesh::unit(2, 2).periodic(&[true, false]).build()?;
+/// let flow = Flow::from_exact(0.1, &couette);
+/// let mut simulation = Simulation::new(&mesh, &flow, PDrlm2g, Settings::new(3, 0.01, 50.0))?;
+/// simulation.step()?;
+///
+/// // Couette flow drags the wall at rest along with the stress ν du/dy.
+/// let [drag, lift, _] = Surface::new(&simulation, "ymin")?.force(&simulation);
+/// assert!((drag - 0.1).abs() < 1e-8 && lift.abs() < 1e-8);
+/// # Ok::<(), pdrlm::Error>(())
+/// ```
+#[doc(alias("drag", "lift", "traction", "wall shear stress"))]
 pub struct Surface {
     /// Two fluids have none: their force is the integral of the stress as it stands.
     reaction: Option<Reaction>,

@@ -1,4 +1,9 @@
-//! Instruments that are set up for one simulation, or follow it over time: probes, forces on walls, and energy laws.
+//! Instruments that are set up for one simulation, or follow it over time.
+//!
+//! - [`Probes`] interpolates the fields at any points, and gives a [`Sample`] of the flow at each.
+//! - [`Surface`] measures the force and the torque on a boundary, such as drag and lift.
+//! - [`MultiplierLimit`] fails a run whose multiplier Q strays from 1.
+//! - [`GStableEnergy`] follows the discrete energy of [`PDrlm2g`](crate::PDrlm2g).
 
 mod averages;
 mod energy;

@@ -12,6 +12,20 @@ use ndarray::{Array2, s};
 const SLACK: f64 = 2e-3;
 
 /// Points that have been located in a simulation's mesh.
+///
+/// ```
+/// use pdrlm::{BoxMesh, Exact, Flow, PDrlm2g, Probes, Settings, Simulation};
+///
+/// let exact = Exact::new(|[x, y, _], _| [x, -y, 0.0], |[x, y, _], _| -0.5 * (x * x + y * y));
+/// let (mesh, flow) = (BoxMesh::unit(2, 2).build()?, Flow::from_exact(0.1, &exact));
+/// let simulation = Simulation::new(&mesh, &flow, PDrlm2g, Settings::new(4, 0.01, 50.0))?;
+///
+/// let probes = Probes::new(&simulation, &[[0.3, 0.6, 0.0]])?;
+/// let [u, v, _] = probes.sample(&simulation)[0].velocity;
+/// assert!((u - 0.3).abs() < 1e-10 && (v + 0.6).abs() < 1e-10);
+/// # Ok::<(), pdrlm::Error>(())
+/// ```
+#[doc(alias("history points", "interpolation"))]
 pub struct Probes {
     /// For each point, this rank's elements that hold it, with its reference coordinates there.
     homes: Vec<Vec<(usize, Point)>>,

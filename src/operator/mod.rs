@@ -1,8 +1,13 @@
-//! The matrix-free operators. Each gathers a batch, applies 1D matrices and pointwise metric terms, and
-//! scatters.
+//! The discrete operators, for a diagnostic, a term or a scheme of your own.
 //!
-//! [`Geometry`] has those that all fields share. [`Operators`] has those that depend on the constraints of one
-//! divergence-free field.
+//! [`Operators`], which [`Simulation::operators`](crate::Simulation::operators) returns, takes gradients, divergences,
+//! Laplacians and L² products of [`Velocity`] and [`Pressure`] fields, and converts those to and from arrays.
+//! [`Convection`] and [`GradDiv`] are a [`Flow`](crate::Flow)'s options for the convective term and for grad-div
+//! stabilisation.
+
+// The operators are matrix-free: each gathers a batch of elements, applies 1D matrices and pointwise metric terms, and
+// scatters. `Geometry` has the operators that all fields share. `Operators` has those that depend on the constraints
+// of one divergence-free field.
 
 mod advection;
 mod convection;
@@ -47,6 +52,22 @@ use std::sync::Arc;
 ///
 /// The symbols are those of `docs/method.md`. The methods return new fields, and they panic on a field
 /// that belongs to a space of another size.
+///
+/// ```
+/// use pdrlm::{BoxMesh, Condition, Flow, PDrlm2g, Settings, Simulation};
+///
+/// let flow = Flow::new(0.1).default_boundary(Condition::wall());
+/// let simulation = Simulation::new(&BoxMesh::unit(2, 2).build()?, &flow, PDrlm2g, Settings::new(4, 0.01, 1.0))?;
+/// let operators = simulation.operators();
+///
+/// // On the unit square, u = (x², y) has ‖∇u‖² = 7/3 and ∇·u = 2x + 1.
+/// let u = operators.velocity(|[x, y, _]| [x * x, y, 0.0]);
+/// assert!((operators.inner(&operators.negative_laplacian(&u), &u) - 7.0 / 3.0).abs() < 1e-12);
+/// let error = operators.divergence(&u).plus(-1.0, &operators.pressure(|[x, _, _]| 2.0 * x + 1.0));
+/// assert!(operators.pressure_inner(&error, &error).sqrt() < 1e-12);
+/// # Ok::<(), pdrlm::Error>(())
+/// ```
+#[doc(alias("mass matrix", "stiffness matrix"))]
 pub struct Operators {
     pub(crate) geometry: Arc<Geometry>,
     pub(crate) constraints: Arc<Constraints>,

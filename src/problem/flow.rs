@@ -5,6 +5,20 @@ use crate::{Convection, GradDiv, Point};
 use std::sync::Arc;
 
 /// A known solution, to start from, to hold on the boundary, and to measure errors against.
+///
+/// ```
+/// use pdrlm::{BoxMesh, Exact, Flow, PDrlm2g, Settings, Simulation};
+///
+/// // Stagnation-point flow is a polynomial, which degree 4 represents exactly.
+/// let exact = Exact::new(|[x, y, _], _| [x, -y, 0.0], |[x, y, _], _| -0.5 * (x * x + y * y));
+/// let (mesh, flow) = (BoxMesh::unit(2, 2).build()?, Flow::from_exact(0.1, &exact));
+/// let mut simulation = Simulation::new(&mesh, &flow, PDrlm2g, Settings::new(4, 0.01, 50.0))?;
+/// simulation.run(0.05, &mut [])?;
+/// assert!(simulation.velocity_error(&exact) < 1e-8);
+/// assert!(simulation.pressure_error(&exact) < 1e-8);
+/// # Ok::<(), pdrlm::Error>(())
+/// ```
+#[doc(alias("analytical solution", "manufactured solution"))]
 #[derive(Clone)]
 pub struct Exact {
     pub(crate) velocity: VectorData,
@@ -22,6 +36,19 @@ impl Exact {
 }
 
 /// A flow of unit density, or of two fluids. It starts from rest and has no force, unless told otherwise.
+///
+/// ```
+/// use pdrlm::{BoxMesh, Condition, Flow, PDrlm2g, Settings, Simulation};
+///
+/// // A uniform force drives plane Poiseuille flow, u = 4y(1 - y), whose kinetic energy is 4/15.
+/// let mesh = BoxMesh::unit(2, 2).periodic(&[true, false]).build()?;
+/// let flow = Flow::new(1.0).steady_force(|_| [8.0, 0.0, 0.0]).default_boundary(Condition::wall());
+/// let mut simulation = Simulation::new(&mesh, &flow, PDrlm2g, Settings::new(4, 0.05, 50.0))?;
+/// simulation.run(2.0, &mut [])?;
+/// assert!((simulation.kinetic_energy() - 4.0 / 15.0).abs() < 1e-6);
+/// # Ok::<(), pdrlm::Error>(())
+/// ```
+#[doc(alias("Navier-Stokes", "fluid"))]
 #[derive(Clone)]
 pub struct Flow {
     pub(crate) viscosity: f64,
@@ -65,6 +92,7 @@ impl Flow {
     /// A flow of two fluids, with the density and the dynamic viscosity at φ = +1 and at φ = -1.
     ///
     /// Its force stays one per mass. Its pressure, its energies and θ are in the units of the density.
+    #[doc(alias("variable density", "multiphase"))]
     pub fn of_two_fluids(phase: Phase, density: [f64; 2], viscosity: [f64; 2]) -> Self {
         let fluids = Fluids { density, viscosity };
         Self { fluids: Some(fluids), ..Self::new(fluids.kinematic_viscosity()).phase(phase) }
@@ -97,7 +125,8 @@ impl Flow {
         Self { force: Source::coupled(false, force), ..self }
     }
 
-    /// Sets a [`coupled_force`](Self::coupled_force) that changes only as the scalars do, such as buoyancy.
+    /// Sets a [`coupled_force`](Self::coupled_force) that changes only as the scalars do, such as Boussinesq buoyancy.
+    #[doc(alias("Boussinesq", "buoyancy"))]
     pub fn steady_coupled_force(
         self,
         force: impl Fn(Point, &[f64]) -> Point + Send + Sync + 'static,
@@ -114,6 +143,7 @@ impl Flow {
     /// Holds the mean velocity along a periodic axis, of which x is 0, by a uniform force.
     ///
     /// [`Simulation::driving_force`](crate::Simulation::driving_force) has that force.
+    #[doc(alias("constant flow rate"))]
     pub fn bulk_velocity(mut self, axis: usize, mean: f64) -> Self {
         self.bulk_velocity.retain(|&(other, _)| other != axis);
         self.bulk_velocity.push((axis, mean));

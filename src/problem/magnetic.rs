@@ -6,8 +6,24 @@ use crate::space::BoundaryKind;
 
 /// A magnetic field in units of velocity: `∂b/∂t + (u·∇)b - (b·∇)u - ηΔb + ∇r = s`, with `∇·b = 0`.
 ///
-/// It pulls the flow with `(b·∇)b`, and the flow's pressure then includes `½|b|²`. It starts from its exact solution
+/// It exerts the Lorentz force `(b·∇)b`, and the flow's pressure then includes `½|b|²`. It starts from its exact solution
 /// or else from 0, unless told otherwise. Every boundary needs a condition.
+///
+/// ```
+/// use pdrlm::{BoxMesh, Flow, Magnetic, PDrlm2g, Settings, Simulation};
+/// use std::f64::consts::TAU;
+///
+/// // After a quarter of its period, the energy of a standing Alfvén wave is all kinetic.
+/// let field = Magnetic::new(0.01).initial(|[x, _, _]| [1.0, 0.1 * (TAU * x).sin(), 0.0]);
+/// let flow = Flow::new(0.01).magnetic(field);
+/// let mesh = BoxMesh::unit(2, 2).periodic(&[true, true]).build()?;
+/// let mut simulation = Simulation::new(&mesh, &flow, PDrlm2g, Settings::new(6, 0.005, 50.0))?;
+/// simulation.run(0.25, &mut [])?;
+/// let exact = 0.25 * 0.1 * 0.1 * (-2.0 * 0.01 * TAU * TAU * 0.25).exp();
+/// assert!((simulation.kinetic_energy() / exact - 1.0).abs() < 1e-2);
+/// # Ok::<(), pdrlm::Error>(())
+/// ```
+#[doc(alias("MHD", "magnetohydrodynamics", "induction", "Lorentz force"))]
 #[derive(Clone)]
 pub struct Magnetic {
     pub(crate) diffusivity: f64,
@@ -69,12 +85,13 @@ impl Magnetic {
 pub struct MagneticCondition(pub(crate) Condition);
 
 impl MagneticCondition {
-    /// A field that depends on position and time.
+    /// A Dirichlet condition, whose field depends on position and time.
+    #[doc(alias("Dirichlet"))]
     pub fn field(value: impl Fn(Point, f64) -> Point + Send + Sync + 'static) -> Self {
         Self::prescribed(Data::new(false, value))
     }
 
-    /// A field that does not depend on time, and so is evaluated once.
+    /// A Dirichlet condition whose field does not depend on time, and so is evaluated once.
     pub fn steady_field(value: impl Fn(Point) -> Point + Send + Sync + 'static) -> Self {
         Self::prescribed(Data::new(true, move |x, _| value(x)))
     }
@@ -84,7 +101,8 @@ impl MagneticCondition {
         Self(Condition::of_kind(BoundaryKind::CONDUCTING, None))
     }
 
-    /// No tangential field, as beside a wall of high permeability.
+    /// The pseudo-vacuum condition: no tangential field, as beside a wall of high permeability.
+    #[doc(alias("pseudo-vacuum"))]
     pub fn normal() -> Self {
         Self(Condition::of_kind(BoundaryKind::NORMAL, None))
     }

@@ -1,4 +1,17 @@
-//! What a user states: the flow, the fields that it carries, their boundary conditions, and the numerical settings.
+//! The problem to solve: equations, initial and boundary conditions, and numerical settings.
+//!
+//! Start from a [`Flow`], and add the other equations to it.
+//!
+//! | equation | described by | boundary conditions |
+//! | --- | --- | --- |
+//! | incompressible Navier-Stokes | [`Flow`] | [`Condition`] |
+//! | advection-diffusion of a temperature or a concentration | [`Scalar`] | [`ScalarCondition`] |
+//! | magnetic induction (MHD) | [`Magnetic`] | [`MagneticCondition`] |
+//! | Cahn-Hilliard, for two-phase flow | [`Phase`] | [`Phase::inflow`] |
+//!
+//! A [`Term`] adds a force of your own to the momentum equation, through a [`TermSum`] and each [`NodeState`]. [`Exact`]
+//! is a known solution. [`Settings`] has the polynomial degree and the time step, and [`StepControl`] makes that step
+//! adaptive.
 
 mod boundary_names;
 mod condition;

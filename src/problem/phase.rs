@@ -5,10 +5,27 @@ use crate::error::require_positive;
 use crate::scheme::{Order, Scheme};
 use crate::{Error, Point, Result, text};
 
-/// A phase field φ, which is +1 in one fluid and -1 in the other: `∂φ/∂t + ∇·(φu) = mΔμ + s`, with
+/// A Cahn-Hilliard phase field φ, which is +1 in one fluid and -1 in the other: `∂φ/∂t + ∇·(φu) = mΔμ + s`, with
 /// `μ = λ(-Δφ + (φ³ - φ)/ε²)` and `λ = 3σε/√8`.
 ///
 /// It starts from its exact solution or else from 0, unless told otherwise. Interfaces meet walls at right angles.
+///
+/// ```
+/// use pdrlm::{BoxMesh, Condition, Flow, PDrlm2g, Phase, Settings, Simulation};
+/// use std::f64::consts::SQRT_2;
+///
+/// // The free energy of a flat interface is the surface tension times its length.
+/// let (tension, width) = (2.0, 0.05);
+/// let profile = move |[x, _, _]: [f64; 3]| ((x - 0.5) / (SQRT_2 * width)).tanh();
+/// let phase = Phase::new(tension, width, 1e-3).initial(profile);
+/// let flow = Flow::new(0.1).default_boundary(Condition::wall()).phase(phase);
+/// let mesh = BoxMesh::unit(2, 4).build()?;
+/// let mut simulation = Simulation::new(&mesh, &flow, PDrlm2g, Settings::new(6, 0.001, 200.0))?;
+/// simulation.run(0.005, &mut [])?;
+/// assert!(simulation.phase().is_some_and(|report| (report.free_energy / tension - 1.0).abs() < 1e-2));
+/// # Ok::<(), pdrlm::Error>(())
+/// ```
+#[doc(alias("Cahn-Hilliard", "two-phase", "diffuse interface", "surface tension"))]
 #[derive(Clone)]
 pub struct Phase {
     pub(crate) material: Material,

@@ -11,6 +11,21 @@ const TAKEN: &str = "velocity pressure vorticity current phase underresolution v
 /// A scalar such as a temperature or a concentration: `∂T/∂t + u·∇T - κΔT = s`.
 ///
 /// It starts from its exact solution or else from 0, and nothing diffuses through a boundary, unless told otherwise.
+///
+/// ```
+/// use pdrlm::{BoxMesh, Condition, Flow, PDrlm2g, Scalar, Settings, Simulation};
+/// use std::f64::consts::PI;
+///
+/// // In a fluid at rest between insulated walls, cos(πx) decays at the rate κπ².
+/// let heat = Scalar::new("T", 0.1).exact(|[x, _, _], t| (PI * x).cos() * (-0.1 * PI * PI * t).exp());
+/// let flow = Flow::new(1.0).default_boundary(Condition::wall()).scalar(heat);
+/// let mesh = BoxMesh::unit(2, 2).build()?;
+/// let mut simulation = Simulation::new(&mesh, &flow, PDrlm2g, Settings::new(6, 0.01, 1.0))?;
+/// simulation.run(0.1, &mut [])?;
+/// assert!(simulation.field_error("T")?.is_some_and(|error| error < 1e-4));
+/// # Ok::<(), pdrlm::Error>(())
+/// ```
+#[doc(alias("temperature", "heat transfer", "advection-diffusion", "passive scalar"))]
 #[derive(Clone)]
 pub struct Scalar {
     pub(crate) name: String,
@@ -88,7 +103,22 @@ impl Scalar {
     }
 }
 
-/// A scalar's condition on one boundary. Where a value meets another condition, the value wins.
+/// A scalar's condition on one boundary. Where a Dirichlet condition meets another kind, it wins.
+///
+/// ```
+/// use pdrlm::{BoxMesh, Condition, Flow, PDrlm2g, Scalar, ScalarCondition, Settings, Simulation};
+///
+/// // A slab that is held at 1 on one side, and cooled on the other, conducts 1/(L/κ + 1/h) = 1/2.
+/// let heat = Scalar::new("T", 1.0)
+///     .boundary("xmin", ScalarCondition::steady_value(|_| 1.0))
+///     .boundary("xmax", ScalarCondition::transfer(1.0, |_, _| 0.0));
+/// let flow = Flow::new(1.0).default_boundary(Condition::wall()).scalar(heat);
+/// let mesh = BoxMesh::unit(2, 2).build()?;
+/// let mut simulation = Simulation::new(&mesh, &flow, PDrlm2g, Settings::new(3, 0.1, 1.0))?;
+/// simulation.run(5.0, &mut [])?;
+/// assert!((simulation.scalar_flux("T", "xmin")? - 0.5).abs() < 1e-6);
+/// # Ok::<(), pdrlm::Error>(())
+/// ```
 #[derive(Clone)]
 pub struct ScalarCondition(pub(crate) ScalarBoundary);
 
@@ -117,22 +147,25 @@ impl ScalarBoundary {
 }
 
 impl ScalarCondition {
-    /// Nothing diffuses through.
+    /// An adiabatic wall: the homogeneous Neumann condition `∂T/∂n = 0`.
+    #[doc(alias("adiabatic"))]
     pub fn insulated() -> Self {
         Self(ScalarBoundary::Insulated)
     }
 
-    /// A value that depends on position and time.
+    /// A Dirichlet condition, whose value depends on position and time.
+    #[doc(alias("Dirichlet", "isothermal"))]
     pub fn value(value: impl Fn(Point, f64) -> f64 + Send + Sync + 'static) -> Self {
         Self(ScalarBoundary::Dirichlet(VectorData::of_scalar(false, value)))
     }
 
-    /// A value that does not depend on time, and so is evaluated once.
+    /// A Dirichlet condition whose value does not depend on time, and so is evaluated once.
     pub fn steady_value(value: impl Fn(Point) -> f64 + Send + Sync + 'static) -> Self {
         Self(ScalarBoundary::Dirichlet(VectorData::of_scalar(true, move |x, _| value(x))))
     }
 
-    /// `κ ∂T/∂n`, which is what diffuses into the fluid, per area.
+    /// A Neumann condition that gives `κ ∂T/∂n`, which is what diffuses into the fluid, per area.
+    #[doc(alias("Neumann", "heat flux"))]
     pub fn flux(flux: impl Fn(Point, f64) -> f64 + Send + Sync + 'static) -> Self {
         Self(ScalarBoundary::Neumann(VectorData::of_scalar(false, flux)))
     }
@@ -142,7 +175,8 @@ impl ScalarCondition {
         Self(ScalarBoundary::Neumann(VectorData::of_scalar(true, move |x, _| flux(x))))
     }
 
-    /// `κ ∂T/∂n = h (ambient - T)`, with a coefficient `h` that is constant and not negative.
+    /// The Robin condition `κ ∂T/∂n = h (ambient - T)`, with a coefficient `h` that is constant and not negative.
+    #[doc(alias("Robin", "heat transfer coefficient"))]
     pub fn transfer(coefficient: f64, ambient: impl Fn(Point, f64) -> f64 + Send + Sync + 'static) -> Self {
         let coefficient = VectorData::of_scalar(true, move |_, _| coefficient);
         Self(ScalarBoundary::Robin { coefficient, ambient: VectorData::of_scalar(false, ambient) })

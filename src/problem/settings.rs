@@ -7,6 +7,21 @@ use crate::{CoarseSolver, Error, Order, Preconditioner, Result};
 use std::ops::RangeInclusive;
 
 /// How a flow is discretised and solved. Start from [`Settings::new`], and change the fields at will.
+///
+/// ```
+/// use pdrlm::{BoxMesh, Condition, Flow, PDrlm2g, Preconditioner, Settings, Simulation};
+///
+/// let (degree, step, theta) = (4, 0.01, 1.0);
+/// let mut settings = Settings::new(degree, step, theta);
+/// settings.preconditioner = Preconditioner::Schwarz;
+///
+/// // Two elements of degree 4 have nine velocity nodes along each axis.
+/// let flow = Flow::new(0.1).default_boundary(Condition::wall());
+/// let simulation = Simulation::new(&BoxMesh::unit(2, 2).build()?, &flow, PDrlm2g, settings)?;
+/// assert_eq!(simulation.nodes("velocity")?.nrows(), 9 * 9);
+/// # Ok::<(), pdrlm::Error>(())
+/// ```
+#[doc(alias("polynomial order", "time step"))]
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Settings {
@@ -32,7 +47,25 @@ pub struct Settings {
     pub relax: Option<bool>,
 }
 
-/// How the automatic step is chosen. Start from the default or from [`StepControl::new`], and change the fields at will.
+/// The targets of the automatic (adaptive) time step, which a PI controller chooses from estimates of the error.
+///
+/// Start from the default or from [`StepControl::new`], and change the fields at will.
+///
+/// ```
+/// use pdrlm::{BoxMesh, Flow, PDrlm2g, Settings, Simulation, StepControl};
+///
+/// let mut settings = Settings::automatic(3, 50.0);
+/// settings.control = Some(StepControl::new(1e-5));
+///
+/// // The force cos t gives a fluid at rest the speed sin t.
+/// let mesh = BoxMesh::unit(2, 2).periodic(&[true, true]).build()?;
+/// let flow = Flow::new(0.1).force(|_, t| [t.cos(), 0.0, 0.0]);
+/// let mut simulation = Simulation::new(&mesh, &flow, PDrlm2g, settings)?;
+/// simulation.run(1.0, &mut [])?;
+/// assert!((simulation.field("velocity")?[[0, 0]] - 1f64.sin()).abs() < 1e-4);
+/// # Ok::<(), pdrlm::Error>(())
+/// ```
+#[doc(alias("adaptive time step", "PI controller", "error control"))]
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct StepControl {

@@ -4,6 +4,7 @@ use super::{Order, Quadratic, Scheme, Step};
 use crate::Result;
 
 /// The baseline with `Q` held at 1, of any order. It blows up when the step is too large.
+#[doc(alias("projection method", "fractional step"))]
 #[derive(Clone, Copy, Debug)]
 pub struct Classical(pub Order);
 

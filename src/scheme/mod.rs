@@ -1,7 +1,20 @@
-//! The multiplier equations of the P-DRLM schemes, and the terms that a new one is written in.
+//! The time-stepping schemes, and the terms in which to write a new one.
 //!
-//! All schemes share one time step. A [`Scheme`] supplies its [`Order`] and an equation for the multiplier Q, which it
-//! builds from the terms of a [`Step`]. Each term is a [`Quadratic`] in Q.
+//! All schemes share one pressure-correction step, with a backward differentiation formula (BDF) and extrapolated
+//! convection. A scalar multiplier Q scales the explicit terms, as in scalar auxiliary variable (SAV) methods. The
+//! schemes differ in their [`Order`] and in their equation for Q.
+//!
+//! | scheme | order | origin |
+//! | --- | --- | --- |
+//! | [`PDrlm1`] | 1 | Shen, Lan and Wang |
+//! | [`PDrlm2`] | 2 | Shen, Lan and Wang |
+//! | [`PDrlm2g`] | 2 | a variant whose equation always has a positive root |
+//! | [`PDrlm3g`] | 3 | the same equation, with BDF3 |
+//! | [`Classical`] | 1 to 3 | the baseline, with Q = 1 |
+//!
+//! A new [`Scheme`] builds its equation from the terms of a [`Step`], each a [`Quadratic`] in Q. A [`Split`] is a field
+//! that is linear in Q, and a [`StepField`] has the time levels of one field. [`SCHEMES`] lists the schemes that case
+//! files can name.
 
 mod classical;
 mod pdrlm1;
@@ -29,6 +42,38 @@ use crate::{Error, Result};
 /// A time-stepping scheme: an order, and an equation for the multiplier `Q`.
 ///
 /// Everything else in a step is the same for all schemes. `docs/extending.md` walks through a new one.
+///
+/// ```
+/// use pdrlm::{BoxMesh, Condition, Flow, Order, PDrlm2g, Quadratic, Result, Scheme, Settings, Simulation, Step};
+///
+/// /// `θ(Q² - (Qⁿ)²) = W`, which is the equation of `PDrlm2g`.
+/// struct Mine;
+///
+/// impl Scheme for Mine {
+///     fn name(&self) -> &str {
+///         "mine"
+///     }
+///
+///     fn order(&self) -> Order {
+///         Order::Second
+///     }
+///
+///     fn equation(&self, step: &mut Step) -> Result<Quadratic> {
+///         Ok(step.multiplier_growth() - step.convection_work())
+///     }
+/// }
+///
+/// let lid = Condition::steady_velocity(|_| [1.0, 0.0, 0.0]);
+/// let flow = Flow::new(0.1).boundary("ymax", lid).default_boundary(Condition::wall());
+/// let (mesh, settings) = (BoxMesh::unit(2, 2).build()?, Settings::new(4, 0.01, 1.0));
+/// let mut mine = Simulation::new(&mesh, &flow, Mine, settings)?;
+/// let mut built_in = Simulation::new(&mesh, &flow, PDrlm2g, settings)?;
+/// mine.run(0.05, &mut [])?;
+/// built_in.run(0.05, &mut [])?;
+/// assert!((mine.multiplier() - built_in.multiplier()).abs() < 1e-9);
+/// # Ok::<(), pdrlm::Error>(())
+/// ```
+#[doc(alias("SAV", "scalar auxiliary variable", "Lagrange multiplier", "IMEX"))]
 pub trait Scheme: Send + Sync {
     /// The name in messages, tables and checkpoints.
     fn name(&self) -> &str;
@@ -74,6 +119,7 @@ pub(crate) fn require_variable_steps(scheme: &dyn Scheme, purpose: &str) -> Resu
 }
 
 /// The order of a scheme in time.
+#[doc(alias("BDF", "BDF2", "BDF3", "backward Euler"))]
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Order {

@@ -3,6 +3,15 @@
 use std::ops::{Add, Mul, Sub};
 
 /// `a Q² + b Q + c`. It adds and subtracts with others and with numbers, and scales by a number on its left.
+///
+/// ```
+/// use pdrlm::Quadratic;
+///
+/// // (Q - 2)(Q - 3)
+/// let equation = Quadratic::Q_SQUARED - 5.0 * Quadratic::Q + 6.0;
+/// assert_eq!(equation, Quadratic { a: 1.0, b: -5.0, c: 6.0 });
+/// assert_eq!([equation.at(2.0), equation.at(3.0)], [0.0, 0.0]);
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Quadratic {
     /// The coefficient of `Q²`.

@@ -50,6 +50,34 @@ pub(crate) struct ProjectedTerms {
 /// A time step that has predicted `û = û₁ + Q û₂`, and waits for `Q = Qⁿ⁺¹`.
 ///
 /// Each term that depends on `Q` comes as a [`Quadratic`]. The symbols are those of `docs/method.md`.
+///
+/// ```
+/// use pdrlm::{Quadratic, Result, Step};
+///
+/// /// The equation of `PDrlm1`, `θ(Q² - (Qⁿ)²) = ½‖û - uⁿ‖² + W`, with the square expanded.
+/// fn equation(step: &mut Step) -> Result<Quadratic> {
+///     let (new, old) = (step.predicted(), step.current());
+///     let change = step.inner(new, new) - 2.0 * step.inner(new, old) + step.inner(old, old);
+///     assert!((change - step.distance_squared(new, old)).at(1.0).abs() < 1e-12);
+///     Ok(step.multiplier_growth() - 0.5 * change - step.convection_work())
+/// }
+/// # use pdrlm::{BoxMesh, Condition, Flow, Order, PDrlm1, Scheme, Settings, Simulation};
+/// # struct Mine;
+/// # impl Scheme for Mine {
+/// #     fn name(&self) -> &str { "mine" }
+/// #     fn order(&self) -> Order { Order::First }
+/// #     fn equation(&self, step: &mut Step) -> Result<Quadratic> { equation(step) }
+/// # }
+/// # let lid = Condition::steady_velocity(|_| [1.0, 0.0, 0.0]);
+/// # let flow = Flow::new(0.1).boundary("ymax", lid).default_boundary(Condition::wall());
+/// # let (mesh, settings) = (BoxMesh::unit(2, 2).build()?, Settings::new(4, 0.01, 1.0));
+/// # let mut mine = Simulation::new(&mesh, &flow, Mine, settings)?;
+/// # let mut built_in = Simulation::new(&mesh, &flow, PDrlm1, settings)?;
+/// # mine.run(0.03, &mut [])?;
+/// # built_in.run(0.03, &mut [])?;
+/// # assert!((mine.multiplier() - built_in.multiplier()).abs() < 1e-9);
+/// # Ok::<(), pdrlm::Error>(())
+/// ```
 pub struct Step<'a> {
     coefficients: StepCoefficients,
     work: Quadratic,

@@ -16,6 +16,17 @@ pub(crate) type Memos = BTreeMap<String, Memo>;
 /// What an [`Observer`](crate::Observer) keeps across a restart: values and arrays, each under a key.
 ///
 /// Both come back to the bit. On several ranks, the values are those of rank 0.
+///
+/// ```
+/// use pdrlm::Memo;
+///
+/// // An observer puts in `Observer::save`, and gets in `Observer::start`.
+/// let mut memo = Memo::default();
+/// memo.put("peak", &(0.1 + 0.2))?;
+/// assert_eq!(memo.get::<f64>("peak")?, 0.1 + 0.2);
+/// assert!(memo.put("peak", &f64::NAN).is_err());
+/// # Ok::<(), pdrlm::Error>(())
+/// ```
 #[derive(Clone, Default)]
 pub struct Memo {
     pub(crate) saved: SavedObserver,

@@ -1,4 +1,10 @@
-//! A flow that is being stepped in time, and the observers that watch its run.
+//! Stepping a flow in time, and watching its run.
+//!
+//! A [`Simulation`] takes one [`step`](Simulation::step) or [`run`](Simulation::run)s to an end time, reports its
+//! fields, and writes and reads checkpoints. [`default_theta`] finds the regularisation θ that its settings need.
+//!
+//! During a run, each [`Observer`] is called on its [`Schedule`], and sees a [`Moment`]. A [`Memo`] carries an observer's
+//! state across a restart. [`Ending`] says why a run ended, and a [`Message`] is a line that it prints.
 
 mod arrays;
 mod log;
@@ -37,6 +43,21 @@ use memo::Memos;
 ///
 /// It works on as many threads as the current rayon pool has when it is made. With the same number of
 /// threads, its results are the same to the last bit from run to run.
+///
+/// ```
+/// use pdrlm::{BoxMesh, Flow, PDrlm2g, Settings, Simulation};
+/// use std::f64::consts::TAU;
+///
+/// // The energy of a shear wave with wave number k decays as exp(-2νk²t).
+/// let mesh = BoxMesh::unit(2, 2).periodic(&[true, true]).build()?;
+/// let flow = Flow::new(0.01).initial_velocity(|[_, y, _]| [(TAU * y).sin(), 0.0, 0.0]);
+/// let mut simulation = Simulation::new(&mesh, &flow, PDrlm2g, Settings::new(6, 0.01, 50.0))?;
+/// simulation.run(0.1, &mut [])?;
+/// let exact = 0.25 * (-2.0 * 0.01 * TAU * TAU * 0.1).exp();
+/// assert!((simulation.kinetic_energy() - exact).abs() < 1e-4);
+/// # Ok::<(), pdrlm::Error>(())
+/// ```
+#[doc(alias("time integration", "DNS"))]
 pub struct Simulation {
     integrator: Integrator,
     fields: Fields,

@@ -7,6 +7,31 @@ use crate::{Result, Simulation};
 ///
 /// For a closure, see [`Schedule::call`]. On several ranks each has its own copy, and all are called together. An
 /// error on one of them ends the run on all.
+///
+/// ```
+/// use pdrlm::{BoxMesh, Ending, Flow, Moment, Observer, PDrlm2g, Result, Settings, Simulation};
+///
+/// /// Stops a run once the kinetic energy has passed a limit.
+/// struct EnergyLimit(f64);
+///
+/// impl Observer for EnergyLimit {
+///     fn observe(&mut self, moment: &mut Moment) -> Result<()> {
+///         if moment.simulation().kinetic_energy() > self.0 {
+///             moment.stop();
+///         }
+///         Ok(())
+///     }
+/// }
+///
+/// // A unit force gives the energy t²/2, which passes 0.1 in the fifth step.
+/// let mesh = BoxMesh::unit(2, 2).periodic(&[true, true]).build()?;
+/// let flow = Flow::new(0.1).steady_force(|_| [1.0, 0.0, 0.0]);
+/// let mut simulation = Simulation::new(&mesh, &flow, PDrlm2g, Settings::new(3, 0.1, 50.0))?;
+/// assert_eq!(simulation.run(1.0, &mut [&mut EnergyLimit(0.1)])?, Ending::Stopped);
+/// assert_eq!(simulation.steps(), 5);
+/// # Ok::<(), pdrlm::Error>(())
+/// ```
+#[doc(alias("callback", "hook"))]
 pub trait Observer {
     /// It is called after each step at which [`Self::schedule`] is due. An error ends the run.
     fn observe(&mut self, moment: &mut Moment) -> Result<()>;

@@ -83,7 +83,10 @@ impl Simulation {
         Ok(reports::scalar(self.view(), self.view().scalar(name)?))
     }
 
-    /// What diffuses into the fluid through all the faces that a boundary's name stands for.
+    /// What diffuses into the fluid through all the faces that a boundary's name stands for, `∮ κ ∂T/∂n`.
+    ///
+    /// Divide it by the flux of pure conduction to get a Nusselt number.
+    #[doc(alias("Nusselt", "Sherwood", "heat flux"))]
     pub fn scalar_flux(&self, scalar: &str, boundary: &str) -> Result<f64> {
         let (boundaries, fluxes) =
             (self.space().mesh.find_boundaries(boundary)?, self.view().scalar(scalar)?.fluxes());
@@ -133,6 +136,7 @@ impl Simulation {
     /// that name.
     ///
     /// On several ranks it writes a piece for each, and `stem.pvtu`.
+    #[doc(alias("ParaView"))]
     pub fn write_vtk(&self, folder: &Path, stem: &str) -> Result<String> {
         vtk::write_fields(self.view(), folder, stem)
     }

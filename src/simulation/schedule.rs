@@ -8,6 +8,23 @@ pub(super) const COINCIDENT: f64 = 1e-12;
 
 /// The steps after which an [`Observer`](crate::Observer) is called. They are counted from time 0, so a restart
 /// does not move them.
+///
+/// ```
+/// use pdrlm::{BoxMesh, Flow, PDrlm2g, Schedule, Settings, Simulation};
+///
+/// let mesh = BoxMesh::unit(2, 2).periodic(&[true, true]).build()?;
+/// let flow = Flow::new(0.1).steady_force(|_| [1.0, 0.0, 0.0]);
+/// let mut simulation = Simulation::new(&mesh, &flow, PDrlm2g, Settings::new(3, 0.1, 50.0))?;
+///
+/// // Steps of 0.1 reach or pass the multiples of 0.25 at the times 0.3, 0.5, 0.8 and 1.
+/// let mut steps = Vec::new();
+/// simulation.run(1.0, &mut [&mut Schedule::Interval(0.25).call(|moment| {
+///     steps.push(moment.simulation().steps());
+///     Ok(())
+/// })])?;
+/// assert_eq!(steps, [3, 5, 8, 10]);
+/// # Ok::<(), pdrlm::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Schedule {

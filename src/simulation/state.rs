@@ -19,6 +19,7 @@ pub(crate) struct State {
 
 impl Simulation {
     /// Writes a checkpoint. The file at `path` is replaced only once the new one is whole and on disk.
+    #[doc(alias("checkpoint"))]
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         let observers = Vec::from_iter(self.memos.iter().map(|(name, memo)| (name, &memo.saved)));
         checkpoint::write(self.view(), &observers, path.as_ref())

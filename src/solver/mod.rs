@@ -1,15 +1,19 @@
-//! The linear solves of a time step, and the methods that they are built from.
+//! The choice of linear solvers for the viscous (Helmholtz) and pressure (Poisson) problems of a time step.
 //!
-//! | module | contents |
-//! | --- | --- |
-//! | `helmholtz` | the implicit viscous or diffusive solve of a field |
-//! | `pressure` | the pressure Poisson solve |
-//! | `cahn_hilliard` | the fourth-order solve of a phase field |
-//! | `krylov` | conjugate gradients, real and complex |
-//! | `fdm` | the fast diagonalisation method: a direct solver on boxes |
-//! | `schwarz`, `coarse` | two-level overlapping Schwarz preconditioners, and their coarse problem |
-//! | `guess` | initial guesses from earlier solutions |
-//! | `choice` | the cost model by which `auto` picks among these |
+//! [`Preconditioner`] chooses among fast diagonalisation, two-level overlapping Schwarz and Jacobi, and [`CoarseSolver`]
+//! chooses how Schwarz solves its coarse problem. Both are fields of [`Settings`](crate::Settings), and by default both
+//! choose for themselves.
+
+// | module | contents |
+// | --- | --- |
+// | `helmholtz` | the implicit viscous or diffusive solve of a field |
+// | `pressure` | the pressure Poisson solve |
+// | `cahn_hilliard` | the fourth-order solve of a phase field |
+// | `krylov` | conjugate gradients, real and complex |
+// | `fdm` | the fast diagonalisation method: a direct solver on boxes |
+// | `schwarz`, `coarse` | two-level overlapping Schwarz preconditioners, and their coarse problem |
+// | `guess` | initial guesses from earlier solutions |
+// | `choice` | the cost model by which `auto` picks among these |
 
 mod cahn_hilliard;
 mod choice;

@@ -37,6 +37,19 @@ pub enum Work {
 }
 
 /// One piece of [`Work`] on a vortex in the unit square or cube, ready to be repeated.
+///
+/// ```
+/// use pdrlm::{Benchmark, Preconditioner, Work};
+///
+/// let (dim, elements, degree, curved) = (2, 2, 4, false);
+/// let mut benchmark = Benchmark::new(Work::Poisson, dim, elements, degree, curved, Preconditioner::Auto)?;
+/// let start = std::time::Instant::now();
+/// benchmark.run()?;
+/// println!("{:e} unknowns a second", benchmark.dofs() as f64 / start.elapsed().as_secs_f64());
+/// assert_eq!(benchmark.dofs(), 9 * 9);
+/// # Ok::<(), pdrlm::Error>(())
+/// ```
+#[doc(alias("CEED", "BP5", "throughput"))]
 pub struct Benchmark {
     work: Work,
     simulation: Simulation,

@@ -14,6 +14,21 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::Sender;
 
 /// A flow to be run from time 0 to `end`, at several resolutions.
+///
+/// ```
+/// use pdrlm::{BoxMesh, Convergence, Exact, Flow, PDrlm2g, Settings};
+///
+/// // A uniform flow has no error in space, so halving the step shows the order in time.
+/// let exact = Exact::new(|_, t| [t.sin(), 0.0, 0.0], |_, _| 0.0);
+/// let flow = Flow::new(0.1).force(|_, t| [t.cos(), 0.0, 0.0]);
+/// let mesh = BoxMesh::unit(2, 2).periodic(&[true, true]).build()?;
+/// let study = Convergence::new(&mesh, &flow, Some(&exact), Settings::new(3, 0.04, 50.0), 1.0);
+/// let table = study.in_time(PDrlm2g, &[0.04, 0.02])?;
+/// let [velocity_rate, ..] = table.rates(1);
+/// assert!(velocity_rate.is_some_and(|rate| (rate - 2.0).abs() < 0.1));
+/// # Ok::<(), pdrlm::Error>(())
+/// ```
+#[doc(alias("order of accuracy", "refinement study", "verification"))]
 #[derive(Clone)]
 pub struct Convergence {
     mesh: Mesh,

@@ -1,4 +1,7 @@
-//! Many runs of one flow, to measure its order of convergence, and pieces of the solver to time.
+//! Studies of accuracy and of speed.
+//!
+//! [`Convergence`] runs one flow at several time steps, tolerances or degrees, and gives a [`ConvergenceTable`] of errors
+//! and rates. A [`Benchmark`] repeats one piece of the solver's [`Work`], for you to time.
 
 mod benchmark;
 mod convergence;

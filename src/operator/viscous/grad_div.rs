@@ -6,9 +6,22 @@ use crate::space::{Form, Metric, Space, Table};
 
 /// The coefficient γ of the grad-div term, which damps the divergence that a coarse mesh leaves between the
 /// pressure's nodes.
+///
+/// ```
+/// use pdrlm::{BoxMesh, Exact, Flow, GradDiv, PDrlm2g, Settings, Simulation};
+///
+/// // The term is consistent: it leaves a resolved flow, here one at a stagnation point, as it is.
+/// let exact = Exact::new(|[x, y, _], _| [x, -y, 0.0], |[x, y, _], _| -0.5 * (x * x + y * y));
+/// let flow = Flow::from_exact(0.1, &exact).grad_div(GradDiv::Auto);
+/// let mesh = BoxMesh::unit(2, 2).build()?;
+/// let mut simulation = Simulation::new(&mesh, &flow, PDrlm2g, Settings::new(4, 0.01, 50.0))?;
+/// simulation.run(0.05, &mut [])?;
+/// assert!(simulation.velocity_error(&exact) < 1e-8);
+/// # Ok::<(), pdrlm::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
-#[doc(alias = "penalty")]
+#[doc(alias("penalty", "stabilisation", "stabilization"))]
 pub enum GradDiv {
     /// One value, in the units of the kinematic viscosity. The default is 0.
     Fixed(f64),
