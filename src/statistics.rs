@@ -27,7 +27,7 @@ const STAGES: [&str; 7] = [
     "correction",
 ];
 
-/// A stopwatch that all fields book to.
+/// Timers and iteration counts, which all fields share.
 #[derive(Default)]
 pub(crate) struct Statistics(Mutex<Totals>);
 
@@ -49,14 +49,14 @@ impl Statistics {
         self.totals().lap_start = Some(Instant::now());
     }
 
-    /// Books the time since the last call to `stage`.
+    /// Adds the time since the last call to `stage`.
     pub fn lap(&self, stage: Stage) {
         let (mut totals, now) = (self.totals(), Instant::now());
         let start = totals.lap_start.replace(now).unwrap_or(now);
         totals.times[stage as usize] += now - start;
     }
 
-    /// Books a solve, and the time since the last call.
+    /// Counts a solve with its iterations, and adds the time since the last call to `stage`.
     pub fn solved(&self, stage: Stage, name: &'static str, iterations: usize) {
         self.lap(stage);
         let mut totals = self.totals();

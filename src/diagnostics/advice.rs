@@ -25,7 +25,7 @@ pub fn check_multiplier(view: View, limit: f64) -> Result<()> {
     )))
 }
 
-/// The Q that is compared with that limit, for a message.
+/// The Q that is compared with the multiplier limit, for a message.
 pub fn describe_multiplier(view: View) -> String {
     let remark = if view.timeline().is_relaxed() { ", without its relaxation," } else { "" };
     format!("the multiplier Q = {:.4}{remark}", view.timeline().monitored_multiplier())

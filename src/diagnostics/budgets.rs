@@ -6,11 +6,11 @@ use crate::physics::{Field, ScalarField};
 use crate::problem::{Range, range_of};
 use crate::text;
 
-/// The share of what passes, or of what there is, that a budget may miss.
-const MOST_DEFECT: f64 = 1e-3;
+/// The largest imbalance of a budget, relative to the throughput or to the content.
+const MAX_DEFECT: f64 = 1e-3;
 
 /// The share of the range of its data by which a field may pass that range.
-const MOST_OVERSHOOT: f64 = 0.1;
+const MAX_OVERSHOOT: f64 = 0.1;
 
 /// What a warning is about. A scalar is known by its place in the list.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -21,16 +21,16 @@ pub enum Subject {
     Phase,
 }
 
-/// What to say of a field that has gone far past the range of its data, whose width is taken to be at least `least`.
+/// The warning on a field that has gone far past the range of its data, whose width is taken to be at least `least`.
 fn overshoot(what: &str, values: Range, data: Range, least: f64) -> Option<String> {
     let excess = (data[0] - values[0]).max(values[1] - data[1]);
-    (excess > MOST_OVERSHOOT * (data[1] - data[0]).max(least)).then(|| {
+    (excess > MAX_OVERSHOOT * (data[1] - data[0]).max(least)).then(|| {
         let ([low, high], [from, to]) = (values.map(text::number), data.map(text::number));
         format!("{what} spans {low} to {high}, although its data lie between {from} and {to}")
     })
 }
 
-/// All that can be warned of in this flow.
+/// Every subject that this flow can be warned about.
 pub fn subjects(view: View) -> impl Iterator<Item = Subject> + use<> {
     let of_scalars = (0..view.fields.scalars().count()).flat_map(|k| [Subject::Total(k), Subject::Range(k)]);
     [Subject::Volume].into_iter().chain(of_scalars).chain([Subject::Phase])
@@ -59,10 +59,10 @@ fn lost_volume(view: View) -> Option<String> {
         sums[place.region][usize::from(passage.volume > 0.0)] += passage.volume.abs()
     });
     space.sum_all(sums.as_flattened_mut());
-    // Beside the flow within a region, what a moving wall lets through by its facets is nothing.
+    // A faceted moving wall leaks a little, which is negligible beside the flow within the region.
     let is_off = |&(region, [inflow, outflow]): &(usize, [f64; 2])| {
         let stirred = 0.1 * inner_flow_rate(view, space.volumes[region]);
-        (inflow - outflow).abs() > MOST_DEFECT * inflow.max(outflow).max(stirred)
+        (inflow - outflow).abs() > MAX_DEFECT * inflow.max(outflow).max(stirred)
     };
     let (region, [inflow, outflow]) = sums.into_iter().enumerate().find(is_off)?;
     let place = match space.regions.count() {
@@ -78,7 +78,7 @@ fn lost_volume(view: View) -> Option<String> {
 
 fn lost_scalar(view: View, scalar: &ScalarField) -> Option<String> {
     let (budget, volume) = (scalar.budget(), view.space().volume);
-    (budget.defect.abs() > MOST_DEFECT * (scalar.spread() * volume + budget.turnover)).then(|| {
+    (budget.defect.abs() > MAX_DEFECT * (scalar.spread() * volume + budget.turnover)).then(|| {
         format!(
             "the mean of the scalar `{}` has moved by {:.1e}, which its fluxes and its source do not account for; try a \
              smaller solver.tolerance, and see that the flow rates balance",

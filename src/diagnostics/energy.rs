@@ -34,8 +34,9 @@ pub fn gradient_squared(field: &Solenoidal, pressure: &Pressure) -> f64 {
 
 /// The total energy with `½τ²‖∇p‖²` of each pressure, times the mean density, plus `θQ²`.
 pub fn modified_energy(view: View) -> f64 {
-    let of_pressure =
-        |own: &Solenoidal| 0.5 * view.integrator.step_size().powi(2) * gradient_squared(own, own.pressure(0));
+    let of_pressure = |field: &Solenoidal| {
+        0.5 * view.integrator.step_size().powi(2) * gradient_squared(field, field.pressure(0))
+    };
     view.scales().density * (total_energy(view) + view.fields.solenoidals().map(of_pressure).sum::<f64>())
         + view.settings().theta * view.timeline().multiplier().powi(2)
 }

@@ -34,7 +34,7 @@ impl Errors {
     }
 }
 
-/// A Gauss rule on each element of one space, which every method must be given.
+/// A Gauss rule on each element of one space. Every method must be given that same space.
 struct Quadrature {
     rule: Rule,
     shapes: Sampler,
@@ -178,8 +178,9 @@ pub fn other_errors(view: View, finer: Option<View>) -> Result<Vec<f64>> {
 pub fn errors_against(view: View, finer: View) -> Result<Errors> {
     let space = finer.space();
     let quadrature = Quadrature::new(space, space.degree + 3);
-    let (own, other) = (quadrature.pressures(view), quadrature.pressures(finer));
-    let difference = |e: usize, _: &[(Point, f64)]| own(e).iter().zip(other(e)).map(|(p, q)| p - q).collect();
+    let (coarser, other) = (quadrature.pressures(view), quadrature.pressures(finer));
+    let difference =
+        |e: usize, _: &[(Point, f64)]| coarser(e).iter().zip(other(e)).map(|(p, q)| p - q).collect();
     Ok(Errors {
         velocity_l2: finite(view, distance(view.velocity(), finer.velocity()))?,
         multiplier: (view.timeline().multiplier() - 1.0).abs(),

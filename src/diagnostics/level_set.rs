@@ -1,6 +1,6 @@
-//! Integrals over the region where a scalar is negative, whose edge cuts through the elements.
+//! Integrals over the region where a scalar is negative, whose zero level set cuts through the elements.
 //!
-//! Each element is sampled on a finer grid, and each cell of that is cut into simplices on which all is linear.
+//! Each element is sampled on a finer grid, and each cell of that grid is cut into simplices with linear interpolation.
 
 use crate::Point;
 use crate::basis::{derivative, equispaced, interpolation};
@@ -11,7 +11,7 @@ use crate::space::Space;
 /// The scalar, the position and the velocity.
 type Vertex = [f64; 7];
 
-/// The volume, the integrals of the position and of the velocity, and the area of the edge within the domain.
+/// The volume, the integrals of the position and of the velocity, and the area of the level set within the domain.
 pub(super) type Integrals = [f64; 8];
 
 /// What is sampled: the entries of a [`Vertex`], and the determinant of the Jacobian.
@@ -104,7 +104,7 @@ impl Grid {
         Self { dim, cells: block(side - 1), corners: block(2) }
     }
 
-    /// Adds an element that the edge cuts. Its whole cells go by the trapezoidal rule, whose `weights` it finds.
+    /// Adds an element that the level set cuts. Its whole cells go by the trapezoidal rule, whose `weights` it finds.
     fn add(&self, samples: Samples, weights: &mut [f64], sums: &mut Integrals) {
         let paths: &[[usize; 2]] =
             &[[0, 1], [1, 0], [0, 2], [2, 0], [1, 2], [2, 1]][..if self.dim == 2 { 2 } else { 6 }];

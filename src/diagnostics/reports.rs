@@ -21,7 +21,7 @@ pub struct ScalarReport {
     ///
     /// After a step it comes from the equation's residual, and before the first from the normal derivative.
     pub fluxes: BTreeMap<String, f64>,
-    /// What the flow carries into the domain through each of them, `-∮ T u·n`.
+    /// What the flow carries into the domain through each boundary, `-∮ T u·n`.
     pub convected: BTreeMap<String, f64>,
 }
 

@@ -15,19 +15,19 @@ const WIDEST_SPACING: f64 = 1.01;
 const STRIDE: usize = 10;
 
 /// Past this underresolution, the energy of the Taylor-Green vortex goes wrong.
-const MOST_DIVERGENCE: f64 = 0.1;
+const MAX_DIVERGENCE: f64 = 0.1;
 
 /// Grad-div hides the divergence. Its own dissipation shows the same once it passes this share of the viscous one.
-const MOST_GRAD_DIV: f64 = 0.2;
+const MAX_GRAD_DIV: f64 = 0.2;
 
 /// Divergence that changes by more than this share in a step is the noise of too long a step.
-const MOST_CHANGE: f64 = 0.25;
+const MAX_CHANGE: f64 = 0.25;
 
 /// A flow whose speed differs across the domain by less than this share of a typical one is all but at rest, or uniform.
 const STILL: f64 = 1e-3;
 
-/// Takes the step that has just been made into the flow's history. It changes only a workspace of the fields.
-pub fn take_in_step(history: &mut FlowHistory, fields: &mut Fields, integrator: &Integrator) {
+/// Records the step that has just been made in the flow's history. It changes only a workspace of the fields.
+pub fn record_step(history: &mut FlowHistory, fields: &mut Fields, integrator: &Integrator) {
     let timeline = integrator.timeline();
     history.peak_speed = history.peak_speed.max(fields.velocity().unknown().rms());
     if history.unresolved_since.is_none()
@@ -43,8 +43,8 @@ fn is_unresolved(fields: &mut Fields, integrator: &Integrator, peak_speed: f64) 
     let (velocity, space, viscosity) = (fields.velocity(), fields.space(), fields.scales().viscosity);
     let norms = velocity.operators().geometry.gradient_norms(velocity.unknown().values(), None);
     let of_grad_div = velocity.divergence_dissipation();
-    if norms.underresolution() <= MOST_DIVERGENCE
-        && of_grad_div <= MOST_GRAD_DIV * viscosity * norms.gradient_squared
+    if norms.underresolution() <= MAX_DIVERGENCE
+        && of_grad_div <= MAX_GRAD_DIV * viscosity * norms.gradient_squared
     {
         return false;
     }
@@ -55,7 +55,7 @@ fn is_unresolved(fields: &mut Fields, integrator: &Integrator, peak_speed: f64) 
     if time * shear < 1.0 && viscosity * time < spacing_squared {
         return false;
     }
-    fields.divergence_of_change() < MOST_CHANGE * norms.divergence
+    fields.divergence_of_change() < MAX_CHANGE * norms.divergence
         && !is_still(fields, integrator.settings(), peak_speed, shear)
 }
 
@@ -70,7 +70,7 @@ fn is_still(fields: &Fields, settings: &Settings, peak_speed: f64, shear: f64) -
     shear * scales.length < STILL * peak_speed.max(scales.speed).max(driven)
 }
 
-/// What to say once the flow has been found unresolved.
+/// The warning once the flow has been found unresolved.
 pub fn coarse_flow(view: View) -> Option<String> {
     let since = text::number(view.history.unresolved_since?);
     let has_grad_div = view.operators().viscous.has_grad_div();
@@ -81,7 +81,7 @@ pub fn coarse_flow(view: View) -> Option<String> {
     ))
 }
 
-/// What to say if an element is too long for the phase field's width, in a direction in which that field varies.
+/// The warning if an element is too long for the phase field's width, in a direction in which that field varies.
 pub fn coarse_interface(view: View) -> Option<String> {
     let (space, phase) = (view.space(), view.fields.phase()?);
     let (level, side, width) = (phase.unknown().values(), space.degree + 1, phase.material().width);
@@ -114,7 +114,7 @@ pub fn coarse_interface(view: View) -> Option<String> {
     space.agree(fault.map_or(Ok(()), Err)).err().map(|error| error.to_string())
 }
 
-/// What to say if a fixed step moves the interface so far that the stabiliser `S(φ - φ*)` holds it back.
+/// The warning if a fixed step moves the interface so far that the stabiliser `S(φ - φ*)` holds it back.
 ///
 /// The multiplier does not show that. The stabiliser is of the scheme's order in the change of φ, and it is set
 /// against the `μ` of an interface that is curved like the domain.

@@ -30,7 +30,7 @@ struct Mean {
 
 pub(crate) struct Averages {
     pub span: Span,
-    /// The velocity's comes first.
+    /// The mean of each field, with the velocity first.
     means: Vec<Mean>,
     /// The covariances, which keep the digits that plain products would lose. Shape: [pair][node].
     stress: Vec<f64>,
@@ -39,7 +39,7 @@ pub(crate) struct Averages {
 }
 
 impl Averages {
-    /// With nothing in them, for the times past `from` and past the simulation's.
+    /// Empty averages, which begin at `from` or at the simulation's time, whichever is later.
     pub fn new(simulation: &Simulation, from: f64) -> Self {
         let (space, force) = (simulation.space(), simulation.driving_force());
         let mean = |Named { label, symbols, values, origin }| Mean {
@@ -58,11 +58,11 @@ impl Averages {
         }
     }
 
-    /// Takes in the step that the simulation has just made.
+    /// Adds the step that the simulation has just made.
     pub fn add(&mut self, simulation: &Simulation) {
         let (space, time) = (simulation.space(), simulation.time());
         let start = self.span.from.clamp(self.last_time, time);
-        // The share of the step that lies before the averages begin, and that of all their time which the rest has.
+        // The share of the step that lies before the averages begin, and the rest's share of their whole duration.
         let early = (start - self.last_time) / (time - self.last_time);
         self.span.duration += time - start;
         let share = if time > start { (time - start) / self.span.duration } else { 0.0 };
@@ -74,9 +74,9 @@ impl Averages {
             let add = if space.dim == 2 { Self::add_stress::<3> } else { Self::add_stress::<6> };
             add(self, space, &simulation.velocity().0, early, share);
         }
-        for (own, field) in self.means.iter_mut().zip(simulation.fields().outputs()) {
-            let layout = space.layout(own.label.nodes, own.label.components);
-            layout.sweep([&mut own.values, &mut own.last], |block, [means, last]| {
+        for (average, field) in self.means.iter_mut().zip(simulation.fields().outputs()) {
+            let layout = space.layout(average.label.nodes, average.label.components);
+            layout.sweep([&mut average.values, &mut average.last], |block, [means, last]| {
                 let terms = means.iter_mut().zip(last).zip(block.of(field.values));
                 terms.for_each(|((mean, last), new)| advance(mean, last, new + field.origin));
                 []
@@ -89,12 +89,12 @@ impl Averages {
         self.last_time = time;
     }
 
-    /// It needs the mean as it was before the step.
+    /// Updates the Reynolds stress. The mean velocity must still be the one from before the step.
     fn add_stress<const P: usize>(&mut self, space: &Space, velocity: &[f64], early: f64, share: f64) {
         let (Mean { values, last, .. }, mut parts) = (&self.means[0], self.stress.chunks_mut(space.nodes()));
         let outputs: [_; P] = std::array::from_fn(|_| parts.next().expect("there is one for each pair"));
         // A component's distance from the mean, at both ends of the step.
-        let gaps = |block: Block, c: usize| {
+        let fluctuations = |block: Block, c: usize| {
             let [mean, last, new] =
                 [values, last, velocity].map(|vector| block.of(&vector[c * space.nodes()..]));
             mean.iter()
@@ -104,7 +104,9 @@ impl Averages {
         };
         space.scalar().sweep(outputs, |block, pieces| {
             for (piece, [i, j]) in pieces.into_iter().zip(PAIRS) {
-                for ((stress, [a, b]), [c, d]) in piece.iter_mut().zip(gaps(block, i)).zip(gaps(block, j)) {
+                for ((stress, [a, b]), [c, d]) in
+                    piece.iter_mut().zip(fluctuations(block, i)).zip(fluctuations(block, j))
+                {
                     *stress += share * (0.5 * (a * c + b * d) - 0.25 * share * (a + b) * (c + d) - *stress);
                 }
             }
@@ -143,7 +145,7 @@ impl Averages {
         let stress = Label { name: STRESS.into(), nodes: Nodes::Velocity, components: 3 * (space.dim - 1) };
         self.means
             .iter_mut()
-            .map(|own| (own.label.clone(), &mut own.values))
+            .map(|mean| (mean.label.clone(), &mut mean.values))
             .chain([(stress, &mut self.stress)])
     }
 
@@ -155,7 +157,7 @@ impl Averages {
         memo.put("span", &self.span)
     }
 
-    /// Goes on from saved averages, and returns whether they hold all that it needs.
+    /// Goes on from saved averages, and returns whether they hold every field.
     pub fn resume(&mut self, space: &Space, memo: &Memo) -> Result<bool> {
         let (span, stored) =
             (memo.get::<Span>("span")?, |label: &Label| memo.saved.arrays.find(label)?.vectors.first());
@@ -164,8 +166,8 @@ impl Averages {
             && self.vectors(space).all(|(label, _)| stored(&label).is_some());
         if fits {
             self.span = span;
-            self.vectors(space).for_each(|(label, own)| {
-                stored(&label).into_iter().for_each(|stored| own.copy_from_slice(stored))
+            self.vectors(space).for_each(|(label, values)| {
+                stored(&label).into_iter().for_each(|stored| values.copy_from_slice(stored))
             });
         }
         Ok(fits)

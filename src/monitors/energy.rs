@@ -54,15 +54,15 @@ impl GStableEnergy {
         let density = simulation.fields().scales().density;
         let mut energy = simulation.settings().theta * simulation.multiplier().powi(2) / density;
         for field in simulation.fields().iter() {
-            let own = field.unknown();
-            let ahead = own.level(0).clone().times(2.0).plus(-1.0, own.level(1));
-            let [square] = space.sum([space.mass_product(&ahead.0, &ahead.0)]);
-            energy += 0.25 * field.weight() * (own.norm_squared() + square);
+            let unknown = field.unknown();
+            let extrapolated = unknown.level(0).clone().times(2.0).plus(-1.0, unknown.level(1));
+            let [square] = space.sum([space.mass_product(&extrapolated.0, &extrapolated.0)]);
+            energy += 0.25 * field.weight() * (unknown.norm_squared() + square);
         }
         let mut earlier = std::mem::take(&mut self.rotational_sums).into_iter();
-        for own in simulation.fields().solenoidals() {
-            let (operators, nu) = (own.operators(), own.unknown().diffusivity());
-            let divergence = operators.divergence(&own.last_predicted(simulation.timeline()));
+        for field in simulation.fields().solenoidals() {
+            let (operators, nu) = (field.operators(), field.unknown().diffusivity());
+            let divergence = operators.divergence(&field.last_predicted(simulation.timeline()));
             let sum = match earlier.next() {
                 Some(sum) => sum.plus(nu, &divergence),
                 None => divergence.times(0.0),
@@ -71,7 +71,8 @@ impl GStableEnergy {
                 sum.0.iter().zip(&space.pressure_mass).map(|(sum, mass)| sum * mass).collect();
             let mut applied = sum.clone().times(0.0);
             operators.add_rotational(1.0, &weak, &mut applied.0);
-            energy += tau * tau / 3.0 * gradient_squared(own, &applied.clone().plus(1.0, own.pressure(0)))
+            energy += tau * tau / 3.0
+                * gradient_squared(field, &applied.clone().plus(1.0, field.pressure(0)))
                 + tau / (2.0 * nu) * operators.pressure_inner(&applied, &sum);
             self.rotational_sums.push(sum);
         }

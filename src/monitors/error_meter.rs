@@ -12,7 +12,7 @@ pub(crate) struct ErrorMeter {
 }
 
 impl ErrorMeter {
-    /// The name that its state is saved under.
+    /// The name that the meter's state is saved under.
     pub const NAME: &str = "errors";
 
     pub fn new(simulation: &Simulation, exact: &Exact) -> Self {

@@ -30,7 +30,7 @@ use crate::{Point, Result, Simulation};
 /// ```
 #[doc(alias("drag", "lift", "traction", "wall shear stress"))]
 pub struct Surface {
-    /// Two fluids have none: their force is the integral of the stress as it stands.
+    /// The residual of the momentum equation on the surface. A two-phase flow has none, and integrates its stress directly.
     reaction: Option<Reaction>,
     /// For each face of an element, from the velocity's and the pressure's nodes to the same rules on the face.
     samplers: Vec<[Sampler; 2]>,
@@ -43,18 +43,19 @@ pub struct Surface {
 struct Patch {
     face: Face,
     jacobians: Vec<Jacobian>,
-    /// At each node, the motions if the face is the surface's, and else zeros.
-    own: Vec<Motions>,
-    /// What the reaction lacks of those. It is against them where the reaction holds some of a face that is not the surface's.
-    lacking: Vec<Motions>,
-    /// At each point of the pressure's rule, the work of a unit pressure on both.
+    /// At each node, the rigid motions if the face belongs to the surface, and else zeros.
+    surface_motions: Vec<Motions>,
+    /// The rigid motions less the reaction's test functions. On a neighbouring face that is minus the test functions, and
+    /// takes that face's part out of the reaction.
+    remainder: Vec<Motions>,
+    /// At each point of the pressure's rule, the work of a unit pressure on `surface_motions` and on `remainder`.
     pressure_weights: Vec<[Loads; 2]>,
 }
 
 /// The force, and then the torque about the centre.
 type Loads = [f64; 6];
 
-const STILL: Motions = [[0.0; 3]; 6];
+const NO_MOTION: Motions = [[0.0; 3]; 6];
 
 /// Adds the work of a force on each motion.
 fn add_work(force: Point, motions: &Motions, loads: &mut Loads) {
@@ -79,26 +80,28 @@ impl Surface {
         // The pressure acts on a face as it does in `Dᵀp`.
         let moments = operators.geometry.flux_moments();
         let patch = |(face, of_flux): (Face, Face)| {
-            let (is_own, kind) =
+            let (is_on_surface, kind) =
                 (chosen.contains(&face.boundary), operators.constraints.kinds[face.boundary]);
-            let own = Vec::from_iter(
-                face.points.iter().map(|&(x, _)| if is_own { motions(dim, centre, x) } else { STILL }),
+            let surface_motions = Vec::from_iter(
+                face.points
+                    .iter()
+                    .map(|&(x, _)| if is_on_surface { motions(dim, centre, x) } else { NO_MOTION }),
             );
-            let lack = |(&node, own): (&usize, &Motions)| {
+            let remainder_at = |(&node, whole): (&usize, &Motions)| {
                 std::array::from_fn(|k| {
-                    let mut rest = own[k];
+                    let mut rest = whole[k];
                     axpy(-1.0, &space.vector_at(&shares[k], node), &mut rest);
-                    if dot(&rest, &rest) > 1e-28 * dot(&own[k], &own[k]) { rest } else { [0.0; 3] }
+                    if dot(&rest, &rest) > 1e-28 * dot(&whole[k], &whole[k]) { rest } else { [0.0; 3] }
                 })
             };
-            let lacking: Vec<Motions> = face.nodes.iter().zip(&own).map(lack).collect();
-            (is_own || lacking.iter().any(|part| *part != STILL)).then(|| {
+            let remainder: Vec<Motions> = face.nodes.iter().zip(&surface_motions).map(remainder_at).collect();
+            (is_on_surface || remainder.iter().any(|part| *part != NO_MOTION)).then(|| {
                 let mut pressure_weights = vec![[[0.0; 6]; 2]; space.gauss.len().pow(dim as u32 - 1)];
                 // An outflow has the pressure of its condition, and not that of the fluid.
                 for (part, k) in
                     (0..2 - usize::from(kind.is_open())).flat_map(|part| (0..6).map(move |k| (part, k)))
                 {
-                    let terms = [&own, &lacking][part].iter().zip(&of_flux.points);
+                    let terms = [&surface_motions, &remainder][part].iter().zip(&of_flux.points);
                     let fluxes = Vec::from_iter(terms.map(|(motions, (_, normal))| dot(normal, &motions[k])));
                     for (weights, moment) in
                         pressure_weights.iter_mut().zip(tensor(&vec![&moments; dim - 1], &fluxes))
@@ -107,7 +110,7 @@ impl Surface {
                     }
                 }
                 let jacobians = samplers[face.face][0].jacobians(&space.element_points(face.element));
-                Patch { face, jacobians, own, lacking, pressure_weights }
+                Patch { face, jacobians, surface_motions, remainder, pressure_weights }
             })
         };
         let faces = space.face_rules(&space.lobatto, |_| true).zip(space.flux_faces(|_| true));
@@ -130,13 +133,13 @@ impl Surface {
     }
 
     fn force_and_torque(&self, simulation: &Simulation, about: Point) -> [Point; 2] {
-        // The initial data obey no equation, so their force is the integral as it stands.
+        // The initial data obey no equation, so their stress is integrated directly.
         let (space, has_stepped, mut loads) =
             (simulation.space(), simulation.timeline().has_stepped(), [0.0; 6]);
         if let Some(phase) = simulation.fields().phase() {
             let u = if has_stepped { simulation.predicted_velocity() } else { simulation.velocity().clone() };
-            let own = self.patches.iter().filter(|patch| patch.own[0] != STILL);
-            own.for_each(|patch| self.add_two_fluids(simulation, patch, (phase, &u.0), &mut loads));
+            let on_surface = self.patches.iter().filter(|patch| patch.surface_motions[0] != NO_MOTION);
+            on_surface.for_each(|patch| self.add_two_fluids(simulation, patch, (phase, &u.0), &mut loads));
         } else {
             if let Some(reaction) = self.reaction.as_ref().filter(|_| has_stepped) {
                 // Only a user's term can fail, and the next step then says how.
@@ -151,7 +154,7 @@ impl Surface {
         [[x, y, z], [0, 1, 2].map(|c| torque[c] + shift[c])]
     }
 
-    /// Adds the work of the pressure on the motions, or on what the reaction lacks of them.
+    /// Adds the work of the pressure on the rigid motions, or with a reaction on their remainder.
     fn add_pressure(&self, simulation: &Simulation, patch: &Patch, has_reaction: bool, loads: &mut Loads) {
         let nodal = simulation.space().element_pressure(&simulation.pressure().0, patch.face.element);
         for (p, weights) in
@@ -166,14 +169,14 @@ impl Surface {
         let (space, Patch { face, jacobians, .. }) = (simulation.space(), patch);
         let mut gradients = vec![[[0.0; 3]; 3]; face.nodes.len()];
         for c in 0..field.len() / space.nodes() {
-            let own = self.samplers[face.face][0]
+            let of_component = self.samplers[face.face][0]
                 .gradients(&space.element_velocity(field, face.element, c), jacobians);
-            gradients.iter_mut().zip(own).for_each(|(rows, row)| rows[c] = row);
+            gradients.iter_mut().zip(of_component).for_each(|(rows, row)| rows[c] = row);
         }
         gradients
     }
 
-    /// Adds `(p - λ(½|∇φ|² + F)) n - η (∇u + ∇uᵀ) n` as it stands, for a velocity that has no slip.
+    /// Adds `(p - λ(½|∇φ|² + F)) n - η (∇u + ∇uᵀ) n` by direct integration, for a velocity that has no slip.
     fn add_two_fluids(
         &self,
         simulation: &Simulation,
@@ -184,15 +187,20 @@ impl Surface {
         let (material, viscosity) =
             (phase.material(), simulation.fields().scales().density * simulation.viscosity());
         self.add_pressure(simulation, patch, false, loads);
-        let [slopes, gradients] =
+        let [phase_gradients, gradients] =
             [phase.unknown().values(), u].map(|field| self.gradients(simulation, patch, field));
         for (q, (&node, &(_, normal))) in patch.face.nodes.iter().zip(&patch.face.points).enumerate() {
-            let (value, slope, gradient) = (phase.unknown().values()[node], slopes[q][0], gradients[q]);
+            let (value, slope, gradient) =
+                (phase.unknown().values()[node], phase_gradients[q][0], gradients[q]);
             let energy = material.mixing_energy() * (0.5 * dot(&slope, &slope) + material.well(value));
             let eta = viscosity * phase.fluids().relative_viscosity(value);
             let strain =
                 |c: usize| (0..3).map(|d| (gradient[c][d] + gradient[d][c]) * normal[d]).sum::<f64>();
-            add_work([0, 1, 2].map(|c| -energy * normal[c] - eta * strain(c)), &patch.own[q], loads);
+            add_work(
+                [0, 1, 2].map(|c| -energy * normal[c] - eta * strain(c)),
+                &patch.surface_motions[q],
+                loads,
+            );
         }
     }
 
@@ -204,7 +212,7 @@ impl Surface {
         if has_reaction
             && kind.fixes_all()
             && !kind.takes_data
-            && patch.lacking.iter().all(|part| *part == STILL)
+            && patch.remainder.iter().all(|part| *part == NO_MOTION)
         {
             return;
         }
@@ -229,8 +237,12 @@ impl Surface {
                 traction = fixed_part(kind, normal, traction);
                 axpy(-1.0, &transposed, &mut traction);
             }
-            add_work(traction, if has_reaction { &patch.lacking[q] } else { &patch.own[q] }, loads);
-            add_work(transposed, &patch.own[q], loads);
+            add_work(
+                traction,
+                if has_reaction { &patch.remainder[q] } else { &patch.surface_motions[q] },
+                loads,
+            );
+            add_work(transposed, &patch.surface_motions[q], loads);
         }
     }
 }

@@ -28,7 +28,7 @@ const SLACK: f64 = 2e-3;
 #[doc(alias("history points", "interpolation"))]
 pub struct Probes {
     /// For each point, this rank's elements that hold it, with its reference coordinates there.
-    homes: Vec<Vec<(usize, Point)>>,
+    locations: Vec<Vec<(usize, Point)>>,
 }
 
 /// The flow at one point.
@@ -58,22 +58,24 @@ impl Probes {
         Self::locate(simulation, points).0
     }
 
-    /// It comes with the first point that lies outside.
+    /// Locates the points, and also returns the first that lies outside the domain.
     fn locate(simulation: &Simulation, points: &[Point]) -> (Self, Option<Point>) {
         let space = simulation.space();
         let shapes = (0..space.elements.len()).map(|element| (element, space.element_points(element)));
-        let mut homes = locate((space.dim, &space.lobatto.nodes), shapes, points, SLACK);
+        let mut locations = locate((space.dim, &space.lobatto.nodes), shapes, points, SLACK);
         // An element that holds a point outright wins over those that only come close.
         let inside = |(_, reference): &(usize, Point)| reference.iter().all(|x| x.abs() <= 1.0 + 1e-9);
-        let mut counts: Vec<[f64; 2]> =
-            homes.iter().map(|homes| [homes.len() as f64, f64::from(homes.iter().any(inside))]).collect();
+        let mut counts: Vec<[f64; 2]> = locations
+            .iter()
+            .map(|locations| [locations.len() as f64, f64::from(locations.iter().any(inside))])
+            .collect();
         space.sum_all(counts.as_flattened_mut());
-        homes
+        locations
             .iter_mut()
             .zip(&counts)
-            .for_each(|(homes, [_, held])| homes.retain(|home| *held == 0.0 || inside(home)));
+            .for_each(|(locations, [_, held])| locations.retain(|location| *held == 0.0 || inside(location)));
         let outside = points.iter().zip(counts).find(|(_, [near, _])| *near == 0.0);
-        (Self { homes }, outside.map(|(point, _)| *point))
+        (Self { locations }, outside.map(|(point, _)| *point))
     }
 
     /// The flow at each point. The simulation must be the one that the points were located in.
@@ -96,9 +98,9 @@ impl Probes {
     pub(crate) fn table(&self, space: &Space, fields: &[Named]) -> Array2<f64> {
         let width: usize = fields.iter().map(|field| field.label.components).sum();
         // The last column counts the elements that hold a point.
-        let mut sums = Array2::zeros((self.homes.len(), width + 1));
-        for (mut sums, homes) in sums.rows_mut().into_iter().zip(&self.homes) {
-            for &(element, reference) in homes {
+        let mut sums = Array2::zeros((self.locations.len(), width + 1));
+        for (mut sums, locations) in sums.rows_mut().into_iter().zip(&self.locations) {
+            for &(element, reference) in locations {
                 let at_point = |field @ Named { label, .. }: &Named| {
                     let rows = reference.map(|x| interpolation(space.reference(label.nodes), &[x]));
                     let nodal = |c| field.on_element(space, element, c);

@@ -6,17 +6,17 @@ use crate::mesh::{Sampler, grid_position};
 use crate::space::Space;
 use ndarray::{Array2, s};
 
-/// A row for each node of the axes that are left, with the first of those fastest.
+/// A table with a row for each node of the axes that are not periodic, with the first such axis fastest.
 pub(crate) struct Profiles {
-    /// The nodes along each of those axes.
+    /// The number of nodes along each axis that is not periodic.
     pub counts: Vec<usize>,
-    /// Their coordinates, each component of each field, and then the covariances of the velocity.
+    /// The columns' names: the coordinates, each component of each field, and then the covariances of the velocity.
     pub names: Vec<String>,
     pub rows: Array2<f64>,
 }
 
 impl Profiles {
-    /// There are none unless the mesh is a box with a periodic axis.
+    /// The profiles of these averages. There are none unless the mesh is a box with a periodic axis.
     pub fn new(space: &Space, averages: &Averages) -> Option<Self> {
         let axes = space.mesh.axes().filter(|axes| axes.iter().any(|axis| axis.periodic))?;
         let (dim, rule, pairs) = (space.dim, &space.lobatto, &PAIRS[..3 * (space.dim - 1)]);
@@ -28,7 +28,7 @@ impl Profiles {
 
         let sampled = averages
             .fields()
-            .map(|own| (Sampler::new(dim, space.reference(own.label.nodes), &rule.nodes), own));
+            .map(|field| (Sampler::new(dim, space.reference(field.label.nodes), &rule.nodes), field));
         let (fields, weights) = (Vec::from_iter(sampled), rule.tensor_weights(dim));
         // The last column sums the weights.
         let mut sums = Array2::zeros((counts.iter().product(), names.len() + 1));

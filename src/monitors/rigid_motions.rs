@@ -9,7 +9,7 @@ use crate::space::BoundaryKind;
 /// The three translations and then the three rotations, at one point.
 pub(super) type Motions = [Point; 6];
 
-/// Those that leave the plane of a 2D flow are zero.
+/// The rigid motions about a centre, at a point. Those that leave the plane of a 2D flow are zero.
 pub(super) fn motions(dim: usize, centre: Point, point: Point) -> Motions {
     let (axis, arm) =
         (|k: usize| [0, 1, 2].map(|c| f64::from(c == k % 3)), [0, 1, 2].map(|c| point[c] - centre[c]));
@@ -38,14 +38,16 @@ pub(super) fn shares(operators: &Operators, chosen: &[usize], centre: Point) -> 
     let free = constraints.free_projection();
     let mut sums = vec![0.0; (6 + dim) * len];
     for face in space.face_rules(&space.lobatto, |_| true) {
-        let own = f64::from(chosen.contains(&face.boundary));
+        let is_chosen = f64::from(chosen.contains(&face.boundary));
         for (&node, &(point, mut normal)) in face.nodes.iter().zip(&face.points) {
             // The faces of a smooth wall share the one normal that is fixed.
             let area = dot(&normal, &normal).sqrt();
             axpy(-1.0, &space.matrix_at(&free, node).map(|row| dot(&row, &normal)), &mut normal);
             let rigid = motions(dim, centre, point);
-            let vectors =
-                rigid.iter().map(|&motion| (own, motion)).chain(rigid[..dim].iter().map(|&axis| (1.0, axis)));
+            let vectors = rigid
+                .iter()
+                .map(|&motion| (is_chosen, motion))
+                .chain(rigid[..dim].iter().map(|&axis| (1.0, axis)));
             for (sum, (weight, vector)) in sums.chunks_mut(len).zip(vectors) {
                 let part = fixed_part(constraints.kinds[face.boundary], normal, vector);
                 constraints
@@ -61,15 +63,15 @@ pub(super) fn shares(operators: &Operators, chosen: &[usize], centre: Point) -> 
         let (areas, free) = (space.matrix_at(&sums[6 * len..], node), space.matrix_at(&free, node));
         let size = areas[0][0] + areas[1][1] + areas[2][2];
         if size > 0.0 {
-            // The free directions complete it to a matrix that has an inverse.
+            // The free directions complete `A` to an invertible matrix.
             let entry = |a: usize, b: usize| {
                 if a < dim { areas[a][b] / size + free[a][b] } else { f64::from(a == b) }
             };
             let Jacobian { determinant, cofactors } =
                 Jacobian::new([0, 1, 2].map(|a| [0, 1, 2].map(|b| entry(a, b))));
-            for (test, own) in tests.iter_mut().zip(sums.chunks(len)) {
+            for (test, sum) in tests.iter_mut().zip(sums.chunks(len)) {
                 let share =
-                    cofactors.map(|row| dot(&row, &space.vector_at(own, node)) / (size * determinant));
+                    cofactors.map(|row| dot(&row, &space.vector_at(sum, node)) / (size * determinant));
                 constraints.entries(node).zip(share).for_each(|(entry, share)| test[entry] = share);
             }
         }

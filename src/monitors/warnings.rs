@@ -14,12 +14,12 @@ pub(crate) struct BudgetWatch {
 }
 
 impl BudgetWatch {
-    /// The set-up may have found already that the boundary data leak.
+    /// `leaks` says that the set-up has already warned of a net flux in the boundary data.
     pub fn new(leaks: bool) -> Self {
         Self { warned: leaks.then_some(Subject::Volume).into_iter().collect() }
     }
 
-    /// The warnings on the newest level that it has not given before.
+    /// The warnings on the newest level that have not been given before.
     pub fn new_warnings(&mut self, simulation: &Simulation) -> Vec<String> {
         let mut warnings = Vec::new();
         for subject in budgets::subjects(simulation.view()) {
@@ -41,13 +41,15 @@ impl Observer for BudgetWatch {
     }
 }
 
-/// Warns once each if the elements are too coarse for the flow, or for an interface, and if that moves too far in a step.
+/// Warns once each if the elements are too coarse for the flow, or for an interface, and if the interface moves too far
+/// in a step.
 pub(crate) struct ResolutionWatch {
+    /// Whether it has warned of a coarse interface, and of a fast one.
     has_warned: [bool; 2],
 }
 
 impl ResolutionWatch {
-    /// The set-up may have found the elements too coarse for an interface already.
+    /// `is_coarse` says that the set-up has already found the elements too coarse for an interface.
     pub fn new(is_coarse: bool) -> Self {
         Self { has_warned: [is_coarse, false] }
     }

@@ -18,7 +18,7 @@ impl Operators {
             }
             _ if self.any_closed() => {
                 let integrals = self.sum_closed(|slot| mass[slot] * pressure[slot]);
-                self.take_per_volume(&integrals, |_| 1.0, pressure);
+                self.subtract_per_volume(&integrals, |_| 1.0, pressure);
             }
             _ => {}
         }
@@ -36,7 +36,7 @@ impl Operators {
             }
             _ if self.any_closed() => {
                 let nets = self.sum_closed(|slot| divergence[slot]);
-                self.take_per_volume(&nets, |slot| mass[slot], divergence);
+                self.subtract_per_volume(&nets, |slot| mass[slot], divergence);
                 nets
             }
             _ => vec![0.0; space.regions.count()],
@@ -51,7 +51,7 @@ impl Operators {
     }
 
     /// Subtracts each region's amount over its volume, times a weight for each node.
-    fn take_per_volume(&self, amounts: &[f64], weight: impl Fn(usize) -> f64, pressure: &mut [f64]) {
+    fn subtract_per_volume(&self, amounts: &[f64], weight: impl Fn(usize) -> f64, pressure: &mut [f64]) {
         let space = self.space();
         for element in 0..space.elements.len() {
             let region = space.region(element);

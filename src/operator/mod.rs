@@ -75,12 +75,12 @@ pub struct Operators {
     pub(crate) closed: Vec<bool>,
     /// The field's implicit operator. Its density weighs the pressure solves, but none of the public operators.
     pub(crate) viscous: Viscous,
-    /// The form of the convection. Only the velocity's counts.
+    /// The form of the convection. Only the setting of the velocity's operators is read.
     pub(crate) convection: Convection,
     /// The faces that the field can cross, as it is and as a transport velocity.
     flux: Flux,
     pub(crate) crossings: Crossings,
-    /// The nodes of the outflows that guard against backflow, with their weighted normals.
+    /// The nodes of the outflows with backflow stabilisation, with their weighted normals.
     guarded: Vec<(usize, Point)>,
     rotational: Rotational,
     /// Whether a closed region's constant pressure has a gradient, from round-off in the metric terms.

@@ -46,7 +46,7 @@ impl Operators {
         })[0]
     }
 
-    /// The diagonal of `E`, which is exact but beside an oblique constraint. The unused lanes hold zeros.
+    /// The diagonal of `E`, which is exact except beside an oblique constraint. The unused lanes hold zeros.
     pub(crate) fn pressure_diagonal(&self) -> Vec<f64> {
         let (space, this) = (self.space(), &self.geometry.divergence);
         let (dim, metric) = (space.dim, FluxMetric::new(space));
@@ -55,7 +55,7 @@ impl Operators {
             .zip(self.geometry.inverse_mass.iter().cycle())
             .for_each(|(free, inverse)| *free *= inverse);
         let factor = |axis: usize, along: usize| if axis == along { &this.slope } else { &this.value };
-        // Squaring a row of D pairs the slope along `a` with the slope along `b`, axis by axis.
+        // Squaring a row of D pairs the derivative along `a` with the derivative along `b`, axis by axis.
         let pairs: Vec<(usize, usize)> = (0..dim).flat_map(|a| (0..dim).map(move |b| (a, b))).collect();
         let products: Vec<Vec<_>> = pairs
             .iter()

@@ -17,7 +17,7 @@ macro_rules! field {
                 Self(self.0.clone())
             }
 
-            /// It keeps its own memory, which may be on large pages.
+            /// Keeps the target's allocation, which may be on large pages.
             fn clone_from(&mut self, source: &Self) {
                 self.0.clone_from(&source.0);
             }
@@ -73,33 +73,33 @@ impl Operators {
 
     /// The L² product `(a, b) = aᵀ M b`.
     pub fn inner(&self, a: &Velocity, b: &Velocity) -> f64 {
-        self.space().sum([self.space().mass_product(self.own(a), self.own(b))])[0]
+        self.space().sum([self.space().mass_product(self.velocity_values(a), self.velocity_values(b))])[0]
     }
 
     /// The L² product `pᵀ Mp q`.
     pub fn pressure_inner(&self, p: &Pressure, q: &Pressure) -> f64 {
-        let (space, p, q) = (self.space(), self.own_pressure(p), self.own_pressure(q));
+        let (space, p, q) = (self.space(), self.pressure_values(p), self.pressure_values(q));
         space.sum([weighted_dot(p, q, &space.pressure_mass)])[0]
     }
 
     /// The weak form of `-Δu` as a field, `M⁻¹ K u`, so that `inner(negative_laplacian(u), v)` is `(∇u, ∇v)`.
     pub fn negative_laplacian(&self, u: &Velocity) -> Velocity {
         self.strong(|output| {
-            self.geometry.add_stiffness(1.0, self.own(u), output);
+            self.geometry.add_stiffness(1.0, self.velocity_values(u), output);
         })
     }
 
     /// The weak form of `(w·∇)w` as a field, `M⁻¹ c(w)`, with the flow's kind of [`Convection`](super::Convection).
     pub fn convection(&self, w: &Velocity) -> Velocity {
         self.strong(|output| {
-            self.apply_convection(self.own(w), output);
+            self.apply_convection(self.velocity_values(w), output);
         })
     }
 
     /// `G p = -M⁻¹ Dᵀ p`, which is zero wherever a boundary condition fixes the velocity.
     pub fn gradient(&self, p: &Pressure) -> Velocity {
         self.constrained(
-            self.strong(|output| self.geometry.add_divergence_transpose(self.own_pressure(p), output))
+            self.strong(|output| self.geometry.add_divergence_transpose(self.pressure_values(p), output))
                 .times(-1.0),
         )
     }
@@ -107,7 +107,7 @@ impl Operators {
     /// The weak divergence as a field, `Mp⁻¹ D u`.
     pub fn divergence(&self, u: &Velocity) -> Pressure {
         let mut values = vec![0.0; self.space().pressure.len()];
-        self.geometry.apply_divergence(1.0, self.own(u), &mut values);
+        self.geometry.apply_divergence(1.0, self.velocity_values(u), &mut values);
         values
             .iter_mut()
             .zip(&self.space().pressure_mass)
@@ -124,19 +124,19 @@ impl Operators {
 
     /// The field with zeros wherever a boundary condition fixes the velocity.
     pub fn constrained(&self, mut u: Velocity) -> Velocity {
-        self.own(&u);
+        self.velocity_values(&u);
         self.constraints.clear(&mut u.0);
         u
     }
 
     /// Any vector field, such as a gradient, in the order of the velocity's [`nodes`](crate::Simulation::nodes).
     pub fn velocity_array(&self, u: &Velocity) -> Array2<f64> {
-        self.space().array_of(Nodes::Velocity, self.own(u))
+        self.space().array_of(Nodes::Velocity, self.velocity_values(u))
     }
 
     /// Any scalar field, such as a divergence, in the order of the pressure's [`nodes`](crate::Simulation::nodes).
     pub fn pressure_array(&self, p: &Pressure) -> Array1<f64> {
-        self.space().array_of(Nodes::Pressure, self.own_pressure(p)).remove_axis(Axis(1))
+        self.space().array_of(Nodes::Pressure, self.pressure_values(p)).remove_axis(Axis(1))
     }
 
     /// The inverse of [`Self::velocity_array`]. It refuses an array of another shape, or one that is not finite.
@@ -144,11 +144,12 @@ impl Operators {
         self.space().vector_of("velocity", Nodes::Velocity, self.space().dim, array).map(Velocity)
     }
 
-    /// The inverse of [`Self::pressure_array`], which refuses the same.
+    /// The inverse of [`Self::pressure_array`], which also refuses an array of another shape or one that is not finite.
     pub fn pressure_from(&self, array: ArrayView1<f64>) -> Result<Pressure> {
         self.space().vector_of("pressure", Nodes::Pressure, 1, array.insert_axis(Axis(1))).map(Pressure)
     }
 
+    /// The strong form `M⁻¹ f` of the weak form `f` that a function adds up.
     fn strong(&self, add_weak_form: impl FnOnce(&mut [f64])) -> Velocity {
         let mut values = vec![0.0; self.space().velocity.len()];
         add_weak_form(&mut values);
@@ -159,12 +160,14 @@ impl Operators {
         Velocity(values)
     }
 
-    pub(crate) fn own<'a>(&self, u: &'a Velocity) -> &'a [f64] {
+    /// The values of a velocity. It panics on one of another space.
+    pub(crate) fn velocity_values<'a>(&self, u: &'a Velocity) -> &'a [f64] {
         assert_eq!(u.0.len(), self.space().velocity.len(), "the velocity belongs to another space");
         &u.0
     }
 
-    pub(crate) fn own_pressure<'a>(&self, p: &'a Pressure) -> &'a [f64] {
+    /// The values of a pressure. It panics on one of another space.
+    pub(crate) fn pressure_values<'a>(&self, p: &'a Pressure) -> &'a [f64] {
         assert_eq!(p.0.len(), self.space().pressure.len(), "the pressure belongs to another space");
         &p.0
     }

@@ -55,7 +55,7 @@ impl Inputs {
         fs::canonicalize(path).is_ok_and(|path| self.0.contains(&path))
     }
 
-    /// Refuses a folder in which one of them bears a name that the command writes, or writes on the way.
+    /// Refuses a folder in which an input has the name of a file that the command writes, or of its `.partial` copy.
     pub fn protect(
         &self,
         folder: &Path,

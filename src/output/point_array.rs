@@ -1,4 +1,4 @@
-//! What a field file shows, element by element. VTK places a cell's nodes evenly, so it is evaluated there.
+//! What a field file shows, element by element. VTK places a cell's nodes evenly, so the fields are evaluated there.
 
 use crate::Point;
 use crate::basis::equispaced;
@@ -55,7 +55,7 @@ impl<'a> PointArray<'a> {
         let sampler = space.sampler(&equispaced(space.degree + 1));
         let components = move |e| {
             let curl = curl(space, &sampler, vector, e);
-            (0..3).map(|c| curl.iter().map(|own| own[c]).collect()).collect()
+            (0..3).map(|c| curl.iter().map(|vector| vector[c]).collect()).collect()
         };
         Self { name: name.into(), width: 3, components: Box::new(components) }
     }
@@ -68,10 +68,10 @@ impl<'a> PointArray<'a> {
     ) -> Self {
         let sampler = space.sampler(&equispaced(space.degree + 1));
         let components = move |e| {
-            let own = |pair: [usize; 2]| {
+            let of_pair = |pair: [usize; 2]| {
                 if pair[1] < space.dim { sampler.values(&entry(e, pair)) } else { Vec::new() }
             };
-            [[0, 0], [1, 1], [2, 2], [0, 1], [1, 2], [0, 2]].map(own).into()
+            [[0, 0], [1, 1], [2, 2], [0, 1], [1, 2], [0, 2]].map(of_pair).into()
         };
         Self { name: name.into(), width: 6, components: Box::new(components) }
     }
@@ -83,8 +83,9 @@ impl<'a> PointArray<'a> {
         let scale = space.volume / view.fields.gradient_norms().gradient.max(1e-150);
         let components = move |e| {
             let (gradients, jacobians) = gradients(space, &sampler, view.velocity().values(), e);
-            let volumes =
-                Vec::from_iter(weights.iter().zip(jacobians).map(|(weight, own)| weight * own.determinant));
+            let volumes = Vec::from_iter(
+                weights.iter().zip(jacobians).map(|(weight, jacobian)| weight * jacobian.determinant),
+            );
             let divergence = |q: usize| (0..space.dim).map(|c| gradients[c][q][c]).sum::<f64>().abs();
             let mean = dot(&volumes, &Vec::from_iter((0..volumes.len()).map(divergence)))
                 / volumes.iter().sum::<f64>();

@@ -89,7 +89,7 @@ fn write_piece(file: &mut impl Write, space: &Space, time: f64, arrays: &[PointA
         array(file, &real(name, *width), cells, |e| {
             let components = components(e);
             let value = |node: usize, c: usize| {
-                components.get(c).and_then(|own| own.get(node)).copied().unwrap_or(0.0)
+                components.get(c).and_then(|values| values.get(node)).copied().unwrap_or(0.0)
             };
             order.iter().flat_map(|&node| (0..*width).map(move |c| value(node, c))).collect()
         })?;
@@ -136,7 +136,7 @@ pub(crate) fn write_fields(view: View, folder: &Path, stem: &str) -> Result<Stri
     let mut arrays =
         Vec::from_iter(view.fields.outputs().into_iter().map(|field| PointArray::of_field(space, field)));
     let curls = ["vorticity", "current"].into_iter().zip(view.fields.solenoidals());
-    arrays.extend(curls.map(|(name, own)| PointArray::of_curl(space, name, own.unknown().values())));
+    arrays.extend(curls.map(|(name, field)| PointArray::of_curl(space, name, field.unknown().values())));
     arrays.push(PointArray::of_underresolution(view));
     write_grid(space, view.time(), &arrays, folder, stem)
 }

@@ -12,8 +12,8 @@ pub(super) struct Blame {
 }
 
 impl Blame {
-    /// Takes in the parts of `W` at `Qⁿ`.
-    pub fn take_in(&mut self, works: impl ExactSizeIterator<Item = f64>) {
+    /// Records the parts of `W` at `Qⁿ`.
+    pub fn record(&mut self, works: impl ExactSizeIterator<Item = f64>) {
         self.works.resize(works.len(), 0.0);
         for (sum, work) in self.works.iter_mut().zip(works) {
             // A try that overflowed counts until the next one.
@@ -25,7 +25,7 @@ impl Blame {
     /// Whether the part at this place has lately been larger than all others together.
     pub fn dominates(&self, part: usize) -> bool {
         let others = self.works.iter().enumerate().filter(|&(k, _)| k != part).map(|(_, work)| work);
-        self.works.get(part).is_some_and(|&own| own > others.sum())
+        self.works.get(part).is_some_and(|&work| work > others.sum())
     }
 }
 
@@ -37,7 +37,7 @@ mod tests {
     fn a_part_dominates_while_its_recent_work_outweighs_the_rest_and_an_overflow_lasts_one_try() {
         let mut blame = Blame::default();
         let mut after = |works: [f64; 3]| {
-            blame.take_in(works.into_iter());
+            blame.record(works.into_iter());
             (0..3).find(|&part| blame.dominates(part))
         };
         assert_eq!(after([1.0, -1.0, 1.0]), None);

@@ -31,7 +31,7 @@ pub(crate) fn data_speed(fields: &Fields, settings: &Settings) -> f64 {
 /// [`data_speed`], with what a state that did not come from the data can drive.
 pub(crate) fn state_speed(fields: &Fields, settings: &Settings) -> f64 {
     let buoyancy = Estimator { fields, is_adaptive: settings.control.is_some() }.buoyancy();
-    let lengths = fields.solenoidals().map(|own| largest_length(fields.space(), own.unknown().values()));
+    let lengths = fields.solenoidals().map(|field| largest_length(fields.space(), field.unknown().values()));
     lengths.fold(data_speed(fields, settings).max(fields.scales.free_fall_speed(buoyancy)), f64::max)
 }
 
@@ -50,7 +50,7 @@ pub(super) fn estimate_scales(fields: &mut Fields, is_adaptive: bool) -> Result<
 
     let (estimator, scales) = (Estimator { fields, is_adaptive }, &fields.scales);
     let (typical_scalars, buoyancy) = (estimator.typical_scalars(), estimator.buoyancy());
-    let magnetic = fields.induction().map_or(0.0, |own| estimator.size(own, Some(&typical_scalars)));
+    let magnetic = fields.induction().map_or(0.0, |field| estimator.size(field, Some(&typical_scalars)));
     let capillarity = estimator.capillarity(&typical_scalars);
     let pushed = scales.free_fall_speed(buoyancy).max(scales.driven_speed(unbalanced));
     fields.scales = Scales {
@@ -95,7 +95,7 @@ fn unbalanced_force(fields: &mut Fields) -> Result<f64> {
     Ok(largest)
 }
 
-/// A place here counts the scalars that sources may read.
+/// Samples the data of all fields. Its `place` arguments are indices among the scalars that sources may read.
 #[derive(Clone, Copy)]
 struct Estimator<'a> {
     fields: &'a Fields,
@@ -132,8 +132,10 @@ impl Estimator<'_> {
     /// The highest speed of the flow or of an Alfvén wave, without the sources that depend on the scalars' spreads.
     fn given_speed(self) -> f64 {
         let plain = |depends: bool| (!depends).then_some(&[][..]);
-        let alfven =
-            self.fields.induction().map_or(0.0, |own| self.size(own, plain(own.unknown().is_coupled())));
+        let alfven = self
+            .fields
+            .induction()
+            .map_or(0.0, |field| self.size(field, plain(field.unknown().is_coupled())));
         self.speed(plain(self.fields.momentum().balances_force())).max(alfven)
     }
 
@@ -159,8 +161,10 @@ impl Estimator<'_> {
     }
 
     fn typical_scalars(self) -> Vec<f64> {
-        let offsets =
-            self.extents().into_iter().map(|own| (0.618 * own.half_range).max(PERTURBATION * own.spread));
+        let offsets = self
+            .extents()
+            .into_iter()
+            .map(|extent| (0.618 * extent.half_range).max(PERTURBATION * extent.spread));
         origins(self.fields).into_iter().zip(offsets).map(|(origin, offset)| origin + offset).collect()
     }
 

@@ -119,7 +119,7 @@ impl Fields {
     /// The norms of `∇uⁿ`, with Alfvén waves in the CFL number.
     pub fn gradient_norms(&self) -> GradientNorms {
         let (velocity, magnetic) =
-            (self.velocity().unknown(), self.magnetic().map(|own| own.unknown().values()));
+            (self.velocity().unknown(), self.magnetic().map(|field| field.unknown().values()));
         velocity.geometry().gradient_norms(velocity.values(), magnetic)
     }
 
@@ -150,7 +150,7 @@ impl Fields {
 
     fn starting_vectors(&self) -> Vec<Vec<f64>> {
         let unknowns = self.solenoidals().map(Solenoidal::unknown);
-        unknowns.map(|own| own.with_boundary_data(own.values().to_vec())).collect()
+        unknowns.map(|unknown| unknown.with_boundary_data(unknown.values().to_vec())).collect()
     }
 
     /// Whether anything is carried by the transport velocity `w̃`.
@@ -177,7 +177,8 @@ impl Fields {
 
     /// The scalar that changed by a larger share of itself in the last step than any other field.
     pub fn fastest_scalar(&self) -> Option<&ScalarField> {
-        let share = |own: &Unknown| own.change_squared() / own.norm_squared().max(f64::MIN_POSITIVE);
+        let share =
+            |unknown: &Unknown| unknown.change_squared() / unknown.norm_squared().max(f64::MIN_POSITIVE);
         let most = self.iter().map(|field| share(field.unknown())).fold(0.0, f64::max);
         self.scalars().find(|scalar| most > 0.0 && share(scalar.unknown()) == most)
     }
@@ -193,7 +194,7 @@ impl Fields {
     /// Takes on records of this space, and returns those that no field has taken.
     pub fn restore(&mut self, mut records: Records) -> Records {
         self.list.iter_mut().for_each(|field| field.restore(&mut records));
-        self.solenoidals_mut().for_each(|own| own.set_grad_div(None));
+        self.solenoidals_mut().for_each(|field| field.set_grad_div(None));
         self.show_pressure();
         records
     }
@@ -256,7 +257,7 @@ impl Fields {
 
     /// Makes the newest level of each field with a pressure meet its conditions at this time, and have no divergence.
     pub fn project(&mut self, time: f64) -> Result<()> {
-        self.solenoidals_mut().try_for_each(|own| own.project(time))
+        self.solenoidals_mut().try_for_each(|field| field.project(time))
     }
 
     /// Takes the divergence out of all levels of each field with a pressure, and keeps their boundary values.

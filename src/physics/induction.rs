@@ -27,7 +27,8 @@ impl Induction {
         settings: &Settings,
         depth: usize,
     ) -> Result<Self> {
-        let (space, kinds) = (&geometry.space, Vec::from_iter(problem.magnetic.iter().map(|own| own.kind)));
+        let (space, kinds) =
+            (&geometry.space, Vec::from_iter(problem.magnetic.iter().map(|condition| condition.kind)));
         let definition = Definition {
             name: "magnetic".into(),
             noun: "magnetic field".into(),

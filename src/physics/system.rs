@@ -63,7 +63,7 @@ impl System for Fields {
                 field.predict(attempt, explicit, others).inspect_err(|_| self.blame.failed = Some(place))?;
             works[turn.min(scalars)] = works[turn.min(scalars)] + work;
         }
-        self.blame.take_in(works.iter().map(|work| work.at(attempt.multiplier[0])));
+        self.blame.record(works.iter().map(|work| work.at(attempt.multiplier[0])));
         Ok(works.into_iter().fold(Quadratic::default(), |sum, work| sum + work))
     }
 
@@ -71,7 +71,7 @@ impl System for Fields {
         let (momentum, others) = self.momentum_mut();
         momentum.step_terms(
             attempt,
-            others.iter().map(|own| own.unknown().in_step(attempt, own.weight())).collect(),
+            others.iter().map(|field| field.unknown().in_step(attempt, field.weight())).collect(),
         )
     }
 
@@ -119,7 +119,7 @@ impl System for Fields {
         let of_field = |field: &dyn Field| {
             let (origin, mut inputs) = (field.unknown().origin(), field.inputs(&self.scales.typical_scalars));
             for input in inputs.iter_mut().filter(|input| input.kind == InputKind::Value && origin != 0.0) {
-                input.data = input.data.less(origin);
+                input.data = input.data.counted_from(origin);
             }
             inputs
         };
@@ -139,7 +139,7 @@ impl System for Fields {
 
     /// The norm is that of the speeds of the flow, of Alfvén and capillary waves, and of each rate over the domain's width.
     fn stability(&self, attempt: &Attempt) -> Stability {
-        let (scales, advection) = (&self.scales, self.solenoidals().map(|own| own.unknown().new_norm()));
+        let (scales, advection) = (&self.scales, self.solenoidals().map(|field| field.unknown().new_norm()));
         let rate = scales.coupling_rate.max(self.momentum().term_rate());
         let speed = rate * scales.length + (scales.capillarity * scales.length).sqrt();
         Stability {

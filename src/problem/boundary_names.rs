@@ -32,7 +32,7 @@ impl<C: Clone> Conditions<C> {
     }
 }
 
-/// Refuses a boundary without a condition. `what` is the word for one.
+/// Refuses a boundary without a condition. `what` is the message's word for a condition.
 pub(super) fn require_all<C>(what: &str, mesh: &Mesh, conditions: Vec<Option<C>>) -> Result<Vec<C>> {
     let missing = mesh.boundaries().iter().zip(&conditions).filter(|(_, condition)| condition.is_none());
     let missing: Vec<String> = missing.map(|(name, _)| format!("`{name}`")).collect();

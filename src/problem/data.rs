@@ -14,11 +14,11 @@ type Bounds = dyn Fn(usize, Point, Range) -> Range + Send + Sync;
 pub(crate) struct Data<T> {
     function: Arc<dyn Fn(Point, f64) -> T + Send + Sync>,
     pub steady: bool,
-    /// Formulas have them, and closures do not.
+    /// Bounds by interval arithmetic. Formulas have them, and closures do not.
     pub bounds: Option<Arc<Bounds>>,
 }
 
-/// The data of a scalar stand in the first component.
+/// Data of up to three components. A scalar's stand in the first.
 pub(crate) type VectorData = Data<Point>;
 
 impl<T> Data<T> {
@@ -37,12 +37,12 @@ impl VectorData {
     }
 
     /// A scalar's data, counted from this origin.
-    pub fn less(&self, origin: f64) -> Self {
+    pub fn counted_from(&self, origin: f64) -> Self {
         let bounds: Arc<Bounds> = Arc::new(move |c, _, _| [if c == 0 { origin } else { 0.0 }; 2]);
         self.minus(&Self { bounds: Some(bounds), ..Self::of_scalar(true, move |_, _| origin) })
     }
 
-    /// Times a positive factor.
+    /// These data times a positive factor.
     pub fn times(self, factor: f64) -> Self {
         let scale = |bounds: Arc<Bounds>| -> Arc<Bounds> {
             Arc::new(move |c, x, span| bounds(c, x, span).map(|end| factor * end))
@@ -51,7 +51,7 @@ impl VectorData {
         Self { bounds, ..Self::new(self.steady, move |x, t| self.at(x, t).map(|value| factor * value)) }
     }
 
-    /// The difference from other data. Its bounds are as loose as those of both together.
+    /// The difference from other data. Its bounds are as wide as the bounds of both together.
     pub fn minus(&self, other: &Self) -> Self {
         let (first, second) = (self.clone(), other.clone());
         let function = move |x, t| {

@@ -55,7 +55,7 @@ pub struct Flow {
     pub(crate) force: Option<Source>,
     /// The explicit terms that the user has added to the momentum equation.
     pub(crate) terms: Vec<Arc<dyn Term>>,
-    /// Each axis along which the mean velocity is held, with that mean.
+    /// Each axis along which the bulk (mean) velocity is held, with that mean.
     pub(crate) bulk_velocity: Vec<(usize, f64)>,
     pub(crate) grad_div: GradDiv,
     pub(crate) convection: Convection,
@@ -91,7 +91,7 @@ impl Flow {
 
     /// A flow of two fluids, with the density and the dynamic viscosity at φ = +1 and at φ = -1.
     ///
-    /// Its force stays one per mass. Its pressure, its energies and θ are in the units of the density.
+    /// Its body force is still a force per mass. Its pressure, its energies and θ are in the units of the density.
     #[doc(alias("variable density", "multiphase"))]
     pub fn of_two_fluids(phase: Phase, density: [f64; 2], viscosity: [f64; 2]) -> Self {
         let fluids = Fluids { density, viscosity };
@@ -119,7 +119,7 @@ impl Flow {
     /// Sets a body force that also reads the scalars. They come in the order in which they were added, and any phase
     /// field after them.
     ///
-    /// It gets their extrapolation to the new time. Without an initial pressure, the flow starts with the one that
+    /// The force gets the scalars extrapolated to the new time. Without an initial pressure, the flow starts with the one that
     /// balances what it can of this force.
     pub fn coupled_force(self, force: impl Fn(Point, f64, &[f64]) -> Point + Send + Sync + 'static) -> Self {
         Self { force: Source::coupled(false, force), ..self }

@@ -8,7 +8,7 @@ use crate::space::Space;
 /// Data are sampled at fixed times, so that a run and its continuation find the same sizes.
 pub(crate) const SAMPLE_TIMES: [f64; 7] = [0.0, 0.01, 0.1, 0.5, 1.0, 2.0, 5.0];
 
-/// A range that holds nothing.
+/// The empty range, which is the identity of [`hull`].
 pub(crate) const EMPTY: Range = [f64::INFINITY, f64::NEG_INFINITY];
 
 /// How data enter a field's equation.
@@ -28,7 +28,7 @@ pub(crate) enum InputKind {
 /// One function among the data, with the nodes of this rank at which it acts.
 #[derive(Clone)]
 pub(crate) struct Input {
-    /// What messages call it.
+    /// What messages call the input.
     pub name: String,
     pub data: VectorData,
     pub kind: InputKind,
@@ -40,7 +40,7 @@ pub(crate) fn hull(a: Range, b: Range) -> Range {
     [a[0].min(b[0]), a[1].max(b[1])]
 }
 
-/// The range of the finite ones among these values, on all ranks.
+/// The range of the finite values among these, on all ranks.
 pub(crate) fn range_of(space: &Space, values: impl Iterator<Item = f64>) -> Range {
     let finite = values.filter(|value| value.is_finite());
     over_ranks(space, finite.fold(EMPTY, |range, value| hull(range, [value; 2])))
@@ -74,7 +74,8 @@ impl Input {
 
     /// The largest length of the data at the sample times, on all ranks.
     ///
-    /// An adaptive step finds a pulse however late it comes. So with one, a far larger bound for all time counts instead.
+    /// An adaptive step finds a pulse however late it comes. So with such a step, a bound for all time takes
+    /// the place of the samples if it is over four times as large.
     pub fn size(&self, space: &Space, is_adaptive: bool) -> f64 {
         let lengths = self.samples(space).map(|value| dot(&value[..space.dim], &value[..space.dim]).sqrt());
         let sampled = space.largest(lengths);
@@ -82,7 +83,7 @@ impl Input {
         Some(high.max(-low)).filter(|&bound| bound > 4.0 * sampled).unwrap_or(sampled)
     }
 
-    /// The range of a scalar's data, as [`Self::size`] takes it.
+    /// The range of a scalar's data, from the samples or the bounds by the rule of [`Self::size`].
     pub fn range(&self, space: &Space, is_adaptive: bool) -> Range {
         let sampled = range_of(space, self.samples(space).map(|value| value[0]));
         let bounds = if is_adaptive { self.range_for_all_time(space, 1) } else { EMPTY };

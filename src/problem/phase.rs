@@ -137,18 +137,18 @@ impl Fluids {
         Self { density: [1.0; 2], viscosity: [viscosity; 2] }
     }
 
-    /// Refuses two densities, or else two viscosities, that are not positive or are further apart than has been seen to
-    /// hold.
+    /// Refuses two densities, or else two viscosities, that are not positive or whose ratio is above the largest that is
+    /// known to be stable.
     pub fn check_pair(is_density: bool, pair: [f64; 2]) -> Result<()> {
-        let (name, most) =
+        let (name, largest_ratio) =
             if is_density { ("one fluid's density", 1e3) } else { ("one fluid's viscosity", 1e4) };
         pair.into_iter().try_for_each(|value| require_positive(name, value))?;
         let ratio = (pair[0] / pair[1]).max(pair[1] / pair[0]);
-        if ratio <= most * (1.0 + 1e-12) {
+        if ratio <= largest_ratio * (1.0 + 1e-12) {
             return Ok(());
         }
         Err(Error::Input(format!(
-            "{name} is {} times the other's, and the largest ratio that is known to hold is {most}; raise the lower one",
+            "{name} is {} times the other's, and the largest ratio that is known to hold is {largest_ratio}; raise the lower one",
             text::number(ratio)
         )))
     }
@@ -194,7 +194,7 @@ impl Fluids {
         1.0 + contrast(self.density) * phase.clamp(-1.0, 1.0)
     }
 
-    /// The viscosity at a value of φ, over its mean, by the same rule.
+    /// The viscosity at a value of φ, over its mean. It is linear in φ between the two fluids, and constant past them.
     #[inline(always)]
     pub fn relative_viscosity(self, phase: f64) -> f64 {
         1.0 + contrast(self.viscosity) * phase.clamp(-1.0, 1.0)

@@ -9,13 +9,13 @@ use crate::space::{BoundaryKind, Face};
 use crate::{Error, GradDiv, Point, Result};
 use std::sync::Arc;
 
-/// A face whose normal turns by less is a plane, whose points may have been rounded.
+/// A face whose normal turns by less than this counts as a plane, since its points may have been rounded.
 const PLANE: f64 = 1e-4;
 
 /// A flow on a mesh, with the condition of each boundary by its index. Nothing looks up a name after this.
 #[derive(Clone)]
 pub(crate) struct Problem {
-    /// It is cut where a condition lies inside the domain.
+    /// The mesh, cut where a condition lies inside the domain.
     pub mesh: Mesh,
     pub flow: Flow,
     pub conditions: Vec<Condition>,
@@ -39,10 +39,11 @@ impl Problem {
         Ok(problem)
     }
 
-    /// For a flow that carries no field yet. It refuses a boundary without a condition.
+    /// The problem of a flow that carries no other field yet. It refuses a boundary without a condition.
     pub fn new(mesh: Mesh, flow: Flow, conditions: Vec<Option<Condition>>) -> Result<Self> {
         let conditions = require_all("condition", &mesh, conditions)?;
-        if let Some(closed) = conditions.iter().position(|own| own.pressure.is_some() && !own.kind.is_open())
+        if let Some(closed) =
+            conditions.iter().position(|given| given.pressure.is_some() && !given.kind.is_open())
         {
             let name = &mesh.boundaries()[closed];
             return Err(Error::Input(format!(
@@ -88,7 +89,7 @@ impl Problem {
         }
     }
 
-    /// Refuses a γ that is negative or not finite.
+    /// Refuses a grad-div coefficient γ that is negative or not finite.
     fn check_grad_div(&self) -> Result<()> {
         match self.flow.grad_div {
             GradDiv::Fixed(value) if !(0.0..f64::INFINITY).contains(&value) => Err(Error::InvalidParameter {

@@ -41,7 +41,7 @@ pub struct Settings {
     pub max_iterations: usize,
     /// Whether iterative pressure solves start from a projection onto earlier solutions, as by default.
     pub projection: bool,
-    /// With it, the simulation chooses each step. The default is a fixed step.
+    /// With a step control, the simulation chooses each step. The default is a fixed step.
     pub control: Option<StepControl>,
     /// Whether Q is relaxed towards 1 after each step. By default it is with an automatic step, and else not.
     pub relax: Option<bool>,
@@ -79,7 +79,7 @@ impl StepControl {
     /// The range of the tolerance, and that range in words.
     pub(crate) const TOLERANCES: (RangeInclusive<f64>, &str) = (1e-12..=0.1, "from 1e-12 to 0.1");
 
-    /// With this tolerance, and no longest step.
+    /// A step control with this tolerance, and no longest step.
     pub fn new(tolerance: f64) -> Self {
         Self { tolerance, max_step: f64::INFINITY }
     }
@@ -133,7 +133,8 @@ impl Settings {
         Self { control: Some(StepControl::default()), ..Self::new(degree, f64::MAX, theta) }
     }
 
-    /// The preconditioner that goes with the coarse solver. It refuses one that has no coarse problem for it.
+    /// The preconditioner that goes with the coarse solver. A chosen coarse solver is refused with any
+    /// preconditioner that has no coarse problem.
     pub(crate) fn preconditioner_for_coarse(&self, space: &Space) -> Result<Preconditioner> {
         self.coarse.resolve(space)?;
         match (self.coarse, self.preconditioner) {
@@ -155,12 +156,12 @@ impl Settings {
         if self.control.is_some() { 1e-30 } else { self.step }
     }
 
-    /// The levels that a step of full order reads. The controller takes one more than the scheme.
+    /// The number of time levels that a step of full order reads. The error estimate takes one more than the scheme.
     pub(crate) fn levels_read(&self, order: Order) -> usize {
         order.number() + usize::from(self.control.is_some())
     }
 
-    /// The levels that are kept. Even at first order, the rate of change takes two.
+    /// The number of time levels that are kept. Even at first order, the rate of change takes two.
     pub(crate) fn depth(&self, order: Order) -> usize {
         self.levels_read(order).max(2)
     }

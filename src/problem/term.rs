@@ -80,7 +80,7 @@ pub struct TermSum<'a> {
     pub(crate) name: &'a str,
     /// The weak form `N`, which stands on the left of the equation.
     pub(crate) form: &'a mut [f64],
-    /// This rank's share of `F`, the part of `N·w` that truly changes the energy. The rest is error, and moves Q.
+    /// This rank's share of the energy flux `F`, the part of `N·w` that truly changes the energy. The rest is error, and moves Q.
     pub(crate) energy_flux: f64,
     /// Whether integrals over the boundary are wanted. A force on a wall has its own.
     pub(crate) with_boundary: bool,
@@ -118,7 +118,7 @@ impl<'a> TermSum<'a> {
 
     /// [`add_force`](Self::add_force) for a whole field, such as one that the [`operators`](Self::operators) made.
     pub fn add_field(&mut self, force: &Velocity) -> Result<()> {
-        let (space, values) = (self.operators().space(), self.operators().own(force));
+        let (space, values) = (self.operators().space(), self.operators().velocity_values(force));
         self.add_nodal(&|at| space.vector_at(values, at.node))
     }
 
@@ -135,7 +135,7 @@ impl<'a> TermSum<'a> {
         space.agree(fault.map_or(Ok(()), Err))
     }
 
-    /// Returns this rank's share of the product of `w` with what it adds.
+    /// Subtracts `ρM f` from the weak form, and returns this rank's share of `-w·ρM f`.
     fn subtract<const D: usize>(&mut self, force: &(dyn Fn(NodeState) -> Point + Sync)) -> f64 {
         let (state, space, inertia) =
             (self.state, self.operators().space(), self.operators().viscous.inertia());

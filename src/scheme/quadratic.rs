@@ -25,7 +25,7 @@ pub struct Quadratic {
 impl Quadratic {
     /// The multiplier itself.
     pub const Q: Self = Self { a: 0.0, b: 1.0, c: 0.0 };
-    /// Its square.
+    /// The square of the multiplier.
     pub const Q_SQUARED: Self = Self { a: 1.0, b: 0.0, c: 0.0 };
 
     /// The value at `q`.
@@ -93,7 +93,7 @@ mod tests {
 
     #[test]
     fn a_tiny_root_keeps_its_digits() {
-        // (Q - 1e-9)(Q + 1e9), where the school formula returns zero.
+        // (Q - 1e-9)(Q + 1e9), where the textbook formula returns zero.
         assert!((root([1.0, 1e9 - 1e-9, -1.0]).unwrap() / 1e-9 - 1.0).abs() < 1e-15);
     }
 

@@ -21,12 +21,12 @@ impl<'a> From<&'a Velocity> for Split<'a> {
 }
 
 impl<'a> Split<'a> {
-    /// The field whose `u₁` and `u₂` stand in a row.
+    /// The field whose `u₁` and `u₂` are the two halves of a slice.
     pub(crate) fn pair(parts: &'a [f64]) -> Self {
         Self::of(parts, true)
     }
 
-    /// The field of two parts in a row, of which `u₂` counts only with `has_slope`.
+    /// As [`Self::pair`], but `u₂` is taken to be zero unless `has_slope` is set.
     pub(crate) fn of(parts: &'a [f64], has_slope: bool) -> Self {
         let (constant, slope) = parts.split_at(parts.len() / 2);
         Self { constant, slope: has_slope.then_some(slope) }
@@ -62,13 +62,13 @@ impl<'a> Split<'a> {
         (self.slope.unwrap_or(self.constant), f64::from(self.slope.is_some()))
     }
 
-    /// The layout of this field and another.
+    /// The layout that this field shares with another. It panics if their shapes differ.
     fn layout(self, space: &Space, other: Self) -> Layout {
         assert_eq!(self.constant.len(), other.constant.len(), "the fields have different shapes");
         space.velocity.with_components(self.constant.len() / space.nodes())
     }
 
-    /// This rank's share of the plain products of a weak form with the constant part and with the slope.
+    /// This rank's share of the dot products of a weak form with the constant part and with the slope.
     pub(crate) fn against(self, layout: Layout, form: &[f64]) -> [f64; 2] {
         layout.sweep([], |block, []| {
             let product = |part: &[f64]| dot(block.of(form), block.of(part));

@@ -56,7 +56,7 @@ impl<'a> StepField<'a> {
         (&self.levels[self.levels.len() - 1]).into()
     }
 
-    /// One of its terms at this multiplier, with the origin added, as [`Simulation::field`](crate::Simulation::field)
+    /// One of the field's terms at this multiplier, with the origin added, as [`Simulation::field`](crate::Simulation::field)
     /// would return it.
     pub fn array(&self, term: Split, multiplier: f64) -> Array2<f64> {
         self.space.array_of(Nodes::Velocity, &term.at(multiplier).0) + self.origin

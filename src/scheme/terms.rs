@@ -5,7 +5,7 @@ use crate::operator::{Operators, Pressure};
 use crate::suggest::suggest;
 use crate::{Error, Result};
 
-/// The numbers of a step.
+/// The coefficients of a step: τ, θ, the BDF weights and the earlier multipliers.
 #[derive(Clone, Copy)]
 pub(crate) struct StepCoefficients {
     pub tau: f64,
@@ -26,7 +26,7 @@ pub(crate) struct StepTerms<'a> {
     pub with_pressure: Box<dyn PressureTerms + 'a>,
 }
 
-/// The terms that hold the pressure. They are worked out only if a scheme asks for them.
+/// The terms that contain the pressure. They are worked out only if a scheme asks for them.
 pub(crate) trait PressureTerms: Send + Sync {
     /// `-τ p*·Dû`
     fn pressure_work(&mut self) -> Quadratic;
@@ -34,7 +34,7 @@ pub(crate) trait PressureTerms: Send + Sync {
     /// `𝒦 = ½(‖u‖² + τ²‖∇p‖²)` of the level that is this many steps old.
     fn energy(&mut self, age: usize) -> f64;
 
-    /// The first call projects `û₁` and `û₂` separately.
+    /// The terms of the projected velocity. The first call projects `û₁` and `û₂` separately.
     fn projected(&mut self) -> Result<ProjectedTerms>;
 }
 
@@ -219,7 +219,7 @@ impl<'a> Step<'a> {
     }
 
     /// `-τ φ·Dg`, the work of the pressure increment on the boundary data `g`. With unequal densities it is
-    /// `-a (û - uⁿ⁺¹, uⁿ⁺¹)`, of which that is the special case.
+    /// `-a (û - uⁿ⁺¹, uⁿ⁺¹)`, which reduces to the former at one density.
     /// Asking for it makes the step take a pressure solve for `û₂` too.
     pub fn boundary_work(&mut self) -> Result<Quadratic> {
         Ok(self.terms.with_pressure.projected()?.boundary_work)

@@ -23,24 +23,25 @@ impl std::fmt::Display for Message<'_> {
 
 type Printer = Box<dyn Fn(Message) + Send + Sync>;
 
+/// The warnings and the readings of a run.
 pub(crate) struct Log {
     pub warnings: Vec<String>,
     /// The numbers that have been recorded of the newest level.
     pub readings: Vec<(String, f64)>,
-    /// Only the leading rank has one.
+    /// Where messages go. Only rank 0 has a printer.
     printer: Option<Printer>,
 }
 
 impl Log {
-    /// It prints to standard error.
+    /// A log that prints to standard error.
     pub fn new(ranks: &Communicator) -> Self {
         let printer: Printer = Box::new(|line| text::note(format_args!("{line}")));
         Self { warnings: Vec::new(), readings: Vec::new(), printer: ranks.leads().then_some(printer) }
     }
 
     pub fn print_with(&mut self, printer: impl Fn(Message) + Send + Sync + 'static) {
-        if let Some(own) = &mut self.printer {
-            *own = Box::new(printer);
+        if let Some(current) = &mut self.printer {
+            *current = Box::new(printer);
         }
     }
 

@@ -174,7 +174,7 @@ impl Simulation {
         self.fields.scales().viscosity
     }
 
-    /// Whether it chooses its steps itself.
+    /// Whether the time step is adaptive.
     pub(crate) fn is_adaptive(&self) -> bool {
         self.integrator.is_adaptive()
     }

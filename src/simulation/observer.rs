@@ -33,20 +33,20 @@ use crate::{Result, Simulation};
 /// ```
 #[doc(alias("callback", "hook"))]
 pub trait Observer {
-    /// It is called after each step at which [`Self::schedule`] is due. An error ends the run.
+    /// Looks at the state after each step at which [`Self::schedule`] is due. An error ends the run.
     fn observe(&mut self, moment: &mut Moment) -> Result<()>;
 
-    /// The default is every step.
+    /// When the observer is called. The default is every step.
     fn schedule(&self) -> Schedule {
         Schedule::EveryStep
     }
 
-    /// The name that its state is saved under. One that saves nothing needs none.
+    /// The name that the observer's state is saved under. An observer that saves nothing needs none.
     fn name(&self) -> &str {
         ""
     }
 
-    /// It is called once, before the first step. `saved` is what an observer of this name saved at that state, in a
+    /// Prepares the observer, once, before the first step. `saved` is what an observer of this name saved at that state, in a
     /// checkpoint or at the end of the run before.
     fn start(&mut self, _moment: &mut Moment, _saved: Option<&Memo>) -> Result<()> {
         Ok(())
@@ -59,22 +59,26 @@ pub trait Observer {
     }
 }
 
-struct Callback<F>(Schedule, F);
+/// A closure as an observer.
+struct Callback<F> {
+    schedule: Schedule,
+    observe: F,
+}
 
 impl<F: FnMut(&mut Moment) -> Result<()>> Observer for Callback<F> {
     fn observe(&mut self, moment: &mut Moment) -> Result<()> {
-        self.1(moment)
+        (self.observe)(moment)
     }
 
     fn schedule(&self) -> Schedule {
-        self.0
+        self.schedule
     }
 }
 
 impl Schedule {
     /// An observer that calls a closure on this schedule, and saves nothing.
     pub fn call(self, observe: impl FnMut(&mut Moment) -> Result<()>) -> impl Observer {
-        Callback(self, observe)
+        Callback { schedule: self, observe }
     }
 }
 
@@ -82,7 +86,7 @@ impl Schedule {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Ending {
-    /// It reached the end time.
+    /// The run reached the end time.
     Finished,
     /// The flow met the case's `time.steady`.
     Steady,

@@ -29,7 +29,7 @@ impl Simulation {
 
     /// `‖uⁿ - uⁿ⁻¹‖ / τ`, which falls to zero as the flow becomes steady.
     ///
-    /// With other fields it is the largest such rate of any. That of a field which is small beside the speed that the
+    /// With other fields it is the largest such rate of any. The rate of a field which is small beside the speed that the
     /// data can drive is scaled up by their ratio, so that its units cannot make it pass for steady.
     pub fn rate_of_change(&self) -> f64 {
         energy::fastest_change(self.view()).1
@@ -78,7 +78,7 @@ impl Simulation {
         Ok(boundaries.into_iter().map(|boundary| rates[boundary]).sum())
     }
 
-    /// The scalar of this name, in numbers.
+    /// The mean, the range and the boundary fluxes of the scalar of this name.
     pub fn scalar(&self, name: &str) -> Result<ScalarReport> {
         Ok(reports::scalar(self.view(), self.view().scalar(name)?))
     }
@@ -93,12 +93,12 @@ impl Simulation {
         Ok(boundaries.into_iter().map(|boundary| fluxes[boundary]).sum())
     }
 
-    /// The magnetic field in numbers, if there is one.
+    /// The energy, the dissipation and the divergence of the magnetic field, if there is one.
     pub fn magnetic(&self) -> Option<MagneticReport> {
         reports::magnetic(self.view())
     }
 
-    /// The phase field in numbers, if there is one.
+    /// The free energy, the mass and the geometry of the phase field, if there is one.
     pub fn phase(&self) -> Option<PhaseReport> {
         reports::phase(self.view())
     }

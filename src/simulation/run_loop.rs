@@ -8,7 +8,7 @@ use crate::{Error, Result};
 /// An observer in the loop.
 struct Entry<'a> {
     observer: &'a mut dyn Observer,
-    /// Whether it comes from outside the crate, and so may fail on one rank alone.
+    /// Whether the observer comes from outside the crate, and so may fail on one rank alone.
     is_external: bool,
 }
 
@@ -136,7 +136,7 @@ impl<'a> RunLoop<'a> {
         Ok(())
     }
 
-    /// Gives the simulation every observer's state. One that fails does not keep back the others.
+    /// Gives the simulation every observer's state. If one observer fails, the others are still saved.
     pub fn save(&mut self, simulation: &mut Simulation) -> Result<()> {
         let mut outcome = Ok(());
         for entry in &mut self.entries {

@@ -28,13 +28,13 @@ pub(super) const COINCIDENT: f64 = 1e-12;
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Schedule {
-    /// Each one.
+    /// Every step.
     EveryStep,
-    /// Each one whose number is a multiple of this.
+    /// Each step whose number is a multiple of this.
     Steps(usize),
-    /// Each one that reaches or passes a multiple of this simulated time. An automatic step lands on each multiple.
+    /// Each step that reaches or passes a multiple of this simulated time. An automatic step lands on each multiple.
     Interval(f64),
-    /// None.
+    /// No step.
     Never,
 }
 
@@ -47,7 +47,7 @@ impl Schedule {
         }
     }
 
-    /// Whether it is due after the last step.
+    /// Whether an observer on this schedule is due after the last step.
     pub(crate) fn is_due(self, simulation: &Simulation) -> bool {
         match self {
             Self::EveryStep => true,
@@ -66,7 +66,7 @@ impl Schedule {
     pub(super) fn stop_time(self, time: f64) -> f64 {
         let Self::Interval(interval) = self else { return f64::INFINITY };
         let next = ((time * (1.0 + COINCIDENT) / interval).floor() + 1.0) * interval;
-        // Three times 0.1 is to be the 0.3 that another run may end on.
+        // Round to the nearest short decimal, so that 3 × 0.1 is the same 0.3 that another run may end on.
         let decimal = format!("{next:.11e}").parse().unwrap_or(next);
         if (decimal - next).abs() <= 4.0 * f64::EPSILON * next { decimal } else { next }
     }

@@ -45,7 +45,7 @@ pub(crate) struct Discretization {
 }
 
 impl Discretization {
-    /// The operators are the velocity's.
+    /// Checks the settings, and sets up the equations. The operators are the velocity's.
     pub fn new(
         operators: Operators,
         problem: &Problem,

@@ -51,7 +51,7 @@ impl Simulation {
         self.history = FlowHistory { peak_speed: header.peak_speed, unresolved_since: None };
         self.memos = observers.into_iter().map(|(name, saved)| (name, Memo { saved })).collect();
         let unused =
-            self.fields.restore_computed(records).0.into_iter().filter(|own| !own.label.is_auxiliary());
+            self.fields.restore_computed(records).0.into_iter().filter(|record| !record.label.is_auxiliary());
         notes.extend(unused.map(|record| {
             format!(
                 "the checkpoint holds the field `{}`, which this run lacks; it goes on without",
@@ -81,7 +81,7 @@ impl Simulation {
         Ok(notes)
     }
 
-    /// The time reached, or that of the first step if this is later. The data need not be defined at time 0.
+    /// The time reached, or the time of the first step if this is later. The data need not be defined at time 0.
     pub(super) fn data_time(&self) -> f64 {
         self.time().max(self.settings().first_time())
     }
@@ -91,7 +91,7 @@ impl Simulation {
         State { timeline, records, history: self.history, memos: self.memos.clone() }
     }
 
-    /// Goes back to a state of its own.
+    /// Goes back to a state that [`Self::state`] copied from this simulation.
     pub(crate) fn restore(&mut self, State { timeline, records, history, memos }: State) {
         (self.history, self.memos) = (history, memos);
         self.integrator.restore(timeline);

@@ -35,7 +35,7 @@ impl Simulation {
         self.integrator.require_step(tau)
     }
 
-    /// Does the work of one step, with all its substeps and tries, on the clock.
+    /// Takes one step, with all its substeps and tries, and times it.
     fn timed(&mut self, work: &(dyn Fn(&mut Integrator, &mut Fields) -> Result<()> + Sync)) -> Result<()> {
         process::note_stepping();
         let Self { integrator, fields, history, memos } = self;
@@ -45,7 +45,7 @@ impl Simulation {
             // Entering the pool once saves a hand-over for each parallel pass.
             _ => rayon::scope(|_| work(integrator, fields)),
         }?;
-        resolution::take_in_step(history, fields, integrator);
+        resolution::record_step(history, fields, integrator);
         integrator.statistics().end_step();
         memos.clear();
         Ok(())

@@ -63,7 +63,7 @@ pub struct Benchmark {
 const ITERATIONS: usize = 20;
 
 impl Benchmark {
-    /// On `elements` elements along each of `dim` axes, which are all curved or all rectangular.
+    /// Sets up the work on `elements` elements along each of `dim` axes, which are all curved or all rectangular.
     pub fn new(
         work: Work,
         dim: usize,
@@ -75,7 +75,9 @@ impl Benchmark {
         let mut mesh = BoxMesh::unit(dim, elements).build()?;
         if curved {
             mesh = mesh.mapped(move |x| {
-                x.map(|own| own + 0.05 * x[..dim].iter().map(|x| (PI * x).sin()).product::<f64>())
+                x.map(|coordinate| {
+                    coordinate + 0.05 * x[..dim].iter().map(|x| (PI * x).sin()).product::<f64>()
+                })
             });
         }
         let bump = |x: f64| (PI * x).sin().powi(2);

@@ -44,7 +44,7 @@ pub struct Convergence {
 }
 
 impl Convergence {
-    /// Errors are measured against `exact`, or without it against a finer run. The same goes for each other field.
+    /// A study of this flow. Errors are measured against `exact`, or without it against a finer run. The same goes for each other field.
     pub fn new(mesh: &Mesh, flow: &Flow, exact: Option<&Exact>, settings: Settings, end: f64) -> Self {
         let (mesh, flow) = (mesh.clone(), flow.clone());
         Self {
@@ -65,12 +65,12 @@ impl Convergence {
         Self { multiplier_limit: limit, ..self }
     }
 
-    /// Makes its errors those of the command, where only what is refused before any step counts as bad input.
+    /// Makes the study report failures as the command does, where only what is refused before any step counts as bad input.
     pub(crate) fn explaining(self) -> Self {
         Self { explains: true, ..self }
     }
 
-    /// Makes it fail at the end of a step, once this flag is raised on any rank.
+    /// Makes the study fail at the end of a step, once this flag is raised on any rank.
     pub(crate) fn stopping(self, stop: Arc<AtomicBool>) -> Self {
         Self { stop, ..self }
     }

@@ -37,7 +37,7 @@ impl ConvergenceTable {
 
     /// The rate of each of [`Errors::values`], from the run before to this one.
     ///
-    /// Between two steps it is the order `r` of `τʳ`, and between two tolerances that of the tolerance. Between two
+    /// Between two steps it is the order `r` of `τʳ`, and between two tolerances the power of the tolerance. Between two
     /// degrees it is the `r` of `exp(-r N)`.
     pub fn rates(&self, run: usize) -> [Option<f64>; 4] {
         std::array::from_fn(|k| self.rate(run, |run| self.runs[run].1.values()[k]))
@@ -62,7 +62,7 @@ impl ConvergenceTable {
         Errors::NAMES.into_iter().map(String::from).chain(others).collect()
     }
 
-    /// Each of those errors in one run, with its rate. It panics on a run that the table lacks.
+    /// Each error that [`Self::names`] lists, in one run, with its rate. It panics on a run that the table lacks.
     pub fn row(&self, run: usize) -> Vec<[Option<f64>; 2]> {
         let others = self.fields.iter().map(|(_, errors)| errors.get(run).copied());
         let rates = self.rates(run).into_iter().chain(self.field_rates(run));

@@ -33,7 +33,7 @@ impl StepRequest {
     }
 }
 
-/// The step from level `n` to level `n + 1`, while it is being tried. Others only ever see it by reference.
+/// The step from level `n` to level `n + 1`, while it is being tried.
 pub(crate) struct Attempt<'a> {
     /// `n + 1`
     pub number: usize,

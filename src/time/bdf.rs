@@ -23,8 +23,8 @@ impl Bdf {
         };
         // How far each level lies before the new one, in units of τ.
         let ages: Vec<f64> = step_sizes.iter().scan(0.0, add).collect();
-        let lagrange = |(j, own): (usize, &f64)| {
-            ages.iter().enumerate().filter(|&(k, _)| k != j).map(|(_, other)| other / (other - own)).product()
+        let lagrange = |(j, age): (usize, &f64)| {
+            ages.iter().enumerate().filter(|&(k, _)| k != j).map(|(_, other)| other / (other - age)).product()
         };
         let extrapolation: Vec<f64> = ages.iter().enumerate().map(lagrange).collect();
         Self {

@@ -23,7 +23,7 @@ impl<T: Clone> Levels<T> {
         self.exchange(&mut newest);
     }
 
-    /// Takes as many stored levels as it keeps. Older ones repeat the last of those, or its own newest.
+    /// Takes as many stored levels as are kept. Older ones repeat the last of those, or its own newest.
     pub fn restore(&mut self, stored: impl IntoIterator<Item = T>) {
         let taken = self.0.iter_mut().zip(stored).map(|(level, stored)| *level = stored).count().max(1);
         let (newer, older) = self.0.split_at_mut(taken);

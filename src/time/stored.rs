@@ -91,7 +91,10 @@ impl StoredTimeline {
                 drift,
                 dissipation,
             }),
-            controller: timeline.controller.as_ref().map(|own| StoredController::new(own, primary)),
+            controller: timeline
+                .controller
+                .as_ref()
+                .map(|controller| StoredController::new(controller, primary)),
         }
     }
 
@@ -110,7 +113,7 @@ impl StoredTimeline {
                 drift,
                 dissipation,
             }),
-            controller: self.controller.as_ref().map(|own| own.controller(primary)),
+            controller: self.controller.as_ref().map(|controller| controller.controller(primary)),
         }
     }
 

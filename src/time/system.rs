@@ -8,7 +8,8 @@ use crate::space::Space;
 
 /// A set of fields, each of which obeys `∂x/∂t + Q N = L x + s` with an explicit `N` and an implicit `L`.
 ///
-/// A step calls the first eight methods in their order. No level may change before [`Self::commit`].
+/// A step calls the methods from [`Self::extrapolate`] to [`Self::commit`] in their order, and [`Self::abandon`] if it
+/// fails. No level may change before the commit.
 pub(crate) trait System: Send {
     /// All that the next step depends on.
     type Snapshot;

@@ -197,7 +197,7 @@ impl Timeline {
         clock
     }
 
-    /// Takes in a step that used this multiplier. `dissipation` is given if that is to be relaxed.
+    /// Commits a step that used this multiplier. `dissipation` is given if the multiplier is to be relaxed.
     pub(super) fn commit(
         &mut self,
         attempt: &Attempt,

@@ -7,7 +7,7 @@ use crate::kernel::Layout;
 /// quadrature makes it pointwise.
 #[derive(Default)]
 pub(crate) struct BoundaryStiffness {
-    /// Nodes, each with a symmetric matrix on its components that is summed over all ranks. One may come twice.
+    /// Nodes, each with a symmetric matrix on its components that is summed over all ranks. A node may come twice.
     pub entries: Vec<(usize, [Point; 3])>,
     /// A scalar's mean entry per area on each boundary, which fast diagonalisation takes. It may be empty.
     pub means: Vec<f64>,
@@ -51,7 +51,7 @@ fn at_node(layout: Layout, node: usize, vector: &[f64]) -> Point {
     [0, 1, 2].map(|c| if c < layout.components { vector[c * layout.nodes + node] } else { 0.0 })
 }
 
-/// This runs in every iteration of a solve, where the kernels' product, which is made for long slices, would cost more
+/// The dot product of two points. It runs in every iteration of a solve, where the kernels' product, which is made for long slices, would cost more
 /// than the arithmetic.
 fn dot(a: &Point, b: &Point) -> f64 {
     a[0] * b[0] + a[1] * b[1] + a[2] * b[2]

@@ -1,6 +1,6 @@
 //! The term by which natural conditions hold on curved walls.
 //!
-//! A magnetic field's are those of `(curl b, curl v) + (∇·b, ∇·v)`. With `S = ∇n` along the wall, that form is `K` plus
+//! A magnetic field's natural conditions are those of `(curl b, curl v) + (∇·b, ∇·v)`. With `S = ∇n` along the wall, that form is `K` plus
 //! `∮ b·Sv` where `b·n = 0`, and plus `∮ (tr S)(b·n)(v·n)` where `b×n = 0`. A slip wall's are those of the
 //! stress, which is `K + (∇·u, ∇·v)` less the first of these terms.
 
@@ -14,7 +14,7 @@ use crate::space::{BoundaryKind, Face, Slope, Space};
 /// same line, at 20 degrees between two faces.
 const EDGE: f64 = 0.175;
 
-/// Normals that differ by less are those of a plane.
+/// Normals that differ by less than this are those of a plane.
 const FLAT: f64 = 1e-6;
 
 /// The shape of the boundaries that fix only a part of a vector.
@@ -39,16 +39,17 @@ impl Curvature {
         for (face, slopes) in space.face_slopes(is_partial) {
             let mut normals = vec![[0.0; 3]; space.element_nodes()];
             let (locals, middle) = (face_nodes(dim, space.degree + 1, face.face), middle(&face));
-            for ((local, &node), &(point, own)) in locals.clone().zip(&face.nodes).zip(&face.points) {
-                let (own, sum) = (unit(own), sums_of_normals[node]);
-                let is_edge = distance(unit(sum), own) > EDGE;
+            for ((local, &node), &(point, face_normal)) in locals.clone().zip(&face.nodes).zip(&face.points) {
+                let (face_normal, sum) = (unit(face_normal), sums_of_normals[node]);
+                let is_edge = distance(unit(sum), face_normal) > EDGE;
                 // The two sides of a plate have normals that cancel.
                 if is_edge
-                    && (dot(&sum, &sum) < FLAT || dot(&minus(unit(sum), own), &minus(middle, point)) > 0.0)
+                    && (dot(&sum, &sum) < FLAT
+                        || dot(&minus(unit(sum), face_normal), &minus(middle, point)) > 0.0)
                 {
                     reentrant_edge.get_or_insert(point);
                 }
-                normals[local] = if is_edge { own } else { unit(sum) };
+                normals[local] = if is_edge { face_normal } else { unit(sum) };
             }
             let first = locals.clone().next().map_or([0.0; 3], |local| normals[local]);
             if locals.clone().all(|local| distance(normals[local], first) < FLAT) {

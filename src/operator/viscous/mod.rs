@@ -102,7 +102,7 @@ impl Viscous {
         &mut self.boundary
     }
 
-    /// Whether it has the term `P`, for grad-div or for a curved slip wall.
+    /// Whether the operator has the term `P`, for grad-div or for a curved slip wall.
     pub fn has_divergence_term(&self) -> bool {
         self.grad_div.is_some()
     }
@@ -225,7 +225,7 @@ impl Viscous {
         self.grad_div.as_ref().map_or(0.0, |term| term.product(self.geometry(), x, stride))
     }
 
-    /// `u·Au` with the viscosity of another model than its own, if the properties vary.
+    /// `u·Au` with the viscosity of a model other than the operator's, if the properties vary.
     pub fn stress_product(&self, model: &dyn PropertyModel, u: &[f64]) -> Option<f64> {
         Some(self.properties.as_ref()?.stress_product(self.geometry(), Some(model), u, 1))
     }
@@ -240,8 +240,10 @@ impl Viscous {
     /// In each element of a batch, the least viscosity plus grad-div's γ, over κ.
     pub(super) fn least_viscosities(&self, batch: usize) -> Lanes {
         let of_batch = |values: &[f64]| values.as_chunks::<LANES>().0[batch];
-        let viscosities =
-            self.properties.as_ref().map_or([1.0; LANES], |own| of_batch(&own.least_viscosities));
+        let viscosities = self
+            .properties
+            .as_ref()
+            .map_or([1.0; LANES], |properties| of_batch(&properties.least_viscosities));
         let ratios = self.grad_div.as_ref().map_or([0.0; LANES], |term| of_batch(&term.ratios));
         std::array::from_fn(|l| viscosities[l] + ratios[l])
     }

@@ -101,10 +101,10 @@ impl Properties {
             output,
             start,
             [points, dim * dim * points],
-            |batch, [values, slopes], scatter| {
-                reference_gradient(geometry, batch, input, values, slopes);
-                let product = self.to_stress_fluxes(space, batch, beta, self.viscosity(batch), slopes);
-                for (c, fluxes) in slopes.chunks(dim * points).enumerate() {
+            |batch, [values, gradients], scatter| {
+                reference_gradient(geometry, batch, input, values, gradients);
+                let product = self.to_stress_fluxes(space, batch, beta, self.viscosity(batch), gradients);
+                for (c, fluxes) in gradients.chunks(dim * points).enumerate() {
                     geometry.nodal_divergence(fluxes, values);
                     scatter.add(c, values);
                 }
@@ -119,7 +119,7 @@ impl Properties {
         batch: usize,
         scale: f64,
         viscosity: &[Lanes],
-        slopes: &mut [Lanes],
+        gradients: &mut [Lanes],
     ) -> f64 {
         let kernel = match (space.dim, space.forms[batch]) {
             (2, Form::Rectangular) => stresses::<2, true>,
@@ -127,10 +127,10 @@ impl Properties {
             (_, Form::Rectangular) => stresses::<3, true>,
             _ => stresses::<3, false>,
         };
-        kernel(scale, &self.weights, self.metric.batch(batch), viscosity, slopes)
+        kernel(scale, &self.weights, self.metric.batch(batch), viscosity, gradients)
     }
 
-    /// `u·Au` over every `stride`-th batch of each rank, with the viscosity of this model or else with its own.
+    /// `u·Au` over every `stride`-th batch of each rank, with the viscosity of this model or else with the stored one.
     pub fn stress_product(
         &self,
         geometry: &Geometry,
@@ -140,14 +140,14 @@ impl Properties {
     ) -> f64 {
         let (space, dim, points) = (&geometry.space, geometry.space.dim, geometry.space.element_nodes());
         let sizes = [points, dim * dim * points];
-        space.sum(space.restriction.for_batches(&mut [], sizes, |batch, [values, slopes], _| {
+        space.sum(space.restriction.for_batches(&mut [], sizes, |batch, [values, gradients], _| {
             if batch % stride > 0 {
                 return [0.0];
             }
-            reference_gradient(geometry, batch, u, values, slopes);
+            reference_gradient(geometry, batch, u, values, gradients);
             model.inspect(|model| model.viscosity(space, batch, values));
             let viscosity = if model.is_some() { &**values } else { self.viscosity(batch) };
-            [self.to_stress_fluxes(space, batch, 1.0, viscosity, slopes)]
+            [self.to_stress_fluxes(space, batch, 1.0, viscosity, gradients)]
         }))[0]
     }
 
@@ -184,16 +184,16 @@ impl Properties {
     ) {
         let (space, points) = (&geometry.space, geometry.space.element_nodes());
         let sizes = [points, space.dim * points, space.dim * points];
-        space.assemble(output, sizes, |batch, [values, contravariant, slopes], scatter| {
+        space.assemble(output, sizes, |batch, [values, contravariant, gradients], scatter| {
             space.restriction.gather(batch, potential, 0, values);
             geometry.nodal_slopes(values, contravariant);
             let kernel = if space.dim == 2 { to_contravariant::<2> } else { to_contravariant::<3> };
             kernel(scale, &self.weights, self.metric.batch(batch), contravariant);
             for c in 0..space.dim {
                 space.restriction.gather(batch, w, c, values);
-                geometry.nodal_slopes(values, slopes);
-                (if space.dim == 2 { advect::<2> } else { advect::<3> })(contravariant, slopes);
-                scatter.add(c, &slopes[..points]);
+                geometry.nodal_slopes(values, gradients);
+                (if space.dim == 2 { advect::<2> } else { advect::<3> })(contravariant, gradients);
+                scatter.add(c, &gradients[..points]);
             }
             []
         });
@@ -206,20 +206,20 @@ fn reference_gradient(
     batch: usize,
     u: &[f64],
     values: &mut [Lanes],
-    slopes: &mut [Lanes],
+    gradients: &mut [Lanes],
 ) {
-    for (c, slopes) in slopes.chunks_mut(geometry.space.dim * values.len()).enumerate() {
+    for (c, gradients) in gradients.chunks_mut(geometry.space.dim * values.len()).enumerate() {
         geometry.space.restriction.gather(batch, u, c, values);
-        geometry.nodal_slopes(values, slopes);
+        geometry.nodal_slopes(values, gradients);
     }
 }
 
 vectorized! {
     /// Turns the reference gradient of a velocity, of the shape [component][axis][point], into the weighted fluxes of its
     /// stress. Returns their product.
-    fn stresses<const D: usize, const RECTANGULAR: bool>(scale: f64, weights: &[f64], metric: Metric, viscosity: &[Lanes], slopes: &mut [Lanes]) -> f64 {
+    fn stresses<const D: usize, const RECTANGULAR: bool>(scale: f64, weights: &[f64], metric: Metric, viscosity: &[Lanes], gradients: &mut [Lanes]) -> f64 {
         let (points, zero) = (weights.len(), V::splat(0.0));
-        let (slopes, viscosity, mut product) = (&mut slopes[..D * D * points], &viscosity[..points], zero);
+        let (gradients, viscosity, mut product) = (&mut gradients[..D * D * points], &viscosity[..points], zero);
         for q in 0..points {
             let entries = &metric.at(q)[..=D * D];
             let weight = V::splat(scale * weights[q]) * V::load(viscosity[q]) * V::load(entries[D * D]);
@@ -228,7 +228,7 @@ vectorized! {
                 for d in 0..D {
                     for a in 0..D {
                         if !RECTANGULAR || a == d {
-                            let slope = V::load(slopes[(c * D + a) * points + q]);
+                            let slope = V::load(gradients[(c * D + a) * points + q]);
                             gradient[c][d] = V::load(entries[a * D + d]).mul_add(slope, gradient[c][d]);
                         }
                     }
@@ -245,7 +245,7 @@ vectorized! {
                     }
                 }
                 for a in 0..D {
-                    slopes[(c * D + a) * points + q] = fluxes[c][a].store();
+                    gradients[(c * D + a) * points + q] = fluxes[c][a].store();
                 }
             }
             product = product + work;
@@ -256,13 +256,13 @@ vectorized! {
 
 vectorized! {
     /// Turns a scalar's reference gradient into the weighted contravariant components of its gradient.
-    fn to_contravariant<const D: usize>(scale: f64, weights: &[f64], metric: Metric, slopes: &mut [Lanes]) {
+    fn to_contravariant<const D: usize>(scale: f64, weights: &[f64], metric: Metric, gradients: &mut [Lanes]) {
         let (points, zero) = (weights.len(), V::splat(0.0));
         for q in 0..points {
             let (entries, mut gradient) = (&metric.at(q)[..=D * D], [zero; D]);
             for d in 0..D {
                 for a in 0..D {
-                    gradient[d] = V::load(entries[a * D + d]).mul_add(V::load(slopes[a * points + q]), gradient[d]);
+                    gradient[d] = V::load(entries[a * D + d]).mul_add(V::load(gradients[a * points + q]), gradient[d]);
                 }
             }
             let weight = V::splat(scale * weights[q]) * V::load(entries[D * D]);
@@ -271,7 +271,7 @@ vectorized! {
                 for d in 0..D {
                     sum = V::load(entries[a * D + d]).mul_add(gradient[d], sum);
                 }
-                slopes[a * points + q] = (weight * sum).store();
+                gradients[a * points + q] = (weight * sum).store();
             }
         }
     }
@@ -279,9 +279,9 @@ vectorized! {
 
 vectorized! {
     /// Replaces the first reference derivative by the derivative along a vector, of which the contravariant components are given.
-    fn advect<const D: usize>(contravariant: &[Lanes], slopes: &mut [Lanes]) {
+    fn advect<const D: usize>(contravariant: &[Lanes], gradients: &mut [Lanes]) {
         let points = contravariant.len() / D;
-        let (first, others) = slopes.split_at_mut(points);
+        let (first, others) = gradients.split_at_mut(points);
         let (second, third) = (&others[..points], &others[(D - 2) * points..][..points]);
         let (along_x, along_y, along_z) = (&contravariant[..points], &contravariant[points..][..points], &contravariant[(D - 1) * points..][..points]);
         for q in 0..points {

@@ -1,4 +1,4 @@
-//! The three faces of the operator must agree with each other, for every combination of its parts.
+//! The operator's `apply`, `diagonal` and `dissipation` must agree with each other, for every combination of its parts.
 
 use super::*;
 use crate::kernel::{Block, dot};

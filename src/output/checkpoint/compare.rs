@@ -31,7 +31,7 @@ pub(crate) struct Restart {
 }
 
 impl Checkpoint {
-    /// Reads its state for this simulation, or refuses the file.
+    /// Reads the checkpoint's state for this simulation, or refuses the file.
     pub fn restart(&self, view: View) -> Result<Restart> {
         let space = view.space();
         let (vectors, transfer) = self.vectors(space)?;
@@ -63,7 +63,7 @@ impl Checkpoint {
         self.header.connectivity != space.mesh.connectivity_checksum()
     }
 
-    /// Whether its fields are free of divergence only by the Gauss rule, which is not this space's.
+    /// Whether the checkpoint's fields are free of divergence only by the Gauss rule, which is not this space's.
     fn has_other_divergence(&self, space: &Space) -> bool {
         !self.header.flux_form && (!space.is_affine || self.mesh_in_file(&space.mesh).is_some())
     }
@@ -123,7 +123,7 @@ impl Checkpoint {
         (records, memos)
     }
 
-    /// What differs in the nodes of the same mesh.
+    /// Notes on how the nodes of the same mesh differ.
     fn other_nodes(&self, space: &Space) -> Vec<String> {
         let (header, mut notes) = (&self.header, Vec::new());
         if self.is_rejoined(space) {
@@ -141,7 +141,7 @@ impl Checkpoint {
         notes
     }
 
-    /// The numbers that differ, and let the scheme go on.
+    /// Notes on the parameters that differ, but need no fresh start of the scheme.
     fn other_numbers(&self, view: View) -> Vec<String> {
         let (header, mut notes) = (&self.header, Vec::new());
         let parameters = Vec::from_iter(view.fields.iter().flat_map(Field::parameters));
@@ -161,7 +161,7 @@ impl Checkpoint {
         notes
     }
 
-    /// What differs so much that the stored levels do not serve. It refuses a field of another shape.
+    /// Notes on the differences that make the older time levels useless. It refuses a field of another shape.
     fn reasons_to_start_afresh(
         &self,
         view: View,

@@ -18,7 +18,7 @@ pub(crate) struct Checkpoint {
     file: File,
     blocks_start: u64,
     pub header: Header,
-    /// Whether it may be from another mesh.
+    /// Whether the checkpoint may be from another mesh.
     pub(super) interpolates: bool,
 }
 
@@ -185,12 +185,13 @@ impl Checkpoint {
 
     /// The numbers of an element's block after its landmarks, once those have been found in place.
     fn read_block(&self, mesh: &Mesh, element: usize) -> io::Result<Vec<f64>> {
-        let (mut values, own) = (self.read_numbers(element)?, landmarks(mesh, element));
-        let slack = 1e-8 * distance(own[0], own[own.len() - 1]) + 1e-14 * distance(own[0], [0.0; 3]);
-        if own.iter().zip(values.as_chunks().0).any(|(&a, &b)| distance(a, b) > slack) {
+        let (mut values, expected) = (self.read_numbers(element)?, landmarks(mesh, element));
+        let slack = 1e-8 * distance(expected[0], expected[expected.len() - 1])
+            + 1e-14 * distance(expected[0], [0.0; 3]);
+        if expected.iter().zip(values.as_chunks().0).any(|(&a, &b)| distance(a, b) > slack) {
             return Err(other_mesh(format!("element {element} lies elsewhere")));
         }
-        Ok(values.split_off(3 * own.len()))
+        Ok(values.split_off(3 * expected.len()))
     }
 }
 
@@ -205,13 +206,15 @@ fn node_samplers(
 ) -> Vec<Sampler> {
     let found = locate((dim, stored_nodes), [(0, shape.to_vec())].into_iter(), points, 1.0);
     let sampler = |(k, found): (usize, Vec<(usize, Point)>)| {
-        let reference = found.first().map_or(split_index(k, nodes.len()).map(|i| nodes[i]), |&(_, own)| own);
+        let reference = found
+            .first()
+            .map_or(split_index(k, nodes.len()).map(|i| nodes[i]), |&(_, coordinates)| coordinates);
         Sampler::per_axis(from, reference[..dim].chunks(1))
     };
     found.into_iter().enumerate().map(sampler).collect()
 }
 
-/// The kind of error that a whole file gives on another mesh.
+/// The kind of error that an intact file gives on another mesh.
 pub(super) const OTHER_MESH: io::ErrorKind = io::ErrorKind::InvalidInput;
 
 fn other_mesh(detail: String) -> io::Error {

@@ -10,7 +10,7 @@ use std::collections::BTreeMap;
 
 pub(super) const MAGIC: &[u8; 8] = b"PDRLMCKP";
 pub(super) const VERSION: u32 = 2;
-/// The magic, and then the version, the header's length and the header's checksum.
+/// The bytes before the header: the magic number, and then the version, the header's length and the header's checksum.
 pub(super) const PREAMBLE: usize = 20;
 /// The reference coordinates at which an element's position is stored.
 pub(super) const LANDMARKS: [f64; 3] = [-1.0, 0.0, 1.0];
@@ -24,7 +24,7 @@ pub(crate) struct Header {
     /// A checksum of which faces are joined to which.
     pub connectivity: u32,
     pub degree: usize,
-    /// Whether its writer had the flux form of the divergence, and curved edges by arc length.
+    /// Whether the release that wrote the file had the flux form of the divergence, and curved edges by arc length.
     #[serde(default)]
     pub flux_form: bool,
     pub scheme: String,
@@ -56,7 +56,7 @@ pub(crate) struct Entry {
     pub conditions: Option<u32>,
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub numbers: BTreeMap<String, f64>,
-    /// The observer that saved it, if no field did.
+    /// The observer that saved the record, if no field did.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub observer: Option<String>,
 }
@@ -70,12 +70,12 @@ impl Header {
         self.tolerance.is_none().then_some(self.step)
     }
 
-    /// Whether it has the field of this name.
+    /// Whether the checkpoint has the field of this name.
     pub fn holds(&self, name: &str) -> bool {
         self.records.iter().any(|entry| entry.observer.is_none() && entry.label.name == name)
     }
 
-    /// Whether nothing in it can mislead the reader. The file's length bounds the rest.
+    /// Whether nothing in the header can mislead the reader. The file's length bounds the rest.
     pub(super) fn is_consistent(&self) -> bool {
         let is_repeated = |(k, entry): (usize, &Entry)| {
             self.records[..k]
@@ -91,12 +91,12 @@ impl Header {
             && !self.records.iter().enumerate().any(is_repeated)
     }
 
-    /// The numbers that an element has of one component of a record.
+    /// How many numbers an element has of one component of a record.
     pub(super) fn points(&self, entry: &Entry) -> usize {
         entry.label.nodes.side(self.degree).pow(self.dim as u32)
     }
 
-    /// The landmarks, each record and the checksum.
+    /// The bytes of an element's block: the landmarks, each record and the checksum.
     pub(super) fn block_bytes(&self) -> u64 {
         let numbers = |entry: &Entry| {
             (self.points(entry) as u64)

@@ -11,7 +11,7 @@ use rayon::prelude::*;
 use std::io;
 
 /// Two meshes of a curved domain differ along its boundary. A point may lie outside by this share of an element.
-const MOST_OUTSIDE: f64 = 0.1;
+const MAX_OUTSIDE: f64 = 0.1;
 
 /// Past an element, its polynomials are followed up to this reference coordinate.
 const FURTHEST: f64 = 1.01;
@@ -25,32 +25,32 @@ struct Shapes {
 
 /// Where a point lies among some elements.
 #[derive(Clone, Copy)]
-struct Home {
+struct Location {
     element: usize,
     reference: Point,
-    /// How far it is from the element, if it lies in none.
+    /// How far the point is from the element, if it lies in none.
     gap: f64,
 }
 
 impl Shapes {
-    /// The home of each point, or the first point that has none.
-    fn homes(&self, points: &[Point]) -> Result<Vec<Home>, Point> {
+    /// The location of each point, or the first point that lies too far outside.
+    fn locations(&self, points: &[Point]) -> Result<Vec<Location>, Point> {
         let reach = |reference: &Point| reference.iter().fold(0.0, |reach, x| x.abs().max(reach));
         let nearest = |(&point, found): (&Point, Vec<(usize, Point)>)| {
-            let home = |(element, reference): (usize, Point)| {
+            let location = |(element, reference): (usize, Point)| {
                 let (shape, held) = (&self.elements[element], reference.map(|x| x.clamp(-1.0, 1.0)));
                 let at_edge = || Sampler::per_axis(&self.nodes, held[..self.dim].chunks(1)).points(shape)[0];
                 let gap = if reach(&reference) > 1.0 + 1e-6 { distance(at_edge(), point) } else { 0.0 };
                 let reference = reference.map(|x| x.clamp(-FURTHEST, FURTHEST));
-                (gap <= MOST_OUTSIDE * distance(shape[0], shape[shape.len() - 1])).then_some(Home {
+                (gap <= MAX_OUTSIDE * distance(shape[0], shape[shape.len() - 1])).then_some(Location {
                     element,
                     reference,
                     gap,
                 })
             };
             match found.iter().find(|(_, reference)| reach(reference) <= 1.0 + 1e-9) {
-                Some(&inside) => home(inside),
-                None => found.into_iter().filter_map(home).min_by(|a, b| a.gap.total_cmp(&b.gap)),
+                Some(&inside) => location(inside),
+                None => found.into_iter().filter_map(location).min_by(|a, b| a.gap.total_cmp(&b.gap)),
             }
             .ok_or(point)
         };
@@ -59,8 +59,8 @@ impl Shapes {
                 locate((self.dim, &self.nodes), self.elements.iter().cloned().enumerate(), points, 1.0);
             Vec::from_iter(points.iter().zip(found).map(nearest))
         };
-        let homes: Vec<_> = points.par_chunks(1 << 16).map(of_chunk).collect();
-        homes.into_iter().flatten().collect()
+        let locations: Vec<_> = points.par_chunks(1 << 16).map(of_chunk).collect();
+        locations.into_iter().flatten().collect()
     }
 }
 
@@ -130,15 +130,15 @@ impl Checkpoint {
             }
         };
         let stored = self.shapes()?;
-        let own =
+        let new_elements =
             (0..mesh.element_count()).map(|element| mesh.element_points(element, &stored.nodes)).collect();
         let to_landmarks = Sampler::new(dim, &stored.nodes, &LANDMARKS);
         let checked = &stored.elements[share(header.elements, space.ranks.count(), space.ranks.this())];
         let landmarks = Vec::from_iter(checked.iter().flat_map(|shape| to_landmarks.points(shape)));
-        let back = Shapes { dim, nodes: stored.nodes.clone(), elements: own }
-            .homes(&landmarks)
+        let back = Shapes { dim, nodes: stored.nodes.clone(), elements: new_elements }
+            .locations(&landmarks)
             .map_err(outside("its mesh"))?;
-        let mut gap = back.iter().fold(0.0, |gap, home| home.gap.max(gap));
+        let mut gap = back.iter().fold(0.0, |gap, location| location.gap.max(gap));
 
         let empty = |entry: &Entry| {
             vec![zeros(space.layout(entry.label.nodes, entry.label.components).len()); kept(entry)]
@@ -146,15 +146,15 @@ impl Checkpoint {
         let mut records: Vectors = header.records.iter().map(empty).collect();
         for nodes in [Nodes::Velocity, Nodes::Pressure] {
             let ((slots, points), from) = (targets(space, nodes), nodes.rule(header.degree).nodes);
-            let mut homes = Vec::from_iter(
-                stored.homes(&points).map_err(outside("the case's mesh"))?.into_iter().zip(slots),
+            let mut locations = Vec::from_iter(
+                stored.locations(&points).map_err(outside("the case's mesh"))?.into_iter().zip(slots),
             );
-            gap = homes.iter().fold(gap, |gap, (home, _)| home.gap.max(gap));
-            homes.sort_by_key(|(home, _)| home.element);
-            for guests in homes.chunk_by(|a, b| a.0.element == b.0.element) {
+            gap = locations.iter().fold(gap, |gap, (location, _)| location.gap.max(gap));
+            locations.sort_by_key(|(location, _)| location.element);
+            for guests in locations.chunk_by(|a, b| a.0.element == b.0.element) {
                 let block = self.read_numbers(guests[0].0.element)?;
                 let rows = Vec::from_iter(
-                    guests.iter().map(|(home, _)| home.reference.map(|x| interpolation(&from, &[x]))),
+                    guests.iter().map(|(location, _)| location.reference.map(|x| interpolation(&from, &[x]))),
                 );
                 let chosen =
                     self.parts(&block).zip(&mut records).filter(|((entry, _), _)| entry.label.nodes == nodes);

@@ -18,13 +18,13 @@ use std::path::Path;
 fn offsets(space: &Space) -> Option<Record<'static>> {
     let (sampler, mut offsets) = (Sampler::new(space.dim, &LANDMARKS, &space.lobatto.nodes), Vec::new());
     for element in (0..space.elements.len()).filter(|element| space.forms[element / LANES] == Form::Curved) {
-        let (own, rough) =
+        let (exact, rough) =
             (space.element_points(element), sampler.points(&landmarks(&space.mesh, space.elements[element])));
-        let slack = 1e-10 * distance(own[0], own[own.len() - 1]) + 1e-14 * distance(own[0], [0.0; 3]);
-        for ((node, own), rough) in space.restriction.element(element).zip(own).zip(rough) {
-            if distance(own, rough) > slack {
+        let slack = 1e-10 * distance(exact[0], exact[exact.len() - 1]) + 1e-14 * distance(exact[0], [0.0; 3]);
+        for ((node, exact), rough) in space.restriction.element(element).zip(exact).zip(rough) {
+            if distance(exact, rough) > slack {
                 offsets.resize(space.velocity.len(), 0.0);
-                (0..space.dim).for_each(|c| offsets[c * space.nodes() + node] = own[c] - rough[c]);
+                (0..space.dim).for_each(|c| offsets[c * space.nodes() + node] = exact[c] - rough[c]);
             }
         }
     }

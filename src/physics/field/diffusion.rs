@@ -116,7 +116,7 @@ impl Diffusion {
         self.guess.iter_mut().for_each(ExtrapolatedGuess::forget);
     }
 
-    /// The records of its initial guesses.
+    /// The records of the initial guesses.
     pub fn records<'a>(&'a self, unknown: &'a Unknown) -> impl Iterator<Item = Record<'a>> {
         let second = self.has_second_guess.then(|| &unknown.predicted[unknown.layout().len()..]);
         let solutions = self.guess.iter().map(|guess| guess.record(unknown.label().auxiliary("solutions")));

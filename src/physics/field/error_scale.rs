@@ -28,13 +28,13 @@ pub(in crate::physics) struct InputSizes {
 /// What another field does to the velocity's errors.
 #[derive(Clone, Copy)]
 pub(crate) struct EffectOnFlow {
-    /// Whether it exerts a force on the flow.
+    /// Whether the field exerts a force on the flow.
     pub pushes: bool,
-    /// The L² norm of its Alfvén velocity.
+    /// The L² norm of the field's Alfvén velocity.
     pub alfven_norm: f64,
     /// The share of the velocity's splitting error that is an error at all.
     pub splitting_share: f64,
-    /// The share of that error up to which the velocity's truncation error is no sign of an instability.
+    /// The share of the splitting error up to which the velocity's truncation error is no sign of an instability.
     pub noise_share: f64,
 }
 
@@ -45,7 +45,8 @@ impl EffectOnFlow {
 impl ErrorContext<'_> {
     /// The sizes of the field's inputs up to the horizon.
     pub(in crate::physics) fn sizes_ahead(&self) -> InputSizes {
-        let of_kind = |kind| largest(self.inputs.iter().filter(|own| own.kind == kind).map(|own| own.size));
+        let of_kind =
+            |kind| largest(self.inputs.iter().filter(|input| input.kind == kind).map(|input| input.size));
         let source = of_kind(InputKind::Source).max(of_kind(InputKind::Pressure));
         InputSizes { boundary: of_kind(InputKind::Value), source }
     }

@@ -10,7 +10,7 @@ const LENGTH: usize = 6;
 
 /// The most that an extrapolation may magnify an error, which is the sum of its absolute weights. On equal steps that
 /// is 63, and after much shorter ones it has no bound.
-const MOST_GAIN: f64 = 100.0;
+const MAX_GAIN: f64 = 100.0;
 
 pub(super) struct ExtrapolatedGuess {
     layout: Layout,
@@ -29,20 +29,20 @@ impl ExtrapolatedGuess {
     pub fn guess(&mut self, attempt: &Attempt, fallback: &[f64]) -> &mut Vec<f64> {
         // What came before a start, or before a jump of the data, says nothing of what follows.
         self.steps.truncate(attempt.levels_since_start - 1);
-        let (own, earlier) = self.solutions.split_last_mut().expect("it has a length");
+        let (newest, earlier) = self.solutions.split_last_mut().expect("it has a length");
         let step_sizes = [&[attempt.tau], &self.steps[..]].concat();
         let mut weights = (attempt.bdf.order()..step_sizes.len())
             .rev()
             .map(|count| Bdf::new(&step_sizes[..count]).extrapolation);
         let is_bounded =
-            |weights: &Vec<f64>| weights.iter().map(|weight| weight.abs()).sum::<f64>() <= MOST_GAIN;
+            |weights: &Vec<f64>| weights.iter().map(|weight| weight.abs()).sum::<f64>() <= MAX_GAIN;
         let weights = weights.find(is_bounded);
         self.steps.truncate(earlier.len());
         let Some(weights) = weights else {
-            self.layout.copy(fallback, own);
-            return own;
+            self.layout.copy(fallback, newest);
+            return newest;
         };
-        self.layout.update(own, |block, guess| {
+        self.layout.update(newest, |block, guess| {
             match weights.get(earlier.len()) {
                 Some(weight) => guess.iter_mut().for_each(|oldest| *oldest *= weight),
                 None => guess.fill(0.0),
@@ -52,7 +52,7 @@ impl ExtrapolatedGuess {
                 .zip(&*earlier)
                 .for_each(|(&weight, solution)| axpy(weight, block.of(solution), guess));
         });
-        own
+        newest
     }
 
     pub fn commit(&mut self, attempt: &Attempt) {
@@ -74,8 +74,12 @@ impl ExtrapolatedGuess {
         let step =
             |age| stored.find(label)?.numbers.get(&format!("step/{age}")).copied().filter(|&step| step > 0.0);
         self.steps = (0..LENGTH).map_while(step).collect();
-        let taken =
-            self.solutions.iter_mut().zip(stored.take(label)).map(|(own, stored)| *own = stored).count();
+        let taken = self
+            .solutions
+            .iter_mut()
+            .zip(stored.take(label))
+            .map(|(solution, stored)| *solution = stored)
+            .count();
         self.steps.truncate(taken);
     }
 }

@@ -58,7 +58,7 @@ pub(crate) trait Field: Any + Send + Sync {
         Ok(())
     }
 
-    /// Solves for `x₁` and `x₂`, and returns its part of the work `W`. `explicit` comes as the weak form of its
+    /// Solves for `x₁` and `x₂`, and returns the field's part of the work `W`. `explicit` comes as the weak form of its
     /// convection, to which it adds its other explicit terms. The velocity predicts last.
     fn predict(&mut self, attempt: &Attempt, explicit: &mut [f64], others: Others) -> Result<Quadratic>;
 
@@ -71,10 +71,10 @@ pub(crate) trait Field: Any + Send + Sync {
     /// Takes the new level in. This cannot fail.
     fn commit(&mut self, attempt: &Attempt);
 
-    /// Forgets what the solvers have kept of a step that was not committed.
+    /// Forgets what the solvers have kept of a step that failed.
     fn abandon(&mut self);
 
-    // Its energy.
+    // The field's energy.
 
     /// The factor of `½‖x‖²` in the total energy, and so of its work in `W`.
     fn weight(&self) -> f64 {
@@ -86,29 +86,29 @@ pub(crate) trait Field: Any + Send + Sync {
         0.0
     }
 
-    // What other equations read of it.
+    // What other equations read of the field.
 
-    /// How far it ranges, if it is a scalar that forces and sources may read.
+    /// How far the field ranges, if it is a scalar that forces and sources may read.
     fn extent(&self) -> Option<Extent> {
         None
     }
 
-    /// Puts in what the momentum equation's terms read of it, beside its value as a scalar.
+    /// Puts in what the momentum equation's terms read of the field, beside its value as a scalar.
     fn expose<'a>(&'a self, _attempt: Option<&Attempt>, _state: &mut FlowState<'a>) {}
 
-    /// The density and the viscosity that it gives the fluid.
+    /// The density and the viscosity that the field gives the fluid.
     fn properties(&self, _attempt: Option<&Attempt>) -> Option<Box<dyn PropertyModel + '_>> {
         None
     }
 
-    /// Whether a part of the physical pressure is made from it.
+    /// Whether a part of the physical pressure is made from the field.
     fn enters_pressure(&self) -> bool {
         false
     }
 
     // What the adaptive step and the steady test ask.
 
-    /// Its boundary data and its source. A source that reads the scalars has them held at these values.
+    /// The field's boundary data and source. A source that reads the scalars has them held at these values.
     fn inputs(&self, scalars: &[f64]) -> Vec<Input> {
         self.unknown().inputs(scalars)
     }
@@ -118,12 +118,12 @@ pub(crate) trait Field: Any + Send + Sync {
         self.unknown().error(error_scale::of_unknown(self.unknown(), context))
     }
 
-    /// What it does to the velocity's errors in the corrected step.
+    /// What the field does to the velocity's errors in the corrected step.
     fn effect_on_flow(&self, _scales: &Scales) -> EffectOnFlow {
         EffectOnFlow::NONE
     }
 
-    /// Whether its explicit terms may be unstable at this step, however small the CFL number is.
+    /// Whether the field's explicit terms may be unstable at this step, however small the CFL number is.
     fn may_be_unstable(&self, tau: f64, scales: &Scales) -> bool {
         source_may_be_unstable(self.unknown(), tau, scales)
     }
@@ -133,7 +133,7 @@ pub(crate) trait Field: Any + Send + Sync {
         false
     }
 
-    /// The size that its rate of change is set against in the steady test, or 0 to take that rate as it is.
+    /// The size that the field's rate of change is set against in the steady test, or 0 to take that rate as it is.
     fn reference_size(&self, _scales: &Scales) -> f64 {
         0.0
     }
@@ -145,7 +145,7 @@ pub(crate) trait Field: Any + Send + Sync {
         vec![self.unknown().output()]
     }
 
-    /// The numbers of its equation by name, of which a restart says if they have changed.
+    /// The equation's parameters by name. A restart notes those that have changed.
     fn parameters(&self) -> Vec<(String, f64)> {
         vec![(self.unknown().definition().diffusivity_name.clone(), self.unknown().diffusivity())]
     }
@@ -153,7 +153,7 @@ pub(crate) trait Field: Any + Send + Sync {
     /// All that the next step depends on.
     fn records(&self) -> Vec<Record<'_>>;
 
-    /// Takes its records out of a stored set. Without its levels it keeps the newest, and whatever else is missing
+    /// Takes the field's records out of a stored set. Without its levels it keeps the newest, and whatever else is missing
     /// starts from nothing.
     fn restore(&mut self, stored: &mut Records);
 
@@ -169,9 +169,9 @@ pub(super) fn source_may_be_unstable(unknown: &Unknown, tau: f64, scales: &Scale
 /// How far a scalar ranges.
 #[derive(Clone, Copy)]
 pub(crate) struct Extent {
-    /// Half the range of its boundary and ambient values, and of the state that it started from.
+    /// Half the range of the scalar's boundary and ambient values, and of the state that it started from.
     pub half_range: f64,
-    /// The width of the range that it is taken to fill, with what its source and fluxes add.
+    /// The width of the range that the scalar is taken to fill, with what its source and fluxes add.
     pub spread: f64,
 }
 
@@ -190,8 +190,8 @@ impl<'a> Others<'a> {
 
     pub(super) fn split_mut(fields: &'a mut [Box<dyn Field>], place: usize) -> (&'a mut dyn Field, Self) {
         let (before, rest) = fields.split_at_mut(place);
-        let (own, after) = rest.split_first_mut().expect("the place is in the list");
-        (&mut **own, Self { before, after })
+        let (field, after) = rest.split_first_mut().expect("the place is in the list");
+        (&mut **field, Self { before, after })
     }
 
     pub(super) fn iter(self) -> impl Iterator<Item = &'a dyn Field> {
@@ -216,6 +216,6 @@ pub(super) fn scalar_values<'a>(
     attempt: Option<&Attempt>,
 ) -> Vec<NodalScalar<'a>> {
     readable(fields)
-        .map(|own| NodalScalar { deviations: own.values_in(attempt), origin: own.origin() })
+        .map(|scalar| NodalScalar { deviations: scalar.values_in(attempt), origin: scalar.origin() })
         .collect()
 }

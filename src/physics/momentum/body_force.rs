@@ -61,7 +61,7 @@ pub(super) struct BodyForce {
     is_whole: bool,
     /// Whether `tested` is the same in every step.
     is_steady: bool,
-    /// Whether a pressure is taken to balance most of it, as with buoyancy and the weight of two fluids.
+    /// Whether a pressure is taken to balance most of the force, as with buoyancy and the weight of two fluids.
     is_mostly_balanced: bool,
     /// The force at the nodes whose product with `ρM` is the weak form. It is empty if that is the given force itself.
     tested: Vec<f64>,
@@ -83,7 +83,7 @@ impl BodyForce {
         this
     }
 
-    /// What acts in the place of the given force. It is empty if that acts as it is.
+    /// The nodal force that acts in the place of the given one. It is empty if the given force acts as it is.
     pub fn tested(&self) -> &[f64] {
         &self.tested
     }
@@ -92,7 +92,7 @@ impl BodyForce {
         self.is_mostly_balanced
     }
 
-    /// Follows a new force, or a new density.
+    /// Updates the weak form for a new force, or a new density.
     pub fn update(&mut self, velocity: &mut Solenoidal) {
         if !self.is_steady {
             self.test(velocity);

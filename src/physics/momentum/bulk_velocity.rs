@@ -16,8 +16,9 @@ use crate::{Error, Point, Result};
 struct HeldAxis {
     axis: usize,
     mean: f64,
-    /// `q` and `ℓ`
+    /// `q`, the pressure that comes with a unit force.
     pressure: Vec<f64>,
+    /// `ℓ`, the weak form of the unit force with its pressure.
     load: Vec<f64>,
     /// What `ℓ` adds to `û`, and the residual of that solve.
     response: Vec<f64>,
@@ -28,7 +29,7 @@ pub(super) struct BulkVelocity {
     held: Vec<HeldAxis>,
     /// The force of the last step, over the mean density.
     force: Point,
-    /// What the step that is being taken adds to it: a constant part, and one that Q multiplies.
+    /// What the step that is being taken adds to the force: a constant part, and one that Q multiplies.
     change: [Point; 2],
     /// The domain's volume, by the velocity's quadrature.
     volume: f64,
@@ -145,7 +146,7 @@ impl BulkVelocity {
         Ok(())
     }
 
-    /// Takes in the force of a step that used this multiplier.
+    /// Keeps the force of a step that used this multiplier.
     pub fn commit(&mut self, multiplier: f64) {
         let [constant, slope] = self.change;
         self.force = [0, 1, 2].map(|c| self.force[c] + (constant[c] + multiplier * slope[c]));

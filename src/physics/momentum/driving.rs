@@ -20,7 +20,7 @@ pub(super) struct Driving {
     pressure: Vec<f64>,
 }
 
-/// What checkpoints call its record, and the components of the uniform force.
+/// What checkpoints call the record of the driving pressure, and the components of the uniform force.
 const RECORD: &str = "driving";
 const FORCE: [&str; 3] = ["force/x", "force/y", "force/z"];
 
@@ -75,7 +75,7 @@ impl Driving {
         Ok(())
     }
 
-    /// Adds the weak form of both forces. That of a bulk velocity is the last step's.
+    /// Adds the weak form of both forces. The force of a bulk velocity is the last step's.
     pub fn add_load(&self, layout: Layout, output: &mut [f64]) {
         if let Some(outflows) = &self.outflows {
             layout.update(output, |block, y| axpy(1.0, block.of(outflows.load()), y));
@@ -88,7 +88,7 @@ impl Driving {
         self.bulk.as_mut().map_or(Ok(()), |bulk| bulk.hold(velocity, attempt))
     }
 
-    /// Takes in a step that used this multiplier.
+    /// Commits a step that used this multiplier.
     pub fn commit(&mut self, operators: &Operators, multiplier: f64) {
         self.bulk.iter_mut().for_each(|bulk| bulk.commit(multiplier));
         self.sum_pressures(operators);
@@ -111,14 +111,14 @@ impl Driving {
         Ok(())
     }
 
-    /// Its record, beside the pressure with this label.
+    /// The record of the driving pressure, beside the pressure with this label.
     pub fn record(&self, pressure: &Label) -> Option<Record<'_>> {
         let numbers = FORCE.map(String::from).into_iter().zip(self.force().into_iter().flatten()).collect();
         self.is_active()
             .then(|| Record { numbers, ..Record::new(pressure.auxiliary(RECORD), [&self.pressure]) })
     }
 
-    /// Without a record, it stays as it is.
+    /// Restores the driving pressure and the uniform force. Without a record, both stay as they are.
     pub fn restore(&mut self, pressure: &Label, stored: &mut Records) {
         let label = &pressure.auxiliary(RECORD);
         if let Some((bulk, record)) = self.bulk.as_mut().zip(stored.find(label)) {

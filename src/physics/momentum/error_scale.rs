@@ -12,7 +12,7 @@ pub(super) fn error<'a>(velocity: &'a Unknown, context: &ErrorContext, others: O
     let mut error = velocity.error(scale(velocity, context, others));
     error.holds_step_near_steady = true;
     for EffectOnFlow { splitting_share, noise_share, .. } in
-        others.iter().map(|own| own.effect_on_flow(context.scales))
+        others.iter().map(|field| field.effect_on_flow(context.scales))
     {
         error.noise_floor += noise_share * velocity.estimates().splitting;
         error.estimates.splitting *= splitting_share;

@@ -16,19 +16,27 @@ struct OutflowNode {
     normal: Point,
 }
 
+/// Values at the outflow nodes, with their harmonic extension `P`.
+struct BasisVector {
+    shape: Vec<f64>,
+    pressure: Vec<f64>,
+}
+
 pub(super) struct OutflowPressure {
     nodes: Vec<OutflowNode>,
     /// The pressure on each boundary that is given one.
     data: Vec<Option<VectorData>>,
     /// The mean density, by which all pressures here are divided.
     density: f64,
-    /// Orthonormal sets of values at the outflow nodes, each with its `P`. Most data stay within their span, and need no solve.
-    basis: Vec<(Vec<f64>, Vec<f64>)>,
-    /// For the latest time: the mean of the data, `P` less that, and the weak form of its force.
+    /// An orthonormal basis of data. Most data stay within its span, and need no solve.
+    basis: Vec<BasisVector>,
+    /// The mean of the data at the latest time.
     level: f64,
+    /// `P` less that mean.
     pressure: Vec<f64>,
+    /// The weak form of the force `-∇P`.
     load: Vec<f64>,
-    /// The mean at the start.
+    /// The mean of the data at the first step.
     first_level: f64,
 }
 
@@ -58,7 +66,7 @@ impl OutflowPressure {
         };
         let mut shapes = Vec::new();
         for boundary in open.filter(|_| !this.is_steady()) {
-            shapes.push(this.nodes.iter().map(|own| f64::from(own.boundary == boundary)).collect());
+            shapes.push(this.nodes.iter().map(|node| f64::from(node.boundary == boundary)).collect());
         }
         shapes.extend(
             SAMPLE_TIMES.iter().filter(|_| !this.is_steady()).flat_map(|&time| this.values(space, time)),
@@ -69,7 +77,7 @@ impl OutflowPressure {
                 shape.iter_mut().for_each(|value| *value /= size);
                 let mut pressure = vec![0.0; space.pressure.len()];
                 this.extend(projector, &shape, &mut pressure)?;
-                this.basis.push((shape, pressure));
+                this.basis.push(BasisVector { shape, pressure });
             }
         }
         let mut first = this.values(space, first_time)?;
@@ -139,7 +147,7 @@ impl OutflowPressure {
     ) -> Option<f64> {
         let norm = |values: &[f64]| self.sum(space, |k| values[k] * values[k]).sqrt();
         let whole = norm(values);
-        for (shape, pressure) in &self.basis {
+        for BasisVector { shape, pressure } in &self.basis {
             let part = self.sum(space, |k| shape[k] * values[k]);
             axpy(-part, shape, values);
             visit(part, pressure);
@@ -155,7 +163,7 @@ impl OutflowPressure {
         }
     }
 
-    /// The `P` of these values.
+    /// Solves for the harmonic extension `P` of these values.
     fn extend(&mut self, projector: &mut Projector, values: &[f64], pressure: &mut [f64]) -> Result<()> {
         self.set_traction(projector.operators.space(), values);
         projector.balance_load(&self.load, pressure)
@@ -167,7 +175,9 @@ impl OutflowPressure {
         self.level = self.centre(space, &mut values);
         let (mut rest, mut pressure) = (values.clone(), std::mem::take(&mut self.pressure));
         pressure.fill(0.0);
-        let outcome = match self.orthogonalize(space, &mut rest, |part, own| axpy(part, own, &mut pressure)) {
+        let outcome = match self
+            .orthogonalize(space, &mut rest, |part, extension| axpy(part, extension, &mut pressure))
+        {
             Some(_) => self.extend(projector, &values, &mut pressure),
             None => Ok(()),
         };
@@ -182,15 +192,15 @@ impl OutflowPressure {
         let [low, high] = space.bounds();
         let length = (0..space.dim).map(|c| high[c] - low[c]).fold(0.0, f64::max);
         let of_boundary = |(boundary, data): (usize, &Option<VectorData>)| {
-            let own = self.nodes.iter().filter(|own| own.boundary == boundary);
+            let nodes = self.nodes.iter().filter(|node| node.boundary == boundary);
             Some(Input {
                 name: format!("the pressure on `{}`", space.mesh.boundaries()[boundary]),
                 data: data
                     .as_ref()?
-                    .less(self.density * self.first_level)
+                    .counted_from(self.density * self.first_level)
                     .times(2.0 / (self.density * length)),
                 kind: InputKind::Pressure,
-                nodes: own.map(|own| own.node).collect(),
+                nodes: nodes.map(|outflow| outflow.node).collect(),
             })
         };
         self.data.iter().enumerate().filter_map(of_boundary).collect()

@@ -26,7 +26,7 @@ impl PhysicalPressure {
         Self { values: Pressure(vec![0.0; space.pressure.len()]), down, fluids }
     }
 
-    /// Makes its values `scale · base + share · (φ - φ₀) μ`, without its mean in each closed region. Without a phase field
+    /// Makes the values `scale · base + share · (φ - φ₀) μ`, without its mean in each closed region. Without a phase field
     /// they are the base.
     fn combine(
         &mut self,

@@ -16,14 +16,16 @@ pub(super) struct BoundaryFluxes {
 /// A boundary with a Dirichlet condition.
 struct DirichletBoundary {
     boundary: usize,
-    /// `ψ`, which is the boundary's share of the area with a given value at each node, on the nodes that this rank counts.
+    /// The test function `ψ`: at each node that this rank owns, the boundary's share of the node's Dirichlet area.
     test: Sparse,
     /// `Kψ`, with the normal derivatives that tell the boundaries apart at the nodes that they share.
     stiffness: Sparse,
-    /// The Neumann and Robin nodes among those of `ψ`, each with the value of `ψ`.
+    /// The index of each Neumann or Robin node at which `ψ` is not zero, with the value of `ψ` there.
     natural_nodes: Vec<(usize, f64)>,
-    /// `ψ·M(h/τ + s)` and `ψ·N` of the step that is being taken.
-    loads: [f64; 2],
+    /// `ψ·M(h/τ + s)` of the step that is being taken.
+    load: f64,
+    /// `ψ·N` of the step that is being taken.
+    convection: f64,
 }
 
 /// The terms of `∂T/∂n` at one node of a face, times its area: the element's nodes with their weights.
@@ -107,7 +109,8 @@ impl BoundaryFluxes {
                 test: Sparse::of(&test),
                 stiffness: Sparse::of(&stiffness),
                 natural_nodes,
-                loads: [0.0; 2],
+                load: 0.0,
+                convection: 0.0,
             }
         };
         Self {
@@ -119,7 +122,7 @@ impl BoundaryFluxes {
     pub fn take_loads(&mut self, load: &[f64], convection: &[f64], last_multiplier: f64) {
         for part in &mut self.dirichlet {
             let [load, convection] = [load, convection].map(|form| part.test.dot(form));
-            part.loads = [load + last_multiplier * convection, convection];
+            (part.load, part.convection) = (load + last_multiplier * convection, convection);
         }
     }
 
@@ -138,12 +141,13 @@ impl BoundaryFluxes {
         for natural in natural_nodes.iter().filter(|natural| natural.node < space.velocity.owned) {
             fluxes[natural.boundary] += inflow(natural);
         }
-        for DirichletBoundary { boundary, test, stiffness, natural_nodes: own, loads: [load, convection] } in
+        for DirichletBoundary { boundary, test, stiffness, natural_nodes: shared, load, convection } in
             &self.dirichlet
         {
             let stored: f64 =
                 test.0.iter().map(|&(node, share)| share * space.mass[node] * level[node]).sum();
-            let through_others: f64 = own.iter().map(|&(k, share)| share * inflow(&natural_nodes[k])).sum();
+            let through_others: f64 =
+                shared.iter().map(|&(k, share)| share * inflow(&natural_nodes[k])).sum();
             fluxes[*boundary] = (rate * stored - load)
                 + multiplier * convection
                 + scalar.diffusivity() * stiffness.dot(level)

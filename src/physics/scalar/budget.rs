@@ -1,4 +1,4 @@
-//! What a scalar must keep to: the balance of its total, and the range of its data.
+//! A scalar's budget: the balance of its total, and the range of its data.
 
 use crate::problem::{EMPTY, Range, hull};
 use std::collections::BTreeMap;
@@ -6,11 +6,11 @@ use std::collections::BTreeMap;
 /// Sums over all steps since the scalar was given.
 #[derive(Clone, Copy)]
 pub(crate) struct Budget {
-    /// What its total has gained beyond its fluxes and its source.
+    /// What the scalar's total has gained beyond its fluxes and its source.
     pub defect: f64,
-    /// What has passed through the boundary in either direction, with the spread as the value of all that flows.
+    /// The scale of the defect: the absolute diffusive fluxes, plus the spread times the absolute flow rates.
     pub turnover: f64,
-    /// The range of the state that it started from, and of its boundary and ambient values.
+    /// The range of the state that the scalar started from, and of its boundary and ambient values.
     pub data: Range,
 }
 
@@ -22,7 +22,7 @@ fn finite_numbers(keys: [&str; 2], values: [f64; 2]) -> impl Iterator<Item = (St
     keys.map(String::from).into_iter().zip(values).filter(|(_, value)| value.is_finite())
 }
 
-/// The range of a field's data, as a checkpoint stores it. One that does not bound the field is left out, since a
+/// The range of a field's data, as a checkpoint stores it. A range that does not bound the field is left out, since a
 /// restart may lack its source.
 pub(in crate::physics) fn range_numbers(
     data: Range,

@@ -33,37 +33,41 @@ pub(crate) struct ScalarField {
     diffusion: Diffusion,
     natural: NaturalConditions,
     boundary_fluxes: BoundaryFluxes,
-    /// Whether neither its data nor its source can change.
+    /// Whether neither the boundary data nor the source can change.
     is_steady: bool,
-    /// The range of its boundary and ambient values, and the spread that its source and fluxes will give it.
+    /// The range of the Dirichlet and ambient values.
     given: Range,
+    /// The spread that the source and the Neumann fluxes are expected to give the scalar.
     fed_spread: f64,
-    /// Half the range of those values and of the state that it started from.
+    /// Half the range of the Dirichlet and ambient values and of the initial state.
     half_range: f64,
     /// `γ` is this speed over the spread, squared.
     speed: f64,
-    /// What goes with the newest level, and with the one that is being made.
+    /// The accounts of the newest level, and of the level that is being made.
     now: Account,
     next: Account,
     /// This rank's shares in the step that is being taken.
-    sums: Sums,
+    integrals: BudgetIntegrals,
 }
 
+/// What is known of one time level beside its values.
 #[derive(Clone, Default)]
 struct Account {
     /// The width of the range that the scalar is taken to fill.
     spread: f64,
-    /// Through each boundary, in the step that led to the level. It is empty if that level was given.
+    /// The diffusive flux through each boundary, in the step that led to the level. It is empty if that level was given.
     fluxes: Vec<f64>,
     budget: Budget,
 }
 
+/// The integrals of a step that enter the scalar's budget.
 #[derive(Clone, Copy, Default)]
-struct Sums {
+struct BudgetIntegrals {
     /// `∫ h/τ + s`
     load: f64,
-    /// `∮ (T* - T₀) w̃·n` and `∮ |w̃·n|`
+    /// `∮ (T* - T₀) w̃·n`
     carried: f64,
+    /// `∮ |w̃·n|`
     throughput: f64,
 }
 
@@ -116,10 +120,10 @@ impl ScalarField {
             speed: 0.0,
             now: Account::default(),
             next: Account::default(),
-            sums: Sums::default(),
+            integrals: BudgetIntegrals::default(),
         };
         let inputs = this.inputs(&[]);
-        this.is_steady = !this.unknown.is_coupled() && inputs.iter().all(|own| own.data.steady);
+        this.is_steady = !this.unknown.is_coupled() && inputs.iter().all(|input| input.data.steady);
         let values = inputs.iter().filter(|input| input.kind == InputKind::Value);
         this.given = values.map(|input| input.range(space, settings.control.is_some())).fold(EMPTY, hull);
         let initial = Record::new(this.unknown.label().clone(), [this.unknown.values().to_vec()]);
@@ -140,7 +144,7 @@ impl ScalarField {
         self.now.budget
     }
 
-    /// Whether the maximum principle keeps it within the range of its data.
+    /// Whether the maximum principle keeps the scalar within the range of its data.
     pub fn is_bounded(&self) -> bool {
         self.unknown.source().is_none() && self.natural.inputs().all(|input| input.kind != InputKind::Flux)
     }
@@ -153,16 +157,18 @@ impl ScalarField {
 
     /// The latest boundary and ambient values on this rank, less the origin.
     fn given_values(&self) -> impl Iterator<Item = f64> {
-        let robin = self.natural.nodes.iter().filter(|own| own.transfer > 0.0);
-        robin.map(|own| own.ambient - self.unknown.origin()).chain(self.unknown.boundary_values())
+        let robin = self.natural.nodes.iter().filter(|natural_node| natural_node.transfer > 0.0);
+        robin
+            .map(|natural_node| natural_node.ambient - self.unknown.origin())
+            .chain(self.unknown.boundary_values())
     }
 
-    /// Sets the speed that weighs its energy.
+    /// Sets the speed that weighs the scalar's energy.
     pub(super) fn set_speed(&mut self, speed: f64) {
         self.speed = speed;
     }
 
-    /// Before any step, sets the spread that its source and fluxes will give it.
+    /// Before any step, sets the spread that the source and the fluxes are expected to give the scalar.
     pub(super) fn set_fed_spread(&mut self, spread: f64) {
         self.fed_spread = spread;
         self.now.spread = self.spread_of(self.half_range);
@@ -189,8 +195,12 @@ impl ScalarField {
         }
         let given = 2.0 * space.largest(self.given_values());
         let of_source = space.mass_product(source, source);
-        let owned = self.natural.nodes.iter().filter(|own| own.node < space.velocity.owned);
-        let of_fluxes = owned.map(|own| (own.area * own.flux).powi(2) / space.mass[own.node]).sum();
+        let owned = self.natural.nodes.iter().filter(|natural_node| natural_node.node < space.velocity.owned);
+        let of_fluxes = owned
+            .map(|natural_node| {
+                (natural_node.area * natural_node.flux).powi(2) / space.mass[natural_node.node]
+            })
+            .sum();
         let rates = space.sum([of_source, of_fluxes]).map(|square| (square / space.volume).sqrt());
         let fed = 2.0 * tau * (rates[0] + rates[1]);
         spread.max(given).max(fed).max(reached.min(spread + fed))
@@ -256,20 +266,23 @@ impl Field for ScalarField {
             let given = range_of(self.unknown.space(), self.given_values());
             self.next.budget.admit(given.map(|end| end + self.unknown.origin()));
         }
-        let (Self { unknown, operator, diffusion, natural, boundary_fluxes, sums, .. }, flow) =
+        let (Self { unknown, operator, diffusion, natural, boundary_fluxes, integrals, .. }, flow) =
             (&mut *self, others.flow(attempt));
         let (star, origin, owned) = (unknown.extrapolated(attempt), unknown.origin(), unknown.layout().owned);
         let mut flux = 0.0;
-        *sums = Sums::default();
+        *integrals = BudgetIntegrals::default();
         flow.operators.crossings.measure(flow.solenoidal, [star; 2], |_, passage| {
             flux += 0.5 * passage.product;
-            sums.carried += passage.amount;
-            sums.throughput += passage.volume.abs();
+            integrals.carried += passage.amount;
+            integrals.throughput += passage.volume.abs();
         });
         let add_load = &mut |load: &mut [f64]| {
-            sums.load = total(&load[..owned]) + attempt.multiplier[0] * total(&convection[..owned]);
+            integrals.load = total(&load[..owned]) + attempt.multiplier[0] * total(&convection[..owned]);
             boundary_fluxes.take_loads(load, convection, attempt.multiplier[0]);
-            natural.nodes.iter().for_each(|own| load[own.node] += own.inflow(origin, 0.0));
+            natural
+                .nodes
+                .iter()
+                .for_each(|natural_node| load[natural_node.node] += natural_node.inflow(origin, 0.0));
         };
         diffusion.predict(
             unknown,
@@ -282,7 +295,12 @@ impl Field for ScalarField {
 
     fn correct(&mut self, attempt: &Attempt, multiplier: f64) -> Result<()> {
         let Self {
-            unknown, natural, boundary_fluxes, next: Account { fluxes, budget, spread }, sums, ..
+            unknown,
+            natural,
+            boundary_fluxes,
+            next: Account { fluxes, budget, spread },
+            integrals,
+            ..
         } = self;
         // Without `T₂`, the level obeys the equation with `Qⁿ`.
         let used = if unknown.has_second_part() { multiplier } else { attempt.multiplier[0] };
@@ -293,7 +311,7 @@ impl Field for ScalarField {
         let owned = space.velocity.owned;
         let stored = attempt.rate() * dot(&level[..owned], &space.mass[..owned]);
         // One reduction completes the fluxes and the budget.
-        fluxes.extend([stored - sums.load + used * sums.carried, sums.throughput]);
+        fluxes.extend([stored - integrals.load + used * integrals.carried, integrals.throughput]);
         space.sum_all(fluxes);
         let [throughput, gain] = [(); 2].map(|()| fluxes.pop().expect("they were added"));
         budget.defect += attempt.tau * (gain - total(fluxes));

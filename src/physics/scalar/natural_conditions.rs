@@ -29,7 +29,7 @@ impl NaturalNode {
 pub(super) struct NaturalConditions {
     /// The nodes of these conditions, sorted by their boundaries.
     pub nodes: Vec<NaturalNode>,
-    /// Each function, with the place of its first node in that list.
+    /// Each function, with the index of its first node in `nodes`.
     inputs: Vec<(usize, Input)>,
 }
 
@@ -63,7 +63,7 @@ impl NaturalConditions {
         self.inputs.iter().map(|(_, input)| input)
     }
 
-    /// Moves to `time`.
+    /// Evaluates the data that depend on time at `time`.
     pub fn update(&mut self, space: &Space, time: f64) -> Result<()> {
         self.evaluate(space, time, |input| !input.data.steady)
     }
@@ -100,7 +100,7 @@ impl NaturalConditions {
     ) -> BoundaryStiffness {
         let (mut sums, mut entries) = (vec![[0.0; 2]; conditions.len()], Vec::new());
         for natural in
-            self.nodes.iter().filter(|own| matches!(conditions[own.boundary], ScalarBoundary::Robin { .. }))
+            self.nodes.iter().filter(|node| matches!(conditions[node.boundary], ScalarBoundary::Robin { .. }))
         {
             entries.push((natural.node, [[0.0; 3]; 3]));
             if natural.node < space.velocity.owned {

@@ -1,4 +1,4 @@
-//! What a phase field does where fluid crosses the boundary.
+//! The upwind inflow condition of a phase field, where fluid crosses the boundary.
 
 use super::region_sums::RegionSums;
 use crate::kernel::dot;
@@ -11,11 +11,11 @@ pub(super) struct Openings {
     /// The nodes that fluid can cross, with their weighted normals.
     permeable: Vec<(usize, Point)>,
     inflow: Option<VectorData>,
-    /// Without an inflow, the field as it was last given. It is empty if no rank has an opening.
+    /// Without inflow data, the field as it was last given, whose values then flow in. It is empty if no rank has an opening.
     pub held: Vec<f64>,
     /// In the step that is being taken, the `(φ_in - φ*) w·n` of each permeable node at which fluid enters.
     fluxes: Vec<f64>,
-    /// The range of the inflow in that step.
+    /// The range of the inflow in the step that is being taken.
     pub entered: Range,
 }
 

@@ -108,7 +108,7 @@ impl PhaseField {
         Ok(this)
     }
 
-    /// Whether it should keep near the range of its data, which a source would not let it.
+    /// Whether φ should stay near the range of its data, which holds only without a source.
     pub fn is_bounded(&self) -> bool {
         self.unknown.source().is_none()
     }
@@ -121,14 +121,15 @@ impl PhaseField {
         self.fluids
     }
 
-    /// The range of -1 and 1, of the state that it started from, and of what has flowed in.
+    /// The range of -1 and 1, of the initial state, and of what has flowed in.
     pub fn data_range(&self) -> Range {
         self.data_range
     }
 
     /// Puts `M(h/τ + s - a φ*/τ) - mKμ*` and `-c_φ` in the two predicted parts, and `μ*` and 0 in those of μ.
     ///
-    /// It takes from each what adds to the mass of each region, and returns that. So no solve can change the mass.
+    /// Each right-hand side is made to sum to zero in each region, and the mass that it should add is returned apart. So no
+    /// solve can change the mass.
     fn form_right_sides(
         &mut self,
         attempt: &Attempt,

@@ -47,7 +47,7 @@ pub(super) struct Trial {
     /// `tⁿ⁺¹`
     pub time: f64,
     pub tolerance: f64,
-    /// How far its Q is from that of the step before.
+    /// How far the try's Q is from the Q that the step before used.
     pub multiplier_change: f64,
     pub stability: Stability,
 }
@@ -107,9 +107,9 @@ impl Controller {
         let (mut indicator, mut persistent, mut is_near_steady) = (0.0, None, false);
         for field in fields {
             let history = self.history_mut(field.name);
-            let (own, persists) = history.take_in(trial, field);
-            indicator = own.max(indicator);
-            persistent = persists.then_some(own).into_iter().chain(persistent).reduce(f64::max);
+            let (field_indicator, persists) = history.record(trial, field);
+            indicator = field_indicator.max(indicator);
+            persistent = persists.then_some(field_indicator).into_iter().chain(persistent).reduce(f64::max);
             is_near_steady |=
                 field.holds_step_near_steady && history.noise_floor > field.change + field.scale.round_off;
         }
@@ -119,7 +119,9 @@ impl Controller {
             indicator = 0.0;
         }
         self.limit = match persistent.filter(|_| *may_be_unstable) {
-            Some(own) => Some(StabilityLimit::lowered(self.limit, tau, stability.explicit_norm, own)),
+            Some(field_indicator) => {
+                Some(StabilityLimit::lowered(self.limit, tau, stability.explicit_norm, field_indicator))
+            }
             None => self.limit.map(|limit| limit.raised(tau)),
         };
 
@@ -154,12 +156,12 @@ impl Controller {
 }
 
 impl FieldHistory {
-    /// Takes in an accepted step. Returns its instability indicator, and whether it shows noise that does not decay.
+    /// Records an accepted step. Returns its instability indicator, and whether it shows noise that does not decay.
     ///
     /// The indicator is the local truncation error over its bound for a smooth solution. Each further order of
     /// extrapolation makes the error of such a solution far smaller, and that of an unstable mode no smaller. So the
     /// indicator shows an instability long before it reaches the tolerance.
-    fn take_in(&mut self, trial: Trial, field: &FieldError) -> (f64, bool) {
+    fn record(&mut self, trial: Trial, field: &FieldError) -> (f64, bool) {
         let (Trial { tau, order, .. }, FieldError { estimates, norm, change, scale, .. }) = (trial, *field);
         let smooth_error = match order {
             1 => P.smooth_share_first_order * change,

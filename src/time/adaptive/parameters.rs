@@ -12,7 +12,7 @@ pub(super) struct Parameters {
     /// The gains of the PI controller, times k: `τ ← τ (safety / e)^(integral/k) (e_last / e)^(proportional/k)`.
     pub integral_gain: f64,
     pub proportional_gain: f64,
-    /// Errors are clamped to this range before they enter that formula.
+    /// Errors are clamped to this range before they enter the PI formula.
     pub error_range: [f64; 2],
     /// The steps of a state at rest grow for ever, and stop here so that they do not overflow.
     pub longest_step: f64,
@@ -49,11 +49,11 @@ pub(super) struct Parameters {
     /// A start takes this many restart steps. The first brings in data that have jumped, by an impulse, and the second
     /// leaves that impulse behind.
     pub restart_steps: u8,
-    /// Their length is this times `√tolerance` times the shortest time scale, so that first order does no harm.
+    /// A restart step's length is this times `√tolerance` times the shortest time scale, so that first order does no harm.
     pub restart_share: f64,
     /// The run stops at a step below this share of the time reached.
     pub least_step_share: f64,
-    /// It also stops after `most_tiny_steps` in a row that are below this share.
+    /// The run also stops after `most_tiny_steps` in a row that are below this share.
     pub tiny_step_share: f64,
     pub most_tiny_steps: u32,
 }

@@ -22,8 +22,9 @@ pub(super) struct EventDetector {
 
 impl EventDetector {
     pub fn new(space: &Space, inputs: Vec<Vec<Input>>) -> Self {
-        let monitor =
-            |own: Vec<Input>| own.into_iter().map(|input| MonitoredInput::new(space, input)).collect();
+        let monitor = |of_field: Vec<Input>| {
+            of_field.into_iter().map(|input| MonitoredInput::new(space, input)).collect()
+        };
         Self { inputs: inputs.into_iter().map(monitor).collect(), horizon: 0.0 }
     }
 

@@ -86,7 +86,7 @@ impl MonitoredInput {
         space.ranks.any(size > 0.0 && is_singular)
     }
 
-    /// Makes its [`InputBound`] hold from time 0 to the horizon, and finds the node that varies most.
+    /// Makes the input's [`InputBound`] hold from time 0 to the horizon, and finds the node that varies most.
     pub fn bound_until(&mut self, space: &Space, horizon: f64) {
         let sampled = |node: usize, count: u32| {
             let times = (1..=count).map(|k| horizon * f64::from(k) / f64::from(count));

@@ -1,4 +1,4 @@
-//! The terms of a multiplier equation that hold the pressure.
+//! The terms of a multiplier equation that contain the pressure.
 
 use super::projection::Projection;
 use super::{Solenoidal, lagged};

@@ -11,8 +11,9 @@ use crate::time::Attempt;
 
 pub(super) struct Projection {
     pub solver: PressureSolver,
-    /// `-(a/τ) Dû`, and then `φ`. Each is a constant part and a part that `Q` multiplies.
+    /// The right-hand side `-(a/τ) Dû`, as a constant part and a part that `Q` multiplies.
     loads: [Vec<f64>; 2],
+    /// The pressure increment `φ`, in the same two parts.
     increments: [Vec<f64>; 2],
     /// Workspace for a pressure vector.
     pub spare: Vec<f64>,
@@ -150,7 +151,6 @@ impl Projection {
         &self,
         operators: &Operators,
         attempt: &Attempt,
-
         part: usize,
         base: Option<&[f64]>,
         output: &mut [f64],

@@ -7,7 +7,7 @@ use crate::{Error, Result};
 
 impl Solenoidal {
     /// The levels, the pressure and the solvers' initial guesses, with an equation's own record among them.
-    pub(in crate::physics) fn records<'a>(&'a self, own: Option<Record<'a>>) -> Vec<Record<'a>> {
+    pub(in crate::physics) fn records<'a>(&'a self, extra: Option<Record<'a>>) -> Vec<Record<'a>> {
         let mut records = vec![self.unknown.record()];
         records.extend(self.diffusion.records(&self.unknown));
         let levels = Record::new(self.pressure_label.clone(), self.pressure.iter().map(|level| &level.0));
@@ -16,7 +16,7 @@ impl Solenoidal {
         if self.operators.viscous.has_variable_properties() {
             records.push(Record::new(self.density_label(), [&self.last_density]));
         }
-        records.extend(own);
+        records.extend(extra);
         let guesses = self.projection.solver.guesses.iter().enumerate();
         records.extend(guesses.map(|(k, guess)| Record::new(self.guess_label(k), guess.vectors())));
         records

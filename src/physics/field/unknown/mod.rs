@@ -102,7 +102,7 @@ impl Unknown {
         self.definition.given.exact.as_ref()
     }
 
-    /// Whether its source reads the scalars.
+    /// Whether the field's source reads the scalars.
     pub fn is_coupled(&self) -> bool {
         matches!(self.source(), Some(Source::Coupled(_)))
     }
@@ -265,12 +265,12 @@ impl Unknown {
     /// The Dirichlet data of each boundary, and then the source with the scalars held at these values.
     pub(in crate::physics) fn inputs(&self, scalars: &[f64]) -> Vec<Input> {
         let boundaries = self.conditions().iter().enumerate().filter_map(|(boundary, condition)| {
-            let own = self.constraints.prescribed.iter().filter(|&&(_, owner)| owner == boundary);
+            let prescribed = self.constraints.prescribed.iter().filter(|&&(_, owner)| owner == boundary);
             Some(Input {
                 data: condition.value.clone()?,
                 name: format!("the {} on `{}`", self.noun(), self.space().mesh.boundaries()[boundary]),
                 kind: InputKind::Value,
-                nodes: own.map(|&(node, _)| node).collect(),
+                nodes: prescribed.map(|&(node, _)| node).collect(),
             })
         });
         boundaries.chain(self.source_input(scalars)).collect()

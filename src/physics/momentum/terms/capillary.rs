@@ -19,7 +19,7 @@ impl Term for Capillary {
         "surface tension"
     }
 
-    /// Its work cancels that of the phase field's convection, so it adds nothing to `F`.
+    /// The work of surface tension cancels the work of the phase field's convection, so it adds nothing to `F`.
     fn add_to(&self, sum: &mut TermSum) -> Result<()> {
         if let Some(PhaseState { values, potential }) = sum.state.phase {
             let phase = Shifted { values, origin: self.fluids.neutral_phase() };

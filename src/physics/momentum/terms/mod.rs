@@ -40,7 +40,7 @@ impl Terms {
         self.sum(state, form, true)
     }
 
-    /// The same without the tractions on the boundary, and without `F`.
+    /// Turns the convection into `N` without the tractions on the boundary.
     pub fn add_interior(&self, state: &FlowState, form: &mut [f64]) -> Result<()> {
         self.sum(state, form, false).map(drop)
     }
