@@ -17,7 +17,7 @@ pub(super) type Integrals = [f64; 8];
 /// What is sampled: the entries of a [`Vertex`], and the determinant of the Jacobian.
 const SAMPLED: usize = 8;
 
-/// One element of a batch whose samples have the shape [quantity][point].
+/// One element of a batch whose samples have the shape `[quantity][point]`.
 #[derive(Clone, Copy)]
 struct Samples<'a> {
     values: &'a [Lanes],

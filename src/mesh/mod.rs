@@ -57,7 +57,7 @@ pub struct Mesh {
     /// their fields on that geometry.
     placement_in_file: Option<Arc<Placement>>,
     map: Option<Arc<dyn Fn(Point) -> Point + Send + Sync>>,
-    /// Shape: [element][face].
+    /// Shape: `[element][face]`.
     links: Arc<[Link]>,
     names: Arc<Names>,
 }

@@ -90,7 +90,7 @@ impl Mesh {
 /// both the identity and the orientation of an entity, even where an element is its own periodic neighbour.
 pub(crate) struct Topology {
     dim: usize,
-    /// Shape: [element][4^dim].
+    /// Shape: `[element][4^dim]`.
     labels: Vec<u32>,
 }
 

@@ -32,7 +32,7 @@ pub(crate) struct Averages {
     pub span: Span,
     /// The mean of each field, with the velocity first.
     means: Vec<Mean>,
-    /// The covariances, which keep the digits that plain products would lose. Shape: [pair][node].
+    /// The covariances, which keep the digits that plain products would lose. Shape: `[pair][node]`.
     stress: Vec<f64>,
     last_time: f64,
     last_force: Point,

@@ -119,8 +119,8 @@ impl Flow {
     /// Sets a body force that also reads the scalars. They come in the order in which they were added, and any phase
     /// field after them.
     ///
-    /// The force gets the scalars extrapolated to the new time. Without an initial pressure, the flow starts with the one that
-    /// balances what it can of this force.
+    /// The force gets the scalars extrapolated to the new time. Without an initial pressure, the flow starts with the
+    /// one that balances what it can of this force.
     pub fn coupled_force(self, force: impl Fn(Point, f64, &[f64]) -> Point + Send + Sync + 'static) -> Self {
         Self { force: Source::coupled(false, force), ..self }
     }

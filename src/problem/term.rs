@@ -80,7 +80,8 @@ pub struct TermSum<'a> {
     pub(crate) name: &'a str,
     /// The weak form `N`, which stands on the left of the equation.
     pub(crate) form: &'a mut [f64],
-    /// This rank's share of the energy flux `F`, the part of `N·w` that truly changes the energy. The rest is error, and moves Q.
+    /// This rank's share of the energy flux `F`, the part of `N·w` that truly changes the energy. The rest is error,
+    /// and moves Q.
     pub(crate) energy_flux: f64,
     /// Whether integrals over the boundary are wanted. A force on a wall has its own.
     pub(crate) with_boundary: bool,

@@ -56,8 +56,8 @@ impl<'a> StepField<'a> {
         (&self.levels[self.levels.len() - 1]).into()
     }
 
-    /// One of the field's terms at this multiplier, with the origin added, as [`Simulation::field`](crate::Simulation::field)
-    /// would return it.
+    /// One of the field's terms at this multiplier, with the origin added, as
+    /// [`Simulation::field`](crate::Simulation::field) would return it.
     pub fn array(&self, term: Split, multiplier: f64) -> Array2<f64> {
         self.space.array_of(Nodes::Velocity, &term.at(multiplier).0) + self.origin
     }

@@ -46,8 +46,8 @@ pub trait Observer {
         ""
     }
 
-    /// Prepares the observer, once, before the first step. `saved` is what an observer of this name saved at that state, in a
-    /// checkpoint or at the end of the run before.
+    /// Prepares the observer, once, before the first step. `saved` is what an observer of this name saved at that
+    /// state, in a checkpoint or at the end of the run before.
     fn start(&mut self, _moment: &mut Moment, _saved: Option<&Memo>) -> Result<()> {
         Ok(())
     }

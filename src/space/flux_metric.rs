@@ -33,7 +33,7 @@ impl<'a> FluxMetric<'a> {
         plain::contract(&self.derivative, stride, values.as_flattened()).as_chunks().0.to_vec()
     }
 
-    /// `J∇ξᵃ` of one element. Shape: [reference axis][node], with a single node if the element's batch is affine.
+    /// `J∇ξᵃ` of one element. Shape: `[reference axis][node]`, with a single node if the element's batch is affine.
     pub fn of_element(&self, element: usize) -> Vec<Vec<Point>> {
         let (space, form) = (self.space, self.space.forms[element / LANES]);
         if form != Form::Curved {
@@ -72,7 +72,7 @@ impl<'a> FluxMetric<'a> {
     }
 
     /// The tangents `∂x/∂ξᵃ` of a trilinear element. Each is constant along its own axis, so it is stored on one face,
-    /// with the earlier axis fastest. Shape: [node of a face][reference axis][coordinate].
+    /// with the earlier axis fastest. Shape: `[node of a face][reference axis][coordinate]`.
     fn tangents(&self, element: usize) -> Vec<f64> {
         let (space, nodes) = (self.space, &self.space.lobatto.nodes);
         let corners = space.mesh.element_offsets(space.elements[element], &ENDS);
@@ -85,7 +85,7 @@ impl<'a> FluxMetric<'a> {
             .collect()
     }
 
-    /// `J∇ξᵃ` of all elements, with the shape [reference axis][coordinate] at each node.
+    /// `J∇ξᵃ` of all elements, with the shape `[reference axis][coordinate]` at each node.
     ///
     /// In 3D, the memory traffic of this table limits the speed of the pressure iteration. So a batch of trilinear
     /// elements stores its [tangents](Self::tangents) instead, whose cross products equal the curl form.

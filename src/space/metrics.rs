@@ -27,7 +27,7 @@ pub(crate) enum Form {
 /// Values at the quadrature points of each batch, stored once where the metric is constant.
 pub(crate) struct Table {
     width: usize,
-    /// Shape: [batch][point or 1][width].
+    /// Shape: `[batch][point or 1][width]`.
     values: Aligned,
     /// Where each batch starts, and where the last one ends.
     starts: Vec<usize>,
@@ -90,7 +90,7 @@ impl Space {
         Jacobian::new(tangents)
     }
 
-    /// `∂x/∂ξᵃ` of the elements in batches that are not curved, with the shape [reference axis][coordinate].
+    /// `∂x/∂ξᵃ` of the elements in batches that are not curved, with the shape `[reference axis][coordinate]`.
     pub fn constant_tangents(&self) -> Table {
         self.table(self.dim * self.dim, self.dim * self.dim, |element, _| {
             let tangents = self.tangents(&self.element_points(element));
@@ -98,7 +98,7 @@ impl Space {
         })
     }
 
-    /// The three coordinates of each element's own nodes, and the determinant there. Shape: [quantity][point].
+    /// The three coordinates of each element's own nodes, and the determinant there. Shape: `[quantity][point]`.
     pub fn places(&self) -> &Table {
         self.places.get_or_init(|| {
             let (sampler, width) = (self.sampler(&self.lobatto.nodes), 4 * self.element_nodes());
@@ -283,7 +283,8 @@ impl Space {
         Table { width, values, starts }
     }
 
-    /// At the velocity's nodes: the cofactors, with the shape [reference axis][coordinate], and then the inverse determinant.
+    /// At the velocity's nodes: the cofactors, with the shape `[reference axis][coordinate]`, and then the inverse
+    /// determinant.
     pub fn nodal_metric(&self) -> Table {
         let dim = self.dim;
         self.tabulate(&self.lobatto, dim * dim + 1, |jacobian, k| match k < dim * dim {

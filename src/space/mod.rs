@@ -1,7 +1,7 @@
 //! The velocity and pressure spaces: nodes, masses, gather-scatter and sums. Only this module knows of ranks.
 //!
-//! A velocity vector has the shape [component][node], with each node of this rank stored once.
-//! A pressure vector has the shape [batch][point][lane]; the unused lanes of the last batch hold zeros.
+//! A velocity vector has the shape `[component][node]`, with each node of this rank stored once.
+//! A pressure vector has the shape `[batch][point][lane]`; the unused lanes of the last batch hold zeros.
 
 mod array_order;
 mod boundary;
@@ -346,7 +346,7 @@ impl Space {
     }
 }
 
-/// Turns the shape [element][point] into [batch][point][lane]. Unused lanes repeat the last element.
+/// Turns the shape `[element][point]` into `[batch][point][lane]`. Unused lanes repeat the last element.
 pub(crate) fn interleave(index: &[u32], points: usize) -> Vec<[u32; LANES]> {
     let elements = index.len() / points;
     let lanes = |k: usize| {

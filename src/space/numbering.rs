@@ -11,7 +11,7 @@ pub(super) struct Numbering {
     pub nodes: usize,
     /// The number of nodes that this rank owns. They come first. A shared node belongs to the lowest rank that has it.
     pub owned: usize,
-    /// Shape: [element][point].
+    /// Shape: `[element][point]`.
     pub index: Vec<u32>,
     pub exchange: Exchange,
 }

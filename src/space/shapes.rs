@@ -14,9 +14,9 @@ pub(crate) struct Shapes {
 /// The geometry of one batch.
 #[derive(Clone, Copy)]
 pub(crate) enum BatchShape<'a> {
-    /// The cofactors, with the shape [reference axis][coordinate], and then the inverse determinant.
+    /// The cofactors, with the shape `[reference axis][coordinate]`, and then the inverse determinant.
     Constant(Metric<'a>),
-    /// Each node's offset from its element's first node. Shape: [coordinate][point].
+    /// Each node's offset from its element's first node. Shape: `[coordinate][point]`.
     Curved(&'a [Lanes]),
 }
 
@@ -50,7 +50,7 @@ impl Shapes {
     }
 
     /// Computes the entries of [`BatchShape::Constant`] at each point, in `work`. `gradients` holds `∂x/∂ξ`, with the
-    /// shape [coordinate][axis][point].
+    /// shape `[coordinate][axis][point]`.
     pub fn metric<'a>(&self, gradients: &[Lanes], work: &'a mut [Lanes]) -> Metric<'a> {
         (if self.dim == 2 { invert::<2> } else { invert::<3> })(gradients, work);
         Metric::new(work, self.width())

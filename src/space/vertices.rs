@@ -8,7 +8,7 @@ use crate::mesh::{Link, face_nodes};
 pub(crate) struct Vertices {
     pub count: usize,
     pub owned: usize,
-    /// Shape: [element][corner].
+    /// Shape: `[element][corner]`.
     pub of_corner: Vec<Option<u32>>,
     exchange: Exchange,
 }

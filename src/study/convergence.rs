@@ -44,7 +44,8 @@ pub struct Convergence {
 }
 
 impl Convergence {
-    /// A study of this flow. Errors are measured against `exact`, or without it against a finer run. The same goes for each other field.
+    /// A study of this flow. Errors are measured against `exact`, or without it against a finer run. The same goes for
+    /// each other field.
     pub fn new(mesh: &Mesh, flow: &Flow, exact: Option<&Exact>, settings: Settings, end: f64) -> Self {
         let (mesh, flow) = (mesh.clone(), flow.clone());
         Self {

@@ -13,7 +13,7 @@ pub(super) struct Cells {
     pub order: usize,
     /// Shape: [cell][(order + 1)^dim].
     pub points: Vec<Point>,
-    /// The node tag of each corner. Shape: [cell][2^dim].
+    /// The node tag of each corner. Shape: `[cell][2^dim]`.
     pub corners: Vec<u64>,
     /// The diagonal of the cells' bounding box.
     pub extent: f64,

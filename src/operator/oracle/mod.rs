@@ -85,7 +85,7 @@ fn stiffness(space: &Space, u: &[f64]) -> Vec<f64> {
     output
 }
 
-/// The fluxes of a vector at an element's nodes. Shape: [reference axis][node].
+/// The fluxes of a vector at an element's nodes. Shape: `[reference axis][node]`.
 fn fluxes(space: &Space, u: &[f64], element: usize) -> Vec<Vec<f64>> {
     let (vectors, rows) = (space.element_vectors(u, element), FluxMetric::new(space).of_element(element));
     let flux = |row: Vec<Point>| vectors.iter().zip(row.iter().cycle()).map(|(u, row)| dot(u, row)).collect();

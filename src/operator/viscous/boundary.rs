@@ -51,8 +51,8 @@ fn at_node(layout: Layout, node: usize, vector: &[f64]) -> Point {
     [0, 1, 2].map(|c| if c < layout.components { vector[c * layout.nodes + node] } else { 0.0 })
 }
 
-/// The dot product of two points. It runs in every iteration of a solve, where the kernels' product, which is made for long slices, would cost more
-/// than the arithmetic.
+/// The dot product of two points. It runs in every iteration of a solve, where the kernels' product, which is made for
+/// long slices, would cost more than the arithmetic.
 fn dot(a: &Point, b: &Point) -> f64 {
     a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 }

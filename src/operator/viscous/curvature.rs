@@ -1,8 +1,8 @@
 //! The term by which natural conditions hold on curved walls.
 //!
-//! A magnetic field's natural conditions are those of `(curl b, curl v) + (∇·b, ∇·v)`. With `S = ∇n` along the wall, that form is `K` plus
-//! `∮ b·Sv` where `b·n = 0`, and plus `∮ (tr S)(b·n)(v·n)` where `b×n = 0`. A slip wall's are those of the
-//! stress, which is `K + (∇·u, ∇·v)` less the first of these terms.
+//! A magnetic field's natural conditions are those of `(curl b, curl v) + (∇·b, ∇·v)`. With `S = ∇n` along the wall,
+//! that form is `K` plus `∮ b·Sv` where `b·n = 0`, and plus `∮ (tr S)(b·n)(v·n)` where `b×n = 0`. A slip wall's are
+//! those of the stress, which is `K + (∇·u, ∇·v)` less the first of these terms.
 
 use super::BoundaryStiffness;
 use crate::Point;

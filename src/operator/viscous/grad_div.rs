@@ -239,8 +239,8 @@ vectorized! {
 }
 
 vectorized! {
-    /// Turns a velocity into `α` times its mass, and its reference gradient, of the shape [component][axis][point], into the
-    /// weighted fluxes of `β ∇u + γ (∇·u) I`. Returns the product of both with what they were.
+    /// Turns a velocity into `α` times its mass, and its reference gradient, of the shape `[component][axis][point]`,
+    /// into the weighted fluxes of `β ∇u + γ (∇·u) I`. Returns the product of both with what they were.
     fn skewed<const D: usize>(scales: [f64; 2], gamma: Lanes, weights: &[f64], metric: Metric, values: &mut [Lanes], slopes: &mut [Lanes]) -> f64 {
         let (points, zero) = (weights.len(), V::splat(0.0));
         let (values, slopes, mut product) = (&mut values[..D * points], &mut slopes[..D * D * points], zero);

@@ -20,7 +20,7 @@ pub(super) struct Properties {
     /// The least and the greatest density that a model may give.
     pub density_range: [f64; 2],
     pub density: Vec<f64>,
-    /// Shape: [batch][point][lane].
+    /// Shape: `[batch][point][lane]`.
     viscosity: Vec<f64>,
     /// `ρM` and its inverse.
     pub inertia: Vec<f64>,
@@ -200,7 +200,7 @@ impl Properties {
     }
 }
 
-/// The derivatives of a velocity along the reference axes, of the shape [component][axis][point]. `values` is workspace.
+/// The derivatives of a velocity along the reference axes, of the shape `[component][axis][point]`. `values` is workspace.
 fn reference_gradient(
     geometry: &Geometry,
     batch: usize,
@@ -215,7 +215,7 @@ fn reference_gradient(
 }
 
 vectorized! {
-    /// Turns the reference gradient of a velocity, of the shape [component][axis][point], into the weighted fluxes of its
+    /// Turns the reference gradient of a velocity, of the shape `[component][axis][point]`, into the weighted fluxes of its
     /// stress. Returns their product.
     fn stresses<const D: usize, const RECTANGULAR: bool>(scale: f64, weights: &[f64], metric: Metric, viscosity: &[Lanes], gradients: &mut [Lanes]) -> f64 {
         let (points, zero) = (weights.len(), V::splat(0.0));

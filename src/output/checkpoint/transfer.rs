@@ -151,10 +151,12 @@ impl Checkpoint {
             );
             gap = locations.iter().fold(gap, |gap, (location, _)| location.gap.max(gap));
             locations.sort_by_key(|(location, _)| location.element);
-            for guests in locations.chunk_by(|a, b| a.0.element == b.0.element) {
-                let block = self.read_numbers(guests[0].0.element)?;
+            for in_element in locations.chunk_by(|a, b| a.0.element == b.0.element) {
+                let block = self.read_numbers(in_element[0].0.element)?;
                 let rows = Vec::from_iter(
-                    guests.iter().map(|(location, _)| location.reference.map(|x| interpolation(&from, &[x]))),
+                    in_element
+                        .iter()
+                        .map(|(location, _)| location.reference.map(|x| interpolation(&from, &[x]))),
                 );
                 let chosen =
                     self.parts(&block).zip(&mut records).filter(|((entry, _), _)| entry.label.nodes == nodes);
@@ -162,7 +164,7 @@ impl Checkpoint {
                     let components =
                         vectors.iter_mut().flat_map(|vector| vector.chunks_mut(space.layout(nodes, 1).len()));
                     for (component, values) in components.zip(values.chunks(header.points(entry))) {
-                        for ((_, slot), rows) in guests.iter().zip(&rows) {
+                        for ((_, slot), rows) in in_element.iter().zip(&rows) {
                             component[*slot] = plain::tensor(&rows.each_ref()[..dim], values)[0];
                         }
                     }

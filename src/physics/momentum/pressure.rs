@@ -26,8 +26,8 @@ impl PhysicalPressure {
         Self { values: Pressure(vec![0.0; space.pressure.len()]), down, fluids }
     }
 
-    /// Makes the values `scale · base + share · (φ - φ₀) μ`, without its mean in each closed region. Without a phase field
-    /// they are the base.
+    /// Makes the values `scale · base + share · (φ - φ₀) μ`, without their mean in each closed region. Without a phase
+    /// field they are the base.
     fn combine(
         &mut self,
         operators: &Operators,

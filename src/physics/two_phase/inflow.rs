@@ -11,7 +11,8 @@ pub(super) struct Openings {
     /// The nodes that fluid can cross, with their weighted normals.
     permeable: Vec<(usize, Point)>,
     inflow: Option<VectorData>,
-    /// Without inflow data, the field as it was last given, whose values then flow in. It is empty if no rank has an opening.
+    /// Without inflow data, the field as it was last given, whose values then flow in. It is empty if no rank has an
+    /// opening.
     pub held: Vec<f64>,
     /// In the step that is being taken, the `(φ_in - φ*) w·n` of each permeable node at which fluid enters.
     fluxes: Vec<f64>,

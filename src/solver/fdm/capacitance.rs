@@ -26,7 +26,7 @@ struct AxisModes {
     ends: [EndTerm; 2],
 }
 
-/// The part of `z` that belongs to the ends of one axis. Shape: [end][mode of the other axis].
+/// The part of `z` that belongs to the ends of one axis. Shape: `[end][mode of the other axis]`.
 type EndValues = [Vec<f64>; 2];
 
 /// The capacitance matrix, factorised by block elimination.

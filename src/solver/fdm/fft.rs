@@ -14,7 +14,7 @@ const PAIRS: usize = LINES / 2;
 
 pub(super) struct ElementFft {
     fft: Arc<dyn Fft<f64>>,
-    /// For each term of each sequence, its index in the line and its factor. Shape: [sequence][term].
+    /// For each term of each sequence, its index in the line and its factor. Shape: `[sequence][term]`.
     terms: Vec<(usize, f64)>,
     /// The entries of the blocks, by ascending wavenumber.
     coefficients: Vec<Coefficient>,

@@ -16,7 +16,7 @@ use std::collections::hash_map::Entry;
 pub(crate) struct ScalarSchwarz {
     /// The local solves, weighted by `1/√m`, where the multiplicity `m` is the number of elements that share a node.
     inverses: LocalInverses,
-    /// `1/m`. Shape: [batch][point].
+    /// `1/m`. Shape: `[batch][point]`.
     inverse_multiplicity: Aligned,
     /// The last two shifts σ with their coarse problems, the most recent first.
     coarse: [(f64, Coarse); 2],
