@@ -3,6 +3,7 @@
 use crate::formula::NodalScalar;
 use crate::operator::{Carrier, Convected, Operators, Velocity};
 use crate::{Error, Point, Result};
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 /// An explicit term of the momentum equation, such as a Coriolis force or a drag.
 ///
@@ -21,7 +22,8 @@ use crate::{Error, Point, Result};
 ///     }
 ///
 ///     fn add_to(&self, sum: &mut TermSum) -> Result<()> {
-///         sum.add_force(|node| node.velocity().map(|u| -self.0 * u))
+///         sum.add_force(|node| node.velocity().map(|u| -self.0 * u));
+///         Ok(())
 ///     }
 /// }
 ///
@@ -37,8 +39,11 @@ pub trait Term: Send + Sync {
     /// What messages call the term.
     fn name(&self) -> &str;
 
-    /// Adds the term. It is called in each try of a step and for each force on a wall, on all ranks together, so it
-    /// must depend on nothing but what `sum` shows.
+    /// Adds the term. It is called in each try of a step, and may be for a force on a wall, so it must depend on nothing
+    /// but what `sum` shows.
+    ///
+    /// All ranks call it together, and an error on one ends the step on all. The operators communicate, so every rank
+    /// must make the same calls to them.
     fn add_to(&self, sum: &mut TermSum) -> Result<()>;
 
     /// The largest rate at which the term changes the velocity, such as the Coriolis parameter. The default is 0.
@@ -85,6 +90,10 @@ pub struct TermSum<'a> {
     pub(crate) energy_flux: f64,
     /// Whether integrals over the boundary are wanted. A force on a wall has its own.
     pub(crate) with_boundary: bool,
+    /// Whether the user has bounded the step, so that it cannot pass over a pulse.
+    pub(crate) is_step_bounded: bool,
+    /// The first thing that the term has done wrong on this rank.
+    pub(crate) fault: Option<Error>,
 }
 
 /// The fields at one node, as a [`Term`] sees them.
@@ -96,7 +105,17 @@ pub struct NodeState<'a> {
 
 impl<'a> TermSum<'a> {
     /// The time that the fields are at.
-    pub fn time(&self) -> f64 {
+    ///
+    /// An automatic step does not search a term for pulses, and could pass over one. So with a term that asks for the
+    /// time, it fails unless [`StepControl::max_step`](crate::StepControl::max_step) is set.
+    pub fn time(&mut self) -> f64 {
+        if !self.is_step_bounded {
+            self.fault.get_or_insert(Error::Input(format!(
+                "the term `{}` depends on time, and an automatic step could pass over a pulse in it; set a longest step \
+                 (time.max_step) that is shorter than any pulse, or take a fixed step",
+                self.name
+            )));
+        }
         self.state.time
     }
 
@@ -112,32 +131,38 @@ impl<'a> TermSum<'a> {
 
     /// Adds a force per mass to the right-hand side, as a function of the fields at each node.
     ///
-    /// It refuses a value that is not finite, and names the term and the place.
-    pub fn add_force(&mut self, force: impl Fn(NodeState) -> Point + Sync) -> Result<()> {
-        self.add_nodal(&force)
+    /// A value that is not finite fails the step, with an error that names the term and the place.
+    pub fn add_force(&mut self, force: impl Fn(NodeState) -> Point + Sync) {
+        self.add_nodal(&force);
     }
 
     /// [`add_force`](Self::add_force) for a whole field, such as one that the [`operators`](Self::operators) made.
-    pub fn add_field(&mut self, force: &Velocity) -> Result<()> {
+    pub fn add_field(&mut self, force: &Velocity) {
         let (space, values) = (self.operators().space(), self.operators().velocity_values(force));
-        self.add_nodal(&|at| space.vector_at(values, at.node))
+        self.add_nodal(&|at| space.vector_at(values, at.node));
     }
 
     /// `N -= ρM f`. All the work of `f` on the extrapolated velocity is true work, so it joins `F`.
-    fn add_nodal(&mut self, force: &(dyn Fn(NodeState) -> Point + Sync)) -> Result<()> {
-        let (state, space) = (self.state, self.operators().space());
-        let work = if space.dim == 2 { self.subtract::<2>(force) } else { self.subtract::<3>(force) };
-        self.energy_flux += work;
-        let is_faulty =
-            |&node: &usize| force(NodeState { state, node })[..space.dim].iter().any(|x| !x.is_finite());
-        let fault = (0..if work.is_finite() { 0 } else { space.nodes() }).find(is_faulty).map(|node| {
-            Error::NonFiniteData { what: self.name.to_owned(), point: space.points[node], time: state.time }
-        });
-        space.agree(fault.map_or(Ok(()), Err))
+    fn add_nodal(&mut self, force: &(dyn Fn(NodeState) -> Point + Sync)) {
+        let (space, faulty) = (self.operators().space(), AtomicUsize::new(usize::MAX));
+        let subtract = if space.dim == 2 { Self::subtract::<2> } else { Self::subtract::<3> };
+        self.energy_flux += subtract(self, force, &faulty);
+        if let Some(&point) = space.points.get(faulty.into_inner()) {
+            self.fault.get_or_insert(Error::NonFiniteData {
+                what: self.name.to_owned(),
+                point,
+                time: self.state.time,
+            });
+        }
     }
 
-    /// Subtracts `ρM f` from the weak form, and returns this rank's share of `-w·ρM f`.
-    fn subtract<const D: usize>(&mut self, force: &(dyn Fn(NodeState) -> Point + Sync)) -> f64 {
+    /// Subtracts `ρM f` from the weak form, and returns this rank's share of `-w·ρM f`. It lowers `faulty` to the
+    /// first node at which `f` is not finite.
+    fn subtract<const D: usize>(
+        &mut self,
+        force: &(dyn Fn(NodeState) -> Point + Sync),
+        faulty: &AtomicUsize,
+    ) -> f64 {
         let (state, space, inertia) =
             (self.state, self.operators().space(), self.operators().viscous.inertia());
         let mut components = self.form.chunks_mut(space.nodes());
@@ -149,6 +174,9 @@ impl<'a> TermSum<'a> {
                 for ((piece, force), w) in pieces.iter_mut().zip(force(at)).zip(at.velocity()) {
                     piece[k] -= inertia[node] * force;
                     work -= inertia[node] * force * w;
+                    if !force.is_finite() {
+                        faulty.fetch_min(node, Ordering::Relaxed);
+                    }
                 }
             }
             [work]

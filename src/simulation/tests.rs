@@ -58,7 +58,8 @@ impl crate::Term for Drag {
     }
 
     fn add_to(&self, sum: &mut crate::TermSum) -> crate::Result<()> {
-        sum.add_force(|node| node.velocity().map(|u| -u * node.velocity().into_iter().fold(0.0, f64::hypot)))
+        sum.add_force(|node| node.velocity().map(|u| -u * node.velocity().into_iter().fold(0.0, f64::hypot)));
+        Ok(())
     }
 }
 
@@ -242,5 +243,33 @@ fn what_passes_openings_and_slip_walls_is_the_same_on_any_number_of_ranks() {
         for shared in [2, 5].into_iter().flat_map(|count| on_ranks(count, run)) {
             assert!(shared.1 == alone.1 && shared.0.iter().zip(&alone.0).all(|(a, b)| (a - b).abs() < 1e-8));
         }
+    }
+}
+
+#[test]
+fn a_term_that_fails_on_one_rank_fails_the_step_on_all() {
+    /// It fails on rank 1 before it adds anything, or else is not finite in one corner.
+    struct Faulty(bool);
+    impl crate::Term for Faulty {
+        fn name(&self) -> &str {
+            "faulty term"
+        }
+
+        fn add_to(&self, sum: &mut crate::TermSum) -> crate::Result<()> {
+            if self.0 && sum.operators().space().ranks.this() == 1 {
+                return Err(Error::Input("the faulty term has failed".into()));
+            }
+            sum.add_force(|node| [if !self.0 && node.position() == [0.0; 3] { f64::NAN } else { 1.0 }; 3]);
+            Ok(())
+        }
+    }
+    let mesh = BoxMesh::unit(2, 3).build().unwrap();
+    for returns_early in [false, true] {
+        let flow = vortex(Condition::wall()).term(Faulty(returns_early)).term(Drag);
+        let messages = on_ranks(3, |ranks| {
+            let mut simulation = on_mesh(&mesh, &flow, PDrlm2g, with(Preconditioner::Schwarz), ranks);
+            simulation.step().unwrap_err().to_string()
+        });
+        assert!(messages.iter().all(|message| message.contains("faulty term") && *message == messages[0]));
     }
 }

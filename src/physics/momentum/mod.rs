@@ -94,7 +94,7 @@ impl Momentum {
         let mut velocity = Solenoidal::new(operators, definition, pressure, settings, depth)?;
         let driving = Driving::new(&mut velocity.projector(), problem, settings.first_time())?;
         Ok(Self {
-            terms: Terms::of(flow),
+            terms: Terms::of(flow, settings),
             force: BodyForce::new(&mut velocity, flow),
             physical: (flow.phase.is_some() || driving.is_active())
                 .then(|| PhysicalPressure::new(&geometry.space, fluids)),

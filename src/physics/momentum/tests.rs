@@ -21,7 +21,8 @@ impl Term for Drag {
         sum.add_force(|node| {
             let ([x, ..], [u, v, _]) = (node.position(), node.velocity());
             [x * v - u, -x * u - v, 0.0]
-        })
+        });
+        Ok(())
     }
 }
 

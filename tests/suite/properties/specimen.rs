@@ -52,7 +52,8 @@ impl<F: Fn(Point) -> Point + Send + Sync> Term for Sponge<F> {
         sum.add_force(|node| {
             let (target, u) = ((self.target)(node.position()), node.velocity());
             [0, 1, 2].map(|c| self.rate * (target[c] - u[c]))
-        })
+        });
+        Ok(())
     }
 }
 

@@ -5,7 +5,7 @@ mod open_boundaries;
 mod variable_density;
 
 use crate::Result;
-use crate::problem::{Flow, FlowState, Term, TermSum};
+use crate::problem::{Flow, FlowState, Settings, Term, TermSum};
 use capillary::Capillary;
 use open_boundaries::OpenBoundaries;
 use std::sync::Arc;
@@ -13,13 +13,16 @@ use variable_density::VariableDensity;
 
 pub(super) struct Terms {
     list: Vec<Arc<dyn Term>>,
-    has_added_terms: bool,
+    /// The terms at the start of the list whose stability the adaptive step knows of, and which cannot fail.
+    known: usize,
+    /// Whether the step is fixed, or has a longest length.
+    is_step_bounded: bool,
 }
 
 impl Terms {
     /// `N` starts as `(w·∇)w - (b·∇)b`, which one fused pass makes together with the convection of all other fields.
     /// These terms then act on it in their order.
-    pub fn of(flow: &Flow) -> Self {
+    pub fn of(flow: &Flow, settings: &Settings) -> Self {
         let (fluids, mut list) = (flow.fluids(), Vec::<Arc<dyn Term>>::new());
         // -½ min(w·n, 0) w on stabilised outflows, and the energy flux through all boundaries.
         list.push(Arc::new(OpenBoundaries));
@@ -31,8 +34,14 @@ impl Terms {
             // φ∇μ
             list.push(Arc::new(Capillary::new(fluids)));
         }
+        let known = list.len();
+        // A new term gets its line here.
         list.extend(flow.terms.iter().cloned());
-        Self { list, has_added_terms: !flow.terms.is_empty() }
+        Self {
+            list,
+            known,
+            is_step_bounded: settings.control.is_none_or(|control| control.max_step.is_finite()),
+        }
     }
 
     /// Turns the convection into `N`, and returns this rank's share of the energy flux `F`.
@@ -46,19 +55,21 @@ impl Terms {
     }
 
     fn sum(&self, state: &FlowState, form: &mut [f64], with_boundary: bool) -> Result<f64> {
-        let mut sum = TermSum { state, name: "", form, energy_flux: 0.0, with_boundary };
-        let outcome = self.list.iter().try_for_each(|term| {
+        let is_step_bounded = self.is_step_bounded;
+        let mut sum =
+            TermSum { state, name: "", form, energy_flux: 0.0, with_boundary, is_step_bounded, fault: None };
+        for (place, term) in self.list.iter().enumerate() {
             sum.name = term.name();
-            term.add_to(&mut sum)
-        });
-        // A user's term may fail on one rank alone.
-        if self.has_added_terms { state.velocity.operators.space().agree(outcome) } else { outcome }?;
+            let outcome = term.add_to(&mut sum).and(sum.fault.take().map_or(Ok(()), Err));
+            // An added term may fail on one rank alone.
+            if place < self.known { outcome } else { state.velocity.operators.space().agree(outcome) }?;
+        }
         Ok(sum.energy_flux)
     }
 
-    /// Whether the flow has terms of the user's, of whose stability nothing is known.
+    /// Whether it has further terms, of whose stability nothing is known.
     pub fn has_added_terms(&self) -> bool {
-        self.has_added_terms
+        self.list.len() > self.known
     }
 
     pub fn rate(&self) -> f64 {

@@ -18,7 +18,8 @@ impl Term for Pointwise {
     }
 
     fn add_to(&self, sum: &mut TermSum) -> Result<()> {
-        sum.add_force(self.0)
+        sum.add_force(self.0);
+        Ok(())
     }
 }
 
@@ -126,7 +127,7 @@ fn a_term_reads_the_position_the_scalars_and_the_magnetic_field() {
 }
 
 #[test]
-fn a_term_made_with_the_operators_adds_to_the_viscosity() {
+fn a_term_made_with_the_operators_may_read_the_time_only_if_the_step_is_bounded() {
     struct Viscosity(f64);
     impl Term for Viscosity {
         fn name(&self) -> &str {
@@ -135,14 +136,20 @@ fn a_term_made_with_the_operators_adds_to_the_viscosity() {
 
         fn add_to(&self, sum: &mut TermSum) -> Result<()> {
             let laplacian = sum.operators().negative_laplacian(&sum.velocity()).times(-self.0 * sum.time());
-            sum.add_field(&laplacian)
+            sum.add_field(&laplacian);
+            Ok(())
         }
     }
     let flow = Flow::new(0.2).initial_velocity(|[_, y, _]| [y.sin(), 0.0, 0.0]).term(Viscosity(0.05));
-    let start =
-        Simulation::new(&periodic_square(TAU), &flow, PDrlm2g, Settings::new(10, 0.005, 1e3)).unwrap();
-    let energy = start.kinetic_energy();
-    assert_near(run_to(start, 1.0).kinetic_energy() / energy, f64::exp(-2.0 * (0.2 + 0.025)), 1e-5);
+    let start = |settings| Simulation::new(&periodic_square(TAU), &flow, PDrlm2g, settings).unwrap();
+    let mut automatic = Settings::automatic(10, 1e3);
+    let error = start(automatic).step().unwrap_err().to_string();
+    assert!(error.contains("`explicit viscosity`") && error.contains("max_step"), "{error}");
+    automatic.control.as_mut().unwrap().max_step = 0.005;
+    for simulation in [Settings::new(10, 0.005, 1e3), automatic].map(start) {
+        let energy = simulation.kinetic_energy();
+        assert_near(run_to(simulation, 1.0).kinetic_energy() / energy, f64::exp(-2.0 * (0.2 + 0.025)), 1e-5);
+    }
 }
 
 #[test]

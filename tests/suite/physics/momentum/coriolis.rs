@@ -14,7 +14,8 @@ impl Term for Coriolis {
         sum.add_force(|node| {
             let [u, v, _] = node.velocity();
             [self.f * v, -self.f * u, 0.0]
-        })
+        });
+        Ok(())
     }
 
     fn rate(&self) -> f64 {
