@@ -166,18 +166,17 @@ vectorized! {
         for values in values.chunks_exact_mut(N * stride) {
             for line in 0..stride {
                 prefetcher.fetch();
-                let mut sums = [[0.0; LANES]; N];
+                let mut sums = [Single::load([0.0; LANES]); N];
                 for j in 0..N {
                     // SAFETY: each chunk has `N * stride` entries.
-                    let value = unsafe { *values.get_unchecked(line + j * stride) };
+                    let value = Single::load(unsafe { *values.get_unchecked(line + j * stride) });
                     for i in 0..N {
-                        let (weight, sum): (Singles, Singles) = (weights[j][i], sums[i]);
-                        sums[i] = by_lane!(l => if FUSES { weight[l].mul_add(value[l], sum[l]) } else { weight[l] * value[l] + sum[l] });
+                        sums[i] = Single::load(weights[j][i]).mul_add(value, sums[i]);
                     }
                 }
                 for i in 0..N {
                     // SAFETY: as above.
-                    unsafe { *values.get_unchecked_mut(line + i * stride) = sums[i] };
+                    unsafe { *values.get_unchecked_mut(line + i * stride) = sums[i].store() };
                 }
             }
         }

@@ -1,9 +1,10 @@
 //! The vector types of each instruction set.
 //!
 //! Each set's module has `Four` and `Eight` for that many numbers, `V` for the lanes of a batch, and `Register` for as many
-//! lanes as one register holds. Only code that is compiled for a set can make its vectors, so holding one proves that the
-//! processor has it.
+//! lanes as one register holds. `Single` holds the lanes of a batch in single precision.
+//! Only code that is compiled for a set can make its vectors, so holding one proves that the processor has it.
 
+use super::LANES;
 use std::ops::{Add, Div, Mul, Sub};
 
 /// Implements the four operators, each from an expression in `$a`, `$b` and the name of its method.
@@ -235,6 +236,31 @@ pub(crate) mod portable {
     );
     pair!();
     batch!();
+
+    #[derive(Clone, Copy)]
+    pub(crate) struct Single([f32; LANES]);
+
+    impl Single {
+        #[inline(always)]
+        pub fn load(values: [f32; LANES]) -> Self {
+            Self(values)
+        }
+
+        #[inline(always)]
+        pub fn store(self) -> [f32; LANES] {
+            self.0
+        }
+
+        /// `self * factor + term`
+        #[inline(always)]
+        pub fn mul_add(self, factor: Self, mut term: Self) -> Self {
+            for l in 0..LANES {
+                let (a, b, c) = (self.0[l], factor.0[l], term.0[l]);
+                term.0[l] = if FUSES { a.mul_add(b, c) } else { a * b + c };
+            }
+            term
+        }
+    }
 }
 
 /// AVX2 with FMA.
@@ -251,6 +277,34 @@ pub(crate) mod avx2 {
     );
     pair!(#[target_feature(enable = "avx2,fma")]);
     batch!();
+
+    #[cfg(feature = "four-lanes")]
+    use {__m128 as SingleRegister, _mm_fmadd_ps as single_mul_add};
+    #[cfg(not(feature = "four-lanes"))]
+    use {__m256 as SingleRegister, _mm256_fmadd_ps as single_mul_add};
+
+    #[derive(Clone, Copy)]
+    pub(crate) struct Single(SingleRegister);
+
+    impl Single {
+        #[inline]
+        #[target_feature(enable = "avx2,fma")]
+        pub fn load(values: [f32; LANES]) -> Self {
+            Self(bytemuck::cast(values))
+        }
+
+        #[inline(always)]
+        pub fn store(self) -> [f32; LANES] {
+            bytemuck::cast(self.0)
+        }
+
+        /// `self * factor + term`
+        #[inline]
+        #[target_feature(enable = "avx2,fma")]
+        pub fn mul_add(self, factor: Self, term: Self) -> Self {
+            Self(single_mul_add(self.0, factor.0, term.0))
+        }
+    }
 
     impl Four {
         #[inline]
@@ -270,7 +324,7 @@ pub(crate) mod avx2 {
 
 #[cfg(target_arch = "x86_64")]
 pub(crate) mod avx512 {
-    pub(crate) use super::avx2::{FUSES, Four};
+    pub(crate) use super::avx2::{FUSES, Four, Single};
     use super::*;
     use std::arch::x86_64::*;
 
