@@ -3,8 +3,7 @@
 use super::gather_plan::{GROUPS, Plan, Run, plan_starts};
 use super::prefetch::{begin_batch, queue_range};
 use super::sweep::Shared;
-use super::{Block, LANES, Lanes, fork, share, vectorized, with_avx2, with_scratch};
-use rayon::prelude::*;
+use super::{Block, LANES, Lanes, fork, parallel_map, share, vectorized, with_avx2, with_scratch};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 /// Vectors of fewer nodes stay in the cache, and are not prefetched.
@@ -41,6 +40,13 @@ pub(crate) struct Scatter<'a> {
     spill: &'a mut Spill,
 }
 
+// The closures of the loops over batches. A call through `dyn` costs nothing beside the work on a batch.
+type Start<'a, const K: usize> = dyn Fn(Block, &mut [f64]) -> [f64; K] + Sync + 'a;
+type Assembly<'a, const S: usize, const K: usize> =
+    dyn Fn(usize, &mut [&mut [Lanes]; S], &mut Scatter) -> [f64; K] + Sync + 'a;
+type Visit<'a, const S: usize, const K: usize> =
+    dyn Fn(usize, &mut [&mut [Lanes]; S], &mut [Lanes]) -> [f64; K] + Sync + 'a;
+
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
@@ -65,9 +71,11 @@ impl Restriction {
             }
             threads_of.push(thread);
         }
-        let plan =
-            |(index, &thread): (_, &u16)| Plan::new(index, |node| owner.get(node as usize) == Some(&thread));
-        let mut plans: Vec<Plan> = index.par_chunks(points).zip(&threads_of).map(plan).collect();
+        let mut plans = parallel_map(batches, |batch| {
+            Plan::new(&index[batch * points..][..points], |node| {
+                owner.get(node as usize) == Some(&threads_of[batch])
+            })
+        });
         plan_starts(&mut plans, &owner, &first_batch);
         let set_aside = Mutex::new((0..threads).map(|_| Mutex::new(vec![Vec::new(); threads])).collect());
         Self { nodes, points, index, plans, threads, owner, set_aside }
@@ -135,7 +143,7 @@ impl Restriction {
         sizes: [usize; S],
         work: impl Fn(usize, &mut [&mut [Lanes]; S], &mut Scatter) -> [f64; K] + Sync,
     ) -> [f64; K] {
-        self.assemble_onto(output, None::<fn(Block, &mut [f64]) -> [f64; K]>, sizes, work)
+        self.assemble_batches(output, None, sizes, &work)
     }
 
     /// As [`Self::assemble`]. `start` initialises each block of the output just before the first addition to it, so that
@@ -146,6 +154,20 @@ impl Restriction {
         start: Option<impl Fn(Block, &mut [f64]) -> [f64; K] + Sync>,
         sizes: [usize; S],
         work: impl Fn(usize, &mut [&mut [Lanes]; S], &mut Scatter) -> [f64; K] + Sync,
+    ) -> [f64; K] {
+        let start =
+            start.map(|start| move |block: Block, piece: &mut [f64]| with_avx2(|| start(block, piece)));
+        self.assemble_batches(output, start.as_ref().map(|start| start as _), sizes, &work)
+    }
+
+    /// The loop of [`Self::assemble_onto`], compiled once for all closures of one signature.
+    #[inline(never)]
+    fn assemble_batches<const S: usize, const K: usize>(
+        &self,
+        output: &mut [f64],
+        start: Option<&Start<K>>,
+        sizes: [usize; S],
+        work: &Assembly<S, K>,
     ) -> [f64; K] {
         let components = output.len() / self.nodes.max(1);
         // Taking the buffers, not holding their lock, lets two simulations share a space.
@@ -159,13 +181,13 @@ impl Restriction {
                 share(self.batches(), self.threads, thread).fold([0.0; K], |mut sums, batch| {
                     self.begin(batch);
                     (0..components).for_each(|c| self.look_ahead(batch, output.start(0..0), c));
-                    if let Some(start) = &start {
+                    if let Some(start) = start {
                         for c in 0..components {
                             for nodes in &self.plans[batch].starts {
                                 let block = Block::new(nodes.clone(), c * self.nodes);
                                 // SAFETY: no other thread owns these nodes, and the piece dies with the call.
                                 let piece = unsafe { output.slice(block.entries()) };
-                                let part = with_avx2(|| start(block, piece));
+                                let part = start(block, piece);
                                 sums = std::array::from_fn(|k| sums[k] + part[k]);
                             }
                         }
@@ -179,6 +201,13 @@ impl Restriction {
                 })
             })
         });
+        self.add_spills(&spills, output);
+        *lock(&self.set_aside) = spills;
+        sums
+    }
+
+    /// Lets each thread add what the others have set aside for its nodes.
+    fn add_spills(&self, spills: &[Mutex<Spill>], output: &Shared) {
         // The last thread owns no node that another one touches.
         if self.threads > 1 {
             fork(self.threads - 1, |owner| {
@@ -191,8 +220,6 @@ impl Restriction {
                 []
             });
         }
-        *lock(&self.set_aside) = spills;
-        sums
     }
 
     /// Calls `work` on every batch in parallel, with scratch arrays and the batch's equal share of
@@ -202,6 +229,17 @@ impl Restriction {
         output: &mut [f64],
         sizes: [usize; S],
         work: impl Fn(usize, &mut [&mut [Lanes]; S], &mut [Lanes]) -> [f64; K] + Sync,
+    ) -> [f64; K] {
+        self.visit_batches(output, sizes, &work)
+    }
+
+    /// The loop of [`Self::for_batches`], compiled once for all closures of one signature.
+    #[inline(never)]
+    fn visit_batches<const S: usize, const K: usize>(
+        &self,
+        output: &mut [f64],
+        sizes: [usize; S],
+        work: &Visit<S, K>,
     ) -> [f64; K] {
         let width = output.len() / self.batches().max(1);
         assert!(width.is_multiple_of(LANES) && width * self.batches() == output.len());

@@ -1,29 +1,8 @@
 //! Parallel passes over whole vectors, with sums that do not depend on the threads' timing.
 
-use super::with_avx2;
+use super::{fork, share, with_avx2};
 use std::marker::PhantomData;
 use std::ops::Range;
-
-/// Runs `work(0) .. work(threads - 1)` on the thread pool, and adds their results in a fixed order.
-pub(crate) fn fork<const K: usize>(threads: usize, work: impl Fn(usize) -> [f64; K] + Sync) -> [f64; K] {
-    fn halves<const K: usize>(threads: Range<usize>, work: &(dyn Fn(usize) -> [f64; K] + Sync)) -> [f64; K] {
-        if threads.len() == 1 {
-            return work(threads.start);
-        }
-        let middle = threads.start + threads.len() / 2;
-        let (low, high) =
-            rayon::join(|| halves(threads.start..middle, work), || halves(middle..threads.end, work));
-        std::array::from_fn(|k| low[k] + high[k])
-    }
-    assert!(threads > 0);
-    halves(0..threads, &work)
-}
-
-/// Part `part` of `0..len` cut into `parts` equal parts.
-pub(crate) fn share(len: usize, parts: usize, part: usize) -> Range<usize> {
-    assert!(part < parts);
-    len * part / parts..len * (part + 1) / parts
-}
 
 /// A slice that several threads write to, each at its own indices.
 pub(super) struct Shared<'a> {
@@ -108,6 +87,8 @@ impl Block {
     }
 }
 
+type BlockWork<'a, const M: usize, const K: usize> = dyn Fn(Block, [&mut [f64]; M]) -> [f64; K] + Sync + 'a;
+
 impl Layout {
     /// The nodes in a block. Shorter blocks would stay in the first-level cache, but defeat the hardware prefetcher.
     const BLOCK: usize = 2048;
@@ -126,6 +107,16 @@ impl Layout {
         outputs: [&mut [f64]; M],
         work: impl Fn(Block, [&mut [f64]; M]) -> [f64; K] + Sync,
     ) -> [f64; K] {
+        self.sweep_blocks(outputs, &|block, pieces| with_avx2(|| work(block, pieces)))
+    }
+
+    /// The loop of [`Self::sweep`], compiled once for all closures of one signature.
+    #[inline(never)]
+    fn sweep_blocks<const M: usize, const K: usize>(
+        &self,
+        outputs: [&mut [f64]; M],
+        work: &BlockWork<M, K>,
+    ) -> [f64; K] {
         let outputs = outputs.map(Shared::new);
         fork(self.threads, |thread| {
             let nodes = share(self.nodes, self.threads, thread);
@@ -138,7 +129,7 @@ impl Layout {
                 for start in (0..self.components).map(|c| c * self.nodes + first_node) {
                     // SAFETY: the threads have disjoint nodes, and the pieces die with the call.
                     let pieces = outputs.each_ref().map(|output| unsafe { output.slice(start..start + len) });
-                    let part = with_avx2(|| work(Block { first_node, start, len }, pieces));
+                    let part = work(Block { first_node, start, len }, pieces);
                     if counts {
                         sums.iter_mut().zip(part).for_each(|(sum, part)| *sum += part);
                     }

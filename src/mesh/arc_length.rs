@@ -10,12 +10,11 @@ use super::topology::MeshEntity;
 use super::{Mesh, Placement, Sampler, Topology, distance, minus};
 use crate::Point;
 use crate::basis::{Rule, derivative, equispaced, interpolation, legendre};
-use crate::kernel::dot;
 use crate::kernel::plain::{split_index, tensor_points};
+use crate::kernel::{dot, parallel_map};
 use faer::Mat;
 use faer::linalg::solvers::Solve;
 use ndarray::Array2;
-use rayon::prelude::*;
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
@@ -196,7 +195,7 @@ impl Mesh {
                     ))
                 };
                 let displacements: HashMap<u32, Vec<Point>> =
-                    firsts.par_iter().filter_map(of_entity).collect();
+                    parallel_map(firsts.len(), |k| of_entity(&firsts[k])).into_iter().flatten().collect();
                 for (cell, entity) in cells.iter().flat_map(entities) {
                     for (node, &shift) in
                         entity.nodes(order).zip(displacements.get(&entity.id).into_iter().flatten())
@@ -207,12 +206,15 @@ impl Mesh {
             }
             cells.retain(|&cell| points[nodes(cell)] != given[nodes(cell)]);
             // A cell whose Jacobian ratio falls by more than half keeps the file's shape, and so do all its entities.
-            let is_worse = |&&cell: &&usize| {
+            let is_worse = |cell: usize| {
                 let [new, old] =
                     [&points, given].map(|points| jacobian_ratio(&sampler.jacobians(&points[nodes(cell)])));
                 new.is_nan() || new < 0.5 * old
             };
-            let worse: Vec<usize> = cells.par_iter().filter(is_worse).copied().collect();
+            let worse: Vec<usize> = parallel_map(cells.len(), |k| is_worse(cells[k]).then_some(cells[k]))
+                .into_iter()
+                .flatten()
+                .collect();
             if worse.is_empty() {
                 break;
             }

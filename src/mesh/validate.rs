@@ -5,7 +5,6 @@ use crate::basis::{Rule, equispaced};
 use crate::kernel::dot;
 use crate::kernel::plain::split_index;
 use crate::{Error, Point, Result};
-use std::collections::BTreeSet;
 
 /// The centre of a face, with its outward unit normal and the length of its shortest side.
 #[derive(Clone, Copy)]
@@ -73,7 +72,7 @@ impl Mesh {
             let largest = jacobians.iter().fold(0.0, |largest, jacobian| jacobian.determinant.max(largest));
             !jacobians.iter().all(|jacobian| jacobian.is_valid() && jacobian.determinant > 1e-10 * largest)
         };
-        let mut found: BTreeSet<usize> = (0..shapes.len()).filter(is_tangled).collect();
+        let mut found: Vec<usize> = (0..shapes.len()).filter(is_tangled).collect();
         if found.is_empty() {
             // A fully inverted cell looks like a clockwise one, and has been mirrored on reading. It shows in a shared
             // face whose two outward normals point the same way.
@@ -82,6 +81,7 @@ impl Mesh {
                     if dot(&face_centres[element][face].normal, &face_centres[other][usize::from(far)].normal) > 0.0)
             };
             found = self.faces().filter(faces_away).map(|(element, ..)| element).collect();
+            found.dedup();
         }
         let centre = |&element: &usize| self.element_points(element, &[0.0])[0];
         found.first().map(centre).map_or(Ok(()), |place| Err(tangled(found.len(), &place[..self.dim])))

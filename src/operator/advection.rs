@@ -13,7 +13,7 @@ impl Geometry {
         &self,
         fields: Convected,
         output: &mut [f64],
-        chosen: impl Fn(usize) -> bool + Sync,
+        chosen: &(dyn Fn(usize) -> bool + Sync),
     ) {
         let FineGrid { dim, half_fine, fine, stack, .. } = self.advection;
         let components = dim * fields.vectors().count();

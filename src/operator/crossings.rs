@@ -145,6 +145,11 @@ impl Crossings {
 
     /// Calls `visit` with the fluxes through each of this rank's faces. The two fields may be vectors, or both empty.
     pub fn measure(&self, w: &[f64], [x, y]: [&[f64]; 2], mut visit: impl FnMut(FaceLocation, FaceFluxes)) {
+        self.measure_faces(w, [x, y], &mut visit);
+    }
+
+    /// The body of [`Self::measure`], compiled once.
+    fn measure_faces(&self, w: &[f64], [x, y]: [&[f64]; 2], visit: &mut dyn FnMut(FaceLocation, FaceFluxes)) {
         let (coarse, fine) = (self.coarse, self.fine);
         let sizes = [coarse, coarse, coarse, fine, fine, fine, fine];
         with_scratch(sizes, |[flux, first, second, fine_flux, fine_first, fine_second, work]| {

@@ -14,6 +14,8 @@ pub(crate) struct Flux {
     normals: Aligned,
 }
 
+type Integrand<'a> = dyn Fn(&[Lanes], &[Lanes], &[Lanes]) -> f64 + Sync + 'a;
+
 impl Flux {
     pub fn new(space: &Space, chosen: impl Fn(usize) -> bool) -> Self {
         let rule = Rule::dealiasing(space.degree);
@@ -27,24 +29,18 @@ impl Flux {
 
     /// This rank's share of `∮ ½ |w|² w·n`.
     pub(super) fn kinetic(&self, space: &Space, w: &[f64]) -> f64 {
-        self.integrate(space, w, &[], |w, _, normals| energy_flux(space.dim, w, w, normals))
+        self.integrate(space, w, &[], &|w, _, normals| energy_flux(space.dim, w, w, normals))
     }
 
     /// This rank's share of `∮ ½ |b|² w·n - (w·b)(b·n)`.
     pub fn magnetic(&self, space: &Space, w: &[f64], b: &[f64]) -> f64 {
-        self.integrate(space, w, b, |w, b, normals| {
+        self.integrate(space, w, b, &|w, b, normals| {
             energy_flux(space.dim, w, b, normals) - tension_work(space.dim, w, b, normals)
         })
     }
 
     /// Sums `integrand(w, other, normals)` over the batches. The other field may be empty.
-    fn integrate(
-        &self,
-        space: &Space,
-        w: &[f64],
-        other: &[f64],
-        integrand: impl Fn(&[Lanes], &[Lanes], &[Lanes]) -> f64 + Sync,
-    ) -> f64 {
+    fn integrate(&self, space: &Space, w: &[f64], other: &[f64], integrand: &Integrand) -> f64 {
         let (dim, n, m) = (space.dim, self.up.columns(), self.up.rows());
         let (coarse, fine) = (n.pow(dim as u32 - 1), m.pow(dim as u32 - 1));
         let components = dim + other.len() / space.nodes();

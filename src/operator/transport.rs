@@ -59,7 +59,7 @@ impl Geometry {
         fields: Convected,
         with_vectors: bool,
         output: &mut [f64],
-        chosen: impl Fn(usize) -> bool + Sync,
+        chosen: &(dyn Fn(usize) -> bool + Sync),
     ) {
         let (&FineGrid { dim, half_fine, fine, stack, .. }, nodes) =
             (&self.transport.grid, self.space.nodes());

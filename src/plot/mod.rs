@@ -34,6 +34,10 @@ use std::path::Path;
 ///
 /// Pictures of the same quantity share their colour scale. If all pictures do, they share one colour bar too.
 pub fn save(path: impl AsRef<Path>, columns: usize, charts: &[Chart]) -> Result<()> {
+    save_grid(path.as_ref(), columns, charts)
+}
+
+fn save_grid(path: &Path, columns: usize, charts: &[Chart]) -> Result<()> {
     let columns = columns.clamp(1, charts.len().max(1));
     let pictures = || charts.iter().filter_map(Chart::picture);
     let shared = pictures().next().filter(|first| pictures().all(|other| other.label == first.label));
@@ -51,7 +55,7 @@ pub fn save(path: impl AsRef<Path>, columns: usize, charts: &[Chart]) -> Result<
         tiles.extend(own.map(|colours| colours.bar_beside(corner, chart.size())));
     }
     tiles.extend(shared.map(|colours| colours.bar_beside([0, 0], [columns * cell[0], rows * cell[1]])));
-    write(path.as_ref(), [columns * pitch + bar, rows * cell[1]], &tiles)
+    write(path, [columns * pitch + bar, rows * cell[1]], &tiles)
 }
 
 /// Draws each chart with its top left corner at a place, in 150ths of an inch, and writes them as [`save`] does.

@@ -49,6 +49,10 @@ pub struct Picture {
     pub(super) interface: Vec<[Position; 2]>,
 }
 
+/// `values(sampler, element, normal)` gives an element's values at the sampler's points. `normal` is the axis that is normal to
+/// the picture.
+type ElementValues<'a> = dyn Fn(&Sampler, usize, usize) -> Vec<f64> + 'a;
+
 /// A column, a row, a height above the cut, and a value.
 type Vertex = [f64; 4];
 
@@ -71,30 +75,35 @@ impl Picture {
             }
         };
         let up = Sampler::new(space.dim, &space.gauss.nodes, &space.lobatto.nodes);
-        Self::with_interface(simulation, label, shading, |sampler, element, normal| match (vector, shading) {
-            (None, _) => sampler.values(&vec![0.0; space.element_nodes()]),
-            (Some(p), _) if quantity == Quantity::Pressure => {
-                sampler.values(&up.values(&space.element_pressure(p, element)))
-            }
-            (Some(phase), _) if quantity == Quantity::Phase => {
-                sampler.values(&space.element_velocity(phase, element, 0))
-            }
-            (Some(vector), Shading::Signed) => {
-                curl(space, sampler, vector, element).iter().map(|curl| curl[normal]).collect()
-            }
-            (Some(vector), _) => sampler
-                .points(&space.element_vectors(vector, element))
-                .iter()
-                .map(|u| dot(u, u).sqrt())
-                .collect(),
-        })
+        Self::with_interface(
+            simulation,
+            label,
+            shading,
+            &|sampler, element, normal| match (vector, shading) {
+                (None, _) => sampler.values(&vec![0.0; space.element_nodes()]),
+                (Some(p), _) if quantity == Quantity::Pressure => {
+                    sampler.values(&up.values(&space.element_pressure(p, element)))
+                }
+                (Some(phase), _) if quantity == Quantity::Phase => {
+                    sampler.values(&space.element_velocity(phase, element, 0))
+                }
+                (Some(vector), Shading::Signed) => {
+                    curl(space, sampler, vector, element).iter().map(|curl| curl[normal]).collect()
+                }
+                (Some(vector), _) => sampler
+                    .points(&space.element_vectors(vector, element))
+                    .iter()
+                    .map(|u| dot(u, u).sqrt())
+                    .collect(),
+            },
+        )
     }
 
     /// Samples the scalar of this name.
     pub fn of_scalar(simulation: &Simulation, name: &str) -> Result<Self> {
         let (space, scalar) = (simulation.space(), simulation.view().scalar(name)?.unknown().output());
         let values = |sampler: &Sampler, element, _| sampler.values(&scalar.on_element(space, element, 0));
-        Ok(Self::with_interface(simulation, name, Shading::Range, values))
+        Ok(Self::with_interface(simulation, name, Shading::Range, &values))
     }
 
     /// [`Self::sample`], with the interface of any phase field.
@@ -102,14 +111,14 @@ impl Picture {
         simulation: &Simulation,
         label: &str,
         shading: Shading,
-        values: impl Fn(&Sampler, usize, usize) -> Vec<f64>,
+        values: &ElementValues,
     ) -> Self {
         let space = simulation.space();
         let interface = simulation.fields().phase().map(|phase| {
             let values = |sampler: &Sampler, element, _| {
                 sampler.values(&space.element_velocity(phase.unknown().values(), element, 0))
             };
-            Self::sample(space, "", shading, values).zero_line()
+            Self::sample(space, "", shading, &values).zero_line()
         });
         Self { interface: interface.unwrap_or_default(), ..Self::sample(space, label, shading, values) }
     }
@@ -136,14 +145,8 @@ impl Picture {
         pieces
     }
 
-    /// Rasterises a field. `values(sampler, element, normal)` gives an element's values at the sampler's points, where `normal`
-    /// is the axis normal to the picture.
-    fn sample(
-        space: &Space,
-        label: &str,
-        shading: Shading,
-        values: impl Fn(&Sampler, usize, usize) -> Vec<f64>,
-    ) -> Self {
+    /// Rasterises a field.
+    fn sample(space: &Space, label: &str, shading: Shading, values: &ElementValues) -> Self {
         let ([low, high], dim) = (space.bounds(), space.dim);
         let normal = if dim == 2 {
             2

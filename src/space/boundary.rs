@@ -27,6 +27,10 @@ pub(crate) struct Slope {
     pub gradient: Point,
 }
 
+/// Whether a boundary is chosen, by its index.
+type Chosen<'a> = Box<dyn Fn(usize) -> bool + 'a>;
+type Faces<'a> = Box<dyn Iterator<Item = Face> + 'a>;
+
 impl Space {
     /// This rank's faces on the chosen boundaries, each with the points of a rule.
     pub fn face_rules<'a>(
@@ -34,10 +38,15 @@ impl Space {
         rule: &Rule,
         chosen: impl Fn(usize) -> bool + 'a,
     ) -> impl Iterator<Item = Face> + 'a {
+        self.faces_with_rule(rule, Box::new(chosen))
+    }
+
+    /// The body of [`Self::face_rules`], compiled once.
+    fn faces_with_rule<'a>(&'a self, rule: &Rule, chosen: Chosen<'a>) -> Faces<'a> {
         let (dim, weights) = (self.dim, rule.tensor_weights(self.dim - 1));
         let samplers: Vec<_> =
             (0..2 * dim).map(|face| Sampler::on_face(dim, &self.lobatto.nodes, &rule.nodes, face)).collect();
-        (0..self.elements.len() * 2 * dim).filter_map(move |k| {
+        Box::new((0..self.elements.len() * 2 * dim).filter_map(move |k| {
             let (element, face) = (k / (2 * dim), k % (2 * dim));
             let Link::Boundary(boundary) = self.mesh.links(self.elements[element])[face] else { return None };
             let shape = chosen(boundary).then(|| self.element_points(element))?;
@@ -51,21 +60,26 @@ impl Space {
             let nodes = face_nodes(dim, self.degree + 1, face).map(|local| all[local]).collect();
             let points = samplers[face].points(&shape).into_iter().zip(normals).collect();
             Some(Face { boundary, element, face, nodes, points })
-        })
+        }))
     }
 
     /// This rank's faces on the chosen boundaries, at the velocity nodes, with the normals of the discrete divergence.
     /// `Σ u·normal` is then the flow rate through a face, to round-off.
     pub fn flux_faces<'a>(&'a self, chosen: impl Fn(usize) -> bool + 'a) -> impl Iterator<Item = Face> + 'a {
+        self.with_flux_normals(self.faces_with_rule(&self.lobatto, Box::new(chosen)))
+    }
+
+    /// Replaces the normals of faces at the velocity nodes by those of the discrete divergence.
+    fn with_flux_normals<'a>(&'a self, faces: Faces<'a>) -> Faces<'a> {
         let (metric, weights) = (FluxMetric::new(self), self.lobatto.tensor_weights(self.dim - 1));
-        self.face_rules(&self.lobatto, chosen).map(move |mut face| {
+        Box::new(faces.map(move |mut face| {
             let (row, sign) = (&metric.of_element(face.element)[face.face / 2], [-1.0, 1.0][face.face % 2]);
             let locals = face_nodes(self.dim, self.degree + 1, face.face);
             for (((_, normal), local), weight) in face.points.iter_mut().zip(locals).zip(&weights) {
                 *normal = row[local % row.len()].map(|x| sign * weight * x);
             }
             face
-        })
+        }))
     }
 
     /// The nodes of the chosen boundaries, with the normals of their [flux faces](Self::flux_faces) summed over all

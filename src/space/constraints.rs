@@ -27,11 +27,11 @@ pub(crate) struct Constraints {
 impl Constraints {
     pub fn new(space: &Space, components: usize, kinds: Vec<BoundaryKind>) -> Self {
         let (layout, nodes) = (space.velocity.with_components(components), space.nodes());
-        let mut whole: Vec<usize> =
-            (0..kinds.len()).filter(|&boundary| kinds[boundary].fixes_all()).collect();
-        whole.sort_by_key(|&boundary| kinds[boundary].takes_data);
+        let (with_data, homogeneous): (Vec<usize>, Vec<usize>) = (0..kinds.len())
+            .filter(|&boundary| kinds[boundary].fixes_all())
+            .partition(|&boundary| kinds[boundary].takes_data);
         let (mut is_taken, mut prescribed) = (vec![false; nodes], Vec::new());
-        for boundary in whole {
+        for boundary in homogeneous.into_iter().chain(with_data) {
             for (node, _) in space.boundary_sums(|b| b == boundary, |_| []) {
                 if !std::mem::replace(&mut is_taken[node], true) && kinds[boundary].takes_data {
                     prescribed.push((node, boundary));

@@ -9,10 +9,9 @@ use super::metrics::ROUND_OFF;
 use super::{Form, Space, Table};
 use crate::Point;
 use crate::basis::{derivative, interpolation};
-use crate::kernel::{LANES, plain};
+use crate::kernel::{LANES, parallel_map, plain};
 use crate::mesh::{Jacobian, Sampler, cross, minus};
 use ndarray::Array2;
-use rayon::prelude::*;
 
 /// The reference coordinates of the corners.
 const ENDS: [f64; 2] = [-1.0, 1.0];
@@ -91,11 +90,13 @@ impl<'a> FluxMetric<'a> {
     /// elements stores its [tangents](Self::tangents) instead, whose cross products equal the curl form.
     pub fn table(&self) -> Table {
         let (space, dim) = (self.space, self.space.dim);
-        let is_trilinear = |(batch, &form): (usize, &Form)| {
+        let is_trilinear = |batch: usize| {
             let mut elements = batch * LANES..space.elements.len().min((batch + 1) * LANES);
-            dim == 3 && form == Form::Curved && elements.all(|element| self.is_trilinear(element))
+            dim == 3
+                && space.forms[batch] == Form::Curved
+                && elements.all(|element| self.is_trilinear(element))
         };
-        let trilinear: Vec<bool> = space.forms.par_iter().enumerate().map(is_trilinear).collect();
+        let trilinear = parallel_map(space.forms.len(), is_trilinear);
         let points = |batch: usize| match space.forms[batch] {
             Form::Curved => space.lobatto.len().pow(if trilinear[batch] { 2 } else { dim as u32 }),
             _ => 1,

@@ -3,10 +3,9 @@
 use super::Space;
 use crate::basis::Rule;
 use crate::kernel::plain::split_index;
-use crate::kernel::{Aligned, LANES, Lanes, look_ahead};
+use crate::kernel::{Aligned, LANES, Lanes, look_ahead, parallel_chunks};
 use crate::mesh::{Jacobian, Sampler, bounds, tangled};
 use crate::{Point, Result};
-use rayon::prelude::*;
 
 /// The fraction of its size by which round-off may distort an element.
 pub(super) const ROUND_OFF: f64 = 1e-13;
@@ -268,13 +267,24 @@ impl Space {
         len: impl Fn(usize) -> usize,
         entries: impl Fn(usize, Form) -> Vec<f64> + Sync,
     ) -> Table {
+        self.fill_table(width, &len, &entries)
+    }
+
+    /// The body of [`Self::table_of`], compiled once.
+    fn fill_table(
+        &self,
+        width: usize,
+        len: &dyn Fn(usize) -> usize,
+        entries: &(dyn Fn(usize, Form) -> Vec<f64> + Sync),
+    ) -> Table {
         let mut starts = vec![0];
         (0..self.forms.len()).for_each(|batch| starts.push(starts[batch] + len(batch)));
         let mut values = Aligned::zeros(starts[self.forms.len()]);
         let mut rest = &mut values[..];
-        let batches: Vec<_> =
+        let mut batches: Vec<_> =
             starts.windows(2).filter_map(|ends| rest.split_off_mut(..ends[1] - ends[0])).collect();
-        batches.into_par_iter().zip(&self.forms).enumerate().for_each(|(batch, (values, &form))| {
+        parallel_chunks(&mut batches, 1, |batch, own| {
+            let (values, form) = (&mut *own[0], self.forms[batch]);
             for element in batch * LANES..self.elements.len().min((batch + 1) * LANES) {
                 let entries = entries(element, form);
                 values.iter_mut().zip(entries).for_each(|(lanes, entry)| lanes[element % LANES] = entry);

@@ -80,10 +80,11 @@ impl Numbering {
         let places = order_for_batches(&index, points, owned);
         let place = |node: u32| places.get(node as usize).copied().unwrap_or(node);
         index.iter_mut().for_each(|node| *node = place(*node));
-        let shared: BTreeMap<&u32, &EntityRecord> =
-            records.iter().filter(|(_, record)| !record.others.is_empty()).collect();
+        let mut shared: Vec<u32> =
+            records.iter().filter(|(_, record)| !record.others.is_empty()).map(|(&id, _)| id).collect();
+        shared.sort_unstable();
         let mut lists: BTreeMap<usize, Vec<u32>> = BTreeMap::new();
-        for record in shared.values() {
+        for record in shared.iter().map(|id| &records[id]) {
             let first = record.first.expect("every part has been numbered");
             record.others.iter().for_each(|&rank| {
                 lists.entry(rank).or_default().extend((first..first + record.size).map(place))

@@ -139,8 +139,10 @@ impl Contents {
     /// The physical groups of one dimension, given those of each face or cell that is in use.
     pub fn groups<'a>(&self, dim: usize, in_use: impl Iterator<Item = &'a Members>) -> Groups {
         const KINDS: [&str; 4] = ["Point", "Curve", "Surface", "Volume"];
-        let names = in_use.flatten().collect::<std::collections::BTreeSet<_>>().into_iter();
-        let names = names.map(|&group| (group, self.names.get(&(dim, group)).cloned())).collect();
+        let mut names = BTreeMap::new();
+        for &group in in_use.flatten() {
+            names.entry(group).or_insert_with(|| self.names.get(&(dim, group)).cloned());
+        }
         let mut groups = Groups { names, numbered: true, ..Groups::default() };
         let all_lost = !self.is_v41 && self.elements.iter().all(|element| element.groups.is_empty());
         for (&(own_dim, group), name) in &self.names {

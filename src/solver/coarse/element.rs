@@ -1,10 +1,10 @@
 //! The element matrices of the coarse problem.
 
 use crate::basis::{Rule, derivative, interpolation};
+use crate::kernel::parallel_map;
 use crate::kernel::plain::split_index;
 use crate::mesh::Sampler;
 use crate::space::Space;
-use rayon::prelude::*;
 
 pub(super) const ENDS: [f64; 2] = [-1.0, 1.0];
 
@@ -48,7 +48,7 @@ pub(super) fn elements(space: &Space, closed: &[bool], chosen: &[usize]) -> Vec<
         (0..corners * corners).map(|k| [0, 1, 2].map(|a| shape_derivative(k / corners, k % corners, a))),
     );
     let inner = |a: [f64; 3], b: [f64; 3]| a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
-    let of_element = |&element: &usize| {
+    let of_element = |element: usize| {
         let (mut stiffness, mut masses) = (vec![0.0; corners * (corners + 1) / 2], [0.0; 8]);
         for (q, jacobian) in sampler.jacobians(&mesh.element_points(element, &shape)).iter().enumerate() {
             let columns = [0, 1, 2].map(|c| jacobian.cofactors.map(|row| row[c]));
@@ -72,5 +72,5 @@ pub(super) fn elements(space: &Space, closed: &[bool], chosen: &[usize]) -> Vec<
         }
         Element { stiffness, masses, size: masses.iter().sum::<f64>().powf(2.0 / dim as f64) }
     };
-    chosen.par_iter().map(of_element).collect()
+    parallel_map(chosen.len(), |k| of_element(chosen[k]))
 }

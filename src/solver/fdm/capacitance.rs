@@ -5,10 +5,9 @@
 //! and each mode along it. By the Woodbury identity the solution is `Λ⁻¹(f - Wz)`, where `(σ + WᵀΛ⁻¹W) z = WᵀΛ⁻¹f`.
 //! The matrix of this last system is the capacitance matrix.
 
-use crate::kernel::{axpy, dot, vectorized};
+use crate::kernel::{axpy, dot, parallel_chunks, parallel_map, vectorized};
 use faer::linalg::solvers::DenseSolveCore;
 use faer::{Mat, MatRef};
-use rayon::prelude::*;
 
 /// The rank-one term `sign · vector vectorᵀ` that one end of an axis adds to the 1D pressure factor `R`, in that
 /// axis's eigenbasis.
@@ -103,7 +102,7 @@ impl Capacitance {
             let load = self.pass::<false>(grid, &z, threads)[0].concat();
             // The Schur complement is symmetric, so its contiguous columns serve as rows.
             let entry = |k: usize| dot(column(self.schur.as_ref(), k), &load);
-            let mut first: Vec<f64> = (0..load.len()).into_par_iter().map(entry).collect();
+            let mut first = parallel_map(load.len(), entry);
             let second = first.split_off(load.len() / 2);
             z = [[first, second], none_y];
             z[1] = self.eliminate(&self.pass::<false>(grid, &z, threads)[1]);
@@ -128,7 +127,7 @@ impl Capacitance {
         });
         let (width, height) = (x.roots.len(), y.roots.len());
         let (rows_each, along) = (height.div_ceil(threads), z[1].each_ref().map(|part| scaled(part, x)));
-        let of_rows = |(chunk, rows): (usize, &mut [f64])| {
+        let of_rows = |chunk: usize, rows: &mut [f64]| {
             let (mut of_x, mut of_y, mut solved) =
                 ([(); 2].map(|()| Vec::new()), [(); 2].map(|()| vec![0.0; width]), vec![0.0; width]);
             for (j, row) in (chunk * rows_each..).zip(rows.chunks_mut(width)) {
@@ -157,8 +156,7 @@ impl Capacitance {
             }
             [of_x, of_y]
         };
-        let chunks: Vec<[EndValues; 2]> =
-            grid.par_chunks_mut(rows_each * width).enumerate().map(of_rows).collect();
+        let chunks: Vec<[EndValues; 2]> = parallel_chunks(grid, rows_each * width, of_rows);
         let sum = |end: usize| {
             let mut sum = vec![0.0; width];
             chunks.iter().for_each(|[_, of_y]| axpy(1.0, &of_y[end], &mut sum));

@@ -16,13 +16,12 @@ pub(super) use line::{Line, eigenpairs, submatrix};
 pub(super) use pressure::PressureFdm;
 
 use crate::Result;
-use crate::kernel::{LINES, Lines, Row, largest, vectorized};
+use crate::kernel::{LINES, Lines, Row, largest, parallel_chunks, vectorized};
 use crate::mesh::{Axis, Link};
 use crate::operator::Geometry;
 use crate::space::{Constraints, Space};
 use eigenbasis::Eigenbasis;
 use fft::ElementFft;
-use rayon::prelude::*;
 use std::ops::Range;
 use std::sync::Arc;
 use symmetry::Symmetry;
@@ -206,7 +205,7 @@ impl Fdm {
         } else if threads == 1 {
             grid.chunks_mut(plane).for_each(|plane| along_each(plane, 1))
         } else {
-            grid.par_chunks_mut(plane).for_each(|plane| along_each(plane, 1))
+            parallel_chunks(grid, plane, |_, plane| along_each(plane, 1));
         }
     }
 }

@@ -1,12 +1,11 @@
 //! The linear system of a Helmholtz problem at one α, with its preconditioner.
 
-use crate::kernel::{Layout, dot};
+use crate::kernel::{Layout, dot, parallel_chunks};
 use crate::operator::Viscous;
 use crate::solver::fdm::Fdm;
 use crate::solver::krylov::System;
 use crate::solver::noise;
 use crate::space::Constraints;
-use rayon::prelude::*;
 
 /// The preconditioner: the inverse diagonal, or fast diagonalisation for each component.
 #[derive(Clone, Copy)]
@@ -32,15 +31,15 @@ impl HelmholtzSystem<'_> {
             .rfind(|&groups| threads.is_multiple_of(groups) && components.is_multiple_of(groups))
             .unwrap_or(1);
         let each = components / groups;
-        let work = |(group, grids): (usize, &mut [f64])| {
+        let work = |group: usize, grids: &mut [f64]| {
             for (c, grid) in (group * each..).zip(grids.chunks_mut(nodes)) {
                 fdms[c].solve(self.alpha, self.operator.diffusivity(), grid, threads / groups);
             }
         };
         if groups == 1 {
-            work((0, vectors))
+            work(0, vectors);
         } else {
-            vectors.par_chunks_mut(each * nodes).enumerate().for_each(work)
+            parallel_chunks(vectors, each * nodes, work);
         }
     }
 

@@ -5,14 +5,13 @@
 use super::{neighbour_ratios, relative_lengths};
 use crate::Result;
 use crate::kernel::plain::split_index;
-use crate::kernel::{LocalInverses, LocalModes, Restriction, multiply, zeros};
+use crate::kernel::{LocalInverses, LocalModes, Restriction, multiply, parallel_map, zeros};
 use crate::mesh::{GridPoint, Mesh};
 use crate::operator::Operators;
 use crate::solver::coarse::{Coarse, CoarseSolver};
 use crate::solver::fdm::{Line, eigenpairs, submatrix};
 use crate::space::{Halo, Space, interleave};
 use ndarray::Array2;
-use rayon::prelude::*;
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 
@@ -45,8 +44,7 @@ impl PressureSchwarz {
             let index = [0, 1, 2].map(|a| if a < dim { index[a] as isize - OVERLAP as isize } else { 0 });
             subdomain_node(&space.mesh, (space.elements[k / points], index), space.gauss.len())
         };
-        let nodes: Vec<Option<(u32, u32)>> =
-            (0..space.elements.len() * points).into_par_iter().map(node).collect();
+        let nodes: Vec<Option<(u32, u32)>> = parallel_map(space.elements.len() * points, node);
         // A subdomain node that does not exist reads the element's first node, with weight zero.
         let wanted = nodes
             .iter()

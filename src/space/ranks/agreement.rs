@@ -55,18 +55,24 @@ impl From<Message> for Error {
 impl Communicator {
     /// Gives every rank the error of the lowest rank that has one.
     pub fn agree<T>(&self, result: Result<T>) -> Result<T> {
+        self.lowest_error(result.as_ref().err()).map_or(result, Err)
+    }
+
+    /// The error of the lowest rank that has one, given this rank's. With a single rank it is `None`.
+    fn lowest_error(&self, own: Option<&Error>) -> Option<Error> {
         if self.count() == 1 {
-            return result;
+            return None;
         }
-        let lowest = -self.max(if result.is_err() { -(self.this() as f64) } else { f64::NEG_INFINITY });
+        let lowest = -self.max(if own.is_some() { -(self.this() as f64) } else { f64::NEG_INFINITY });
         if lowest.is_infinite() {
-            return result;
+            return None;
         }
-        let own = result.as_ref().err().map(Message::from);
-        let mut bytes = serde_json::to_vec(&own).unwrap_or_default();
+        let mut bytes = serde_json::to_vec(&own.map(Message::from)).unwrap_or_default();
         self.broadcast(lowest as usize, &mut bytes);
-        Err(serde_json::from_slice::<Message>(&bytes)
-            .map_or_else(|_| Error::Other(format!("rank {lowest} has failed")), Error::from))
+        Some(
+            serde_json::from_slice::<Message>(&bytes)
+                .map_or_else(|_| Error::Other(format!("rank {lowest} has failed")), Error::from),
+        )
     }
 
     /// Does `work` on rank 0, while the others wait for its outcome.
