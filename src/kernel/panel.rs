@@ -68,25 +68,30 @@ impl Lines {
 /// The entries must be in bounds, and no other thread may access them.
 #[inline(always)]
 unsafe fn copy_rows<const LOAD: bool>(start: *mut f64, stride: usize, width: usize, panel: &mut [Row]) {
-    super::with_avx2(|| {
-        for (i, row) in panel.iter_mut().enumerate() {
-            let entries = start.wrapping_add(i * stride);
-            if LOAD {
-                prefetch(entries.wrapping_add(2 * LINES));
-            }
-            // SAFETY: the caller guarantees that the entries are in bounds and not shared.
-            unsafe {
-                match (LOAD, width) {
-                    (true, LINES) => *row = *entries.cast(),
-                    (false, LINES) => *entries.cast() = *row,
-                    (true, _) => {
-                        *row = std::array::from_fn(|l| if l < width { *entries.add(l) } else { 0.0 })
+    super::with_avx2(
+        #[inline(always)]
+        || {
+            for (i, row) in panel.iter_mut().enumerate() {
+                let entries = start.wrapping_add(i * stride);
+                if LOAD {
+                    prefetch(entries.wrapping_add(2 * LINES));
+                }
+                // SAFETY: the caller guarantees that the entries are in bounds and not shared.
+                unsafe {
+                    match (LOAD, width) {
+                        (true, LINES) => *row = *entries.cast(),
+                        (false, LINES) => *entries.cast() = *row,
+                        (true, _) => {
+                            *row = std::array::from_fn(|l| if l < width { *entries.add(l) } else { 0.0 })
+                        }
+                        (false, _) => {
+                            (0..LINES).filter(|&l| l < width).for_each(|l| *entries.add(l) = row[l])
+                        }
                     }
-                    (false, _) => (0..LINES).filter(|&l| l < width).for_each(|l| *entries.add(l) = row[l]),
                 }
             }
-        }
-    })
+        },
+    )
 }
 
 vectorized! {

@@ -155,8 +155,14 @@ impl Restriction {
         sizes: [usize; S],
         work: impl Fn(usize, &mut [&mut [Lanes]; S], &mut Scatter) -> [f64; K] + Sync,
     ) -> [f64; K] {
-        let start =
-            start.map(|start| move |block: Block, piece: &mut [f64]| with_avx2(|| start(block, piece)));
+        let start = start.map(|start| {
+            move |block: Block, piece: &mut [f64]| {
+                with_avx2(
+                    #[inline(always)]
+                    || start(block, piece),
+                )
+            }
+        });
         self.assemble_batches(output, start.as_ref().map(|start| start as _), sizes, &work)
     }
 

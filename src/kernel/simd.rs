@@ -86,6 +86,8 @@ pub(crate) fn instruction_set() -> &'static str {
 }
 
 /// Runs plain loops with AVX2, where the compiler can vectorise them. They are memory-bound, so AVX-512 gains nothing.
+///
+/// Only code that is inlined here gets AVX2, so `work` and the closures that it calls should be `#[inline(always)]`.
 #[inline(always)]
 pub(super) fn with_avx2<R>(work: impl FnOnce() -> R) -> R {
     #[cfg(target_arch = "x86_64")]

@@ -107,7 +107,12 @@ impl Layout {
         outputs: [&mut [f64]; M],
         work: impl Fn(Block, [&mut [f64]; M]) -> [f64; K] + Sync,
     ) -> [f64; K] {
-        self.sweep_blocks(outputs, &|block, pieces| with_avx2(|| work(block, pieces)))
+        self.sweep_blocks(outputs, &|block, pieces| {
+            with_avx2(
+                #[inline(always)]
+                || work(block, pieces),
+            )
+        })
     }
 
     /// The loop of [`Self::sweep`], compiled once for all closures of one signature.

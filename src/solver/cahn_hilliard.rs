@@ -94,11 +94,15 @@ impl CahnHilliardSolver {
                     .chunks_mut(pair.nodes)
                     .for_each(|grid| fdm.solve_quadratic(coefficients, grid, pair.threads));
                 geometry.apply_helmholtz(0.0, 1.0, vectors, laplacians);
-                pair.update(laplacians, |block, y| {
-                    y.iter_mut()
-                        .zip(block.of_nodes(&geometry.inverse_mass))
-                        .for_each(|(y, inverse)| *y *= inverse)
-                });
+                pair.update(
+                    laplacians,
+                    #[inline(always)]
+                    |block, y| {
+                        y.iter_mut()
+                            .zip(block.of_nodes(&geometry.inverse_mass))
+                            .for_each(|(y, inverse)| *y *= inverse)
+                    },
+                );
                 return Ok(1);
             }
         }
@@ -107,9 +111,13 @@ impl CahnHilliardSolver {
             complex: Cocg::new(name, space, *limits),
             residual: zeros(pair.len()),
         });
-        let [guess_squared] = space.sum(space.scalar().sweep([], |block, []| {
-            [block.of(guess).iter().zip(block.of(&space.mass)).map(|(x, m)| (x * m).powi(2)).sum()]
-        }));
+        let [guess_squared] = space.sum(space.scalar().sweep(
+            [],
+            #[inline(always)]
+            |block, []| {
+                [block.of(guess).iter().zip(block.of(&space.mass)).map(|(x, m)| (x * m).powi(2)).sum()]
+            },
+        ));
         let start = space.dot(pair, vectors, vectors).sqrt();
         let tolerance_factor =
             (alpha * guess_squared.sqrt() / start).min(LEAST_REDUCTION / limits.tolerance).max(1.0);
@@ -122,26 +130,34 @@ impl CahnHilliardSolver {
                 iterations = complex.solve(space, system, imaginary, scale, vector, real)?.max(iterations);
             }
             // The imaginary part of the equation says that the real part of its solution is `β (M⁻¹K + S/2) x`.
-            pair.sweep([vectors, laplacians], |_, [x, y]| {
-                for (x, y) in x.iter_mut().zip(y) {
-                    *x /= -beta * imaginary;
-                    *y = *y / beta - half * *x;
-                }
-                []
-            });
+            pair.sweep(
+                [vectors, laplacians],
+                #[inline(always)]
+                |_, [x, y]| {
+                    for (x, y) in x.iter_mut().zip(y) {
+                        *x /= -beta * imaginary;
+                        *y = *y / beta - half * *x;
+                    }
+                    []
+                },
+            );
             return Ok(iterations);
         }
         // The factor with the smaller shift may be nearly singular, so it comes first, while the right-hand side has
         // no mean.
         let larger = half + (half * half - product).max(0.0).sqrt();
         for (shift, is_first) in [(product / larger, true), (larger, false)] {
-            pair.sweep([residual, vectors, laplacians], |block, [r, x, y]| {
-                for (((r, x), y), mass) in r.iter_mut().zip(x).zip(y).zip(block.of_nodes(&space.mass)) {
-                    *y = *x / beta;
-                    (*r, *x) = (if is_first { *x } else { *y * mass }, 0.0);
-                }
-                []
-            });
+            pair.sweep(
+                [residual, vectors, laplacians],
+                #[inline(always)]
+                |block, [r, x, y]| {
+                    for (((r, x), y), mass) in r.iter_mut().zip(x).zip(y).zip(block.of_nodes(&space.mass)) {
+                        *y = *x / beta;
+                        (*r, *x) = (if is_first { *x } else { *y * mass }, 0.0);
+                    }
+                    []
+                },
+            );
             let scale = tolerance_factor * space.dot(pair, residual, residual).sqrt();
             let system = &mut Factor::new(geometry, shift, inverse, shift)?;
             iterations += real.solve(space, system, [scale, f64::INFINITY], vectors, residual)?;
@@ -179,10 +195,15 @@ impl System for Factor<'_> {
         let (space, shift) = (&self.geometry.space, self.preconditioner_shift);
         for (residual, output) in residual.chunks(space.nodes()).zip(output.chunks_mut(space.nodes())) {
             match self.inverse {
-                Inverse::Jacobi(stiffness) => space.scalar().update(output, |block, output| {
-                    let terms = block.of(residual).iter().zip(block.of(stiffness)).zip(block.of(&space.mass));
-                    output.iter_mut().zip(terms).for_each(|(y, ((r, k), m))| *y = r / (k + shift * m));
-                }),
+                Inverse::Jacobi(stiffness) => space.scalar().update(
+                    output,
+                    #[inline(always)]
+                    |block, output| {
+                        let terms =
+                            block.of(residual).iter().zip(block.of(stiffness)).zip(block.of(&space.mass));
+                        output.iter_mut().zip(terms).for_each(|(y, ((r, k), m))| *y = r / (k + shift * m));
+                    },
+                ),
                 Inverse::Fdm(fdm) => {
                     space.scalar().copy(residual, output);
                     fdm.solve(shift.max(0.01 * fdm.spectrum()[0]), 1.0, output, space.velocity.threads);

@@ -106,14 +106,20 @@ impl PressureFdm {
     pub fn solve(&mut self, space: &Space, rhs: &[f64], solution: &mut [f64]) {
         let Self { fdm, capacitance, grid, slots, grid_indices, scales } = self;
         let layout = crate::kernel::Layout { nodes: grid.len(), owned: grid.len(), ..space.pressure };
-        layout.update(grid, |block, grid| {
-            grid.iter_mut().zip(block.of_nodes(slots)).for_each(|(y, &slot)| *y = rhs[slot as usize])
-        });
+        layout.update(
+            grid,
+            #[inline(always)]
+            |block, grid| {
+                grid.iter_mut().zip(block.of_nodes(slots)).for_each(|(y, &slot)| *y = rhs[slot as usize])
+            },
+        );
         let scale = |grid: &mut [f64]| {
             if !scales.is_empty() {
-                layout.update(grid, |block, grid| {
-                    grid.iter_mut().zip(block.of(scales)).for_each(|(y, s)| *y *= s)
-                });
+                layout.update(
+                    grid,
+                    #[inline(always)]
+                    |block, grid| grid.iter_mut().zip(block.of(scales)).for_each(|(y, s)| *y *= s),
+                );
             }
         };
         scale(grid);
@@ -126,10 +132,14 @@ impl PressureFdm {
             }
         }
         scale(grid);
-        space.pressure.update(solution, |block, p| {
-            p.iter_mut()
-                .zip(block.of_nodes(grid_indices))
-                .for_each(|(p, &grid_index)| *p = *grid.get(grid_index as usize).unwrap_or(&0.0));
-        });
+        space.pressure.update(
+            solution,
+            #[inline(always)]
+            |block, p| {
+                p.iter_mut()
+                    .zip(block.of_nodes(grid_indices))
+                    .for_each(|(p, &grid_index)| *p = *grid.get(grid_index as usize).unwrap_or(&0.0));
+            },
+        );
     }
 }

@@ -68,20 +68,32 @@ impl ProjectionGuess {
         if basis.is_empty() {
             return layout.copy(residual, &mut self.guess_residual);
         }
-        self.coordinates = space.sum(layout.sweep([], |block, []| {
-            std::array::from_fn(|k| basis.get(k).map_or(0.0, |x| dot(block.of(x), block.of(residual))))
-        }));
+        self.coordinates = space.sum(layout.sweep(
+            [],
+            #[inline(always)]
+            |block, []| {
+                std::array::from_fn(|k| basis.get(k).map_or(0.0, |x| dot(block.of(x), block.of(residual))))
+            },
+        ));
         let guess = &mut spare[0];
-        layout.update(guess, |block, guess| {
-            guess.fill(0.0);
-            basis.iter().zip(self.coordinates).for_each(|(x, weight)| axpy(weight, block.of(x), guess));
-        });
+        layout.update(
+            guess,
+            #[inline(always)]
+            |block, guess| {
+                guess.fill(0.0);
+                basis.iter().zip(self.coordinates).for_each(|(x, weight)| axpy(weight, block.of(x), guess));
+            },
+        );
         apply(guess, &mut self.guess_residual);
-        layout.sweep([residual, &mut self.guess_residual], |_, [residual, image]| {
-            axpy(-1.0, image, residual);
-            image.copy_from_slice(residual);
-            []
-        });
+        layout.sweep(
+            [residual, &mut self.guess_residual],
+            #[inline(always)]
+            |_, [residual, image]| {
+                axpy(-1.0, image, residual);
+                image.copy_from_slice(residual);
+                []
+            },
+        );
     }
 
     /// Adds the guess to the iteration's `correction`, which makes it the solution, and updates the basis.
@@ -105,13 +117,18 @@ impl ProjectionGuess {
     /// The correction's `E`-inner product with each basis vector, and in the last entry with itself.
     fn products(&mut self, space: &Space, correction: &[f64], last_residual: &[f64]) -> [f64; CAPACITY + 1] {
         let basis = &self.basis[..self.len];
-        space.sum(space.pressure.sweep([&mut self.guess_residual], |block, [image]| {
-            // The two residuals differ by the operator times the correction.
-            axpy(-1.0, block.of(last_residual), image);
-            let mut products = std::array::from_fn(|k| basis.get(k).map_or(0.0, |x| dot(block.of(x), image)));
-            products[CAPACITY] = dot(block.of(correction), image);
-            products
-        }))
+        space.sum(space.pressure.sweep(
+            [&mut self.guess_residual],
+            #[inline(always)]
+            |block, [image]| {
+                // The two residuals differ by the operator times the correction.
+                axpy(-1.0, block.of(last_residual), image);
+                let mut products =
+                    std::array::from_fn(|k| basis.get(k).map_or(0.0, |x| dot(block.of(x), image)));
+                products[CAPACITY] = dot(block.of(correction), image);
+                products
+            },
+        ))
     }
 
     /// The Givens rotations which, applied last to first, align the first basis vector with the solution, and leave
@@ -135,22 +152,26 @@ impl ProjectionGuess {
             (self.len, self.rotations(projections, orthogonal_norm), orthogonal_norm.recip());
         let mut vectors = self.basis.iter_mut().map(Vec::as_mut_slice).chain([correction]);
         let outputs: [_; CAPACITY + 2] = std::array::from_fn(|_| vectors.next().expect("there are as many"));
-        space.pressure.sweep(outputs, |_, [mut basis @ .., solution]| {
-            let (old, spare) = basis.split_at_mut(len);
-            let new = &mut *spare[0];
-            // The new vector takes the place of the guess, and starts as the correction.
-            for (x, new) in solution.iter_mut().zip(new.iter_mut()) {
-                let guess = if len > 0 { *new } else { 0.0 };
-                (*x, *new) = (*x + guess, *x);
-            }
-            old.iter().zip(projections).for_each(|(x, projection)| axpy(-projection, x, new));
-            new.iter_mut().for_each(|x| *x *= scale);
-            for k in (0..len).rev() {
-                let (front, back) = basis.split_at_mut(k + 1);
-                rotations[k].apply(front[k], back[0]);
-            }
-            []
-        });
+        space.pressure.sweep(
+            outputs,
+            #[inline(always)]
+            |_, [mut basis @ .., solution]| {
+                let (old, spare) = basis.split_at_mut(len);
+                let new = &mut *spare[0];
+                // The new vector takes the place of the guess, and starts as the correction.
+                for (x, new) in solution.iter_mut().zip(new.iter_mut()) {
+                    let guess = if len > 0 { *new } else { 0.0 };
+                    (*x, *new) = (*x + guess, *x);
+                }
+                old.iter().zip(projections).for_each(|(x, projection)| axpy(-projection, x, new));
+                new.iter_mut().for_each(|x| *x *= scale);
+                for k in (0..len).rev() {
+                    let (front, back) = basis.split_at_mut(k + 1);
+                    rotations[k].apply(front[k], back[0]);
+                }
+                []
+            },
+        );
         self.len = CAPACITY.min(len + 1);
     }
 }

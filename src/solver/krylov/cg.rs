@@ -50,12 +50,16 @@ impl Cg {
         let (mut iterations, mut alpha, mut previous) = (0, 0.0, 0.0);
         loop {
             let diagonal = system.diagonal();
-            let [square, mut product] = space.sum(layout.sweep([residual], |block, [r]| {
-                if iterations > 0 {
-                    axpy(-alpha, block.of(image), r);
-                }
-                [dot(r, r), diagonal.map_or(0.0, |d| weighted_dot(r, r, block.of_nodes(d)))]
-            }));
+            let [square, mut product] = space.sum(layout.sweep(
+                [residual],
+                #[inline(always)]
+                |block, [r]| {
+                    if iterations > 0 {
+                        axpy(-alpha, block.of(image), r);
+                    }
+                    [dot(r, r), diagonal.map_or(0.0, |d| weighted_dot(r, r, block.of_nodes(d)))]
+                },
+            ));
             let norm = square.sqrt();
             if norm <= target && norm.is_finite() {
                 if iterations > 0 {
@@ -74,22 +78,28 @@ impl Cg {
             }
             let (diagonal, beta) = (system.diagonal(), product / previous);
             // `x += α p` is deferred from the previous iteration to this pass, which reads `p` anyway.
-            layout.sweep([solution, direction], |block, [x, p]| {
-                if iterations == 0 {
-                    p.fill(0.0);
-                } else {
-                    x.iter_mut().zip(p.iter_mut()).for_each(|(x, p)| (*x, *p) = (*x + alpha * *p, beta * *p));
-                }
-                match diagonal {
-                    Some(d) => p
-                        .iter_mut()
-                        .zip(block.of(residual))
-                        .zip(block.of_nodes(d))
-                        .for_each(|((p, r), d)| *p += r * d),
-                    None => axpy(1.0, block.of(image), p),
-                }
-                []
-            });
+            layout.sweep(
+                [solution, direction],
+                #[inline(always)]
+                |block, [x, p]| {
+                    if iterations == 0 {
+                        p.fill(0.0);
+                    } else {
+                        x.iter_mut()
+                            .zip(p.iter_mut())
+                            .for_each(|(x, p)| (*x, *p) = (*x + alpha * *p, beta * *p));
+                    }
+                    match diagonal {
+                        Some(d) => p
+                            .iter_mut()
+                            .zip(block.of(residual))
+                            .zip(block.of_nodes(d))
+                            .for_each(|((p, r), d)| *p += r * d),
+                        None => axpy(1.0, block.of(image), p),
+                    }
+                    []
+                },
+            );
             let [curvature] = space.sum([system.apply(direction, image)]);
             if curvature <= 0.0 || product <= 0.0 {
                 return Err(failure());

@@ -41,13 +41,17 @@ impl Cocg {
         let Self { name, limits, residual, direction, image } = self;
         let (layout, nodes) = (space.scalar(), space.nodes());
         let [re, im] = parts(residual);
-        let [mut square] = space.sum(layout.sweep([re, im, b, real], |_, [re, im, b, real]| {
-            re.copy_from_slice(b);
-            b.fill(0.0);
-            real.fill(0.0);
-            im.fill(0.0);
-            [dot(re, re)]
-        }));
+        let [mut square] = space.sum(layout.sweep(
+            [re, im, b, real],
+            #[inline(always)]
+            |_, [re, im, b, real]| {
+                re.copy_from_slice(b);
+                b.fill(0.0);
+                real.fill(0.0);
+                im.fill(0.0);
+                [dot(re, re)]
+            },
+        ));
         let (mut iterations, mut previous) = (0, Complex64::ZERO);
         loop {
             // Below 1e-60, the products of the iteration would underflow.
@@ -60,31 +64,40 @@ impl Cocg {
             system.precondition(residual, image);
             let product = bilinear(space, residual, image, 0.0);
             let beta = if iterations == 0 { Complex64::ZERO } else { product.fdiv(previous) };
-            layout.sweep(parts(direction), |block, [re, im]| {
-                let z = block.of(image).iter().zip(block.of(&image[nodes..]));
-                for ((re, im), (&x, &y)) in re.iter_mut().zip(im).zip(z) {
-                    let p = if iterations == 0 { Complex64::ZERO } else { beta * Complex64::new(*re, *im) };
-                    (*re, *im) = (x + p.re, y + p.im);
-                }
-                []
-            });
+            layout.sweep(
+                parts(direction),
+                #[inline(always)]
+                |block, [re, im]| {
+                    let z = block.of(image).iter().zip(block.of(&image[nodes..]));
+                    for ((re, im), (&x, &y)) in re.iter_mut().zip(im).zip(z) {
+                        let p =
+                            if iterations == 0 { Complex64::ZERO } else { beta * Complex64::new(*re, *im) };
+                        (*re, *im) = (x + p.re, y + p.im);
+                    }
+                    []
+                },
+            );
             system.apply(direction, image);
             let alpha = product.fdiv(bilinear(space, direction, image, t));
             let [re, im] = parts(residual);
-            [square] = space.sum(layout.sweep([re, im, b, real], |block, [re, im, x, real]| {
-                let [p, q] =
-                    [&*direction, &*image].map(|vector| [block.of(vector), block.of(&vector[nodes..])]);
-                for (k, mass) in block.of(&space.mass).iter().enumerate() {
-                    let change =
-                        alpha * Complex64::new(q[0][k] - t * mass * p[1][k], q[1][k] + t * mass * p[0][k]);
-                    (re[k], im[k]) = (re[k] - change.re, im[k] - change.im);
-                }
-                axpy(alpha.im, p[0], x);
-                axpy(alpha.re, p[1], x);
-                axpy(alpha.re, p[0], real);
-                axpy(-alpha.im, p[1], real);
-                [dot(re, re) + dot(im, im)]
-            }));
+            [square] = space.sum(layout.sweep(
+                [re, im, b, real],
+                #[inline(always)]
+                |block, [re, im, x, real]| {
+                    let [p, q] =
+                        [&*direction, &*image].map(|vector| [block.of(vector), block.of(&vector[nodes..])]);
+                    for (k, mass) in block.of(&space.mass).iter().enumerate() {
+                        let change = alpha
+                            * Complex64::new(q[0][k] - t * mass * p[1][k], q[1][k] + t * mass * p[0][k]);
+                        (re[k], im[k]) = (re[k] - change.re, im[k] - change.im);
+                    }
+                    axpy(alpha.im, p[0], x);
+                    axpy(alpha.re, p[1], x);
+                    axpy(alpha.re, p[0], real);
+                    axpy(-alpha.im, p[1], real);
+                    [dot(re, re) + dot(im, im)]
+                },
+            ));
             (iterations, previous) = (iterations + 1, product);
         }
     }
@@ -92,13 +105,18 @@ impl Cocg {
 
 /// `a·b + i t a·Ma`
 fn bilinear(space: &Space, a: &[f64], b: &[f64], t: f64) -> Complex64 {
-    let [re, im] = space.sum(space.scalar().sweep([], |block, []| {
-        let [[x, y], [u, v]] = [a, b].map(|vector| [block.of(vector), block.of(&vector[space.nodes()..])]);
-        let weighted = |a, b| if t == 0.0 { 0.0 } else { t * weighted_dot(a, b, block.of(&space.mass)) };
-        [
-            dot(x, u) - dot(y, v) - 2.0 * weighted(x, y),
-            dot(x, v) + dot(y, u) + weighted(x, x) - weighted(y, y),
-        ]
-    }));
+    let [re, im] = space.sum(space.scalar().sweep(
+        [],
+        #[inline(always)]
+        |block, []| {
+            let [[x, y], [u, v]] =
+                [a, b].map(|vector| [block.of(vector), block.of(&vector[space.nodes()..])]);
+            let weighted = |a, b| if t == 0.0 { 0.0 } else { t * weighted_dot(a, b, block.of(&space.mass)) };
+            [
+                dot(x, u) - dot(y, v) - 2.0 * weighted(x, y),
+                dot(x, v) + dot(y, u) + weighted(x, x) - weighted(y, y),
+            ]
+        },
+    ));
     Complex64::new(re, im)
 }

@@ -82,9 +82,13 @@ impl PressureSchwarz {
 
     /// Scales the local solves, and factorises the coarse problem again, for this density at the pressure nodes.
     pub fn set_density(&mut self, space: &Space, density: &[f64]) -> Result<()> {
-        space.pressure.update(&mut self.scales, |block, scales| {
-            scales.iter_mut().zip(block.of(density)).for_each(|(scale, density)| *scale = density.sqrt())
-        });
+        space.pressure.update(
+            &mut self.scales,
+            #[inline(always)]
+            |block, scales| {
+                scales.iter_mut().zip(block.of(density)).for_each(|(scale, density)| *scale = density.sqrt())
+            },
+        );
         self.halo.fill(&mut self.scales);
         let mean = |element: usize| {
             let masses = space.pressure_slots(element).map(|slot| (space.pressure_mass[slot], density[slot]));
