@@ -65,7 +65,11 @@ pub(crate) fn suggest(name: &str, valid: &[impl AsRef<str>]) -> String {
 
 /// [`suggest`], for a place where a name that is in use cannot be given again.
 pub(crate) fn suggest_unused(name: &str, valid: &[impl AsRef<str>], in_use: impl Fn(&str) -> bool) -> String {
-    let (name, valid): (String, Vec<&str>) = (normalized(name), valid.iter().map(AsRef::as_ref).collect());
+    suggest_among(&normalized(name), &Vec::from_iter(valid.iter().map(AsRef::as_ref)), &in_use)
+}
+
+/// The body of [`suggest_unused`], compiled once for all callers. The name is normalised.
+fn suggest_among(name: &str, valid: &[&str], in_use: &dyn Fn(&str) -> bool) -> String {
     if valid.is_empty() {
         return "there are none to choose from".into();
     }
@@ -75,7 +79,7 @@ pub(crate) fn suggest_unused(name: &str, valid: &[impl AsRef<str>], in_use: impl
         })
     };
     let distance =
-        |known: &str| meaning(known).map(|_| 0).or_else(|| edit_distance(&name, &normalized(known)));
+        |known: &str| meaning(known).map(|_| 0).or_else(|| edit_distance(name, &normalized(known)));
     let least = valid.iter().filter_map(|known| distance(known)).min();
     let nearest: Vec<&str> = valid
         .iter()

@@ -73,12 +73,12 @@ pub fn command() -> ExitCode {
 /// The command takes over the process's signals and rayon's global pool, so a process can call it once.
 pub fn command_with(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     let launch = Launch::detect();
-    let is_silent = launch.is_some_and(Launch::is_spoken_for);
+    let is_silent = launch.is_some_and(Launch::is_reported_by_root);
     let cli = match Cli::try_parse_from(arguments) {
         Ok(Cli { command: Command::Example { .. }, .. }) if is_silent => return 0,
         Ok(cli) => cli,
         Err(error) => {
-            launch.into_iter().filter(|_| error.use_stderr()).for_each(Launch::give_way);
+            launch.into_iter().filter(|_| error.use_stderr()).for_each(Launch::wait_for_root);
             if !is_silent {
                 let _ = error.print();
             }

@@ -50,12 +50,12 @@ pub fn warning(view: View, subject: Subject) -> Option<String> {
 fn lost_volume(view: View) -> Option<String> {
     let (space, operators) = (view.space(), view.operators());
     // A level that was given need not be free of divergence.
-    if !view.timeline().has_stepped() || !operators.crossings.has_openings {
+    if !view.timeline().has_stepped() || !operators.transport_boundary.has_openings {
         return None;
     }
     // What enters each region, and what leaves it.
     let mut sums = vec![[0.0; 2]; space.regions.count()];
-    operators.crossings.measure(view.velocity().values(), [&[]; 2], |place, passage| {
+    operators.transport_boundary.measure(view.velocity().values(), [&[]; 2], |place, passage| {
         sums[place.region][usize::from(passage.volume > 0.0)] += passage.volume.abs()
     });
     space.sum_all(sums.as_flattened_mut());

@@ -3,12 +3,12 @@
 use super::View;
 use super::advice::advice;
 use crate::basis::Rule;
+use crate::kernel::parallel_map;
 use crate::mesh::Sampler;
 use crate::physics::{Field, Unknown};
 use crate::problem::{Data, Exact, VectorData};
 use crate::space::Space;
 use crate::{Error, Point, Result};
-use rayon::prelude::*;
 
 /// The errors of a run. The mean of each pressure error is removed, in each separate region.
 #[derive(Clone, Copy, Debug, PartialEq, serde::Serialize)]
@@ -71,7 +71,7 @@ impl Quadrature {
         };
         match space.velocity.threads {
             1 => (0..space.elements.len()).map(work).collect(),
-            _ => (0..space.elements.len()).into_par_iter().map(work).collect(),
+            _ => parallel_map(space.elements.len(), work),
         }
     }
 

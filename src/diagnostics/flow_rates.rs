@@ -7,7 +7,9 @@ use std::collections::BTreeMap;
 /// `∮ uⁿ·n` on each of the mesh's boundaries.
 pub fn flow_rates(view: View) -> Vec<f64> {
     let (mut rates, u) = (vec![0.0; view.space().mesh.boundaries().len()], view.velocity().values());
-    view.operators().crossings.measure(u, [&[]; 2], |place, passage| rates[place.boundary] += passage.volume);
+    view.operators()
+        .transport_boundary
+        .measure(u, [&[]; 2], |place, passage| rates[place.boundary] += passage.volume);
     view.space().sum_all(&mut rates);
     rates
 }
@@ -22,9 +24,11 @@ pub fn inner_flow_rate(view: View, volume: f64) -> f64 {
 /// What the flow carries of a scalar into the domain through each boundary, `-∮ Tⁿ ũⁿ·n`.
 pub(super) fn convected(view: View, scalar: &Unknown) -> Vec<f64> {
     let mut amounts = vec![0.0; view.space().mesh.boundaries().len()];
-    view.operators().crossings.measure(view.velocity().values(), [scalar.values(); 2], |place, passage| {
-        amounts[place.boundary] -= passage.amount + scalar.origin() * passage.volume
-    });
+    view.operators().transport_boundary.measure(
+        view.velocity().values(),
+        [scalar.values(); 2],
+        |place, passage| amounts[place.boundary] -= passage.amount + scalar.origin() * passage.volume,
+    );
     view.space().sum_all(&mut amounts);
     amounts
 }

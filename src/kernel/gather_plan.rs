@@ -1,6 +1,6 @@
 //! The plan of a batch's gather and scatter: which points move by vector loads, and which output nodes it initialises.
 
-use super::{LANES, look_ahead};
+use super::{LANES, queue_prefetch};
 use std::ops::Range;
 
 /// The groups of four lanes in a batch. Gather and scatter move one group at a time.
@@ -79,10 +79,10 @@ impl Plan {
 
     /// Queues a prefetch of the plan's lists.
     #[inline]
-    pub fn look_ahead(&self) {
-        look_ahead(&self.rows);
-        look_ahead(&self.runs);
-        look_ahead(&self.singles);
+    pub fn queue_prefetch(&self) {
+        queue_prefetch(&self.rows);
+        queue_prefetch(&self.runs);
+        queue_prefetch(&self.singles);
     }
 }
 

@@ -4,7 +4,7 @@
 //! Each box and each input is scaled to a magnitude of 1, so that no choice of units overflows single precision.
 
 use super::prefetch::Prefetcher;
-use super::{LANES, Lanes, look_ahead, vectorized};
+use super::{LANES, Lanes, queue_prefetch, vectorized};
 use ndarray::Array2;
 
 type Singles = [f32; LANES];
@@ -73,7 +73,7 @@ impl LocalInverses {
     pub fn apply(&self, batch: usize, shift: f64, values: &mut [Lanes], workspace: &mut [Lanes]) {
         let (dim, side, points) = (self.dim, self.side, self.points());
         let (own, later) = self.factors[batch * self.width()..].split_at(self.width());
-        look_ahead(&later[..later.len().min(own.len())]);
+        queue_prefetch(&later[..later.len().min(own.len())]);
         let (vectors, rest) = own.split_at(dim * side * side);
         let ((eigenvalues, weights), [inverse, scale]) = (rest.split_at(dim * side), self.scales[batch]);
         let singles = &mut bytemuck::cast_slice_mut::<_, Singles>(workspace)[..points];

@@ -27,7 +27,7 @@ pub(crate) use memory::{Aligned, with_scratch, zeros};
 pub(crate) use panel::{BlockDiagonal, LINES, Lines, Row};
 pub(crate) use parallel::{fork, parallel_chunks, parallel_map, share};
 pub(crate) use peak::multiply_add_chain;
-pub(crate) use prefetch::look_ahead;
+pub(crate) use prefetch::queue_prefetch;
 pub(crate) use restriction::{Restriction, Scatter};
 pub(crate) use simd::*;
 pub(crate) use sweep::{Block, Layout};

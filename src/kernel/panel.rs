@@ -11,7 +11,7 @@ pub(crate) const LINES: usize = 8;
 /// One entry from each line of a panel.
 pub(crate) type Row = [f64; LINES];
 
-/// The lines along one axis of a grid of shape [outer][length][inner].
+/// The lines along one axis of a grid of shape `[outer][length][inner]`.
 #[derive(Clone, Copy)]
 pub(crate) struct Lines {
     pub length: usize,
@@ -146,7 +146,7 @@ vectorized! {
 pub(crate) struct BlockDiagonal {
     /// Each strip's first column, columns and rows. A strip has as many rows as the vector registers can accumulate.
     strips: Vec<[usize; 3]>,
-    /// Shape: [strip][column][row in the strip].
+    /// Shape: `[strip][column][row in the strip]`.
     entries: Vec<f64>,
     size: usize,
 }

@@ -47,7 +47,7 @@ pub(super) fn begin_batch() {
 
 /// Queues a prefetch of data that this thread will read soon, such as the metric terms of its next batch.
 #[inline]
-pub(crate) fn look_ahead<T>(data: &[T]) {
+pub(crate) fn queue_prefetch<T>(data: &[T]) {
     queue_range(data.as_ptr(), data.len());
 }
 

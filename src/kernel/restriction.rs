@@ -18,12 +18,12 @@ const PREFETCH_FROM_NODES: usize = 20_000;
 pub(crate) struct Restriction {
     nodes: usize,
     points: usize,
-    /// Shape: [batch][point].
+    /// Shape: `[batch][point]`.
     index: Vec<[u32; LANES]>,
     plans: Vec<Plan>,
     threads: usize,
     owner: Vec<u16>,
-    /// Contributions to nodes that another thread owns. Shape: [thread][owner].
+    /// Contributions to nodes that another thread owns. Shape: `[thread][owner]`.
     set_aside: Mutex<Vec<Mutex<Spill>>>,
 }
 
@@ -102,12 +102,12 @@ impl Restriction {
         self.plans
             .get(batch + 1)
             .filter(|_| self.nodes > PREFETCH_FROM_NODES)
-            .inspect(|next| next.look_ahead());
+            .inspect(|next| next.queue_prefetch());
     }
 
     /// Queues a prefetch of the nodes that the next batch is the first to touch.
     #[inline]
-    fn look_ahead(&self, batch: usize, vector: *const f64, component: usize) {
+    fn queue_prefetch(&self, batch: usize, vector: *const f64, component: usize) {
         if let Some(next) = self.plans.get(batch + 1).filter(|_| self.nodes > PREFETCH_FROM_NODES) {
             let start = vector.wrapping_add(component.wrapping_mul(self.nodes));
             next.starts.iter().for_each(|nodes| queue_range(start.wrapping_add(nodes.start), nodes.len()));
@@ -117,7 +117,7 @@ impl Restriction {
     /// Copies one component of a vector to a batch.
     #[inline]
     pub fn gather(&self, batch: usize, vector: &[f64], component: usize, local: &mut [Lanes]) {
-        self.look_ahead(batch, vector.as_ptr(), component);
+        self.queue_prefetch(batch, vector.as_ptr(), component);
         gather::<false>(self, batch, &vector[component * self.nodes..], &[], local);
     }
 
@@ -131,7 +131,7 @@ impl Restriction {
         factors: &[Lanes],
         local: &mut [Lanes],
     ) {
-        self.look_ahead(batch, vector.as_ptr(), component);
+        self.queue_prefetch(batch, vector.as_ptr(), component);
         gather::<true>(self, batch, &vector[component * self.nodes..], factors, local);
     }
 
@@ -186,7 +186,7 @@ impl Restriction {
             with_scratch(sizes, |mut scratch| {
                 share(self.batches(), self.threads, thread).fold([0.0; K], |mut sums, batch| {
                     self.begin(batch);
-                    (0..components).for_each(|c| self.look_ahead(batch, output.start(0..0), c));
+                    (0..components).for_each(|c| self.queue_prefetch(batch, output.start(0..0), c));
                     if let Some(start) = start {
                         for c in 0..components {
                             for nodes in &self.plans[batch].starts {

@@ -36,7 +36,7 @@ impl<'a> Shared<'a> {
     }
 }
 
-/// The shape of a vector, [component][node], and how a pass over it is shared out.
+/// The shape of a vector, `[component][node]`, and how a pass over it is shared out.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Layout {
     pub components: usize,

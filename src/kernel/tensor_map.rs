@@ -47,7 +47,7 @@ impl TensorMap {
         }
     }
 
-    /// All derivatives of one array. The shape of `output` is [axis][point].
+    /// All derivatives of one array. The shape of `output` is `[axis][point]`.
     pub fn gradient(&self, input: &[Lanes], output: &mut [Lanes], work: &mut [Lanes]) {
         let (mut from, mut to) = work.split_at_mut(work.len() / 2);
         // Before each axis, `from` holds the derivatives along the earlier axes, then the plain values.

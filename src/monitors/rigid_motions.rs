@@ -57,7 +57,7 @@ pub(super) fn shares(operators: &Operators, chosen: &[usize], centre: Point) -> 
             }
         }
     }
-    space.join(&mut sums);
+    space.sum_shared(&mut sums);
     let mut tests = vec![vec![0.0; len]; 6];
     for node in 0..space.nodes() {
         let (areas, free) = (space.matrix_at(&sums[6 * len..], node), space.matrix_at(&free, node));

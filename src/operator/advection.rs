@@ -2,7 +2,7 @@
 //!
 //! One pass serves both, so they share the metric terms on the fine grid.
 
-use super::planes::{FineGrid, PlaneStacks, PlaneWorkspace};
+use super::dealiasing::{FineGrid, PlaneStacks, PlaneWorkspace};
 use super::{Convected, Geometry};
 use crate::kernel::{Lanes, Scatter, cleared, vectorized};
 use crate::space::{BatchShape, Form, Metric};

@@ -17,7 +17,7 @@ pub enum Convection {
 
 /// A velocity `w` or a magnetic field `b`.
 #[derive(Clone, Copy)]
-pub(crate) struct Carrier<'a> {
+pub(crate) struct AdvectingField<'a> {
     pub operators: &'a Operators,
     pub values: &'a [f64],
     /// The field that the transport velocity interpolates: `values`, or their projection if they may have a divergence.
@@ -28,14 +28,14 @@ pub(crate) struct Carrier<'a> {
 #[derive(Clone, Copy)]
 pub(crate) struct Convected<'a> {
     /// The velocity, whose term is `c(w; w) - c(b; b)`.
-    pub flow: Carrier<'a>,
+    pub flow: AdvectingField<'a>,
     /// The magnetic field, whose term is `c(w; b) - c(b; w)`.
-    pub magnetic: Option<Carrier<'a>>,
+    pub magnetic: Option<AdvectingField<'a>>,
     /// The scalars, each with the term `c(w̃; T)`.
     pub scalars: &'a [&'a [f64]],
 }
 
-impl<'a> Carrier<'a> {
+impl<'a> AdvectingField<'a> {
     pub fn new(operators: &'a Operators, values: &'a [f64]) -> Self {
         Self { operators, values, solenoidal: values }
     }
@@ -43,7 +43,7 @@ impl<'a> Carrier<'a> {
     /// This rank's share of `∮ (x·y) w̃·n`.
     pub fn flux_of_product(self, x: &[f64], y: &[f64]) -> f64 {
         let mut sum = 0.0;
-        self.operators.crossings.measure(self.solenoidal, [x, y], |_, fluxes| sum += fluxes.product);
+        self.operators.transport_boundary.measure(self.solenoidal, [x, y], |_, fluxes| sum += fluxes.product);
         sum
     }
 
@@ -69,12 +69,12 @@ impl<'a> Carrier<'a> {
 }
 
 impl<'a> Convected<'a> {
-    pub fn velocity(flow: Carrier<'a>) -> Self {
+    pub fn velocity(flow: AdvectingField<'a>) -> Self {
         Self { flow, magnetic: None, scalars: &[] }
     }
 
     /// The velocity, and any magnetic field.
-    pub(super) fn vectors(self) -> impl Iterator<Item = Carrier<'a>> {
+    pub(super) fn vectors(self) -> impl Iterator<Item = AdvectingField<'a>> {
         [self.flow].into_iter().chain(self.magnetic)
     }
 
@@ -95,16 +95,18 @@ impl<'a> Convected<'a> {
         }
         if !transported.is_empty() {
             geometry.transport(self, is_conservative, transported, &chosen);
-            if self.vectors().any(|carrier| carrier.operators.crossings.has_walls) {
-                space.add_shares(transported, |output| self.correct_slip_walls(is_conservative, output));
+            if self.vectors().any(|field| field.operators.transport_boundary.has_walls) {
+                space.add_contributions(transported, |output| {
+                    self.correct_slip_walls(is_conservative, output)
+                });
             }
         }
     }
 
     /// Cancels what the transport velocities would carry through slip walls.
     fn correct_slip_walls(self, with_vectors: bool, mut output: &mut [f64]) {
-        let seal = |carrier: Carrier, scale: f64, carried: &[f64], output: &mut [f64]| {
-            carrier.operators.crossings.seal(scale, carrier.solenoidal, carried, output)
+        let seal = |field: AdvectingField, scale: f64, carried: &[f64], output: &mut [f64]| {
+            field.operators.transport_boundary.seal(scale, field.solenoidal, carried, output)
         };
         let vectors = self.vectors().map(|vector| vector.values).filter(|_| with_vectors);
         // The terms that b carries: -c(b; b), the Lorentz force, and -c(b; w), the stretching of the field.
@@ -123,7 +125,7 @@ impl<'a> Convected<'a> {
 impl Operators {
     /// `output = c(w)`, on fixed entries too. Returns this rank's share of `F(w)`.
     pub(crate) fn apply_convection(&self, w: &[f64], output: &mut [f64]) -> f64 {
-        let flow = Carrier::new(self, w);
+        let flow = AdvectingField::new(self, w);
         Convected::velocity(flow).apply(output, |_| true);
         flow.complete_convection(output)
     }

@@ -6,7 +6,7 @@
 use super::Geometry;
 use super::piola::{from_fluxes, to_fluxes};
 use crate::basis::{derivative, interpolation};
-use crate::kernel::{Block, LANES, Lanes, Scatter, TensorMap, cleared, dot, look_ahead, vectorized};
+use crate::kernel::{Block, LANES, Lanes, Scatter, TensorMap, cleared, dot, queue_prefetch, vectorized};
 use crate::space::{FluxMetric, Form, Space, Table};
 use ndarray::{Array2, Axis, aview1};
 
@@ -137,7 +137,7 @@ impl Geometry {
         let later = &pressure.as_chunks::<LANES>().0[(batch + 1) * space.element_pressures()..];
         let (cofactors, pressure) = (this.cofactors.batch(batch), space.pressure_batch(pressure, batch));
         let (dim, points) = (space.dim, pressure.len());
-        look_ahead(later.get(..points).unwrap_or_default());
+        queue_prefetch(later.get(..points).unwrap_or_default());
         if space.forms[batch] == Form::Rectangular {
             for c in 0..dim {
                 scale_by_cofactor(cofactors.at(0)[c * dim + c], pressure, scaled);

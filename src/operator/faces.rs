@@ -11,7 +11,7 @@ pub(super) fn restriction_of(space: &Space, faces: &[Face]) -> Restriction {
     Restriction::new(space.nodes(), points, interleave(&index, points), 1)
 }
 
-/// A vector at each point of each face. Shape: [batch][coordinate][point], with zeros in the unused lanes.
+/// A vector at each point of each face. Shape: `[batch][coordinate][point]`, with zeros in the unused lanes.
 pub(super) fn tabulate(dim: usize, faces: &[Face], vector: impl Fn(&Face, usize) -> Point) -> Aligned {
     let points = faces.first().map_or(0, |face| face.points.len());
     let mut table = Aligned::zeros(faces.len().div_ceil(LANES) * dim * points);

@@ -86,8 +86,8 @@ impl Operators {
                 []
             },
         );
-        if self.crossings.has_walls {
-            space.add_shares(output, |output| self.crossings.add_force(force, output));
+        if self.transport_boundary.has_walls {
+            space.add_contributions(output, |output| self.transport_boundary.add_force(force, output));
         }
     }
 
@@ -114,8 +114,10 @@ impl Operators {
             self.scatter_fluxes(batch, values, scatter);
             []
         });
-        if self.crossings.has_walls || self.crossings.has_openings {
-            space.add_shares(output, |output| self.crossings.add_capillary(scale, phase, potential, output));
+        if self.transport_boundary.has_walls || self.transport_boundary.has_openings {
+            space.add_contributions(output, |output| {
+                self.transport_boundary.add_capillary(scale, phase, potential, output)
+            });
         }
     }
 

@@ -1,7 +1,7 @@
 //! The operators that depend on the mesh alone, which all fields share.
 
+use super::dealiasing::FineGrid;
 use super::divergence::Divergence;
-use super::planes::FineGrid;
 use super::stiffness::Stiffness;
 use super::transport::Transport;
 use crate::Result;

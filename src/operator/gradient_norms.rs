@@ -38,7 +38,7 @@ impl Geometry {
         let mut rates = vec![0.0; space.restriction.batches() * LANES];
         let differentiate = |values: &[Lanes], derivatives: &mut [Lanes]| {
             for (values, derivatives) in values.chunks(points).zip(derivatives.chunks_mut(dim * points)) {
-                self.nodal_slopes(values, derivatives);
+                self.reference_gradient(values, derivatives);
             }
         };
         let sizes = [dim, magnetic.map_or(0, |_| dim), dim * dim, shapes.width()].map(|count| count * points);
@@ -84,7 +84,7 @@ impl Geometry {
 vectorized! {
     /// Returns `∫|∇u|²`, `∫|curl u|²`, `∫|∇u|` and `∫|∇·u|` over a batch, and raises `rate` to the CFL number per unit step.
     /// `values` holds the velocity, and the magnetic field or nothing. `derivatives` holds those of the velocity along the
-    /// reference axes. Shape: [component][axis][point].
+    /// reference axes. Shape: `[component][axis][point]`.
     fn measure<const D: usize>(rule: &[(f64, [f64; 3])], cofactors: Metric, values: [&[Lanes]; 2], derivatives: &[Lanes], rate: &mut Lanes) -> [f64; 4] {
         let (points, zero, [values, field_values]) = (rule.len(), V::splat(0.0), values);
         let (mut gradients, mut curls, mut fastest) = (zero, zero, zero);

@@ -11,10 +11,10 @@
 
 mod advection;
 mod convection;
-mod crossings;
+mod dealiasing;
 mod divergence;
+mod energy_flux;
 mod faces;
-mod flux;
 mod forces;
 mod geometry;
 mod gradient_norms;
@@ -22,23 +22,23 @@ mod mean;
 #[cfg(test)]
 mod oracle;
 mod piola;
-mod planes;
 mod pressure;
 mod public;
 mod rotational;
 mod stiffness;
 mod stiffness_diagonal;
 mod transport;
+mod transport_boundary;
 mod viscous;
 
 pub use convection::Convection;
-pub(crate) use convection::{Carrier, Convected};
-pub(crate) use crossings::Crossings;
-pub(crate) use flux::Flux;
+pub(crate) use convection::{AdvectingField, Convected};
+pub(crate) use energy_flux::Flux;
 pub(crate) use forces::Shifted;
 pub(crate) use geometry::Geometry;
 pub(crate) use gradient_norms::GradientNorms;
 pub use public::{Pressure, Velocity};
+pub(crate) use transport_boundary::TransportBoundary;
 pub use viscous::GradDiv;
 pub(crate) use viscous::{BoundaryStiffness, Curvature, PropertyModel, Viscous};
 
@@ -79,7 +79,7 @@ pub struct Operators {
     pub(crate) convection: Convection,
     /// The faces that the field can cross, as it is and as a transport velocity.
     flux: Flux,
-    pub(crate) crossings: Crossings,
+    pub(crate) transport_boundary: TransportBoundary,
     /// The nodes of the outflows with backflow stabilisation, with their weighted normals.
     guarded: Vec<(usize, Point)>,
     rotational: Rotational,
@@ -96,7 +96,7 @@ impl Operators {
         let mut operators = Self {
             geometry: geometry.clone(),
             flux: Flux::new(space, |boundary| constraints.kinds[boundary].is_permeable()),
-            crossings: Crossings::new(space, &geometry.transport, &constraints),
+            transport_boundary: TransportBoundary::new(space, &geometry.transport, &constraints),
             convection: Convection::default(),
             guarded: space.boundary_normals(|boundary| constraints.kinds[boundary].guards_backflow),
             rotational: Rotational::new(space, &closed),

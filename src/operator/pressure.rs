@@ -2,9 +2,8 @@
 
 use super::{Operators, twins};
 use crate::kernel::plain::{self, split_index};
-use crate::kernel::{LANES, axpy, weighted_dot};
+use crate::kernel::{LANES, axpy, parallel_chunks, weighted_dot};
 use crate::space::FluxMetric;
-use rayon::prelude::*;
 
 impl Operators {
     /// `output = E pressure`. Returns this rank's share of `pressure · output`.
@@ -91,17 +90,15 @@ impl Operators {
             diagonal
         };
         let mut diagonal = vec![0.0; space.pressure.len()];
-        diagonal.par_chunks_mut(LANES * space.element_pressures()).enumerate().for_each(
-            |(batch, diagonal)| {
-                for element in batch * LANES..space.elements.len().min((batch + 1) * LANES) {
-                    diagonal[element % LANES..]
-                        .iter_mut()
-                        .step_by(LANES)
-                        .zip(of_element(element))
-                        .for_each(|(d, value)| *d = value);
-                }
-            },
-        );
+        parallel_chunks(&mut diagonal, LANES * space.element_pressures(), |batch, diagonal| {
+            for element in batch * LANES..space.elements.len().min((batch + 1) * LANES) {
+                diagonal[element % LANES..]
+                    .iter_mut()
+                    .step_by(LANES)
+                    .zip(of_element(element))
+                    .for_each(|(d, value)| *d = value);
+            }
+        });
         diagonal
     }
 }

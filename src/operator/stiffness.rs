@@ -96,15 +96,15 @@ impl Stiffness {
 }
 
 impl Geometry {
-    /// A scalar's derivatives along the reference axes at the nodes of a batch. Shape: [axis][point].
+    /// A scalar's derivatives along the reference axes at the nodes of a batch. Shape: `[axis][point]`.
     #[inline]
-    pub(super) fn nodal_slopes(&self, values: &[Lanes], derivatives: &mut [Lanes]) {
+    pub(super) fn reference_gradient(&self, values: &[Lanes], derivatives: &mut [Lanes]) {
         for (derivative, stride) in derivatives.chunks_mut(values.len()).zip(self.stiffness.strides()) {
             self.stiffness.derivative.apply(stride, values, derivative);
         }
     }
 
-    /// The transpose of [`Self::nodal_slopes`].
+    /// The transpose of [`Self::reference_gradient`].
     #[inline]
     pub(super) fn nodal_divergence(&self, fluxes: &[Lanes], values: &mut [Lanes]) {
         let (this, points) = (&self.stiffness, values.len());

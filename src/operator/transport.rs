@@ -4,9 +4,9 @@
 //! So its divergence lies in the pressure space, where it is `Dw`, and it vanishes at every point if that does.
 //! The integrand is a polynomial on the reference element, and a fixed rule is exact on any mesh.
 
+use super::dealiasing::{FineGrid, PlaneStacks, PlaneWorkspace};
 use super::divergence::Divergence;
 use super::piola::to_fluxes;
-use super::planes::{FineGrid, PlaneStacks, PlaneWorkspace};
 use super::{Convected, Geometry};
 use crate::basis::{Rule, interpolation, legendre};
 use crate::kernel::{Lanes, Scatter, TensorMap, cleared};

@@ -101,7 +101,7 @@ impl Field for Induction {
 
     /// Solves for `b̂₁` and `b̂₂`, and returns `τ Q (N·b̂ - F)`, where `F` also has the Lorentz force's share.
     fn predict(&mut self, attempt: &Attempt, explicit: &mut [f64], others: Others) -> Result<Quadratic> {
-        let (flow, field) = (others.flow(attempt), self.magnetic.carrier(Some(attempt)));
+        let (flow, field) = (others.flow(attempt), self.magnetic.advecting(Some(attempt)));
         let (w, b) = (flow.values, field.values);
         let flux = match flow.operators.convection {
             Convection::Advective => self.flux.magnetic(flow.operators.space(), w, b),
@@ -132,7 +132,7 @@ impl Field for Induction {
     }
 
     fn expose<'a>(&'a self, attempt: Option<&Attempt>, state: &mut FlowState<'a>) {
-        state.magnetic = Some(self.magnetic.carrier(attempt));
+        state.magnetic = Some(self.magnetic.advecting(attempt));
     }
 
     fn effect_on_flow(&self, _: &Scales) -> EffectOnFlow {

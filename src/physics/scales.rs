@@ -42,7 +42,7 @@ impl Scales {
         self.driven_size(force, self.viscosity)
     }
 
-    /// The same formula for a field of another diffusivity.
+    /// [`Self::driven_speed`] for a field of another diffusivity.
     pub fn driven_size(&self, source: f64, diffusivity: f64) -> f64 {
         (source * self.length * self.length / (8.0 * diffusivity)).min(10.0 * (source * self.length).sqrt())
     }

@@ -1,16 +1,18 @@
 //! Line plots and field pictures, as PNG files with a built-in font, or as SVG files.
 //!
-//! `plotters` rasterises the shapes and the text of a PNG file, and measures text for both formats. The other parts are our
-//! own, for these reasons:
-//!
-//! | file | job | why not `plotters` |
-//! | --- | --- | --- |
-//! | `canvas.rs` | the drawing interface | Its back ends take whole pixels, which would round every coordinate of an SVG file. |
-//! | `vector.rs` | SVG files, by the `svg` crate | Its SVG back end takes whole pixels too. |
-//! | `bitmap.rs` | supersampling, and encoding by the `png` crate | Its encoder needs the `image` crate, and stores no resolution. |
-//! | `chart.rs`, `scale.rs` | axes, ticks and the legend | Its charts draw only on its back ends, and their legend does not avoid the curves. |
-//! | `colours.rs` | contour bands from `colorous`, and the colour bar | It has no colour bar, and no red-to-blue diverging map. |
-//! | `picture.rs`, `outline.rs` | sampling a field, and the edges of a mesh | These evaluate spectral elements, and draw nothing. |
+//! Build a [`Chart`] from [`Curve`]s, or from a [`Picture`] of a [`Quantity`], and write it with [`save`] or [`save_placed`].
+
+// `plotters` rasterises the shapes and the text of a PNG file, and measures text for both formats. The other parts are our
+// own, for these reasons:
+//
+// | file | job | why not `plotters` |
+// | --- | --- | --- |
+// | `canvas.rs` | the drawing interface | Its back ends take whole pixels, which would round every coordinate of an SVG file. |
+// | `vector.rs` | SVG files, by the `svg` crate | Its SVG back end takes whole pixels too. |
+// | `bitmap.rs` | supersampling, and encoding by the `png` crate | Its encoder needs the `image` crate, and stores no resolution. |
+// | `chart.rs`, `scale.rs` | axes, ticks and the legend | Its charts draw only on its back ends, and their legend does not avoid the curves. |
+// | `colours.rs` | contour bands from `colorous`, and the colour bar | It has no colour bar, and no red-to-blue diverging map. |
+// | `picture.rs`, `outline.rs` | sampling a field, and the edges of a mesh | These evaluate spectral elements, and draw nothing. |
 
 mod bitmap;
 mod canvas;

@@ -1,7 +1,7 @@
 //! The numerical settings of a simulation.
 
 use crate::error::require_positive;
-use crate::solver::Limits;
+use crate::solver::StoppingCriteria;
 use crate::space::Space;
 use crate::{CoarseSolver, Error, Order, Preconditioner, Result};
 use std::ops::RangeInclusive;
@@ -166,8 +166,8 @@ impl Settings {
         self.levels_read(order).max(2)
     }
 
-    pub(crate) fn limits(&self) -> Limits {
-        Limits { tolerance: self.tolerance, iterations: self.max_iterations }
+    pub(crate) fn limits(&self) -> StoppingCriteria {
+        StoppingCriteria { tolerance: self.tolerance, iterations: self.max_iterations }
     }
 
     /// Shortens a fixed step, if need be, until it divides `span`.

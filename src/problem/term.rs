@@ -1,7 +1,7 @@
 //! The interface of an explicit term of the momentum equation, which the built-in terms and a user's share.
 
 use crate::formula::NodalScalar;
-use crate::operator::{Carrier, Convected, Operators, Velocity};
+use crate::operator::{AdvectingField, Convected, Operators, Velocity};
 use crate::{Error, Point, Result};
 use std::sync::atomic::{AtomicUsize, Ordering};
 
@@ -57,8 +57,8 @@ pub trait Term: Send + Sync {
 /// The fields that explicit terms read: the extrapolations of a step, or else the newest levels.
 pub(crate) struct FlowState<'a> {
     pub time: f64,
-    pub velocity: Carrier<'a>,
-    pub magnetic: Option<Carrier<'a>>,
+    pub velocity: AdvectingField<'a>,
+    pub magnetic: Option<AdvectingField<'a>>,
     /// The scalars in the flow's order, and any phase field after them.
     pub scalars: Vec<NodalScalar<'a>>,
     pub phase: Option<PhaseState<'a>>,

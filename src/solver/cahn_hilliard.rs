@@ -9,7 +9,7 @@
 
 use super::fdm::Fdm;
 use super::krylov::LEAST_REDUCTION;
-use super::krylov::{Cg, Cocg, Limits, System};
+use super::krylov::{Cg, Cocg, StoppingCriteria, System};
 use super::schwarz::ScalarSchwarz;
 use super::{CoarseSolver, Preconditioner};
 use crate::Result;
@@ -21,7 +21,7 @@ use std::sync::Arc;
 pub(crate) struct CahnHilliardSolver {
     name: &'static str,
     geometry: Arc<Geometry>,
-    limits: Limits,
+    limits: StoppingCriteria,
     inverse: Inverse,
     /// The Krylov workspace, allocated by the first solve that iterates.
     iteration: Option<Iteration>,
@@ -55,7 +55,7 @@ impl CahnHilliardSolver {
         geometry: &Arc<Geometry>,
         constraints: &Constraints,
         (preconditioner, coarse): (Preconditioner, CoarseSolver),
-        limits: Limits,
+        limits: StoppingCriteria,
     ) -> Result<Self> {
         let inverse = match preconditioner.resolve(&geometry.space)? {
             Preconditioner::Tensor => {

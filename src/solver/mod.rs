@@ -30,7 +30,7 @@ mod tests;
 pub(crate) use cahn_hilliard::CahnHilliardSolver;
 pub use coarse::CoarseSolver;
 pub(crate) use helmholtz::{Accuracy, HelmholtzSolver};
-pub(crate) use krylov::Limits;
+pub(crate) use krylov::StoppingCriteria;
 pub(crate) use pressure::PressureSolver;
 
 use crate::space::Space;

@@ -80,7 +80,7 @@ fn periodic_axes_are_exact_at_any_length() {
 
 #[test]
 fn auto_iterates_only_where_the_mass_dominates_and_the_products_are_long() {
-    let limits = Limits { tolerance: 1e-8, iterations: 100 };
+    let limits = StoppingCriteria { tolerance: 1e-8, iterations: 100 };
     let solver = |elements: usize, preconditioner| {
         let mesh = BoxMesh::new(&[0.0; 2], &[1.0; 2], &[elements, 2]).stretch(&[0.5; 2]).build().unwrap();
         let operators = Operators::new(&Geometry::new(&mesh, 4, Default::default()).unwrap(), vec![WALL; 4]);

@@ -144,7 +144,7 @@ impl Space {
                 .for_each(|(component, &entry)| component[slot] = entry);
         }
         if nodes == Nodes::Velocity {
-            self.join(&mut vector);
+            self.sum_shared(&mut vector);
         }
         Ok(vector)
     }

@@ -20,7 +20,7 @@ pub(crate) struct Face {
 
 /// One term of the gradient at a node: the contribution of another node's basis function, through its derivative along
 /// one reference axis.
-pub(crate) struct Slope {
+pub(crate) struct GradientTerm {
     pub axis: usize,
     /// The contributing node's index in its element.
     pub local: usize,
@@ -113,17 +113,17 @@ impl Space {
                 terms.enumerate().for_each(|(c, value)| sums[c * nodes + node] += value);
             }
         }
-        self.join(&mut sums);
+        self.sum_shared(&mut sums);
         let on_boundary = (0..nodes).filter(|node| sums[K * nodes + node] > 0.0);
         on_boundary.map(|node| (node, std::array::from_fn(|c| sums[c * nodes + node]))).collect()
     }
 
     /// This rank's faces on the chosen boundaries, with the GLL rule and the terms of the gradient at each of their
     /// nodes.
-    pub fn face_slopes<'a>(
+    pub fn face_gradient_terms<'a>(
         &'a self,
         chosen: impl Fn(usize) -> bool + 'a,
-    ) -> impl Iterator<Item = (Face, Vec<Vec<Slope>>)> + 'a {
+    ) -> impl Iterator<Item = (Face, Vec<Vec<GradientTerm>>)> + 'a {
         let (dim, side, nodes) = (self.dim, self.degree + 1, &self.lobatto.nodes);
         let matrix = derivative(nodes, nodes);
         let samplers: Vec<_> = (0..2 * dim).map(|face| Sampler::on_face(dim, nodes, nodes, face)).collect();
@@ -133,7 +133,7 @@ impl Space {
                     let (i, stride) = (split_index(own, side)[axis], side.pow(axis as u32));
                     let gradient =
                         jacobian.cofactors[axis].map(|x| x * matrix[[i, m]] / jacobian.determinant);
-                    Slope { axis, local: own - i * stride + m * stride, gradient }
+                    GradientTerm { axis, local: own - i * stride + m * stride, gradient }
                 };
                 (0..dim).flat_map(|axis| (0..side).map(move |m| (axis, m))).map(term).collect()
             };

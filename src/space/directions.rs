@@ -16,7 +16,7 @@ const EDGE: f64 = 0.03;
 const ALIGNED: f64 = 1e-6;
 
 /// A node is impermeable, to round-off, if the unconstrained part of its normal is below this fraction.
-pub(crate) const SEALED: f64 = 1e-12;
+pub(crate) const IMPERMEABLE: f64 = 1e-12;
 
 /// `Σ d dᵀ` over the directions `d` that the faces at a node fix. Its range is the constrained subspace.
 type Projectors = [Point; 3];
@@ -37,7 +37,7 @@ pub(super) fn fixed_directions(space: &Space, kinds: &[BoundaryKind]) -> Vec<(us
             }
         }
     }
-    space.join(&mut sums);
+    space.sum_shared(&mut sums);
     let mut directions =
         Vec::from_iter((0..nodes).map(|node| basis_of(dominant(space.matrix_at(&sums, node)))));
     let with_area = |normal @ [x, y, z]: Point| [x, y, z, dot(&normal, &normal).sqrt()];
@@ -65,7 +65,7 @@ fn orthogonal_part(directions: &[Point], mut vector: Point) -> Point {
 /// projector, it adds one more direction.
 fn include_normal(directions: &mut Vec<Point>, normal: Point) {
     let unconstrained = orthogonal_part(directions, normal);
-    if dot(&unconstrained, &unconstrained) <= SEALED * SEALED {
+    if dot(&unconstrained, &unconstrained) <= IMPERMEABLE * IMPERMEABLE {
         return;
     }
     // The two sides of a plate have normals that cancel, up to the rounding of their points.

@@ -3,7 +3,7 @@
 use super::Space;
 use crate::basis::Rule;
 use crate::kernel::plain::split_index;
-use crate::kernel::{Aligned, LANES, Lanes, look_ahead, parallel_chunks};
+use crate::kernel::{Aligned, LANES, Lanes, parallel_chunks, queue_prefetch};
 use crate::mesh::{Jacobian, Sampler, bounds, tangled};
 use crate::{Point, Result};
 
@@ -44,7 +44,7 @@ impl Table {
     pub fn batch(&self, batch: usize) -> Metric<'_> {
         let (values, next) =
             self.values[self.starts[batch]..].split_at(self.starts[batch + 1] - self.starts[batch]);
-        look_ahead(&next[..self.starts.get(batch + 2).map_or(0, |end| end - self.starts[batch + 1])]);
+        queue_prefetch(&next[..self.starts.get(batch + 2).map_or(0, |end| end - self.starts[batch + 1])]);
         Metric::new(values, self.width)
     }
 }
@@ -229,7 +229,7 @@ impl Space {
         for c in 0..self.dim {
             let known = |node: usize| if own[node] == first[node] { self.points[node][c] } else { 0.0 };
             let mut coordinate = Vec::from_iter((0..self.nodes()).map(known));
-            self.join(&mut coordinate);
+            self.sum_shared(&mut coordinate);
             self.points.iter_mut().zip(coordinate).for_each(|(point, x)| point[c] = x);
         }
     }

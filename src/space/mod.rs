@@ -19,9 +19,9 @@ mod shapes;
 #[cfg(feature = "hypre")]
 mod vertices;
 
-pub(crate) use boundary::{Face, Slope};
+pub(crate) use boundary::{Face, GradientTerm};
 pub(crate) use constraints::Constraints;
-pub(crate) use directions::SEALED;
+pub(crate) use directions::IMPERMEABLE;
 pub(crate) use flux_metric::FluxMetric;
 pub(crate) use halo::Halo;
 pub(crate) use kinds::BoundaryKind;
@@ -228,15 +228,15 @@ impl Space {
         sizes: [usize; S],
         work: impl Fn(usize, &mut [&mut [Lanes]; S], &mut Scatter) -> [f64; K] + Sync,
     ) -> [f64; K] {
-        self.add_shares(output, |output| self.restriction.assemble(output, sizes, work))
+        self.add_contributions(output, |output| self.restriction.assemble(output, sizes, work))
     }
 
     /// Calls `add` to add this rank's contributions to a vector, and then sums the contributions of all ranks at
     /// shared nodes.
-    pub fn add_shares<R>(&self, output: &mut [f64], add: impl FnOnce(&mut [f64]) -> R) -> R {
+    pub fn add_contributions<R>(&self, output: &mut [f64], add: impl FnOnce(&mut [f64]) -> R) -> R {
         self.clear_copies(output);
         let result = add(output);
-        self.join(output);
+        self.sum_shared(output);
         result
     }
 
@@ -262,19 +262,19 @@ impl Space {
             sizes,
             work,
         );
-        self.join(output);
+        self.sum_shared(output);
         sums
     }
 
     /// Replaces the value at each shared node by its sum over the ranks.
-    pub fn join(&self, vector: &mut [f64]) {
+    pub fn sum_shared(&self, vector: &mut [f64]) {
         self.exchange.add(vector, self.nodes());
     }
 
     /// Gives every shared node the value that its owner has.
     pub fn synchronize(&self, vector: &mut [f64]) {
         self.clear_copies(vector);
-        self.join(vector);
+        self.sum_shared(vector);
     }
 
     fn clear_copies(&self, vector: &mut [f64]) {

@@ -24,7 +24,7 @@ impl Vertices {
                 face_nodes(space.dim, 2, face).for_each(|corner| open_faces[corners[corner]] = 1.0);
             }
         }
-        space.join(&mut open_faces);
+        space.sum_shared(&mut open_faces);
         let mut nodes = Vec::from_iter(corners.iter().copied().filter(|&node| open_faces[node] == 0.0));
         nodes.sort_unstable();
         nodes.dedup();

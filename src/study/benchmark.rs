@@ -3,7 +3,7 @@
 use crate::basis::Rule;
 use crate::kernel::Contraction;
 use crate::operator::Viscous;
-use crate::solver::{HelmholtzSolver, Limits, PressureSolver, noise};
+use crate::solver::{HelmholtzSolver, PressureSolver, StoppingCriteria, noise};
 use crate::space::{Constraints, Form};
 use crate::{BoxMesh, Condition, Error, Flow, PDrlm2g, Preconditioner, Result, Settings, Simulation};
 use std::f64::consts::PI;
@@ -100,7 +100,9 @@ impl Benchmark {
         operators.remove_uniform_divergence(&mut pressure);
         let limits = settings.limits();
         let velocity_solver = match work {
-            Work::PoissonIteration => Some(((0.0, 1.0), Limits { tolerance: 0.0, iterations: ITERATIONS })),
+            Work::PoissonIteration => {
+                Some(((0.0, 1.0), StoppingCriteria { tolerance: 0.0, iterations: ITERATIONS }))
+            }
             Work::VelocitySolve => Some(((settings.step.recip(), flow.viscosity), limits)),
             _ => None,
         };

@@ -2,7 +2,7 @@
 
 use super::*;
 use crate::mesh::Link;
-use crate::operator::{Carrier, Convected};
+use crate::operator::{AdvectingField, Convected};
 
 /// Calls `term(w, n dS)` at each point of a rule on each face of the chosen boundaries.
 ///
@@ -89,7 +89,7 @@ fn the_flux_and_the_guard_match_the_plain_ones_at_every_degree() {
             let (space, what) = (operators.space(), format!("{dim}D, degree {degree}"));
             let w = random(&mut rng, space.velocity.len());
             let ((guard, flux), mut expected) = (boundary_terms(space, &kinds, &w), w.clone());
-            Convected::velocity(Carrier::new(&operators, &w)).apply(&mut expected, |_| true);
+            Convected::velocity(AdvectingField::new(&operators, &w)).apply(&mut expected, |_| true);
             crate::kernel::axpy(1.0, &guard, &mut expected);
             let mut found = w.clone();
             assert!((operators.apply_convection(&w, &mut found) - flux).abs() < 1e-13, "{what}");

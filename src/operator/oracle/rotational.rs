@@ -4,7 +4,7 @@ use super::*;
 use crate::Preconditioner;
 use crate::basis::legendre;
 use crate::kernel::plain::split_index;
-use crate::solver::{HelmholtzSolver, Limits};
+use crate::solver::{HelmholtzSolver, StoppingCriteria};
 
 /// `R divergence`, in a domain of one region.
 fn rotational(space: &Space, is_closed: bool, divergence: &[f64]) -> Vec<f64> {
@@ -62,7 +62,7 @@ fn the_rotational_term_matches_the_plain_one_at_every_degree() {
 fn largest_ratio(operators: &Operators) -> f64 {
     let (space, geometry) = (operators.space(), &operators.geometry);
     let Operators { viscous, constraints, .. } = operators;
-    let limits = Limits { tolerance: 1e-4, iterations: 10_000 };
+    let limits = StoppingCriteria { tolerance: 1e-4, iterations: 10_000 };
     let mut solver =
         HelmholtzSolver::new("velocity", viscous, constraints, 0.0, Preconditioner::Jacobi, limits).unwrap();
     let mut u = random(&mut fastrand::Rng::with_seed(13), space.velocity.len());

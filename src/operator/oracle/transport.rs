@@ -2,8 +2,8 @@
 
 use super::*;
 use crate::kernel::{axpy, total};
-use crate::operator::{Carrier, Convected, Convection, Shifted};
-use crate::solver::{Limits, PressureSolver};
+use crate::operator::{AdvectingField, Convected, Convection, Shifted};
+use crate::solver::{PressureSolver, StoppingCriteria};
 use crate::{CoarseSolver, Preconditioner};
 
 /// Every kind of mesh at some degrees, with slip walls that have kinks, and with or without an outflow.
@@ -25,7 +25,7 @@ fn cases() -> impl Iterator<Item = (Operators, String)> {
 
 /// A random vector that meets the constraints, with `Dw = 0`.
 fn solenoidal(operators: &Operators, rng: &mut fastrand::Rng) -> Vec<f64> {
-    let (space, limits) = (operators.space(), Limits { tolerance: 1e-13, iterations: 5000 });
+    let (space, limits) = (operators.space(), StoppingCriteria { tolerance: 1e-13, iterations: 5000 });
     let [mut w, mut work] = [(); 2].map(|()| random(rng, space.velocity.len()));
     let [mut load, mut pressure] = [(); 2].map(|()| vec![0.0; space.pressure.len()]);
     operators.constraints.clear(&mut w);
@@ -42,7 +42,7 @@ fn solenoidal(operators: &Operators, rng: &mut fastrand::Rng) -> Vec<f64> {
 /// `c(w̃; x)` for a scalar.
 fn transport(operators: &Operators, w: &[f64], x: &[f64]) -> Vec<f64> {
     let mut output = vec![0.0; w.len() + x.len()];
-    Convected { scalars: &[x], ..Convected::velocity(Carrier::new(operators, w)) }
+    Convected { scalars: &[x], ..Convected::velocity(AdvectingField::new(operators, w)) }
         .apply(&mut output, |_| true);
     output.split_off(w.len())
 }
@@ -59,7 +59,7 @@ fn a_scalar_and_its_square_change_only_through_openings() {
         let (w, x) = (solenoidal(&operators, &mut rng), random(&mut rng, operators.space().nodes()));
         let (terms, mut sums) = (transport(&operators, &w, &x), [0.0; 3]);
         operators
-            .crossings
+            .transport_boundary
             .measure(&w, [&x; 2], |_, own| axpy(1.0, &[own.volume, own.amount, own.product], &mut sums));
         assert_equal(sums[0], 0.0, &what);
         assert_equal(total(&terms), sums[1], &what);
@@ -97,7 +97,7 @@ fn the_conservative_form_exchanges_energy_and_makes_none() {
     for (mut operators, what) in cases() {
         operators.convection = Convection::Conservative;
         let [w, b] = [(); 2].map(|()| solenoidal(&operators, &mut rng));
-        let [flow, field] = [&w, &b].map(|values| Carrier::new(&operators, values));
+        let [flow, field] = [&w, &b].map(|values| AdvectingField::new(&operators, values));
         let mut terms = vec![0.0; 2 * w.len()];
         Convected { magnetic: Some(field), ..Convected::velocity(flow) }.apply(&mut terms, |_| true);
         let flux = 0.5 * (flow.flux_of_product(&w, &w) + flow.flux_of_product(&b, &b))
@@ -122,7 +122,7 @@ fn the_transport_is_exact_for_a_velocity_in_its_space() {
         assert_close(&found, &convection(operators.space(), &w), &format!("{dim}D, degree {degree}"));
         // A scalar is carried as a component is.
         let vector = [&x[..], &w[x.len()..]].concat();
-        let flow = Carrier { values: &vector, ..Carrier::new(&operators, &w) };
+        let flow = AdvectingField { values: &vector, ..AdvectingField::new(&operators, &w) };
         Convected::velocity(flow).apply(&mut found, |_| true);
         operators.convection = Convection::Advective;
         assert_close(&transport(&operators, &w, &x), &found[..x.len()], &format!("{dim}D, degree {degree}"));

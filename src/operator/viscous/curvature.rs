@@ -8,7 +8,7 @@ use super::BoundaryStiffness;
 use crate::Point;
 use crate::kernel::dot;
 use crate::mesh::{distance, face_nodes, minus, unit};
-use crate::space::{BoundaryKind, Face, Slope, Space};
+use crate::space::{BoundaryKind, Face, GradientTerm, Space};
 
 /// Past this distance between a face's normal and a node's mean one, the node is on an edge. The constraints draw the
 /// same line, at 20 degrees between two faces.
@@ -36,7 +36,7 @@ impl Curvature {
         let mut sums_of_normals = vec![[0.0; 3]; nodes];
         space.boundary_sums(is_partial, unit).into_iter().for_each(|(node, sum)| sums_of_normals[node] = sum);
         let (mut sums, mut reentrant_edge) = (vec![0.0; dim * dim * nodes], None);
-        for (face, slopes) in space.face_slopes(is_partial) {
+        for (face, terms) in space.face_gradient_terms(is_partial) {
             let mut normals = vec![[0.0; 3]; space.element_nodes()];
             let (locals, middle) = (face_nodes(dim, space.degree + 1, face.face), middle(&face));
             for ((local, &node), &(point, face_normal)) in locals.clone().zip(&face.nodes).zip(&face.points) {
@@ -58,7 +58,7 @@ impl Curvature {
             for (q, local) in locals.enumerate() {
                 let (n, weighted) = (normals[local], face.points[q].1);
                 let shape =
-                    shape_operator(n, &normals, slopes[q].iter().filter(|slope| slope.axis != face.face / 2));
+                    shape_operator(n, &normals, terms[q].iter().filter(|term| term.axis != face.face / 2));
                 let trace = shape[0][0] + shape[1][1] + shape[2][2];
                 for (a, b) in (0..dim).flat_map(|a| (0..dim).map(move |b| (a, b))) {
                     let entry =
@@ -67,7 +67,7 @@ impl Curvature {
                 }
             }
         }
-        space.join(&mut sums);
+        space.sum_shared(&mut sums);
         let entries = (0..nodes)
             .map(|node| (node, space.matrix_at(&sums, node)))
             .filter(|(_, matrix)| *matrix != [[0.0; 3]; 3]);
@@ -83,10 +83,14 @@ fn middle(face: &Face) -> Point {
 }
 
 /// `S` at a node with the normal `n`, made symmetric, from the derivatives along its face.
-fn shape_operator<'a>(n: Point, normals: &[Point], slopes: impl Iterator<Item = &'a Slope>) -> [Point; 3] {
+fn shape_operator<'a>(
+    n: Point,
+    normals: &[Point],
+    terms: impl Iterator<Item = &'a GradientTerm>,
+) -> [Point; 3] {
     let along = |vector: Point| minus(vector, n.map(|x| x * dot(&vector, &n)));
-    slopes.fold([[0.0; 3]; 3], |sum, slope| {
-        let (turn, gradient) = (along(normals[slope.local]), along(slope.gradient));
+    terms.fold([[0.0; 3]; 3], |sum, term| {
+        let (turn, gradient) = (along(normals[term.local]), along(term.gradient));
         [0, 1, 2]
             .map(|a| [0, 1, 2].map(|b| sum[a][b] + 0.5 * (turn[a] * gradient[b] + turn[b] * gradient[a])))
     })

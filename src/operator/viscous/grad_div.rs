@@ -104,15 +104,15 @@ impl GradDivTerm {
         batch: usize,
         scales: [f64; 2],
         values: &mut [Lanes],
-        slopes: &mut [Lanes],
+        derivatives: &mut [Lanes],
     ) -> f64 {
         let (space, stiffness, points) = (&geometry.space, &geometry.stiffness, self.weights.len());
         let (dim, form, strides) = (space.dim, space.forms[batch], stiffness.strides());
         // On a rectangular element, a component's derivatives across its own axis meet nothing else, and need no flux.
         let has_flux = |k: usize| form != Form::Rectangular || k / dim == k % dim;
-        for (k, slope) in slopes.chunks_mut(points).enumerate() {
+        for (k, derivative) in derivatives.chunks_mut(points).enumerate() {
             let matrix = if has_flux(k) { &stiffness.derivative } else { &stiffness.second };
-            matrix.apply(strides[k % dim], &values[k / dim * points..][..points], slope);
+            matrix.apply(strides[k % dim], &values[k / dim * points..][..points], derivative);
         }
         let kernel = match (dim, form) {
             (2, Form::Rectangular) => aligned::<2>,
@@ -120,9 +120,15 @@ impl GradDivTerm {
             (_, Form::Rectangular) => aligned::<3>,
             _ => skewed::<3>,
         };
-        let product =
-            kernel(scales, self.coefficients(batch), &self.weights, self.metric.batch(batch), values, slopes);
-        for (k, flux) in slopes.chunks(points).enumerate().filter(|&(k, _)| has_flux(k)) {
+        let product = kernel(
+            scales,
+            self.coefficients(batch),
+            &self.weights,
+            self.metric.batch(batch),
+            values,
+            derivatives,
+        );
+        for (k, flux) in derivatives.chunks(points).enumerate().filter(|&(k, _)| has_flux(k)) {
             stiffness.transposed.add(strides[k % dim], flux, &mut values[k / dim * points..][..points]);
         }
         product
@@ -161,13 +167,13 @@ impl GradDivTerm {
         scales: [f64; 2],
         velocity: &[f64],
         batch: usize,
-        [values, slopes]: &mut [&mut [Lanes]; 2],
+        [values, derivatives]: &mut [&mut [Lanes]; 2],
         scatter: &mut Scatter,
     ) -> [f64; 1] {
         for (c, values) in values.chunks_mut(self.weights.len()).enumerate() {
             geometry.space.restriction.gather(batch, velocity, c, values);
         }
-        let product = self.on_batch(geometry, batch, scales, values, slopes);
+        let product = self.on_batch(geometry, batch, scales, values, derivatives);
         values.chunks(self.weights.len()).enumerate().for_each(|(c, values)| scatter.add(c, values));
         [product]
     }
@@ -178,14 +184,14 @@ impl GradDivTerm {
         space.sum(space.restriction.for_batches(
             &mut [],
             self.scratch(space),
-            |batch, [values, slopes], _| {
+            |batch, [values, derivatives], _| {
                 if batch % stride > 0 {
                     return [0.0];
                 }
                 for (c, values) in values.chunks_mut(points).enumerate() {
                     space.restriction.gather(batch, u, c, values);
                 }
-                [self.on_batch(geometry, batch, [0.0; 2], values, slopes)]
+                [self.on_batch(geometry, batch, [0.0; 2], values, derivatives)]
             },
         ))[0]
     }
@@ -205,9 +211,9 @@ vectorized! {
 
 vectorized! {
     /// [`skewed`] on rectangular elements. Across its own axis a component has second derivatives, which join its values.
-    fn aligned<const D: usize>(scales: [f64; 2], gamma: Lanes, weights: &[f64], metric: Metric, values: &mut [Lanes], slopes: &mut [Lanes]) -> f64 {
+    fn aligned<const D: usize>(scales: [f64; 2], gamma: Lanes, weights: &[f64], metric: Metric, values: &mut [Lanes], derivatives: &mut [Lanes]) -> f64 {
         let (points, entries, zero) = (weights.len(), metric.at(0), V::splat(0.0));
-        let (values, slopes, inverse) = (&mut values[..D * points], &mut slopes[..D * D * points], V::load(entries[D * D]));
+        let (values, derivatives, inverse) = (&mut values[..D * points], &mut derivatives[..D * D * points], V::load(entries[D * D]));
         let inertia = V::splat(scales[0]) * inverse / (inverse * inverse).max(V::splat(f64::MIN_POSITIVE));
         let (mut cofactors, mut viscosities, mut product) = ([zero; D], [zero; D], zero);
         for a in 0..D {
@@ -217,20 +223,20 @@ vectorized! {
         for q in 0..points {
             let (weight, mut divergence, mut work) = (V::splat(weights[q]), zero, zero);
             for c in 0..D {
-                divergence = cofactors[c].mul_add(V::load(slopes[(c * D + c) * points + q]), divergence);
+                divergence = cofactors[c].mul_add(V::load(derivatives[(c * D + c) * points + q]), divergence);
             }
             let pressure = V::load(gamma) * inverse * divergence;
             for c in 0..D {
-                let (value, slope) = (V::load(values[c * points + q]), V::load(slopes[(c * D + c) * points + q]));
+                let (value, derivative) = (V::load(values[c * points + q]), V::load(derivatives[(c * D + c) * points + q]));
                 let mut sum = inertia * value;
                 for a in 0..D {
                     if a != c {
-                        sum = viscosities[a].mul_add(V::load(slopes[(c * D + a) * points + q]), sum);
+                        sum = viscosities[a].mul_add(V::load(derivatives[(c * D + a) * points + q]), sum);
                     }
                 }
-                let (sum, flux) = (weight * sum, weight * viscosities[c].mul_add(slope, cofactors[c] * pressure));
-                work = sum.mul_add(value, flux.mul_add(slope, work));
-                (values[c * points + q], slopes[(c * D + c) * points + q]) = (sum.store(), flux.store());
+                let (sum, flux) = (weight * sum, weight * viscosities[c].mul_add(derivative, cofactors[c] * pressure));
+                work = sum.mul_add(value, flux.mul_add(derivative, work));
+                (values[c * points + q], derivatives[(c * D + c) * points + q]) = (sum.store(), flux.store());
             }
             product = product + work;
         }
@@ -241,9 +247,9 @@ vectorized! {
 vectorized! {
     /// Turns a velocity into `α` times its mass, and its reference gradient, of the shape `[component][axis][point]`,
     /// into the weighted fluxes of `β ∇u + γ (∇·u) I`. Returns the product of both with what they were.
-    fn skewed<const D: usize>(scales: [f64; 2], gamma: Lanes, weights: &[f64], metric: Metric, values: &mut [Lanes], slopes: &mut [Lanes]) -> f64 {
+    fn skewed<const D: usize>(scales: [f64; 2], gamma: Lanes, weights: &[f64], metric: Metric, values: &mut [Lanes], derivatives: &mut [Lanes]) -> f64 {
         let (points, zero) = (weights.len(), V::splat(0.0));
-        let (values, slopes, mut product) = (&mut values[..D * points], &mut slopes[..D * D * points], zero);
+        let (values, derivatives, mut product) = (&mut values[..D * points], &mut derivatives[..D * D * points], zero);
         for q in 0..points {
             let entries = &metric.at(q)[..=D * D];
             let (inverse, weight) = (V::load(entries[D * D]), V::splat(weights[q]) * V::load(entries[D * D]));
@@ -252,8 +258,8 @@ vectorized! {
             let (mut gradient, mut divergence, mut work) = ([[zero; D]; D], zero, zero);
             for c in 0..D {
                 for k in 0..D * D {
-                    let slope = V::load(slopes[(c * D + k / D) * points + q]);
-                    gradient[c][k % D] = V::load(entries[k]).mul_add(slope, gradient[c][k % D]);
+                    let derivative = V::load(derivatives[(c * D + k / D) * points + q]);
+                    gradient[c][k % D] = V::load(entries[k]).mul_add(derivative, gradient[c][k % D]);
                 }
                 divergence = divergence + gradient[c][c];
             }
@@ -270,7 +276,7 @@ vectorized! {
                     }
                 }
                 for a in 0..D {
-                    slopes[(c * D + a) * points + q] = fluxes[a].store();
+                    derivatives[(c * D + a) * points + q] = fluxes[a].store();
                 }
             }
             product = product + work;

@@ -102,7 +102,7 @@ impl Properties {
             start,
             [points, dim * dim * points],
             |batch, [values, gradients], scatter| {
-                reference_gradient(geometry, batch, input, values, gradients);
+                velocity_gradient(geometry, batch, input, values, gradients);
                 let product = self.to_stress_fluxes(space, batch, beta, self.viscosity(batch), gradients);
                 for (c, fluxes) in gradients.chunks(dim * points).enumerate() {
                     geometry.nodal_divergence(fluxes, values);
@@ -144,7 +144,7 @@ impl Properties {
             if batch % stride > 0 {
                 return [0.0];
             }
-            reference_gradient(geometry, batch, u, values, gradients);
+            velocity_gradient(geometry, batch, u, values, gradients);
             model.inspect(|model| model.viscosity(space, batch, values));
             let viscosity = if model.is_some() { &**values } else { self.viscosity(batch) };
             [self.to_stress_fluxes(space, batch, 1.0, viscosity, gradients)]
@@ -186,12 +186,12 @@ impl Properties {
         let sizes = [points, space.dim * points, space.dim * points];
         space.assemble(output, sizes, |batch, [values, contravariant, gradients], scatter| {
             space.restriction.gather(batch, potential, 0, values);
-            geometry.nodal_slopes(values, contravariant);
+            geometry.reference_gradient(values, contravariant);
             let kernel = if space.dim == 2 { to_contravariant::<2> } else { to_contravariant::<3> };
             kernel(scale, &self.weights, self.metric.batch(batch), contravariant);
             for c in 0..space.dim {
                 space.restriction.gather(batch, w, c, values);
-                geometry.nodal_slopes(values, gradients);
+                geometry.reference_gradient(values, gradients);
                 (if space.dim == 2 { advect::<2> } else { advect::<3> })(contravariant, gradients);
                 scatter.add(c, &gradients[..points]);
             }
@@ -201,7 +201,7 @@ impl Properties {
 }
 
 /// The derivatives of a velocity along the reference axes, of the shape `[component][axis][point]`. `values` is workspace.
-fn reference_gradient(
+fn velocity_gradient(
     geometry: &Geometry,
     batch: usize,
     u: &[f64],
@@ -210,7 +210,7 @@ fn reference_gradient(
 ) {
     for (c, gradients) in gradients.chunks_mut(geometry.space.dim * values.len()).enumerate() {
         geometry.space.restriction.gather(batch, u, c, values);
-        geometry.nodal_slopes(values, gradients);
+        geometry.reference_gradient(values, gradients);
     }
 }
 

@@ -23,7 +23,7 @@ pub(super) use unknown::{Buffers, Definition};
 use super::Scales;
 use crate::Result;
 use crate::formula::NodalScalar;
-use crate::operator::{Carrier, PropertyModel};
+use crate::operator::{AdvectingField, PropertyModel};
 use crate::problem::{FlowState, Input};
 use crate::scheme::Quadratic;
 use crate::time::{Attempt, FieldError};
@@ -199,9 +199,9 @@ impl<'a> Others<'a> {
     }
 
     /// The extrapolated velocity `w`, which carries every other field.
-    pub(super) fn flow(self, attempt: &Attempt) -> Carrier<'a> {
+    pub(super) fn flow(self, attempt: &Attempt) -> AdvectingField<'a> {
         let velocity = self.before.first().and_then(|first| first.solenoidal());
-        velocity.expect("the velocity is the first field").carrier(Some(attempt))
+        velocity.expect("the velocity is the first field").advecting(Some(attempt))
     }
 }
 

@@ -53,7 +53,7 @@ fn test_against_transport(
 /// the faces of a slip wall with kinks.
 fn balances_gravity_at_nodes(operators: &Operators) -> bool {
     let space = operators.space();
-    space.is_affine && (space.degree > 3 || !operators.crossings.has_walls)
+    space.is_affine && (space.degree > 3 || !operators.transport_boundary.has_walls)
 }
 
 pub(super) struct BodyForce {

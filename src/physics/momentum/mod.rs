@@ -137,7 +137,7 @@ impl Momentum {
         attempt: Option<&Attempt>,
         others: Others<'a>,
     ) -> FlowState<'a> {
-        let (velocity, scalars) = (self.velocity.carrier(attempt), scalar_values(others.iter(), attempt));
+        let (velocity, scalars) = (self.velocity.advecting(attempt), scalar_values(others.iter(), attempt));
         let mut state = FlowState { time, velocity, magnetic: None, scalars, phase: None };
         others.iter().for_each(|field| field.expose(attempt, &mut state));
         state

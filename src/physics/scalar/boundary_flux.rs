@@ -6,7 +6,7 @@ use super::natural_conditions::{NaturalNode, areas};
 use crate::kernel::{Sparse, dot};
 use crate::operator::Geometry;
 use crate::physics::field::Unknown;
-use crate::space::{BoundaryKind, Face, Slope, Space};
+use crate::space::{BoundaryKind, Face, GradientTerm, Space};
 use std::collections::BTreeMap;
 
 pub(super) struct BoundaryFluxes {
@@ -33,20 +33,20 @@ fn normal_derivative<'a>(
     nodes: &'a [usize],
     face: &Face,
     place: usize,
-    slopes: &'a [Slope],
+    terms: &'a [GradientTerm],
 ) -> impl Iterator<Item = (usize, f64)> + 'a {
     let (_, normal) = face.points[place];
-    slopes.iter().map(move |slope| (nodes[slope.local], dot(&slope.gradient, &normal)))
+    terms.iter().map(move |term| (nodes[term.local], dot(&term.gradient, &normal)))
 }
 
 /// `∮ ∂T/∂n` on each boundary, for a state that obeys no equation.
 pub(super) fn surface_integrals(space: &Space, scalar: &[f64]) -> Vec<f64> {
     let mut sums = vec![0.0; space.mesh.boundaries().len()];
-    for (face, slopes) in space.face_slopes(|_| true) {
+    for (face, terms) in space.face_gradient_terms(|_| true) {
         let nodes = Vec::from_iter(space.restriction.element(face.element));
-        for (place, slopes) in slopes.iter().enumerate() {
+        for (place, terms) in terms.iter().enumerate() {
             let terms =
-                normal_derivative(&nodes, &face, place, slopes).map(|(node, weight)| weight * scalar[node]);
+                normal_derivative(&nodes, &face, place, terms).map(|(node, weight)| weight * scalar[node]);
             sums[face.boundary] += terms.sum::<f64>();
         }
     }
@@ -68,13 +68,15 @@ fn corrections(
         }
     }
     let mut weights = vec![Vec::new(); kinds.len()];
-    for (face, slopes) in space.face_slopes(|boundary| kinds[boundary].takes_data && !sharers.is_empty()) {
+    for (face, terms) in
+        space.face_gradient_terms(|boundary| kinds[boundary].takes_data && !sharers.is_empty())
+    {
         let nodes = Vec::from_iter(space.restriction.element(face.element));
         for (place, node) in face.nodes.iter().enumerate() {
             for &(boundary, share) in sharers.get(node).into_iter().flatten() {
                 let (part, terms) = (
                     f64::from(boundary == face.boundary) - share,
-                    normal_derivative(&nodes, &face, place, &slopes[place]),
+                    normal_derivative(&nodes, &face, place, &terms[place]),
                 );
                 weights[boundary].extend(terms.map(|(node, weight)| (node, part * weight)));
             }

@@ -271,7 +271,7 @@ impl Field for ScalarField {
         let (star, origin, owned) = (unknown.extrapolated(attempt), unknown.origin(), unknown.layout().owned);
         let mut flux = 0.0;
         *integrals = BudgetIntegrals::default();
-        flow.operators.crossings.measure(flow.solenoidal, [star; 2], |_, passage| {
+        flow.operators.transport_boundary.measure(flow.solenoidal, [star; 2], |_, passage| {
             flux += 0.5 * passage.product;
             integrals.carried += passage.amount;
             integrals.throughput += passage.volume.abs();

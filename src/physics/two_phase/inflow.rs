@@ -2,7 +2,7 @@
 
 use super::region_sums::RegionSums;
 use crate::kernel::dot;
-use crate::operator::{Carrier, Operators};
+use crate::operator::{AdvectingField, Operators};
 use crate::problem::{EMPTY, Input, InputKind, Range, VectorData, hull, range_of};
 use crate::space::Space;
 use crate::{Point, Result};
@@ -45,7 +45,13 @@ impl Openings {
     }
 
     /// `output += ∮ (φ_in - φ) w·n ψ` wherever `w·n < 0`, which replaces what enters by the value `φ_in` of the inflow.
-    pub fn add_inflow(&mut self, time: f64, phase: &[f64], flow: Carrier, output: &mut [f64]) -> Result<()> {
+    pub fn add_inflow(
+        &mut self,
+        time: f64,
+        phase: &[f64],
+        flow: AdvectingField,
+        output: &mut [f64],
+    ) -> Result<()> {
         let space = flow.operators.space();
         let mut entered = EMPTY;
         let outcome = self.permeable.iter().zip(&mut self.fluxes).try_for_each(|(&(node, normal), flux)| {
@@ -78,12 +84,12 @@ impl Openings {
     /// What the flow carries into each region, once the inflow has been added.
     ///
     /// The phase is counted from its mean, so a uniform one stays so whatever the solves leave of the volume's balance.
-    pub fn gains(&self, phase: &[f64], flow: Carrier, sums: &RegionSums) -> Vec<f64> {
-        let (space, crossings) = (flow.operators.space(), &flow.operators.crossings);
+    pub fn gains(&self, phase: &[f64], flow: AdvectingField, sums: &RegionSums) -> Vec<f64> {
+        let (space, transport_boundary) = (flow.operators.space(), &flow.operators.transport_boundary);
         let mut gains = vec![0.0; space.regions.count()];
-        if crossings.has_openings {
+        if transport_boundary.has_openings {
             let means = sums.means(space, phase);
-            crossings.measure(flow.solenoidal, [phase; 2], |place, passage| {
+            transport_boundary.measure(flow.solenoidal, [phase; 2], |place, passage| {
                 gains[place.region] -= passage.amount - means[place.region] * passage.volume
             });
             self.owned_fluxes(space).for_each(|(node, flux)| gains[sums.region(node)] -= flux);

@@ -15,7 +15,7 @@ use super::field::{
 use super::scalar::{range_numbers, stored_range};
 use crate::Result;
 use crate::kernel::{axpy, zeros};
-use crate::operator::{Carrier, Geometry, Operators, PropertyModel};
+use crate::operator::{AdvectingField, Geometry, Operators, PropertyModel};
 use crate::problem::{
     Condition, FlowState, Fluids, Input, Material, Phase, PhaseState, Range, Settings, hull, range_of,
 };
@@ -134,7 +134,7 @@ impl PhaseField {
         &mut self,
         attempt: &Attempt,
         transport: &mut [f64],
-        flow: Carrier,
+        flow: AdvectingField,
     ) -> Result<[Vec<f64>; 2]> {
         let mut sides = std::mem::take(self.unknown.buffers(attempt).predicted);
         let Self { unknown: field, material, potentials, openings, sums, .. } = self;

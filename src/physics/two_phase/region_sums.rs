@@ -64,12 +64,16 @@ impl RegionSums {
     pub fn set(&self, space: &Space, kind: Kind, wanted: impl Fn(usize) -> f64, vector: &mut [f64]) {
         let mut shifts = self.of(space, kind, vector);
         shifts.iter_mut().enumerate().for_each(|(k, sum)| *sum = (wanted(k) - *sum) / self.volumes[k]);
-        space.scalar().update(vector, |block, piece| {
-            let regions = if self.regions.is_empty() { &[] } else { block.of_nodes(&self.regions) };
-            for (k, (value, mass)) in piece.iter_mut().zip(block.of(&space.mass)).enumerate() {
-                let shift = shifts[regions.get(k).map_or(0, |&region| region as usize)];
-                *value += if kind == Kind::Weak { shift * mass } else { shift };
-            }
-        });
+        space.scalar().update(
+            vector,
+            #[inline(always)]
+            |block, piece| {
+                let regions = if self.regions.is_empty() { &[] } else { block.of_nodes(&self.regions) };
+                for (k, (value, mass)) in piece.iter_mut().zip(block.of(&space.mass)).enumerate() {
+                    let shift = shifts[regions.get(k).map_or(0, |&region| region as usize)];
+                    *value += if kind == Kind::Weak { shift * mass } else { shift };
+                }
+            },
+        );
     }
 }

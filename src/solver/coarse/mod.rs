@@ -71,7 +71,7 @@ struct Problem<'a> {
 
 /// A solver of the coarse problem.
 trait Method: Send + Sync {
-    /// The index of the unknown at each corner of this rank's elements, if it has one. Shape: [element][corner].
+    /// The index of the unknown at each corner of this rank's elements, if it has one. Shape: `[element][corner]`.
     fn unknowns(&self) -> &[Option<u32>];
 
     /// The number of unknowns that this rank stores.
@@ -91,7 +91,7 @@ pub(super) struct Coarse {
     /// The prolongation from an element's corners to its nodes, and its transpose, the restriction.
     pub up: TensorMap,
     pub down: TensorMap,
-    /// The unknown at each corner of this rank's elements. Shape: [batch][corner][lane].
+    /// The unknown at each corner of this rank's elements. Shape: `[batch][corner][lane]`.
     /// Vertices on an outflow, and unused lanes, point past the last unknown.
     vertices: Vec<u32>,
     vertex_values: Vec<f64>,
@@ -145,7 +145,7 @@ impl Coarse {
         self.method.factorize(space, weights, shift)
     }
 
-    /// A vector of the shape [batch][corner][lane].
+    /// A vector of the shape `[batch][corner][lane]`.
     pub fn corner_vector(&self) -> Vec<f64> {
         vec![0.0; self.vertices.len()]
     }

@@ -6,7 +6,7 @@ mod jacobi;
 pub(super) mod system;
 
 use super::fdm::Fdm;
-use super::krylov::{Cg, LEAST_REDUCTION, Limits, System};
+use super::krylov::{Cg, LEAST_REDUCTION, StoppingCriteria, System};
 use super::{Preconditioner, choice};
 use crate::Result;
 use crate::kernel::{LANES, axpy, combine, dot};
@@ -30,7 +30,7 @@ pub(crate) struct HelmholtzSolver {
     /// What messages call its solves.
     name: &'static str,
     constraints: Arc<Constraints>,
-    limits: Limits,
+    limits: StoppingCriteria,
     fdms: Vec<Fdm>,
     /// The α below which the FDM serves, and not Jacobi.
     fdm_below: f64,
@@ -85,7 +85,7 @@ impl HelmholtzSolver {
         constraints: &Arc<Constraints>,
         usual_alpha: f64,
         preconditioner: Preconditioner,
-        limits: Limits,
+        limits: StoppingCriteria,
     ) -> Result<Self> {
         let (space, boundary) = (operator.space(), operator.boundary_term());
         let fdms = match preconditioner.resolve(space)? {

@@ -1,6 +1,6 @@
 //! Preconditioned conjugate gradients.
 
-use super::{Limits, System};
+use super::{StoppingCriteria, System};
 use crate::kernel::{Layout, axpy, dot, weighted_dot, zeros};
 use crate::space::Space;
 use crate::{Error, Result};
@@ -9,7 +9,7 @@ use crate::{Error, Result};
 pub(crate) struct Cg {
     name: &'static str,
     layout: Layout,
-    limits: Limits,
+    limits: StoppingCriteria,
     direction: Vec<f64>,
     image: Vec<f64>,
     /// The residual norm at the end of the last solve.
@@ -17,7 +17,7 @@ pub(crate) struct Cg {
 }
 
 impl Cg {
-    pub fn new(name: &'static str, layout: Layout, limits: Limits) -> Self {
+    pub fn new(name: &'static str, layout: Layout, limits: StoppingCriteria) -> Self {
         Self {
             name,
             layout,

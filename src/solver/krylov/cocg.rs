@@ -3,7 +3,7 @@
 //! COCG is CG with the unconjugated bilinear form in place of the inner product (van der Vorst and Melissen, IEEE
 //! Trans. Magn. 26, 1990). A complex vector is stored as its real part followed by its imaginary part.
 
-use super::{Limits, System};
+use super::{StoppingCriteria, System};
 use crate::kernel::{axpy, dot, weighted_dot, zeros};
 use crate::space::Space;
 use crate::{Error, Result};
@@ -11,7 +11,7 @@ use num_complex::Complex64;
 
 pub(crate) struct Cocg {
     name: &'static str,
-    limits: Limits,
+    limits: StoppingCriteria,
     residual: Vec<f64>,
     direction: Vec<f64>,
     image: Vec<f64>,
@@ -22,7 +22,7 @@ fn parts(vector: &mut [f64]) -> [&mut [f64]; 2] {
 }
 
 impl Cocg {
-    pub fn new(name: &'static str, space: &Space, limits: Limits) -> Self {
+    pub fn new(name: &'static str, space: &Space, limits: StoppingCriteria) -> Self {
         let [residual, direction, image] = [(); 3].map(|()| zeros(2 * space.nodes()));
         Self { name, limits, residual, direction, image }
     }

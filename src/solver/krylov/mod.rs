@@ -11,7 +11,7 @@ pub(super) const LEAST_REDUCTION: f64 = 0.01;
 
 /// The stopping criteria of an iterative solve.
 #[derive(Clone, Copy)]
-pub(crate) struct Limits {
+pub(crate) struct StoppingCriteria {
     /// The residual norm to reach, relative to the norm of the right-hand side.
     pub tolerance: f64,
     /// A solve fails if it has not converged after this many iterations.

@@ -4,7 +4,7 @@ mod density;
 
 use super::fdm::PressureFdm;
 use super::guess::ProjectionGuess;
-use super::krylov::{Cg, Limits, System};
+use super::krylov::{Cg, StoppingCriteria, System};
 use super::schwarz::PressureSchwarz;
 use super::{CoarseSolver, Preconditioner, noise};
 use crate::Result;
@@ -55,7 +55,7 @@ impl PressureSolver {
         name: &'static str,
         operators: &Operators,
         (preconditioner, coarse): (Preconditioner, CoarseSolver),
-        limits: Limits,
+        limits: StoppingCriteria,
         projects_guess: bool,
     ) -> Result<Self> {
         let space = operators.space();

@@ -33,7 +33,7 @@ impl ScalarSchwarz {
         (0..space.elements.len())
             .flat_map(|e| space.restriction.element(e))
             .for_each(|node| multiplicity[node] += 1.0);
-        space.join(&mut multiplicity);
+        space.sum_shared(&mut multiplicity);
         let mut inverses = LocalInverses::new(dim, side, space.forms.len());
         let mut inverse_multiplicity = Aligned::zeros(space.forms.len() * points);
         let mut cache = HashMap::new();

@@ -45,13 +45,13 @@ impl Launch {
 
     /// Whether this rank can stay silent about an error, because rank 0 is sure to meet and print it too. Under
     /// launchers other than Open MPI's, the processes may be separate jobs, each with its own log.
-    pub fn is_spoken_for(self) -> bool {
+    pub fn is_reported_by_root(self) -> bool {
         self.rank > 0 && self.variable == LAUNCHERS[0].0
     }
 
     /// Delays the other ranks so that rank 0 fails first. The launcher then ends the job, and rank 0's message is the
     /// only one.
-    pub fn give_way(self) {
+    pub fn wait_for_root(self) {
         if self.rank > 0 {
             std::thread::sleep(std::time::Duration::from_secs(1));
         }
@@ -59,8 +59,8 @@ impl Launch {
 
     /// Ends a job whose processes cannot work together.
     pub fn refuse(self, reason: &str) -> u8 {
-        self.give_way();
-        if self.is_spoken_for() {
+        self.wait_for_root();
+        if self.is_reported_by_root() {
             return 2;
         }
         let Self { rank, size, variable } = self;

@@ -12,7 +12,7 @@ pub(crate) use net_flux::net_fluxes;
 use super::{Definition, Diffusion, Label, Named, RightSide, Unknown};
 use crate::Result;
 use crate::kernel::{axpy, combine, weighted_dot};
-use crate::operator::{Carrier, Operators, Pressure, PropertyModel, Velocity};
+use crate::operator::{AdvectingField, Operators, Pressure, PropertyModel, Velocity};
 use crate::problem::{Data, Settings};
 use crate::solver::{Accuracy, CoarseSolver, Preconditioner, PressureSolver};
 use crate::space::Nodes;
@@ -183,11 +183,11 @@ impl Solenoidal {
     }
 
     /// `x*` or else the newest level, as it carries other fields.
-    pub(in crate::physics) fn carrier(&self, attempt: Option<&Attempt>) -> Carrier<'_> {
+    pub(in crate::physics) fn advecting(&self, attempt: Option<&Attempt>) -> AdvectingField<'_> {
         let values = self.unknown.values_in(attempt);
         let solenoidal =
             if attempt.is_none() || self.projected.is_empty() { values } else { &self.projected };
-        Carrier { operators: &self.operators, values, solenoidal }
+        AdvectingField { operators: &self.operators, values, solenoidal }
     }
 
     pub(in crate::physics) fn extrapolate(&mut self, attempt: &Attempt) -> Result<()> {
@@ -195,9 +195,11 @@ impl Solenoidal {
             let (layout, ratio) = (self.operators.space().pressure, attempt.tau / attempt.step_sizes[1]);
             let [now, before] = [0, 1].map(|age| &self.pressure[age].0);
             self.extrapolated_pressure.resize(layout.len(), 0.0);
-            layout.update(&mut self.extrapolated_pressure, |block, line| {
-                combine([1.0 + ratio, -ratio], block.of(now), block.of(before), line)
-            });
+            layout.update(
+                &mut self.extrapolated_pressure,
+                #[inline(always)]
+                |block, line| combine([1.0 + ratio, -ratio], block.of(now), block.of(before), line),
+            );
         }
         self.unknown.extrapolate(attempt)
     }

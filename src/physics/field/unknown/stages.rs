@@ -36,9 +36,11 @@ impl Unknown {
         self.update_data(attempt.data_time)?;
         attempt.statistics.lap(Stage::Data);
         if attempt.bdf.order() > 1 {
-            self.layout().update(&mut self.new_level.0, |block, star| {
-                sum_levels(1.0, &attempt.bdf.extrapolation, &self.levels, block, star)
-            });
+            self.layout().update(
+                &mut self.new_level.0,
+                #[inline(always)]
+                |block, star| sum_levels(1.0, &attempt.bdf.extrapolation, &self.levels, block, star),
+            );
         }
         attempt.statistics.lap(Stage::Convection);
         Ok(())
@@ -134,10 +136,14 @@ impl Unknown {
     /// Makes `x̂` the new level as it is.
     pub(in crate::physics) fn accept(&mut self, attempt: &Attempt, multiplier: f64) -> Result<()> {
         self.combine_parts(multiplier);
-        self.make_new_level(attempt, |_, predicted, piece| {
-            piece.copy_from_slice(predicted);
-            0.0
-        })
+        self.make_new_level(
+            attempt,
+            #[inline(always)]
+            |_, predicted, piece| {
+                piece.copy_from_slice(predicted);
+                0.0
+            },
+        )
     }
 
     /// Makes the new level, in the pass that takes its norms and its error estimates.
@@ -153,8 +159,10 @@ impl Unknown {
         let oldest = attempt.higher.as_ref().map_or(0, |higher| higher.order() - 1);
         let weights =
             attempt.higher.as_ref().map(|higher| [&attempt.bdf, higher].map(Bdf::difference_weights));
-        let [norm_squared, change_squared, errors @ ..] =
-            space.sum(layout.sweep([&mut self.new_level.0], |block, [x]| {
+        let [norm_squared, change_squared, errors @ ..] = space.sum(layout.sweep(
+            [&mut self.new_level.0],
+            #[inline(always)]
+            |block, [x]| {
                 let splitting = make(block, block.of(&self.predicted), x);
                 let mass = block.of_nodes(&space.mass);
                 let [a, b, c, d] = [0, 1, 2, 3].map(|age| block.of(&self.levels[age.min(oldest)].0));
@@ -163,7 +171,8 @@ impl Unknown {
                     difference_squares(x, a, b, c, d, mass, x1, x2, y1, y2, y3)
                 });
                 [norm, change, extrapolation, truncation, splitting]
-            }));
+            },
+        ));
         let [extrapolation, truncation, splitting] = errors.map(f64::sqrt);
         self.new_norms = Norms { norm_squared, change_squared };
         self.estimates = ErrorEstimates { extrapolation, truncation, splitting };

@@ -10,7 +10,7 @@ pub(crate) struct Flux {
     /// The faces' nodes, in batches like elements.
     faces: Restriction,
     up: Contraction,
-    /// The weighted outward normals. Shape: [batch][coordinate][point].
+    /// The weighted outward normals. Shape: `[batch][coordinate][point]`.
     normals: Aligned,
 }
 

@@ -12,7 +12,7 @@ use super::faces::{map_faces, restriction_of, tabulate};
 use super::transport::Transport;
 use crate::kernel::{Aligned, Contraction, LANES, Lanes, Restriction, Scatter, dot, with_scratch};
 use crate::mesh::minus;
-use crate::space::{Constraints, Face, SEALED, Space};
+use crate::space::{Constraints, Face, IMPERMEABLE, Space};
 use ndarray::aview1;
 
 /// The boundary and the region that a face belongs to.
@@ -35,13 +35,13 @@ pub(crate) struct FaceFluxes {
 
 struct Faces {
     restriction: Restriction,
-    /// The weighted outward normals at the nodes. Shape: [batch][coordinate][node].
+    /// The weighted outward normals at the nodes. Shape: `[batch][coordinate][node]`.
     normals: Aligned,
     places: Vec<FaceLocation>,
 }
 
 /// The boundary faces on which `w̃·n` can differ from zero, and the 1D matrices that integrate over them.
-pub(crate) struct Crossings {
+pub(crate) struct TransportBoundary {
     dim: usize,
     nodes: usize,
     /// The nodes of a face, and its fine points.
@@ -51,7 +51,7 @@ pub(crate) struct Crossings {
     openings: Faces,
     /// The faces of slip walls on which `F` need not be zero.
     walls: Faces,
-    /// The positions of each wall face's nodes, relative to its first. Shape: [batch][coordinate][node].
+    /// The positions of each wall face's nodes, relative to its first. Shape: `[batch][coordinate][node]`.
     offsets: Aligned,
     /// Whether any rank has faces in `openings`, and in `walls`.
     pub has_openings: bool,
@@ -98,13 +98,13 @@ fn leaking_faces(space: &Space, constraints: &Constraints) -> Vec<Face> {
     let leaks = |face: &Face| {
         face.nodes.iter().zip(&face.points).any(|(&node, (_, normal))| {
             let loose = space.matrix_at(&free, node).map(|row| dot(&row, normal));
-            takes_data[node] || dot(&loose, &loose) > SEALED * SEALED * dot(normal, normal)
+            takes_data[node] || dot(&loose, &loose) > IMPERMEABLE * IMPERMEABLE * dot(normal, normal)
         })
     };
     space.flux_faces(slips).filter(leaks).collect()
 }
 
-impl Crossings {
+impl TransportBoundary {
     pub(super) fn new(space: &Space, transport: &Transport, constraints: &Constraints) -> Self {
         let openings =
             Vec::from_iter(space.flux_faces(|boundary| constraints.kinds[boundary].is_permeable()));

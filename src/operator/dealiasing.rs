@@ -23,7 +23,7 @@ pub(super) struct FineGrid {
 }
 
 /// Scalars interpolated to the fine points of the third axis, and still at the nodes along the other two.
-/// Shape: [scalar][plane][point].
+/// Shape: `[scalar][plane][point]`.
 pub(super) struct PlaneStacks<'a> {
     pub grid: &'a FineGrid,
     pub values: &'a mut [Lanes],
