@@ -7,7 +7,7 @@ use crate::space::Space;
 
 fn detector(function: impl Fn(f64) -> f64 + Send + Sync + 'static) -> (EventDetector, Space) {
     let space = Space::new(&BoxMesh::unit(2, 2).build().unwrap(), 3, Default::default()).unwrap();
-    let data = VectorData::of_scalar(false, move |[x, ..], t| x * function(t));
+    let data = VectorData::new(false, move |[x, ..], t| [x * function(t), 0.0, 0.0]);
     let input = Input {
         name: "the input".into(),
         data,
