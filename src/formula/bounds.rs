@@ -54,7 +54,9 @@ mod tests {
         assert_eq!(bounds("(t - 1)^2", [0.0, 3.0]), [0.0, 4.0]);
         assert_eq!(bounds("mod(t, 2)", [2.5, 3.0]), [0.5, 1.0]);
         assert_eq!(bounds("mod(t, 2)", [1.5, 2.5]), [0.0, 2.0]);
-        for source in ["1/(t - 1)", "sqrt(t - 1)", "T"] {
+        assert_eq!(bounds("(-1)^floor(t)", [0.5, 2.5]), [-1.0, 1.0]);
+        assert_eq!(bounds("(-1)^floor(t)", [1.2, 1.8]), [-1.0, -1.0]);
+        for source in ["tan(t)", "1/(t - 1)", "sqrt(t - 1)", "T"] {
             assert_eq!(bounds(source, [0.0, 2.0]), UNBOUNDED, "{source}");
         }
     }

@@ -1,6 +1,8 @@
 //! The functions and operators of formulas. One row of a table gives each its names, its value and its bounds.
 
-use super::interval::{Interval, at_corners, piecewise_monotonic, sawtooth};
+use super::interval::{
+    Interval, at_corners, between_poles, piecewise_monotonic, sawtooth, signed_power, sinusoid,
+};
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
 /// Makes an enum from rows of the form `Variant [names] value, interval extension;`.
@@ -79,9 +81,9 @@ function_table! {
     /// A function or operator of one argument.
     Unary (x) {
         Negate  ["-"]          f64::neg,    piecewise_monotonic;
-        Sin     ["sin"]        f64::sin,    piecewise_monotonic;
-        Cos     ["cos"]        f64::cos,    piecewise_monotonic;
-        Tan     ["tan"]        f64::tan,    piecewise_monotonic;
+        Sin     ["sin"]        f64::sin,    sinusoid;
+        Cos     ["cos"]        f64::cos,    sinusoid;
+        Tan     ["tan"]        f64::tan,    between_poles;
         Asin    ["asin"]       f64::asin,   piecewise_monotonic;
         Acos    ["acos"]       f64::acos,   piecewise_monotonic;
         Atan    ["atan"]       f64::atan,   piecewise_monotonic;
@@ -114,7 +116,7 @@ function_table! {
         Min        ["min"]             min,              at_corners;
         Max        ["max"]             max,              at_corners;
         Atan2      ["atan2"]           f64::atan2,       at_corners;
-        Power      ["pow", "^", "**"]  power,            at_corners;
+        Power      ["pow", "^", "**"]  power,            signed_power;
         Remainder  ["mod"]             f64::rem_euclid,  sawtooth;
     }
 }
@@ -151,7 +153,7 @@ fn max(a: f64, b: f64) -> f64 {
     if a.is_nan() || a > b { a } else { b }
 }
 
-/// `base^exponent`. Its bounds do not cover a negative base with a varying exponent, which is NaN almost everywhere.
+/// `base^exponent`
 fn power(base: f64, exponent: f64) -> f64 {
     if exponent == 2.0 { base * base } else { base.powf(exponent) }
 }
@@ -171,28 +173,49 @@ mod tests {
         }
     }
 
+    /// An interval of any size and place, whose ends are often where functions turn, jump or have a pole.
+    fn random_interval(rng: &mut fastrand::Rng) -> Interval {
+        let mut end = || match rng.u8(..6) {
+            0 => [0.0, -0.0, 1.0, -1.0][rng.usize(..4)],
+            1 => f64::from(rng.i8(-6..=6)),
+            2 => f64::from(rng.i8(..)) * std::f64::consts::FRAC_PI_2,
+            3 => (rng.f64() - 0.5) * 10f64.powi(rng.i32(-12..24)),
+            _ => 16.0 * (rng.f64() - 0.5),
+        };
+        let (first, other) = (end(), end());
+        let second = [first, first + 1e-3 * other, first + other, other][rng.usize(..4)];
+        if first <= second { [first, second] } else { [second, first] }
+    }
+
+    /// The ends of an interval, points at random, and the nearest whole numbers and multiples of π/2 to those.
+    fn samples([low, high]: Interval, rng: &mut fastrand::Rng) -> Vec<f64> {
+        let random = [(); 4].map(|()| low + (high - low) * rng.f64());
+        let nearest = |unit: f64| random.map(|x| (x / unit).round() * unit);
+        let inner = [random, nearest(1.0), nearest(std::f64::consts::FRAC_PI_2)].concat();
+        [low, high].into_iter().chain(inner.into_iter().filter(|&x| low < x && x < high)).collect()
+    }
+
     #[test]
     fn the_bounds_of_every_function_hold_its_values() {
-        let intervals = [[-7.0, -0.2], [-0.9, 0.8], [0.1, 0.9], [1.2, 2.0], [3.0, 11.0], [2.0, 2.0]];
-        let samples = |[low, high]: Interval| (0..=40).map(move |k| low + (high - low) * f64::from(k) / 40.0);
+        let mut rng = fastrand::Rng::with_seed(29);
         let holds = |[low, high]: Interval, value: f64| {
             let slack = 1e-12 * value.abs();
             !value.is_finite() || (low - slack <= value && value <= high + slack)
         };
-        for a in intervals {
-            for function in Unary::ALL {
-                assert!(
-                    samples(a).all(|x| holds(function.bounds(a), function.value(x))),
-                    "{function:?} {a:?}"
-                );
+        for _ in 0..5000 {
+            let [a, b] = [(); 2].map(|()| random_interval(&mut rng));
+            let [xs, ys] = [a, b].map(|interval| samples(interval, &mut rng));
+            for (function, &x) in Unary::ALL.iter().flat_map(|f| xs.iter().map(move |x| (f, x))) {
+                assert!(holds(function.bounds(a), function.value(x)), "{function:?} at {x:e} in {a:?}");
             }
-            for (function, b) in Binary::ALL.iter().flat_map(|function| intervals.map(|b| (function, b))) {
-                // A negative base has a real power only at whole exponents, so its exponent must be fixed.
-                if *function == Binary::Power && a[0] < 0.0 && b[0] < b[1] {
-                    continue;
+            for function in Binary::ALL {
+                let bounds = function.bounds(a, b);
+                for (&x, &y) in xs.iter().flat_map(|x| ys.iter().map(move |y| (x, y))) {
+                    assert!(
+                        holds(bounds, function.value(x, y)),
+                        "{function:?} at {x:e}, {y:e} in {a:?}, {b:?}"
+                    );
                 }
-                let mut values = samples(a).flat_map(|x| samples(b).map(move |y| function.value(x, y)));
-                assert!(values.all(|value| holds(function.bounds(a, b), value)), "{function:?} {a:?} {b:?}");
             }
         }
     }
