@@ -43,7 +43,8 @@ fn is_stabilised_by_diffusion(simulation: &Simulation) -> bool {
         (simulation.fields(), simulation.settings(), simulation.view().integrator.scheme());
     let least = fields.iter().map(|field| field.unknown().diffusivity()).fold(f64::MAX, f64::min);
     fields.phase().is_none()
-        && settings.step * fields.starting_speed().powi(2) < LIMITS[scheme.order().number() - 1] * least
+        && settings.step * fields.starting_speeds().speed.powi(2)
+            < LIMITS[scheme.order().number() - 1] * least
 }
 
 impl Case {
@@ -89,7 +90,7 @@ impl Case {
         warnings.extend_from_slice(&field_warnings);
         let probes = Probes::new(&simulation, &self.output.probes)
             .map_err(|error| self.origin(&["output", "probes"]).blame(error))?;
-        let cfl_rate = simulation.fields().starting_cfl_rate();
+        let cfl_rate = simulation.fields().starting_speeds().cfl_rate;
         let cfl = settings.step * cfl_rate;
         if settings.control.is_none() && cfl > 2.0 && !is_stabilised_by_diffusion(&simulation) {
             warnings.push(format!("the CFL number is {cfl:.1}; unless viscosity dominates, explicit convection needs a smaller time.step"));

@@ -16,11 +16,11 @@ pub fn check_multiplier(view: View, limit: f64) -> Result<()> {
         return Ok(());
     }
     Err(Error::Failed(format!(
-        "{} is further from 1 than time.multiplier_limit = {limit} at step {}, t = {:.6}, so \
+        "{} is further from 1 than time.multiplier_limit = {limit} at step {}, t = {}, so \
          the flow is no longer the one asked for; {}",
         describe_multiplier(view),
         view.timeline().steps(),
-        view.time(),
+        text::number(view.time()),
         advice(view)
     )))
 }

@@ -42,7 +42,7 @@ pub fn diagnostics(view: View) -> Diagnostics {
             * scales.viscosity
             * view.fields.stress_product().unwrap_or(norms.gradient_squared),
         enstrophy: 0.5 * norms.curl_squared,
-        cfl: view.integrator.step_size() * norms.cfl_rate,
+        cfl: view.integrator.step_size() * view.fields.cfl_rate(),
         underresolution: norms.underresolution(),
     }
 }

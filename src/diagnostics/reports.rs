@@ -66,7 +66,7 @@ pub fn scalar(view: View, scalar: &ScalarField) -> ScalarReport {
 /// `½ ∫|b|²` and `η ∫|curl b|²`.
 pub fn magnetic_energy_and_dissipation(magnetic: &Solenoidal) -> [f64; 2] {
     let unknown = magnetic.unknown();
-    let curl_squared = magnetic.operators().geometry.gradient_norms(unknown.values(), None).curl_squared;
+    let curl_squared = magnetic.operators().geometry.gradient_norms(unknown.values()).curl_squared;
     [0.5 * unknown.norm_squared(), unknown.diffusivity() * curl_squared]
 }
 

@@ -41,7 +41,7 @@ pub fn record_step(history: &mut FlowHistory, fields: &mut Fields, integrator: &
 /// Whether the mesh is too coarse for the flow as a whole.
 fn is_unresolved(fields: &mut Fields, integrator: &Integrator, peak_speed: f64) -> bool {
     let (velocity, space, viscosity) = (fields.velocity(), fields.space(), fields.scales().viscosity);
-    let norms = velocity.operators().geometry.gradient_norms(velocity.unknown().values(), None);
+    let norms = velocity.operators().geometry.gradient_norms(velocity.unknown().values());
     let of_grad_div = velocity.divergence_dissipation();
     if norms.underresolution() <= MAX_DIVERGENCE
         && of_grad_div <= MAX_GRAD_DIV * viscosity * norms.gradient_squared

@@ -30,6 +30,7 @@ mod stiffness_diagonal;
 mod transport;
 mod transport_boundary;
 mod viscous;
+mod wave_speeds;
 
 pub use convection::Convection;
 pub(crate) use convection::{AdvectingField, Convected};
@@ -41,6 +42,7 @@ pub use public::{Pressure, Velocity};
 pub(crate) use transport_boundary::TransportBoundary;
 pub use viscous::GradDiv;
 pub(crate) use viscous::{BoundaryStiffness, Curvature, PropertyModel, Viscous};
+pub(crate) use wave_speeds::WaveSpeeds;
 
 use crate::Point;
 use crate::mesh::Link;

@@ -5,7 +5,7 @@ use super::field::{Field, Named, Others, Record, Records, Solenoidal, Unknown};
 use super::momentum::{Momentum, Reaction};
 use super::{Induction, PhaseField, ScalarField, Scales, sources};
 use crate::kernel::zeros;
-use crate::operator::{GradientNorms, Pressure};
+use crate::operator::{GradientNorms, Pressure, WaveSpeeds};
 use crate::space::Space;
 use crate::time::Timeline;
 use crate::{Point, Result};
@@ -116,11 +116,16 @@ impl Fields {
         self.iter().flat_map(Field::outputs).collect()
     }
 
-    /// The norms of `∇uⁿ`, with Alfvén waves in the CFL number.
+    /// The norms of `∇uⁿ`.
     pub fn gradient_norms(&self) -> GradientNorms {
-        let (velocity, magnetic) =
-            (self.velocity().unknown(), self.magnetic().map(|field| field.unknown().values()));
-        velocity.geometry().gradient_norms(velocity.values(), magnetic)
+        let velocity = self.velocity().unknown();
+        velocity.geometry().gradient_norms(velocity.values())
+    }
+
+    /// The CFL number of a step of length 1, with Alfvén waves.
+    pub fn cfl_rate(&self) -> f64 {
+        let vectors = Vec::from_iter(self.solenoidals().map(|field| field.unknown().values()));
+        self.velocity().unknown().geometry().wave_speeds(&vectors).cfl_rate
     }
 
     /// `∫η (∇u + ∇uᵀ):∇u` of the newest levels, over the mean viscosity, if the properties vary.
@@ -134,23 +139,13 @@ impl Fields {
         self.iter().fold(0.0, |sum, field| sum + field.free_energy())
     }
 
-    /// The CFL number of a step of length 1 once the boundary data are in place, which a flow at rest does not show by
-    /// itself.
-    pub fn starting_cfl_rate(&self) -> f64 {
-        let (vectors, geometry) = (self.starting_vectors(), self.velocity().unknown().geometry());
-        geometry.gradient_norms(&vectors[0], vectors.get(1).map(Vec::as_slice)).cfl_rate
-    }
-
-    /// The highest speed of a wave in the same data.
-    pub fn starting_speed(&self) -> f64 {
-        let (vectors, space) = (self.starting_vectors(), self.space());
-        let length = |vector: &[f64], node| space.vector_at(vector, node).into_iter().fold(0.0, f64::hypot);
-        space.largest((0..space.nodes()).map(|node| vectors.iter().map(|vector| length(vector, node)).sum()))
-    }
-
-    fn starting_vectors(&self) -> Vec<Vec<f64>> {
+    /// The speeds of the flow and of Alfvén waves once the boundary data are in place, which a flow at rest does not show
+    /// by itself.
+    pub fn starting_speeds(&self) -> WaveSpeeds {
         let unknowns = self.solenoidals().map(Solenoidal::unknown);
-        unknowns.map(|unknown| unknown.with_boundary_data(unknown.values().to_vec())).collect()
+        let vectors =
+            Vec::from_iter(unknowns.map(|unknown| unknown.with_boundary_data(unknown.values().to_vec())));
+        self.velocity().unknown().geometry().wave_speeds(&Vec::from_iter(vectors.iter().map(Vec::as_slice)))
     }
 
     /// Whether anything is carried by the transport velocity `w̃`.

@@ -150,7 +150,7 @@ impl System for Fields {
     }
 
     fn cfl_rate(&self) -> f64 {
-        self.gradient_norms().cfl_rate
+        Fields::cfl_rate(self)
     }
 
     /// The step at a CFL number of 1, or a hundredth of the time in which any force or source acts if that is less.
@@ -161,7 +161,7 @@ impl System for Fields {
         let force = if velocity.is_coupled() { 0.0 } else { velocity.input_sizes().source };
         let rate = self.scales.coupling_rate.max(self.momentum().term_rate());
         Ok((0.01 * (self.scales.length / force).sqrt().min(rate.recip()))
-            .min(self.starting_cfl_rate().recip()))
+            .min(self.starting_speeds().cfl_rate.recip()))
     }
 
     fn stall_advice(&self) -> String {

@@ -46,7 +46,7 @@ fn initial_divergence(magnetic: &Solenoidal, initial: &VectorData) -> Option<Str
     let (operators, field) = (magnetic.operators(), magnetic.unknown());
     let width = operators.space().width();
     let relative_divergence = |b: &Velocity| {
-        let gradient = operators.geometry.gradient_norms(&b.0, None).gradient_squared.sqrt();
+        let gradient = operators.geometry.gradient_norms(&b.0).gradient_squared.sqrt();
         operators.divergence_norm(b) / (gradient + field.norm_squared().sqrt() / width)
     };
     let (start, at_start) = (field.level(0), relative_divergence(field.level(0)));

@@ -159,7 +159,7 @@ impl Solenoidal {
         let Unknown { levels, workspace, .. } = &mut self.unknown;
         let change = &mut workspace[..levels[0].0.len()];
         combine([1.0, -1.0], &levels[0].0, &levels[1].0, change);
-        self.operators.geometry.gradient_norms(change, None).divergence
+        self.operators.geometry.gradient_norms(change).divergence
     }
 
     pub(in crate::physics) fn increment(&self) -> &[f64] {
