@@ -194,6 +194,16 @@ fn automatic_steps_see_data_on_one_rank_and_restart_to_the_bit() {
 }
 
 #[test]
+fn a_cfl_number_and_a_theta_that_follows_its_data_agree_on_several_ranks() {
+    let sandbox = Sandbox::with_example("heated-cavity");
+    let run = "run case.toml mesh.degree=5 mesh.elements=[4,4] constants.Ra=1e4 time.end=0.1 time.cfl=0.3 solver.tolerance=1e-12 \
+        fluid.force=[1e6*t*y*step(x-0.9),'Ra*Pr*T'] scalar.T.boundary.xmin.value=0.5+10*t";
+    sandbox.ok(&format!("{run} --out serial"));
+    on_ranks(&sandbox, 3, &format!("{run} --out three")).expect(0, &[]);
+    assert_same_flow(&sandbox, "three", "serial", "steps scalars/T/mean");
+}
+
+#[test]
 fn an_error_on_one_rank_ends_all_with_one_message() {
     let sandbox = Sandbox::with_example("lattice");
     std::fs::create_dir_all(sandbox.path("blocked/fields_0000001_2.vtu.partial")).unwrap();

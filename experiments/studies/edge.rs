@@ -57,6 +57,8 @@ pub fn stable_step(out: &Output) -> Result<()> {
                 bracket[usize::from(!stable)] = step;
             }
             let mut controlled = disturbed(&steady, reynolds, scheme, automatic(DEGREE, 1e-4, THETA))?;
+            // While the disturbance lasts, its rate of decay may ask for a shorter step.
+            controlled.run(STEPS as f64 * bracket[0], &mut [])?;
             let mut go_on =
                 |steps: usize| (0..steps).try_for_each(|_| controlled.step()).map(|()| controlled.time());
             let (start, end) = (go_on(STEPS)?, go_on(STEPS)?);

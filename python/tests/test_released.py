@@ -185,8 +185,10 @@ def test_automatic_steps_give_the_results_of_the_release() -> None:
     assert simulation.run(callback=lambda now: steps.append(now.steps), every=10) == "finished"
     assert times == [0.05, 0.1]
     assert {step % 10 for step in steps} == {0}
-    found = [simulation.steps, simulation.kinetic_energy, simulation.summary()["magnetic"]["energy"]]
-    assert found == pytest.approx([179, 19.612761188231822, 19.5881444216554], rel=1e-10)
+    # The controller may choose other steps than the release's, so the energies agree to their error in time.
+    found = [simulation.kinetic_energy, simulation.summary()["magnetic"]["energy"]]
+    assert found == pytest.approx([19.612761188231822, 19.5881444216554], rel=1e-5)
+    assert simulation.steps == pytest.approx(179, rel=0.3)
 
 
 def test_a_run_ends_as_steady_or_as_interrupted() -> None:

@@ -2,7 +2,7 @@
 
 use super::document::{Node, Value};
 use super::{Case, FORMAT};
-use crate::Settings;
+use crate::Simulation;
 
 /// The first words of a case file that a run has saved. They tell it from a file that a user wrote.
 pub(crate) const AS_RUN: &str = "# The case as it was run";
@@ -23,12 +23,15 @@ impl Case {
         document
     }
 
-    /// The case as a file, with its overrides and defaults filled in and with the θ that the run uses.
-    pub(crate) fn as_run(&self, used: &Settings) -> String {
-        let mut document = self.document_with_scheme();
+    /// The case as a file, with its overrides and defaults filled in. It has the θ that the run uses, unless that follows
+    /// the data.
+    pub(crate) fn as_run(&self, simulation: &Simulation) -> String {
+        let (mut document, used) = (self.document_with_scheme(), simulation.settings());
+        document.record(&["format"], Value::Number(FORMAT as f64));
+        if !simulation.theta_follows_data() {
+            document.record(&["time", "theta"], Value::Number(used.theta));
+        }
         let entries = [
-            (&["format"][..], Value::Number(FORMAT as f64)),
-            (&["time", "theta"], Value::Number(used.theta)),
             (&["time", "multiplier_limit"], Value::Number(self.multiplier_limit)),
             (&["solver", "preconditioner"], Value::Text(self.settings.preconditioner.name().into())),
             (&["solver", "tolerance"], Value::Number(used.tolerance)),
@@ -43,7 +46,8 @@ impl Case {
             if self.document.find(&["constants", "auto"]).is_none() {
                 document.record(&["time", "step"], Value::Text("auto".into()));
             }
-            document.record(&["time", "tolerance"], Value::Number(control.tolerance));
+            let (key, value) = control.cfl.map_or(("tolerance", control.tolerance), |cfl| ("cfl", cfl));
+            document.record(&["time", key], Value::Number(value));
             document.record(&["time", "relax"], Value::Flag(used.relaxes()));
         } else if used.step != self.settings.step {
             document.record(&["time", "step"], Value::Number(used.step));

@@ -73,8 +73,8 @@ pub struct Case {
     /// `time.theta`, if the case gives it. Otherwise the set-up takes θ from the data or from a checkpoint.
     pub(crate) theta: Option<f64>,
     pub(crate) end: f64,
-    /// `time.steady`: the rate of change below which a run ends as steady.
-    pub(crate) steady: Option<f64>,
+    /// The limits below which a run ends as steady, if it may.
+    pub(crate) steady: Option<time::SteadyLimits>,
     /// `time.multiplier_limit`: a run fails once `|Q - 1|` exceeds this.
     pub(crate) multiplier_limit: f64,
     pub(crate) output: Output,
@@ -276,9 +276,9 @@ impl Case {
 
     /// The convergence driver for this case, as `pdrlm converge` uses it.
     pub fn convergence(&self) -> Result<Convergence> {
-        let theta = match self.theta {
-            Some(theta) => theta,
-            None => self.simulation()?.settings().theta,
+        let (theta, follows_data) = match self.theta {
+            Some(theta) => (theta, false),
+            None => self.simulation().map(|own| (own.settings().theta, own.theta_follows_data()))?,
         };
         let driver = Convergence::new(
             self.mesh(),
@@ -287,7 +287,7 @@ impl Case {
             Settings { theta, ..self.settings },
             self.end,
         );
-        Ok(driver.multiplier_limit(self.multiplier_limit))
+        Ok(driver.multiplier_limit(self.multiplier_limit).following_data(follows_data))
     }
 
     /// The sizes that determine the case's memory with these settings.

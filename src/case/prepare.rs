@@ -4,6 +4,7 @@ use super::Case;
 use crate::diagnostics::resolution::coarse_interface;
 use crate::operator::Geometry;
 use crate::output::checkpoint::Checkpoint;
+use crate::physics::diffusive_limit;
 use crate::simulation::Discretization;
 use crate::{Probes, Result, Settings, Simulation, text};
 use ndarray::ArrayView2;
@@ -23,28 +24,13 @@ pub(crate) struct Prepared {
     pub has_net_flux: bool,
 }
 
-/// The θ of a case that gives none: that of its data, or a checkpoint's.
-fn default_theta(discretization: &Discretization, checkpoint: Option<&Checkpoint>) -> f64 {
-    let Some(header) = checkpoint.map(|checkpoint| &checkpoint.header) else {
-        return discretization.default_theta().unwrap_or(Settings::THETA_AT_REST);
-    };
-    if discretization.fields().iter().all(|field| header.holds(field.unknown().name())) {
-        return header.theta;
-    }
-    // A field that the restart adds may move the flow faster than the stored θ was meant for.
-    discretization.default_theta().map_or(header.theta, |theta| theta.max(header.theta))
-}
-
-/// Whether diffusion makes the explicit convection stable at any CFL number. By von Neumann analysis of
-/// `∂u/∂t + U ∂u/∂x = ν ∂²u/∂x²`, that holds while `τU²/ν` is below a limit that depends on the order.
+/// Whether diffusion makes the explicit convection stable at any CFL number.
 fn is_stabilised_by_diffusion(simulation: &Simulation) -> bool {
-    const LIMITS: [f64; 3] = [2.0, 1.2, 0.46];
     let (fields, settings, scheme) =
         (simulation.fields(), simulation.settings(), simulation.view().integrator.scheme());
     let least = fields.iter().map(|field| field.unknown().diffusivity()).fold(f64::MAX, f64::min);
     fields.phase().is_none()
-        && settings.step * fields.starting_speeds().speed.powi(2)
-            < LIMITS[scheme.order().number() - 1] * least
+        && settings.step < diffusive_limit(scheme.order().number(), fields.starting_speeds().speed, least)
 }
 
 impl Case {
@@ -71,8 +57,7 @@ impl Case {
 
         let discretization =
             Discretization::new(operators, problem, Box::new(self.scheme.clone()), settings)?;
-        let theta = self.theta.unwrap_or_else(|| default_theta(&discretization, checkpoint));
-        let mut simulation = discretization.into_simulation(theta);
+        let mut simulation = discretization.into_simulation(self.theta);
         let is_stored = |name: &str| checkpoint.is_some_and(|checkpoint| checkpoint.header.holds(name));
         let flux_warnings = self.interpolated_flux_warnings(&simulation, flux_scales);
         let has_net_flux = !flux_warnings.is_empty();

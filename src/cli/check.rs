@@ -55,7 +55,7 @@ pub(super) fn describe(case: &Case, prepared: &Prepared) -> Vec<String> {
     let (dim, elements, nodes) = (mesh.dim(), mesh.element_count(), space.total_nodes());
     let [low, high] = space.bounds().map(|corner| format_point(&corner[..dim]));
     let [step, end, theta, viscosity, tolerance] =
-        [settings.step, case.end, settings.theta, simulation.viscosity(), settings.tolerance]
+        [settings.step, case.end, simulation.theta_by(case.end), simulation.viscosity(), settings.tolerance]
             .map(text::number);
     let bytes = memory::estimate(case.size(&settings), &space.ranks);
     let mut lines = vec![
@@ -109,13 +109,21 @@ pub(super) fn describe(case: &Case, prepared: &Prepared) -> Vec<String> {
             regions.join(", ")
         ));
     }
-    let source = if case.theta.is_none() { " (the default)" } else { "" };
+    let source = match case.theta {
+        Some(_) => "",
+        None if simulation.theta_follows_data() => " or more by then (the default, which follows the data)",
+        None => " (the default)",
+    };
     let (steps, cfl) = match settings.control {
         None => (
             format!("{} steps of {step}", simulation.steps_to(case.end)),
             format!("{:.3} from the initial and boundary data", settings.step * prepared.cfl_rate),
         ),
-        Some(StepControl { tolerance, max_step }) => {
+        Some(StepControl { tolerance, max_step, cfl }) => {
+            let aim = match cfl {
+                Some(cfl) => format!("at a CFL number of {}", text::number(cfl)),
+                None => format!("with tolerance {}", text::number(tolerance)),
+            };
             let longest = if max_step.is_finite() {
                 format!(" of at most {}", text::number(max_step))
             } else {
@@ -125,7 +133,7 @@ pub(super) fn describe(case: &Case, prepared: &Prepared) -> Vec<String> {
                 f64::INFINITY => "0 from the initial and boundary data".into(),
                 step => format!("1 at a step of {step:.2e}, from the initial and boundary data"),
             };
-            (format!("automatic steps{longest} with tolerance {}", text::number(tolerance)), cfl)
+            (format!("automatic steps{longest} {aim}"), cfl)
         }
     };
     let relaxed = if settings.relaxes() { ", Q is relaxed" } else { "" };

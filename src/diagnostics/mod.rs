@@ -19,6 +19,7 @@ pub(crate) mod gradients;
 mod level_set;
 pub(crate) mod reports;
 pub(crate) mod resolution;
+pub(crate) mod settling;
 pub(crate) mod spectrum;
 mod view;
 

@@ -4,7 +4,7 @@ use super::{FlowHistory, View};
 use crate::kernel::plain::split_index;
 use crate::mesh::format_point;
 use crate::physics::{Field, Fields, data_speed};
-use crate::problem::{Settings, range_of};
+use crate::problem::range_of;
 use crate::time::Integrator;
 use crate::{Error, text};
 
@@ -55,18 +55,17 @@ fn is_unresolved(fields: &mut Fields, integrator: &Integrator, peak_speed: f64) 
     if time * shear < 1.0 && viscosity * time < spacing_squared {
         return false;
     }
-    fields.divergence_of_change() < MAX_CHANGE * norms.divergence
-        && !is_still(fields, integrator.settings(), peak_speed, shear)
+    fields.divergence_of_change() < MAX_CHANGE * norms.divergence && !is_still(fields, peak_speed, shear)
 }
 
 /// Whether a flow with this rms gradient is only what the errors leave of rest, or of a uniform flow.
 ///
 /// The typical speed is the highest so far, or the reference speed. Where only a force could move the fluid, it is also
 /// the speed which that would drive if no pressure balanced it.
-fn is_still(fields: &Fields, settings: &Settings, peak_speed: f64, shear: f64) -> bool {
+fn is_still(fields: &Fields, peak_speed: f64, shear: f64) -> bool {
     let (velocity, scales) = (fields.velocity().unknown(), fields.scales());
     let is_pushed = velocity.initial_data().is_none() && velocity.boundary_size() == 0.0;
-    let driven = if is_pushed { data_speed(fields, settings) } else { 0.0 };
+    let driven = if is_pushed { data_speed(fields) } else { 0.0 };
     shear * scales.length < STILL * peak_speed.max(scales.speed).max(driven)
 }
 

@@ -5,7 +5,7 @@ use crate::kernel::plain::split_index;
 use crate::kernel::{LANES, Lanes, largest, vectorized};
 use crate::space::Metric;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(crate) struct WaveSpeeds {
     /// The CFL number of a step of length 1: the largest `Σₐ |u·∇ξₐ| / Δξₐ`, where `Δξₐ` is the spacing of the nodes.
     pub cfl_rate: f64,

@@ -3,8 +3,7 @@
 use super::field::{Extent, Field, Unknown, readable};
 use super::{Fields, Scales};
 use crate::Result;
-use crate::kernel::dot;
-use crate::problem::{Flow, Input, InputKind, Phase, Settings, Source};
+use crate::problem::{Flow, Input, InputKind, NodeSet, Phase, Source};
 use crate::space::Space;
 
 /// The share of a scalar's spread over which a source is differenced, where the scalar's data have no range.
@@ -21,74 +20,76 @@ pub(crate) fn longest_first_step(space: &Space, flow: &Flow) -> f64 {
 }
 
 /// The highest speed that the data can drive. It is right only while the fields hold their initial data.
-pub(crate) fn data_speed(fields: &Fields, settings: &Settings) -> f64 {
+pub(crate) fn data_speed(fields: &Fields) -> f64 {
     match fields.others().next() {
         Some(_) => fields.scales.speed,
-        None => Estimator { fields, is_adaptive: settings.control.is_some() }.speed(Some(&[])),
+        None => Estimator::of(fields).speed(Some(&[])).max(fields.scales.speed),
     }
 }
 
 /// [`data_speed`], with what a state that did not come from the data can drive.
-pub(crate) fn state_speed(fields: &Fields, settings: &Settings) -> f64 {
-    let buoyancy = Estimator { fields, is_adaptive: settings.control.is_some() }.buoyancy();
-    let lengths = fields.solenoidals().map(|field| largest_length(fields.space(), field.unknown().values()));
-    lengths.fold(data_speed(fields, settings).max(fields.scales.free_fall_speed(buoyancy)), f64::max)
+pub(crate) fn state_speed(fields: &Fields) -> f64 {
+    let buoyancy = Estimator::of(fields).buoyancy();
+    let lengths = fields.solenoidals().map(|field| fields.space().largest_length(field.unknown().values()));
+    lengths.fold(data_speed(fields).max(fields.scales.free_fall_speed(buoyancy)), f64::max)
 }
 
 /// Fills in the scales of a flow that carries other fields, and gives each scalar its spread.
-pub(super) fn estimate_scales(fields: &mut Fields, is_adaptive: bool) -> Result<()> {
-    let given = Estimator { fields, is_adaptive }.given_speed();
+pub(super) fn estimate_scales(fields: &mut Fields) -> Result<()> {
+    let given = Estimator::of(fields).given_speed();
     for place in 0..fields.scalars().count() {
         // A source or a flux feeds a scalar until diffusion, the flow or its own reaction takes it away. That reaction
         // is measured over the spread which the other two leave.
-        let (fed, time) = Estimator { fields, is_adaptive }.feeding(place, given);
+        let (fed, time) = Estimator::of(fields).feeding(place, given);
         set_fed_spread(fields, place, fed(time));
-        let reaction = Estimator { fields, is_adaptive }.reaction_rate(place, place);
+        let reaction = Estimator::of(fields).reaction_rate(place, place);
         set_fed_spread(fields, place, fed(time.min(reaction.recip())));
     }
-    let unbalanced = unbalanced_force(fields)?;
-
-    let (estimator, scales) = (Estimator { fields, is_adaptive }, &fields.scales);
-    let (typical_scalars, buoyancy) = (estimator.typical_scalars(), estimator.buoyancy());
-    let magnetic = fields.induction().map_or(0.0, |field| estimator.size(field, Some(&typical_scalars)));
-    let capillarity = estimator.capillarity(&typical_scalars);
-    let pushed = scales.free_fall_speed(buoyancy).max(scales.driven_speed(unbalanced));
-    fields.scales = Scales {
-        speed: given.max(magnetic).max(pushed).max(scales.free_fall_speed(capillarity)),
-        magnetic,
-        buoyancy,
-        capillarity,
-        capillary_step: fields.phase().map(|phase| phase.capillary_step()),
-        coupling_rate: (pushed / scales.length).max(estimator.fastest_reaction()),
-        typical_scalars,
-        ..*scales
-    };
+    fields.scales.typical_scalars = Estimator::of(fields).typical_scalars();
+    fields.scales.capillary_step = fields.phase().map(|phase| phase.capillary_step());
+    let unbalanced = unbalanced_force(fields, None, &mut Vec::new())?;
+    fields.scales = Estimator::of(fields).scales(given, unbalanced);
+    fields.watch_growing_data();
     Ok(())
+}
+
+/// The highest speed in the boundary data at one time.
+pub(super) fn boundary_speed(fields: &Fields, time: f64) -> f64 {
+    let estimator = Estimator { fields, time: Some(time) };
+    let solenoidals = fields.iter().filter(|field| field.solenoidal().is_some());
+    solenoidals.map(|field| estimator.size(field, None)).fold(0.0, f64::max)
+}
+
+/// The scales that the data of one time give, with the scalars' present spreads and this [`unbalanced_force`].
+pub(super) fn scales_at(fields: &Fields, time: f64, unbalanced: f64) -> Scales {
+    let estimator = Estimator { fields, time: Some(time) };
+    estimator.scales(estimator.given_speed(), unbalanced)
 }
 
 fn set_fed_spread(fields: &mut Fields, place: usize, spread: f64) {
     fields.scalars_mut().nth(place).expect("the place is a scalar's").set_fed_spread(spread);
 }
 
-fn largest_length(space: &Space, vector: &[f64]) -> f64 {
-    let lengths = (0..space.nodes()).map(|node| space.vector_at(vector, node)).map(|x| dot(&x, &x).sqrt());
-    space.largest(lengths)
-}
-
 fn origins(fields: &Fields) -> Vec<f64> {
     readable(fields.iter()).map(Unknown::origin).collect()
 }
 
-/// The most that no pressure balances of a force that is mostly balanced, with each scalar at its origin.
-fn unbalanced_force(fields: &mut Fields) -> Result<f64> {
-    let force = fields.velocity().unknown().source_input(&origins(fields));
-    let Some(force) = force.filter(|_| fields.momentum().balances_force()) else { return Ok(0.0) };
+/// A force that is mostly balanced, with each scalar at its origin.
+pub(super) fn balanced_force(fields: &Fields) -> Option<Input> {
+    fields.velocity().unknown().source_input(&origins(fields)).filter(|_| fields.momentum().balances_force())
+}
+
+/// The most that no pressure balances of the [`balanced_force`]: at one time, or else at its sample times.
+pub(super) fn unbalanced_force(
+    fields: &mut Fields,
+    time: Option<f64>,
+    scratch: &mut Vec<f64>,
+) -> Result<f64> {
+    let Some(force) = balanced_force(fields) else { return Ok(0.0) };
     let mut largest = 0.0;
-    for &time in force.sample_times() {
+    for time in (Estimator { fields, time }).times(&force) {
         let finite = |x| force.data.at(x, time).map(|value| if value.is_finite() { value } else { 0.0 });
-        let values = fields.velocity().operators().velocity(finite).0;
-        let parts = fields.momentum_mut().0.unbalanced_part(values)?;
-        let [whole, left] = parts.map(|part| largest_length(fields.space(), &part));
+        let [whole, left] = fields.momentum_mut().0.unbalanced_part(finite, scratch)?;
         // What the solve leaves of a balanced force drives nothing.
         largest = if left > 1e-6 * whole { left.max(largest) } else { largest };
     }
@@ -99,13 +100,38 @@ fn unbalanced_force(fields: &mut Fields) -> Result<f64> {
 #[derive(Clone, Copy)]
 struct Estimator<'a> {
     fields: &'a Fields,
-    /// See [`Input::size`].
-    is_adaptive: bool,
+    /// The one time at which the data are looked at. Without it, their sample times and the initial state count.
+    time: Option<f64>,
 }
 
-impl Estimator<'_> {
+impl<'a> Estimator<'a> {
+    fn of(fields: &'a Fields) -> Self {
+        Self { fields, time: None }
+    }
+
+    fn times(self, input: &Input) -> Vec<f64> {
+        self.time.map_or_else(|| input.sample_times(self.fields.space()), |time| vec![time])
+    }
+
     fn size_of(self, input: &Input) -> f64 {
-        input.size(self.fields.space(), self.is_adaptive)
+        input.size(self.fields.space(), &self.times(input))
+    }
+
+    /// The scales for this [`Self::given_speed`] and [`unbalanced_force`].
+    fn scales(self, given: f64, unbalanced: f64) -> Scales {
+        let (scales, buoyancy) = (&self.fields.scales, self.buoyancy());
+        let magnetic =
+            self.fields.induction().map_or(0.0, |field| self.size(field, Some(&scales.typical_scalars)));
+        let capillarity = self.capillarity(&scales.typical_scalars);
+        let pushed = scales.free_fall_speed(buoyancy).max(scales.driven_speed(unbalanced));
+        Scales {
+            speed: given.max(magnetic).max(pushed).max(scales.free_fall_speed(capillarity)),
+            magnetic,
+            buoyancy,
+            capillarity,
+            coupling_rate: (pushed / scales.length).max(self.fastest_reaction()),
+            ..scales.clone()
+        }
     }
 
     /// The largest length that a vector field has, or that its boundary data or its source give it. The source counts
@@ -120,7 +146,9 @@ impl Estimator<'_> {
             _ => self.size_of(input),
         };
         let inputs = field.inputs(scalars.unwrap_or_default());
-        inputs.iter().map(of_input).fold(largest_length(unknown.space(), unknown.values()), f64::max)
+        let initial =
+            if self.time.is_none() { unknown.space().largest_length(unknown.values()) } else { 0.0 };
+        inputs.iter().map(of_input).fold(initial, f64::max)
     }
 
     /// [`Self::size`] of the velocity, with any bulk velocity. The middle of a laminar channel has 1.5 times its mean.
@@ -213,10 +241,8 @@ impl Estimator<'_> {
         let change = |offset: f64| {
             let mut values = origins.clone();
             values[place] += offset;
-            let (data, nodes) = (
-                source.frozen(&values).minus(&source.frozen(&origins)),
-                (0..field.space().nodes()).collect(),
-            );
+            let (data, nodes) =
+                (source.frozen(&values).minus(&source.frozen(&origins)), NodeSet::All(field.space().nodes()));
             self.size_of(&Input { name: String::new(), data, kind: InputKind::Source, nodes }) * spread
                 / offset.abs()
         };

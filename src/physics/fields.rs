@@ -2,6 +2,7 @@
 
 use super::blame::Blame;
 use super::field::{Field, Named, Others, Record, Records, Solenoidal, Unknown};
+use super::growing_data::GrowingData;
 use super::momentum::{Momentum, Reaction};
 use super::{Induction, PhaseField, ScalarField, Scales, sources};
 use crate::kernel::zeros;
@@ -15,6 +16,8 @@ pub(crate) struct Fields {
     /// The momentum equation, and then the others in the order of the outputs.
     pub(super) list: Vec<Box<dyn Field>>,
     pub(super) scales: Scales,
+    /// There is none unless the scales follow the data through the run.
+    pub(super) growing_data: Option<GrowingData>,
     /// The weak form of every field's explicit terms.
     pub(super) explicit: Vec<f64>,
     pub(super) blame: Blame,
@@ -25,7 +28,7 @@ impl Fields {
     pub(super) fn new(momentum: Momentum, others: Vec<Box<dyn Field>>, scales: Scales) -> Self {
         let list = Vec::from_iter([Box::new(momentum) as Box<dyn Field>].into_iter().chain(others));
         let explicit = zeros(list.iter().map(|field| field.unknown().values().len()).sum());
-        Self { list, scales, explicit, blame: Blame::default() }
+        Self { list, scales, growing_data: None, explicit, blame: Blame::default() }
     }
 
     /// The velocity, and then [the others](Self::others).
@@ -178,9 +181,11 @@ impl Fields {
         self.scalars().find(|scalar| most > 0.0 && share(scalar.unknown()) == most)
     }
 
-    /// The records of all fields.
+    /// The records of all fields. The velocity's has the scales that follow the data.
     pub fn records(&self) -> Vec<Record<'_>> {
-        self.iter().flat_map(Field::records).collect()
+        let mut records = Vec::from_iter(self.iter().flat_map(Field::records));
+        records[0].numbers.extend(self.followed_scales());
+        records
     }
 }
 
@@ -188,6 +193,10 @@ impl Fields {
 impl Fields {
     /// Takes on records of this space, and returns those that no field has taken.
     pub fn restore(&mut self, mut records: Records) -> Records {
+        let velocity = records.find(self.velocity().unknown().label());
+        if let Some(Record { numbers, .. }) = velocity.filter(|record| !record.numbers.is_empty()) {
+            self.restore_scales(numbers);
+        }
         self.list.iter_mut().for_each(|field| field.restore(&mut records));
         self.solenoidals_mut().for_each(|field| field.set_grad_div(None));
         self.show_pressure();
@@ -223,6 +232,7 @@ impl Fields {
 
     /// Goes back to the initial data, of which those that need a time take this one.
     pub fn rewind(&mut self, first_time: f64) -> Result<()> {
+        self.restore_scales(&Default::default());
         self.list.iter_mut().try_for_each(|field| field.rewind())?;
         self.start_pressure(first_time)
     }

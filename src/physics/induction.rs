@@ -2,13 +2,13 @@
 
 use super::Scales;
 use super::field::{
-    Definition, EffectOnFlow, Field, Given, Others, PressureDefinition, Record, Records, RightSide,
-    Solenoidal, Unknown,
+    Definition, Field, Given, Others, PressureDefinition, Push, Record, Records, RightSide, Solenoidal,
+    Stability, Unknown,
 };
 use crate::operator::{Convection, Curvature, Flux, Geometry, Operators, Viscous};
 use crate::problem::{FlowState, Magnetic, Problem, Settings};
 use crate::scheme::Quadratic;
-use crate::time::Attempt;
+use crate::time::{Attempt, FieldError};
 use crate::{Point, Result};
 use std::sync::Arc;
 
@@ -135,8 +135,37 @@ impl Field for Induction {
         state.magnetic = Some(self.magnetic.advecting(attempt));
     }
 
-    fn effect_on_flow(&self, _: &Scales) -> EffectOnFlow {
-        EffectOnFlow { pushes: true, alfven_norm: self.unknown().new_norm(), ..EffectOnFlow::NONE }
+    /// Alfvén waves ride on the flow, and both diffusivities damp them. In a liquid metal that leaves the braking time
+    /// `η/b²` as the limit.
+    fn stable_step(&self, stability: &Stability) -> f64 {
+        let (nu, eta) = (stability.scales.viscosity, self.unknown().diffusivity());
+        let steps = [
+            stability.of_wave(stability.flow, nu.min(eta)),
+            stability.of_wave(stability.own, 0.5 * (nu + eta)),
+        ];
+        (steps[0].recip() + steps[1].recip()).recip().min(stability.of_source(self.unknown().is_coupled()))
+    }
+
+    /// The Lorentz force drives the Alfvén speed, or the width over the braking time if that is less.
+    fn push(&self, scales: &Scales) -> Push {
+        let alfven = self.unknown().new_norm() / scales.volume.sqrt();
+        let speed = alfven * (alfven * scales.length / self.unknown().diffusivity()).min(1.0);
+        Push { force: alfven * alfven / scales.length, speed }
+    }
+
+    /// A uniform field exerts no force, and in a liquid metal it dwarfs the part that does. So the tolerance is relative to
+    /// the field less its mean, or to the field `u b L/η` that the flow can induce.
+    fn couple_errors(&self, own: &mut FieldError, flow: &mut FieldError, scales: &Scales) {
+        let (unknown, whole) = (self.unknown(), own.norm);
+        let means =
+            unknown.new_values().chunks(unknown.space().nodes()).map(|part| unknown.space().mean(part));
+        let uneven =
+            (whole * whole - scales.volume * means.map(|mean| mean * mean).sum::<f64>()).max(0.0).sqrt();
+        let induced = |flow: f64| {
+            whole * (flow / scales.volume.sqrt() * scales.length / unknown.diffusivity()).min(1.0)
+        };
+        own.norm = uneven.max(induced(flow.norm));
+        own.reference_norm = own.reference_norm.max(induced(flow.reference_norm));
     }
 
     fn reference_size(&self, scales: &Scales) -> f64 {

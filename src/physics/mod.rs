@@ -8,12 +8,14 @@
 //! | `two_phase` | Cahn-Hilliard |
 //!
 //! `field` has the interface and what the equations share. [`Fields`] is the list of a simulation's equations, which
-//! `system.rs` takes through a step. [`Scales`] are the reference scales that `estimate.rs` finds in the data.
+//! `system.rs` takes through a step. [`Scales`] are the reference scales that `estimate.rs` finds in the data, and
+//! that `growing_data.rs` keeps up with a ramp.
 
 mod blame;
 mod estimate;
 mod field;
 mod fields;
+mod growing_data;
 mod induction;
 mod momentum;
 mod scalar;
@@ -24,7 +26,9 @@ mod system;
 mod two_phase;
 
 pub(crate) use estimate::{data_speed, longest_first_step, state_speed};
-pub(crate) use field::{Field, Label, Named, Record, Records, Solenoidal, Unknown, net_fluxes};
+pub(crate) use field::{
+    Field, Label, Named, ROUND_OFF, Record, Records, Solenoidal, Unknown, diffusive_limit, net_fluxes,
+};
 pub(crate) use fields::Fields;
 pub(crate) use induction::Induction;
 pub(crate) use momentum::{Reaction, VELOCITY};

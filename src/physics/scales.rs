@@ -1,4 +1,4 @@
-//! The reference scales of a flow, which its data give before any step.
+//! The reference scales of a flow, which its data give before any step. `growing_data.rs` raises them during a run.
 //!
 //! The default θ, the weight of each scalar's energy, the adaptive step and the steady test go by these. They need only
 //! be right to an order of magnitude, but must depend on the data alone, and not on the zero of a scalar's scale.
@@ -16,7 +16,7 @@ pub(crate) struct Scales {
 
     /// The highest speed of the flow or of an Alfvén wave.
     ///
-    /// It is 0 if the velocity is alone. No equation needs it then, and [`data_speed`](super::data_speed) samples the
+    /// It is 0 if the velocity is alone and its data are bounded. No equation needs it then, and [`data_speed`](super::data_speed) samples the
     /// data only when asked.
     pub speed: f64,
     /// The strength of the magnetic field.

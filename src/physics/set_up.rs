@@ -41,7 +41,7 @@ pub(crate) fn set_up(
     let scales = Scales { length, volume, density, viscosity: flow.viscosity, ..Scales::default() };
     let mut fields = Fields::new(momentum, others, scales);
     if fields.others().next().is_some() {
-        estimate_scales(&mut fields, settings.control.is_some())?;
+        estimate_scales(&mut fields)?;
     }
     fields.start_pressure(settings.first_time())?;
     Ok(fields)

@@ -1,13 +1,14 @@
 //! Each stage of a step on all fields, and what they tell the adaptive step together.
 
-use super::field::{ErrorContext, Field, Others, Record, Records, readable};
+use super::field::{ErrorScale, Field, Others, Record, Records, Stability, readable};
 use super::{Fields, sources};
 use crate::Result;
+use crate::operator::WaveSpeeds;
 use crate::problem::{Input, InputKind};
 use crate::scheme::{Quadratic, StepTerms};
 use crate::space::Space;
 use crate::statistics::Stage;
-use crate::time::{Attempt, FieldError, Outlook, Stability, System};
+use crate::time::{Attempt, Outlook, Report, System};
 use std::ops::Range;
 
 /// Where the explicit terms of the field at this place lie in the output of the fused convection, which has the vectors
@@ -126,42 +127,59 @@ impl System for Fields {
         self.iter().map(of_field).collect()
     }
 
-    fn errors(&self, attempt: &Attempt, outlook: &Outlook) -> Vec<FieldError<'_>> {
-        let of_place = |place: usize| {
-            let (field, others) = Others::split(&self.list, place);
-            field.error(
-                &ErrorContext { attempt, outlook, inputs: outlook.inputs(place), scales: &self.scales },
-                others,
-            )
-        };
-        (0..self.list.len()).map(of_place).collect()
-    }
+    fn report(&self, attempt: &Attempt, outlook: &Outlook) -> Report<'_> {
+        let (scales, geometry) = (&self.scales, self.velocity().unknown().geometry());
+        let waves = Vec::from_iter(self.iter().map(|field| match field.solenoidal() {
+            Some(_) => geometry.wave_speeds(&[field.unknown().new_values()]),
+            None => WaveSpeeds::default(),
+        }));
+        let limiting = |waves: WaveSpeeds| if outlook.has_cfl { WaveSpeeds::default() } else { waves };
+        let stable_steps = self.iter().zip(&waves).map(|(field, &own)| {
+            let (order, flow, own) = (attempt.bdf.order(), limiting(waves[0]), limiting(own));
+            field.stable_step(&Stability { order, scales, flow, own })
+        });
 
-    /// The norm is that of the speeds of the flow, of Alfvén and capillary waves, and of each rate over the domain's width.
-    fn stability(&self, attempt: &Attempt) -> Stability {
-        let (scales, advection) = (&self.scales, self.solenoidals().map(|field| field.unknown().new_norm()));
-        let rate = scales.coupling_rate.max(self.momentum().term_rate());
-        let speed = rate * scales.length + (scales.capillarity * scales.length).sqrt();
-        Stability {
-            explicit_norm: advection.sum::<f64>() + speed * scales.volume.sqrt(),
-            may_be_unstable: self.iter().any(|field| field.may_be_unstable(attempt.tau, scales)),
-            is_stabilized: self.iter().any(Field::is_stabilized),
+        let pushes = Vec::from_iter(self.iter().map(|field| field.push(scales)));
+        let pushed_speed = pushes.iter().map(|push| push.speed.min(push.force * outlook.stop_time)).sum();
+        let errors = self.iter().enumerate().map(|(place, field)| {
+            let pushed_speed = (place == 0).then_some(pushed_speed);
+            ErrorScale { scales, tau: attempt.tau, stop_time: outlook.stop_time, pushed_speed }
+                .error(field.unknown(), outlook.inputs(place))
+        });
+        let mut errors = Vec::from_iter(errors);
+        let (flow, others) = errors.split_first_mut().expect("the velocity comes first");
+        self.others().zip(others).for_each(|(field, own)| field.couple_errors(own, flow, scales));
+
+        let rates = [
+            (waves[0].speed + pushes.iter().map(|push| push.speed).sum::<f64>()) / scales.length,
+            scales.coupling_rate,
+            self.momentum().term_rate(),
+        ];
+        // Several kinds of wave need not be fastest in one place.
+        let cfl_rate = match outlook.has_cfl && self.solenoidals().count() > 1 {
+            true => geometry
+                .wave_speeds(&Vec::from_iter(self.solenoidals().map(|field| field.unknown().new_values()))),
+            false => waves[0],
+        }
+        .cfl_rate;
+        Report {
+            fields: errors,
+            stable_step: stable_steps.fold(f64::INFINITY, f64::min),
+            explicit_rate: rates.into_iter().fold(0.0, f64::max),
+            cfl_rate,
         }
     }
 
-    fn cfl_rate(&self) -> f64 {
-        Fields::cfl_rate(self)
-    }
-
-    /// The step at a CFL number of 1, or a hundredth of the time in which any force or source acts if that is less.
-    fn starting_time_scale(&mut self, time: f64) -> Result<f64> {
+    fn starting_rates(&mut self, time: f64) -> Result<[f64; 2]> {
         self.list.iter_mut().try_for_each(|field| field.unknown_mut().update_data(time))?;
         // A force that reads the scalars is in the coupling rate, which leaves out its hydrostatic part.
-        let velocity = self.velocity().unknown();
-        let force = if velocity.is_coupled() { 0.0 } else { velocity.input_sizes().source };
-        let rate = self.scales.coupling_rate.max(self.momentum().term_rate());
-        Ok((0.01 * (self.scales.length / force).sqrt().min(rate.recip()))
-            .min(self.starting_speeds().cfl_rate.recip()))
+        let (velocity, scales, waves) = (self.velocity().unknown(), &self.scales, self.starting_speeds());
+        let force = if velocity.is_coupled() { 0.0 } else { velocity.source_size() };
+        let speed = waves.speed.max((force * scales.length).sqrt());
+        Ok([
+            (speed / scales.length).max(scales.coupling_rate).max(self.momentum().term_rate()),
+            waves.cfl_rate,
+        ])
     }
 
     fn stall_advice(&self) -> String {

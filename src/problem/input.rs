@@ -5,7 +5,7 @@ use crate::Point;
 use crate::kernel::dot;
 use crate::space::Space;
 
-/// Data are sampled at fixed times, so that a run and its continuation find the same sizes.
+/// The times at which a closure is sampled, since nothing else is known of it.
 pub(crate) const SAMPLE_TIMES: [f64; 7] = [0.0, 0.01, 0.1, 0.5, 1.0, 2.0, 5.0];
 
 /// The empty range, which is the identity of [`hull`].
@@ -25,6 +25,40 @@ pub(crate) enum InputKind {
     Coefficient,
 }
 
+/// Some of this rank's velocity nodes.
+#[derive(Clone)]
+pub(crate) enum NodeSet {
+    /// All of this many.
+    All(usize),
+    Listed(Vec<usize>),
+}
+
+impl NodeSet {
+    pub fn len(&self) -> usize {
+        match self {
+            Self::All(count) => *count,
+            Self::Listed(nodes) => nodes.len(),
+        }
+    }
+
+    pub fn at(&self, place: usize) -> usize {
+        match self {
+            Self::All(_) => place,
+            Self::Listed(nodes) => nodes[place],
+        }
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = usize> {
+        (0..self.len()).map(|place| self.at(place))
+    }
+}
+
+impl FromIterator<usize> for NodeSet {
+    fn from_iter<I: IntoIterator<Item = usize>>(nodes: I) -> Self {
+        Self::Listed(Vec::from_iter(nodes))
+    }
+}
+
 /// One function among the data, with the nodes of this rank at which it acts.
 #[derive(Clone)]
 pub(crate) struct Input {
@@ -32,7 +66,7 @@ pub(crate) struct Input {
     pub name: String,
     pub data: VectorData,
     pub kind: InputKind,
-    pub nodes: Vec<usize>,
+    pub nodes: NodeSet,
 }
 
 /// The smallest range that holds two others.
@@ -43,14 +77,16 @@ pub(crate) fn hull(a: Range, b: Range) -> Range {
 /// The range of the finite values among these, on all ranks.
 pub(crate) fn range_of(space: &Space, values: impl Iterator<Item = f64>) -> Range {
     let finite = values.filter(|value| value.is_finite());
-    over_ranks(space, finite.fold(EMPTY, |range, value| hull(range, [value; 2])))
-}
-
-fn over_ranks(space: &Space, [low, high]: Range) -> Range {
+    let [low, high] = finite.fold(EMPTY, |range, value| hull(range, [value; 2]));
     [-space.max(-low), space.max(high)]
 }
 
 impl InputKind {
+    /// Whether the data act on the whole domain at once, wherever they are given. A pressure pushes all of the fluid.
+    pub fn acts_everywhere(self) -> bool {
+        self == Self::Pressure
+    }
+
     /// How much a source or a flux of size 1 changes a field in a time t: t, and `√(t/κ)`.
     pub fn gain(self, time: f64, diffusivity: f64) -> Option<f64> {
         match self {
@@ -62,44 +98,35 @@ impl InputKind {
 }
 
 impl Input {
-    pub fn sample_times(&self) -> &'static [f64] {
-        &SAMPLE_TIMES[..if self.data.steady { 1 } else { SAMPLE_TIMES.len() }]
+    /// The times that show how large the data get. They do not depend on the end of a run, so that its continuation finds
+    /// the same sizes. A formula that may grow without bound has only time 0, and is followed while the run goes on.
+    pub fn sample_times(&self, space: &Space) -> Vec<f64> {
+        match (self.data.steady, &self.data.bounds) {
+            (true, _) => vec![0.0],
+            (false, None) => SAMPLE_TIMES.to_vec(),
+            (false, Some(_)) => self.peak_times(space).unwrap_or(vec![0.0]),
+        }
     }
 
-    fn samples<'a>(&'a self, space: &'a Space) -> impl Iterator<Item = Point> + 'a {
-        let at =
-            move |&time: &f64| self.nodes.iter().map(move |&node| self.data.at(space.points[node], time));
-        self.sample_times().iter().flat_map(at)
+    /// Whether this is a formula that interval arithmetic cannot bound for all time.
+    pub fn may_grow(&self, space: &Space) -> bool {
+        !self.data.steady && self.data.bounds.is_some() && self.peak_times(space).is_none()
     }
 
-    /// The largest length of the data at the sample times, on all ranks.
-    ///
-    /// An adaptive step finds a pulse however late it comes. So with such a step, a bound for all time takes
-    /// the place of the samples if it is over four times as large.
-    pub fn size(&self, space: &Space, is_adaptive: bool) -> f64 {
-        let lengths = self.samples(space).map(|value| dot(&value[..space.dim], &value[..space.dim]).sqrt());
-        let sampled = space.largest(lengths);
-        let [low, high] = if is_adaptive { self.range_for_all_time(space, space.dim) } else { EMPTY };
-        Some(high.max(-low)).filter(|&bound| bound > 4.0 * sampled).unwrap_or(sampled)
+    fn samples<'a>(&'a self, space: &'a Space, times: &'a [f64]) -> impl Iterator<Item = Point> + 'a {
+        let at = move |&time: &f64| self.nodes.iter().map(move |node| self.data.at(space.points[node], time));
+        times.iter().flat_map(at)
     }
 
-    /// The range of a scalar's data, from the samples or the bounds by the rule of [`Self::size`].
-    pub fn range(&self, space: &Space, is_adaptive: bool) -> Range {
-        let sampled = range_of(space, self.samples(space).map(|value| value[0]));
-        let bounds = if is_adaptive { self.range_for_all_time(space, 1) } else { EMPTY };
-        if bounds[1] - bounds[0] > 4.0 * (sampled[1] - sampled[0]) { hull(sampled, bounds) } else { sampled }
+    /// The largest length of the data at these times, on all ranks.
+    pub fn size(&self, space: &Space, times: &[f64]) -> f64 {
+        space.largest(
+            self.samples(space, times).map(|value| dot(&value[..space.dim], &value[..space.dim]).sqrt()),
+        )
     }
 
-    /// Bounds on the first components of formulas for all time, at the nodes where they do not seem to grow for ever.
-    fn range_for_all_time(&self, space: &Space, components: usize) -> Range {
-        let Some(bounds) = self.data.bounds.as_ref().filter(|_| !self.data.steady) else { return EMPTY };
-        let at_node = |&node: &usize| {
-            let until = |end: f64| {
-                (0..components).map(|c| bounds(c, space.points[node], [0.0, end])).fold(EMPTY, hull)
-            };
-            let ([soon, late], size) = ([1e15, 1e30].map(until), |[low, high]: Range| high.max(-low));
-            if size(late).is_finite() && size(late) <= 1.01 * size(soon) { late } else { EMPTY }
-        };
-        over_ranks(space, self.nodes.iter().map(at_node).fold(EMPTY, hull))
+    /// The range of a scalar's data at their sample times.
+    pub fn range(&self, space: &Space) -> Range {
+        range_of(space, self.samples(space, &self.sample_times(space)).map(|value| value[0]))
     }
 }

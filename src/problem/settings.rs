@@ -69,10 +69,12 @@ pub struct Settings {
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct StepControl {
-    /// The velocity's error in time, relative to its largest L² norm, from 1e-12 to 0.1. The default is 1e-4.
+    /// Each field's error in time, relative to its largest L² norm, from 1e-12 to 0.1. The default is 1e-4.
     pub tolerance: f64,
     /// No step is longer. The default is infinite.
     pub max_step: f64,
+    /// The CFL number that steps follow, in place of the stability limit of advection. See [`StepControl::with_cfl`].
+    pub cfl: Option<f64>,
 }
 
 impl StepControl {
@@ -81,11 +83,20 @@ impl StepControl {
 
     /// A step control with this tolerance, and no longest step.
     pub fn new(tolerance: f64) -> Self {
-        Self { tolerance, max_step: f64::INFINITY }
+        Self { tolerance, max_step: f64::INFINITY, cfl: None }
+    }
+
+    /// A step control whose steps follow this CFL number.
+    ///
+    /// It has the loosest tolerance, which only keeps the step finite while the fluid is slow or at rest.
+    #[doc(alias("Courant number"))]
+    pub fn with_cfl(cfl: f64) -> Self {
+        Self { cfl: Some(cfl), ..Self::new(*Self::TOLERANCES.0.end()) }
     }
 
     fn validate(self) -> Result<()> {
         require_within("the tolerance of the automatic step", self.tolerance, Self::TOLERANCES)?;
+        self.cfl.map_or(Ok(()), |cfl| require_positive("the CFL number", cfl))?;
         require_within("the longest step", self.max_step, (f64::MIN_POSITIVE..=f64::INFINITY, "positive"))
     }
 }

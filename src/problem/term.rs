@@ -48,7 +48,7 @@ pub trait Term: Send + Sync {
 
     /// The largest rate at which the term changes the velocity, such as the Coriolis parameter. The default is 0.
     ///
-    /// An automatic step keeps its first steps, which have no error estimate, well below the inverse of this.
+    /// An automatic step takes this into its stability limit, and into its first steps, which have no error estimate.
     fn rate(&self) -> f64 {
         0.0
     }

@@ -65,16 +65,15 @@ fn a_mixture_has_each_fluids_properties_at_and_past_its_value_of_the_phase() {
 }
 
 #[test]
-fn only_an_adaptive_step_counts_a_late_pulse_and_none_counts_endless_growth() {
+fn bounded_data_count_with_their_extremes_however_late_and_endless_growth_is_told_apart() {
     let space = Space::new(&BoxMesh::unit(2, 1).build().unwrap(), 3, Default::default()).unwrap();
     // Each function is monotone in time, so its values at the ends of a span bound it.
     let input = |function: fn(f64) -> f64| {
         let mut data = VectorData::of_scalar(false, move |_, t| function(t));
         data.bounds = Some(Arc::new(move |c, _, span| if c == 0 { span.map(function) } else { [0.0; 2] }));
-        Input { name: String::new(), data, kind: InputKind::Value, nodes: vec![0, 5] }
+        Input { name: String::new(), data, kind: InputKind::Value, nodes: [0, 5].into_iter().collect() }
     };
     let (late, growing) = (input(|t| if t > 100.0 { 50.0 } else { 2.0 }), input(|t| 3.0 * t));
-    assert_eq!([false, true].map(|is_adaptive| late.size(&space, is_adaptive)), [2.0, 50.0]);
-    assert_eq!([false, true].map(|is_adaptive| late.range(&space, is_adaptive)), [[2.0; 2], [2.0, 50.0]]);
-    assert_eq!([false, true].map(|is_adaptive| growing.size(&space, is_adaptive)), [15.0; 2]);
+    assert_eq!((late.size(&space, &late.sample_times(&space)), late.range(&space)), (50.0, [2.0, 50.0]));
+    assert!(growing.may_grow(&space) && !late.may_grow(&space) && growing.sample_times(&space) == [0.0]);
 }

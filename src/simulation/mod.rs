@@ -18,6 +18,7 @@ mod state;
 mod stepping;
 #[cfg(test)]
 mod tests;
+mod theta;
 
 pub(crate) use log::Log;
 pub use log::Message;
@@ -26,8 +27,8 @@ pub use observer::{Ending, Moment, Observer};
 pub(crate) use run_loop::RunLoop;
 pub use schedule::Schedule;
 pub(crate) use set_up::Discretization;
-pub use set_up::default_theta;
 pub(crate) use state::State;
+pub use theta::default_theta;
 
 use crate::Point;
 use crate::diagnostics::{FlowHistory, View};
@@ -61,6 +62,8 @@ use memo::Memos;
 pub struct Simulation {
     integrator: Integrator,
     fields: Fields,
+    /// It is `None` if θ was given.
+    default_theta: Option<theta::DefaultTheta>,
     history: FlowHistory,
     /// What observers have saved of themselves at the newest level.
     memos: Memos,

@@ -5,37 +5,12 @@ use crate::Result;
 use crate::error::require_positive;
 use crate::mesh::Mesh;
 use crate::operator::{Geometry, Operators};
-use crate::physics::{Fields, data_speed, longest_first_step, set_up, state_speed};
+use crate::physics::{Fields, longest_first_step, set_up};
 use crate::problem::{Flow, Problem, Settings};
-use crate::scheme::{Order, PDrlm2g, Scheme, require_variable_steps};
+use crate::scheme::{Order, Scheme, require_variable_steps};
 use crate::space::Communicator;
 use crate::space::ranks::job;
 use crate::time::Integrator;
-
-/// The θ that a case file takes for this flow by default, with an automatic step.
-///
-/// It is 100 times the kinetic energy that the domain would hold at the highest speed which the data can drive, or 100
-/// times the free energy of a phase field if that is more. It is 1 if nothing moves. Finding it costs as much as
-/// [`Simulation::new`], and samples the data at times from 0 to 5.
-///
-/// ```
-/// use pdrlm::{BoxMesh, Condition, Flow, PDrlm2g, Settings, Simulation, default_theta};
-///
-/// let mesh = BoxMesh::unit(2, 2).build()?;
-/// let lid = Condition::steady_velocity(|_| [2.0, 0.0, 0.0]);
-/// let flow = Flow::new(0.1).boundary("ymax", lid).default_boundary(Condition::wall());
-/// let theta = default_theta(&mesh, &flow, 6)?;
-/// assert_eq!(theta, 100.0 * 0.5 * 2.0 * 2.0);
-/// let simulation = Simulation::new(&mesh, &flow, PDrlm2g, Settings::automatic(6, theta))?;
-/// # Ok::<(), pdrlm::Error>(())
-/// ```
-pub fn default_theta(mesh: &Mesh, flow: &Flow, degree: usize) -> Result<f64> {
-    let (problem, settings) =
-        (Problem::resolve(mesh, flow)?, Settings::automatic(degree, Settings::THETA_AT_REST));
-    let operators = problem.operators(&Geometry::new(&problem.mesh, degree, job::ranks())?)?;
-    let discretization = Discretization::new(operators, &problem, Box::new(PDrlm2g), settings)?;
-    Ok(discretization.default_theta().unwrap_or(Settings::THETA_AT_REST))
-}
 
 /// A flow's equations with their initial data and reference scales. It is all of a simulation that does not depend on θ.
 pub(crate) struct Discretization {
@@ -68,21 +43,17 @@ impl Discretization {
         Ok(Self { fields, scheme, settings: Settings { preconditioner, ..settings } })
     }
 
-    pub fn fields(&self) -> &Fields {
-        &self.fields
-    }
-
-    /// The default θ of the data. There is none if nothing moves.
-    pub fn default_theta(&self) -> Option<f64> {
-        self.fields
-            .scales()
-            .default_theta(data_speed(&self.fields, &self.settings), self.fields.free_energy())
-    }
-
-    pub fn into_simulation(mut self, theta: f64) -> Simulation {
-        self.fields.weigh_scalars(theta);
-        let integrator = Integrator::new(self.scheme, Settings { theta, ..self.settings }, &self.fields);
-        Simulation { integrator, fields: self.fields, history: Default::default(), memos: Default::default() }
+    /// The simulation with this θ, or else with the default.
+    pub fn into_simulation(self, theta: Option<f64>) -> Simulation {
+        let Self { fields, scheme, settings } = self;
+        let settings = Settings { theta: theta.unwrap_or(settings.theta), ..settings };
+        let (integrator, (history, memos)) = (Integrator::new(scheme, settings, &fields), Default::default());
+        let mut simulation = Simulation { integrator, fields, default_theta: None, history, memos };
+        match theta {
+            Some(theta) => simulation.fields.weigh_scalars(theta),
+            None => simulation.take_default_theta(),
+        }
+        simulation
     }
 }
 
@@ -103,16 +74,6 @@ impl Simulation {
     ) -> Result<Self> {
         let geometry = Geometry::new(&problem.mesh, settings.degree, ranks)?;
         let discretization = Discretization::new(problem.operators(&geometry)?, problem, scheme, settings)?;
-        Ok(discretization.into_simulation(settings.theta))
-    }
-
-    /// Gives θ the default of a state that did not come from the data. After the first step it only rises.
-    pub(crate) fn follow_state_with_theta(&mut self) {
-        let speed = state_speed(&self.fields, self.settings());
-        if let Some(theta) = self.fields.scales().default_theta(speed, self.fields.free_energy()) {
-            let theta = if self.steps() == 0 { theta } else { theta.max(self.settings().theta) };
-            self.integrator.set_theta(theta);
-            self.fields.weigh_scalars(theta);
-        }
+        Ok(discretization.into_simulation(Some(settings.theta)))
     }
 }

@@ -1,6 +1,7 @@
 //! The state of a simulation as a whole: a copy of it, checkpoints, and the return to the initial data.
 
 use super::memo::Memos;
+use super::theta::DefaultTheta;
 use super::{Memo, Simulation};
 use crate::Result;
 use crate::diagnostics::FlowHistory;
@@ -13,6 +14,7 @@ use std::path::Path;
 pub(crate) struct State {
     timeline: Timeline,
     records: Records,
+    default_theta: Option<DefaultTheta>,
     history: FlowHistory,
     memos: Memos,
 }
@@ -44,8 +46,13 @@ impl Simulation {
     /// Replaces the state by a checkpoint's, and returns a note on each thing that differs. A file that is refused
     /// changes nothing.
     pub(crate) fn load(&mut self, checkpoint: &Checkpoint) -> Result<Vec<String>> {
+        let (default_theta, theta) = (self.default_theta, self.settings().theta);
+        self.inherit_theta(checkpoint);
         let Restart { timeline, records, observers, mut notes, is_transferred, needs_projection } =
-            checkpoint.restart(self.view())?;
+            checkpoint.restart(self.view()).inspect_err(|_| {
+                self.default_theta = default_theta;
+                self.integrator.set_theta(theta);
+            })?;
         let header = &checkpoint.header;
         self.integrator.restore(timeline);
         self.history = FlowHistory { peak_speed: header.peak_speed, unresolved_since: None };
@@ -59,6 +66,7 @@ impl Simulation {
             )
         }));
 
+        self.update_theta();
         let time = self.data_time();
         if is_transferred {
             self.fields.project(time)?;
@@ -78,6 +86,9 @@ impl Simulation {
                 );
             }
         }
+        if self.default_theta.is_some() {
+            self.integrator.rescale_multiplier(header.theta);
+        }
         Ok(notes)
     }
 
@@ -88,20 +99,29 @@ impl Simulation {
 
     pub(crate) fn state(&self) -> State {
         let (timeline, records) = (self.timeline().clone(), self.fields.snapshot());
-        State { timeline, records, history: self.history, memos: self.memos.clone() }
+        State {
+            timeline,
+            records,
+            default_theta: self.default_theta,
+            history: self.history,
+            memos: self.memos.clone(),
+        }
     }
 
     /// Goes back to a state that [`Self::state`] copied from this simulation.
-    pub(crate) fn restore(&mut self, State { timeline, records, history, memos }: State) {
-        (self.history, self.memos) = (history, memos);
+    pub(crate) fn restore(&mut self, State { timeline, records, default_theta, history, memos }: State) {
+        (self.default_theta, self.history, self.memos) = (default_theta, history, memos);
         self.integrator.restore(timeline);
         self.fields.restore(records);
+        self.update_theta();
     }
 
     /// Goes back to the initial data.
     pub(crate) fn rewind(&mut self) -> Result<()> {
         (self.history, self.memos) = Default::default();
         self.integrator.rewind();
-        self.fields.rewind(self.settings().first_time())
+        self.fields.rewind(self.settings().first_time())?;
+        self.rewind_theta();
+        Ok(())
     }
 }

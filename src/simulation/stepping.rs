@@ -38,7 +38,7 @@ impl Simulation {
     /// Takes one step, with all its substeps and tries, and times it.
     fn timed(&mut self, work: &(dyn Fn(&mut Integrator, &mut Fields) -> Result<()> + Sync)) -> Result<()> {
         process::note_stepping();
-        let Self { integrator, fields, history, memos } = self;
+        let Self { integrator, fields, history, memos, .. } = self;
         integrator.statistics().start_step();
         match fields.space().velocity.threads {
             1 => work(integrator, fields),
@@ -46,9 +46,10 @@ impl Simulation {
             _ => rayon::scope(|_| work(integrator, fields)),
         }?;
         resolution::record_step(history, fields, integrator);
-        integrator.statistics().end_step();
         memos.clear();
-        Ok(())
+        let followed = self.follow_data();
+        self.integrator.statistics().end_step();
+        followed
     }
 
     /// Steps up to a time, and calls the observers in their order after each step.

@@ -180,7 +180,7 @@ fn a_flow_between_oblique_planes_is_the_turned_flow_between_straight_ones() {
     let operators = Operators::new(&geometry, vec![BoundaryKind::SYMMETRY; 4]);
     let mut turned = super::Discretization::new(operators, &problem, Box::new(PDrlm2), settings)
         .unwrap()
-        .into_simulation(settings.theta);
+        .into_simulation(Some(settings.theta));
     [&mut straight, &mut turned].into_iter().for_each(|simulation| advance(simulation, 20));
     let [expected, found] = [&straight, &turned].map(|simulation| simulation.field("velocity").unwrap());
     let expected = expected.dot(&ndarray::array![[cosine, sine], [-sine, cosine]]);

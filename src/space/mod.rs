@@ -188,6 +188,11 @@ impl Space {
         self.restriction.element(element).map(|node| velocity[component * self.nodes() + node]).collect()
     }
 
+    /// A node's weight in a sum over all ranks: its mass on the rank that owns it, and 0 on any other.
+    pub fn owned_mass(&self, node: usize) -> f64 {
+        if node < self.velocity.owned { self.mass[node] } else { 0.0 }
+    }
+
     /// A velocity vector at one node.
     pub fn vector_at(&self, velocity: &[f64], node: usize) -> Point {
         [0, 1, 2].map(|c| if c < self.dim { velocity[c * self.nodes() + node] } else { 0.0 })
@@ -300,6 +305,11 @@ impl Space {
     /// The largest finite magnitude among these values, on all ranks.
     pub fn largest(&self, values: impl IntoIterator<Item = f64>) -> f64 {
         self.max(largest(values))
+    }
+
+    /// The largest finite length that a velocity vector has at any node, on all ranks.
+    pub fn largest_length(&self, velocity: &[f64]) -> f64 {
+        self.largest((0..self.nodes()).map(|node| self.vector_at(velocity, node)).map(|x| dot(&x, &x).sqrt()))
     }
 
     /// Turns a failure on any rank into the same failure on all ranks.

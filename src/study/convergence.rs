@@ -39,6 +39,8 @@ pub struct Convergence {
     multiplier_limit: f64,
     /// Whether any error after the first step becomes a failed computation, with advice.
     explains: bool,
+    /// Whether each run takes the default θ, since that follows the data.
+    follows_data: bool,
     stop: Arc<AtomicBool>,
     budget_warnings: Option<Sender<String>>,
 }
@@ -56,6 +58,7 @@ impl Convergence {
             end,
             multiplier_limit: f64::INFINITY,
             explains: false,
+            follows_data: false,
             stop: Arc::default(),
             budget_warnings: None,
         }
@@ -69,6 +72,10 @@ impl Convergence {
     /// Makes the study report failures as the command does, where only what is refused before any step counts as bad input.
     pub(crate) fn explaining(self) -> Self {
         Self { explains: true, ..self }
+    }
+
+    pub(crate) fn following_data(self, follows_data: bool) -> Self {
+        Self { follows_data, ..self }
     }
 
     /// Makes the study fail at the end of a step, once this flag is raised on any rank.
@@ -107,7 +114,8 @@ impl Convergence {
             )));
         }
         let automatic = |tolerance: f64| {
-            let control = Some(StepControl { tolerance, ..self.settings.control.unwrap_or_default() });
+            let control =
+                Some(StepControl { tolerance, cfl: None, ..self.settings.control.unwrap_or_default() });
             Settings {
                 control,
                 step: self.settings.control.map_or(f64::MAX, |_| self.settings.step),
@@ -158,7 +166,12 @@ impl Convergence {
         let problem = Problem::resolve(&self.mesh, &self.flow)?;
         let set_up = |mut settings: Settings| {
             settings.fit(self.end)?;
-            Simulation::of_problem(&problem, Box::new(scheme.clone()), settings, job::ranks())
+            let mut simulation =
+                Simulation::of_problem(&problem, Box::new(scheme.clone()), settings, job::ranks())?;
+            if self.follows_data {
+                simulation.take_default_theta();
+            }
+            Ok::<_, Error>(simulation)
         };
         for mut settings in runs.iter().copied().chain(self.needs_finer_run().then_some(finer)) {
             settings.fit(self.end)?;
@@ -231,7 +244,9 @@ impl Convergence {
 fn resolution_in_words(settings: &Settings) -> String {
     match settings.control {
         Some(control) => {
-            format!("degree {} and tolerance {}", settings.degree, text::number(control.tolerance))
+            let (name, value) =
+                control.cfl.map_or(("tolerance", control.tolerance), |cfl| ("CFL number", cfl));
+            format!("degree {} and {name} {}", settings.degree, text::number(value))
         }
         None => format!("degree {} and step {}", settings.degree, text::number(settings.step)),
     }

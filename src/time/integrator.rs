@@ -68,6 +68,13 @@ impl Integrator {
         self.settings.theta = theta;
     }
 
+    /// If θ has risen from this value, moves Q to where the work so far would have put it with the new θ.
+    pub fn rescale_multiplier(&mut self, old_theta: f64) {
+        if old_theta < self.settings.theta {
+            self.timeline.rescale_multiplier(old_theta / self.settings.theta);
+        }
+    }
+
     /// Takes on another state, such as a checkpoint's.
     pub fn restore(&mut self, timeline: Timeline) {
         self.timeline = timeline;

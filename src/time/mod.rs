@@ -14,7 +14,7 @@ mod stored;
 mod system;
 mod timeline;
 
-pub(crate) use adaptive::{ErrorEstimates, ErrorScale, FieldError, Outlook, Stability};
+pub(crate) use adaptive::{ErrorEstimates, FieldError, Outlook, Report};
 pub(crate) use attempt::Attempt;
 pub(crate) use bdf::Bdf;
 pub(crate) use events::{InputBound, JUMP_WIDTH, find_outside};

@@ -46,33 +46,55 @@ pub(crate) struct StoredRelaxation {
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct StoredController {
     proposal: f64,
-    started: f64,
     leaps: u8,
     jump: Option<f64>,
     crawled: u32,
-    drive: f64,
     error: f64,
-    ceiling: Option<StoredLimit>,
+    #[serde(default)]
+    cfl_rate: f64,
+    #[serde(default)]
+    multiplier_noise: f64,
+    /// A file without it goes on from the step that it had reached.
+    #[serde(default)]
+    limit: Option<StoredLimit>,
     #[serde(flatten)]
     primary: StoredHistory,
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     others: BTreeMap<String, StoredHistory>,
+    started: f64,
+    drive: f64,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    ceiling: Option<BTreeMap<String, f64>>,
 }
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
 struct StoredLimit {
-    step: f64,
-    size: f64,
-    patience: f64,
-    calm: f64,
+    factor: f64,
+    age: f64,
+    noisy_steps: i32,
 }
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
 struct StoredHistory {
     size: f64,
+    #[serde(default)]
+    truncation: f64,
+    #[serde(default)]
+    peak_rate: f64,
     smooth: f64,
     jolt: f64,
     noise: f64,
+}
+
+/// The numbers of format 2 that the controller has no use for. Those of a file are kept until a step outdates them, so
+/// that saving it again loses nothing. After that they are written as 0.
+#[derive(Clone, Default)]
+pub(super) struct UnusedNumbers {
+    started: f64,
+    drive: f64,
+    ceiling: Option<BTreeMap<String, f64>>,
+    /// `smooth`, `jolt` and `noise` of each field.
+    fields: BTreeMap<String, [f64; 3]>,
 }
 
 impl StoredTimeline {
@@ -132,60 +154,71 @@ impl StoredTimeline {
 
 impl StoredController {
     fn new(controller: &Controller, primary: &str) -> Self {
-        let store = |history: FieldHistory| StoredHistory {
-            size: history.largest_norm,
-            smooth: history.smooth_error_rate,
-            jolt: history.noise_floor,
-            noise: history.noise,
+        let UnusedNumbers { started, drive, ceiling, fields } = controller.unused.clone();
+        let store = |name: &str| {
+            let FieldHistory { largest_norm, truncation, peak_rate } = controller.history(name);
+            let [smooth, jolt, noise] = fields.get(name).copied().unwrap_or_default();
+            StoredHistory { size: largest_norm, truncation, peak_rate, smooth, jolt, noise }
         };
-        let others = controller.fields.iter().filter(|(name, _)| *name != primary);
+        let others = controller.fields.keys().filter(|name| *name != primary);
         Self {
             proposal: controller.proposal,
-            started: controller.start_time,
             leaps: controller.restart_steps,
             jump: controller.jump,
             crawled: controller.tiny_steps,
-            drive: controller.history(primary).driven_norm,
             error: controller.last_error,
-            ceiling: controller.limit.map(|limit| StoredLimit {
-                step: limit.step,
-                size: limit.explicit_norm,
-                patience: limit.hold_steps,
-                calm: limit.quiet_steps,
+            cfl_rate: controller.last_cfl_rate,
+            multiplier_noise: controller.multiplier_noise,
+            limit: controller.limit.map(|StabilityLimit { factor, age, noisy_steps }| StoredLimit {
+                factor,
+                age,
+                noisy_steps,
             }),
-            primary: store(controller.history(primary)),
-            others: others.map(|(name, &history)| (name.clone(), store(history))).collect(),
+            primary: store(primary),
+            others: others.map(|name| (name.clone(), store(name))).collect(),
+            started,
+            drive,
+            ceiling,
         }
     }
 
     fn controller(&self, primary: &str) -> Controller {
-        let load = |StoredHistory { size, smooth, jolt, noise }, driven_norm| FieldHistory {
+        let load = |StoredHistory { size, truncation, peak_rate, .. }| FieldHistory {
             largest_norm: size,
-            driven_norm,
-            smooth_error_rate: smooth,
-            noise_floor: jolt,
-            noise,
+            truncation,
+            peak_rate,
         };
-        let others = self.others.iter().map(|(name, &history)| (name.clone(), load(history, 0.0)));
+        let mut histories = self.others.clone();
+        histories.insert(primary.to_owned(), self.primary);
+        let fields =
+            histories.iter().map(|(name, own)| (name.clone(), [own.smooth, own.jolt, own.noise])).collect();
         Controller {
             proposal: self.proposal,
-            start_time: self.started,
             restart_steps: self.leaps,
             jump: self.jump,
             tiny_steps: self.crawled,
             last_error: self.error,
-            limit: self.ceiling.map(|StoredLimit { step, size, patience, calm }| StabilityLimit {
-                step,
-                explicit_norm: size,
-                hold_steps: patience,
-                quiet_steps: calm,
+            last_cfl_rate: self.cfl_rate,
+            multiplier_noise: self.multiplier_noise,
+            limit: self.limit.map(|StoredLimit { factor, age, noisy_steps }| StabilityLimit {
+                factor,
+                age,
+                noisy_steps,
             }),
-            fields: others.chain([(primary.to_owned(), load(self.primary, self.drive))]).collect(),
+            fields: histories.into_iter().map(|(name, history)| (name, load(history))).collect(),
+            unused: UnusedNumbers {
+                started: self.started,
+                drive: self.drive,
+                ceiling: self.ceiling.clone(),
+                fields,
+            },
         }
     }
 
     fn is_consistent(&self) -> bool {
-        self.proposal > 0.0 && self.leaps <= 2 && self.ceiling.is_none_or(|limit| limit.step > 0.0)
+        self.proposal > 0.0
+            && self.leaps <= 2
+            && self.limit.is_none_or(|limit| limit.factor >= 1.0 && limit.age >= 0.0)
     }
 }
 
@@ -193,7 +226,7 @@ impl StoredController {
 mod tests {
     use super::*;
 
-    /// Every key of format 2, each with a value of its own.
+    /// Every key that release 6e0df1c writes, each with a value of its own.
     const FORMAT_2: &str = concat!(
         r#"{"clock":{"steps":90,"start_step":2,"even_step":89,"even_time":0.5,"parts":1,"rejected":3},"#,
         r#""times":[0.75,0.5],"step_sizes":[0.25,0.125],"multiplier":[1.0,0.99],"last_order":1,"#,
@@ -205,15 +238,27 @@ mod tests {
     );
 
     #[test]
-    fn format_2_opens_whole_and_is_written_back_as_it_was() {
-        let stored: StoredTimeline = serde_json::from_str(FORMAT_2).unwrap();
-        assert!(stored.is_consistent());
-        let timeline = stored.timeline("x");
-        let controller = timeline.controller.as_ref().unwrap();
-        let [x, y] = ["x", "y"].map(|name| controller.history(name));
-        assert_eq!([x.largest_norm, x.driven_norm, y.largest_norm, y.noise_floor], [10.0, 6.0, 14.0, 16.0]);
-        assert_eq!(controller.limit.unwrap().longest_step(4.0), 0.8);
-        assert_eq!(serde_json::to_string(&StoredTimeline::new(&timeline, "x")).unwrap(), FORMAT_2);
+    fn format_2_opens_whole_and_what_is_written_back_opens_alike() {
+        let released: StoredTimeline = serde_json::from_str(FORMAT_2).unwrap();
+        let mut timeline = released.timeline("x");
+        let controller = timeline.controller.as_mut().unwrap();
+        assert!(released.is_consistent() && controller.limit.is_none());
+        assert_eq!(["x", "y"].map(|name| controller.history(name).largest_norm), [10.0, 14.0]);
+        assert_eq!((controller.proposal, controller.last_error, controller.jump), (0.3, 0.7, Some(7.0)));
+        assert_eq!((controller.restart_steps, controller.tiny_steps), (1, 5));
+
+        (controller.limit, controller.last_cfl_rate) =
+            (Some(StabilityLimit { factor: 2.5, age: 9.0, noisy_steps: 3 }), 8.0);
+        controller.fields.values_mut().for_each(|history| history.truncation = 0.5 * history.largest_norm);
+        let write = |timeline: &Timeline| serde_json::to_string(&StoredTimeline::new(timeline, "x")).unwrap();
+        let written = write(&timeline);
+        let [before, after] = [FORMAT_2, &written].map(|text| text.split_once("controller").unwrap().0);
+        assert_eq!(before, after);
+        assert_eq!(write(&serde_json::from_str::<StoredTimeline>(&written).unwrap().timeline("x")), written);
+        assert!(
+            written
+                .contains(r#""limit":{"factor":2.5,"age":9.0,"noisy_steps":3},"size":10.0,"truncation":5.0"#)
+        );
     }
 
     #[test]
@@ -225,7 +270,7 @@ mod tests {
             (r#""last_order":1"#, r#""last_order":3"#),
             (r#""proposal":0.3"#, r#""proposal":0.0"#),
             (r#""leaps":1"#, r#""leaps":3"#),
-            (r#""step":0.4"#, r#""step":-0.4"#),
+            (r#""error":0.7"#, r#""error":0.7,"limit":{"factor":0.0,"age":0.0,"noisy_steps":0}"#),
         ] {
             let stored: StoredTimeline = serde_json::from_str(&FORMAT_2.replace(from, to)).unwrap();
             assert!(!stored.is_consistent(), "{to}");

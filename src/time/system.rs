@@ -1,6 +1,6 @@
 //! What time stepping asks of the equations that it steps.
 
-use super::{Attempt, FieldError, Outlook, Stability};
+use super::{Attempt, Outlook, Report};
 use crate::Result;
 use crate::problem::Input;
 use crate::scheme::{Quadratic, StepTerms};
@@ -51,17 +51,12 @@ pub(crate) trait System: Send {
     /// The boundary data and sources of each field, which an adaptive step searches for jumps and pulses.
     fn inputs(&self) -> Vec<Vec<Input>>;
 
-    /// The error estimates of each field after the correction, with the scale that the tolerance is relative to.
-    fn errors(&self, attempt: &Attempt, outlook: &Outlook) -> Vec<FieldError<'_>>;
+    /// After the correction, the errors of each field and the limits that the explicit terms put on the step.
+    fn report(&self, attempt: &Attempt, outlook: &Outlook) -> Report<'_>;
 
-    /// What the explicit terms say about the stability of a corrected step.
-    fn stability(&self, attempt: &Attempt) -> Stability;
-
-    /// The CFL number of the newest levels for a step of length 1.
-    fn cfl_rate(&self) -> f64;
-
-    /// The shortest time scale of the explicit terms with the data of this time, which limits the steps of a start.
-    fn starting_time_scale(&mut self, time: f64) -> Result<f64>;
+    /// With the data of this time, the fastest rate of the explicit terms and the sources, and the CFL number of a step
+    /// of length 1. They limit the steps of a start.
+    fn starting_rates(&mut self, time: f64) -> Result<[f64; 2]>;
 
     /// What to tell the user when the step has shrunk to nothing, and neither the data nor a failure explains it.
     fn stall_advice(&self) -> String;

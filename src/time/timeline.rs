@@ -73,6 +73,11 @@ impl Timeline {
         self.clock.rejected
     }
 
+    /// The noise that the last adaptive step has shown, as a share of a field's size.
+    pub fn noise(&self) -> f64 {
+        self.controller.as_ref().map_or(0.0, Controller::noise)
+    }
+
     /// The number of levels that are kept.
     pub fn depth(&self) -> usize {
         self.times.len()
@@ -132,6 +137,16 @@ impl Timeline {
     /// Whether the last step relaxed Q.
     pub fn is_relaxed(&self) -> bool {
         self.relaxation.is_some()
+    }
+
+    /// Multiplies `Q² - 1` of every level by a share below 1.
+    pub(super) fn rescale_multiplier(&mut self, share: f64) {
+        let rescale = |q: &mut f64| *q = (1.0 + share * (*q - 1.0) * (*q + 1.0)).sqrt();
+        self.multiplier.iter_mut().for_each(rescale);
+        if let Some(Relaxation { used, drift, .. }) = &mut self.relaxation {
+            rescale(used);
+            *drift *= share;
+        }
     }
 
     /// Makes the scheme start up from the newest level alone, with `Q = 1`.

@@ -56,15 +56,20 @@ impl Node {
                 entries.retain(|(name, _)| !text::same_name(name, other));
             }
         }
-        // Setting a fixed step removes the file's `time.tolerance` and `time.max_step`, which only an automatic step
-        // takes.
-        if matches!(path[..], [table, name] if text::same_name(table, "time") && text::same_name(name, "step"))
-            && !text::same_name(source.trim().trim_matches(['"', '\'']), "auto")
+        // There are three ways to choose the step. Setting one removes the file's keys for the others.
+        if let [table, name] = path[..]
+            && text::same_name(table, "time")
             && let Value::Table(entries) = &mut self.get_or_insert(&path[..1], &place)?.value
         {
-            let goes_with_auto =
-                |name: &str| ["tolerance", "max_step"].iter().any(|key| text::same_name(name, key));
-            entries.retain(|(name, node)| !(goes_with_auto(name) && node.origin.is_in_file()));
+            let is_auto = text::same_name(source.trim().trim_matches(['"', '\'']), "auto");
+            let replaced: &[&str] = match ["step", "tolerance", "cfl"].map(|key| text::same_name(name, key)) {
+                [true, ..] if !is_auto => &["tolerance", "cfl", "max_step"],
+                [_, true, _] => &["cfl"],
+                [.., true] => &["tolerance", "step"],
+                _ => &[],
+            };
+            let is_replaced = |name: &str| replaced.iter().any(|key| text::same_name(name, key));
+            entries.retain(|(name, node)| !(is_replaced(name) && node.origin.is_in_file()));
         }
         Ok(())
     }

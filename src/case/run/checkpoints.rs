@@ -1,46 +1,16 @@
 //! The checkpoints of a run: which state goes into which file, so that `checkpoint.bin` never holds a blow-up.
 
 use super::files::{CHECKPOINT, GOOD, ResultsFolder};
-use crate::diagnostics::advice::describe_multiplier;
+use super::step_warnings::is_multiplier_near_one;
 use crate::output::checkpoint::Checkpoint;
 use crate::output::copy_whole;
 use crate::simulation::{Log, State};
-use crate::time::Timeline;
 use crate::{Error, Moment, Observer, Result, Schedule, Simulation, text};
 use std::path::{Path, PathBuf};
 
-/// A run warns once `|Q - 1|` exceeds this.
-const MULTIPLIER_WARNING: f64 = 0.05;
-
-fn is_multiplier_near_one(timeline: &Timeline) -> bool {
-    (timeline.monitored_multiplier() - 1.0).abs() <= MULTIPLIER_WARNING
-}
-
-/// Whether a path holds a checkpoint whose multiplier is within [`MULTIPLIER_WARNING`] of 1.
+/// Whether a path holds a checkpoint whose multiplier is near 1.
 fn holds_good_state(path: &Path) -> bool {
     Checkpoint::read_header(path).is_ok_and(|stored| is_multiplier_near_one(&stored.header.timeline()))
-}
-
-/// Warns once, when the multiplier first drifts further than [`MULTIPLIER_WARNING`] from 1.
-#[derive(Default)]
-pub(super) struct DriftWarning {
-    has_warned: bool,
-}
-
-impl Observer for DriftWarning {
-    fn observe(&mut self, moment: &mut Moment) -> Result<()> {
-        let simulation = moment.simulation();
-        if !is_multiplier_near_one(simulation.timeline()) && !std::mem::replace(&mut self.has_warned, true) {
-            moment.warn(format!(
-                "{} is more than {MULTIPLIER_WARNING} from 1 at t = {}, so the convection is off by as \
-                 much; {}",
-                describe_multiplier(simulation.view()),
-                text::number(simulation.time()),
-                simulation.advice()
-            ));
-        }
-        Ok(())
-    }
 }
 
 /// The observer that writes checkpoints.

@@ -16,6 +16,7 @@ mod recorders;
 mod restart;
 mod state_summary;
 mod steady;
+mod step_warnings;
 mod stepper;
 mod summary;
 #[cfg(test)]
@@ -235,7 +236,7 @@ impl<'a> Run<'a> {
                 Some(checkpoint) => earlier = restart::resume_folder(results, checkpoint, &mut self.log)?,
                 None => folder::clear(&results.folder, |name| results.is_replaceable(name))?,
             }
-            let mut text = self.case.as_run(self.prepared.simulation.settings());
+            let mut text = self.case.as_run(&self.prepared.simulation);
             if !self.given.is_empty() {
                 text += &format!(
                     "\n# A program started these fields from arrays, which this file lacks: {}.\n",

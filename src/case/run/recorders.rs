@@ -1,7 +1,6 @@
 //! The observers of every run, and the reports that they make at its end.
 
 use super::averaging::Averaging;
-use super::checkpoints::DriftWarning;
 use super::field_files::FieldFiles;
 use super::files::{PROBES, ResultsFolder, SPECTRUM, SUMMARY, is_average};
 use super::forces::Forces;
@@ -9,6 +8,7 @@ use super::history::History;
 use super::monitors::Monitors;
 use super::restart::EarlierResults;
 use super::steady::SteadyTest;
+use super::step_warnings::StepWarnings;
 use super::summary::Summary;
 use crate::monitors::{BudgetWatch, ErrorMeter, ResolutionWatch};
 use crate::output::{folder, write_csv, write_text};
@@ -19,7 +19,7 @@ use crate::{Case, Ending, MultiplierLimit, Observer, Probes, Result, Simulation}
 pub(super) struct Recorders<'a> {
     case: &'a Case,
     results: &'a ResultsFolder,
-    drift: DriftWarning,
+    steps: StepWarnings,
     resolution: ResolutionWatch,
     budgets: BudgetWatch,
     forces: Forces<'a>,
@@ -63,7 +63,7 @@ impl<'a> Recorders<'a> {
         Ok(Self {
             case,
             results,
-            drift: DriftWarning::default(),
+            steps: StepWarnings::default(),
             resolution,
             budgets,
             forces: Forces::new(case, simulation, &monitors),
@@ -73,7 +73,7 @@ impl<'a> Recorders<'a> {
             inherits_averages: simulation.memos().contains_key(Averaging::NAME),
             history: History::new(case, simulation, probes, results, earlier.history, monitors),
             fields: FieldFiles::new(results, case.output.fields_every, earlier.series),
-            steady: case.steady.map(|limit| SteadyTest::new(case, simulation, limit)),
+            steady: case.steady.map(|limits| SteadyTest::new(case, simulation, limits)),
         })
     }
 
@@ -84,7 +84,7 @@ impl<'a> Recorders<'a> {
         user_observers: &'b mut [&mut dyn Observer],
     ) -> RunLoop<'b> {
         RunLoop::new(log)
-            .with(&mut self.drift)
+            .with(&mut self.steps)
             .with(&mut self.resolution)
             .with(&mut self.budgets)
             .with(&mut self.forces)

@@ -1,7 +1,7 @@
 //! A case that a program steps by itself.
 
-use super::checkpoints::DriftWarning;
 use super::steady::SteadyTest;
+use super::step_warnings::StepWarnings;
 use super::{Outcome, open_restart};
 use crate::monitors::{BudgetWatch, ResolutionWatch};
 use crate::simulation::{Log, RunLoop};
@@ -27,7 +27,7 @@ pub struct Stepper {
     case: Case,
     simulation: Simulation,
     log: Log,
-    drift: DriftWarning,
+    steps: StepWarnings,
     resolution: ResolutionWatch,
     budgets: BudgetWatch,
     limit: MultiplierLimit,
@@ -66,7 +66,7 @@ impl Stepper {
     ) -> Self {
         let (mut log, limit) = (Log::new(&case.ranks), MultiplierLimit(case.multiplier_limit));
         log.print_with(printer);
-        Self { case, simulation, log, drift: DriftWarning::default(), resolution, budgets, limit }
+        Self { case, simulation, log, steps: StepWarnings::default(), resolution, budgets, limit }
     }
 
     /// The simulation, at the state that it has reached.
@@ -81,7 +81,7 @@ impl Stepper {
 
     /// Takes one time step: of this length, or for `None` as the case says.
     pub fn step(&mut self, length: Option<f64>) -> Result<()> {
-        let Self { simulation, log, drift, resolution, budgets, limit, .. } = self;
+        let Self { simulation, log, steps, resolution, budgets, limit, .. } = self;
         match length {
             Some(tau) => {
                 simulation.require_step(tau)?;
@@ -90,18 +90,18 @@ impl Stepper {
             None => simulation.step(),
         }
         .map_err(|error| simulation.explain(error))?;
-        RunLoop::new(log).with(drift).with(resolution).with(budgets).with(limit).observe(simulation)
+        RunLoop::new(log).with(steps).with(resolution).with(budgets).with(limit).observe(simulation)
     }
 
     /// Steps up to a time, as [`Simulation::run`] does, or until the flow meets `time.steady`.
     pub fn run(&mut self, until: f64, observers: &mut [&mut dyn Observer]) -> Result<Ending> {
-        let Self { case, simulation, log, drift, resolution, budgets, limit } = self;
+        let Self { case, simulation, log, steps, resolution, budgets, limit } = self;
         simulation.require_reachable(until)?;
         RunLoop::validate(observers, &[])?;
         // The steady-state test needs the data to be constant up to the case's end, so that must cover this run.
         case.end = case.end.max(until);
-        let mut steady = case.steady.map(|limit| SteadyTest::new(case, simulation, limit));
-        let watched = RunLoop::new(log).with(drift).with(resolution).with(budgets).with(limit);
+        let mut steady = case.steady.map(|limits| SteadyTest::new(case, simulation, limits));
+        let watched = RunLoop::new(log).with(steps).with(resolution).with(budgets).with(limit);
         let ending = watched.with_external(observers).with_optional(steady.as_mut()).complete(
             simulation,
             until,

@@ -10,22 +10,37 @@ pub(crate) struct Time {
     /// `time.theta`, if the table gives it.
     pub theta: Option<f64>,
     pub end: f64,
-    pub steady: Option<f64>,
+    pub steady: Option<SteadyLimits>,
     pub multiplier_limit: f64,
 }
 
+/// When a run ends as steady.
+#[derive(Clone, Copy)]
+pub(crate) struct SteadyLimits {
+    /// `time.steady`, the limit on the rate of change. It is infinite if only the other is given.
+    pub rate: f64,
+    /// `time.steady_tolerance`, the share of its size by which a field may still change.
+    pub tolerance: f64,
+}
+
+/// The default of `time.steady_tolerance`.
+const STEADY_TOLERANCE: f64 = 1e-3;
+
 pub(crate) fn read(table: &Node, scope: &Scope) -> Result<Time> {
-    let [scheme, step, end, theta, steady, limit, tolerance, max_step, relax] = table.keys([
-        "scheme",
-        "step",
-        "end",
-        "theta",
-        "steady",
-        "multiplier_limit",
-        "tolerance",
-        "max_step",
-        "relax",
-    ])?;
+    let [scheme, step, end, theta, steady, steady_tolerance, limit, tolerance, cfl, max_step, relax] = table
+        .keys([
+            "scheme",
+            "step",
+            "end",
+            "theta",
+            "steady",
+            "steady_tolerance",
+            "multiplier_limit",
+            "tolerance",
+            "cfl",
+            "max_step",
+            "relax",
+        ])?;
     let positive = |node: Option<&Node>| node.map(|node| scope.positive(node)).transpose();
     let or_infinite = |node| scope.within(node, "positive, or inf", |limit| limit >= f64::MIN_POSITIVE);
     let names: Vec<&str> = SCHEMES.iter().map(|scheme| scheme.name()).collect();
@@ -37,7 +52,7 @@ pub(crate) fn read(table: &Node, scope: &Scope) -> Result<Time> {
     let longest = match step.filter(|&step| !scope.is_auto(step)) {
         Some(step) => {
             settings = Settings::new(0, read_fixed_step(step, scope)?, theta);
-            if let Some(extra) = tolerance.or(max_step) {
+            if let Some(extra) = tolerance.or(cfl).or(max_step) {
                 return Err(extra.origin.error(
                     "this key goes with the automatic step; leave it out, or set time.step = \"auto\"",
                 ));
@@ -45,15 +60,31 @@ pub(crate) fn read(table: &Node, scope: &Scope) -> Result<Time> {
             settings.step
         }
         None => {
-            let (default, (range, words)) = (StepControl::default(), StepControl::TOLERANCES);
-            let in_range = |node| scope.within(node, words, |tolerance| range.contains(&tolerance));
-            let tolerance = tolerance.map_or(Ok(default.tolerance), in_range)?;
-            let max_step = max_step.map_or(Ok(default.max_step), or_infinite)?;
-            settings.control = Some(StepControl { tolerance, max_step });
+            let (range, words) = StepControl::TOLERANCES;
+            let control = match (tolerance, cfl) {
+                (Some(_), Some(cfl)) => {
+                    return Err(cfl
+                        .origin
+                        .error("this key takes the place of time.tolerance; give one of them"));
+                }
+                (Some(node), None) => StepControl::new(scope.within(node, words, |x| range.contains(&x))?),
+                (None, Some(node)) => StepControl::with_cfl(scope.positive(node)?),
+                (None, None) => StepControl::default(),
+            };
+            let max_step = max_step.map_or(Ok(control.max_step), or_infinite)?;
+            settings.control = Some(StepControl { max_step, ..control });
             max_step
         }
     };
     settings.relax = relax.map(Node::flag).transpose()?;
+    let share = |node| scope.within(node, "from 1e-12 to 1", |share| (1e-12..=1.0).contains(&share));
+    let steady = match (positive(steady)?, steady_tolerance.map(share).transpose()?) {
+        (None, None) => None,
+        (rate, tolerance) => Some(SteadyLimits {
+            rate: rate.unwrap_or(f64::INFINITY),
+            tolerance: tolerance.unwrap_or(STEADY_TOLERANCE),
+        }),
+    };
     Ok(Time {
         scheme: scheme.map_or(&PDrlm2g, |choice| SCHEMES[choice]),
         settings,
@@ -61,7 +92,7 @@ pub(crate) fn read(table: &Node, scope: &Scope) -> Result<Time> {
         end: scope.within(table.require("end", end)?, "from 0 to 1e12 steps", |end| {
             (0.0..=1e12 * longest).contains(&end) && end.is_finite()
         })?,
-        steady: positive(steady)?,
+        steady,
         multiplier_limit: limit.map_or(Ok(0.5), or_infinite)?,
     })
 }

@@ -148,11 +148,17 @@ impl Checkpoint {
         let numbers = parameters
             .iter()
             .filter_map(|(name, now)| Some((&name[..], *header.diffusivities.get(name)?, *now)));
-        let tolerances = header.tolerance.zip(view.settings().control);
-        let tolerance = tolerances.map(|(stored, control)| ("time.tolerance", stored, control.tolerance));
-        for (name, stored, now) in
-            numbers.chain([("theta", header.theta, view.settings().theta)]).chain(tolerance)
+        let controls = header.tolerance.zip(view.settings().control);
+        let aim =
+            |tolerance, cfl: Option<f64>| cfl.map_or(("time.tolerance", tolerance), |cfl| ("time.cfl", cfl));
+        if let Some(((key, stored), (new_key, now))) = controls
+            .map(|(stored, control)| (aim(stored, header.cfl), aim(control.tolerance, control.cfl)))
+            .filter(|(stored, now)| stored != now)
         {
+            let new_key = if new_key == key { String::new() } else { format!("{new_key} ") };
+            notes.push(format!("the checkpoint has {key} {stored}; the run goes on with {new_key}{now}"));
+        }
+        for (name, stored, now) in numbers.chain([("theta", header.theta, view.settings().theta)]) {
             notes.extend(
                 (stored != now)
                     .then(|| format!("the checkpoint has {name} {stored}; the run goes on with {now}")),

@@ -101,6 +101,7 @@ impl Header1 {
             scheme: self.scheme,
             step: self.step,
             tolerance: None,
+            cfl: None,
             theta: self.theta,
             diffusivities: [("viscosity".into(), self.viscosity)].into(),
             timeline,

@@ -32,6 +32,9 @@ pub(crate) struct Header {
     /// The tolerance of the automatic step, if the run had one. `step` is then the last one taken.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub tolerance: Option<f64>,
+    /// The CFL number that the steps followed, if they did.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub cfl: Option<f64>,
     pub theta: f64,
     /// The parameters of each field, by a name such as `viscosity`.
     pub diffusivities: BTreeMap<String, f64>,

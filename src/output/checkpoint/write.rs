@@ -99,6 +99,7 @@ fn header(
         scheme: view.integrator.scheme().name().to_owned(),
         step: if view.integrator.is_adaptive() { view.timeline().last_step() } else { view.settings().step },
         tolerance: view.settings().control.map(|control| control.tolerance),
+        cfl: view.settings().control.and_then(|control| control.cfl),
         theta: view.settings().theta,
         diffusivities: diffusivities.collect(),
         timeline: StoredTimeline::new(view.timeline(), VELOCITY),

@@ -1,76 +1,61 @@
-//! The norm that the tolerance is relative to, for any field but the velocity.
+//! The absolute tolerance and the round-off of a field, from its data and the reference scales.
 
 use super::Unknown;
-use crate::kernel::largest;
 use crate::physics::Scales;
 use crate::problem::InputKind;
-use crate::time::{Attempt, ErrorScale, InputBound, Outlook};
+use crate::time::{FieldError, InputBound};
 
-/// The share of a field's size that round-off is taken to disturb.
-pub(in crate::physics) const ROUND_OFF: f64 = 1e-13;
+/// The share of a value that round-off is taken to disturb.
+pub(crate) const ROUND_OFF: f64 = 1e-13;
 
-/// What a field knows when it reports the errors of a step.
-pub(crate) struct ErrorContext<'a> {
-    pub attempt: &'a Attempt<'a>,
-    pub outlook: &'a Outlook<'a>,
-    /// Bounds on the field's own inputs, up to the outlook's horizon.
-    pub inputs: Vec<InputBound>,
+/// A force per mass that a field exerts on the flow, and the speed that it can drive.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Push {
+    pub force: f64,
+    pub speed: f64,
+}
+
+/// What the tolerance of a field depends on, beside its own norm.
+pub(in crate::physics) struct ErrorScale<'a> {
     pub scales: &'a Scales,
+    pub tau: f64,
+    /// The next time at which results are looked at.
+    pub stop_time: f64,
+    /// The speed that the other fields can give this one by then, if it is the velocity.
+    pub pushed_speed: Option<f64>,
 }
 
-/// The largest components of a field's boundary values, and of its force or source.
-#[derive(Clone, Copy)]
-pub(in crate::physics) struct InputSizes {
-    pub boundary: f64,
-    pub source: f64,
-}
-
-/// What another field does to the velocity's errors.
-#[derive(Clone, Copy)]
-pub(crate) struct EffectOnFlow {
-    /// Whether the field exerts a force on the flow.
-    pub pushes: bool,
-    /// The L² norm of the field's Alfvén velocity.
-    pub alfven_norm: f64,
-    /// The share of the velocity's splitting error that is an error at all.
-    pub splitting_share: f64,
-    /// The share of the splitting error up to which the velocity's truncation error is no sign of an instability.
-    pub noise_share: f64,
-}
-
-impl EffectOnFlow {
-    pub const NONE: Self = Self { pushes: false, alfven_norm: 0.0, splitting_share: 1.0, noise_share: 0.0 };
-}
-
-impl ErrorContext<'_> {
-    /// The sizes of the field's inputs up to the horizon.
-    pub(in crate::physics) fn sizes_ahead(&self) -> InputSizes {
-        let of_kind =
-            |kind| largest(self.inputs.iter().filter(|input| input.kind == kind).map(|input| input.size));
-        let source = of_kind(InputKind::Source).max(of_kind(InputKind::Pressure));
-        InputSizes { boundary: of_kind(InputKind::Value), source }
+impl ErrorScale<'_> {
+    /// The errors of a corrected step, for a field with these inputs.
+    ///
+    /// Only the part of the data that changes enters the reference norm. A constant part shows in the field's own norm
+    /// from the first step, unless a pressure balances it, as it does gravity.
+    pub fn error<'a>(
+        &self,
+        unknown: &'a Unknown,
+        inputs: impl Iterator<Item = InputBound>,
+    ) -> FieldError<'a> {
+        let Self { scales, tau, stop_time, pushed_speed } = *self;
+        let (diffusivity, root_volume) = (unknown.diffusivity(), scales.volume.sqrt());
+        // A source or a flux feeds the field until diffusion carries it away.
+        let gain = |kind: InputKind, time: f64| match kind {
+            InputKind::Value => 1.0,
+            _ => kind.gain(time.min(scales.diffusion_time(diffusivity)), diffusivity).unwrap_or(0.0),
+        };
+        let (mut reference_norm, mut size) =
+            (pushed_speed.unwrap_or(0.0) * root_volume, unknown.origin().abs());
+        for input in inputs {
+            reference_norm = reference_norm.max(input.variation * gain(input.kind, input.duration));
+            if input.kind == InputKind::Source && unknown.is_coupled() && pushed_speed.is_none() {
+                let time = stop_time.min(scales.coupling_rate.recip());
+                reference_norm = reference_norm.max(input.size * gain(input.kind, time) * root_volume);
+            }
+            // The terms of a step may cancel, and then leave their round-off.
+            size += input.size * input.kind.gain(tau, diffusivity).unwrap_or(0.0);
+            size += input.size * gain(input.kind, stop_time);
+        }
+        let error = unknown.error();
+        let round_off = ROUND_OFF * (error.norm + reference_norm + size * root_volume);
+        FieldError { reference_norm, round_off, ..error }
     }
-
-    pub(in crate::physics) fn inputs_vary(&self) -> bool {
-        self.inputs.iter().any(|input| input.varies)
-    }
-}
-
-/// The field's largest norm so far, with a floor for a field that starts from nothing.
-///
-/// The floor is a thousandth of what the inputs can make of the field by the horizon, or before diffusion or a source
-/// that reads the scalars takes that away.
-pub(super) fn of_unknown(unknown: &Unknown, context: &ErrorContext) -> ErrorScale {
-    let ErrorContext { attempt, outlook, inputs, scales } = context;
-    let (diffusivity, root_volume, ahead) =
-        (unknown.diffusivity(), scales.volume.sqrt(), context.sizes_ahead());
-    let time = scales.diffusion_time(diffusivity).min(outlook.horizon());
-    let time = if unknown.is_coupled() { time.min(scales.coupling_rate.recip()) } else { time };
-    let fed = inputs.iter().filter_map(|input| Some(input.size * input.kind.gain(time, diffusivity)?));
-    let floor = 1e-3 * fed.fold(ahead.boundary, f64::max) * root_volume;
-    let norm = outlook.largest_norm(unknown.name()).max(unknown.new_norm()).max(floor);
-    // Data and sources that are evaluated at each step bring in the round-off of a scalar's origin.
-    let varies = unknown.is_coupled() || context.inputs_vary();
-    let cancelled = attempt.tau * ahead.source + if varies { 0.01 * unknown.origin().abs() } else { 0.0 };
-    ErrorScale { norm, round_off: ROUND_OFF * (norm + cancelled * root_volume), ..ErrorScale::default() }
 }

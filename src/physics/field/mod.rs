@@ -9,14 +9,18 @@ mod extrapolated_guess;
 mod nodal_data;
 mod record;
 mod solenoidal;
+mod stable_step;
 mod unknown;
 
 pub(super) use diffusion::{Diffusion, RightSide};
-pub(super) use error_scale::{EffectOnFlow, ErrorContext, InputSizes, ROUND_OFF};
+pub(super) use error_scale::ErrorScale;
+pub(crate) use error_scale::{Push, ROUND_OFF};
 pub(super) use nodal_data::{Given, fill_nodes};
 pub(crate) use record::{Label, Named, Record, Records};
 pub(super) use solenoidal::{PressureDefinition, Projector};
 pub(crate) use solenoidal::{Solenoidal, net_fluxes};
+pub(super) use stable_step::Stability;
+pub(crate) use stable_step::diffusive_limit;
 pub(crate) use unknown::Unknown;
 pub(super) use unknown::{Buffers, Definition};
 
@@ -28,10 +32,6 @@ use crate::problem::{FlowState, Input};
 use crate::scheme::Quadratic;
 use crate::time::{Attempt, FieldError};
 use std::any::Any;
-
-/// Up to this share of the time in which they act, sources that read the scalars are taken to be stable. That time is a
-/// rough estimate.
-const SAFE_COUPLING: f64 = 1e-3;
 
 /// One equation, with its unknown. A method that takes an optional attempt is about that step's extrapolation, or
 /// without one about the newest level.
@@ -113,25 +113,21 @@ pub(crate) trait Field: Any + Send + Sync {
         self.unknown().inputs(scalars)
     }
 
-    /// The errors of the corrected step, with their scale.
-    fn error(&self, context: &ErrorContext, _others: Others) -> FieldError<'_> {
-        self.unknown().error(error_scale::of_unknown(self.unknown(), context))
+    /// After the correction, the step up to which the equation's explicit terms are known to be stable.
+    fn stable_step(&self, stability: &Stability) -> f64 {
+        let unknown = self.unknown();
+        stability
+            .of_wave(stability.flow, unknown.diffusivity())
+            .min(stability.of_source(unknown.is_coupled()))
     }
 
-    /// What the field does to the velocity's errors in the corrected step.
-    fn effect_on_flow(&self, _scales: &Scales) -> EffectOnFlow {
-        EffectOnFlow::NONE
+    /// After the correction, how the equation's coupling to the flow can push that flow.
+    fn push(&self, _scales: &Scales) -> Push {
+        Push::default()
     }
 
-    /// Whether the field's explicit terms may be unstable at this step, however small the CFL number is.
-    fn may_be_unstable(&self, tau: f64, scales: &Scales) -> bool {
-        source_may_be_unstable(self.unknown(), tau, scales)
-    }
-
-    /// See [`Stability::is_stabilized`](crate::time::Stability::is_stabilized).
-    fn is_stabilized(&self) -> bool {
-        false
-    }
+    /// Corrects the measure of the field's own errors and of the velocity's, for what the coupling of the two makes of them.
+    fn couple_errors(&self, _own: &mut FieldError, _flow: &mut FieldError, _scales: &Scales) {}
 
     /// The size that the field's rate of change is set against in the steady test, or 0 to take that rate as it is.
     fn reference_size(&self, _scales: &Scales) -> f64 {
@@ -159,11 +155,6 @@ pub(crate) trait Field: Any + Send + Sync {
 
     /// Goes to the initial data.
     fn rewind(&mut self) -> Result<()>;
-}
-
-/// Whether a field's source reads the scalars, and is not known to be slow beside this step.
-pub(super) fn source_may_be_unstable(unknown: &Unknown, tau: f64, scales: &Scales) -> bool {
-    unknown.is_coupled() && !(f64::MIN_POSITIVE..SAFE_COUPLING).contains(&(tau * scales.coupling_rate))
 }
 
 /// How far a scalar ranges.

@@ -106,14 +106,12 @@ impl BodyForce {
         }
     }
 
-    /// What would act in the place of these values of the force.
-    pub fn acting(&self, operators: &Operators, force: Vec<f64>) -> Vec<f64> {
-        if self.tested.is_empty() {
-            return force;
+    /// Makes `output` what would act in the place of these values of the force.
+    pub fn act(&self, operators: &Operators, force: &[f64], workspace: &mut [f64], output: &mut [f64]) {
+        match self.tested.is_empty() {
+            true => output.copy_from_slice(force),
+            false => test_against_transport(operators, self.is_whole, force, workspace, output),
         }
-        let [mut workspace, mut output] = [(); 2].map(|()| vec![0.0; force.len()]);
-        test_against_transport(operators, self.is_whole, &force, &mut workspace, &mut output);
-        output
     }
 
     /// The force that acts at each node in this state. All ranks must ask for it.
@@ -128,11 +126,12 @@ impl BodyForce {
         let tested = if self.tested.is_empty() || self.is_steady {
             Cow::Borrowed(&self.tested[..])
         } else {
-            let mut values = vec![0.0; space.velocity.len()];
+            let [mut values, mut workspace, mut acting] = [(); 3].map(|()| vec![0.0; space.velocity.len()]);
             for node in 0..space.nodes() {
                 operators.constraints.entries(node).zip(given(node)).for_each(|(k, part)| values[k] = part);
             }
-            self.acting(operators, values).into()
+            self.act(operators, &values, &mut workspace, &mut acting);
+            acting.into()
         };
         move |node| if tested.is_empty() { given(node) } else { space.vector_at(&tested, node) }
     }

@@ -16,7 +16,6 @@
 mod body_force;
 mod bulk_velocity;
 mod driving;
-mod error_scale;
 mod outflow_pressure;
 mod pressure;
 mod reaction;
@@ -28,13 +27,13 @@ pub(crate) use reaction::Reaction;
 
 use super::Scales;
 use super::field::{
-    Definition, ErrorContext, Field, Given, Named, Others, PressureDefinition, Record, Records, RightSide,
-    Solenoidal, Unknown, readable, scalar_values, source_may_be_unstable,
+    Definition, Field, Given, Named, Others, PressureDefinition, Push, Record, Records, RightSide,
+    Solenoidal, Stability, Unknown, readable, scalar_values,
 };
 use crate::operator::{Convection, Operators, Viscous};
 use crate::problem::{FlowState, Input, Problem, Settings};
 use crate::scheme::{Quadratic, StepField, StepTerms};
-use crate::time::{Attempt, FieldError};
+use crate::time::Attempt;
 use crate::{Point, Result};
 use body_force::BodyForce;
 use driving::Driving;
@@ -229,12 +228,15 @@ impl Field for Momentum {
         [self.driving.inputs(self.unknown().space()), self.unknown().inputs(scalars)].concat()
     }
 
-    fn error(&self, context: &ErrorContext, others: Others) -> FieldError<'_> {
-        error_scale::error(self.unknown(), context, others)
+    fn stable_step(&self, stability: &Stability) -> f64 {
+        let advection = stability.of_wave(stability.flow, self.unknown().diffusivity());
+        advection
+            .min(stability.of_source(self.unknown().is_coupled()))
+            .min(stability.of_rate(self.terms.rate()))
     }
 
-    fn may_be_unstable(&self, tau: f64, scales: &Scales) -> bool {
-        self.terms.has_added_terms() || source_may_be_unstable(self.unknown(), tau, scales)
+    fn push(&self, scales: &Scales) -> Push {
+        Push { force: scales.buoyancy, speed: scales.free_fall_speed(scales.buoyancy) }
     }
 
     fn outputs(&self) -> Vec<Named<'_>> {

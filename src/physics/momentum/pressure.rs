@@ -4,13 +4,13 @@
 //! and a bulk velocity drive. Only the physical `p` is given or shown.
 
 use super::Momentum;
-use crate::Result;
 use crate::basis::{derivative, interpolation};
 use crate::kernel::{TensorMap, axpy, multiply};
 use crate::operator::{Operators, Pressure};
 use crate::physics::field::{Field, Others};
 use crate::problem::{Fluids, PhaseState};
 use crate::space::Space;
+use crate::{Point, Result};
 
 pub(super) struct PhysicalPressure {
     values: Pressure,
@@ -134,11 +134,25 @@ impl Momentum {
         Ok(())
     }
 
-    /// What acts of these values of the force, and what is left of that once a pressure has balanced what it can.
-    pub(in crate::physics) fn unbalanced_part(&mut self, force: Vec<f64>) -> Result<[Vec<f64>; 2]> {
-        let acting = self.force.acting(self.velocity.operators(), force);
-        let mut left = acting.clone();
-        self.velocity.balance(&mut left)?;
-        Ok([acting, left])
+    /// The largest length of what acts of a force, and of what is left of that once a pressure has balanced what it can.
+    pub(in crate::physics) fn unbalanced_part(
+        &mut self,
+        force: impl Fn(Point) -> Point,
+        scratch: &mut Vec<f64>,
+    ) -> Result<[f64; 2]> {
+        let (operators, _, workspace) = self.velocity.with_workspace();
+        let (space, len) = (operators.space(), operators.space().velocity.len());
+        scratch.clear();
+        scratch.resize(len + space.pressure.len(), 0.0);
+        let ((acting, pressure), (given, workspace)) =
+            (scratch.split_at_mut(len), workspace.split_at_mut(len));
+        for (node, &point) in space.points.iter().enumerate() {
+            operators.constraints.entries(node).zip(force(point)).for_each(|(k, part)| given[k] = part);
+        }
+        self.force.act(operators, given, workspace, acting);
+        let whole = space.largest_length(acting);
+        operators.constraints.clear(acting);
+        self.velocity.projector().remove_divergence(acting, pressure)?;
+        Ok([whole, self.unknown().space().largest_length(acting)])
     }
 }

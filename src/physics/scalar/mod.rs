@@ -11,7 +11,7 @@ pub(super) use budget::{range_numbers, stored_range};
 
 use super::Scales;
 use super::field::{
-    Definition, Diffusion, EffectOnFlow, Extent, Field, Given, Others, Record, Records, RightSide, Unknown,
+    Definition, Diffusion, Extent, Field, Given, Others, Record, Records, RightSide, Unknown,
 };
 use crate::Result;
 use crate::kernel::{dot, total};
@@ -125,7 +125,7 @@ impl ScalarField {
         let inputs = this.inputs(&[]);
         this.is_steady = !this.unknown.is_coupled() && inputs.iter().all(|input| input.data.steady);
         let values = inputs.iter().filter(|input| input.kind == InputKind::Value);
-        this.given = values.map(|input| input.range(space, settings.control.is_some())).fold(EMPTY, hull);
+        this.given = values.map(|input| input.range(space)).fold(EMPTY, hull);
         let initial = Record::new(this.unknown.label().clone(), [this.unknown.values().to_vec()]);
         this.restore(&mut Records(vec![initial]));
         Ok(this)
@@ -336,10 +336,6 @@ impl Field for ScalarField {
 
     fn extent(&self) -> Option<Extent> {
         Some(Extent { half_range: self.half_range, spread: self.spread() })
-    }
-
-    fn effect_on_flow(&self, scales: &Scales) -> EffectOnFlow {
-        EffectOnFlow { pushes: scales.buoyancy > 0.0, ..EffectOnFlow::NONE }
     }
 
     fn reference_size(&self, _: &Scales) -> f64 {

@@ -9,8 +9,7 @@ mod region_sums;
 
 use super::Scales;
 use super::field::{
-    Buffers, Definition, EffectOnFlow, Extent, Field, Given, Others, Record, Records, Unknown,
-    source_may_be_unstable,
+    Buffers, Definition, Extent, Field, Given, Others, Push, Record, Records, Stability, Unknown,
 };
 use super::scalar::{range_numbers, stored_range};
 use crate::Result;
@@ -23,7 +22,7 @@ use crate::scheme::{Quadratic, Split};
 use crate::solver::CahnHilliardSolver;
 use crate::space::{BoundaryKind, Constraints};
 use crate::statistics::Stage;
-use crate::time::Attempt;
+use crate::time::{Attempt, FieldError};
 use inflow::Openings;
 use mixture::Mixture;
 use region_sums::{Kind, RegionSums};
@@ -38,10 +37,6 @@ const SAFE_CAPILLARY: f64 = 0.25;
 /// The velocity's projection mostly takes out the change of `φ∇μ` within each fluid. That is a gradient, and leaves next
 /// to no error. So only this share of the splitting error counts.
 const SPLITTING_SHARE: f64 = 0.1;
-
-/// A truncation error below this share of the splitting error is no instability. A change of the step makes one, since μ
-/// moves with τ, and so does a node whose φ passes ±1, where the density has a kink.
-const NOISE_SHARE: f64 = 0.5;
 
 pub(crate) struct PhaseField {
     unknown: Unknown,
@@ -274,22 +269,21 @@ impl Field for PhaseField {
         true
     }
 
-    fn effect_on_flow(&self, _: &Scales) -> EffectOnFlow {
-        EffectOnFlow {
-            pushes: true,
-            alfven_norm: 0.0,
-            splitting_share: SPLITTING_SHARE,
-            noise_share: NOISE_SHARE,
-        }
+    /// The mobility does not damp long waves, so it allows no higher CFL number.
+    fn stable_step(&self, stability: &Stability) -> f64 {
+        let capillary = stability.scales.capillary_step.map_or(f64::INFINITY, |step| SAFE_CAPILLARY * step);
+        stability
+            .of_wave(stability.flow, 0.0)
+            .min(stability.of_source(self.unknown.is_coupled()))
+            .min(capillary)
     }
 
-    fn may_be_unstable(&self, tau: f64, scales: &Scales) -> bool {
-        scales.capillary_step.is_some_and(|step| tau > SAFE_CAPILLARY * step)
-            || source_may_be_unstable(&self.unknown, tau, scales)
+    fn push(&self, scales: &Scales) -> Push {
+        Push { force: scales.capillarity, speed: scales.free_fall_speed(scales.capillarity) }
     }
 
-    fn is_stabilized(&self) -> bool {
-        true
+    fn couple_errors(&self, _: &mut FieldError, flow: &mut FieldError, _: &Scales) {
+        flow.estimates.splitting *= SPLITTING_SHARE;
     }
 
     fn reference_size(&self, _: &Scales) -> f64 {

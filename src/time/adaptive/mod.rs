@@ -1,9 +1,11 @@
 //! The adaptive step. `docs/steps.md` gives its rules, and `parameters.rs` its numbers.
 //!
-//! `plan.rs` chooses each try, the fields report their errors in the terms of `report.rs`, and the PI controller of
-//! `controller.rs` accepts or rejects the try and proposes the next.
+//! `plan.rs` chooses each try, the equations report on it in the terms of `report.rs`, and the PI controller of
+//! `controller.rs` accepts or rejects the try and proposes the next. `history.rs` weighs the errors of one field, and
+//! `stability_limit.rs` keeps the proposal stable.
 
 mod controller;
+mod history;
 mod parameters;
 mod plan;
 mod report;
@@ -11,8 +13,9 @@ mod stability_limit;
 #[cfg(test)]
 mod tests;
 
-pub(super) use controller::{Controller, FieldHistory};
-pub(crate) use report::{ErrorEstimates, ErrorScale, FieldError, Outlook, Stability};
+pub(super) use controller::Controller;
+pub(super) use history::FieldHistory;
+pub(crate) use report::{ErrorEstimates, FieldError, Outlook, Report};
 pub(super) use stability_limit::StabilityLimit;
 
 use super::events::EventDetector;
@@ -49,18 +52,11 @@ impl Adaptive {
         let Some(controller) = timeline.controller.as_mut().filter(|_| attempt.higher.is_some()) else {
             return true;
         };
-        let tolerance = self.settings.tolerance;
-        let outlook = Outlook { tolerance, stop_time: self.stop_time, events: &self.events, controller };
-        let errors = system.errors(attempt, &outlook);
-        let trial = Trial {
-            tau: attempt.tau,
-            order: attempt.bdf.order() as i32,
-            time: attempt.time,
-            tolerance,
-            multiplier_change,
-            stability: system.stability(attempt),
-        };
-        match controller.judge(trial, &errors, || attempt.tau * system.cfl_rate()) {
+        let Self { settings, stop_time, .. } = *self;
+        let outlook = Outlook { stop_time, has_cfl: settings.cfl.is_some(), events: &self.events };
+        let trial =
+            Trial { tau: attempt.tau, order: attempt.bdf.order() as i32, settings, multiplier_change };
+        match controller.judge(trial, &system.report(attempt, &outlook)) {
             Verdict::Accepted => true,
             Verdict::Rejected { error } => {
                 self.rejected_error = error;

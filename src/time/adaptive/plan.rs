@@ -6,13 +6,17 @@ use crate::time::attempt::{StepEnd, StepRequest};
 use crate::time::{Integrator, JUMP_WIDTH, System};
 use crate::{Error, Result};
 
+/// The share of a time that its round-off may reach, with a margin. No step can be shorter.
+const ROUND_OFF: f64 = 1e-13;
+
 /// The number of equal steps, of about the `proposal`, that cover a span.
 ///
 /// Each change of the step shifts its error, which shows in the forces. So the `last` step is kept while it nearly fits.
 pub(super) fn count_steps(span: f64, proposal: f64, last: f64, max_step: f64) -> f64 {
-    let count = |step: f64| (span / step * (1.0 - 1e-12)).ceil();
+    let count = |step: f64| (span / step * (1.0 - ROUND_OFF)).ceil();
     let (wanted, kept) = (span / proposal, (span / last).round());
-    let fits = kept > (wanted - 1.0).max(0.95 * wanted) && kept < (1.05 * wanted).min(wanted + 0.5) + 1.0;
+    let [fewest, most] = [1.0 - P.dead_band, 1.0 + P.dead_band].map(|share| share * wanted);
+    let fits = kept > fewest.max(wanted - 1.0) && kept < most.min(wanted + 0.5) + 1.0;
     if fits { kept } else { count(proposal) }.max(count(max_step))
 }
 
@@ -37,7 +41,10 @@ impl Integrator {
 
     fn try_until_accepted(&mut self, system: &mut impl System, stop_time: f64) -> Result<()> {
         let now = self.timeline.time();
-        let horizon = if stop_time.is_finite() { stop_time } else { 2.0 * now + 100.0 * self.settings.step };
+        // Without a stop time, the data are bounded up to a time that doubles now and then.
+        let unit = self.settings.step / P.restart_share;
+        let ahead = || unit * (2.0 * now / unit + 1.0).log2().ceil().exp2();
+        let horizon = if stop_time.is_finite() { stop_time } else { ahead() };
         self.adaptive().stop_time = horizon;
         self.adaptive().events.bound_inputs(system.space(), horizon);
         let is_at_jump =
@@ -46,13 +53,13 @@ impl Integrator {
             self.start_up(system)?;
         }
 
-        let least_step = P.least_step_share * now.max(1e-12 * self.settings.step.min(horizon));
+        let least_step = ROUND_OFF * now.max(ROUND_OFF * self.settings.step.min(horizon));
         // The errors of the last two rejected tries, and what made a try fail.
         let (mut errors, mut failure) = ([f64::INFINITY; 2], None);
         loop {
             let request = self.plan(system, stop_time);
             let (tau, span) = (request.tau, [now, request.end.map_or(now, |end| end.data_time)]);
-            let tiny_steps = if tau < P.tiny_step_share * now {
+            let tiny_steps = if tau * f64::from(P.most_tiny_steps).powi(2) < now {
                 self.controller().tiny_steps.saturating_add(1)
             } else {
                 0
@@ -75,7 +82,7 @@ impl Integrator {
                 }
                 Ok(false) => self.adaptive().rejected_error,
                 Err(error @ (Error::NoRoot { .. } | Error::Diverged { .. } | Error::Collapsed { .. })) => {
-                    (self.controller().proposal, failure) = (P.least_shrink_factor * tau, Some(error));
+                    (self.controller().proposal, failure) = (P.least_step_ratio * tau, Some(error));
                     f64::INFINITY
                 }
                 Err(error) => return Err(error),
@@ -85,7 +92,8 @@ impl Integrator {
                 continue;
             }
             // If shorter tries are no better, the levels do not fit the data or each other, as after a changed restart.
-            let is_stuck = (error.is_finite() && error > 0.9 * errors[0]) || tau < JUMP_WIDTH * now;
+            let is_stuck =
+                (error.is_finite() && error > P.safety_factor * errors[0]) || tau < JUMP_WIDTH * now;
             errors = [errors[1], error];
             if is_stuck && self.timeline.steps_since_start() > 10 && !is_starting {
                 self.start_up(system)?;
@@ -106,11 +114,11 @@ impl Integrator {
             return Err(self.stall(system, self.step_size(), None));
         }
         let Adaptive { stop_time, settings, .. } = *self.adaptive();
-        let (share, least) = (P.restart_share * settings.tolerance.sqrt(), 10.0 * JUMP_WIDTH * now);
-        let time_scale = (10.0 * longest).min(0.01 * (stop_time - now));
-        let soon = now + (share * time_scale).max(least);
-        let tau = share * time_scale.min(system.starting_time_scale(soon)?);
-        *self.controller() = self.controller().restarted(now, tau.min(longest).max(least));
+        let (share, least) = (settings.tolerance.sqrt(), 10.0 * JUMP_WIDTH * now);
+        let first = share * longest.min(P.restart_share * (stop_time - now));
+        let [rate, cfl_rate] = system.starting_rates(now + first.max(least))?;
+        let tau = first.min(share * P.restart_share / rate).min(share / cfl_rate);
+        *self.controller() = self.controller().restarted(tau.max(least));
         Ok(())
     }
 
@@ -141,8 +149,9 @@ impl Integrator {
         let target = if stop_time <= jump * (1.0 + 2.0 * JUMP_WIDTH) { stop_time } else { jump };
         let Adaptive { settings, events, .. } = self.adaptive();
         let mut longest = proposal.min(settings.max_step);
+        let max_step = if settings.cfl.is_some() { longest } else { settings.max_step };
         loop {
-            let count = count_steps(target - now, longest, last, settings.max_step);
+            let count = count_steps(target - now, longest, last, max_step);
             let time = match count {
                 ..=1.0 => target,
                 f64::INFINITY => now + longest,

@@ -1,43 +1,47 @@
-//! A limit that keeps the step below the edge of stability, once the controller has met that edge.
+//! The limit that keeps the step stable.
 //!
-//! Feedback alone would ride the edge. The solution would then carry noise for ever, and never become steady.
+//! The equations report a step that is stable by a local analysis. That cannot see that the fastest mode leaves the
+//! smallest cell before it has grown, so the true edge is often several times further. The limit is therefore the
+//! reported step times a factor, which rises while the limit binds and falls when noise grows.
 
 use super::parameters::PARAMETERS as P;
 
 #[derive(Clone, Copy)]
 pub(in crate::time) struct StabilityLimit {
-    pub step: f64,
-    /// [`Stability::explicit_norm`](super::Stability::explicit_norm) when the limit was last lowered.
-    pub explicit_norm: f64,
-    /// The steps for which the limit holds, and those that have passed since it was last lowered.
-    pub hold_steps: f64,
-    pub quiet_steps: f64,
+    /// The limit over the reported step. It is never below 1, so noise from any other cause cannot stall a run.
+    pub factor: f64,
+    /// The steps since noise first lowered the limit, or 0 if it never has.
+    pub age: f64,
+    /// The steps in a row that have had noise, since the limit was last lowered.
+    pub noisy_steps: i32,
 }
 
 impl StabilityLimit {
-    /// The longest step at this norm of the explicit terms. The edge recedes as that norm falls.
-    pub fn longest_step(self, explicit_norm: f64) -> f64 {
-        self.step * (self.explicit_norm / explicit_norm).max(1.0)
+    /// The limit of a run whose step is this many times the reported one.
+    pub(super) fn new(excess: f64) -> Self {
+        Self { factor: excess.max(1.0), age: 0.0, noisy_steps: 0 }
     }
 
-    /// The limit after a step of length τ whose noise did not decay. The larger the indicator, the further it falls.
-    pub(super) fn lowered(limit: Option<Self>, tau: f64, explicit_norm: f64, indicator: f64) -> Self {
-        let (step, hold_steps) = match limit {
-            None => (tau, P.limit_hold_steps),
-            Some(old) if old.quiet_steps > old.hold_steps => (tau, P.limit_back_off * old.hold_steps),
-            Some(old) => (old.longest_step(explicit_norm).min(P.limit_lead * tau), old.hold_steps),
-        };
-        let step = step * (1.0 - P.limit_reduction * indicator.min(P.largest_indicator).powi(2));
-        Self { step, explicit_norm, hold_steps, quiet_steps: 0.0 }
+    /// The share of a field's change that the changes of the step may make, if the limit is to rise.
+    ///
+    /// More would keep a flow from becoming steady. Near the edge it would also hide the noise that marks that edge.
+    pub(super) fn quiet_share(self) -> f64 {
+        if self.age > 0.0 { P.resolved_share } else { 1.0 }
     }
 
-    /// The limit after any other step, of length τ.
-    pub(super) fn raised(self, tau: f64) -> Self {
-        let probed = self.step * (1.0 + P.limit_growth * (self.quiet_steps - self.hold_steps).max(0.0));
-        Self {
-            step: probed.min(P.limit_lead * tau).max(self.step),
-            quiet_steps: self.quiet_steps + 1.0,
-            ..self
+    /// The limit after a step of `excess` times the reported one, in which noise has grown by this factor, or by 0 if
+    /// there is none.
+    pub(super) fn after_step(self, order: i32, excess: f64, growth: f64, may_rise: bool) -> Self {
+        let (kept, Self { factor, age, noisy_steps }) = (1.0 - P.limit_change, self);
+        // A change of the step, or a kink in the data, makes noise for as long as it stays among the k + 2 levels.
+        if noisy_steps > order + 1 && growth > kept && excess > 1.0 {
+            let share = (kept / growth.max(1.0).sqrt()).max(P.safety_factor);
+            return Self { factor: (share * factor.min(excess)).max(1.0), age: age + 1.0, noisy_steps: 0 };
         }
+        // Once the limit has met the edge it rises ever more slowly, so that a flow can become steady or periodic.
+        let rise =
+            if may_rise && growth == 0.0 { P.limit_change / (1.0 + P.limit_change * age) } else { 0.0 };
+        let noisy_steps = if growth > 0.0 { noisy_steps.saturating_add(1) } else { 0 };
+        Self { factor: factor * (1.0 + rise), age: age + age.min(1.0), noisy_steps }
     }
 }

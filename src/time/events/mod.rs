@@ -16,8 +16,13 @@ use monitor::MonitoredInput;
 pub(super) struct EventDetector {
     /// The inputs of each field.
     inputs: Vec<Vec<MonitoredInput>>,
-    /// The time up to which the inputs have been bounded.
-    horizon: f64,
+    /// The time up to which the inputs have been bounded at the busiest node.
+    stop_time: f64,
+}
+
+/// The power of two at or past a time. Inputs are bounded at all nodes only when this changes.
+fn horizon(time: f64) -> f64 {
+    time.log2().ceil().exp2().min(f64::MAX)
 }
 
 impl EventDetector {
@@ -25,24 +30,23 @@ impl EventDetector {
         let monitor = |of_field: Vec<Input>| {
             of_field.into_iter().map(|input| MonitoredInput::new(space, input)).collect()
         };
-        Self { inputs: inputs.into_iter().map(monitor).collect(), horizon: 0.0 }
+        Self { inputs: inputs.into_iter().map(monitor).collect(), stop_time: 0.0 }
     }
 
-    /// Bounds the inputs from time 0 to the power of two at or past this time, unless that has been done.
-    pub fn bound_inputs(&mut self, space: &Space, time: f64) {
-        let horizon = time.log2().ceil().exp2().min(f64::MAX);
-        let previous = std::mem::replace(&mut self.horizon, horizon);
-        let is_outdated = |input: &MonitoredInput| horizon != previous && (previous == 0.0 || input.varies());
+    /// Bounds the inputs from time 0 to this stop time, unless that has been done.
+    pub fn bound_inputs(&mut self, space: &Space, stop_time: f64) {
+        let previous = std::mem::replace(&mut self.stop_time, stop_time);
+        let is_outdated =
+            |input: &MonitoredInput| stop_time != previous && (previous == 0.0 || input.varies());
         for input in self.inputs.iter_mut().flatten().filter(|input| is_outdated(input)) {
-            input.bound_until(space, horizon);
+            if horizon(stop_time) != horizon(previous) {
+                input.bound_until(space, horizon(stop_time));
+            }
+            input.survey_until(space, stop_time);
         }
     }
 
-    pub fn horizon(&self) -> f64 {
-        self.horizon
-    }
-
-    /// The bounds up to the horizon on the inputs of the field at this place.
+    /// The bounds up to the stop time on the inputs of the field at this place.
     pub fn bounds(&self, field: usize) -> impl Iterator<Item = InputBound> {
         self.inputs[field].iter().map(MonitoredInput::bound)
     }

@@ -2,10 +2,10 @@
 //!
 //! A formula is bounded over a span by interval arithmetic. A closure has no bounds, and is sampled.
 
-use super::search::{chord_distance, find_jump, find_outside};
+use super::search::{chord_distance, find_jump, find_outside, golden_fraction, survey};
 use crate::Point;
 use crate::kernel::largest;
-use crate::problem::{Input, InputKind, Range, VectorData};
+use crate::problem::{EMPTY, Input, InputKind, NodeSet, Range, VectorData, hull};
 use crate::space::Space;
 
 /// The share of the time reached within which a change of the data counts as a jump.
@@ -17,24 +17,29 @@ const SAMPLES: f64 = 1000.0;
 /// The bisections that the search for a pulse may take, for one input in one step.
 const BISECTIONS: usize = 400;
 
-/// How large an input gets up to the horizon, on all ranks. Both sizes are rounded to a power of two.
+/// What an input does up to the stop time, on all ranks.
 #[derive(Clone, Copy)]
 pub(crate) struct InputBound {
     pub kind: InputKind,
-    pub varies: bool,
-    /// The largest size of any component.
+    /// About the largest size of any component.
     pub size: f64,
-    /// The most that one component changes, which may be infinite.
+    /// The L² norm, over the nodes at which the input acts, of the range that it goes through.
     pub variation: f64,
+    /// The time in which the input would go through that range at its fastest rate. It is at most the stop time.
+    pub duration: f64,
 }
 
 /// Boundary data or a source. All that it keeps only saves work, so a restart decides alike without it.
 pub(super) struct MonitoredInput {
     name: String,
     data: VectorData,
-    nodes: Vec<usize>,
+    nodes: NodeSet,
     /// A few nodes that stand for all while the data vary there. The last is the one that varies most.
     sample_nodes: Vec<usize>,
+    /// The node and the component that vary most on all ranks, if this rank has them.
+    busiest: Option<(usize, usize)>,
+    /// The L² norm of the input's range at each node, over that at the busiest.
+    footprint: f64,
     bound: InputBound,
     /// A span in which the input is known to be constant at every node.
     constant_span: Range,
@@ -44,11 +49,19 @@ impl MonitoredInput {
     pub fn new(space: &Space, Input { name, data, kind, nodes }: Input) -> Self {
         let count =
             (space.nodes() / 512).clamp(if data.bounds.is_some() { 1 } else { 16 }, 64).min(nodes.len());
-        // The golden ratio spreads the sample nodes over a grid, where a stride could keep to one line.
-        let place = |k: usize| ((0.618_034 * (k + 1) as f64).fract() * nodes.len() as f64) as usize;
-        let sample_nodes = (0..count).chain(0..count.min(1)).map(|k| nodes[place(k)]).collect();
-        let bound = InputBound { kind, varies: !data.steady, size: 0.0, variation: 0.0 };
-        Self { name, data, nodes, sample_nodes, bound, constant_span: [0.0; 2] }
+        let place = |k: usize| (golden_fraction(k + 1) * nodes.len() as f64) as usize;
+        let sample_nodes = (0..count).chain(0..count.min(1)).map(|k| nodes.at(place(k))).collect();
+        let bound = InputBound { kind, size: 0.0, variation: 0.0, duration: 0.0 };
+        Self {
+            name,
+            data,
+            nodes,
+            sample_nodes,
+            busiest: None,
+            footprint: 0.0,
+            bound,
+            constant_span: [0.0; 2],
+        }
     }
 
     pub fn name(&self) -> &str {
@@ -56,7 +69,7 @@ impl MonitoredInput {
     }
 
     pub fn varies(&self) -> bool {
-        self.bound.varies
+        !self.data.steady
     }
 
     pub fn bound(&self) -> InputBound {
@@ -65,7 +78,7 @@ impl MonitoredInput {
 
     /// The largest size of any component at one time, on all ranks.
     pub fn size_at(&self, space: &Space, time: f64) -> f64 {
-        space.largest(self.nodes.iter().flat_map(|&node| self.data.at(space.points[node], time)))
+        space.largest(self.nodes.iter().flat_map(|node| self.data.at(space.points[node], time)))
     }
 
     /// Whether the input oscillates in a millionth of the time reached, or grows a millionfold in a tenth of it.
@@ -86,35 +99,58 @@ impl MonitoredInput {
         space.ranks.any(size > 0.0 && is_singular)
     }
 
-    /// Makes the input's [`InputBound`] hold from time 0 to the horizon, and finds the node that varies most.
+    /// Finds the input's size from time 0 to the horizon, and the nodes that vary most.
     pub fn bound_until(&mut self, space: &Space, horizon: f64) {
-        let sampled = |node: usize, count: u32| {
-            let times = (1..=count).map(|k| horizon * f64::from(k) / f64::from(count));
-            largest(times.flat_map(|time| self.data.at(space.points[node], time).into_iter().take(space.dim)))
-        };
-        let (mut size, mut widest, mut widest_node) = (0.0, 0.0, None);
-        for &node in &self.nodes {
-            let Some(bounds) = self.data.bounds.as_ref().filter(|_| self.varies()) else {
-                size = sampled(node, if self.varies() { 4 } else { 1 }).max(size);
-                continue;
-            };
-            for [low, high] in (0..space.dim).map(|c| bounds(c, space.points[node], [0.0, horizon])) {
-                size = size.max(if (high - low).is_finite() { high.max(-low) } else { sampled(node, 4) });
-                if high - low > widest {
-                    (widest, widest_node) = (high - low, Some(node));
-                }
+        let times =
+            Vec::from_iter((1..=if self.varies() { 4 } else { 1 }).map(|k| horizon * golden_fraction(k)));
+        let (mut size, mut square) = (0.0, 0.0);
+        // The widest bound, where a pulse may hide, and the widest range that is seen.
+        let (mut widest, mut busiest) = ((0.0, None), (0.0, None));
+        let mut samples = Vec::new();
+        for node in self.nodes.iter() {
+            samples.splice(.., times.iter().map(|&time| self.data.at(space.points[node], time)));
+            for c in 0..space.dim {
+                let values = samples.iter().map(|value| value[c]).filter(|value| value.is_finite());
+                let sampled = values.map(|value| [value; 2]).reduce(hull).unwrap_or_default();
+                let bounds = self.data.bounds.as_ref().filter(|_| self.varies());
+                let bounded = bounds.map(|bounds| bounds(c, space.points[node], [0.0, horizon]));
+                let [low, high] = bounded.filter(|[low, high]| (high - low).is_finite()).unwrap_or(sampled);
+                // A bound may be far too wide, so it counts only where the samples show nothing.
+                let width = (sampled[1] - sampled[0]).max(f64::EPSILON.sqrt() * (high - low));
+                size = high.max(-low).max(size);
+                square += space.owned_mass(node) * width * width;
+                widest = if high - low > widest.0 { (high - low, Some(node)) } else { widest };
+                busiest = if width > busiest.0 { (width, Some((node, c))) } else { busiest };
             }
         }
         if let Some(last) = self.sample_nodes.len().checked_sub(1) {
-            self.sample_nodes[last] = widest_node.unwrap_or(self.sample_nodes[0]);
+            self.sample_nodes[last] = widest.1.unwrap_or(self.sample_nodes[0]);
         }
         if self.data.bounds.is_none() && self.varies() {
-            size = self.sample_nodes.iter().fold(size, |size, &node| size.max(sampled(node, SAMPLES as u32)));
-            widest = size;
+            let times = (1..=SAMPLES as u32).map(|k| horizon * f64::from(k) / SAMPLES);
+            let (data, nodes) = (&self.data, &self.sample_nodes);
+            let at = |time| nodes.iter().flat_map(move |&node| data.at(space.points[node], time));
+            size = largest(times.flat_map(at)).max(size);
         }
-        // Rounding keeps the bounds from depending on how the ranks share the nodes.
-        [self.bound.size, self.bound.variation] =
-            [size, widest].map(|value| space.max(value).log2().round().exp2());
+        let (overall, [square]) = (space.max(busiest.0), space.sum([square]));
+        self.busiest = busiest.1.filter(|_| busiest.0 == overall);
+        self.footprint = match self.bound.kind.acts_everywhere() {
+            true => space.volume.sqrt(),
+            false => Some(square.sqrt() / overall).filter(|share| share.is_finite()).unwrap_or(0.0),
+        };
+        // Rounding keeps the size from depending on how the ranks share the sample nodes.
+        self.bound.size = space.max(size).log2().round().exp2();
+    }
+
+    /// Finds how far and how fast the input changes from time 0 to the stop time, from the values at its busiest node.
+    pub fn survey_until(&mut self, space: &Space, stop_time: f64) {
+        let ([low, high], rate) = self.busiest.map_or((EMPTY, 0.0), |(node, c)| {
+            let (point, bounds) = (space.points[node], self.data.bounds.as_ref());
+            let range = |span| bounds.map(|bounds| bounds(c, point, span));
+            survey([0.0, stop_time], |time| self.data.at(point, time)[c], range)
+        });
+        let [width, rate] = [(high - low).max(0.0), rate].map(|value| space.max(value));
+        (self.bound.variation, self.bound.duration) = (width * self.footprint, stop_time.min(width / rate));
     }
 
     /// Whether, on this rank, the input leaves a band around its values at the ends of a span.
@@ -133,8 +169,8 @@ impl MonitoredInput {
             return false;
         }
         let at = |node: usize, time: f64| self.data.at(space.points[node], time);
-        let ends = |&node: &usize| (node, span.map(|time| at(node, time)));
-        let sampled: Vec<(usize, [Point; 2])> = self.sample_nodes.iter().map(ends).collect();
+        let ends = |node: usize| (node, span.map(|time| at(node, time)));
+        let sampled: Vec<(usize, [Point; 2])> = self.sample_nodes.iter().copied().map(ends).collect();
         let (mut change, mut size) = (0.0, 0.0);
         for &(node, [first, last]) in &sampled {
             let earlier = at(node, before);
@@ -187,7 +223,7 @@ impl MonitoredInput {
             let mut ranges = self
                 .nodes
                 .iter()
-                .flat_map(|&node| (0..space.dim).map(move |c| bounds(c, space.points[node], span)));
+                .flat_map(|node| (0..space.dim).map(move |c| bounds(c, space.points[node], span)));
             ranges.all(|[low, high]| low == high)
         };
         let lengths = [start, start / 8.0, start / 64.0, 4.0 * (end - start), 0.0];
@@ -197,7 +233,7 @@ impl MonitoredInput {
     /// The last time before a jump within a span, at the node of this rank where the data are furthest from their chord.
     pub fn jump(&self, space: &Space, span: Range) -> Option<f64> {
         let value = |node: usize, c: usize| move |time: f64| self.data.at(space.points[node], time)[c];
-        let series = self.nodes.iter().flat_map(|&node| (0..space.dim).map(move |c| (node, c)));
+        let series = self.nodes.iter().flat_map(|node| (0..space.dim).map(move |c| (node, c)));
         let distances = series.map(|(node, c)| (chord_distance(span, value(node, c)), node, c));
         let (distance, node, c) = distances.max_by(|a, b| a.0.total_cmp(&b.0))?;
         (distance > 1e-12 * self.bound.size).then(|| find_jump(span, JUMP_WIDTH * span[1], value(node, c)))?

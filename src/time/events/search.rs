@@ -1,6 +1,6 @@
 //! Searches in time on one component of the data at one point.
 
-use crate::problem::Range;
+use crate::problem::{EMPTY, Range, hull};
 use std::collections::BinaryHeap;
 
 /// A time in the window at which a function lies outside a band, if there is one.
@@ -36,6 +36,43 @@ pub(crate) fn find_outside(
         }
     }
     None
+}
+
+/// The k-th number of a sequence that fills 0 to 1 evenly. Unlike a stride, it cannot fall into step with a grid or a period.
+pub(super) fn golden_fraction(k: usize) -> f64 {
+    (0.618_034 * k as f64).fract()
+}
+
+/// The bisections of one [`survey`].
+const SURVEY_BISECTIONS: usize = 128;
+
+/// The range of values that a function is seen to take in a window, and the fastest rate at which it is seen to change.
+///
+/// A bound may be far too wide, so it only guides the search. The span whose finite `range` hides the largest area beyond
+/// the values at its ends is bisected first, and else the longest.
+pub(super) fn survey(
+    window: Range,
+    value: impl Fn(f64) -> f64,
+    range: impl Fn(Range) -> Option<Range>,
+) -> (Range, f64) {
+    let (mut seen, mut rate) = (EMPTY, 0.0);
+    let mut spans = BinaryHeap::from([([0; 2], window.map(f64::to_bits))]);
+    for _ in 0..SURVEY_BISECTIONS {
+        let [start, end] = spans.pop().expect("each bisection adds two").1.map(f64::from_bits);
+        let middle = start + golden_fraction(1) * (end - start);
+        for span in [[start, middle], [middle, end]] {
+            let ([first, last], length) = (span.map(&value), span[1] - span[0]);
+            if (last - first).is_finite() {
+                seen = hull(seen, [first.min(last), first.max(last)]);
+                rate = f64::max(rate, (last - first).abs() / length);
+            }
+            // The slack covers the round-off of a bound that hides nothing.
+            let hidden = range(span).map_or(0.0, |[low, high]| 0.99 * (high - low) - (last - first).abs());
+            let area = if hidden > 0.0 && hidden.is_finite() { hidden * length } else { 0.0 };
+            spans.push(([area, length].map(f64::to_bits), span.map(f64::to_bits)));
+        }
+    }
+    (seen, rate)
 }
 
 /// How far a function lies from its chord in the middle of a span. A jump within it gives half its height.

@@ -22,8 +22,10 @@ fn detector(function: impl Fn(f64) -> f64 + Send + Sync + 'static) -> (EventDete
 #[test]
 fn a_smooth_input_is_bounded_and_has_no_event() {
     let (mut detector, space) = detector(|t| 7.0 * (2.0 * t).sin());
-    assert_eq!(detector.horizon(), 4.0);
-    assert_eq!([0, 1].map(|field| detector.bounds(field).map(|bound| bound.size).sum::<f64>()), [0.0, 8.0]);
+    let bound = detector.bounds(1).next().unwrap();
+    assert!(detector.bounds(0).next().is_none() && bound.size == 8.0);
+    // The input goes through 14x, whose L² norm is 14/√3, at a rate of up to 14x.
+    assert!((bound.variation * 3f64.sqrt() / 14.0 - 1.0).abs() < 0.01 && (bound.duration - 1.0).abs() < 0.01);
     for start in (1..30).map(|k| 0.1 * f64::from(k)) {
         let span = [start, start + 0.1];
         assert!(

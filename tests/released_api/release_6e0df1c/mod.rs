@@ -2,7 +2,7 @@
 //! physics.
 //!
 //! This module builds and passes against that commit, and must do so against every later one. So no use of an item is ever
-//! changed. The numbers of runs with automatic steps hold for as long as the step controller keeps its rules.
+//! changed. The controller may choose other steps, so the numbers of runs with automatic steps hold to their error in time.
 
 #![allow(clippy::type_complexity)]
 

@@ -2,13 +2,13 @@
 
 use super::{assert_near, example, norms, run_to};
 
-/// The relative tolerance on affine meshes without a scalar or a phase field, where later commits must reproduce the
-/// results. It allows for the round-off of other instructions and batch widths.
+/// The relative tolerance of fixed steps on affine meshes without a scalar or a phase field, where later commits must
+/// reproduce the results. It allows for the round-off of other instructions and batch widths.
 const ROUND_OFF: f64 = 1e-10;
 
-/// The relative tolerance of all other runs, which is about their error in space. Since the release, the divergence has
-/// taken the flux form on curved elements, and scalars and phase fields are carried by a solenoidal velocity. That changes
-/// the error estimates too, so the number of automatic steps is held only to 30%.
+/// The relative tolerance of automatic steps, which is about their error in time. It also covers the error in space, which
+/// has changed since the release: the divergence has taken the flux form on curved elements, and scalars and phase fields are
+/// carried by a solenoidal velocity.
 const DISCRETISATION: f64 = 3e-4;
 
 /// Runs an example to its end. `expected` holds the number of steps, the multiplier, and the L² norm of each field.
@@ -16,13 +16,66 @@ const DISCRETISATION: f64 = 3e-4;
 fn check(name: &str, overrides: &str, expected: &[f64], tolerance: f64) {
     let (case, what) = (example(name, overrides), format!("{name} {overrides}"));
     let simulation = run_to(case.simulation().unwrap(), case.end());
-    let step_tolerance = if tolerance == ROUND_OFF { 0.0 } else { 0.3 };
-    assert_near(&what, &[simulation.steps() as f64], &expected[..1], step_tolerance);
+    // The controller may choose other steps than the release's, but not a count of another order of magnitude.
+    let (steps, factor) = (simulation.steps() as f64, if tolerance == ROUND_OFF { 1.0 } else { 3.0 });
+    assert!((expected[0] / factor..=expected[0] * factor).contains(&steps), "{what}: {steps} steps");
     assert_near(
         &what,
         &[vec![simulation.multiplier()], norms(&simulation)].concat(),
         &expected[1..],
         tolerance,
+    );
+}
+
+#[test]
+fn fixed_steps_of_each_scheme() {
+    let channel =
+        |rest: &str| format!("mesh.degree=4 mesh.elements=[4,2] time.end=0.5 time.step=0.005 {rest}");
+    check(
+        "channel",
+        &channel("time.scheme=p-drlm1"),
+        &[100.0, 1.00003228641, 1.361567369137, 2.247752288762],
+        ROUND_OFF,
+    );
+    check(
+        "channel",
+        &channel("time.scheme=p-drlm2 time.theta=0.1"),
+        &[100.0, 1.000693359597, 1.361601836254, 2.228110503953],
+        ROUND_OFF,
+    );
+    check(
+        "channel",
+        &channel("time.scheme=p-drlm2g time.relax=true"),
+        &[100.0, 1.0, 1.361600894247, 2.228124492757],
+        ROUND_OFF,
+    );
+    check(
+        "channel",
+        &channel("time.scheme=p-drlm3g time.relax=true"),
+        &[100.0, 1.0, 1.361596728708, 2.22856130412],
+        ROUND_OFF,
+    );
+}
+
+#[test]
+fn fixed_steps_in_3d_and_with_magnetic_fields() {
+    check(
+        "taylor-green",
+        "mesh.degree=4 mesh.elements=[2,2,2] time.end=0.5 time.step=0.01 fluid.grad_div=auto solver.tolerance=1e-13",
+        &[50.0, 0.999999945084, 7.858992597972, 1.895224175389],
+        ROUND_OFF,
+    );
+    check(
+        "orszag-tang",
+        "mesh.degree=6 mesh.elements=[4,4] time.end=0.2 time.step=0.002",
+        &[100.0, 0.999999974674, 6.263054907259, 3.930270947097, 6.259142268334],
+        ROUND_OFF,
+    );
+    check(
+        "hartmann",
+        "mesh.degree=6 time.end=0.1 time.step=0.001 fluid.force=[Ha,y]",
+        &[100.0, 0.999999998618, 1.371112209252, 0.298142397, 20.005297097093],
+        ROUND_OFF,
     );
 }
 
@@ -33,25 +86,25 @@ fn automatic_steps_of_each_scheme() {
         "channel",
         &channel("time.scheme=p-drlm1 time.tolerance=1e-2 time.relax=false"),
         &[352.0, 1.000009188756, 1.361450374953, 2.266875445674],
-        ROUND_OFF,
+        DISCRETISATION,
     );
     check(
         "channel",
         &channel("time.scheme=p-drlm2 time.relax=false time.theta=0.1"),
         &[268.0, 1.000025518232, 1.361601009583, 2.228240213003],
-        ROUND_OFF,
+        DISCRETISATION,
     );
     check(
         "channel",
         &channel("time.scheme=p-drlm2g"),
         &[268.0, 1.0, 1.361600967484, 2.228240761843],
-        ROUND_OFF,
+        DISCRETISATION,
     );
     check(
         "channel",
         &channel("time.scheme=p-drlm3g"),
         &[100.0, 1.0, 1.361595467619, 2.228675170233],
-        ROUND_OFF,
+        DISCRETISATION,
     );
 }
 
@@ -59,7 +112,7 @@ fn automatic_steps_of_each_scheme() {
 fn a_flow_in_3d_with_grad_div() {
     let overrides =
         "mesh.degree=4 mesh.elements=[2,2,2] time.end=0.5 fluid.grad_div=auto solver.tolerance=1e-13";
-    check("taylor-green", overrides, &[74.0, 1.0, 7.858949007663, 1.8952728038], ROUND_OFF);
+    check("taylor-green", overrides, &[74.0, 1.0, 7.858949007663, 1.8952728038], DISCRETISATION);
 }
 
 #[test]
@@ -68,13 +121,13 @@ fn magnetic_fields() {
         "orszag-tang",
         "mesh.degree=6 mesh.elements=[4,4] time.end=0.2",
         &[172.0, 1.0, 6.263043762093, 3.930231125674, 6.259112410824],
-        ROUND_OFF,
+        DISCRETISATION,
     );
     check(
         "hartmann",
         "mesh.degree=6 time.end=0.1 fluid.force=[Ha,y]",
         &[263.0, 1.0, 1.371089156522, 0.298142397, 20.00529609757],
-        ROUND_OFF,
+        DISCRETISATION,
     );
 }
 

@@ -129,9 +129,9 @@ proptest! {
     #![proptest_config(seeded(600))]
 
     #[test]
-    fn any_value_for_any_key_is_taken_or_refused_as_bad_input(key in 0..22usize, value in 0..18usize) {
+    fn any_value_for_any_key_is_taken_or_refused_as_bad_input(key in 0..24usize, value in 0..18usize) {
         let keys = "mesh.degree mesh.min mesh.max mesh.elements mesh.stretch mesh.periodic mesh.file fluid.viscosity fluid.force time.step \
-                    time.end time.theta time.steady time.multiplier_limit initial.velocity initial.pressure boundary.xmin.type boundary.xmin \
+                    time.end time.theta time.steady time.steady_tolerance time.cfl time.multiplier_limit initial.velocity initial.pressure boundary.xmin.type boundary.xmin \
                     solver.tolerance output.probes output.forces constants.k";
         let values = ["0", "-1", "1e300", "1e-300", "nan", "inf", "3", "", "true", "[]", "[1,2]", "[1e300,1e300]", "[1e-300,1e-300]", "[[1,2]]", "[x,y]", "{a=1}", "1979-05-27", "é("];
         let assignment = format!("{}={}", keys.split_whitespace().nth(key).unwrap(), values[value]);

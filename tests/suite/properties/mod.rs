@@ -3,6 +3,7 @@
 #[path = "../../../src/mesh/gmsh/numbering.rs"]
 mod numbering;
 mod specimen;
+mod units;
 mod zoo;
 
 use crate::support::*;

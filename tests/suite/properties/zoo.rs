@@ -72,6 +72,17 @@ impl Frame {
         Self { length, speed, axes, origin }
     }
 
+    /// The plain frame in other units.
+    pub fn scaled(length: f64, time: f64) -> Self {
+        Self { length, speed: length / time, ..Self::PLAIN }
+    }
+
+    /// This frame, turned about the z axis and moved.
+    pub fn placed(self, angle: f64, origin: Point) -> Self {
+        let (sine, cosine) = angle.sin_cos();
+        Self { axes: [[cosine, sine, 0.0], [-sine, cosine, 0.0], [0.0, 0.0, 1.0]], origin, ..self }
+    }
+
     pub fn time(&self) -> f64 {
         self.length / self.speed
     }

@@ -13,11 +13,12 @@ fn the_error_stays_under_the_tolerance_and_follows_it() {
         let (study, mut last) = (case.convergence().unwrap(), case.simulation().unwrap());
         last.run(1.0, &mut []).unwrap();
         for (&scheme, loosest) in SCHEMES.iter().zip([1e-1, 1e-3, 1e-3, 1e-4]) {
-            let table = study.in_tolerance(scheme, &[loosest, 1e-3 * loosest]).unwrap();
+            let table = study.in_tolerance(scheme, &[loosest, 0.1 * loosest, 1e-3 * loosest]).unwrap();
             let is_within = |(settings, errors): &(Settings, pdrlm::Errors)| {
                 errors.velocity_l2 < settings.control.unwrap().tolerance * size(&last)
             };
-            let rate = table.rates(1)[0].unwrap();
+            // The stability limit may set the steps of the loosest run.
+            let rate = table.rates(2)[0].unwrap();
             assert!(
                 table.runs.iter().all(is_within) && (rate - 1.0).abs() < 0.15,
                 "{flow}, {}\n{table}",

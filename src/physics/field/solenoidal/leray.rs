@@ -26,6 +26,15 @@ impl Projector<'_> {
         self.operators.constraints.clear(force);
         self.projection.balance(self.operators, force, pressure, workspace)
     }
+
+    /// Takes the divergence out of a vector, and finds the pressure that does so.
+    pub fn remove_divergence(&mut self, vector: &mut [f64], pressure: &mut [f64]) -> Result<()> {
+        let (operators, workspace) = (self.operators, &mut self.workspace[..vector.len()]);
+        self.projection.balance(operators, vector, pressure, workspace)?;
+        operators.apply_acceleration(operators.inverse_inertia(), pressure, workspace);
+        axpy(1.0, workspace, vector);
+        Ok(())
+    }
 }
 
 impl Solenoidal {
@@ -89,12 +98,8 @@ impl Solenoidal {
 
     /// Takes the divergence out of a vector, and returns the pressure that does so.
     fn remove_divergence(&mut self, vector: &mut [f64]) -> Result<Pressure> {
-        let Projector { operators, projection, workspace } = self.projector();
-        let (workspace, mut pressure) =
-            (&mut workspace[..vector.len()], vec![0.0; operators.space().pressure.len()]);
-        projection.balance(operators, vector, &mut pressure, workspace)?;
-        operators.apply_acceleration(operators.inverse_inertia(), &pressure, workspace);
-        axpy(1.0, workspace, vector);
+        let mut pressure = vec![0.0; self.operators.space().pressure.len()];
+        self.projector().remove_divergence(vector, &mut pressure)?;
         Ok(Pressure(pressure))
     }
 }

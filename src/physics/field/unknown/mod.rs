@@ -5,10 +5,10 @@ mod stages;
 pub(in crate::physics) use stages::Buffers;
 
 use super::nodal_data::{NodalData, interpolate};
-use super::{Given, InputSizes, Label, Named, Record, Records};
+use super::{Given, Label, Named, Record, Records};
 use crate::kernel::{Layout, square_and_distance, zeros};
 use crate::operator::Geometry;
-use crate::problem::{Condition, Input, InputKind, Settings, Source, VectorData};
+use crate::problem::{Condition, Input, InputKind, NodeSet, Settings, Source, VectorData};
 use crate::space::{Constraints, Nodes, Space};
 use crate::time::{ErrorEstimates, Levels};
 use crate::{Error, Result};
@@ -247,10 +247,9 @@ impl Unknown {
         self.data.boundary.iter().map(|&(_, value)| value)
     }
 
-    /// The sizes of the latest data, on all ranks.
-    pub(in crate::physics) fn input_sizes(&self) -> InputSizes {
-        let boundary = self.boundary_size();
-        InputSizes { boundary, source: self.space().largest(self.data.source.iter().copied()) }
+    /// The largest component of the latest source, on all ranks.
+    pub(in crate::physics) fn source_size(&self) -> f64 {
+        self.space().largest(self.data.source.iter().copied())
     }
 
     pub(in crate::physics) fn set_origin(&mut self, origin: f64) {
@@ -282,7 +281,7 @@ impl Unknown {
             data: self.source()?.frozen(scalars),
             name: format!("the {}", self.definition.given.source_name),
             kind: InputKind::Source,
-            nodes: (0..self.space().nodes()).collect(),
+            nodes: NodeSet::All(self.space().nodes()),
         })
     }
 

@@ -6,7 +6,7 @@ use crate::kernel::{Block, axpy, combine, difference_squares, square_and_distanc
 use crate::scheme::{Quadratic, Split, StepField};
 use crate::space::Space;
 use crate::statistics::Stage;
-use crate::time::{Attempt, Bdf, ErrorEstimates, ErrorScale, FieldError};
+use crate::time::{Attempt, Bdf, ErrorEstimates, FieldError};
 
 /// What a solve for the prediction reads and writes.
 pub(in crate::physics) struct Buffers<'a> {
@@ -184,26 +184,15 @@ impl Unknown {
         self.new_norms.norm_squared.sqrt()
     }
 
-    /// `‖xⁿ⁺¹ - xⁿ‖`, after the correction.
-    pub(in crate::physics) fn new_change(&self) -> f64 {
-        self.new_norms.change_squared.sqrt()
+    /// `xⁿ⁺¹`, after the correction.
+    pub(in crate::physics) fn new_values(&self) -> &[f64] {
+        &self.new_level.0
     }
 
-    pub(in crate::physics) fn estimates(&self) -> ErrorEstimates {
-        self.estimates
-    }
-
-    /// The errors of the new level, with this scale.
-    pub(in crate::physics) fn error(&self, scale: ErrorScale) -> FieldError<'_> {
-        FieldError {
-            name: self.name(),
-            norm: self.new_norm(),
-            change: self.new_change(),
-            estimates: self.estimates,
-            scale,
-            noise_floor: 0.0,
-            holds_step_near_steady: false,
-        }
+    /// The errors of the new level, still without their scale.
+    pub(in crate::physics::field) fn error(&self) -> FieldError<'_> {
+        let (name, norm, change) = (self.name(), self.new_norm(), self.new_norms.change_squared.sqrt());
+        FieldError { name, norm, change, estimates: self.estimates, ..FieldError::default() }
     }
 
     pub(in crate::physics) fn commit(&mut self) {

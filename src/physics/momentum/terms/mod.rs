@@ -13,7 +13,7 @@ use variable_density::VariableDensity;
 
 pub(super) struct Terms {
     list: Vec<Arc<dyn Term>>,
-    /// The terms at the start of the list whose stability the adaptive step knows of, and which cannot fail.
+    /// The terms at the start of the list, which cannot fail.
     known: usize,
     /// Whether the step is fixed, or has a longest length.
     is_step_bounded: bool,
@@ -65,11 +65,6 @@ impl Terms {
             if place < self.known { outcome } else { state.velocity.operators.space().agree(outcome) }?;
         }
         Ok(sum.energy_flux)
-    }
-
-    /// Whether it has further terms, of whose stability nothing is known.
-    pub fn has_added_terms(&self) -> bool {
-        self.list.len() > self.known
     }
 
     pub fn rate(&self) -> f64 {

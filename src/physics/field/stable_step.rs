@@ -1,0 +1,48 @@
+//! The steps up to which explicit terms are stable, from which each equation makes the limit that it reports.
+
+use crate::operator::WaveSpeeds;
+use crate::physics::Scales;
+
+/// The CFL number up to which advection is stable in practice, at each order. BDF1 and BDF2 need a trace of diffusion.
+const SAFE_CFL: [f64; 3] = [0.1, 0.35, 0.35];
+
+/// By von Neumann analysis of `∂x/∂t + U ∂x/∂ξ = κ ∂²x/∂ξ²`, any CFL number is stable while `τU²/κ` is below these.
+const DIFFUSIVE_LIMITS: [f64; 3] = [2.0, 1.2, 0.46];
+
+/// The share of its time scale up to which a source or an added term is taken to be stable. That time is a rough estimate.
+const SAFE_COUPLING: f64 = 0.02;
+
+/// The step up to which diffusion alone keeps a wave of this speed stable.
+pub(crate) fn diffusive_limit(order: usize, speed: f64, diffusivity: f64) -> f64 {
+    DIFFUSIVE_LIMITS[order - 1] * diffusivity / (speed * speed)
+}
+
+/// What an equation knows when it reports its stability limit.
+pub(crate) struct Stability<'a> {
+    pub order: usize,
+    pub scales: &'a Scales,
+    /// The speeds of the flow, and those of the field's own waves if it is solenoidal.
+    pub flow: WaveSpeeds,
+    pub own: WaveSpeeds,
+}
+
+impl Stability<'_> {
+    /// The step up to which a wave is stable: by its CFL number, or with a margin by diffusion if that allows more.
+    pub(in crate::physics) fn of_wave(
+        &self,
+        WaveSpeeds { cfl_rate, speed }: WaveSpeeds,
+        diffusivity: f64,
+    ) -> f64 {
+        (SAFE_CFL[self.order - 1] / cfl_rate).max(0.5 * diffusive_limit(self.order, speed, diffusivity))
+    }
+
+    /// The step up to which a term of this rate is stable.
+    pub(in crate::physics) fn of_rate(&self, rate: f64) -> f64 {
+        SAFE_COUPLING / rate
+    }
+
+    /// The step up to which a field's source is stable. Only one that reads the scalars can be unstable.
+    pub(in crate::physics) fn of_source(&self, is_coupled: bool) -> f64 {
+        if is_coupled { self.of_rate(self.scales.coupling_rate) } else { f64::INFINITY }
+    }
+}
