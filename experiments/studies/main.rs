@@ -6,6 +6,7 @@ mod common;
 mod control;
 mod cost;
 mod edge;
+mod examples;
 mod multiplier;
 mod stability;
 #[path = "../common/timing.rs"]
@@ -21,6 +22,9 @@ use std::f64::consts::PI;
 struct Cli {
     /// The study to run [default: all of them]
     name: Option<Study>,
+    /// Limit the study `examples` to these
+    #[arg(long, value_name = "NAMES", value_delimiter = ',')]
+    only: Vec<String>,
     #[command(flatten)]
     options: common::Options,
 }
@@ -47,6 +51,8 @@ enum Study {
     Drift,
     /// The largest stable step of each scheme, beside the automatic one
     StableStep,
+    /// The automatic step on every example, beside the fewest fixed steps that are as accurate
+    Examples,
     /// Error against run time, with fixed and with automatic steps
     Cost,
     /// What the multiplier, control and relaxation add to the time of a step
@@ -88,6 +94,7 @@ fn main() -> std::process::ExitCode {
         Study::Root => multiplier::root(out),
         Study::Drift => multiplier::drift(out),
         Study::StableStep => edge::stable_step(out),
+        Study::Examples => examples::examples(out, &cli.only),
         Study::Overhead => cost::overhead(out),
         Study::Degree => accuracy::degree(out),
         Study::Energy => stability::energy(out),
