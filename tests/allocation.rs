@@ -33,7 +33,7 @@ fn a_step_allocates_nothing_of_the_size_of_a_field() {
             &format!("solver.preconditioner={preconditioner}"),
             "mesh.degree=4",
             // A thread allocates its scratch for one batch when it first gets work. A field must dwarf that.
-            "mesh.elements=[48,48]",
+            "mesh.elements=[52,52]",
             "solver.tolerance=1e-3",
             &format!("time.step={}", if preconditioner == "jacobi" { "1/64" } else { "auto" }),
         ];
@@ -62,7 +62,7 @@ fn a_step_allocates_nothing_of_the_size_of_a_field() {
         LARGEST.store(0, Relaxed);
         (0..3).for_each(|_| simulation.step().unwrap());
         // The smallest field is the pressure.
-        let (largest, pressure) = (LARGEST.load(Relaxed), 8 * (48 * 3) * (48 * 3));
+        let (largest, pressure) = (LARGEST.load(Relaxed), 8 * (52 * 3) * (52 * 3));
         assert!(largest < pressure / 2, "{scheme} with {preconditioner} allocated {largest} bytes");
     }
 }
