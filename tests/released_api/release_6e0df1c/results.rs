@@ -11,13 +11,21 @@ const ROUND_OFF: f64 = 1e-10;
 /// carried by a solenoidal velocity.
 const DISCRETISATION: f64 = 3e-4;
 
+/// The `time.tolerance` of the run of first order with automatic steps.
+const FIRST_ORDER: f64 = 1e-2;
+
 /// Runs an example to its end. `expected` holds the number of steps, the multiplier, and the L² norm of each field.
 #[track_caller]
 fn check(name: &str, overrides: &str, expected: &[f64], tolerance: f64) {
     let (case, what) = (example(name, overrides), format!("{name} {overrides}"));
     let simulation = run_to(case.simulation().unwrap(), case.end());
-    // The controller may choose other steps than the release's, but not a count of another order of magnitude.
-    let (steps, factor) = (simulation.steps() as f64, if tolerance == ROUND_OFF { 1.0 } else { 3.0 });
+    // The controller may choose other steps than the release's. A start from rest at first order shows that most.
+    let factor = match tolerance {
+        ROUND_OFF => 1.0,
+        FIRST_ORDER => 2.5,
+        _ => 1.6,
+    };
+    let steps = simulation.steps() as f64;
     assert!((expected[0] / factor..=expected[0] * factor).contains(&steps), "{what}: {steps} steps");
     assert_near(
         &what,
@@ -86,7 +94,7 @@ fn automatic_steps_of_each_scheme() {
         "channel",
         &channel("time.scheme=p-drlm1 time.tolerance=1e-2 time.relax=false"),
         &[352.0, 1.000009188756, 1.361450374953, 2.266875445674],
-        DISCRETISATION,
+        FIRST_ORDER,
     );
     check(
         "channel",
