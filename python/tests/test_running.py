@@ -143,6 +143,8 @@ UNSTABLE = {"mesh__elements": [4, 4], "time__step": 0.1, "time__theta": 1}
                 "time": {"scheme": "p-drlm2g", "step": "auto"},
                 "fluid": {"reynolds": 100, "force": ["y/(1 - t)", 0]},
                 "boundary__ymax": {"type": "wall"},
+                # Automatic steps depend on the output times, which only the runs that write files have.
+                "output__fields_every": 100,
             },
         ),
     ],
