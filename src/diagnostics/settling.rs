@@ -33,11 +33,10 @@ pub fn is_drifting(view: View) -> bool {
 impl Settling {
     /// Starts from the newest level of a run with this end time.
     pub fn new(view: View, end: f64) -> Self {
-        let [low, high] = view.space().bounds();
         Self {
             rates: view.fields.iter().map(|field| rate_of(field, view)).collect(),
             data_speed: data_speed(view.fields),
-            extent: (0..view.space().dim).map(|c| high[c] - low[c]).fold(0.0, f64::max),
+            extent: view.space().extent(),
             end,
         }
     }

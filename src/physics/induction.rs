@@ -143,7 +143,7 @@ impl Field for Induction {
             stability.of_wave(stability.flow, nu.min(eta)),
             stability.of_wave(stability.own, 0.5 * (nu + eta)),
         ];
-        (steps[0].recip() + steps[1].recip()).recip().min(stability.of_source(self.unknown().is_coupled()))
+        (steps[0].recip() + steps[1].recip()).recip()
     }
 
     /// The Lorentz force drives the Alfvén speed, or the width over the braking time if that is less.

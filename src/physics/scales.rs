@@ -16,8 +16,8 @@ pub(crate) struct Scales {
 
     /// The highest speed of the flow or of an Alfvén wave.
     ///
-    /// It is 0 if the velocity is alone and its data are bounded. No equation needs it then, and [`data_speed`](super::data_speed) samples the
-    /// data only when asked.
+    /// It is 0 if the velocity is alone and its data are bounded. No equation needs it then, and
+    /// [`data_speed`](super::data_speed) samples the data only when asked.
     pub speed: f64,
     /// The strength of the magnetic field.
     pub magnetic: f64,

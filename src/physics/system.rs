@@ -136,7 +136,8 @@ impl System for Fields {
         let limiting = |waves: WaveSpeeds| if outlook.has_cfl { WaveSpeeds::default() } else { waves };
         let stable_steps = self.iter().zip(&waves).map(|(field, &own)| {
             let (order, flow, own) = (attempt.bdf.order(), limiting(waves[0]), limiting(own));
-            field.stable_step(&Stability { order, scales, flow, own })
+            let stability = Stability { order, scales, flow, own };
+            field.stable_step(&stability).min(stability.of_source(field.unknown().is_coupled()))
         });
 
         let pushes = Vec::from_iter(self.iter().map(|field| field.push(scales)));

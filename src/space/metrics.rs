@@ -128,6 +128,12 @@ impl Space {
         (0..self.dim).map(|c| high[c] - low[c]).fold(f64::INFINITY, f64::min)
     }
 
+    /// The longest side of the domain's bounding box.
+    pub fn extent(&self) -> f64 {
+        let [low, high] = self.bounds();
+        (0..self.dim).map(|c| high[c] - low[c]).fold(0.0, f64::max)
+    }
+
     /// The tangents of the affine map through an element's first corner and that corner's neighbours.
     fn tangents(&self, points: &[Point]) -> [Point; 3] {
         let corner = |a: usize| points[self.degree * (self.degree + 1).pow(a as u32)];

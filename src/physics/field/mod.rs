@@ -113,12 +113,9 @@ pub(crate) trait Field: Any + Send + Sync {
         self.unknown().inputs(scalars)
     }
 
-    /// After the correction, the step up to which the equation's explicit terms are known to be stable.
+    /// After the correction, the step up to which the equation's explicit terms are known to be stable, but for its source.
     fn stable_step(&self, stability: &Stability) -> f64 {
-        let unknown = self.unknown();
-        stability
-            .of_wave(stability.flow, unknown.diffusivity())
-            .min(stability.of_source(unknown.is_coupled()))
+        stability.of_wave(stability.flow, self.unknown().diffusivity())
     }
 
     /// After the correction, how the equation's coupling to the flow can push that flow.

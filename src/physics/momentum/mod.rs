@@ -230,9 +230,7 @@ impl Field for Momentum {
 
     fn stable_step(&self, stability: &Stability) -> f64 {
         let advection = stability.of_wave(stability.flow, self.unknown().diffusivity());
-        advection
-            .min(stability.of_source(self.unknown().is_coupled()))
-            .min(stability.of_rate(self.terms.rate()))
+        advection.min(stability.of_rate(self.terms.rate()))
     }
 
     fn push(&self, scales: &Scales) -> Push {

@@ -189,8 +189,7 @@ impl OutflowPressure {
 
     /// The data of each outflow, as the force per mass that they would exert along the domain.
     pub fn inputs(&self, space: &Space) -> Vec<Input> {
-        let [low, high] = space.bounds();
-        let length = (0..space.dim).map(|c| high[c] - low[c]).fold(0.0, f64::max);
+        let length = space.extent();
         let of_boundary = |(boundary, data): (usize, &Option<VectorData>)| {
             let nodes = self.nodes.iter().filter(|node| node.boundary == boundary);
             Some(Input {
