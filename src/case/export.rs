@@ -34,11 +34,15 @@ impl Case {
         let entries = [
             (&["time", "multiplier_limit"], Value::Number(self.multiplier_limit)),
             (&["solver", "preconditioner"], Value::Text(self.settings.preconditioner.name().into())),
-            (&["solver", "tolerance"], Value::Number(used.tolerance)),
             (&["solver", "max_iterations"], Value::Number(used.max_iterations as f64)),
             (&["solver", "projection"], Value::Flag(used.projection)),
         ];
         entries.into_iter().for_each(|(path, value)| document.record(path, value));
+        if !used.has_auto_tolerance() {
+            document.record(&["solver", "tolerance"], Value::Number(used.tolerance));
+        } else if self.document.find(&["constants", "auto"]).is_none() {
+            document.record(&["solver", "tolerance"], Value::Text("auto".into()));
+        }
         if self.document.find(&["time", "scheme"]).is_none() {
             document.record(&["time", "scheme"], Value::Text(self.scheme.name().into()));
         }

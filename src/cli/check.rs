@@ -192,6 +192,7 @@ pub(super) fn describe(case: &Case, prepared: &Prepared) -> Vec<String> {
         Some((crate::CoarseSolver::Amg, _)) => " with amg",
         _ => "",
     };
+    let tolerance = if settings.has_auto_tolerance() { "auto".into() } else { tolerance };
     lines.extend([
         format!("time       {}, {steps} to t = {end}, theta = {theta}{source}{relaxed}", case.scheme.name()),
         format!("CFL        {cfl}"),

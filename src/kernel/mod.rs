@@ -5,6 +5,7 @@
 
 mod contraction;
 mod gather_plan;
+mod line_fdm;
 mod local_fdm;
 mod memory;
 #[cfg(test)]
@@ -22,6 +23,7 @@ mod tensor_map;
 mod vectors;
 
 pub(crate) use contraction::Contraction;
+pub(crate) use line_fdm::{AxisModes, LineInverses, LinePatch, NO_NODE};
 pub(crate) use local_fdm::{LocalInverses, LocalModes};
 pub(crate) use memory::{Aligned, with_scratch, zeros};
 pub(crate) use panel::{BlockDiagonal, LINES, Lines, Row};

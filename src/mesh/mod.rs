@@ -16,6 +16,7 @@ mod names;
 mod partition;
 mod quality;
 mod regions;
+mod stacks;
 mod topology;
 mod validate;
 
@@ -26,6 +27,7 @@ pub(crate) use gmsh::Setting;
 pub(crate) use jacobian::{Jacobian, Sampler, tangled};
 pub(crate) use locate::locate;
 pub(crate) use regions::Regions;
+pub(crate) use stacks::{Frame, Stack, Stacks};
 pub(crate) use topology::{GridPoint, Topology};
 
 use crate::Point;

@@ -37,6 +37,10 @@ pub struct Settings {
     pub coarse: CoarseSolver,
     /// The relative residual of each linear solve, from 1e-15 to 0.1. The default is 1e-10.
     pub tolerance: f64,
+    /// Whether the solves for the velocity, the magnetic field and their pressures stop sooner, once their error is a
+    /// hundredth of a step's truncation error. By default they do with an automatic step, as long as
+    /// [`tolerance`](Self::tolerance) has its default. `Some(false)` holds them to that.
+    pub auto_tolerance: Option<bool>,
     /// A solve that needs more iterations fails. The default is 20,000.
     pub max_iterations: usize,
     /// Whether iterative pressure solves start from a projection onto earlier solutions, as by default.
@@ -119,6 +123,9 @@ impl Settings {
     /// The range of the tolerance, and that range in words.
     pub(crate) const TOLERANCES: (RangeInclusive<f64>, &str) = (1e-15..=0.1, "from 1e-15 to 0.1");
 
+    /// The default tolerance.
+    const TOLERANCE: f64 = 1e-10;
+
     /// The default θ of a flow in which nothing moves.
     pub(crate) const THETA_AT_REST: f64 = 1.0;
 
@@ -131,7 +138,8 @@ impl Settings {
             theta,
             preconditioner,
             coarse: CoarseSolver::Auto,
-            tolerance: 1e-10,
+            tolerance: Self::TOLERANCE,
+            auto_tolerance: None,
             max_iterations: 20_000,
             projection: true,
             control: None,
@@ -162,6 +170,10 @@ impl Settings {
         self.relax.unwrap_or(self.control.is_some())
     }
 
+    pub(crate) fn has_auto_tolerance(&self) -> bool {
+        self.auto_tolerance.unwrap_or(self.control.is_some() && self.tolerance == Self::TOLERANCE)
+    }
+
     /// The time at which the set-up looks at the data. They need not be defined at 0.
     pub(crate) fn first_time(&self) -> f64 {
         if self.control.is_some() { 1e-30 } else { self.step }
@@ -172,9 +184,10 @@ impl Settings {
         order.number() + usize::from(self.control.is_some())
     }
 
-    /// The number of time levels that are kept. Even at first order, the rate of change takes two.
+    /// The number of time levels that are kept. Even at first order, the rate of change takes two. The automatic tolerance
+    /// estimates errors with a fixed step too.
     pub(crate) fn depth(&self, order: Order) -> usize {
-        self.levels_read(order).max(2)
+        self.levels_read(order).max(order.number() + usize::from(self.has_auto_tolerance())).max(2)
     }
 
     pub(crate) fn limits(&self) -> StoppingCriteria {

@@ -9,8 +9,8 @@
 
 use super::fdm::Fdm;
 use super::krylov::LEAST_REDUCTION;
-use super::krylov::{Cg, Cocg, StoppingCriteria, System};
-use super::schwarz::ScalarSchwarz;
+use super::krylov::{Cg, Cocg, StoppingCriteria, System, Target};
+use super::schwarz::FieldSchwarz;
 use super::{CoarseSolver, Preconditioner};
 use crate::Result;
 use crate::kernel::{axpy, zeros};
@@ -38,7 +38,8 @@ enum Inverse {
     /// The diagonal of `K`.
     Jacobi(Vec<f64>),
     Fdm(Fdm),
-    Schwarz(Box<ScalarSchwarz>),
+    /// With the diagonal of `K`.
+    Schwarz(Box<FieldSchwarz>, Vec<f64>),
 }
 
 /// The Helmholtz factor `K + shift M`, preconditioned by an approximate inverse of `K + preconditioner_shift M`.
@@ -62,7 +63,10 @@ impl CahnHilliardSolver {
                 Inverse::Fdm(Fdm::for_components(geometry, constraints, &[])?.remove(0))
             }
             Preconditioner::Jacobi => Inverse::Jacobi(geometry.stiffness_diagonal()),
-            _ => Inverse::Schwarz(Box::new(ScalarSchwarz::new(geometry, coarse)?)),
+            _ => Inverse::Schwarz(
+                Box::new(FieldSchwarz::new(geometry, constraints, coarse)?),
+                geometry.stiffness_diagonal(),
+            ),
         };
         Ok(Self { name, geometry: geometry.clone(), limits, inverse, iteration: None })
     }
@@ -160,7 +164,7 @@ impl CahnHilliardSolver {
             );
             let scale = tolerance_factor * space.dot(pair, residual, residual).sqrt();
             let system = &mut Factor::new(geometry, shift, inverse, shift)?;
-            iterations += real.solve(space, system, [scale, f64::INFINITY], vectors, residual)?;
+            iterations += real.solve(space, system, Target::relative_to(scale), vectors, residual)?;
         }
         // The second solve gives `(M⁻¹K + z₂) x = y/β`, where `y` is the first solve's solution.
         pair.update(laplacians, |block, y| axpy(-larger, block.of(vectors), y));
@@ -175,8 +179,10 @@ impl<'a> Factor<'a> {
         inverse: &'a mut Inverse,
         preconditioner_shift: f64,
     ) -> Result<Self> {
-        if let Inverse::Schwarz(schwarz) = inverse {
-            schwarz.prepare(&geometry.space, preconditioner_shift)?;
+        if let Inverse::Schwarz(schwarz, stiffness) = inverse {
+            let (mass, shift) = (&geometry.space.mass, preconditioner_shift);
+            schwarz
+                .prepare(geometry, shift, |node| [stiffness[node], stiffness[node] + shift * mass[node]])?;
         }
         Ok(Self { geometry, shift, inverse, preconditioner_shift })
     }
@@ -208,7 +214,7 @@ impl System for Factor<'_> {
                     space.scalar().copy(residual, output);
                     fdm.solve(shift.max(0.01 * fdm.spectrum()[0]), 1.0, output, space.velocity.threads);
                 }
-                Inverse::Schwarz(schwarz) => schwarz.apply(space, shift, residual, output),
+                Inverse::Schwarz(schwarz, _) => schwarz.apply(space, residual, output),
             }
         }
     }

@@ -20,6 +20,10 @@ const GUESS_RESIDUAL: f64 = 1e-5;
 /// diagonal of `κK` is this many times that of `αM`.
 const STIFFNESS_RATIO: f64 = 3.0;
 
+/// A Schwarz iteration on a field costs several of Jacobi. It saves more than that once the diagonal of `κK` is somewhere
+/// this many times that of `αM`.
+const SCHWARZ_RATIO: f64 = 200.0;
+
 /// On a line with more nodes than this, dense transforms cost more than Schwarz iterations do.
 const LONGEST_DENSE_LINE: usize = 2000;
 
@@ -49,6 +53,11 @@ pub(super) fn crossover(fdms: &[Fdm], dim: usize, tolerance: f64) -> f64 {
 /// `stiffest_rate` is the largest ratio of the diagonals of `κK` and `M`.
 pub(super) fn crossover_with_penalty(stiffest_rate: f64) -> f64 {
     stiffest_rate / STIFFNESS_RATIO
+}
+
+/// The α above which Jacobi beats Schwarz, with `stiffest_rate` as above.
+pub(super) fn schwarz_crossover(stiffest_rate: f64) -> f64 {
+    stiffest_rate / SCHWARZ_RATIO
 }
 
 /// Whether multigrid solves the coarse problem faster than a Cholesky factor, which every rank applies in full.

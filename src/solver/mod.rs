@@ -59,7 +59,7 @@ pub enum Preconditioner {
     /// Fast diagonalisation, which is exact; for boxes on one rank
     #[doc(alias = "FDM", alias = "fast diagonalisation", alias = "fast diagonalization")]
     Tensor,
-    /// Overlapping Schwarz with a coarse solve for the pressure, and Jacobi for the velocity; on any mesh
+    /// Overlapping Schwarz with a coarse solve, or Jacobi for a field whose mass dominates; on any mesh
     #[doc(alias = "domain decomposition")]
     Schwarz,
 }

@@ -86,7 +86,15 @@ fn auto_iterates_only_where_the_mass_dominates_and_the_products_are_long() {
         let operators = Operators::new(&Geometry::new(&mesh, 4, Default::default()).unwrap(), vec![WALL; 4]);
         let Operators { viscous, constraints, .. } = operators;
         (
-            HelmholtzSolver::new("velocity", &viscous, &constraints, 1e12, preconditioner, limits).unwrap(),
+            HelmholtzSolver::new(
+                "velocity",
+                &viscous,
+                &constraints,
+                1e12,
+                (preconditioner, CoarseSolver::Auto),
+                limits,
+            )
+            .unwrap(),
             viscous,
         )
     };
@@ -97,7 +105,7 @@ fn auto_iterates_only_where_the_mass_dominates_and_the_products_are_long() {
     for (alpha, expected) in
         [(1e12, Preconditioner::Jacobi), (1e3, Preconditioner::Tensor), (1e12, Preconditioner::Jacobi)]
     {
-        long.prepare(&viscous, alpha);
+        long.prepare(&viscous, alpha).unwrap();
         assert_eq!((long.preconditioner(), long.iterates()), (expected, expected == Preconditioner::Jacobi));
     }
 }

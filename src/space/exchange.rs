@@ -41,7 +41,8 @@ impl Exchange {
         Self::new(&self.ranks, self.neighbours().map(list).filter(|(_, list)| !list.is_empty()).collect())
     }
 
-    pub fn neighbours(&self) -> impl Iterator<Item = usize> + '_ {
+    #[cfg(feature = "hypre")]
+    fn neighbours(&self) -> impl Iterator<Item = usize> + '_ {
         self.lists.keys().copied().filter(|&rank| rank != self.ranks.this())
     }
 

@@ -19,7 +19,7 @@ mod periods;
 pub(crate) mod ranks;
 mod shapes;
 #[cfg(feature = "hypre")]
-mod vertices;
+mod subset;
 
 pub(crate) use boundary::{Face, GradientTerm};
 pub(crate) use boundary_nodes::{BoundaryNode, BoundarySums};
@@ -34,14 +34,14 @@ pub(crate) use periods::Period;
 pub(crate) use ranks::Communicator;
 pub(crate) use shapes::{BatchShape, Shapes};
 #[cfg(feature = "hypre")]
-pub(crate) use vertices::Vertices;
+pub(crate) use subset::Subset;
 
 use crate::basis::{DEGREES, Rule};
 use crate::kernel::plain::split_index;
 use crate::kernel::{
     Block, LANES, Lanes, Layout, Restriction, Scatter, dot, largest, share, total, weighted_dot,
 };
-use crate::mesh::{Mesh, Regions};
+use crate::mesh::{Mesh, Regions, Stacks};
 use crate::{Error, Point, Result};
 use exchange::Exchange;
 use numbering::Numbering;
@@ -49,6 +49,9 @@ use std::sync::OnceLock;
 
 /// Below this many nodes per thread, the threads' overhead costs more than they save.
 const NODES_PER_THREAD: usize = 2500;
+
+/// The most nodes along a line patch, whose cost for each node grows with its length.
+const LONGEST_STACK: usize = 160;
 
 /// The PN-PN-2 pair of spaces on this rank's partition of a mesh: a continuous velocity of degree N, and a
 /// discontinuous pressure of degree N - 2.
@@ -92,6 +95,7 @@ pub(crate) struct Space {
     /// This rank's faces on each boundary, computed on first use.
     boundary_faces: OnceLock<Vec<Vec<usize>>>,
     periods: OnceLock<Vec<Period>>,
+    stacks: OnceLock<Stacks>,
 }
 
 impl Space {
@@ -146,6 +150,7 @@ impl Space {
             boundary_nodes: OnceLock::new(),
             boundary_faces: OnceLock::new(),
             periods: OnceLock::new(),
+            stacks: OnceLock::new(),
         };
         space.measure()?;
         space.volumes = space.sum_regions(|slot| space.pressure_mass[slot]);
@@ -180,6 +185,11 @@ impl Space {
     /// Whether the nodes form one grid with the first axis fastest, as fast diagonalisation needs.
     pub fn is_grid(&self) -> bool {
         self.mesh.axes().is_some() && !self.is_split()
+    }
+
+    /// The stacks of thin elements in the whole mesh, found on first use.
+    pub fn stacks(&self) -> &Stacks {
+        self.stacks.get_or_init(|| Stacks::new(&self.mesh, LONGEST_STACK / self.degree))
     }
 
     /// The positions of an element's velocity nodes. These define its shape.

@@ -110,8 +110,15 @@ impl Benchmark {
             let kinds = operators.constraints.kinds.clone();
             let constraints = Arc::new(Constraints::new(operators.space(), components, kinds));
             let operator = Viscous::laplacian(&operators.geometry, diffusivity);
-            HelmholtzSolver::new("velocity", &operator, &constraints, alpha, chosen, limits)
-                .map(|solver| (solver, operator))
+            HelmholtzSolver::new(
+                "velocity",
+                &operator,
+                &constraints,
+                alpha,
+                (chosen, settings.coarse),
+                limits,
+            )
+            .and_then(|mut solver| solver.prepare(&operator, alpha).map(|()| (solver, operator)))
         };
         Ok(Self {
             work,
@@ -139,13 +146,13 @@ impl Benchmark {
                     return Ok(());
                 }
                 layout.clear(w);
-                match solver.iterate(operator, &[], v, w) {
+                match solver.iterate(operator, &[], 0.0, v, w) {
                     Err(Error::NotConverged { iterations: ITERATIONS, .. })
                         if work == Work::PoissonIteration => {}
                     result => _ = result?,
                 }
             }
-            (_, _, Some(solver)) => _ = solver.solve(operators, None, (p, 0.0), q, v)?,
+            (_, _, Some(solver)) => _ = solver.solve(operators, None, (p, 0.0), 0.0, q, v)?,
             (Work::Poisson, ..) => _ = operators.geometry.apply_helmholtz(0.0, 1.0, u, v),
             (Work::Helmholtz, ..) => _ = operators.geometry.apply_helmholtz(rate, 1.0, u, v),
             (Work::Divergence, ..) => operators.geometry.apply_divergence(1.0, u, q),

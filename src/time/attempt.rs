@@ -9,12 +9,14 @@ use crate::{Error, Result};
 #[derive(Clone, Copy)]
 pub(super) struct StepRequest {
     pub tau: f64,
-    /// Only the controller sets the end, and only such a step has its error estimated.
+    /// Only the controller sets the end, and only such a step is judged by its estimated error.
     pub end: Option<StepEnd>,
     /// Whether this is a restart step: it is of first order, and the scheme starts up again from the level it reaches.
     pub restarts: bool,
     /// Whether both `x₁` and `x₂` must meet the solver's tolerance, so that the prediction holds for any Q.
     pub solves_both_parts: bool,
+    /// Whether the step's error is estimated, for the solves of the next to stop by.
+    pub has_auto_tolerance: bool,
 }
 
 /// Where an adaptive step ends.
@@ -29,7 +31,7 @@ pub(super) struct StepEnd {
 impl StepRequest {
     /// An ordinary step of length τ.
     pub fn of(tau: f64) -> Self {
-        Self { tau, end: None, restarts: false, solves_both_parts: false }
+        Self { tau, end: None, restarts: false, solves_both_parts: false, has_auto_tolerance: false }
     }
 }
 
@@ -47,6 +49,8 @@ pub(crate) struct Attempt<'a> {
     pub bdf: Bdf,
     /// The weights of the next higher order, if the step's error is estimated.
     pub higher: Option<Bdf>,
+    /// Whether the solves may stop at a share of the error in time.
+    pub has_auto_tolerance: bool,
     /// Whether the step is of a lower order than the scheme, for lack of levels.
     pub is_starting: bool,
     /// The levels that there have been since the scheme started up, with the one that it started from.

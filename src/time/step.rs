@@ -14,6 +14,7 @@ impl Integrator {
 
         // a, h and w follow from the times of the levels.
         request.solves_both_parts |= !scheme.allows_one_solve();
+        request.has_auto_tolerance = settings.has_auto_tolerance();
         let attempt = &timeline.attempt(request, scheme.order(), statistics);
         system.extrapolate(attempt)?;
 

@@ -187,7 +187,11 @@ impl Timeline {
             data_time: request.end.map_or(time, |end| end.data_time),
             tau,
             bdf: Bdf::new(&step_sizes[..possible]),
-            higher: step_sizes.get(..=order.number()).filter(|_| request.end.is_some()).map(Bdf::new),
+            higher: step_sizes
+                .get(..=order.number())
+                .filter(|_| request.end.is_some() || request.has_auto_tolerance)
+                .map(Bdf::new),
+            has_auto_tolerance: request.has_auto_tolerance,
             step_sizes,
             is_starting: possible < order.number(),
             levels_since_start,

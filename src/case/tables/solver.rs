@@ -14,10 +14,13 @@ pub(crate) fn read(table: &Node, scope: &Scope, settings: &mut Settings) -> Resu
         let all = Preconditioner::ALL;
         settings.preconditioner = all[node.choice("preconditioner", &all.map(Preconditioner::name))?];
     }
-    let in_range = |node| {
-        scope.within(node, Settings::TOLERANCES.1, |tolerance| Settings::TOLERANCES.0.contains(&tolerance))
-    };
-    settings.tolerance = tolerance.map_or(Ok(settings.tolerance), in_range)?;
+    if let Some(node) = tolerance {
+        let ((range, words), is_auto) = (Settings::TOLERANCES, scope.is_auto(node));
+        settings.auto_tolerance = Some(is_auto);
+        if !is_auto {
+            settings.tolerance = scope.within(node, words, |tolerance| range.contains(&tolerance))?;
+        }
+    }
     settings.max_iterations =
         iterations.map_or(Ok(settings.max_iterations), |node| scope.integer(node, 1, 1_000_000_000))?;
     settings.projection = projection.map_or(Ok(settings.projection), Node::flag)?;

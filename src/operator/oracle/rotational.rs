@@ -63,8 +63,9 @@ fn largest_ratio(operators: &Operators) -> f64 {
     let (space, geometry) = (operators.space(), &operators.geometry);
     let Operators { viscous, constraints, .. } = operators;
     let limits = StoppingCriteria { tolerance: 1e-4, iterations: 10_000 };
-    let mut solver =
-        HelmholtzSolver::new("velocity", viscous, constraints, 0.0, Preconditioner::Jacobi, limits).unwrap();
+    let choice = (Preconditioner::Jacobi, crate::CoarseSolver::Auto);
+    let mut solver = HelmholtzSolver::new("velocity", viscous, constraints, 0.0, choice, limits).unwrap();
+    solver.prepare(viscous, 0.0).unwrap();
     let mut u = random(&mut fastrand::Rng::with_seed(13), space.velocity.len());
     let (mut load, mut ratio) = (u.clone(), 0.0);
     operators.constraints.clear(&mut u);
@@ -75,7 +76,7 @@ fn largest_ratio(operators: &Operators) -> f64 {
         ratio = dot(&divergence, &pressure) / geometry.stiffness_product(&u, 1);
         geometry.apply_divergence_transpose(&pressure, &mut load);
         u.fill(0.0);
-        solver.iterate(viscous, &[], &mut load, &mut u).unwrap();
+        solver.iterate(viscous, &[], 0.0, &mut load, &mut u).unwrap();
     }
     ratio
 }

@@ -33,7 +33,7 @@ fn solenoidal(operators: &Operators, rng: &mut fastrand::Rng) -> Vec<f64> {
     operators.remove_uniform_divergence(&mut load);
     let choice = (Preconditioner::Schwarz, CoarseSolver::Auto);
     let mut solver = PressureSolver::new("pressure", operators, choice, limits, false).unwrap();
-    solver.solve(operators, None, (&load, 0.0), &mut pressure, &mut work).unwrap();
+    solver.solve(operators, None, (&load, 0.0), 0.0, &mut pressure, &mut work).unwrap();
     operators.apply_negative_gradient(&pressure, &mut work);
     axpy(1.0, &work, &mut w);
     w

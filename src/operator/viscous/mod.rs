@@ -258,7 +258,8 @@ impl Viscous {
         std::array::from_fn(|l| viscosities[l] + ratios[l])
     }
 
-    fn stiffness_diagonal(&self) -> &[f64] {
+    /// The diagonal of `K`.
+    pub fn stiffness_diagonal(&self) -> &[f64] {
         self.stiffness_diagonal.get_or_init(|| self.geometry.stiffness_diagonal())
     }
 

@@ -14,7 +14,9 @@ pub(in crate::physics) struct Diffusion {
     pub(super) solver: HelmholtzSolver,
     /// Whether the last prediction iterated for `x₂` and was not abandoned, which makes that the guess for the next.
     has_second_guess: bool,
-    /// With grad-div, the guess for `x̂` comes from here, and is not `x*`.
+    /// Whether the unknown still holds the `x̂` of the last step, and the next is to start from that.
+    has_last_prediction: bool,
+    /// With grad-div, and once diffusion has crossed whole elements in a step, the guess for `x̂` comes from here.
     guess: Option<ExtrapolatedGuess>,
 }
 
@@ -32,7 +34,7 @@ pub(in crate::physics) struct RightSide<'a> {
 impl Diffusion {
     pub fn new(unknown: &Unknown, operator: &Viscous, settings: &Settings) -> Result<Self> {
         let (name, alpha) = (unknown.definition().solve, settings.step.recip());
-        let (preconditioner, limits) = (settings.preconditioner, settings.limits());
+        let (preconditioner, limits) = ((settings.preconditioner, settings.coarse), settings.limits());
         Ok(Self {
             solver: HelmholtzSolver::new(
                 name,
@@ -43,6 +45,7 @@ impl Diffusion {
                 limits,
             )?,
             has_second_guess: false,
+            has_last_prediction: false,
             guess: operator.has_divergence_term().then(|| ExtrapolatedGuess::new(unknown.layout())),
         })
     }
@@ -57,8 +60,11 @@ impl Diffusion {
         right: RightSide,
     ) -> Result<()> {
         attempt.statistics.lap(Stage::Convection);
-        self.solver.prepare(operator, attempt.rate());
+        self.solver.prepare(operator, attempt.rate())?;
         let (layout, iterates) = (unknown.layout(), self.solver.iterates());
+        if iterates && self.guess.is_none() && crosses_elements(operator, attempt) {
+            self.guess = Some(ExtrapolatedGuess::new(layout));
+        }
         let mut load = std::mem::take(load_of(unknown, iterates));
         let explicit_norm = form_right_side(unknown, operator, attempt, &right, &mut load[..layout.len()]);
         (right.add_load)(&mut load[..layout.len()]);
@@ -92,7 +98,12 @@ impl Diffusion {
         operator: &Viscous,
         attempt: &Attempt,
     ) -> Result<usize> {
-        let layout = unknown.layout();
+        let (layout, error) = (unknown.layout(), unknown.solver_error(attempt));
+        let has_guess =
+            std::mem::take(&mut self.has_last_prediction) && self.solver.iterates() && error > 0.0;
+        if has_guess {
+            unknown.extrapolate_prediction(attempt);
+        }
         let Buffers { extrapolated, boundary, predicted, workspace, .. } = unknown.buffers(attempt);
         let (first, load) = (&mut predicted[..layout.len()], &mut workspace[..layout.len()]);
         if !self.solver.iterates() {
@@ -100,19 +111,25 @@ impl Diffusion {
             return Ok(1);
         }
         let Some(guess) = &mut self.guess else {
-            layout.copy(extrapolated, first);
-            return self.solver.iterate(operator, boundary, load, first);
+            if !has_guess {
+                layout.copy(extrapolated, first);
+            }
+            return self.solver.iterate(operator, boundary, error, load, first);
         };
         let solution = guess.guess(attempt, extrapolated);
-        self.solver.iterate(operator, boundary, load, solution).inspect(|_| layout.copy(solution, first))
+        self.solver
+            .iterate(operator, boundary, error, load, solution)
+            .inspect(|_| layout.copy(solution, first))
     }
 
-    pub fn commit(&mut self, attempt: &Attempt) {
+    /// Follows the commit of the unknown.
+    pub fn commit(&mut self, unknown: &Unknown, attempt: &Attempt) {
+        self.has_last_prediction = unknown.truncation > 0.0 && self.solver.iterates() && self.guess.is_none();
         self.guess.iter_mut().for_each(|guess| guess.commit(attempt));
     }
 
     pub fn abandon(&mut self) {
-        self.has_second_guess = false;
+        (self.has_second_guess, self.has_last_prediction) = (false, false);
         self.guess.iter_mut().for_each(ExtrapolatedGuess::forget);
     }
 
@@ -120,19 +137,37 @@ impl Diffusion {
     pub fn records<'a>(&'a self, unknown: &'a Unknown) -> impl Iterator<Item = Record<'a>> {
         let second = self.has_second_guess.then(|| &unknown.predicted[unknown.layout().len()..]);
         let solutions = self.guess.iter().map(|guess| guess.record(unknown.label().auxiliary("solutions")));
-        [Record::new(unknown.label().auxiliary("guess"), second)].into_iter().chain(solutions)
+        let prediction = self.has_last_prediction.then(|| unknown.combined());
+        let prediction = prediction.map(|last| Record::new(unknown.label().auxiliary("prediction"), [last]));
+        [Record::new(unknown.label().auxiliary("guess"), second)]
+            .into_iter()
+            .chain(solutions)
+            .chain(prediction)
     }
 
     /// Restores the field's levels, and its own initial guesses.
     pub fn restore(&mut self, unknown: &mut Unknown, stored: &mut Records) {
         unknown.restore(stored);
-        self.guess
-            .iter_mut()
-            .for_each(|guess| guess.restore(&unknown.label().auxiliary("solutions"), stored));
+        let label = unknown.label().auxiliary("solutions");
+        if self.guess.is_none() && stored.find(&label).is_some() {
+            self.guess = Some(ExtrapolatedGuess::new(unknown.layout()));
+        }
+        self.guess.iter_mut().for_each(|guess| guess.restore(&label, stored));
         let second = stored.take(&unknown.label().auxiliary("guess")).pop();
         self.has_second_guess = second.is_some();
         second.into_iter().for_each(|guess| unknown.predicted[guess.len()..].copy_from_slice(&guess));
+        let prediction = stored.take(&unknown.label().auxiliary("prediction")).pop();
+        self.has_last_prediction = prediction.is_some();
+        prediction.into_iter().for_each(|last| unknown.predicted[..last.len()].copy_from_slice(&last));
     }
+}
+
+/// Whether diffusion dominates the mass even in the smoothest mode of a mean element. A solve then takes so many iterations
+/// that a better guess is worth its memory.
+fn crosses_elements(operator: &Viscous, attempt: &Attempt) -> bool {
+    let space = operator.space();
+    let square = (space.volume / space.mesh.element_count() as f64).powf(2.0 / space.dim as f64);
+    attempt.rate() * square < std::f64::consts::PI.powi(2) * operator.diffusivity()
 }
 
 /// Where a solve takes its right-hand side from. A direct one works in place.

@@ -1,22 +1,22 @@
 //! The coarse problem by a sparse Cholesky factor. Every rank holds and solves all of it.
 
+use super::cells::Cells;
 use super::cholesky::Cholesky;
 use super::element::{Element, elements, pairs};
 use super::{Method, Problem};
-use crate::mesh::{Link, Mesh, face_nodes};
+use crate::mesh::Mesh;
 use crate::space::Space;
 use crate::{Error, Result};
 use faer::Side;
 use faer::perm::PermRef;
 use faer::sparse::linalg::cholesky::{SymbolicCholesky, SymmetricOrdering, factorize_symbolic_cholesky};
 use faer::sparse::{SparseColMat, Triplet};
-use std::collections::HashMap;
 
 /// A factor of more entries leaves the cache, and is tried in single precision.
 const LARGE: usize = 2_000_000;
 
 pub(super) struct Direct {
-    /// The unknown at each corner of this rank's elements.
+    /// The unknown at each corner of this rank's cells.
     own: Vec<Option<u32>>,
     cholesky: Cholesky,
     /// Dropped after the first factorisation, unless the coefficients can change.
@@ -24,11 +24,12 @@ pub(super) struct Direct {
     varies: bool,
 }
 
-/// The lower triangle of the matrix, with what each element of the mesh adds to it.
+/// The lower triangle of the matrix, with what each cell of the mesh adds to it.
 struct Assembly {
     matrix: SparseColMat<u32, f64>,
-    elements: Vec<Element>,
-    /// Each term's element and corners, and its place among the matrix's values.
+    /// Each cell's element, and its matrices.
+    elements: Vec<(usize, Element)>,
+    /// Each term's cell and corners, and its place among the matrix's values.
     terms: Vec<(u32, [u8; 2], u32)>,
 }
 
@@ -37,9 +38,9 @@ fn singular() -> Error {
 }
 
 impl Direct {
-    pub fn new(space: &Space, Problem { is_open, closed, varies }: Problem) -> Result<Self> {
+    pub fn new(space: &Space, problem @ Problem { cells, varies, .. }: Problem) -> Result<Self> {
         let (mesh, corners) = (&space.mesh, 1 << space.dim);
-        let (unknowns, count) = number_vertices(mesh, is_open);
+        let (unknowns, count) = (&cells.unknowns, cells.count);
         let lower = || {
             let all =
                 unknowns.chunks(corners).zip(0..).flat_map(|(own, e)| pairs(own).map(move |pair| (e, pair)));
@@ -56,7 +57,7 @@ impl Direct {
             .map(|(e, (corners, entry))| (e, corners.map(|corner| corner as u8), place(entry)))
             .collect();
 
-        let [order, inverse] = dissection(mesh, &unknowns, count);
+        let [order, inverse] = dissection(mesh, cells);
         let orderings = [
             SymmetricOrdering::Amd,
             SymmetricOrdering::Custom(PermRef::new_checked(&order, &inverse, count)),
@@ -69,12 +70,12 @@ impl Direct {
             .filter_map(analyze)
             .min_by_key(SymbolicCholesky::len_val)
             .ok_or_else(singular)?;
-        let elements = elements(space, closed, &Vec::from_iter(0..mesh.element_count()));
+        let matrices = elements(space, problem, &Vec::from_iter(0..cells.list.len()));
+        let elements = cells.list.iter().map(|cell| cell.element).zip(matrices).collect();
         Ok(Self {
-            own: space
-                .elements
-                .iter()
-                .flat_map(|element| &unknowns[element * corners..][..corners])
+            own: cells
+                .own(space)
+                .flat_map(|(_, cell)| &unknowns[cell * corners..][..corners])
                 .copied()
                 .collect(),
             cholesky: Cholesky::new(symbolic),
@@ -100,16 +101,16 @@ impl Method for Direct {
     fn factorize(&mut self, space: &Space, weights: Option<&[f64]>, shift: f64) -> Result<()> {
         let Assembly { matrix, elements, terms } =
             self.assembly.as_mut().expect("its coefficients may change");
-        let mut all = vec![f64::from(weights.is_none()); elements.len()];
+        let mut all = vec![f64::from(weights.is_none()); space.mesh.element_count()];
         if let Some(weights) = weights {
             space.elements.iter().zip(weights).for_each(|(&element, &weight)| all[element] = weight);
             space.sum_all(&mut all);
         }
         let values = matrix.val_mut();
         values.fill(0.0);
-        for &(element, corners, place) in &*terms {
-            values[place as usize] +=
-                elements[element as usize].entry(corners.map(usize::from), all[element as usize], shift);
+        for &(cell, corners, place) in &*terms {
+            let (element, matrices) = &elements[cell as usize];
+            values[place as usize] += matrices.entry(corners.map(usize::from), all[*element], shift);
         }
         let tries_single = !self.varies && self.cholesky.len() > LARGE;
         if !(tries_single && self.cholesky.factorize_single(matrix)
@@ -127,35 +128,16 @@ impl Method for Direct {
     }
 }
 
-/// The unknown at each corner of each element of the mesh, and their number. A Dirichlet vertex has no unknown.
-fn number_vertices(mesh: &Mesh, is_open: impl Fn(Link) -> bool) -> (Vec<Option<u32>>, usize) {
-    let (dim, labels) = (mesh.dim(), mesh.node_labels(2));
-    let mut numbers: HashMap<u32, Option<u32>> = HashMap::new();
-    for element in 0..mesh.element_count() {
-        for (face, link) in mesh.links(element).iter().enumerate() {
-            if is_open(*link) {
-                numbers
-                    .extend(face_nodes(dim, 2, face).map(|corner| (labels[(element << dim) + corner], None)));
-            }
-        }
-    }
-    let mut count = 0;
-    let number = |k: usize| {
-        *numbers.entry(labels[k]).or_insert_with(|| {
-            count += 1;
-            Some(count - 1)
-        })
-    };
-    ((0..mesh.element_count() << dim).map(number).collect(), count as usize)
-}
-
 /// The nested dissection ordering, and its inverse. The elements are bisected recursively, and the unknowns on each separator
 /// come after both halves. On a large 3D mesh it leaves a far smaller factor than minimum degree.
-fn dissection(mesh: &Mesh, unknowns: &[Option<u32>], count: usize) -> [Vec<u32>; 2] {
+fn dissection(mesh: &Mesh, cells: &Cells) -> [Vec<u32>; 2] {
+    let (count, mut turns) = (cells.count, vec![0; mesh.element_count()]);
+    mesh.compact_order(1).into_iter().enumerate().for_each(|(turn, element)| turns[element] = turn);
     let mut spans = vec![[usize::MAX, 0]; count];
-    for (rank_in_order, element) in mesh.compact_order(1).into_iter().enumerate() {
-        for &unknown in unknowns[element << mesh.dim()..][..1 << mesh.dim()].iter().flatten() {
-            spans[unknown as usize] = [spans[unknown as usize][0].min(rank_in_order), rank_in_order];
+    for (cell, unknowns) in cells.list.iter().zip(cells.unknowns.chunks(1 << mesh.dim())) {
+        for &unknown in unknowns.iter().flatten() {
+            let ([first, last], turn) = (spans[unknown as usize], turns[cell.element]);
+            spans[unknown as usize] = [first.min(turn), last.max(turn)];
         }
     }
     // The end and the length of the smallest part that has all of an unknown's elements.

@@ -1,21 +1,25 @@
-//! The coarse problem of the Schwarz preconditioners: multilinear elements on the mesh's vertices.
+//! The coarse problem of the Schwarz preconditioners: multilinear elements on the mesh's vertices, and modes along its
+//! long edges.
 //!
 //! No other matrix is assembled.
 
+mod cells;
 mod cholesky;
 mod direct;
 mod element;
 #[cfg(feature = "hypre")]
 mod multigrid;
+mod transfer;
 
-use crate::basis::{derivative, interpolation};
-use crate::kernel::{LANES, Lanes, TensorMap};
-use crate::mesh::Link;
-use crate::operator::Operators;
-use crate::space::Space;
+use super::fdm::{Line, eigenpairs, submatrix};
+use crate::kernel::{Aligned, LANES, Lanes, cleared, multiply};
+use crate::operator::{Geometry, Operators};
+use crate::space::{Nodes, Space};
 use crate::{Error, Result};
+use cells::Cells;
 use direct::Direct;
-use element::ENDS;
+use ndarray::{Array2, aview1, s};
+use transfer::Transfer;
 
 /// How the coarse problem of [`Preconditioner::Schwarz`](crate::Preconditioner::Schwarz) is solved.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -58,11 +62,12 @@ impl CoarseSolver {
     }
 }
 
-/// The boundary conditions and the null space of a coarse problem.
+/// The unknowns and the null space of a coarse problem.
 #[derive(Clone, Copy)]
 struct Problem<'a> {
-    /// Whether a face has a homogeneous Dirichlet condition, as the pressure has on an outflow.
-    is_open: &'a dyn Fn(Link) -> bool,
+    cells: &'a Cells,
+    /// The eigenvalues of the modes on the reference interval.
+    eigenvalues: &'a [f64],
     /// Whether each region has only Neumann conditions, so that the constant is in the null space.
     closed: &'a [bool],
     /// Whether the coefficients can change.
@@ -71,7 +76,7 @@ struct Problem<'a> {
 
 /// A solver of the coarse problem.
 trait Method: Send + Sync {
-    /// The index of the unknown at each corner of this rank's elements, if it has one. Shape: `[element][corner]`.
+    /// The index of the unknown at each corner of this rank's cells, if it has one. Shape: `[cell][corner]`.
     fn unknowns(&self) -> &[Option<u32>];
 
     /// The number of unknowns that this rank stores.
@@ -88,13 +93,14 @@ trait Method: Send + Sync {
 }
 
 pub(super) struct Coarse {
-    /// The prolongation from an element's corners to its nodes, and its transpose, the restriction.
-    pub up: TensorMap,
-    pub down: TensorMap,
-    /// The unknown at each corner of this rank's elements. Shape: `[batch][corner][lane]`.
-    /// Vertices on an outflow, and unused lanes, point past the last unknown.
-    vertices: Vec<u32>,
-    vertex_values: Vec<f64>,
+    transfer: Transfer,
+    /// The coefficients of this rank's elements. Shape: `[batch][coefficient][lane]`.
+    coefficients: Vec<f64>,
+    /// Each coefficient that has an unknown: its place, that unknown, and the sign between the two.
+    links: Vec<(u32, u32, f32)>,
+    values: Vec<f64>,
+    /// For a continuous field, one over the number of elements that share a node. Shape: `[batch][point]`.
+    shares: Aligned,
     solver: CoarseSolver,
     method: Box<dyn Method>,
 }
@@ -102,37 +108,69 @@ pub(super) struct Coarse {
 impl Coarse {
     /// The pressure's coarse problem, ready to solve. With unequal densities it can be [factorised](Self::factorize) again.
     pub fn of_pressure(operators: &Operators, solver: CoarseSolver) -> Result<Self> {
-        let (space, is_open) = (operators.space(), &|link| operators.constraints.is_open(link));
-        let problem = Problem { is_open, closed: &operators.closed, varies: operators.density().is_some() };
-        let mut coarse = Self::new(space, &space.gauss.nodes, problem, solver)?;
+        let (geometry, space) = (&operators.geometry, operators.space());
+        let is_open =
+            |element: usize, face: usize| operators.constraints.is_open(space.mesh.links(element)[face]);
+        let varies = operators.density().is_some();
+        let mut coarse = Self::new(geometry, Nodes::Pressure, &is_open, &operators.closed, varies, solver)?;
         coarse.factorize(space, None, 0.0).map(|()| coarse)
     }
 
-    /// The coarse problem of a scalar with Neumann conditions. It must be [factorised](Self::factorize) with a positive shift.
-    pub fn of_scalar(space: &Space, solver: CoarseSolver) -> Result<Self> {
-        let problem =
-            Problem { is_open: &|_| false, closed: &vec![false; space.regions.count()], varies: true };
-        Self::new(space, &space.lobatto.nodes, problem, solver)
+    /// The coarse problem of one component of a continuous field. It must be [factorised](Self::factorize) with a positive
+    /// shift. `is_dirichlet` takes an element and a face.
+    pub fn of_field(
+        geometry: &Geometry,
+        is_dirichlet: &dyn Fn(usize, usize) -> bool,
+        solver: CoarseSolver,
+    ) -> Result<Self> {
+        let (space, points) = (&geometry.space, geometry.space.element_nodes());
+        let mut multiplicity = vec![0.0; space.nodes()];
+        let nodes = |element: usize| space.restriction.element(element);
+        (0..space.elements.len()).flat_map(nodes).for_each(|node| multiplicity[node] += 1.0);
+        space.sum_shared(&mut multiplicity);
+        let mut shares = Aligned::zeros(space.forms.len() * points);
+        for element in 0..space.elements.len() {
+            let own = shares[element / LANES * points..].iter_mut().zip(nodes(element));
+            own.for_each(|(lanes, node)| lanes[element % LANES] = f64::recip(multiplicity[node]));
+        }
+        let closed = vec![false; space.regions.count()];
+        Ok(Self { shares, ..Self::new(geometry, Nodes::Velocity, is_dirichlet, &closed, true, solver)? })
     }
 
-    /// The coarse problem of a field with these 1D nodes in each element.
-    fn new(space: &Space, nodes: &[f64], problem: Problem, solver: CoarseSolver) -> Result<Self> {
-        let solver = solver.resolve(space)?;
+    fn new(
+        geometry: &Geometry,
+        nodes: Nodes,
+        is_dirichlet: &dyn Fn(usize, usize) -> bool,
+        closed: &[bool],
+        varies: bool,
+        solver: CoarseSolver,
+    ) -> Result<Self> {
+        let (space, (eigenvalues, modes)) = (&geometry.space, edge_modes(geometry, nodes)?);
+        let (solver, cells) = (solver.resolve(space)?, &Cells::new(space, is_dirichlet, &eigenvalues));
+        let problem = Problem { cells, eigenvalues: &eigenvalues, closed, varies };
         let method: Box<dyn Method> = match solver {
             #[cfg(feature = "hypre")]
             CoarseSolver::Amg => Box::new(multigrid::Multigrid::new(space, problem)?),
             _ => Box::new(Direct::new(space, problem)?),
         };
-        let (corners, count) = (1 << space.dim, method.stored_unknowns());
-        let mut vertices = vec![count as u32; space.restriction.batches() * corners * LANES];
-        for (k, unknown) in method.unknowns().iter().enumerate() {
-            let (element, corner) = (k / corners, k % corners);
-            vertices[(element / LANES * corners + corner) * LANES + element % LANES] =
-                unknown.unwrap_or(count as u32);
+        let own = || cells.own(space).map(|(local, place)| (local, cells.list[place]));
+        let transfer = Transfer::new(space, &nodes.rule(space.degree).nodes, modes, own());
+        let mut links = Vec::new();
+        for ((local, cell), unknowns) in own().zip(method.unknowns().chunks(1 << space.dim)) {
+            links.extend(
+                unknowns
+                    .iter()
+                    .enumerate()
+                    .filter_map(|(corner, &unknown)| {
+                        unknown.map(|unknown| (transfer.place(local, cell, corner), unknown))
+                    })
+                    .map(|((place, sign), unknown)| (place as u32, unknown, sign as f32)),
+            );
         }
-        let (up, down) =
-            TensorMap::with_transpose(space.dim, &interpolation(&ENDS, nodes), &derivative(&ENDS, nodes));
-        Ok(Self { up, down, vertices, vertex_values: vec![0.0; count + 1], solver, method })
+        links.sort_unstable_by_key(|link| link.0);
+        let (coefficients, values) =
+            (vec![0.0; space.forms.len() * transfer.width * LANES], vec![0.0; method.stored_unknowns()]);
+        Ok(Self { transfer, coefficients, links, values, shares: Aligned::default(), solver, method })
     }
 
     /// The solver in use, and the number of matrix rows that this rank holds.
@@ -145,40 +183,77 @@ impl Coarse {
         self.method.factorize(space, weights, shift)
     }
 
-    /// A vector of the shape `[batch][corner][lane]`.
-    pub fn corner_vector(&self) -> Vec<f64> {
-        vec![0.0; self.vertices.len()]
+    /// Replaces the right-hand side in the coefficients by the solution.
+    fn solve(&mut self, space: &Space) {
+        let Self { coefficients, links, values, method, .. } = self;
+        values.fill(0.0);
+        for &(place, unknown, sign) in &*links {
+            values[unknown as usize] += f64::from(sign) * coefficients[place as usize];
+        }
+        method.solve(space, values);
+        coefficients.fill(0.0);
+        for &(place, unknown, sign) in &*links {
+            coefficients[place as usize] = f64::from(sign) * values[unknown as usize];
+        }
     }
 
-    /// Replaces the right-hand side at the corners of this rank's elements by the solution there.
-    pub fn solve(&mut self, space: &Space, corners: &mut [f64]) {
-        let Self { vertices, vertex_values, method, .. } = self;
-        vertex_values.fill(0.0);
-        vertices.iter().zip(&*corners).for_each(|(&vertex, value)| vertex_values[vertex as usize] += value);
-        let count = vertex_values.len() - 1;
-        vertex_values[count] = 0.0;
-        method.solve(space, &mut vertex_values[..count]);
-        corners
-            .iter_mut()
-            .zip(&*vertices)
-            .for_each(|(value, &vertex)| *value = vertex_values[vertex as usize]);
+    fn of_batch(&self, batch: usize) -> &[Lanes] {
+        &self.coefficients.as_chunks().0[batch * self.transfer.width..][..self.transfer.width]
     }
 
-    /// Restricts a pressure's `residual` to the vertices, solves there, and interpolates into `output`.
-    pub fn apply(&mut self, space: &Space, residual: &[f64], corners: &mut [f64], output: &mut [f64]) {
-        space.restriction.for_batches(corners, [self.down.work_size()], |batch, [work], corners| {
-            self.down.apply(None, space.pressure_batch(residual, batch), corners, work);
+    /// Restricts a pressure's `residual`, solves the coarse problem, and interpolates into `output`.
+    pub fn solve_for_pressure(&mut self, space: &Space, residual: &[f64], output: &mut [f64]) {
+        let sizes = [self.transfer.work_size()];
+        space.restriction.for_batches(&mut self.coefficients, sizes, |batch, [work], coefficients| {
+            self.transfer.restrict(batch, space.pressure_batch(residual, batch), coefficients, work);
             []
         });
-        self.solve(space, corners);
-        space.restriction.for_batches(output, [self.up.work_size()], |batch, [work], output| {
-            self.up.apply(None, corners_of(space, corners, batch), output, work);
+        self.solve(space);
+        space.restriction.for_batches(output, sizes, |batch, [work], output| {
+            self.transfer.prolong(batch, self.of_batch(batch), output, work);
+            []
+        });
+    }
+
+    /// The same for one component of a continuous field.
+    pub fn solve_for_field(&mut self, space: &Space, residual: &[f64], output: &mut [f64]) {
+        let points = space.element_nodes();
+        let (sizes, shares) =
+            ([points, self.transfer.work_size()], |batch: usize| batch * points..(batch + 1) * points);
+        space.restriction.for_batches(
+            &mut self.coefficients,
+            sizes,
+            |batch, [values, work], coefficients| {
+                space.restriction.gather_scaled(batch, residual, 0, &self.shares[shares(batch)], values);
+                self.transfer.restrict(batch, values, coefficients, work);
+                []
+            },
+        );
+        self.solve(space);
+        space.assemble_onto(output, cleared, sizes, |batch, [values, work], scatter| {
+            self.transfer.prolong(batch, self.of_batch(batch), values, work);
+            multiply(&self.shares[shares(batch)], values);
+            scatter.add(0, values);
             []
         });
     }
 }
 
-/// One batch of a [corner vector](Coarse::corner_vector).
-pub(super) fn corners_of<'a>(space: &Space, corners: &'a [f64], batch: usize) -> &'a [Lanes] {
-    &corners.as_chunks().0[batch << space.dim..][..1 << space.dim]
+/// The eigenvalues and the modes along an edge, with a row for each mode: those of the reference interval between two of
+/// its like, among the functions that are zero outside it. Each has the norm 1.
+fn edge_modes(geometry: &Geometry, nodes: Nodes) -> Result<(Vec<f64>, Array2<f64>)> {
+    let (line, degree) = (Line::new(geometry, [2.0; 3].into_iter(), false), geometry.space.degree);
+    let count = degree - 1;
+    let [stiffness, mass] = match nodes {
+        Nodes::Pressure => [true, false]
+            .map(|along| submatrix(line.pressure_factor(along, [true; 2]), 3 * count, count..2 * count)),
+        Nodes::Velocity => [
+            submatrix(line.stiffness(), line.mass.len(), degree + 1..2 * degree),
+            Array2::from_diag(&aview1(&line.mass[degree + 1..2 * degree])),
+        ],
+    };
+    let ((eigenvalues, vectors), side) = (eigenpairs(stiffness.view(), mass.view())?, nodes.side(degree));
+    let mut modes = Array2::zeros([count, side]);
+    modes.slice_mut(s![.., (side - count) / 2..(side + count) / 2]).assign(&vectors.t());
+    Ok((eigenvalues, modes))
 }

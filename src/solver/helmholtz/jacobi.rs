@@ -16,10 +16,13 @@ impl Jacobi {
         Self { components: layout.components, alpha: None, inverse: vec![0.0; layout.nodes] }
     }
 
-    pub fn prepare(&mut self, operator: &Viscous, alpha: f64) {
-        if self.alpha.replace(alpha) != Some(alpha) || operator.diagonal_varies() {
+    /// Returns whether the diagonal has changed.
+    pub fn prepare(&mut self, operator: &Viscous, alpha: f64) -> bool {
+        let has_changed = self.alpha.replace(alpha) != Some(alpha) || operator.diagonal_varies();
+        if has_changed {
             operator.diagonal(alpha, self.components, &mut self.inverse);
             self.inverse.iter_mut().for_each(|entry| *entry = entry.recip());
         }
+        has_changed
     }
 }

@@ -1,13 +1,15 @@
 //! The implicit solves of a field, for all components at once, with its [`Viscous`] operator at any α.
 //!
-//! On a box, fast diagonalisation (FDM) solves directly. Elsewhere, conjugate gradients iterate.
+//! On a box, fast diagonalisation (FDM) solves directly. Elsewhere, conjugate gradients iterate: with Jacobi while the
+//! mass dominates, and with Schwarz once thin cells or a large diffusivity make the problem stiff.
 
 mod jacobi;
 pub(super) mod system;
 
 use super::fdm::Fdm;
-use super::krylov::{Cg, LEAST_REDUCTION, StoppingCriteria, System};
-use super::{Preconditioner, choice};
+use super::krylov::{Cg, LEAST_REDUCTION, StoppingCriteria, System, Target};
+use super::schwarz::FieldSchwarz;
+use super::{CoarseSolver, Preconditioner, choice};
 use crate::Result;
 use crate::kernel::{LANES, axpy, combine, dot};
 use crate::operator::Viscous;
@@ -34,6 +36,9 @@ pub(crate) struct HelmholtzSolver {
     fdms: Vec<Fdm>,
     /// The α below which the FDM serves, and not Jacobi.
     fdm_below: f64,
+    /// Where the FDM does not serve, the α below which Schwarz does.
+    schwarz_below: f64,
+    coarse: CoarseSolver,
     /// The least α at which a probe has shown that the FDM alone meets the tolerance.
     direct_from: f64,
     /// The α of the next probe, unless one has failed.
@@ -42,7 +47,8 @@ pub(crate) struct HelmholtzSolver {
     alpha: f64,
     /// The norm that a correction may add to the residual of the last solve.
     allowance: f64,
-    /// These three are made when they are first needed.
+    /// These four are made when they are first needed.
+    schwarz: Option<FieldSchwarz>,
     jacobi: Option<Jacobi>,
     cg: Option<Cg>,
     lift: Option<Lift>,
@@ -78,13 +84,13 @@ impl Lift {
 }
 
 impl HelmholtzSolver {
-    /// A solver that is prepared for `usual_alpha`, and takes any other α too.
+    /// A solver for any α. It must be [prepared](Self::prepare) before it solves.
     pub fn new(
         name: &'static str,
         operator: &Viscous,
         constraints: &Arc<Constraints>,
         usual_alpha: f64,
-        preconditioner: Preconditioner,
+        (preconditioner, coarse): (Preconditioner, CoarseSolver),
         limits: StoppingCriteria,
     ) -> Result<Self> {
         let (space, boundary) = (operator.space(), operator.boundary_term());
@@ -104,6 +110,10 @@ impl HelmholtzSolver {
         } else {
             operator.diffusivity() * choice::crossover(&fdms, space.dim, limits.tolerance)
         };
+        let schwarz_below = match preconditioner == Preconditioner::Jacobi || !fdms.is_empty() {
+            true => 0.0,
+            false => choice::schwarz_crossover(operator.stiffest_rate()),
+        };
         let may_be_direct = !(fdms.is_empty() || operator.has_divergence_term() || boundary.varies);
         let mut solver = Self {
             name,
@@ -111,6 +121,9 @@ impl HelmholtzSolver {
             limits,
             fdms,
             fdm_below,
+            schwarz_below,
+            coarse,
+            schwarz: None,
             direct_from: f64::INFINITY,
             next_probe: may_be_direct.then_some(usual_alpha),
             alpha: usual_alpha,
@@ -119,7 +132,7 @@ impl HelmholtzSolver {
             cg: None,
             lift: None,
         };
-        solver.prepare(operator, usual_alpha);
+        solver.prepare_iteration(operator, usual_alpha);
         Ok(solver)
     }
 
@@ -128,10 +141,30 @@ impl HelmholtzSolver {
     }
 
     /// Prepares the solves at this α.
+    pub fn prepare(&mut self, operator: &Viscous, alpha: f64) -> Result<()> {
+        self.prepare_iteration(operator, alpha);
+        if self.preconditioner() == Preconditioner::Tensor {
+            return Ok(());
+        }
+        let (constraints, geometry) = (&self.constraints, operator.geometry());
+        let jacobi = self.jacobi.get_or_insert_with(|| Jacobi::new(constraints.layout));
+        if jacobi.prepare(operator, alpha) && alpha < self.schwarz_below {
+            let schwarz = match &mut self.schwarz {
+                Some(schwarz) => schwarz,
+                none => none.insert(FieldSchwarz::new(geometry, constraints, self.coarse)?),
+            };
+            let (diffusivity, stiffness) = (operator.diffusivity(), operator.stiffness_diagonal());
+            let diagonals = |node: usize| [stiffness[node], (diffusivity * jacobi.inverse[node]).recip()];
+            schwarz.prepare(geometry, alpha / diffusivity, diagonals)?;
+        }
+        Ok(())
+    }
+
+    /// Finds whether the solves at this α iterate.
     ///
     /// A smaller α is worse conditioned, and needs a probe of its own. The probes lie on a fixed ladder below the
     /// usual α, so the method does not depend on the solves before, and a restart gets the same.
-    pub fn prepare(&mut self, operator: &Viscous, alpha: f64) {
+    fn prepare_iteration(&mut self, operator: &Viscous, alpha: f64) {
         let (constraints, layout) = (&*self.constraints, self.constraints.layout);
         while let Some(probe) = self.next_probe.filter(|_| alpha < self.direct_from.min(self.fdm_below)) {
             let inverse = Inverse::Fdm(&self.fdms);
@@ -142,9 +175,6 @@ impl HelmholtzSolver {
             });
         }
         self.alpha = alpha;
-        if self.preconditioner() == Preconditioner::Jacobi {
-            self.jacobi.get_or_insert_with(|| Jacobi::new(layout)).prepare(operator, alpha);
-        }
         if self.iterates() {
             self.cg.get_or_insert_with(|| Cg::new(self.name, layout, self.limits));
         }
@@ -152,7 +182,11 @@ impl HelmholtzSolver {
 
     /// The preconditioner at the α that the solver is prepared for.
     pub fn preconditioner(&self) -> Preconditioner {
-        if self.alpha < self.fdm_below { Preconditioner::Tensor } else { Preconditioner::Jacobi }
+        match [self.fdm_below, self.schwarz_below].map(|limit| self.alpha < limit) {
+            [true, _] => Preconditioner::Tensor,
+            [_, true] => Preconditioner::Schwarz,
+            _ => Preconditioner::Jacobi,
+        }
     }
 
     /// Whether its solves [iterate](Self::iterate), and are not [direct](Self::invert).
@@ -168,9 +202,10 @@ impl HelmholtzSolver {
     /// The system, and the iteration if there is one.
     fn system<'a>(&'a mut self, operator: &'a Viscous) -> (HelmholtzSystem<'a>, Option<&'a mut Cg>) {
         let (iterates, alpha) = (self.iterates(), self.alpha);
-        let inverse = match self.jacobi.as_ref().filter(|_| alpha >= self.fdm_below) {
-            Some(jacobi) => Inverse::Jacobi(&jacobi.inverse),
-            None => Inverse::Fdm(&self.fdms),
+        let inverse = match (self.preconditioner(), &self.jacobi, &mut self.schwarz) {
+            (Preconditioner::Tensor, ..) => Inverse::Fdm(&self.fdms),
+            (Preconditioner::Schwarz, _, Some(schwarz)) => Inverse::Schwarz(schwarz),
+            (_, jacobi, _) => Inverse::Jacobi(&jacobi.as_ref().expect("it is prepared").inverse),
         };
         (
             HelmholtzSystem { operator, constraints: &self.constraints, alpha, inverse },
@@ -198,10 +233,13 @@ impl HelmholtzSolver {
     }
 
     /// Solves from the guess in `solution`, and returns the iterations. It overwrites `rhs`.
+    ///
+    /// The solve may stop short of its tolerance once its error in the norm of `ρM` is below `error`.
     pub fn iterate(
         &mut self,
         operator: &Viscous,
         boundary: &[(usize, f64)],
+        error: f64,
         rhs: &mut [f64],
         solution: &mut [f64],
     ) -> Result<usize> {
@@ -210,7 +248,7 @@ impl HelmholtzSolver {
         let (space, constraints) = (operator.space(), system.constraints);
         constraints.clear(solution);
         impose(boundary, solution);
-        let image = cg.scratch();
+        let [image, _] = cg.scratch();
         system.apply(solution, image);
         // A penalty's large terms cancel in the residual, and must not count in the size of the right-hand side.
         for side in [&mut *rhs, &mut *image].into_iter().filter(|_| operator.boundary_term().is_penalty) {
@@ -229,8 +267,16 @@ impl HelmholtzSolver {
         // The guess is an extrapolation. Accepting it as it is would freeze a slow flow, and fake a steady state.
         let progress =
             (LEAST_REDUCTION * start).max(4.0 * f64::EPSILON * size).min(OWN_SHARE * tolerance * size);
-        let iterations = cg.solve(space, &mut system, [size, progress], solution, rhs)?;
-        self.allowance = 0.5 * (tolerance * size - cg.residual).max(0.0);
+        // The operator's norm is at least √α times that of `ρM`.
+        let target = Target {
+            scale: size,
+            ceiling: progress,
+            error: system.alpha.sqrt() * error,
+            reduction: LEAST_REDUCTION,
+        };
+        let iterations = cg.solve(space, &mut system, target, solution, rhs)?;
+        self.allowance =
+            0.5 * if cg.has_stopped_early { cg.residual } else { (tolerance * size - cg.residual).max(0.0) };
         Ok(iterations)
     }
 
@@ -257,7 +303,7 @@ impl HelmholtzSolver {
         };
         if has_guess {
             constraints.clear(solution);
-            let image = cg.scratch();
+            let [image, _] = cg.scratch();
             system.apply(solution, image);
             layout.update(residual, |block, r| combine([-1.0; 2], block.of(load), block.of(image), r));
         } else {
@@ -287,7 +333,8 @@ impl HelmholtzSolver {
             return Ok(1);
         };
         let start = space.dot(layout, residual, residual).sqrt();
-        cg.solve(space, &mut system, [scale.max(start), reduction * start], solution, residual)
+        let target = Target { ceiling: reduction * start, ..Target::relative_to(scale.max(start)) };
+        cg.solve(space, &mut system, target, solution, residual)
     }
 }
 

@@ -5,13 +5,14 @@ use crate::operator::Viscous;
 use crate::solver::fdm::Fdm;
 use crate::solver::krylov::System;
 use crate::solver::noise;
+use crate::solver::schwarz::FieldSchwarz;
 use crate::space::Constraints;
 
-/// The preconditioner: the inverse diagonal, or fast diagonalisation for each component.
-#[derive(Clone, Copy)]
+/// The preconditioner: the inverse diagonal, or fast diagonalisation or Schwarz for each component.
 pub(crate) enum Inverse<'a> {
     Jacobi(&'a [f64]),
     Fdm(&'a [Fdm]),
+    Schwarz(&'a mut FieldSchwarz),
 }
 
 pub(crate) struct HelmholtzSystem<'a> {
@@ -25,7 +26,7 @@ impl HelmholtzSystem<'_> {
     /// Solves in place by fast diagonalisation. Groups of threads take whole components where the counts divide
     /// evenly.
     pub fn invert(&self, vectors: &mut [f64]) {
-        let Inverse::Fdm(fdms) = self.inverse else { unreachable!("Jacobi is fused with the iteration") };
+        let Inverse::Fdm(fdms) = self.inverse else { unreachable!("no other solve is direct") };
         let Layout { components, nodes, threads, .. } = self.constraints.layout;
         let groups = (1..=threads)
             .rfind(|&groups| threads.is_multiple_of(groups) && components.is_multiple_of(groups))
@@ -68,11 +69,15 @@ impl System for HelmholtzSystem<'_> {
     fn diagonal(&self) -> Option<&[f64]> {
         match self.inverse {
             Inverse::Jacobi(inverse) => Some(inverse),
-            Inverse::Fdm(_) => None,
+            _ => None,
         }
     }
 
     fn precondition(&mut self, residual: &[f64], output: &mut [f64]) {
+        if let Inverse::Schwarz(schwarz) = &mut self.inverse {
+            schwarz.apply(self.operator.space(), residual, output);
+            return self.constraints.clear(output);
+        }
         self.constraints.layout.copy(residual, output);
         self.invert(output);
     }

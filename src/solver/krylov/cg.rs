@@ -1,5 +1,6 @@
 //! Preconditioned conjugate gradients.
 
+use super::estimate::ErrorEstimate;
 use super::{StoppingCriteria, System};
 use crate::kernel::{Layout, axpy, dot, weighted_dot, zeros};
 use crate::space::Space;
@@ -14,6 +15,27 @@ pub(crate) struct Cg {
     image: Vec<f64>,
     /// The residual norm at the end of the last solve.
     pub residual: f64,
+    /// Whether that solve has ended by its estimated error, and not by its residual.
+    pub has_stopped_early: bool,
+}
+
+/// Where one solve ends.
+#[derive(Clone, Copy)]
+pub(crate) struct Target {
+    /// It ends once `‖residual‖ ≤ min(tolerance · scale, ceiling)`.
+    pub scale: f64,
+    pub ceiling: f64,
+    /// It also ends once its estimated error in the operator's norm is below `error`, and below `reduction` times that at
+    /// the start.
+    pub error: f64,
+    pub reduction: f64,
+}
+
+impl Target {
+    /// The tolerance relative to this norm, and nothing else.
+    pub fn relative_to(scale: f64) -> Self {
+        Self { scale, ceiling: f64::INFINITY, error: 0.0, reduction: 1.0 }
+    }
 }
 
 impl Cg {
@@ -25,29 +47,31 @@ impl Cg {
             direction: zeros(layout.len()),
             image: zeros(layout.len()),
             residual: 0.0,
+            has_stopped_early: false,
         }
     }
 
-    /// A work vector that the caller may use between solves.
-    pub fn scratch(&mut self) -> &mut [f64] {
-        &mut self.image
+    /// Two work vectors that the caller may use between solves.
+    pub fn scratch(&mut self) -> [&mut [f64]; 2] {
+        [&mut self.image, &mut self.direction]
     }
 
-    /// Iterates from `solution`, whose residual is `residual`, until `‖residual‖ ≤ min(tolerance · scale, ceiling)`.
-    /// Updates both vectors, and returns the number of iterations.
+    /// Iterates from `solution`, whose residual is `residual`, until the target is met. Updates both vectors, and
+    /// returns the number of iterations.
     pub fn solve(
         &mut self,
         space: &Space,
         system: &mut impl System,
-        [scale, ceiling]: [f64; 2],
+        Target { scale, ceiling, error, reduction }: Target,
         solution: &mut [f64],
         residual: &mut [f64],
     ) -> Result<usize> {
-        let Self { name, layout, limits, direction, image, residual: final_norm } = self;
+        let Self { name, layout, limits, direction, image, residual: final_norm, has_stopped_early } = self;
         let layout = *layout;
         // Below 1e-120, the inner products of the iteration would underflow.
         let target = (limits.tolerance * scale).min(ceiling).max(1e-120);
         let (mut iterations, mut alpha, mut previous) = (0, 0.0, 0.0);
+        let mut estimate = ErrorEstimate::default();
         loop {
             let diagonal = system.diagonal();
             let [square, mut product] = space.sum(layout.sweep(
@@ -61,7 +85,9 @@ impl Cg {
                 },
             ));
             let norm = square.sqrt();
-            if norm <= target && norm.is_finite() {
+            *has_stopped_early =
+                norm > target && estimate.error() < error.min(reduction * estimate.progress());
+            if (norm <= target || *has_stopped_early) && norm.is_finite() {
                 if iterations > 0 {
                     layout.update(solution, |block, x| axpy(alpha, block.of(direction), x));
                 }
@@ -105,6 +131,7 @@ impl Cg {
                 return Err(failure());
             }
             (iterations, alpha, previous) = (iterations + 1, product / curvature, product);
+            estimate.push(alpha * product);
         }
     }
 }

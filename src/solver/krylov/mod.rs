@@ -2,8 +2,9 @@
 
 mod cg;
 mod cocg;
+mod estimate;
 
-pub(super) use cg::Cg;
+pub(super) use cg::{Cg, Target};
 pub(super) use cocg::Cocg;
 
 /// However good the guess, a solve cuts its residual to this share, or to round-off.

@@ -1,16 +1,18 @@
 //! The pressure Poisson solve `E φ = b`, where `E = D M⁻¹ Dᵀ` is the consistent Poisson operator.
 
 mod density;
+mod flux_balance;
 
 use super::fdm::PressureFdm;
 use super::guess::ProjectionGuess;
-use super::krylov::{Cg, StoppingCriteria, System};
+use super::krylov::{Cg, StoppingCriteria, System, Target};
 use super::schwarz::PressureSchwarz;
 use super::{CoarseSolver, Preconditioner, noise};
 use crate::Result;
 use crate::kernel::{axpy, dot};
 use crate::operator::Operators;
 use density::SmoothedDensity;
+use flux_balance::FluxBalance;
 
 pub(crate) struct PressureSolver {
     /// The name of these solves in error messages.
@@ -30,6 +32,8 @@ struct Iteration {
     /// A floor on the norm that the tolerance is relative to, for a velocity of size 1. Below it, the target residual
     /// would be less than the round-off in the divergence.
     least_scale: f64,
+    /// Made by the first solve that stops early, and again after the density has changed.
+    balance: Option<FluxBalance>,
 }
 
 /// The preconditioner.
@@ -86,6 +90,7 @@ impl PressureSolver {
             cg: Cg::new(name, space.pressure, limits),
             residual: probe,
             least_scale: round_off / limits.tolerance,
+            balance: None,
         });
         let sequences = if projects_guess && !direct { 2 } else { 0 };
         Ok(Self {
@@ -108,6 +113,7 @@ impl PressureSolver {
             return Ok(());
         };
         smoothed.update(operators.space(), density);
+        self.iteration.iter_mut().for_each(|iteration| iteration.balance = None);
         match &mut self.inverse {
             Inverse::Jacobi { unit, scaled } => {
                 scaled.clear();
@@ -122,19 +128,21 @@ impl PressureSolver {
     /// Solves for a `rhs` that is the weak divergence of a field of about this `size`. In a closed region, `rhs` must
     /// be orthogonal to the constants. Returns the number of iterations.
     ///
-    /// `sequence` is 0 or 1, and picks the projection guess. `work` is workspace of a velocity's length.
+    /// `sequence` is 0 or 1, and picks the projection guess. The solve may stop short of its tolerance once its error in
+    /// the norm of `E` is below `error`. `work` is workspace of a velocity's length.
     pub fn solve(
         &mut self,
         operators: &Operators,
         sequence: Option<usize>,
         (rhs, size): (&[f64], f64),
+        error: f64,
         solution: &mut [f64],
         work: &mut [f64],
     ) -> Result<usize> {
         let (space, layout) = (operators.space(), operators.space().pressure);
         let mut system = Poisson { operators, inverse: &mut self.inverse, work };
         let mut iterations = 1;
-        if let Some(Iteration { cg, residual, least_scale }) = &mut self.iteration {
+        if let Some(Iteration { cg, residual, least_scale, balance }) = &mut self.iteration {
             let scale = space.dot(layout, rhs, rhs).sqrt().max(size * *least_scale);
             layout.clear(solution);
             layout.copy(rhs, residual);
@@ -142,9 +150,18 @@ impl PressureSolver {
             if let Some(projection) = &mut projection {
                 projection.guess(space, residual, |guess, image| system.apply(guess, image));
             }
-            iterations = cg.solve(space, &mut system, [scale, f64::INFINITY], solution, residual)?;
+            // With Jacobi, convergence is too slow and too uneven for the estimate of the error.
+            let error = if system.diagonal().is_some() { 0.0 } else { error };
+            let target = Target { error, ..Target::relative_to(scale) };
+            iterations = cg.solve(space, &mut system, target, solution, residual)?;
             if let Some(projection) = projection {
                 projection.complete(space, solution, residual);
+            }
+            if cg.has_stopped_early && operators.closed.contains(&false) {
+                let [first, second] = cg.scratch();
+                let balance =
+                    balance.get_or_insert_with(|| FluxBalance::new(operators, [first, second, system.work]));
+                balance.correct(space, residual, solution);
             }
         } else {
             system.precondition(rhs, solution);

@@ -49,7 +49,8 @@ impl Adaptive {
         timeline: &mut Timeline,
     ) -> bool {
         let multiplier_change = (multiplier - timeline.used_multiplier()).abs();
-        let Some(controller) = timeline.controller.as_mut().filter(|_| attempt.higher.is_some()) else {
+        let is_judged = attempt.higher.is_some() && attempt.request.end.is_some();
+        let Some(controller) = timeline.controller.as_mut().filter(|_| is_judged) else {
             return true;
         };
         let Self { settings, stop_time, .. } = *self;

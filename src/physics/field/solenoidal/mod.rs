@@ -213,7 +213,7 @@ impl Solenoidal {
         right: RightSide,
         least_size: f64,
     ) -> Result<()> {
-        self.projection.begin(least_size.max(self.unknown.rms()));
+        self.projection.begin(least_size.max(self.unknown.rms()), self.unknown.solver_error(attempt));
         let pressure = Some(lagged(attempt, &self.pressure[0], &self.extrapolated_pressure));
         let right = RightSide { pressure, add_load: &mut |load| (right.add_load)(load), ..right };
         self.diffusion.predict(&mut self.unknown, &self.operators.viscous, attempt, right)
@@ -303,7 +303,8 @@ impl Solenoidal {
     /// Takes the new level in, and makes `pⁿ⁺¹ = p* + φ - ν R Dû`.
     pub(in crate::physics) fn commit(&mut self, attempt: &Attempt) {
         self.unknown.commit();
-        self.diffusion.commit(attempt);
+        self.unknown.keep_truncation(attempt);
+        self.diffusion.commit(&self.unknown, attempt);
         self.pressure.rotate_right(1);
         let (new, old) = self.pressure.split_at_mut(1);
         let lagged = lagged(attempt, &old[0], &self.extrapolated_pressure);

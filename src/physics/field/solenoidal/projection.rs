@@ -19,6 +19,8 @@ pub(super) struct Projection {
     pub spare: Vec<f64>,
     /// The size of the velocity, which sets the round-off in its divergence.
     speed: f64,
+    /// The L² error that a solve may leave in the velocity.
+    error: f64,
     /// The net flux of `û` into each closed region.
     pub net_fluxes: Vec<f64>,
     /// The number of parts of `φ` that were solved for while the scheme made its equation.
@@ -34,13 +36,14 @@ impl Projection {
             loads: [(); 2].map(vector),
             increments: [(); 2].map(vector),
             speed: 0.0,
+            error: 0.0,
             net_fluxes: Vec::new(),
             parts: 0,
         }
     }
 
-    pub fn begin(&mut self, speed: f64) {
-        (self.speed, self.parts) = (speed, 0);
+    pub fn begin(&mut self, speed: f64, error: f64) {
+        (self.speed, self.error, self.parts) = (speed, error, 0);
     }
 
     /// Solves `E φ = -(a/τ) D velocity` into one of the two parts.
@@ -62,6 +65,7 @@ impl Projection {
             operators,
             Some(part),
             (load, rate * self.speed),
+            rate * self.error,
             &mut self.increments[part],
             workspace,
         )?;
@@ -80,7 +84,7 @@ impl Projection {
         operators.geometry.apply_divergence(-1.0, force, &mut self.spare);
         operators.remove_uniform_divergence(&mut self.spare);
         let size = operators.space().largest(force.iter().copied());
-        self.solver.solve(operators, None, (&self.spare, size), pressure, workspace).map(drop)
+        self.solver.solve(operators, None, (&self.spare, size), 0.0, pressure, workspace).map(drop)
     }
 
     /// Finds `φ = φ₁ + Q φ₂`. `workspace` holds two velocity vectors.

@@ -14,6 +14,9 @@ use crate::time::{ErrorEstimates, Levels};
 use crate::{Error, Result};
 use std::sync::Arc;
 
+/// The name in checkpoints of [`Unknown::truncation`].
+const TRUNCATION: &str = "truncation";
+
 /// One level, of any number of components. The public name of such a vector is that of the first field.
 type Level = crate::operator::Velocity;
 
@@ -60,6 +63,8 @@ pub(crate) struct Unknown {
     new_norms: Norms,
     /// The errors of the new level, if its step estimates them.
     estimates: ErrorEstimates,
+    /// The truncation error of the last step, if the solves of the next may stop by it. Otherwise it is 0.
+    pub(super) truncation: f64,
 }
 
 /// What everyone may read.
@@ -230,6 +235,7 @@ impl Unknown {
             new_level: level(),
             new_norms: Norms::default(),
             estimates: ErrorEstimates::default(),
+            truncation: 0.0,
         };
         this.rewind()?;
         this.update_data(settings.first_time())?;
@@ -313,10 +319,14 @@ impl Unknown {
     }
 
     pub(in crate::physics) fn record(&self) -> Record<'_> {
-        Record::new(self.label.clone(), self.levels.iter().map(|level| &level.0))
+        let numbers =
+            (self.truncation > 0.0).then(|| (TRUNCATION.to_owned(), self.truncation)).into_iter().collect();
+        Record { numbers, ..Record::new(self.label.clone(), self.levels.iter().map(|level| &level.0)) }
     }
 
     pub(in crate::physics) fn restore(&mut self, stored: &mut Records) {
+        let truncation = stored.find(&self.label).and_then(|record| record.numbers.get(TRUNCATION).copied());
+        self.truncation = truncation.unwrap_or(0.0);
         self.levels.restore(stored.take(&self.label).into_iter().map(crate::operator::Velocity));
         let (space, [now, before]) = (self.space(), [0, 1].map(|k| &self.levels[k].0));
         let [norm_squared, change_squared] = space.sum(self.layout().sweep([], |block, []| {

@@ -8,6 +8,10 @@ use crate::space::Space;
 use crate::statistics::Stage;
 use crate::time::{Attempt, Bdf, ErrorEstimates, FieldError};
 
+/// With the automatic tolerance, a solve may leave this share of the last step's truncation error. The next estimate of
+/// that error magnifies noise up to 16 times, so a much larger share would feed on itself.
+const SOLVER_SHARE: f64 = 0.01;
+
 /// What a solve for the prediction reads and writes.
 pub(in crate::physics) struct Buffers<'a> {
     pub space: &'a Space,
@@ -44,6 +48,22 @@ impl Unknown {
         }
         attempt.statistics.lap(Stage::Convection);
         Ok(())
+    }
+
+    /// Turns the last step's `x̂` into a guess for this one's, which is one order better than `x*`: the extrapolation of the
+    /// next higher order, plus the last splitting error `x̂ - xⁿ`.
+    pub(in crate::physics::field) fn extrapolate_prediction(&mut self, attempt: &Attempt) {
+        let (layout, Some(higher)) = (self.layout(), &attempt.higher) else { return };
+        let growth = (attempt.tau / attempt.step_sizes[1]).powi(attempt.bdf.order().max(2) as i32);
+        layout.update(
+            &mut self.predicted[..layout.len()],
+            #[inline(always)]
+            |block, guess| {
+                let (weights, newest) = (&higher.extrapolation, block.of(&self.levels[0].0));
+                guess.iter_mut().zip(newest).for_each(|(y, x)| *y = growth * (*y - x) + weights[0] * x);
+                (1..weights.len()).for_each(|k| axpy(weights[k], block.of(&self.levels[k].0), guess));
+            },
+        );
     }
 
     /// `x*`, until the correction. At first order it is the newest level, which needs no copy.
@@ -177,6 +197,21 @@ impl Unknown {
         self.new_norms = Norms { norm_squared, change_squared };
         self.estimates = ErrorEstimates { extrapolation, truncation, splitting };
         if norm_squared.is_finite() { Ok(()) } else { Err(attempt.diverged()) }
+    }
+
+    /// The L² error that each solve of this step may leave in the field. At 0, the solves meet their fixed tolerance.
+    pub(in crate::physics::field) fn solver_error(&self, attempt: &Attempt) -> f64 {
+        let Some(higher) = attempt.higher.as_ref().filter(|_| attempt.has_auto_tolerance) else { return 0.0 };
+        let ratio = (attempt.tau / attempt.step_sizes[1]).min(1.0);
+        SOLVER_SHARE * self.truncation * ratio.powi(higher.order() as i32)
+    }
+
+    /// Lets the solves of the next step stop by the truncation error of this one, if the tolerance is automatic.
+    ///
+    /// An estimate above the extrapolation error is noise, or comes from a level that a restart has only repeated.
+    pub(in crate::physics::field) fn keep_truncation(&mut self, attempt: &Attempt) {
+        let ErrorEstimates { truncation, extrapolation, .. } = self.estimates;
+        self.truncation = if attempt.has_auto_tolerance { truncation.min(extrapolation) } else { 0.0 };
     }
 
     /// `‖xⁿ⁺¹‖`, after the correction.
