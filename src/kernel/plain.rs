@@ -32,7 +32,7 @@ pub(crate) fn tensor(matrices: &[&Array2<f64>], input: &[f64]) -> Vec<f64> {
 }
 
 /// Applies one matrix along each axis, where each point has `width` values.
-fn along_each(matrices: &[&Array2<f64>], width: usize, input: &[f64]) -> Vec<f64> {
+pub(crate) fn along_each(matrices: &[&Array2<f64>], width: usize, input: &[f64]) -> Vec<f64> {
     let (mut values, mut stride) = (input.to_vec(), width);
     for matrix in matrices {
         values = contract(matrix, stride, &values);

@@ -64,7 +64,7 @@ impl CahnHilliardSolver {
             }
             Preconditioner::Jacobi => Inverse::Jacobi(geometry.stiffness_diagonal()),
             _ => Inverse::Schwarz(
-                Box::new(FieldSchwarz::new(geometry, constraints, coarse)?),
+                Box::new(FieldSchwarz::new(geometry, constraints, coarse)?.always_coarse()),
                 geometry.stiffness_diagonal(),
             ),
         };

@@ -57,6 +57,11 @@ impl FieldSchwarz {
         Ok(Self { solver, levels, of_component, shift: least_shift, least_shift, local_from })
     }
 
+    /// Keeps the coarse solve at any σ, so that nothing is left to set up once the steps have grown.
+    pub fn always_coarse(self) -> Self {
+        Self { local_from: f64::INFINITY, ..self }
+    }
+
     /// Prepares for an operator that is near `K + σM`. `diagonals` gives the diagonals of `K` and of that operator at a node.
     ///
     /// The local solves are scaled so that they are exact where the mass dominates. Where the stiffness does, the scale

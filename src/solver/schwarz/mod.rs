@@ -4,6 +4,7 @@
 //! as if it were a box with the same mean lengths.
 
 mod field;
+mod patch;
 mod pressure;
 mod row;
 mod subdomains;

@@ -39,9 +39,11 @@ pub(super) enum End {
 /// The elements of a subdomain along one direction, in units of their total length.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub(super) struct Row {
-    /// Each element's length, and its cross-section over the mean one.
-    pub elements: Vec<[Ratio; 2]>,
+    /// Each element's length, its cross-section over the mean one, and a further factor on its stiffness.
+    pub elements: Vec<[Ratio; 3]>,
     pub ends: [End; 2],
+    /// Across a subdomain whose thickness varies, that thickness over its mean at each velocity node. Else it is empty.
+    pub profile: Vec<Ratio>,
 }
 
 impl Row {
@@ -62,18 +64,27 @@ impl Row {
         let (degree, count, is_periodic) =
             (geometry.space.degree, self.elements.len(), self.ends[0] == End::Periodic);
         let beyond = [(0, 0), (1, count - 1)].map(|(end, last)| match self.ends[end] {
-            End::Neighbour(length) => Some([length, self.elements[last][1]]),
+            End::Neighbour(length) => Some([length, self.elements[last][1], Ratio(0)]),
             _ => None,
         });
         let all = Vec::from_iter(beyond[0].iter().chain(&self.elements).chain(&beyond[1]));
         // A factor on an element's integrals is the same as one on its length.
-        let line = |power: i32| {
-            let lengths = all.iter().map(|[length, area]| length.value() * area.value().powi(power));
-            Line::new(geometry, lengths, is_periodic)
+        let line = |power: i32, is_stiffness: bool| {
+            let lengths = all.iter().map(|[length, area, factor]| {
+                length.value() * area.value().powi(power) / if is_stiffness { factor.value() } else { 1.0 }
+            });
+            let mut line = Line::new(geometry, lengths, is_periodic);
+            // The pressure's factors have the inverse of this mass. A neighbour is taken to mirror the profile.
+            let first = degree * usize::from(beyond[0].is_some());
+            for (node, mass) in line.mass.iter_mut().enumerate().filter(|_| !self.profile.is_empty()) {
+                let thickness = self.profile[degree - node.abs_diff(first).abs_diff(degree)].value();
+                *mass *= if is_stiffness { thickness.recip() } else { thickness };
+            }
+            line
         };
         let fixed = |normal: usize| self.ends.map(|end| matches!(end, End::Boundary(fixes) if fixes[normal]));
         let (points, _) = Row::points(nodes, degree, count, is_periodic);
-        let (has_neighbour, along) = (beyond.map(|element| usize::from(element.is_some())), line(-1));
+        let (has_neighbour, along) = (beyond.map(|element| usize::from(element.is_some())), line(-1, true));
         // The points at each end that have no unknown, and the first unknown's index on the line.
         let ([before, after], first) = match nodes {
             Nodes::Pressure if is_periodic => ([0; 2], 0),
@@ -86,13 +97,13 @@ impl Row {
         let [stiffness, mass] = match nodes {
             Nodes::Pressure => {
                 // In 3D, the conductance across a row does not change with its width.
-                let (across, len) = (line(geometry.space.dim as i32 - 3), all.len() * (degree - 1));
+                let (across, len) = (line(geometry.space.dim as i32 - 3, false), all.len() * (degree - 1));
                 [along.pressure_factor(true, fixed(1)), across.pressure_factor(false, fixed(0))]
                     .map(|factor| submatrix(factor, len, window.clone()))
             }
             Nodes::Velocity => [
                 submatrix(along.stiffness(), along.mass.len(), window.clone()),
-                Array2::from_diag(&aview1(&line(1).mass[window.clone()])),
+                Array2::from_diag(&aview1(&line(1, false).mass[window.clone()])),
             ],
         };
         let (mut values, found) = graded_eigenpairs(&stiffness, &mass)?;

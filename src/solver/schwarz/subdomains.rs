@@ -3,20 +3,17 @@
 //! A line patch belongs to the rank of one of its elements, and reaches the others through the halo. So the
 //! preconditioner does not depend on the partition.
 
-use super::row::{End, Ratio, Row};
+use super::patch::{Fixes, Kind, Patch, pinch, points_of, rows_of};
 use crate::Result;
 use crate::kernel::{
     AxisModes, LANES, LineInverses, LinePatch, LocalInverses, LocalModes, NO_NODE, Restriction,
 };
 use crate::kernel::{Layout, multiply, parallel_map, zeros};
-use crate::mesh::{Frame, GridPoint, Link, Mesh, Stack};
+use crate::mesh::{Frame, Stack};
 use crate::operator::Geometry;
-use crate::space::{Halo, Nodes, Space, interleave};
+use crate::space::{Halo, Nodes, interleave};
 use std::collections::HashMap;
 use std::sync::Arc;
-
-/// What a boundary fixes at an element's face, as [`End::Boundary`] has it. The arguments are the element and the face.
-pub(super) type Fixes<'a> = &'a (dyn Fn(usize, usize) -> [bool; 2] + Sync);
 
 pub(super) struct Subdomains {
     layout: Layout,
@@ -27,9 +24,6 @@ pub(super) struct Subdomains {
     /// The input and the output with their halo. Empty on a single rank.
     extended: [Vec<f64>; 2],
 }
-
-/// One element or a stack, with whether that is a ring.
-type Patch<'a> = (&'a [Frame], bool);
 
 impl Subdomains {
     pub fn new(geometry: &Geometry, nodes: Nodes, fixes: Fixes) -> Result<Self> {
@@ -43,14 +37,22 @@ impl Subdomains {
             // The ranks that a bundle of stacks passes through take turns at them.
             let Stack { frames, is_ring, .. } = &stacks.all[place];
             if frames[if space.is_split() { place % frames.len() } else { 0 }].element == element {
-                patches.push((frames, *is_ring));
+                patches.push(Patch { frames, kind: if *is_ring { Kind::Ring } else { Kind::Stack } });
             }
         }
-        patches.splice(..0, alone.iter().map(|frame| (&frame[..], false)));
+        let pinched = parallel_map(patches.len(), |k| {
+            let elements = patches[k].frames.chunks(1).filter(|_| nodes == Nodes::Pressure);
+            Vec::from_iter(elements.filter(|own| pinch(space, &own[0]).is_some()))
+        });
+        let with_pinched = patches.into_iter().zip(pinched).flat_map(|(stack, pinched)| {
+            pinched.into_iter().map(|frames| Patch { frames, kind: Kind::Pinched }).chain([stack])
+        });
+        let singles = alone.iter().map(|frames| Patch { frames, kind: Kind::Single });
+        let patches = Vec::from_iter(singles.chain(with_pinched));
 
         // Each distinct row gets one eigenproblem.
         let (mut rows, mut known) = (Vec::new(), HashMap::new());
-        let axes = parallel_map(patches.len(), |k| rows_of(space, patches[k], fixes));
+        let axes = parallel_map(patches.len(), |k| rows_of(space, nodes, patches[k], fixes));
         let axes = Vec::from_iter(axes.into_iter().flatten().map(|(row, length)| {
             let place = *known.entry(row).or_insert_with_key(|row| {
                 rows.push(row.clone());
@@ -140,83 +142,4 @@ impl Subdomains {
         });
         self.lines.add(shift, scales, input, output);
     }
-}
-
-/// The row of a subdomain along each direction, with its length.
-fn rows_of(space: &Space, (frames, is_ring): Patch, fixes: Fixes) -> Vec<(Row, f64)> {
-    let (mesh, lengths) = (&space.mesh, &space.stacks().lengths);
-    let length = |frame: &Frame, direction: usize| lengths[frame.element][frame.axes[direction]];
-    let area = |frame: &Frame| (1..space.dim).map(|direction| length(frame, direction)).product::<f64>();
-    // The end of some elements along a direction. Where they differ, it takes the condition that holds the solution most.
-    let end = |frames: &[Frame], direction: usize, end: usize, unit: &dyn Fn(&Frame) -> f64| {
-        let (mut logarithms, mut kinds) = (Vec::new(), Vec::new());
-        for frame in frames {
-            match mesh.links(frame.element)[frame.face(direction, end)] {
-                Link::Neighbour { element, face, .. } => {
-                    logarithms.push((lengths[element][usize::from(face) / 2] / unit(frame)).ln())
-                }
-                Link::Boundary(_) => kinds.push(fixes(frame.element, frame.face(direction, end))),
-            }
-        }
-        kinds.dedup();
-        match (&kinds[..], logarithms.len()) {
-            (&[kind], 0) => End::Boundary(kind),
-            (_, count) => {
-                End::Neighbour(Ratio::new((logarithms.iter().sum::<f64>() / count.max(1) as f64).exp()))
-            }
-        }
-    };
-    let total = frames.iter().map(|frame| length(frame, 0)).sum::<f64>();
-    let width = |direction: usize| {
-        (frames.iter().map(|frame| length(frame, 0) * length(frame, direction).ln()).sum::<f64>() / total)
-            .exp()
-    };
-    let mean_area = (1..space.dim).map(width).product::<f64>();
-    let along = Row {
-        elements: frames
-            .iter()
-            .map(|own| [length(own, 0) / total, area(own) / mean_area].map(Ratio::new))
-            .collect(),
-        ends: [(0, 0), (1, frames.len() - 1)].map(|(side, last)| {
-            if is_ring { End::Periodic } else { end(&frames[last..=last], 0, side, &|_| total) }
-        }),
-    };
-    let across = (1..space.dim).map(|direction| {
-        let ends = [0, 1].map(|side| end(frames, direction, side, &|frame| length(frame, direction)));
-        (Row { elements: vec![[Ratio::new(1.0); 2]], ends }, width(direction))
-    });
-    [(along, total)].into_iter().chain(across).collect()
-}
-
-/// The element and the node at each point of a subdomain, with its first direction fastest.
-fn points_of(space: &Space, nodes: Nodes, (frames, is_ring): Patch) -> Vec<Option<(u32, u32)>> {
-    let (side, step) =
-        (nodes.side(space.degree), (space.degree - usize::from(nodes == Nodes::Pressure)) as isize);
-    let ((along, first), (across, least)) =
-        (Row::points(nodes, space.degree, frames.len(), is_ring), Row::points(nodes, space.degree, 1, false));
-    let point = |k: usize| {
-        let (i, line) = ((k % along) as isize + first, k / along);
-        let place = (i / step).clamp(0, frames.len() as isize - 1);
-        let third = if space.dim == 3 { (line / across) as isize + least } else { 0 };
-        let index = [i - place * step, (line % across) as isize + least, third];
-        node_at(&space.mesh, frames[place as usize].point(index, side), side)
-    };
-    (0..along * across.pow(space.dim as u32 - 1)).map(point).collect()
-}
-
-/// The element and the node at an index of an element's grid, continued into its neighbours.
-///
-/// Returns `None` past a boundary, and past an edge or a vertex where the result depends on the order of the faces
-/// crossed.
-fn node_at(mesh: &Mesh, start: GridPoint, side: usize) -> Option<(u32, u32)> {
-    let walk = |axes: [usize; 3]| {
-        let mut at = start;
-        while let Some(a) = axes.into_iter().find(|&a| !(0..side as isize).contains(&at.1[a])) {
-            at = mesh.cross(at, 2 * a + usize::from(at.1[a] >= 0), side)?;
-        }
-        Some(at)
-    };
-    let has_one_way = start.1.iter().filter(|&i| !(0..side as isize).contains(i)).count() < 2;
-    let (element, [i, j, k]) = walk([0, 1, 2]).filter(|&end| has_one_way || Some(end) == walk([2, 1, 0]))?;
-    Some((element as u32, (i + side as isize * (j + side as isize * k)) as u32))
 }
