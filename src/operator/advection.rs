@@ -73,6 +73,9 @@ impl Geometry {
         for (plane, weights) in grid.weights.chunks(grid.fine).enumerate() {
             let metric = match shape {
                 BatchShape::Constant(metric) => metric,
+                BatchShape::Curved(_) if plane > 0 && self.space.extruded[batch] => {
+                    Metric::new(metric_workspace, self.shapes.width())
+                }
                 BatchShape::Curved(_) => {
                     let half_fine = &mut workspace.half_fine_planes[..grid.half_fine];
                     for (coordinate, tangents) in

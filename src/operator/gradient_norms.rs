@@ -51,6 +51,17 @@ impl Geometry {
         let (dim, points) = (self.space.dim, self.space.element_nodes());
         match self.shapes.batch(batch) {
             BatchShape::Constant(metric) => metric,
+            BatchShape::Curved(offsets) if self.space.extruded[batch] => {
+                let [_, side, plane] = self.stiffness.strides();
+                for (offsets, tangents) in offsets.chunks(points).zip(derivatives.chunks_mut(3 * plane)) {
+                    self.stiffness.derivative.apply(1, &offsets[..plane], tangents);
+                    self.stiffness.derivative.apply(side, &offsets[..plane], &mut tangents[plane..]);
+                    tangents[2 * plane..].fill(offsets[points - plane].map(|offset| 0.5 * offset));
+                }
+                self.shapes
+                    .metric(&derivatives[..9 * plane], &mut workspace[..self.shapes.width() * plane])
+                    .repeated()
+            }
             BatchShape::Curved(offsets) => {
                 for (offsets, derivatives) in offsets.chunks(points).zip(derivatives.chunks_mut(dim * points))
                 {
@@ -68,8 +79,8 @@ vectorized! {
     fn measure<const D: usize>(weights: &[f64], cofactors: Metric, derivatives: &[Lanes]) -> [f64; 4] {
         let (points, zero) = (weights.len(), V::splat(0.0));
         let (mut gradients, mut curls, mut lengths, mut divergences) = (zero, zero, zero, zero);
-        for (q, &weight) in weights.iter().enumerate() {
-            let entries = &cofactors.at(q)[..=D * D];
+        for ((q, &weight), entries) in weights.iter().enumerate().zip(cofactors.each()) {
+            let entries = &entries[..=D * D];
             let entry = |a: usize, d: usize| V::load(entries[a * D + d]);
             let mut gradient = [[zero; D]; D];
             let (mut square, mut curl, mut divergence) = (zero, zero, zero);

@@ -14,10 +14,12 @@ pub(super) fn from_fluxes(dim: usize, cofactors: Metric, vector: &mut [Lanes]) {
 }
 
 fn apply<const TRANSPOSED: bool>(dim: usize, scale: f64, cofactors: Metric, vector: &mut [Lanes]) {
-    // A trilinear batch has entries for the nodes of one face only.
+    // A trilinear batch has entries for the nodes of one face only, which do not repeat.
     let kernel = match (dim, cofactors.at(0).len() / (dim * dim)) {
         (2, _) => transform::<2, TRANSPOSED>,
-        (_, points) if points == 1 || points == vector.len() / dim => transform::<3, TRANSPOSED>,
+        (_, points) if points == 1 || points == cofactors.period() || points == vector.len() / dim => {
+            transform::<3, TRANSPOSED>
+        }
         _ => by_tangents::<TRANSPOSED>,
     };
     kernel(scale, cofactors, vector);
@@ -26,8 +28,8 @@ fn apply<const TRANSPOSED: bool>(dim: usize, scale: f64, cofactors: Metric, vect
 vectorized! {
     fn transform<const D: usize, const TRANSPOSED: bool>(scale: f64, cofactors: Metric, vector: &mut [Lanes]) {
         let (points, scale) = (vector.len() / D, V::splat(scale));
-        for q in 0..points {
-            let (matrix, mut parts) = (&cofactors.at(q)[..D * D], [scale; D]);
+        for (q, matrix) in (0..points).zip(cofactors.each()) {
+            let (matrix, mut parts) = (&matrix[..D * D], [scale; D]);
             for j in 0..D {
                 parts[j] = V::load(vector[j * points + q]);
             }

@@ -38,7 +38,7 @@ impl Stiffness {
             second: Contraction::new(second.view()),
             matrix,
             weights: rule.tensor_weights(space.dim),
-            metric: space.tabulate(rule, space.dim * (space.dim + 1) / 2, |jacobian, k| {
+            metric: space.tabulate(space.dim * (space.dim + 1) / 2, true, |jacobian, k| {
                 let (a, b) = (jacobian.cofactors[PAIRS[k].0], jacobian.cofactors[PAIRS[k].1]);
                 (0..3).map(|c| a[c] * b[c]).sum::<f64>() / jacobian.determinant
             }),

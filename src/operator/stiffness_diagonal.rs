@@ -19,7 +19,7 @@ impl Stiffness {
                 if (0..dim).all(|c| c == b || at[c] == column[c]) {
                     let q = at[0] + side * (at[1] + side * at[2]);
                     let derivatives = self.matrix[[k, row[a]]] * self.matrix[[at[b], column[b]]];
-                    sum += derivatives * self.weights[q] * metric.at(q)[pair(a, b)][lane];
+                    sum += derivatives * self.weights[q] * metric.from(q).at(0)[pair(a, b)][lane];
                 }
             }
         }
@@ -41,14 +41,14 @@ impl Geometry {
                 let own = split_index(q, side).map(|i| this.matrix[[i, i]]);
                 *sum = [0.0; LANES];
                 for (entry, &(a, b)) in
-                    metric.at(q).iter().zip(&PAIRS).filter(|(_, (a, b))| a < b && *b < dim)
+                    metric.from(q).at(0).iter().zip(&PAIRS).filter(|(_, (a, b))| a < b && *b < dim)
                 {
                     axpy(2.0 * this.weights[q] * own[a] * own[b], entry, sum);
                 }
             }
             for a in 0..dim {
                 for (q, term) in terms.iter_mut().enumerate() {
-                    *term = metric.at(q)[pair(a, a)].map(|entry| this.weights[q] * entry);
+                    *term = metric.from(q).at(0)[pair(a, a)].map(|entry| this.weights[q] * entry);
                 }
                 squares.add(this.strides()[a], terms, sums);
             }

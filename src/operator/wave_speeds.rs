@@ -50,8 +50,8 @@ vectorized! {
     fn measure<const D: usize>(inverse_spacings: &[[f64; 3]], cofactors: Metric, values: &[Lanes], maxima: &mut [Lanes]) {
         let (points, zero) = (inverse_spacings.len(), V::splat(0.0));
         let (mut highest_rate, mut highest_speed) = (zero, zero);
-        for (q, inverse_spacings) in inverse_spacings.iter().enumerate() {
-            let entries = &cofactors.at(q)[..=D * D];
+        for ((q, inverse_spacings), entries) in inverse_spacings.iter().enumerate().zip(cofactors.each()) {
+            let entries = &entries[..=D * D];
             let (mut rate, mut speed) = (zero, zero);
             for vector in values.chunks(D * points) {
                 let mut square = zero;

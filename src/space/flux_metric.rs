@@ -87,33 +87,34 @@ impl<'a> FluxMetric<'a> {
     /// `J∇ξᵃ` of all elements, with the shape `[reference axis][coordinate]` at each node.
     ///
     /// In 3D, the memory traffic of this table limits the speed of the pressure iteration. So a batch of trilinear
-    /// elements stores its [tangents](Self::tangents) instead, whose cross products equal the curl form.
+    /// elements stores its [tangents](Self::tangents) instead, whose cross products equal the curl form. An extruded one
+    /// stores one plane.
     pub fn table(&self) -> Table {
         let (space, dim) = (self.space, self.space.dim);
         let is_trilinear = |batch: usize| {
             let mut elements = batch * LANES..space.elements.len().min((batch + 1) * LANES);
             dim == 3
                 && space.forms[batch] == Form::Curved
+                && !space.extruded[batch]
                 && elements.all(|element| self.is_trilinear(element))
         };
         let trilinear = parallel_map(space.forms.len(), is_trilinear);
-        let points = |batch: usize| match space.forms[batch] {
-            Form::Curved => space.lobatto.len().pow(if trilinear[batch] { 2 } else { dim as u32 }),
-            _ => 1,
-        };
-        space.table_of(
-            dim * dim,
-            |batch| dim * dim * points(batch),
-            |element, _| {
-                if trilinear[element / LANES] {
-                    return self.tangents(element);
-                }
-                let rows = self.of_element(element);
-                (0..rows[0].len())
-                    .flat_map(|node| rows.iter().flat_map(move |row| &row[node][..dim]))
-                    .copied()
-                    .collect()
-            },
-        )
+        let points = |batch: usize| space.metric_points(batch, trilinear[batch] || space.extruded[batch]);
+        space
+            .table_of(
+                dim * dim,
+                |batch| dim * dim * points(batch),
+                |element, _| {
+                    if trilinear[element / LANES] {
+                        return self.tangents(element);
+                    }
+                    let rows = self.of_element(element);
+                    (0..points(element / LANES))
+                        .flat_map(|node| rows.iter().flat_map(move |row| &row[node][..dim]))
+                        .copied()
+                        .collect()
+                },
+            )
+            .of_planes(space)
     }
 }

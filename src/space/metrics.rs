@@ -1,10 +1,9 @@
 //! The geometric factors: mass matrices and tables of metric terms, from the elements' shapes.
 
 use super::Space;
-use crate::basis::Rule;
 use crate::kernel::plain::split_index;
 use crate::kernel::{Aligned, LANES, Lanes, parallel_chunks, queue_prefetch};
-use crate::mesh::{Jacobian, Sampler, bounds, tangled};
+use crate::mesh::{Jacobian, Sampler, bounds, distance, tangled};
 use crate::{Point, Result};
 
 /// The fraction of its size by which round-off may distort an element.
@@ -12,6 +11,10 @@ pub(super) const ROUND_OFF: f64 = 1e-13;
 
 /// Coordinates that were written with seven digits distort an affine element by about this fraction of its size.
 const ROUNDING: f64 = 1e-5;
+
+/// An element counts as extruded if its nodes are within this fraction of its length from those of one that is. Gmsh places
+/// the nodes of a straight edge to about a tenth of that.
+const EXTRUSION: f64 = 1e-12;
 
 /// The class of an element's map, from the cheapest metric terms to the most general.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -30,6 +33,8 @@ pub(crate) struct Table {
     values: Aligned,
     /// Where each batch starts, and where the last one ends.
     starts: Vec<usize>,
+    /// Whether each batch has only its first plane of points, which stands for all. It is empty if none has.
+    planar: Vec<bool>,
 }
 
 /// One batch of a [`Table`].
@@ -37,6 +42,8 @@ pub(crate) struct Table {
 pub(crate) struct Metric<'a> {
     values: &'a [Lanes],
     step: usize,
+    /// The number of points after which the values repeat.
+    period: usize,
 }
 
 impl Table {
@@ -45,22 +52,44 @@ impl Table {
         let (values, next) =
             self.values[self.starts[batch]..].split_at(self.starts[batch + 1] - self.starts[batch]);
         queue_prefetch(&next[..self.starts.get(batch + 2).map_or(0, |end| end - self.starts[batch + 1])]);
-        Metric::new(values, self.width)
+        let metric = Metric::new(values, self.width);
+        if self.planar.get(batch) == Some(&true) { metric.repeated() } else { metric }
+    }
+
+    /// Says that the batches which are extruded have only their first plane of points.
+    pub(super) fn of_planes(self, space: &Space) -> Self {
+        Self { planar: space.extruded.clone(), ..self }
     }
 }
 
 impl<'a> Metric<'a> {
     /// Values with `width` entries at each point, or at a single point that stands for all.
-    pub(super) fn new(values: &'a [Lanes], width: usize) -> Self {
-        Self { values, step: if values.len() == width { 0 } else { width } }
+    pub fn new(values: &'a [Lanes], width: usize) -> Self {
+        Self { values, step: if values.len() == width { 0 } else { width }, period: usize::MAX }
     }
 
-    /// The values from this point on.
+    /// The same values on one plane of points after the other.
+    pub fn repeated(self) -> Self {
+        Self { period: self.values.len() / self.step, ..self }
+    }
+
+    /// The number of points after which the values repeat, which is `usize::MAX` if they do not.
+    pub fn period(self) -> usize {
+        self.period
+    }
+
+    /// The values from this point on, up to the end of its period.
     pub fn from(self, point: usize) -> Self {
-        Self { values: self.at(point), ..self }
+        Self { values: self.at(point % self.period), ..self }
     }
 
-    /// The entries at a point, and whatever follows them.
+    /// The entries at each point in turn, without end.
+    #[inline(always)]
+    pub fn each(self) -> impl Iterator<Item = &'a [Lanes]> {
+        (0..self.period).cycle().map(move |point| self.at(point))
+    }
+
+    /// The entries at a point of the first period, and whatever follows them.
     #[inline(always)]
     pub fn at(self, point: usize) -> &'a [Lanes] {
         &self.values[point * self.step..]
@@ -172,6 +201,17 @@ impl Space {
         }
     }
 
+    /// Whether an element is one face moved along a straight third axis. Its metric terms are then constant along that.
+    fn is_extruded(&self, points: &[Point]) -> bool {
+        let (plane, tangent) = ((self.degree + 1).pow(2), self.tangents(points)[2]);
+        let tolerance = EXTRUSION * 2.0 * distance(tangent, [0.0; 3]) + self.shape_tolerance(points, 0.0);
+        let fits = |(k, point): (usize, &Point)| {
+            let along = 1.0 + self.lobatto.nodes[k / plane];
+            (0..3).all(|c| (points[k % plane][c] + along * tangent[c] - point[c]).abs() <= tolerance)
+        };
+        self.dim == 3 && points.iter().enumerate().all(fits)
+    }
+
     /// Fills in the positions, masses and forms, and refuses tangled elements.
     pub(super) fn measure(&mut self) -> Result<()> {
         let samplers = [&self.lobatto, &self.gauss].map(|rule| self.sampler(&rule.nodes));
@@ -184,6 +224,7 @@ impl Space {
             self.is_affine =
                 self.is_affine && (form != Form::Curved || self.form(&points, ROUNDING) != Form::Curved);
             self.forms[element / LANES] = self.forms[element / LANES].max(form);
+            self.extruded[element / LANES] = self.extruded[element / LANES] && self.is_extruded(&points);
             let [at_nodes, at_pressures] =
                 samplers.each_ref().map(|sampler| self.jacobians(sampler, &points, form));
             if !at_nodes.iter().chain(&at_pressures).all(Jacobian::is_valid) {
@@ -198,6 +239,7 @@ impl Space {
                 self.pressure_mass[slot] = weights[1][k] * at_pressures[k % at_pressures.len()].determinant;
             }
         }
+        self.extruded.iter_mut().zip(&self.forms).for_each(|(own, &form)| *own &= form == Form::Curved);
         let [count] = self.sum([inverted.len() as f64]);
         self.agree(
             inverted.last().map_or(Ok(()), |&place| Err(tangled(count as usize, &place[..self.dim]))),
@@ -240,18 +282,30 @@ impl Space {
         }
     }
 
-    /// Tabulates `width` functions of the Jacobian at the points of a rule. Unused lanes hold zeros.
+    /// Tabulates `width` functions of the Jacobian at the velocity's nodes. Unused lanes hold zeros. With `in_planes`, an
+    /// extruded batch has only its first plane.
     pub fn tabulate(
         &self,
-        rule: &Rule,
         width: usize,
+        in_planes: bool,
         entry: impl Fn(&Jacobian, usize) -> f64 + Sync,
     ) -> Table {
-        let sampler = self.sampler(&rule.nodes);
-        self.table(width, width * rule.len().pow(self.dim as u32), |element, form| {
+        let sampler = self.sampler(&self.lobatto.nodes);
+        let len = |batch: usize| width * self.metric_points(batch, in_planes && self.extruded[batch]);
+        let table = self.table_of(width, len, |element, form| {
             let jacobians = self.jacobians(&sampler, &self.element_points(element), form);
-            jacobians.iter().flat_map(|jacobian| (0..width).map(|k| entry(jacobian, k))).collect()
-        })
+            let own = jacobians.iter().take(len(element / LANES) / width);
+            own.flat_map(|jacobian| (0..width).map(|k| entry(jacobian, k))).collect()
+        });
+        if in_planes { table.of_planes(self) } else { table }
+    }
+
+    /// The points at which a batch has metric terms, if a curved one has them on one plane or else throughout.
+    pub(super) fn metric_points(&self, batch: usize, is_plane: bool) -> usize {
+        match self.forms[batch] {
+            Form::Curved => self.lobatto.len().pow(if is_plane { 2 } else { self.dim as u32 }),
+            _ => 1,
+        }
     }
 
     /// Tabulates a function of each element and its batch's form. It gives `curved` entries in a
@@ -296,14 +350,14 @@ impl Space {
                 values.iter_mut().zip(entries).for_each(|(lanes, entry)| lanes[element % LANES] = entry);
             }
         });
-        Table { width, values, starts }
+        Table { width, values, starts, planar: Vec::new() }
     }
 
     /// At the velocity's nodes: the cofactors, with the shape `[reference axis][coordinate]`, and then the inverse
     /// determinant.
     pub fn nodal_metric(&self) -> Table {
         let dim = self.dim;
-        self.tabulate(&self.lobatto, dim * dim + 1, |jacobian, k| match k < dim * dim {
+        self.tabulate(dim * dim + 1, false, |jacobian, k| match k < dim * dim {
             true => jacobian.cofactors[k / dim][k % dim],
             false => jacobian.determinant.recip(),
         })

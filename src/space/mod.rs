@@ -81,6 +81,8 @@ pub(crate) struct Space {
     pub volumes: Vec<f64>,
     /// The simplest form that fits every element of each batch.
     pub forms: Vec<Form>,
+    /// Whether each batch is curved, but extruded along its third axis, so that one plane of metric terms serves all.
+    pub extruded: Vec<bool>,
     /// Whether every element of every rank is affine, as far as a file's rounded coordinates can show.
     pub is_affine: bool,
     exchange: Exchange,
@@ -142,6 +144,7 @@ impl Space {
             regions: Regions::new(mesh),
             volumes: Vec::new(),
             forms: vec![Form::Rectangular; batches],
+            extruded: vec![true; batches],
             is_affine: true,
             exchange,
             order,
