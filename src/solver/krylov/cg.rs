@@ -6,6 +6,10 @@ use crate::kernel::{Layout, axpy, dot, weighted_dot, zeros};
 use crate::space::Space;
 use crate::{Error, Result};
 
+/// Round-off in a large residual leaves a part outside the range of a singular operator, on which the iteration would
+/// diverge. That part is taken out whenever the residual has fallen to this share of its peak.
+const RANGE_CHECK: f64 = 1e-8;
+
 /// The stopping criteria and the workspace of one kind of solve. Error messages call its solves `name`.
 pub(crate) struct Cg {
     name: &'static str,
@@ -71,7 +75,7 @@ impl Cg {
         // Below 1e-120, the inner products of the iteration would underflow.
         let target = (limits.tolerance * scale).min(ceiling).max(1e-120);
         let (mut iterations, mut alpha, mut previous) = (0, 0.0, 0.0);
-        let mut estimate = ErrorEstimate::default();
+        let (mut estimate, mut peak) = (ErrorEstimate::default(), 0f64);
         loop {
             let diagonal = system.diagonal();
             let [square, mut product] = space.sum(layout.sweep(
@@ -98,7 +102,13 @@ impl Cg {
             if !norm.is_finite() || iterations == limits.iterations {
                 return Err(failure());
             }
-            if diagonal.is_none() {
+            let is_fused = diagonal.is_some();
+            peak = peak.max(norm);
+            if norm < RANGE_CHECK * peak {
+                system.restore_range(residual);
+                peak = norm;
+            }
+            if !is_fused {
                 system.precondition(residual, image);
                 product = space.dot(layout, residual, image);
             }

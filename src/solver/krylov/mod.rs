@@ -30,4 +30,7 @@ pub(super) trait System {
 
     /// Applies a preconditioner that is not diagonal.
     fn precondition(&mut self, residual: &[f64], output: &mut [f64]);
+
+    /// Takes from a residual the part that lies outside the range of a singular `A`.
+    fn restore_range(&mut self, _residual: &mut [f64]) {}
 }

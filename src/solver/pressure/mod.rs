@@ -193,6 +193,10 @@ impl System for Poisson<'_> {
         self.operators.apply_pressure(direction, image, self.work)
     }
 
+    fn restore_range(&mut self, residual: &mut [f64]) {
+        self.operators.remove_uniform_divergence(residual);
+    }
+
     fn diagonal(&self) -> Option<&[f64]> {
         match &self.inverse {
             Inverse::Jacobi { unit, scaled } => Some(if scaled.is_empty() { unit } else { scaled }),
