@@ -1,5 +1,7 @@
 //! The command under `mpirun`. All ranks run on this machine and talk through shared memory.
 
+#[path = "suite/solver/graded.rs"]
+mod graded;
 #[cfg(feature = "hypre")]
 #[path = "suite/solver/multigrid.rs"]
 mod multigrid;
@@ -83,6 +85,19 @@ fn the_cylinder_agrees_on_one_to_four_ranks() {
         "time.step=1/3000 time.end=0.003 output.probes=[[0.15,0.2],[0.3,0.25]]",
         &format!("{PROBES} forces/cylinder/0 forces/cylinder/1"),
     );
+}
+
+#[test]
+fn line_patches_and_edge_modes_agree_on_one_to_four_ranks() {
+    let sandbox = Sandbox::with_example("cavity");
+    graded::duct(&sandbox);
+    // A column of cells is cut across its layers.
+    let column = graded::graded(&[graded::even(0.6, 1), graded::layers(1e-4, 9), graded::even(0.5, 1)], 2);
+    agrees_on_one_to_four_ranks(sandbox, "", "scalars/T/mean");
+    let sandbox = Sandbox::with_example("cavity");
+    graded::duct(&sandbox);
+    sandbox.write("mesh.msh", column);
+    agrees_on_one_to_four_ranks(sandbox, "", "scalars/T/mean");
 }
 
 #[test]

@@ -7,7 +7,7 @@ mod units;
 mod zoo;
 
 use crate::support::*;
-use pdrlm::{Condition, Flow, Point, Probes, Surface};
+use pdrlm::{Condition, Flow, Point, Probes, Surface, Velocity};
 use specimen::{Data, Specimen, for_specimens};
 use zoo::{Cut, Frame, Shape};
 
@@ -94,6 +94,22 @@ fn inflow_equals_outflow_and_the_pressure_level_moves_nothing() {
             operators.inner(&gradient, &gradient).sqrt()
         });
         assert_small(of_level / of_slope, 1e-8);
+    });
+}
+
+#[test]
+fn the_automatic_tolerance_keeps_the_flow_rates_and_moves_the_flow_by_far_less_than_a_step_does() {
+    for_specimens(32, 24, |specimen| {
+        let flow = through(&specimen, 0.0);
+        let [auto, strict] =
+            [true, false].map(|is_auto| advance(specimen.simulation_with(&flow, is_auto), 7));
+        let norm = |first: &Velocity, second: &Velocity| {
+            let difference = first.clone().plus(-1.0, second);
+            strict.operators().inner(&difference, &difference).sqrt()
+        };
+        let step = norm(strict.velocity(), strict.previous_velocity());
+        assert_small(norm(strict.velocity(), auto.velocity()) / step, 0.03);
+        assert_small(auto.flow_rates().values().sum::<f64>() / specimen.rate(), specimen.round_off());
     });
 }
 

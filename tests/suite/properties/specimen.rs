@@ -155,10 +155,16 @@ impl Specimen {
 
     /// Sets a flow up, with the default tolerance of 1e-10.
     pub fn simulation(&self, flow: &Flow) -> Simulation {
+        self.simulation_with(flow, false)
+    }
+
+    /// Sets a flow up, with the automatic tolerance or without.
+    pub fn simulation_with(&self, flow: &Flow, has_auto_tolerance: bool) -> Simulation {
         let (mesh, Frame { length, speed, .. }) = (self.shape.mesh(&self.frame), self.frame);
         // Even the thinnest layer is then stable.
         let step = if self.shape.cut == Cut::Layered { 1e-4 } else { 2e-3 } * self.frame.time();
-        let settings = Settings::new(self.degree, step, 100.0 * speed * speed * self.volume(length));
+        let mut settings = Settings::new(self.degree, step, 100.0 * speed * speed * self.volume(length));
+        settings.auto_tolerance = Some(has_auto_tolerance);
         match self.is_third_order {
             true => Simulation::new(&mesh, flow, PDrlm3g, settings),
             false => Simulation::new(&mesh, flow, PDrlm2g, settings),

@@ -1,3 +1,6 @@
 //! The linear solvers. `multigrid.rs` needs MPI, and so belongs to the program `tests/mpi.rs`.
 
+mod graded;
 mod preconditioners;
+mod thin_cells;
+mod tolerance;

@@ -30,6 +30,8 @@ fn nothing_of_the_coarse_problem_grows_from_1_to_27_ranks_of_equal_work() {
 #[test]
 fn outflows_regions_and_two_fluids_agree_with_the_direct_solver() {
     let bubble = "constants.eps=0.04 phase.density=[1000,1] time.step=0.01 time.end=0.05";
+    let duct = Sandbox::with_example("cavity");
+    super::graded::duct(&duct);
     // On its last rank, the channel has no vertex of its own off the outflow. The one element has none at all.
     let cases = [
         (Sandbox::with_example("cylinder"), 3, "time.step=1/3000 time.end=0.002"),
@@ -41,6 +43,7 @@ fn outflows_regions_and_two_fluids_agree_with_the_direct_solver() {
         ),
         (Sandbox::with_fixtures("regions.toml", "regions.msh"), 4, "time.end=0.05"),
         (Sandbox::with_example("bubble"), 3, bubble),
+        (duct, 4, ""),
     ];
     for (sandbox, ranks, overrides) in cases {
         let run = format!("run case.toml solver.tolerance=1e-12 {overrides}");
