@@ -1,16 +1,16 @@
 //! The loop that measures a core's arithmetic peak.
 
-use super::{LANES, vectorized};
+use super::vectorized;
 use std::hint::black_box;
 
 vectorized! {
     /// Runs independent multiply-adds in registers, and returns the number of operations done.
     pub(crate) fn multiply_add_chain(rounds: usize) -> f64 {
         const CHAINS: usize = 12;
-        let (factor, term) = (V::splat(black_box(0.5)), V::splat(black_box(1.0)));
+        let (factor, term) = (Register::splat(black_box(0.5)), Register::splat(black_box(1.0)));
         let mut values = [term; CHAINS];
         for k in 0..CHAINS {
-            values[k] = V::splat(black_box(k as f64));
+            values[k] = Register::splat(black_box(k as f64));
         }
         for _ in 0..rounds {
             for k in 0..CHAINS {
@@ -20,6 +20,6 @@ vectorized! {
         for value in values {
             black_box(value.store());
         }
-        (2 * LANES * CHAINS * rounds) as f64
+        (2 * Register::WIDTH * CHAINS * rounds) as f64
     }
 }

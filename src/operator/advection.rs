@@ -68,7 +68,9 @@ impl Geometry {
             stacks.load(k, nodal);
         }
         if let BatchShape::Curved(offsets) = shape {
-            (0..dim).for_each(|c| stacks.load(vectors + c, &offsets[c * nodal.len()..][..nodal.len()]));
+            let load =
+                if self.space.extruded[batch] { PlaneStacks::load_extruded } else { PlaneStacks::load };
+            (0..dim).for_each(|c| load(&mut stacks, vectors + c, &offsets[c * nodal.len()..][..nodal.len()]));
         }
         for (plane, weights) in grid.weights.chunks(grid.fine).enumerate() {
             let metric = match shape {

@@ -70,6 +70,15 @@ impl PlaneStacks<'_> {
         }
     }
 
+    /// [`Self::load`] for the first plane alone, of a coordinate's offsets in an extruded batch. That plane's offset along
+    /// the extrusion is left out, since only derivatives are taken.
+    #[inline]
+    pub fn load_extruded(&mut self, scalar: usize, offsets: &[Lanes]) {
+        let (first, coarse) = (self.place(scalar, 0), self.grid.coarse);
+        self.values[first.clone()].copy_from_slice(&offsets[..coarse]);
+        self.z_derivatives[first].fill(offsets[offsets.len() - coarse].map(|offset| 0.5 * offset));
+    }
+
     /// Makes one plane fine along its first axis.
     #[inline]
     pub fn refine(&self, scalar: usize, plane: usize, half_fine: &mut [Lanes]) {

@@ -28,6 +28,8 @@ pub(super) fn write(file: impl io::Write, size: [usize; 2], tiles: &[Tile]) -> i
     let mut encoder = png::Encoder::new(file, width as u32, height as u32);
     encoder.set_color(png::ColorType::Rgb);
     encoder.set_filter(png::Filter::Up);
+    // The default level takes a tenth of a short run, for a slightly smaller file.
+    encoder.set_deflate_compression(png::DeflateCompression::Level(3));
     let per_metre = ((UNITS_PER_INCH * DENSITY) as f64 / 0.0254) as u32;
     encoder.set_pixel_dims(Some(png::PixelDimensions {
         xppu: per_metre,
@@ -48,13 +50,15 @@ fn render(tile: &Tile) -> io::Result<Vec<u8>> {
     (tile.draw)(&mut bitmap);
     bitmap.failure.take().map_or(Ok(()), |reason| Err(io::Error::other(reason)))?;
     drop(bitmap);
-    let mut pixels = Vec::with_capacity(fine.len() / 4);
-    for rows in fine.chunks(6 * width) {
+    let mut pixels = vec![255; fine.len() / 4];
+    for (rows, line) in fine.chunks(6 * width).zip(pixels.chunks_mut(3 * width / 2)) {
         let (upper, lower) = rows.as_chunks::<6>().0.split_at(width / 2);
-        for (a, b) in upper.iter().zip(lower) {
-            for c in 0..3 {
-                let sum = u16::from(a[c]) + u16::from(a[c + 3]) + u16::from(b[c]) + u16::from(b[c + 3]);
-                pixels.push((sum / 4) as u8);
+        for ((a, b), pixel) in upper.iter().zip(lower).zip(line.as_chunks_mut::<3>().0) {
+            // Most of a chart is white.
+            if [*a, *b] != [[255; 6]; 2] {
+                let sum =
+                    |c: usize| u16::from(a[c]) + u16::from(a[c + 3]) + u16::from(b[c]) + u16::from(b[c + 3]);
+                *pixel = [0, 1, 2].map(|c| (sum(c) / 4) as u8);
             }
         }
     }

@@ -9,6 +9,9 @@ use crate::space::Space;
 use crate::statistics::Stage;
 use crate::time::Attempt;
 
+/// A pressure solve takes this share of the error that a solve may leave, since the forces see its error divided by τ.
+const PRESSURE_SHARE: f64 = 0.5;
+
 pub(super) struct Projection {
     pub solver: PressureSolver,
     /// The right-hand side `-(a/τ) Dû`, as a constant part and a part that `Q` multiplies.
@@ -65,7 +68,7 @@ impl Projection {
             operators,
             Some(part),
             (load, rate * self.speed),
-            rate * self.error,
+            rate * PRESSURE_SHARE * self.error,
             &mut self.increments[part],
             workspace,
         )?;
