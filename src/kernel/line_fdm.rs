@@ -58,9 +58,12 @@ pub(crate) struct LineInverses {
     patches: Vec<LinePatch>,
     /// For each patch, its points whose nodes another thread owns, ascending.
     foreign: Vec<Vec<u32>>,
-    /// Each thread's patches, and the nodes and values that it has set aside.
-    shares: Vec<(Range<usize>, Mutex<Vec<(u32, f64)>>)>,
+    /// Each thread's patches, and what it has set aside.
+    shares: Vec<(Range<usize>, Mutex<Spill>)>,
 }
+
+/// Nodes of other threads, and the values to add there.
+type Spill = Vec<(u32, f64)>;
 
 impl LineInverses {
     /// Neighbouring patches should be near each other in the list. The vectors have `len` entries.

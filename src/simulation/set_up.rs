@@ -40,6 +40,9 @@ impl Discretization {
             settings.step = settings.step.min(longest_first_step(operators.space(), &problem.flow));
         }
         let fields = set_up(operators, problem, &settings, settings.depth(scheme.order()))?;
+        // What is reported is the pressure's preconditioner, whose choice also depends on the densities.
+        let preconditioner =
+            fields.velocity().coarse().map_or(preconditioner, |_| crate::Preconditioner::Schwarz);
         Ok(Self { fields, scheme, settings: Settings { preconditioner, ..settings } })
     }
 

@@ -27,6 +27,9 @@ const SCHWARZ_RATIO: f64 = 500.0;
 /// On a line with more nodes than this, dense transforms cost more than Schwarz iterations do.
 const LONGEST_DENSE_LINE: usize = 2000;
 
+/// From this ratio of two densities on, the pressure takes far fewer iterations with Schwarz than with fast diagonalisation.
+pub(super) const SCHWARZ_FROM_DENSITY_RATIO: f64 = 30.0;
+
 /// The cost of a multigrid cycle per unknown, and the latency of a whole cycle for each doubling of the ranks.
 const PER_CYCLE: f64 = 250.0;
 const CYCLE_LATENCY: f64 = 150_000.0;

@@ -1,7 +1,7 @@
 //! The `[solver]` table.
 
 use crate::case::document::{Node, Scope};
-use crate::{CoarseSolver, Preconditioner, Result, Settings};
+use crate::{CoarseSolver, Error, Preconditioner, Result, Settings};
 
 pub(crate) fn read(table: &Node, scope: &Scope, settings: &mut Settings) -> Result<()> {
     let [preconditioner, tolerance, iterations, projection, coarse] =
@@ -18,7 +18,9 @@ pub(crate) fn read(table: &Node, scope: &Scope, settings: &mut Settings) -> Resu
         let ((range, words), is_auto) = (Settings::TOLERANCES, scope.is_auto(node));
         settings.auto_tolerance = Some(is_auto);
         if !is_auto {
-            settings.tolerance = scope.within(node, words, |tolerance| range.contains(&tolerance))?;
+            settings.tolerance = scope
+                .within(node, words, |tolerance| range.contains(&tolerance))
+                .map_err(|error| Error::Input(format!("{error}; it may also be \"auto\"")))?;
         }
     }
     settings.max_iterations =

@@ -10,6 +10,10 @@ use crate::solver::HelmholtzSolver;
 use crate::statistics::Stage;
 use crate::time::Attempt;
 
+/// At third order, a solve for the field takes this share of the error that a solve may leave. What it leaves adds up
+/// over the steps, and the estimate of the truncation error overstates that scheme's error most.
+const THIRD_ORDER_SHARE: f64 = 0.15;
+
 pub(in crate::physics) struct Diffusion {
     pub(super) solver: HelmholtzSolver,
     /// Whether the last prediction iterated for `x₂` and was not abandoned, which makes that the guess for the next.
@@ -98,7 +102,8 @@ impl Diffusion {
         operator: &Viscous,
         attempt: &Attempt,
     ) -> Result<usize> {
-        let (layout, error) = (unknown.layout(), unknown.solver_error(attempt));
+        let share = if attempt.bdf.order() == 3 { THIRD_ORDER_SHARE } else { 1.0 };
+        let (layout, error) = (unknown.layout(), share * unknown.solver_error(attempt));
         let has_guess =
             std::mem::take(&mut self.has_last_prediction) && self.solver.iterates() && error > 0.0;
         if has_guess {

@@ -3,6 +3,7 @@
 mod density;
 mod flux_balance;
 
+use super::choice::SCHWARZ_FROM_DENSITY_RATIO;
 use super::fdm::PressureFdm;
 use super::guess::ProjectionGuess;
 use super::krylov::{Cg, StoppingCriteria, System, Target};
@@ -63,7 +64,11 @@ impl PressureSolver {
         projects_guess: bool,
     ) -> Result<Self> {
         let space = operators.space();
-        let preconditioner = preconditioner.resolve(space)?;
+        let [light, heavy] = operators.viscous.density_range();
+        let preconditioner = match preconditioner {
+            Preconditioner::Auto if heavy >= SCHWARZ_FROM_DENSITY_RATIO * light => Preconditioner::Schwarz,
+            other => other.resolve(space)?,
+        };
         let mut inverse = match preconditioner {
             Preconditioner::Tensor => Inverse::Fdm(Box::new(PressureFdm::new(operators)?)),
             Preconditioner::Schwarz => Inverse::Schwarz(Box::new(PressureSchwarz::new(operators, coarse)?)),

@@ -75,6 +75,23 @@ fn auto_may_iterate_for_the_velocity_alone_and_restarts_to_the_bit() {
 }
 
 #[test]
+fn auto_takes_schwarz_for_the_pressure_alone_where_densities_differ_greatly() {
+    let keys = "constants.eps=0.04 phase.density=[1000,1] phase.viscosity=[10,0.1] time.step=0.002";
+    let [auto, tensor] = ["auto", "tensor"].map(|name| {
+        advance(example("bubble", &format!("{keys} solver.preconditioner={name}")).simulation().unwrap(), 5)
+    });
+    assert!(
+        auto.settings().preconditioner == Preconditioner::Schwarz && auto.iterations_of("phase") == Some(1.0)
+    );
+    assert!(
+        auto.iterations()[1] < 0.7 * tensor.iterations()[1],
+        "{:?}",
+        [&auto, &tensor].map(Simulation::iterations)
+    );
+    assert_near(auto.kinetic_energy(), tensor.kinetic_energy(), 1e-7);
+}
+
+#[test]
 fn a_coarse_solver_is_honoured_or_refused() {
     let sandbox = Sandbox::with_example("lattice");
     let run = "run case.toml mesh.degree=4 mesh.elements=[3,3] time.end=1/32 --force";

@@ -89,6 +89,7 @@ fn it_is_the_default_with_automatic_steps_alone_and_a_stated_tolerance_holds() {
 fn a_run_reports_it_and_may_turn_to_it_at_a_restart() {
     let sandbox = Sandbox::with_example("cylinder");
     assert!(sandbox.ok("check case.toml").stdout.contains("tolerance auto"));
+    sandbox.run("check case.toml solver.tolerance=atuo").expect(2, &["solver.tolerance", "\"auto\""]);
     let run = "run case.toml mesh.degree=3 time.step=1e-3";
     sandbox.ok(&format!("{run} time.end=0.06 --out whole"));
     sandbox.ok(&format!("{run} time.end=0.03 --out first"));
