@@ -22,7 +22,7 @@ const STIFFNESS_RATIO: f64 = 3.0;
 
 /// A Schwarz iteration on a field costs several of Jacobi. It saves more than that once the diagonal of `κK` is somewhere
 /// this many times that of `αM`.
-const SCHWARZ_RATIO: f64 = 500.0;
+const SCHWARZ_RATIO: f64 = 200.0;
 
 /// On a line with more nodes than this, dense transforms cost more than Schwarz iterations do.
 const LONGEST_DENSE_LINE: usize = 2000;

@@ -267,6 +267,8 @@ impl HelmholtzSolver {
         // The guess is an extrapolation. Accepting it as it is would freeze a slow flow, and fake a steady state.
         let progress =
             (LEAST_REDUCTION * start).max(4.0 * f64::EPSILON * size).min(OWN_SHARE * tolerance * size);
+        // No preconditioner knows the term `P`, which makes convergence too uneven for the estimate of the error.
+        let error = if operator.has_divergence_term() { 0.0 } else { error };
         // The operator's norm is at least √α times that of `ρM`.
         let target = Target {
             scale: size,

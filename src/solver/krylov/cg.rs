@@ -89,10 +89,8 @@ impl Cg {
                 },
             ));
             let norm = square.sqrt();
-            // A diagonal preconditioner has given the next `r·z` already.
-            let next = diagonal.map(|_| alpha * product);
             *has_stopped_early =
-                norm > target && estimate.error(next) < error.min(reduction * estimate.progress());
+                norm > target && estimate.error() < error.min(reduction * estimate.progress());
             if (norm <= target || *has_stopped_early) && norm.is_finite() {
                 if iterations > 0 {
                     layout.update(solution, |block, x| axpy(alpha, block.of(direction), x));

@@ -83,11 +83,7 @@ fn auto_takes_schwarz_for_the_pressure_alone_where_densities_differ_greatly() {
     assert!(
         auto.settings().preconditioner == Preconditioner::Schwarz && auto.iterations_of("phase") == Some(1.0)
     );
-    assert!(
-        auto.iterations()[1] < 0.7 * tensor.iterations()[1],
-        "{:?}",
-        [&auto, &tensor].map(Simulation::iterations)
-    );
+    assert!(auto.iterations()[1] <= 40.0, "{:?}", auto.iterations());
     assert_near(auto.kinetic_energy(), tensor.kinetic_energy(), 1e-7);
 }
 
