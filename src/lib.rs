@@ -101,8 +101,8 @@ pub use ndarray;
 pub use operator::{Convection, GradDiv, Operators, Pressure, Velocity};
 
 pub use problem::{
-    Condition, Exact, Flow, Magnetic, MagneticCondition, NodeState, Phase, Scalar, ScalarCondition, Settings,
-    StepControl, Term, TermSum,
+    Condition, DataTable, Exact, FieldFunction, FieldValues, Flow, Magnetic, MagneticCondition, NodeState,
+    Phase, Scalar, ScalarCondition, Settings, StepControl, Term, TermSum,
 };
 pub use scheme::{
     Classical, EnergyLaw, Order, PDrlm1, PDrlm2, PDrlm2g, PDrlm3g, Quadratic, SCHEMES, Scheme, Split, Step,

@@ -1,7 +1,7 @@
 //! The differential equations of a case, applied to the formulas of its exact solution.
 
 use super::document::Formulas;
-use crate::formula::{Calculus, Expression, Formula};
+use crate::formula::{Calculus, Component, Expression, Formula, Quantity};
 use crate::{Error, Flow, Result};
 use std::collections::BTreeMap;
 
@@ -21,6 +21,8 @@ pub(crate) type Solution = BTreeMap<Variable, Formulas>;
 pub(super) struct Equations<'a> {
     pub calculus: &'a Calculus,
     pub solution: &'a Solution,
+    /// The viscosity and the diffusivities that are fields.
+    pub properties: &'a Solution,
     pub flow: &'a Flow,
     pub dim: usize,
 }
@@ -47,6 +49,40 @@ impl<'a> Equations<'a> {
         Err(Error::Input(format!("\"manufactured\" needs {key}, which the case lacks")))
     }
 
+    /// A formula that reads the fields, with their exact solutions in their place.
+    pub fn on_solution(&self, formula: &Formula) -> Result<Expression<'a>> {
+        let (formula, mut exact) = (formula.in_gradients(), BTreeMap::new());
+        for quantity in formula.quantities() {
+            let Quantity::Field(component, orders) = quantity else { continue };
+            let (variable, c) = match component {
+                Component::Velocity(c) => (Variable::Velocity, c),
+                Component::Scalar(k) if (k as usize) < self.flow.scalars.len() => {
+                    (Variable::Scalar(k as usize), 0)
+                }
+                _ => (Variable::Phase, 0),
+            };
+            let value =
+                self.exact(variable)?.get(usize::from(c)).copied().unwrap_or(self.calculus.number(0.0));
+            let axes = (0..3).flat_map(|axis| std::iter::repeat_n(axis, orders[axis].into()));
+            let derivative =
+                axes.fold(value, |own, axis| if axis < self.dim { own.d(axis) } else { 0.0 * own });
+            exact.insert(quantity, derivative.formula());
+        }
+        Ok(self.calculus.of(&formula.with_quantities(&|quantity| exact.get(&quantity).cloned())))
+    }
+
+    /// A variable's viscosity or diffusivity on the exact solution, if that is a field.
+    pub fn property(&self, variable: Variable) -> Result<Option<Expression<'a>>> {
+        let Some(Formulas { origin, components }) = self.properties.get(&variable) else { return Ok(None) };
+        if components[0].has_noise() || components[0].quantities().contains(&Quantity::Spacing) {
+            return Err(Error::Input(format!(
+                "{} has `random` or `spacing`, which have no derivative",
+                origin.key
+            )));
+        }
+        self.on_solution(&components[0]).map(Some)
+    }
+
     pub fn sum(&self, term: impl Fn(usize) -> Expression<'a>) -> Expression<'a> {
         (0..self.dim).map(term).sum()
     }
@@ -71,7 +107,11 @@ impl<'a> Equations<'a> {
         let axes = 0..self.dim;
         Ok(match (variable, &self.flow.magnetic, &self.flow.phase) {
             (Variable::Scalar(k), ..) => {
-                vec![material_derivative(0) - self.flow.scalars[k].diffusivity * self.laplacian(x[0])]
+                let diffusion = match self.property(variable)? {
+                    Some(diffusivity) => self.sum(|j| (diffusivity * x[0].d(j)).d(j)),
+                    None => self.flow.scalars[k].diffusivity * self.laplacian(x[0]),
+                };
+                vec![material_derivative(0) - diffusion]
             }
             (Variable::Magnetic, Some(magnetic), _) => axes
                 .map(|c| {
@@ -97,15 +137,18 @@ impl<'a> Equations<'a> {
             Some(_) => self.exact(Variable::Magnetic).map(|b| self.along(&b, b[c]))?,
             None => self.calculus.number(0.0),
         };
+        let of_stress = |viscosity: Expression<'a>| self.sum(|j| (viscosity * (u[c].d(j) + u[j].d(c))).d(j));
+        let variable = self.property(Variable::Velocity)?;
         let Some(phase) = &self.flow.phase else {
-            return Ok(self.flow.viscosity * self.laplacian(u[c]) - pressure_gradient + lorentz);
+            let viscous = variable.map_or_else(|| self.flow.viscosity * self.laplacian(u[c]), of_stress);
+            return Ok(viscous - pressure_gradient + lorentz);
         };
         let (phi, fluids) = (self.exact(Variable::Phase)?[0], self.flow.fluids());
         let mixed =
             |[plus, minus]: [f64; 2]| 0.5 * (plus + minus) + 0.5 * (plus - minus) * phi.clamp(-1.0, 1.0);
         let (density, viscosity, mu) =
             (mixed(fluids.density), mixed(fluids.viscosity), self.chemical_potential(phi));
-        let stress = self.sum(|j| (viscosity * (u[c].d(j) + u[j].d(c))).d(j));
+        let stress = of_stress(variable.unwrap_or(viscosity));
         // `(J·∇)u`, with the mass flux of diffusion `J = -½(ρ₊ - ρ₋) m∇μ`.
         let [plus, minus] = fluids.density;
         let diffusive =

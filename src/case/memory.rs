@@ -36,8 +36,10 @@ pub(crate) struct Extras {
     pub penalty: bool,
     /// The number of axes along which the bulk velocity is prescribed.
     pub bulk_velocity_axes: usize,
-    /// The vector fields that an applied magnetic field and hydrostatic openings keep.
+    /// The vector fields that an applied magnetic field, hydrostatic openings and sources that read the flow keep.
     pub vectors: usize,
+    /// The number of viscosities and diffusivities that are fields.
+    pub properties: usize,
     pub averages: bool,
 }
 
@@ -49,7 +51,7 @@ impl Workload {
         scalars: 0,
         magnetic: false,
         fluids: None,
-        extras: Extras { penalty: false, bulk_velocity_axes: 0, vectors: 0, averages: false },
+        extras: Extras { penalty: false, bulk_velocity_axes: 0, vectors: 0, properties: 0, averages: false },
     };
 
     pub fn new(
@@ -111,6 +113,9 @@ pub(crate) fn estimate(Size { dim, elements, degree, is_box, load }: Size, ranks
         values += if is_iterative { 4.0 * d } else { 8.0 * d + 2.0 } * nodes
             + if is_box { 0.0 } else { (d * d + 1.0) * points };
     }
+    // Each has its values with a tangent, its metric terms, and the vectors of an iteration.
+    values += extras.properties as f64
+        * ((2.0 + 2.0 * d) * points + if is_box { (4.0 * d + 4.0) * nodes } else { (d * d + 1.0) * points });
     values += extras.bulk_velocity_axes as f64 * (3.0 * d * nodes + 3.0 * pressures);
     values += extras.vectors as f64 * d * nodes;
     if extras.averages {

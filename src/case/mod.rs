@@ -35,8 +35,9 @@ use document::{Node, Origin, Scope, Value};
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use tables::measured::{self, Measured};
 use tables::output::{self, Output};
-use tables::physics::Physics;
+use tables::physics::{Physics, Role};
 use tables::root::Tables;
 use tables::time::{self, Time};
 use tables::{mesh, solver};
@@ -65,8 +66,9 @@ pub struct Case {
     /// The ranks that the case was checked for, and that its simulations are spread over.
     pub(crate) ranks: Communicator,
     stem: String,
-    /// The paths of the case file and of the mesh file, where those exist.
+    /// The paths of the case file, of the mesh file and of the tables' files, where those exist.
     files: Vec<PathBuf>,
+    measured: Vec<Measured>,
     scope: Scope,
     physics: Physics,
     pub(crate) scheme: Arc<dyn Scheme>,
@@ -142,7 +144,8 @@ impl Case {
     fn parse(name: &str, mut document: Node, folder: &Path, overrides: &[impl AsRef<str>]) -> Result<Self> {
         overrides.iter().try_for_each(|assignment| document.assign(assignment.as_ref()))?;
         let tables @ Tables { mesh, time, solver, output, scalars, magnetic, .. } = &Tables::of(&document)?;
-        let scope = tables.scope(&Parameters::new())?;
+        let measured = measured::read(tables.measured, folder)?;
+        let mut scope = tables.scope(&measured, &Parameters::new())?;
         let Time { scheme, mut settings, theta, end, steady, multiplier_limit } = time::read(time, &scope)?;
         solver.map_or(Ok(()), |table| solver::read(table, &scope, &mut settings))?;
 
@@ -151,11 +154,16 @@ impl Case {
             memory::Workload::new(&settings, scheme.order(), scalars.len(), magnetic.is_some(), fluids);
         let (mesh, degree, mesh_file) = mesh::read(mesh, &scope, folder, load, &ranks)?;
         settings.degree = degree;
+        scope.set_fields(mesh.dim(), magnetic.is_some());
         let mut physics = tables.physics(&scope, mesh)?;
         let place = &time.find(&["scheme"]).unwrap_or(time).origin;
         fluids.map_or(Ok(()), |fluids| fluids.check_scheme(scheme)).map_err(|error| place.blame(error))?;
         let output = output::read(*output, &scope, &physics.problem.mesh, &ranks)?;
         physics.warnings.extend(scope.take_warnings());
+        for Measured { name, path, warning, .. } in &measured {
+            physics.warnings.extend(warning.clone());
+            document.record(&["tables", name, "file"], Value::Text(path.display().to_string()));
+        }
         if let Some(file) = &mesh_file {
             document.record(&["mesh", "file"], Value::Text(file.display().to_string()));
         }
@@ -163,7 +171,8 @@ impl Case {
             document,
             ranks,
             stem: Path::new(name).file_stem().unwrap_or_default().to_string_lossy().into_owned(),
-            files: Vec::from_iter(mesh_file),
+            files: mesh_file.into_iter().chain(measured.iter().map(|own| own.path.clone())).collect(),
+            measured,
             scope,
             physics,
             scheme: Arc::new(scheme),
@@ -250,7 +259,15 @@ impl Case {
                 || has(BoundaryKind::PRESSURE)
                 || (has(BoundaryKind::SLIP) && self.mesh().axes().is_none()),
             vectors: 4 * usize::from(magnetic.as_ref().is_some_and(|field| field.applied.is_some()))
-                + 3 * usize::from(conditions.iter().any(|condition| condition.is_hydrostatic)),
+                + 3 * usize::from(conditions.iter().any(|condition| condition.is_hydrostatic))
+                + self.mesh().dim()
+                    * usize::from(
+                        self.physics
+                            .fields
+                            .iter()
+                            .any(|(field, _, role)| *role == Role::Source && field.reads_flow()),
+                    ),
+            properties: self.physics.properties.len(),
             bulk_velocity_axes: flow.bulk_velocity.len(),
             averages: self.output.average_from.is_some(),
         };

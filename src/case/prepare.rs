@@ -33,7 +33,7 @@ pub(crate) struct Prepared {
 fn is_stabilised_by_diffusion(simulation: &Simulation, speed: f64) -> bool {
     let (fields, settings, scheme) =
         (simulation.fields(), simulation.settings(), simulation.view().integrator.scheme());
-    let least = fields.iter().map(|field| field.unknown().diffusivity()).fold(f64::MAX, f64::min);
+    let least = fields.iter().map(|field| field.least_diffusivity()).fold(f64::MAX, f64::min);
     fields.phase().is_none() && settings.step < diffusive_limit(scheme.order().number(), speed, least)
 }
 
@@ -58,6 +58,8 @@ impl Case {
         warnings.extend(self.check_formulas(&operators, &settings)?);
         warnings.extend(self.check_exact_solution(operators.space(), &settings)?);
         warnings.extend(self.faceted_slip_warning(&operators));
+        let (of_tables, calls) = self.check_tables(&operators);
+        warnings.extend(of_tables);
         let flux_scales = self.check_net_fluxes(operators.space(), &settings)?;
 
         let discretization =
@@ -82,6 +84,9 @@ impl Case {
         if let Some(checkpoint) = checkpoint {
             warnings.extend(simulation.load(checkpoint)?);
         }
+        simulation.check_functions()?;
+        self.check_lines(&simulation)?;
+        conditions.limits.calls = calls;
         warnings.extend(conditions.new_warnings(&simulation, true));
         let coarse = coarse_interface(simulation.view())
             .map(|warning| self.origin(&["phase", "width"]).describe(warning));

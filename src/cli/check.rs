@@ -3,7 +3,7 @@
 use super::{Input, inform, print};
 use crate::case::{Prepared, memory};
 use crate::mesh::format_point;
-use crate::physics::{Field, Induction, Unknown};
+use crate::physics::{Field, Induction};
 use crate::plot::{self, Chart};
 use crate::problem::Material;
 use crate::space::ranks::Launch;
@@ -58,6 +58,7 @@ pub(super) fn describe(case: &Case, prepared: &Prepared) -> Vec<String> {
     let [step, end, theta, viscosity, tolerance] =
         [settings.step, case.end, simulation.theta_by(case.end), simulation.viscosity(), settings.tolerance]
             .map(text::number);
+    let is_whole_stress = simulation.operators().viscous.is_function();
     let bytes = memory::estimate(case.size(&settings), &space.ranks);
     let mut lines = vec![
         format!("mesh       {dim}D, {elements} elements of degree {}, from {low} to {high}", settings.degree),
@@ -71,6 +72,10 @@ pub(super) fn describe(case: &Case, prepared: &Prepared) -> Vec<String> {
         let details = [
             (condition.flow_rate.is_some(), ", at a given flow rate"),
             (condition.is_hydrostatic, ", hydrostatic"),
+            (
+                is_whole_stress && condition.kind.is_open() && !condition.kind.fixes_tangents,
+                ", free of traction",
+            ),
             (
                 condition.pressure.is_some() && condition.kind != BoundaryKind::PRESSURE,
                 ", at a given pressure",
@@ -155,6 +160,7 @@ pub(super) fn describe(case: &Case, prepared: &Prepared) -> Vec<String> {
         Some(fluids) => {
             format!("fluids     density {}, viscosity {}", pair(fluids.density), pair(fluids.viscosity))
         }
+        None if is_whole_stress => format!("fluid      viscosity a field, typically {viscosity}"),
         None => format!("fluid      viscosity {viscosity}"),
     });
     let held = case.flow().bulk_velocity.iter();
@@ -174,8 +180,14 @@ pub(super) fn describe(case: &Case, prepared: &Prepared) -> Vec<String> {
         GradDiv::Fixed(value) => lines.push(format!("grad-div   {}", text::number(value))),
         GradDiv::Auto => lines.push("grad-div   from each element's size and speed".into()),
     }
-    let scalars = simulation.fields().scalars().map(Field::unknown);
-    let diffusing = scalars.chain(simulation.fields().magnetic().map(|own| own.unknown()));
+    if case.flow().filter > 0.0 {
+        lines.push(format!(
+            "filter     damps the highest modes at the rate {}",
+            text::number(case.flow().filter)
+        ));
+    }
+    let scalars = simulation.fields().scalars().map(|own| own as &dyn Field);
+    let diffusing = scalars.chain(simulation.fields().induction().map(|own| own as &dyn Field));
     lines.extend(diffusing.map(|field| describe_field(field, mesh)));
     lines.extend(simulation.fields().induction().and_then(Induction::applied).map(|applied| {
         let strength = text::number(space.largest_length(applied));
@@ -207,12 +219,14 @@ pub(super) fn describe(case: &Case, prepared: &Prepared) -> Vec<String> {
 }
 
 /// The line that describes a scalar or the magnetic field.
-fn describe_field(field: &Unknown, mesh: &Mesh) -> String {
+fn describe_field(field: &dyn Field, mesh: &Mesh) -> String {
+    let (field, kind) =
+        (field.unknown(), if field.property().is_some() { "a field, typically " } else { "" });
     let start = match field.label().components {
         1 => format!("scalar     {}, ", field.name()),
         _ => "magnetic   ".into(),
     };
     let kinds = mesh.boundaries().iter().zip(field.conditions());
     let conditions: String = kinds.map(|(name, own)| format!("; {name}: {}", own.kind.name)).collect();
-    format!("{start}diffusivity {}{conditions}", text::number(field.diffusivity()))
+    format!("{start}diffusivity {kind}{}{conditions}", text::number(field.diffusivity()))
 }

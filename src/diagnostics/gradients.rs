@@ -23,7 +23,7 @@ use super::View;
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Diagnostics {
-    /// `ν ∫|∇u|²`. With two fluids it is `∫η|∇u|²`, and with unequal ones `∫η (∇u + ∇uᵀ):∇u`.
+    /// `ν ∫|∇u|²`. With two fluids it is `∫η|∇u|²`, and with unequal ones or a viscosity that is a field `∫η (∇u + ∇uᵀ):∇u`.
     pub dissipation: f64,
     /// `½ ∫|curl u|²`
     pub enstrophy: f64,
@@ -40,7 +40,7 @@ pub fn diagnostics(view: View) -> Diagnostics {
     Diagnostics {
         dissipation: scales.density
             * scales.viscosity
-            * view.fields.stress_product().unwrap_or(norms.gradient_squared),
+            * view.fields.stress_product(view.data_time()).unwrap_or(norms.gradient_squared),
         enstrophy: 0.5 * norms.curl_squared,
         cfl: view.integrator.step_size() * view.fields.cfl_rate(),
         underresolution: norms.underresolution(),

@@ -16,6 +16,7 @@ pub(crate) mod energy;
 pub(crate) mod errors;
 pub(crate) mod flow_rates;
 mod frequency;
+pub(crate) mod functions;
 pub(crate) mod gradients;
 mod level_set;
 pub(crate) mod magnetic_walls;
@@ -26,6 +27,7 @@ pub(crate) mod settling;
 pub(crate) mod spectrum;
 mod velocity_error;
 mod view;
+pub(crate) mod walls;
 
 pub use errors::{Errors, FieldErrors};
 pub use frequency::dominant_frequency;

@@ -117,7 +117,7 @@ impl Openings {
             .any(|(own, passage)| own.kind.takes_data && passage.entering > 0.0);
 
         // Without an inlet, an opening is one to fluid at rest, and the buoyancy of a plume that leaves is meant to act.
-        let is_meant = !looks_ahead && !has_inlet && view.velocity().is_coupled();
+        let is_meant = !looks_ahead && !has_inlet && view.fields.force_reads_scalars();
         let mut findings =
             if is_meant { Vec::new() } else { self.unbalanced(view, time, space.largest_length(&u)) };
         findings.extend(self.unstable_inlets(view, &passages, looks_ahead && !has_inlet));

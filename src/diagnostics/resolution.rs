@@ -43,8 +43,12 @@ fn is_unresolved(fields: &mut Fields, integrator: &Integrator, peak_speed: f64) 
     let (velocity, space, viscosity) = (fields.velocity(), fields.space(), fields.scales().viscosity);
     let norms = velocity.operators().geometry.gradient_norms(velocity.unknown().values());
     let of_grad_div = velocity.divergence_dissipation();
+    let of_stress = || match velocity.operators().viscous.is_function() {
+        true => fields.stress_product(integrator.timeline().time()).unwrap_or(0.0),
+        false => norms.gradient_squared,
+    };
     if norms.underresolution() <= MAX_DIVERGENCE
-        && of_grad_div <= MAX_GRAD_DIV * viscosity * norms.gradient_squared
+        && (of_grad_div == 0.0 || of_grad_div <= MAX_GRAD_DIV * viscosity * of_stress())
     {
         return false;
     }

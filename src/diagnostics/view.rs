@@ -54,6 +54,11 @@ impl<'a> View<'a> {
         self.timeline().time()
     }
 
+    /// The time reached, or the time of the first step if this is later. The data need not be defined at time 0.
+    pub fn data_time(self) -> f64 {
+        self.time().max(self.settings().first_time())
+    }
+
     /// The output field of this name.
     pub fn named(self, name: &str) -> Result<Named<'a>> {
         let mut outputs = self.fields.outputs();

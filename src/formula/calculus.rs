@@ -1,10 +1,10 @@
 //! Exact derivatives of formulas, and an algebra in which to write differential equations with them.
 
-use super::Formula;
 use super::functions::{Binary, Unary};
 use super::graph::{Graph, Id};
 use super::program::Operation;
 use super::tree::TIME;
+use super::{Formula, Quantity};
 use std::cell::RefCell;
 use std::collections::HashMap;
 use std::f64::consts::{FRAC_2_SQRT_PI, LN_2, LN_10};
@@ -15,7 +15,15 @@ use std::ops::{Add, Div, Mul, Neg, Sub};
 pub(crate) struct Calculus {
     graph: RefCell<Graph>,
     /// The derivative of a node by a variable.
-    derivatives: RefCell<HashMap<(Id, usize), Id>>,
+    derivatives: RefCell<HashMap<(Id, Variable), Id>>,
+}
+
+/// What a derivative is taken by.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Variable {
+    /// A coordinate, on which the fields depend too, or the time.
+    Independent(usize),
+    Quantity(Quantity),
 }
 
 /// A function of position and time.
@@ -30,7 +38,7 @@ impl Calculus {
         Self { graph: Graph::simplifying().into(), derivatives: RefCell::default() }
     }
 
-    /// A formula as an expression. Its scalars, parameters and noise count as constants.
+    /// A formula as an expression. Its parameters and noise count as constants, and so do its fields in time.
     pub fn of(&self, formula: &Formula) -> Expression<'_> {
         Expression { calculus: self, id: self.graph.borrow_mut().import(formula) }
     }
@@ -47,6 +55,15 @@ impl<'a> Expression<'a> {
 
     /// The partial derivative along an axis. A function with pieces is differentiated piece by piece.
     pub fn d(self, variable: usize) -> Self {
+        self.derivative(Variable::Independent(variable))
+    }
+
+    /// The partial derivative by one quantity of the flow.
+    pub fn by(self, quantity: Quantity) -> Self {
+        self.derivative(Variable::Quantity(quantity))
+    }
+
+    fn derivative(self, variable: Variable) -> Self {
         let Calculus { graph, derivatives } = self.calculus;
         let known = |id: Id| Self { id: derivatives.borrow()[&(id, variable)], ..self };
         let needed = graph.borrow().needed_by(&[self.id]);
@@ -74,7 +91,7 @@ impl<'a> Expression<'a> {
         self.operations().any(|operation| match operation {
             Operation::Unary(function, _) => function.has_pieces(),
             Operation::Binary(function, ..) => function.has_pieces(),
-            Operation::Select(..) => true,
+            Operation::Select(..) | Operation::Lookup(..) => true,
             Operation::Leaf(_) => false,
         })
     }
@@ -118,12 +135,17 @@ impl<'a> Expression<'a> {
     }
 
     /// The derivative of this node, from that of each operand.
-    fn chain_rule(self, variable: usize, d: impl Fn(Self) -> Self) -> Self {
+    fn chain_rule(self, variable: Variable, d: impl Fn(Self) -> Self) -> Self {
         let (f, zero) = (self, self.calculus.number(0.0));
         let (function, a, b) = match self.operation() {
             Operation::Leaf(leaf) => {
-                let own = self.calculus.graph.borrow().leaves[leaf].as_variable();
-                return self.calculus.number(f64::from(own == Some(variable)));
+                let leaf = self.calculus.graph.borrow().leaves[leaf].clone();
+                return self.calculus.of(&derivative_of_leaf(&leaf, variable));
+            }
+            Operation::Lookup(table, x) => {
+                let slope = self.calculus.graph.borrow().tables[table].derivative().into();
+                let id = self.calculus.graph.borrow_mut().look_up(&slope, x.id);
+                return Self { id, ..self } * d(x);
             }
             Operation::Unary(function, x) => return f.slope(function, x) * d(x),
             Operation::Select(condition, a, b) => return f.make(Operation::Select(condition, d(a), d(b))),
@@ -173,6 +195,18 @@ impl<'a> Expression<'a> {
             Unary::Erfc => -FRAC_2_SQRT_PI * (-(x * x)).apply(Unary::Exp),
             Unary::Floor | Unary::Ceil | Unary::Sign | Unary::Step => self.calculus.number(0.0),
         }
+    }
+}
+
+/// The invariants of the velocity's gradient must have been written out.
+fn derivative_of_leaf(leaf: &Formula, variable: Variable) -> Formula {
+    match (variable, leaf.as_quantity()) {
+        (Variable::Independent(axis @ 0..TIME), Some(Quantity::Field(component, mut orders))) => {
+            orders[axis] = orders[axis].saturating_add(1);
+            Formula::Flow(Quantity::Field(component, orders))
+        }
+        (Variable::Independent(index), _) => Formula::Number(f64::from(leaf.as_variable() == Some(index))),
+        (Variable::Quantity(quantity), own) => Formula::Number(f64::from(own == Some(quantity))),
     }
 }
 

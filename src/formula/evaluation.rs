@@ -1,7 +1,7 @@
 //! The values of a formula, at one node or at all nodes of a context.
 
 use super::functions::{Binary, Unary};
-use super::{Context, Formula, NodalScalar};
+use super::{Context, DataTable, Formula, NodalScalar};
 use crate::Point;
 
 /// The number of nodes for which [`Formula::fill`] walks the tree once. Their operands are held on the stack.
@@ -23,6 +23,8 @@ impl Formula {
             Self::Coordinate(axis) => context.points()[node][*axis],
             Self::Time => context.time(),
             Self::Scalar(index) => context.scalar_at(*index, node),
+            Self::Flow(quantity) => context.quantity_at(*quantity, node),
+            Self::Lookup(table, operand) => table_value(table, operand, context, node),
             Self::Random(seed) => random(*seed, &context.points()[node]),
             Self::Parameter(parameter) => parameter.at(context.time()),
             Self::Shared(program) => program.value(context, node),
@@ -53,6 +55,14 @@ impl Formula {
                     .for_each(|(y, deviation)| *y = deviation + origin),
                 None => output.fill(f64::NAN),
             },
+            Self::Flow(quantity) => match context.column(*quantity) {
+                Ok(values) => output.copy_from_slice(&values[start..][..output.len()]),
+                Err(absent) => output.fill(absent),
+            },
+            Self::Lookup(table, operand) => {
+                operand.fill_chunk(context, start, output);
+                output.iter_mut().for_each(|x| *x = table.at(*x));
+            }
             Self::Random(seed) => output.iter_mut().zip(points).for_each(|(y, x)| *y = random(*seed, x)),
             Self::Parameter(parameter) => output.fill(parameter.at(context.time())),
             Self::Shared(program) => program.fill_from(context, start, &mut [output]),
@@ -75,6 +85,11 @@ impl Formula {
 #[inline(never)]
 fn unary_value(function: Unary, operand: &Formula, context: &Context, node: usize) -> f64 {
     function.value(operand.value(context, node))
+}
+
+#[inline(never)]
+fn table_value(table: &DataTable, operand: &Formula, context: &Context, node: usize) -> f64 {
+    table.at(operand.value(context, node))
 }
 
 #[inline(never)]

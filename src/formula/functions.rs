@@ -156,7 +156,19 @@ pub(super) fn is_name(spelling: &str) -> bool {
 pub(super) fn function_names() -> impl Iterator<Item = &'static str> {
     let unary = Unary::ALL.iter().flat_map(|function| function.spellings());
     let binary = Binary::ALL.iter().flat_map(|function| function.spellings());
-    unary.chain(binary).copied().filter(|spelling| is_name(spelling)).chain(["if", "random"])
+    unary
+        .chain(binary)
+        .copied()
+        .filter(|spelling| is_name(spelling))
+        .chain(["if", "random"])
+        .chain(DERIVATIVES)
+}
+
+/// The derivatives along the axes.
+pub(super) const DERIVATIVES: [&str; 3] = ["ddx", "ddy", "ddz"];
+
+pub(crate) fn is_function(name: &str) -> bool {
+    function_names().any(|known| crate::text::same_name(known, name))
 }
 
 /// Whether a name is that of a function, which no scalar may have.
@@ -164,7 +176,7 @@ pub(super) fn function_names() -> impl Iterator<Item = &'static str> {
 /// Released case files may give a scalar one of the names that are let through. The bracket tells the function from it.
 pub(crate) fn is_reserved(name: &str) -> bool {
     let is = |known: &str| crate::text::same_name(known, name);
-    function_names().any(is) && !["erf", "erfc", "besselj", "besseli", "if"].into_iter().any(is)
+    is_function(name) && !["erf", "erfc", "besselj", "besseli", "if"].into_iter().chain(DERIVATIVES).any(is)
 }
 
 /// `a` where the condition is not 0, and else `b`. The other may be NaN.

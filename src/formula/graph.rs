@@ -4,19 +4,30 @@
 
 use super::functions::{Binary, Unary, select};
 use super::program::{Instruction, Operation, Program};
-use super::{Formula, Parameter};
+use super::{DataTable, Formula, Parameter, Quantity};
 use std::collections::HashMap;
 use std::sync::Arc;
 
 /// The index of a node. Its operands have lower ones.
 pub(super) type Id = usize;
 
+/// What tells one leaf from another.
+#[derive(PartialEq, Eq, Hash)]
+enum LeafKey {
+    Number(u64),
+    Variable(Option<usize>),
+    Quantity(Option<Quantity>),
+    Random(u64),
+    Parameter(usize),
+}
+
 #[derive(Default)]
 pub(super) struct Graph {
     pub nodes: Vec<Operation<Id>>,
     pub leaves: Vec<Formula>,
+    pub tables: Vec<Arc<DataTable>>,
     ids: HashMap<Operation<Id>, Id>,
-    leaf_ids: HashMap<(u8, u64), Id>,
+    leaf_ids: HashMap<LeafKey, Id>,
     /// Whether [`Self::simplified`] applies.
     simplifies: bool,
 }
@@ -47,6 +58,10 @@ impl Graph {
                 let operand = self.import_with(operand, replace);
                 return self.add(Operation::Unary(*function, operand));
             }
+            Formula::Lookup(table, operand) => {
+                let operand = self.import_with(operand, replace);
+                return self.look_up(table, operand);
+            }
             Formula::Chain(first, rest) => {
                 return rest.iter().fold(self.import_with(first, replace), |left, (function, right)| {
                     let right = self.import_with(right, replace);
@@ -56,15 +71,15 @@ impl Graph {
             Formula::Shared(program) => {
                 return program.run(|operation| match operation {
                     Operation::Leaf(leaf) => self.import_with(&program.leaves[leaf], replace),
+                    Operation::Lookup(table, x) => self.look_up(&program.tables[table], x),
                     operation => self.add(operation),
                 });
             }
-            Formula::Number(value) => (0, value.to_bits()),
-            Formula::Coordinate(axis) => (1, *axis as u64),
-            Formula::Time => (2, 0),
-            Formula::Scalar(index) => (3, *index as u64),
-            Formula::Random(seed) => (4, *seed),
-            Formula::Parameter(parameter) => (5, Arc::<Parameter>::as_ptr(parameter).addr() as u64),
+            Formula::Number(value) => LeafKey::Number(value.to_bits()),
+            Formula::Coordinate(_) | Formula::Time => LeafKey::Variable(formula.as_variable()),
+            Formula::Scalar(_) | Formula::Flow(_) => LeafKey::Quantity(formula.as_quantity()),
+            Formula::Random(seed) => LeafKey::Random(*seed),
+            Formula::Parameter(parameter) => LeafKey::Parameter(Arc::<Parameter>::as_ptr(parameter).addr()),
         };
         if let Some(other) = replace(formula) {
             return self.import(&other);
@@ -76,11 +91,20 @@ impl Graph {
         })
     }
 
+    pub fn look_up(&mut self, table: &Arc<DataTable>, argument: Id) -> Id {
+        let place = self.tables.iter().position(|own| Arc::ptr_eq(own, table)).unwrap_or_else(|| {
+            self.tables.push(table.clone());
+            self.tables.len() - 1
+        });
+        self.add(Operation::Lookup(place, argument))
+    }
+
     /// The node of an operation. Constants are folded.
     pub fn add(&mut self, operation: Operation<Id>) -> Id {
         match (operation, operation.map(|id| self.as_number(id))) {
             (_, Operation::Unary(function, Some(x))) => self.number(function.value(x)),
             (_, Operation::Binary(function, Some(a), Some(b))) => self.number(function.value(a, b)),
+            (_, Operation::Lookup(table, Some(x))) => self.number(self.tables[table].at(x)),
             (Operation::Select(_, a, b), Operation::Select(Some(condition), ..)) if !condition.is_nan() => {
                 if select(condition, 1.0, 0.0) == 1.0 {
                     a
@@ -167,7 +191,8 @@ impl Graph {
             (held[id], registers) = ((target, is_uniform), registers.max(target + 1));
             instructions.push(Instruction { operation, target, is_uniform });
         }
-        Program { leaves, instructions, registers, outputs: roots.iter().map(|&root| held[root].0).collect() }
+        let outputs = roots.iter().map(|&root| held[root].0).collect();
+        Program { leaves, tables: self.tables.clone(), instructions, registers, outputs }
     }
 
     pub fn formula(&self, id: Id) -> Formula {
@@ -198,6 +223,19 @@ impl Formula {
         let mut graph = Graph::default();
         let root = graph.import_with(self, replace);
         graph.formula(root)
+    }
+
+    /// Each table that the formula calls, with the argument.
+    pub fn lookups(&self) -> Vec<(Arc<DataTable>, Self)> {
+        let mut graph = Graph::default();
+        let root = graph.import(self);
+        let call = |id: Id| match graph.nodes[id] {
+            Operation::Lookup(table, argument) => {
+                Some((graph.tables[table].clone(), graph.formula(argument)))
+            }
+            _ => None,
+        };
+        graph.needed_by(&[root]).into_iter().filter_map(call).collect()
     }
 
     /// `if(self, a, b)`

@@ -11,7 +11,7 @@ pub(super) type Interval = [f64; 2];
 pub(super) const UNBOUNDED: Interval = [f64::NEG_INFINITY, f64::INFINITY];
 
 /// The smallest interval that holds all these values.
-fn hull(values: impl Iterator<Item = f64>) -> Interval {
+pub(super) fn hull(values: impl Iterator<Item = f64>) -> Interval {
     values.fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], x| match x.is_nan() {
         true => UNBOUNDED,
         false => [low.min(x), high.max(x)],

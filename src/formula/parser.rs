@@ -8,13 +8,16 @@
 //! atom    = number | name | name "(" arguments ")" | "(" formula ")"
 //! ```
 
-use super::Formula;
 use super::bessel::HIGHEST_ORDER;
-use super::functions::{Binary, Unary, function_names, is_name};
+use super::functions::{Binary, DERIVATIVES, Unary, function_names, is_name};
+use super::{Calculus, DataTable, Formula, Quantity};
 use crate::suggest::suggest;
+use std::sync::Arc;
 
 const MAX_LENGTH: usize = 10_000;
 const MAX_NESTING: usize = 100;
+/// Each derivative can multiply the size of a formula.
+const MAX_DERIVATIVES: usize = 4;
 
 /// The name that `lookup` is asked for at each `random`. The answer is a leaf with a new seed each time, or `None` where
 /// the formula must be a constant.
@@ -30,6 +33,17 @@ pub(crate) enum ParseError {
 impl Formula {
     /// Parses a formula. `lookup` gives the meaning of every name that is not a function.
     pub fn parse(source: &str, lookup: &dyn Fn(&str) -> Option<Formula>) -> Result<Self, ParseError> {
+        Self::parse_with_tables(source, &[], &|_, _| (), lookup)
+    }
+
+    /// [`Self::parse`], with these tables as further functions. `on_number` gets the place of each that is called
+    /// with a number, and that number.
+    pub fn parse_with_tables(
+        source: &str,
+        tables: &[(String, Arc<DataTable>)],
+        on_number: &dyn Fn(usize, f64),
+        lookup: &dyn Fn(&str) -> Option<Formula>,
+    ) -> Result<Self, ParseError> {
         let length = source.chars().count();
         if length > MAX_LENGTH {
             return Err(ParseError::Other(format!(
@@ -39,7 +53,7 @@ impl Formula {
         if let Some(message) = foreign_character(source) {
             return Err(ParseError::Other(message));
         }
-        let mut parser = Parser { source, rest: source, depth: 0, lookup };
+        let mut parser = Parser { source, rest: source, depth: 0, derivatives: 0, tables, on_number, lookup };
         let formula = parser.formula()?;
         match parser.rest.trim_start().chars().next() {
             None => Ok(formula),
@@ -80,6 +94,10 @@ struct Parser<'a> {
     source: &'a str,
     rest: &'a str,
     depth: usize,
+    /// The derivatives that the parser is inside of.
+    derivatives: usize,
+    tables: &'a [(String, Arc<DataTable>)],
+    on_number: &'a dyn Fn(usize, f64),
     lookup: &'a dyn Fn(&str) -> Option<Formula>,
 }
 
@@ -194,6 +212,21 @@ impl<'a> Parser<'a> {
             .map_err(|_| ParseError::Other(format!("`{digits}` is not a number")))
     }
 
+    /// The rest of `ddx(...)`, by the chain rule.
+    fn derivative(&mut self, axis: usize) -> Result<Formula, ParseError> {
+        let refuse = |reason: String| Err(ParseError::Other(reason));
+        if self.derivatives == MAX_DERIVATIVES {
+            return refuse(format!("at most {MAX_DERIVATIVES} derivatives may be nested"));
+        }
+        self.derivatives += 1;
+        let operand = self.until(")")?.in_gradients();
+        self.derivatives -= 1;
+        if operand.has_noise() || operand.quantities().iter().any(|own| matches!(own, Quantity::Normal(_))) {
+            return refuse(format!("`{}` cannot be taken of `random`, nor of the normal", DERIVATIVES[axis]));
+        }
+        Ok(Calculus::new().of(&operand).d(axis).formula())
+    }
+
     fn name(&mut self) -> Result<Formula, ParseError> {
         let name = self.take_while(|next| next.is_alphanumeric() || next == '_');
         if !self.accept("(") {
@@ -227,7 +260,19 @@ impl<'a> Parser<'a> {
                 },
             };
         }
-        let known = Vec::from_iter(function_names());
+        if let Some(axis) = DERIVATIVES.iter().position(|known| known.eq_ignore_ascii_case(name)) {
+            return self.derivative(axis);
+        }
+        if let Some(place) = self.tables.iter().position(|(known, _)| crate::text::same_name(known, name)) {
+            let (argument, table) = (self.until(")")?.shared(), &self.tables[place].1);
+            let Formula::Number(x) = argument else {
+                return Ok(Formula::Lookup(table.clone(), argument.into()));
+            };
+            (self.on_number)(place, x);
+            return Ok(Formula::Number(table.at(x)));
+        }
+        let mut known = Vec::from_iter(function_names());
+        known.extend(self.tables.iter().map(|(name, _)| &name[..]));
         Err(ParseError::Other(match (self.lookup)(name) {
             Some(_) => format!("`{name}` is not a function; write `{name}*(` to multiply"),
             None => format!("unknown function `{name}`; {}", suggest(name, &known)),

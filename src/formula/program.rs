@@ -3,8 +3,9 @@
 use super::evaluation::CHUNK;
 use super::functions::{Binary, Unary, select};
 use super::interval::{Interval, either, point_interval};
-use super::{Context, Formula};
+use super::{Context, DataTable, Formula};
 use crate::Point;
+use std::sync::Arc;
 
 /// One operation, on operands of the type `T`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -13,6 +14,8 @@ pub(super) enum Operation<T> {
     Leaf(usize),
     Unary(Unary, T),
     Binary(Binary, T, T),
+    /// The table with this index in a list of tables, at an argument.
+    Lookup(usize, T),
     /// `if(condition, a, b)`
     Select(T, T, T),
 }
@@ -22,6 +25,7 @@ impl<T: Copy> Operation<T> {
         match self {
             Self::Leaf(leaf) => Operation::Leaf(leaf),
             Self::Unary(function, x) => Operation::Unary(function, f(x)),
+            Self::Lookup(table, x) => Operation::Lookup(table, f(x)),
             Self::Binary(function, a, b) => Operation::Binary(function, f(a), f(b)),
             Self::Select(condition, a, b) => Operation::Select(f(condition), f(a), f(b)),
         }
@@ -46,6 +50,7 @@ pub(super) struct Instruction {
 #[derive(Debug)]
 pub(crate) struct Program {
     pub(super) leaves: Vec<Formula>,
+    pub(super) tables: Vec<Arc<DataTable>>,
     pub(super) instructions: Vec<Instruction>,
     pub(super) registers: usize,
     /// The register that holds each formula at the end.
@@ -71,6 +76,7 @@ impl Program {
         self.run(|operation| match operation {
             Operation::Leaf(leaf) => self.leaves[leaf].value(context, node),
             Operation::Unary(function, x) => function.value(x),
+            Operation::Lookup(table, x) => self.tables[table].at(x),
             Operation::Binary(function, a, b) => function.value(a, b),
             Operation::Select(condition, a, b) => select(condition, a, b),
         })
@@ -85,6 +91,7 @@ impl Program {
                 point_interval(function.value(a, c))
             }
             Operation::Unary(function, x) => function.bounds(x),
+            Operation::Lookup(table, x) => self.tables[table].bounds(x),
             Operation::Binary(function, a, b) => function.bounds(a, b),
             Operation::Select(condition, a, b) => either(condition, a, b),
         })
@@ -116,6 +123,9 @@ impl Program {
                     Operation::Binary(function, a, b) => {
                         values.copy_from_slice(a);
                         function.apply(values, b);
+                    }
+                    Operation::Lookup(table, x) => {
+                        values.iter_mut().zip(x).for_each(|(y, &x)| *y = self.tables[table].at(x));
                     }
                     Operation::Select(condition, a, b) => {
                         (0..distinct).for_each(|k| values[k] = select(condition[k], a[k], b[k]));

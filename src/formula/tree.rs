@@ -1,7 +1,7 @@
 //! The expression tree of a formula, with constant folding and substitution.
 
 use super::functions::{Binary, Unary};
-use super::{Parameter, Program};
+use super::{Component, DataTable, Parameter, Program, Quantity, UniformFlow};
 use std::sync::Arc;
 
 /// The names of the coordinates and of the time.
@@ -10,7 +10,7 @@ pub(crate) const VARIABLES: [&str; 4] = ["x", "y", "z", "t"];
 /// The index of the time in [`VARIABLES`].
 pub(super) const TIME: usize = 3;
 
-/// An expression in the position, the time and the scalars.
+/// An expression in the position, the time and the fields.
 #[derive(Clone, Debug)]
 pub(crate) enum Formula {
     Number(f64),
@@ -19,12 +19,16 @@ pub(crate) enum Formula {
     Time,
     /// The scalar with this index in the context.
     Scalar(usize),
+    /// Any other quantity of the flow.
+    Flow(Quantity),
     /// A pseudo-random number in `[0, 1)`, which is a hash of this seed and the position.
     Random(u64),
     Parameter(Arc<Parameter>),
     /// A formula whose equal parts are evaluated once.
     Shared(Arc<Program>),
     Unary(Unary, Box<Formula>),
+    /// The value of a table at an argument.
+    Lookup(Arc<DataTable>, Box<Formula>),
     /// A left fold: each function takes the value so far and its own operand. A long sum thus needs no deep recursion.
     Chain(Box<Formula>, Vec<(Binary, Formula)>),
 }
@@ -73,7 +77,9 @@ impl Formula {
 
     /// Whether the value may differ from point to point.
     pub fn varies_in_space(&self) -> bool {
-        self.any_leaf(&|leaf| matches!(leaf, Self::Coordinate(_) | Self::Scalar(_) | Self::Random(_)))
+        self.any_leaf(&|leaf| {
+            matches!(leaf, Self::Coordinate(_) | Self::Scalar(_) | Self::Flow(_) | Self::Random(_))
+        })
     }
 
     pub fn has_noise(&self) -> bool {
@@ -86,6 +92,52 @@ impl Formula {
 
     pub fn reads_scalars(&self) -> bool {
         self.any_leaf(&|leaf| matches!(leaf, Self::Scalar(_)))
+    }
+
+    /// Whether the formula reads a quantity other than the scalars' values.
+    pub fn reads_flow(&self) -> bool {
+        self.any_leaf(&|leaf| matches!(leaf, Self::Flow(_)))
+    }
+
+    pub fn reads_fields(&self) -> bool {
+        self.reads_scalars() || self.reads_flow()
+    }
+
+    pub fn reads_position(&self) -> bool {
+        self.any_leaf(&|leaf| matches!(leaf, Self::Coordinate(_) | Self::Random(_)))
+    }
+
+    /// The quantity that a leaf reads.
+    pub(super) fn as_quantity(&self) -> Option<Quantity> {
+        match self {
+            Self::Scalar(index) => Some(Component::Scalar(*index as u32).value()),
+            Self::Flow(quantity) => Some(*quantity),
+            _ => None,
+        }
+    }
+
+    /// All that the formula reads of the fields, with the scalars' values.
+    pub fn quantities(&self) -> Vec<Quantity> {
+        Program::of(std::slice::from_ref(self)).leaves.iter().filter_map(Self::as_quantity).collect()
+    }
+
+    /// The formula with each quantity for which `replace` gives a formula replaced.
+    pub fn with_quantities(&self, replace: &dyn Fn(Quantity) -> Option<Self>) -> Self {
+        self.rebuilt(&|leaf| leaf.as_quantity().and_then(replace))
+    }
+
+    /// The formula with the invariants of the velocity's gradient written out in its entries.
+    pub fn in_gradients(&self) -> Self {
+        self.with_quantities(&Quantity::in_gradients)
+    }
+
+    /// The formula in a uniform flow, with the scalars held at these values.
+    pub fn held_at(&self, scalars: &[f64], flow: UniformFlow) -> Self {
+        self.map_leaves(&|leaf| match leaf {
+            Self::Scalar(index) => scalars.get(*index).copied().map(Self::Number),
+            Self::Flow(quantity) => Some(Self::Number(flow.value(*quantity))),
+            _ => None,
+        })
     }
 
     /// Whether the formula reads the scalar with this index.
@@ -107,7 +159,7 @@ impl Formula {
 
     fn any_leaf(&self, test: &impl Fn(&Self) -> bool) -> bool {
         match self {
-            Self::Unary(_, operand) => operand.any_leaf(test),
+            Self::Unary(_, operand) | Self::Lookup(_, operand) => operand.any_leaf(test),
             Self::Chain(first, rest) => {
                 first.any_leaf(test) || rest.iter().any(|(_, operand)| operand.any_leaf(test))
             }
@@ -125,7 +177,7 @@ impl Formula {
                     left.binary(*function, right.map_leaves(replace))
                 })
             }
-            Self::Shared(_) => self.rebuilt(replace),
+            Self::Shared(_) | Self::Lookup(..) => self.rebuilt(replace),
             leaf => replace(leaf).unwrap_or_else(|| leaf.clone()),
         }
     }

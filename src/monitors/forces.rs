@@ -4,6 +4,8 @@
 //! a layer of slip there, whose slope grows as the cells get thinner.
 
 use super::rigid_motions::{Motions, Shares, fixed_part, motions, shares};
+use crate::diagnostics::functions::{Elements, State};
+use crate::diagnostics::walls::{needs_of_properties, viscosities};
 use crate::kernel::plain::tensor;
 use crate::kernel::{axpy, dot};
 use crate::mesh::{Jacobian, Sampler, cross, distance};
@@ -85,7 +87,7 @@ impl Surface {
 
     /// The force that the fluid exerts, `∮ p n - ν (∇u + ∇uᵀ) n`, where `n` points out of the fluid.
     ///
-    /// With a phase field it has the local viscosity, and the pull of each interface that meets the surface. The
+    /// The viscosity is the local one. With a phase field, each interface that meets the surface pulls on it too. The
     /// simulation must be the one that the surface was made from.
     pub fn force(&self, simulation: &Simulation) -> Point {
         self.0.measure(simulation, [None])[0]
@@ -206,6 +208,10 @@ impl Surfaces {
         });
         let reaction = self.reaction.as_ref().filter(|_| has_stepped);
         let residual = reaction.map(|own| simulation.fields().momentum_residual(own, simulation.timeline()));
+        let needs = needs_of_properties(simulation.fields());
+        let state = (two_fluids.is_some() || simulation.operators().viscous.is_function())
+            .then(|| State::on_boundary(simulation.view(), &needs));
+        let mut elements = state.as_ref().map(|state| Elements::new(state, &needs));
         let of_surface = |(shares, patches): &(Shares, Vec<Patch>)| {
             let mut loads = [0.0; 6];
             match &residual {
@@ -217,12 +223,17 @@ impl Surfaces {
                 None => {}
             }
             for patch in patches {
+                let varying = elements
+                    .as_mut()
+                    .map(|own| viscosities(simulation.fields(), &mut own.on_face(&patch.face)));
+                let viscosity =
+                    |q: usize| varying.as_ref().map_or(simulation.viscosity(), |values| values[q]);
                 match &two_fluids {
                     Some((phase, u)) if patch.is_on_surface() => {
-                        self.add_two_fluids(simulation, patch, (phase, &u.0), &mut loads)
+                        self.add_two_fluids(simulation, patch, (phase, &u.0), viscosity, &mut loads)
                     }
                     Some(_) => {}
-                    None => self.add_patch(simulation, patch, has_stepped, &mut loads),
+                    None => self.add_patch(simulation, patch, has_stepped, viscosity, &mut loads),
                 }
             }
             loads
@@ -258,10 +269,10 @@ impl Surfaces {
         simulation: &Simulation,
         patch: &Patch,
         (phase, u): (&PhaseField, &[f64]),
+        viscosity: impl Fn(usize) -> f64,
         loads: &mut Loads,
     ) {
-        let (material, viscosity) =
-            (phase.material(), simulation.fields().scales().density * simulation.viscosity());
+        let material = phase.material();
         self.add_pressure(simulation, patch, false, loads);
         let [phase_gradients, gradients] =
             [phase.unknown().values(), u].map(|field| self.gradients(simulation, patch, field));
@@ -269,7 +280,7 @@ impl Surfaces {
             let (value, slope, gradient) =
                 (phase.unknown().values()[node], phase_gradients[q][0], gradients[q]);
             let energy = material.mixing_energy() * (0.5 * dot(&slope, &slope) + material.well(value));
-            let eta = viscosity * phase.fluids().relative_viscosity(value);
+            let eta = viscosity(q);
             let strain =
                 |c: usize| (0..3).map(|d| (gradient[c][d] + gradient[d][c]) * normal[d]).sum::<f64>();
             add_work(
@@ -281,8 +292,15 @@ impl Surfaces {
     }
 
     /// Adds what the reaction leaves out on one face.
-    fn add_patch(&self, simulation: &Simulation, patch: &Patch, has_reaction: bool, loads: &mut Loads) {
-        let (space, nu, face) = (simulation.space(), simulation.viscosity(), &patch.face);
+    fn add_patch(
+        &self,
+        simulation: &Simulation,
+        patch: &Patch,
+        has_reaction: bool,
+        viscosity: impl Fn(usize) -> f64,
+        loads: &mut Loads,
+    ) {
+        let (space, face) = (simulation.space(), &patch.face);
         let condition = &simulation.fields().velocity().unknown().conditions()[face.boundary];
         let (kind, u) = (condition.kind, &simulation.velocity().0);
         if has_reaction
@@ -294,11 +312,15 @@ impl Surfaces {
         }
         self.add_pressure(simulation, patch, has_reaction, loads);
         for (q, gradient) in self.gradients(simulation, patch, u).into_iter().enumerate() {
-            let (node, normal) = (face.nodes[q], face.points[q].1);
+            let (node, normal, nu) = (face.nodes[q], face.points[q].1, viscosity(q));
             let mut traction = gradient.map(|row| -nu * dot(&row, &normal));
             // `∇uᵀn - (∇·u)n` holds only derivatives along the face, and so no slope of the slip.
             let term = |c: usize, d: usize| gradient[d][c] * normal[d] - gradient[d][d] * normal[c];
-            let transposed = [0, 1, 2].map(|c| -nu * (0..3).map(|d| term(c, d)).sum::<f64>());
+            let mut transposed = [0, 1, 2].map(|c| -nu * (0..3).map(|d| term(c, d)).sum::<f64>());
+            // With a viscosity that is a field, the reaction and the natural conditions have the whole stress.
+            if simulation.operators().viscous.is_function() {
+                axpy(1.0, &std::mem::take(&mut transposed), &mut traction);
+            }
             if has_reaction && has_given_pressure(condition) {
                 let velocity = space.vector_at(u, node);
                 let inward = f64::from(kind.guards_backflow) * dot(&velocity, &normal).min(0.0);

@@ -1,11 +1,12 @@
 //! Values at arbitrary points, from the polynomials of the element that holds each.
 
 use crate::basis::Lagrange;
-use crate::mesh::{format_point, locate};
+use crate::diagnostics::functions::{Elements, Output, State};
+use crate::mesh::{Sampler, format_point, locate};
 use crate::physics::Named;
 use crate::space::Space;
 use crate::{Error, Point, Result, Simulation};
-use ndarray::{Array2, s};
+use ndarray::{Array1, Array2, s};
 
 /// How far past an element, in reference coordinates, a point on a curved boundary may seem to lie.
 const SLACK: f64 = 2e-3;
@@ -91,6 +92,22 @@ impl Probes {
     /// Any field at each point, with the shape (points, components).
     pub fn field(&self, simulation: &Simulation, name: &str) -> Result<Array2<f64>> {
         Ok(self.table(simulation.space(), &[simulation.view().named(name)?]))
+    }
+
+    /// A function at each point. Between elements it is the mean of their values.
+    pub(crate) fn evaluate(&self, simulation: &Simulation, output: &Output) -> Array1<f64> {
+        let (space, state) = (simulation.space(), State::new(simulation.view()));
+        let (mut elements, mut sums) =
+            (Elements::new(&state, &output.needs), vec![[0.0; 2]; self.locations.len()]);
+        for ([sum, count], locations) in sums.iter_mut().zip(&self.locations) {
+            for (element, reference) in locations {
+                let sampler = Sampler::per_axis(&space.lobatto.nodes, reference[..space.dim].chunks(1));
+                *sum += elements.sample(*element, &sampler).evaluate(&*output.function)[0];
+                *count += 1.0;
+            }
+        }
+        space.sum_all(sums.as_flattened_mut());
+        sums.into_iter().map(|[sum, count]| sum / count).collect()
     }
 
     /// A row for each point, with the components of one field after those of the other.

@@ -1,6 +1,7 @@
 //! Observers that warn, once each, of a budget that is missed, of a mesh or a step that is too coarse, and of a boundary
 //! condition that is unlikely to be meant.
 
+use super::LimitWatch;
 use crate::diagnostics::advice::feeding_outflow;
 use crate::diagnostics::budgets::{self, Subject};
 use crate::diagnostics::magnetic_walls::{cancelled_share, field_wall_advice};
@@ -84,9 +85,10 @@ impl Observer for ResolutionWatch {
     }
 }
 
-/// Warns once on each boundary condition that is unlikely to be the one that was meant.
+/// Warns once on each boundary condition that is unlikely to be the one that was meant, and on each limit that is passed.
 pub(crate) struct ConditionWatch {
     openings: Openings,
+    pub limits: LimitWatch,
     warned: BTreeSet<openings::Subject>,
     /// Whether the flow has an exact solution, whose force and pressure are as they are meant to be.
     is_exact: bool,
@@ -105,6 +107,7 @@ impl ConditionWatch {
             .and_then(|field| field_wall_advice(simulation.space(), field.unknown()));
         Ok(Self {
             openings: Openings::new(simulation.view())?,
+            limits: LimitWatch::default(),
             warned: BTreeSet::new(),
             is_exact,
             field_walls,
@@ -117,13 +120,14 @@ impl ConditionWatch {
         self.field_walls.take()
     }
 
-    /// The warnings on the openings that have not been given before. At the start, they include what the data foretell.
+    /// The warnings on the openings and the limits that have not been given before. At the start, they include what the data foretell.
     pub fn new_warnings(&mut self, simulation: &Simulation, at_start: bool) -> Vec<String> {
         let findings =
             self.openings.findings(simulation.view(), simulation.data_time(), at_start).into_iter();
         let findings = findings
             .filter(|(subject, _)| !self.is_exact || matches!(subject, openings::Subject::Scalar(..)));
-        findings.filter_map(|(subject, warning)| self.warned.insert(subject).then_some(warning)).collect()
+        let new = findings.filter_map(|(subject, warning)| self.warned.insert(subject).then_some(warning));
+        new.chain(self.limits.new_warnings(simulation)).collect()
     }
 }
 

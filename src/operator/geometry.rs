@@ -6,6 +6,7 @@ use super::stiffness::Stiffness;
 use super::transport::Transport;
 use crate::Result;
 use crate::basis::Rule;
+use crate::kernel::TensorMap;
 use crate::mesh::Mesh;
 use crate::space::{Communicator, Shapes, Space, Table};
 use std::sync::{Arc, OnceLock};
@@ -24,6 +25,8 @@ pub(crate) struct Geometry {
     pub(super) transport: Transport,
     /// The elements' constant tangents. They are made when a force is first tested against `ṽ`.
     pub(super) tangents: OnceLock<Table>,
+    /// It is made when a formula first reads the pressure.
+    pub(super) pressure_to_nodes: OnceLock<TensorMap>,
 }
 
 impl Geometry {
@@ -39,6 +42,7 @@ impl Geometry {
             advection: FineGrid::new(&space, Rule::dealiasing(degree)),
             affine_advection: FineGrid::new(&space, Rule::for_triple_products(degree)),
             tangents: OnceLock::new(),
+            pressure_to_nodes: OnceLock::new(),
             space,
         }))
     }

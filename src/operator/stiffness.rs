@@ -7,7 +7,7 @@ use crate::space::{Form, Metric, Space, Table};
 use ndarray::Array2;
 
 /// The entries of a symmetric tensor. The first three serve in 2D.
-pub(super) const PAIRS: [(usize, usize); 6] = [(0, 0), (0, 1), (1, 1), (0, 2), (1, 2), (2, 2)];
+pub(crate) const PAIRS: [(usize, usize); 6] = [(0, 0), (0, 1), (1, 1), (0, 2), (1, 2), (2, 2)];
 
 pub(super) const fn pair(a: usize, b: usize) -> usize {
     if a < b { b * (b + 1) / 2 + a } else { a * (a + 1) / 2 + b }

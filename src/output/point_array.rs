@@ -1,11 +1,13 @@
 //! What a field file shows, element by element. VTK places a cell's nodes evenly, so the fields are evaluated there.
 
 use crate::basis::equispaced;
+use crate::diagnostics::functions::{Elements, Output, State};
 use crate::diagnostics::{View, curl};
 use crate::kernel::dot;
 use crate::mesh::Sampler;
 use crate::physics::Named;
 use crate::space::Space;
+use std::cell::RefCell;
 
 /// From an element to each component at its points. A component that is empty or missing is zero.
 type Components<'a> = Box<dyn Fn(usize) -> Vec<Vec<f64>> + 'a>;
@@ -37,6 +39,14 @@ impl<'a> PointArray<'a> {
             (0..3).map(|c| curl.iter().map(|(vector, _)| vector[c]).collect()).collect()
         };
         Self { name: name.into(), width: 3, components: Box::new(components) }
+    }
+
+    /// A function of the fields, which is evaluated at the points themselves.
+    pub fn of_output(space: &Space, state: &'a State, name: &str, output: &'a Output) -> Self {
+        let sampler = space.sampler(&equispaced(space.degree + 1));
+        let elements = RefCell::new(Elements::new(state, &output.needs));
+        let components = move |e| vec![elements.borrow_mut().sample(e, &sampler).evaluate(&*output.function)];
+        Self { name: name.into(), width: 1, components: Box::new(components) }
     }
 
     /// A symmetric tensor, from one entry on one element's nodes. VTK lists xx, yy, zz, xy, yz and xz.

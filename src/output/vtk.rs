@@ -4,13 +4,18 @@ use super::point_array::PointArray;
 use super::{write_text, write_whole};
 use crate::basis::equispaced;
 use crate::diagnostics::View;
+use crate::diagnostics::functions::{Output, State};
+use crate::diagnostics::walls::Wall;
 use crate::kernel::plain::split_index;
+use crate::mesh::Sampler;
 use crate::space::Space;
 use crate::{Point, Result};
 use base64::engine::general_purpose::STANDARD;
 use base64::write::EncoderWriter;
 use std::io::{self, Write};
 use std::path::Path;
+
+const SHEAR_STRESS: &str = "shear_stress";
 
 /// The opening of a VTK file. Its version is 1.0, because meshio reads no later one.
 fn opening(kind: &str) -> String {
@@ -65,11 +70,16 @@ fn real(name: &str, components: usize) -> String {
     format!("type=\"Float64\" Name=\"{name}\" NumberOfComponents=\"{components}\"")
 }
 
-/// Writes this rank's elements.
-fn write_piece(file: &mut impl Write, space: &Space, time: f64, arrays: &[PointArray]) -> io::Result<()> {
-    let (cells, size, order) =
-        (space.elements.len(), space.element_nodes(), node_order(space.dim, space.degree));
-    let sampler = space.sampler(&equispaced(space.degree + 1));
+/// Writes cells of a dimension and a degree. `points` gives the evenly spaced points of each.
+fn write_piece(
+    file: &mut impl Write,
+    [dim, degree, cells]: [usize; 3],
+    points: impl Fn(usize) -> Vec<Point>,
+    time: f64,
+    arrays: &[PointArray],
+) -> io::Result<()> {
+    let order = node_order(dim, degree);
+    let size = order.len();
     let arrange = |values: Vec<Point>| order.iter().map(|&node| values[node]).collect::<Vec<_>>();
     writeln!(file, "{}<UnstructuredGrid>\n<FieldData>", opening("UnstructuredGrid"))?;
     array(file, &format!("{} NumberOfTuples=\"1\"", real("TimeValue", 1)), 1, |_| vec![time])?;
@@ -78,14 +88,19 @@ fn write_piece(file: &mut impl Write, space: &Space, time: f64, arrays: &[PointA
         "</FieldData>\n<Piece NumberOfPoints=\"{}\" NumberOfCells=\"{cells}\">\n<Points>",
         cells * size
     )?;
-    array(file, &real("Points", 3), cells, |e| arrange(sampler.points(&space.element_points(e))))?;
+    array(file, &real("Points", 3), cells, |e| arrange(points(e)))?;
     writeln!(file, "</Points>\n<Cells>")?;
     array(file, "type=\"Int64\" Name=\"connectivity\"", cells, |e| {
         ((e * size) as i64..((e + 1) * size) as i64).collect()
     })?;
     array(file, "type=\"Int64\" Name=\"offsets\"", cells, |e| vec![((e + 1) * size) as i64])?;
-    array(file, "type=\"UInt8\" Name=\"types\"", cells, |_| vec![if space.dim == 2 { 70u8 } else { 72 }])?;
-    writeln!(file, "</Cells>\n<PointData Vectors=\"velocity\" Scalars=\"pressure\">")?;
+    array(file, "type=\"UInt8\" Name=\"types\"", cells, |_| vec![if dim == 2 { 70u8 } else { 72 }])?;
+    let vectors = if arrays.iter().any(|own| own.name == SHEAR_STRESS && own.width == 3) {
+        SHEAR_STRESS
+    } else {
+        "velocity"
+    };
+    writeln!(file, "</Cells>\n<PointData Vectors=\"{vectors}\" Scalars=\"pressure\">")?;
     for PointArray { name, width, components } in arrays {
         array(file, &real(name, *width), cells, |e| {
             let components = components(e);
@@ -111,7 +126,10 @@ pub(crate) fn write_grid(
         if ranks.count() > 1 { format!("{stem}_{rank}.vtu") } else { format!("{stem}.vtu") }
     };
     let path = folder.join(piece(ranks.this()));
-    let written = write_whole(&path, |file| write_piece(file, space, time, arrays));
+    let (shape, sampler) =
+        ([space.dim, space.degree, space.elements.len()], space.sampler(&equispaced(space.degree + 1)));
+    let points = |element: usize| sampler.points(&space.element_points(element));
+    let written = write_whole(&path, |file| write_piece(file, shape, points, time, arrays));
     let is_whole = written.is_ok();
     // A piece is of no use without the others.
     ranks.agree(written).inspect_err(|_| _ = is_whole.then(|| std::fs::remove_file(&path)))?;
@@ -132,16 +150,45 @@ pub(crate) fn write_grid(
     Ok(name)
 }
 
-/// Writes every field, the vorticity, any current and the underresolution as `stem.vtu` in a folder, and returns
-/// that name.
-pub(crate) fn write_fields(view: View, folder: &Path, stem: &str) -> Result<String> {
-    let space = view.space();
+/// Writes every field, the vorticity, any current, the underresolution and these further functions as `stem.vtu` in a
+/// folder, and returns that name.
+pub(crate) fn write_fields(
+    view: View,
+    further: &[(String, Output)],
+    folder: &Path,
+    stem: &str,
+) -> Result<String> {
+    let (space, state) = (view.space(), State::new(view));
     let mut arrays =
         Vec::from_iter(view.fields.outputs().into_iter().map(|field| PointArray::of_field(space, field)));
     let curls = ["vorticity", "current"].into_iter().zip(view.fields.solenoidals());
     arrays.extend(curls.map(|(name, field)| PointArray::of_curl(space, name, field.unknown().values())));
     arrays.push(PointArray::of_underresolution(view));
+    arrays.extend(further.iter().map(|(name, output)| PointArray::of_output(space, &state, name, output)));
     write_grid(space, view.time(), &arrays, folder, stem)
+}
+
+/// Writes the faces of a 3D wall as one file.
+pub(crate) fn write_wall(
+    space: &Space,
+    time: f64,
+    Wall { names, faces, .. }: &Wall,
+    path: &Path,
+) -> Result<()> {
+    let sampler = &Sampler::new(2, &space.lobatto.nodes, &equispaced(space.degree + 1));
+    let array = |name: &str, first: usize, width: usize| {
+        let column = move |face: usize, c: usize| {
+            sampler.values(&Vec::from_iter(faces[face].iter().map(|row| row[c])))
+        };
+        let components =
+            Box::new(move |face: usize| (first..first + width).map(|c| column(face, c)).collect());
+        PointArray { name: name.into(), width, components }
+    };
+    let mut arrays = vec![array("normal", 3, 3), array("pressure", 6, 1), array(SHEAR_STRESS, 7, 3)];
+    arrays.extend(names.iter().enumerate().skip(10).map(|(column, name)| array(name, column, 1)));
+    let points =
+        |face: usize| sampler.points(&Vec::from_iter(faces[face].iter().map(|row| [row[0], row[1], row[2]])));
+    write_whole(path, |file| write_piece(file, [2, space.degree, faces.len()], points, time, &arrays))
 }
 
 /// Whether a file begins as [`write_grid`] begins one.

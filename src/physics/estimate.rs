@@ -1,6 +1,7 @@
 //! Estimates the [`Scales`] of a flow from its data.
 
 use super::field::{Extent, Field, Unknown, readable};
+use super::typical::{inputs_in, typical_flow};
 use super::{Fields, Scales};
 use crate::Result;
 use crate::problem::{Flow, Input, InputKind, NodeSet, Phase, Source};
@@ -11,12 +12,12 @@ const PERTURBATION: f64 = 1e-3;
 
 /// The longest first step of an adaptive run: a small share of the time in which diffusion acts across the domain, and
 /// of the times in which an interface takes on its profile and oscillates.
-pub(crate) fn longest_first_step(space: &Space, flow: &Flow) -> f64 {
+pub(crate) fn longest_first_step(space: &Space, flow: &Flow, diffusivity: f64) -> f64 {
     let of_interface = flow.phase.as_ref().map_or(f64::INFINITY, |Phase { material, .. }| {
         let oscillation = (flow.fluids().mean_density() * material.width.powi(3) / material.tension).sqrt();
         0.01 * oscillation.min(material.rate().recip())
     });
-    (1e-4 * space.width().powi(2) / flow.largest_diffusivity()).min(of_interface).clamp(1e-150, 1e150)
+    (1e-4 * space.width().powi(2) / diffusivity).min(of_interface).clamp(1e-150, 1e150)
 }
 
 /// The highest speed that the data can drive. It is right only while the fields hold their initial data.
@@ -32,6 +33,22 @@ pub(crate) fn state_speed(fields: &Fields) -> f64 {
     let buoyancy = Estimator::of(fields).buoyancy();
     let lengths = fields.solenoidals().map(|field| fields.space().largest_length(field.unknown().values()));
     lengths.fold(data_speed(fields).max(fields.scales.free_fall_speed(buoyancy)), f64::max)
+}
+
+/// The largest speed that the data give outright, and the largest force per mass on a fluid at rest.
+pub(super) fn driving_sizes(fields: &Fields) -> [f64; 2] {
+    let (estimator, inputs) = (Estimator::of(fields), fields.momentum().inputs(&typical_scalars(fields)));
+    let size = |is_force: bool| {
+        let chosen = inputs
+            .iter()
+            .filter(|input| matches!(input.kind, InputKind::Source | InputKind::Pressure) == is_force);
+        chosen.map(|input| estimator.size_of(input)).fold(0.0, f64::max)
+    };
+    [size(false).max(fields.space().largest_length(fields.velocity().unknown().values())), size(true)]
+}
+
+pub(super) fn typical_scalars(fields: &Fields) -> Vec<f64> {
+    Estimator::of(fields).typical_scalars()
 }
 
 /// Fills in the scales of a flow that carries other fields, and gives each scalar its spread.
@@ -173,7 +190,9 @@ impl<'a> Estimator<'a> {
     fn feeding(self, place: usize, speed: f64) -> (impl Fn(f64) -> f64 + use<>, f64) {
         let (scalar, scales) =
             (self.fields.scalars().nth(place).expect("the place is a scalar's"), &self.fields.scales);
-        let (diffusivity, inputs) = (scalar.unknown().diffusivity(), scalar.inputs(&self.typical_scalars()));
+        let flow = typical_flow(self.fields.space(), scales, speed);
+        let (diffusivity, inputs) =
+            (scalar.unknown().diffusivity(), inputs_in(scalar, &self.typical_scalars(), flow));
         let feeding = inputs.iter().filter(|input| matches!(input.kind, InputKind::Source | InputKind::Flux));
         let sizes = Vec::from_iter(feeding.map(|input| (input.kind, self.size_of(input))));
         let fed = move |time: f64| {

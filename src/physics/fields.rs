@@ -4,7 +4,9 @@ use super::blame::Blame;
 use super::field::{Field, Named, Others, Record, Records, Solenoidal, Unknown};
 use super::growing_data::GrowingData;
 use super::momentum::{Momentum, Reaction};
-use super::{Induction, PhaseField, ScalarField, Scales, sources};
+use super::source_rate::SourceRate;
+use super::sources::Sources;
+use super::{Induction, PhaseField, ScalarField, Scales};
 use crate::kernel::zeros;
 use crate::operator::{GradientNorms, Pressure, WaveSpeeds};
 use crate::problem::FlowState;
@@ -22,6 +24,11 @@ pub(crate) struct Fields {
     /// The weak form of every field's explicit terms.
     pub(super) explicit: Vec<f64>,
     pub(super) blame: Blame,
+    pub(super) sources: Sources,
+    /// There is none unless a force or a source reads the flow.
+    pub(super) source_rate: Option<SourceRate>,
+    /// That rate, in the latest automatic step. One that is constant is found at the set-up.
+    pub(super) latest_source_rate: f64,
 }
 
 /// The list, and the equations of each kind.
@@ -29,7 +36,9 @@ impl Fields {
     pub(super) fn new(momentum: Momentum, others: Vec<Box<dyn Field>>, scales: Scales) -> Self {
         let list = Vec::from_iter([Box::new(momentum) as Box<dyn Field>].into_iter().chain(others));
         let explicit = zeros(list.iter().map(|field| field.unknown().values().len()).sum());
-        Self { list, scales, growing_data: None, explicit, blame: Blame::default() }
+        let (sources, source_rate) = (Sources::new(&list), SourceRate::new(&list));
+        let (growing_data, blame, latest_source_rate) = Default::default();
+        Self { list, scales, growing_data, explicit, blame, sources, source_rate, latest_source_rate }
     }
 
     /// The velocity, and then [the others](Self::others).
@@ -153,15 +162,52 @@ impl Fields {
         self.momentum().weights(state)
     }
 
+    /// Whether the force reads a scalar, as buoyancy does.
+    pub fn force_reads_scalars(&self) -> bool {
+        self.momentum().force_reads_scalars()
+    }
+
+    pub fn has_filter(&self) -> bool {
+        self.momentum().filter_rate() > 0.0
+    }
+
+    /// The largest eigenvalue of the filter and of the sources that read the flow, at the newest level.
+    pub fn stiffest_rate(&self, time: f64) -> f64 {
+        let of_sources = match &self.source_rate {
+            Some(rate) if !rate.is_constant() => self.measure_source_rate(time),
+            _ => self.latest_source_rate,
+        };
+        of_sources.max(self.momentum().filter_rate())
+    }
+
+    fn measure_source_rate(&self, time: f64) -> f64 {
+        let Some(rate) = &self.source_rate else { return 0.0 };
+        let mut sources = Sources::new(&self.list);
+        sources.derived.update(&self.state(time).fields());
+        sources
+            .with_context(&self.list, time, None, |context| rate.measure(&self.list, &self.scales, context))
+    }
+
+    pub(super) fn fix_constant_rate(&mut self, time: f64) {
+        if self.source_rate.as_ref().is_some_and(SourceRate::is_constant) {
+            self.latest_source_rate = self.measure_source_rate(time);
+        }
+    }
+
     /// The nodal force whose product with `ρM` is the step's weak form of this one.
     pub fn acting_force(&self, force: Vec<f64>) -> Vec<f64> {
         self.momentum().acting_force(force)
     }
 
     /// `∫η (∇u + ∇uᵀ):∇u` of the newest levels, over the mean viscosity, if the properties vary.
-    pub fn stress_product(&self) -> Option<f64> {
-        let (velocity, model) = (self.velocity(), self.others().find_map(|field| field.properties(None))?);
-        velocity.operators().viscous.stress_product(&*model, velocity.unknown().values())
+    pub fn stress_product(&self, time: f64) -> Option<f64> {
+        let (viscous, u) = (&self.velocity().operators().viscous, self.velocity().unknown().values());
+        match self.momentum().property() {
+            Some(own) => {
+                viscous.stress_product(&own.model(self.state(time).fields(), viscous.diffusivity()), u)
+            }
+            None => viscous.stress_product(&*self.others().find_map(|field| field.properties(None))?, u),
+        }
     }
 
     /// The energy that is no square of a field, such as a phase field's.
@@ -270,6 +316,19 @@ impl Fields {
         Ok(())
     }
 
+    /// Evaluates the implicit operators and the sources that read the flow on the newest levels, and refuses a value that
+    /// a step would refuse.
+    pub fn check_functions(&mut self, time: f64) -> Result<()> {
+        for place in 0..self.list.len() {
+            if self.list[place].unknown().source().is_some_and(|source| source.of_flow().is_some()) {
+                self.sources.evaluate(&mut self.list, place..place + 1, time, None)?;
+            }
+            let (field, others) = Others::split_mut(&mut self.list, place);
+            field.update_operator(time, None, others)?;
+        }
+        Ok(())
+    }
+
     /// Goes back to the initial data, of which those that need a time take this one.
     pub fn rewind(&mut self, first_time: f64) -> Result<()> {
         self.restore_scales(&Default::default());
@@ -287,7 +346,7 @@ impl Fields {
     /// Replaces the pressure by the one that balances the force at this time, if that force calls for it.
     pub fn balance_pressure(&mut self, time: f64) -> Result<()> {
         if self.momentum().starts_from_balance() {
-            sources::evaluate(&mut self.list, 0, time, None)?;
+            self.sources.evaluate(&mut self.list, 0..1, time, None)?;
             let (momentum, others) = self.momentum_mut();
             momentum.balance_pressure(time, others)?;
         }

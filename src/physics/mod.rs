@@ -21,9 +21,11 @@ mod momentum;
 mod scalar;
 mod scales;
 mod set_up;
+mod source_rate;
 mod sources;
 mod system;
 mod two_phase;
+mod typical;
 
 pub(crate) use estimate::{data_speed, longest_first_step, state_speed};
 pub(crate) use field::{

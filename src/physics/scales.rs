@@ -3,6 +3,8 @@
 //! The default θ, the weight of each scalar's energy, the adaptive step and the steady test go by these. They need only
 //! be right to an order of magnitude, but must depend on the data alone, and not on the zero of a scalar's scale.
 
+use crate::formula::UniformFlow;
+
 /// Forces here are per mass.
 #[derive(Clone, Default)]
 pub(crate) struct Scales {
@@ -11,7 +13,7 @@ pub(crate) struct Scales {
     pub volume: f64,
     /// The mean density `ρ̄`, which is 1 unless two fluids are given theirs. The equations divide all energies by it.
     pub density: f64,
-    /// The kinematic viscosity ν.
+    /// The kinematic viscosity ν, or its reference value if it is a field.
     pub viscosity: f64,
 
     /// The highest speed of the flow or of an Alfvén wave.
@@ -31,6 +33,8 @@ pub(crate) struct Scales {
     pub coupling_rate: f64,
     /// A value of each scalar. It is off the middle of the scalar's range, where many a force vanishes.
     pub typical_scalars: Vec<f64>,
+    /// A flow in which the functions that read the flow do not vanish. It is at rest if there are none.
+    pub typical_flow: UniformFlow,
 }
 
 /// θ is this many times the energy that the flow can have, so that Q stays close to 1.

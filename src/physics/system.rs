@@ -1,8 +1,10 @@
 //! Each stage of a step on all fields, and what they tell the adaptive step together.
 
+use super::Fields;
 use super::field::{ErrorScale, Field, Others, Record, Records, Stability, readable};
-use super::{Fields, sources};
+use super::typical::inputs_in;
 use crate::Result;
+use crate::formula::Context;
 use crate::operator::WaveSpeeds;
 use crate::problem::{Input, InputKind};
 use crate::scheme::{Quadratic, StepTerms};
@@ -20,7 +22,7 @@ fn explicit_range(list: &[Box<dyn Field>], place: usize) -> Range<usize> {
     start..start + len(place)
 }
 
-fn any_source_reads_scalars(fields: &Fields) -> bool {
+fn any_source_reads_fields(fields: &Fields) -> bool {
     fields.iter().any(|field| field.unknown().is_coupled())
 }
 
@@ -30,10 +32,16 @@ impl System for Fields {
     fn extrapolate(&mut self, attempt: &Attempt) -> Result<()> {
         self.blame.failed = None;
         self.list.iter_mut().try_for_each(|field| field.extrapolate(attempt))?;
-        if any_source_reads_scalars(self) {
+        if any_source_reads_fields(self) {
             let time = attempt.data_time;
-            (0..self.list.len())
-                .try_for_each(|k| sources::evaluate(&mut self.list, k, time, Some(attempt)))?;
+            let places = 0..self.list.len();
+            self.sources.evaluate(&mut self.list, places, time, Some(attempt))?;
+            if let Some(rate) =
+                self.source_rate.as_ref().filter(|own| attempt.is_controlled() && !own.is_constant())
+            {
+                let measure = |context: Context| rate.measure(&self.list, &self.scales, context);
+                self.latest_source_rate = self.sources.with_context(&self.list, time, Some(attempt), measure);
+            }
             attempt.statistics.lap(Stage::Data);
         }
         Ok(())
@@ -44,6 +52,10 @@ impl System for Fields {
         for place in 0..count {
             let (field, others) = Others::split_mut(&mut self.list, place);
             field.prepare(attempt, others)?;
+            field.update_operator(attempt.data_time, Some(attempt), others)?;
+        }
+        if self.iter().any(|field| field.property().is_some()) {
+            attempt.statistics.lap(Stage::Data);
         }
 
         // One pass makes the convection of all fields.
@@ -115,10 +127,13 @@ impl System for Fields {
         self.scales.density
     }
 
-    /// Values are counted from the field's origin, and sources have the scalars at typical values.
+    /// Values are counted from the field's origin, and sources have the scalars and the flow at typical values.
     fn inputs(&self) -> Vec<Vec<Input>> {
         let of_field = |field: &dyn Field| {
-            let (origin, mut inputs) = (field.unknown().origin(), field.inputs(&self.scales.typical_scalars));
+            let (origin, mut inputs) = (
+                field.unknown().origin(),
+                inputs_in(field, &self.scales.typical_scalars, self.scales.typical_flow),
+            );
             for input in inputs.iter_mut().filter(|input| input.kind == InputKind::Value && origin != 0.0) {
                 input.data = input.data.counted_from(origin);
             }
@@ -135,10 +150,12 @@ impl System for Fields {
             None => WaveSpeeds::default(),
         }));
         let limiting = |waves: WaveSpeeds| if outlook.has_cfl { WaveSpeeds::default() } else { waves };
+        let viscosity = self.momentum().least_diffusivity();
         let stable_steps = self.iter().zip(&waves).map(|(field, &own)| {
             let (order, flow, own) = (attempt.bdf.order(), limiting(waves[0]), limiting(own));
-            let stability = Stability { order, scales, flow, own };
-            field.stable_step(&stability).min(stability.of_source(field.unknown().is_coupled()))
+            let stability = Stability { order, scales, viscosity, flow, own };
+            let of_source = stability.of_source(field.unknown().is_coupled());
+            field.stable_step(&stability).min(of_source).min(stability.of_eigenvalue(self.latest_source_rate))
         });
 
         let pushes = Vec::from_iter(self.iter().map(|field| field.push(scales)));
@@ -156,6 +173,7 @@ impl System for Fields {
             (waves[0].speed + pushes.iter().map(|push| push.speed).sum::<f64>()) / scales.length,
             scales.coupling_rate,
             self.momentum().term_rate(),
+            self.latest_source_rate,
         ];
         // Several kinds of wave need not be fastest in one place.
         let cfl_rate = match outlook.has_cfl && self.solenoidals().count() > 1 {
@@ -173,20 +191,32 @@ impl System for Fields {
 
     fn starting_rates(&mut self, time: f64) -> Result<[f64; 2]> {
         self.list.iter_mut().try_for_each(|field| field.unknown_mut().update_data(time))?;
+        if self.velocity().unknown().is_coupled() && !self.force_reads_scalars() {
+            self.sources.evaluate(&mut self.list, 0..1, time, None)?;
+        }
         // A force that reads the scalars is in the coupling rate, which leaves out its hydrostatic part.
         let (velocity, scales, waves) = (self.velocity().unknown(), &self.scales, self.starting_speeds());
-        let force = if velocity.is_coupled() { 0.0 } else { velocity.source_size() };
+        let force = if self.force_reads_scalars() { 0.0 } else { velocity.source_size() };
         let speed = waves.speed.max((force * scales.length).sqrt());
         Ok([
-            (speed / scales.length).max(scales.coupling_rate).max(self.momentum().term_rate()),
+            (speed / scales.length)
+                .max(scales.coupling_rate)
+                .max(self.momentum().term_rate())
+                .max(self.stiffest_rate(time)),
             waves.cfl_rate,
         ])
     }
 
     fn stall_advice(&self) -> String {
         let speed = Fields::space(self).largest(self.velocity().unknown().values().iter().copied());
-        let sources = match any_source_reads_scalars(self) {
-            true => "; or a source that reads the scalars is too stiff, or makes one grow without bound",
+        let sources = match any_source_reads_fields(self) {
+            true => {
+                if self.source_rate.is_some() {
+                    "; or a force or a source that reads the flow is too stiff, or makes a field grow without bound"
+                } else {
+                    "; or a source that reads the scalars is too stiff, or makes one grow without bound"
+                }
+            }
             false => "",
         };
         format!(

@@ -1,6 +1,9 @@
 //! The physical problem: viscosity, force, initial data and boundary conditions, and the fields that the flow carries.
 
-use super::{Condition, Conditions, Data, Fluids, Magnetic, Phase, Scalar, Source, Term, VectorData};
+use super::{
+    Condition, Conditions, Coupled, Data, FieldFunction, Fluids, Magnetic, Phase, Scalar, Source, Term,
+    VectorData,
+};
 use crate::formula::Program;
 use crate::{Convection, GradDiv, Point};
 use std::sync::Arc;
@@ -57,6 +60,10 @@ impl Exact {
 #[derive(Clone)]
 pub struct Flow {
     pub(crate) viscosity: f64,
+    /// The viscosity, if it is a field.
+    pub(crate) viscosity_function: Option<Arc<dyn Coupled>>,
+    /// The rate at which the highest modes are damped.
+    pub(crate) filter: f64,
     pub(crate) force: Option<Source>,
     /// The explicit terms that the user has added to the momentum equation.
     pub(crate) terms: Vec<Arc<dyn Term>>,
@@ -79,6 +86,8 @@ impl Flow {
     pub fn new(viscosity: f64) -> Self {
         Self {
             viscosity,
+            viscosity_function: None,
+            filter: 0.0,
             force: None,
             terms: Vec::new(),
             bulk_velocity: Vec::new(),
@@ -140,7 +149,28 @@ impl Flow {
         Self { force: Source::coupled(true, move |x, _, scalars| force(x, scalars)), ..self }
     }
 
-    /// Adds an explicit term to the momentum equation, such as a force that depends on the velocity.
+    /// Sets a body force that reads the flow, such as a Coriolis force, a drag or a sponge layer.
+    ///
+    /// It gets the fields extrapolated to the new time, and an automatic step measures its stiffness.
+    #[doc(alias("Coriolis", "Darcy", "sponge"))]
+    pub fn dependent_force(self, force: FieldFunction<Point>) -> Self {
+        Self { force: Some(Source::Coupled(force.coupled())), ..self }
+    }
+
+    /// Replaces the viscosity by one that is a field, and that may read the flow. The step then takes the whole stress, so
+    /// an outflow is free of traction.
+    #[doc(alias("non-Newtonian", "eddy viscosity", "Smagorinsky", "LES", "power law"))]
+    pub fn variable_viscosity(self, viscosity: FieldFunction<f64>) -> Self {
+        Self { viscosity_function: Some(viscosity.coupled()), ..self }
+    }
+
+    /// Damps the highest Legendre modes of the velocity in each element at this rate.
+    #[doc(alias("high-pass filter", "relaxation term"))]
+    pub fn filter(self, rate: f64) -> Self {
+        Self { filter: rate, ..self }
+    }
+
+    /// Adds an explicit term to the momentum equation, which the multiplier scales as it does the convection.
     pub fn term(mut self, term: impl Term + 'static) -> Self {
         self.terms.push(Arc::new(term));
         self
@@ -201,10 +231,17 @@ impl Flow {
         self.fluids.unwrap_or(Fluids::equal(self.viscosity))
     }
 
-    /// The largest of the viscosity and the other fields' diffusivities.
+    /// The number of fields that read as scalars.
+    pub(crate) fn scalar_count(&self) -> usize {
+        self.scalars.len() + usize::from(self.phase.is_some())
+    }
+
+    /// The largest of the viscosity and the other fields' diffusivities, among those that are numbers.
     pub(crate) fn largest_diffusivity(&self) -> f64 {
-        let of_scalars = self.scalars.iter().map(|scalar| scalar.diffusivity);
-        of_scalars.chain(self.magnetic.as_ref().map(|field| field.diffusivity)).fold(self.viscosity, f64::max)
+        let of_scalars =
+            self.scalars.iter().filter(|own| own.diffusivity_function.is_none()).map(|own| own.diffusivity);
+        let viscosity = if self.viscosity_function.is_none() { self.viscosity } else { 0.0 };
+        of_scalars.chain(self.magnetic.as_ref().map(|field| field.diffusivity)).fold(viscosity, f64::max)
     }
 
     /// Sets the velocity at time 0.

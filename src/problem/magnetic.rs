@@ -89,6 +89,11 @@ impl Magnetic {
         Self { source: Source::coupled(false, source), ..self }
     }
 
+    /// Sets a source that reads the flow.
+    pub fn dependent_source(self, source: super::FieldFunction<Point>) -> Self {
+        Self { source: Some(Source::Coupled(source.coupled())), ..self }
+    }
+
     /// Sets the condition on a named boundary, by the rules of [`Flow::boundary`](crate::Flow::boundary).
     pub fn boundary(mut self, name: &str, condition: MagneticCondition) -> Self {
         self.conditions.named.push((name.to_owned(), condition.0));

@@ -82,6 +82,11 @@ impl Phase {
     pub fn coupled_source(self, source: impl Fn(Point, f64, &[f64]) -> f64 + Send + Sync + 'static) -> Self {
         Self { source: Source::coupled(false, move |x, t, values| [source(x, t, values), 0.0, 0.0]), ..self }
     }
+
+    /// Sets a source that reads the flow.
+    pub fn dependent_source(self, source: super::FieldFunction<f64>) -> Self {
+        Self { source: Some(Source::Coupled(source.coupled())), ..self }
+    }
 }
 
 impl Material {

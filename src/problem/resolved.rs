@@ -35,7 +35,7 @@ impl Problem {
         flow.scalars.iter().try_for_each(|scalar| problem.add_scalar(scalar.clone()))?;
         flow.magnetic.iter().try_for_each(|magnetic| problem.set_magnetic(magnetic.clone()))?;
         problem.check_phase()?;
-        problem.check_grad_div()?;
+        problem.check_damping()?;
         problem.check_bulk_velocity()?;
         Ok(problem)
     }
@@ -79,6 +79,9 @@ impl Problem {
         phase.material.validate()?;
         self.flow.fluids.map_or(Ok(()), Fluids::validate)?;
         match magnetic {
+            _ if self.flow.viscosity_function.is_some() && !self.flow.fluids().are_equal() => Err(Error::Input(
+                "two unequal fluids have their own viscosities, so the viscosity cannot be a field too".into(),
+            )),
             Some(_) if self.flow.fluids().density_contrast() != 0.0 => Err(Error::Input(
                 "a magnetic field is in units of velocity, which takes one density; make the two densities equal".into(),
             )),
@@ -86,16 +89,14 @@ impl Problem {
         }
     }
 
-    /// Refuses a grad-div coefficient γ that is negative or not finite.
-    fn check_grad_div(&self) -> Result<()> {
-        match self.flow.grad_div {
-            GradDiv::Fixed(value) if !(0.0..f64::INFINITY).contains(&value) => Err(Error::InvalidParameter {
-                name: "grad-div's coefficient",
-                value,
-                requirement: "finite and not negative",
-            }),
-            _ => Ok(()),
-        }
+    /// Refuses a grad-div coefficient γ, or a filter's rate, that is negative or not finite.
+    fn check_damping(&self) -> Result<()> {
+        let gamma = if let GradDiv::Fixed(value) = self.flow.grad_div { value } else { 0.0 };
+        let rates = [("grad-div's coefficient", gamma), ("the filter's rate", self.flow.filter)];
+        let fault = rates.into_iter().find(|(_, value)| !(0.0..f64::INFINITY).contains(value));
+        fault.map_or(Ok(()), |(name, value)| {
+            Err(Error::InvalidParameter { name, value, requirement: "finite and not negative" })
+        })
     }
 
     /// Refuses a bulk velocity that is not finite, or that lies along an axis which is not periodic.

@@ -1,8 +1,9 @@
 //! A scalar that the flow carries, as a program describes it.
 
-use super::{Conditions, Source, VectorData};
+use super::{Conditions, Coupled, FieldFunction, Source, VectorData};
 use crate::space::BoundaryKind;
 use crate::{Error, Point, Result, text};
+use std::sync::Arc;
 
 /// The names that outputs give to other things. So do all that start with `magnetic`.
 const TAKEN: &str = "velocity pressure vorticity current phase underresolution velocity_products reynolds_stress \
@@ -30,6 +31,8 @@ const TAKEN: &str = "velocity pressure vorticity current phase underresolution v
 pub struct Scalar {
     pub(crate) name: String,
     pub(crate) diffusivity: f64,
+    /// The diffusivity, if it is a field.
+    pub(crate) diffusivity_function: Option<Arc<dyn Coupled>>,
     pub(crate) initial: Option<VectorData>,
     pub(crate) exact: Option<VectorData>,
     pub(crate) source: Option<Source>,
@@ -40,7 +43,15 @@ impl Scalar {
     /// A scalar with this name and diffusivity κ.
     pub fn new(name: &str, diffusivity: f64) -> Self {
         let (name, conditions) = (name.to_owned(), Conditions::none());
-        Self { name, diffusivity, initial: None, exact: None, source: None, conditions }
+        Self {
+            name,
+            diffusivity,
+            diffusivity_function: None,
+            initial: None,
+            exact: None,
+            source: None,
+            conditions,
+        }
     }
 
     /// Sets the value at time 0.
@@ -74,6 +85,17 @@ impl Scalar {
         source: impl Fn(Point, &[f64]) -> f64 + Send + Sync + 'static,
     ) -> Self {
         Self { source: Source::coupled(true, move |x, _, values| [source(x, values), 0.0, 0.0]), ..self }
+    }
+
+    /// Sets a source that reads the flow, such as viscous heating.
+    pub fn dependent_source(self, source: FieldFunction<f64>) -> Self {
+        Self { source: Some(Source::Coupled(source.coupled())), ..self }
+    }
+
+    /// Replaces the diffusivity by one that is a field, and that may read the flow.
+    #[doc(alias("conductivity", "eddy diffusivity"))]
+    pub fn variable_diffusivity(self, diffusivity: FieldFunction<f64>) -> Self {
+        Self { diffusivity_function: Some(diffusivity.coupled()), ..self }
     }
 
     /// Sets the condition on a named boundary, by the rules of [`Flow::boundary`](crate::Flow::boundary).
@@ -131,6 +153,8 @@ pub(crate) enum ScalarBoundary {
     Dirichlet(VectorData),
     /// `κ ∂T/∂n = flux`
     Neumann(VectorData),
+    /// `κ ∂T/∂n = flux`, of the scalars' values.
+    CoupledFlux(Arc<dyn Coupled>),
     /// `κ ∂T/∂n = coefficient (ambient - T)`
     Robin { coefficient: VectorData, ambient: VectorData },
     /// `T = value` where `u·n < 0`, and `∂T/∂n = 0` elsewhere.
@@ -142,7 +166,7 @@ impl ScalarBoundary {
         match self {
             Self::Insulated => BoundaryKind::INSULATED,
             Self::Dirichlet(_) => BoundaryKind::VALUE,
-            Self::Neumann(_) => BoundaryKind::FLUX,
+            Self::Neumann(_) | Self::CoupledFlux(_) => BoundaryKind::FLUX,
             Self::Robin { .. } => BoundaryKind::TRANSFER,
             Self::Inflow(_) => BoundaryKind::INFLOW,
         }
@@ -187,6 +211,23 @@ impl ScalarCondition {
     /// A [`flux`](Self::flux) that does not depend on time.
     pub fn steady_flux(flux: impl Fn(Point) -> f64 + Send + Sync + 'static) -> Self {
         Self(ScalarBoundary::Neumann(VectorData::of_scalar(true, move |x, _| flux(x))))
+    }
+
+    /// A [`flux`](Self::flux) that also reads the scalars, in the order of [`Flow::coupled_force`](crate::Flow::coupled_force).
+    ///
+    /// Where it falls as the scalar rises, each step linearises it and takes it implicitly. Its solves always iterate.
+    #[doc(alias("radiation", "surface reaction"))]
+    pub fn coupled_flux(flux: impl Fn(Point, f64, &[f64]) -> f64 + Send + Sync + 'static) -> Self {
+        Self(ScalarBoundary::CoupledFlux(super::source::of_scalars(false, move |x, t, own| {
+            [flux(x, t, own), 0.0, 0.0]
+        })))
+    }
+
+    /// A [`coupled_flux`](Self::coupled_flux) that changes only as the scalars do.
+    pub fn steady_coupled_flux(flux: impl Fn(Point, &[f64]) -> f64 + Send + Sync + 'static) -> Self {
+        Self(ScalarBoundary::CoupledFlux(super::source::of_scalars(true, move |x, _, own| {
+            [flux(x, own), 0.0, 0.0]
+        })))
     }
 
     /// The Robin condition `κ ∂T/∂n = h (ambient - T)`, with a coefficient `h` that is constant and not negative.

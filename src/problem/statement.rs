@@ -2,7 +2,7 @@
 
 use super::{Exact, Problem};
 use crate::Result;
-use crate::formula::Parameter;
+use crate::formula::{Formula, Parameter};
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
@@ -15,6 +15,9 @@ pub(crate) trait Statement: Send + Sync {
 
     /// Refuses a constant that cannot change in a run, or whose change would do nothing.
     fn check_change(&self, name: &str) -> Result<()>;
+
+    /// A formula of the outputs, with these parameters in place of their constants. On a boundary it may read the normal.
+    fn formula(&self, source: &str, on_boundary: bool, parameters: &Parameters) -> Result<Formula>;
 
     /// The problem and its exact solution, with these parameters in place of their constants.
     fn restate(&self, parameters: &Parameters) -> Result<(Problem, Option<Exact>)>;

@@ -1,7 +1,8 @@
 //! The interface of an explicit term of the momentum equation, which the built-in terms and a user's share.
 
-use crate::formula::NodalScalar;
-use crate::operator::{AdvectingField, Convected, Operators, Velocity};
+use super::Source;
+use crate::formula::{Context, NodalScalar};
+use crate::operator::{AdvectingField, Convected, NodalFields, NodalQuantities, Operators, Velocity};
 use crate::{Error, Point, Result};
 use std::sync::atomic::{AtomicUsize, Ordering};
 
@@ -75,6 +76,24 @@ pub(crate) struct PhaseState<'a> {
 }
 
 impl FlowState<'_> {
+    /// The fields that formulas and closures read.
+    pub fn fields(&self) -> NodalFields<'_> {
+        NodalFields::new(&self.velocity.operators.geometry, self.time, self.velocity.values, &self.scalars)
+    }
+
+    /// A force or a source at each node. All ranks must ask for it.
+    pub fn at_nodes<'b>(&'b self, source: Option<&'b Source>) -> impl Fn(usize) -> Point + 'b {
+        let (fields, space) = (self.fields(), self.velocity.operators.space());
+        let needs = source.and_then(Source::of_flow).map(|own| own.needs(space.dim, self.scalars.len()));
+        let derived = needs.map(|needs| NodalQuantities::of(&fields, &needs)).unwrap_or_default();
+        move |node| {
+            let columns = [fields.velocity_columns(), derived.columns()];
+            let context =
+                Context::new(&space.points, self.time).with_scalars(&self.scalars).with_columns(&columns);
+            source.map_or([0.0; 3], |source| source.at(&context, node))
+        }
+    }
+
     /// `½|b|²` at a node.
     pub fn magnetic_pressure(&self, node: usize) -> f64 {
         0.5 * NodeState { state: self, node }.magnetic().iter().map(|b| b * b).sum::<f64>()

@@ -118,6 +118,9 @@ impl Simulation {
         timeline.set_last_order(0);
         self.integrator.restore(timeline);
         self.history.unresolved_since = None;
-        self.fields.set(Record::new(label, [vector]), self.data_time(), self.steps() == 0)
+        self.fields.set(Record::new(label, [vector]), self.data_time(), self.steps() == 0)?;
+        // A scalar's fluxes need its diffusivity in this state. Another field may yet be set, so a fault waits for the step.
+        let _ = self.check_functions();
+        Ok(())
     }
 }

@@ -4,7 +4,7 @@
 //! equations up again, with a parameter in its place, and hands them the state. Later changes only set that parameter.
 
 use super::Simulation;
-use crate::formula::Parameter;
+use crate::formula::{Formula, Parameter};
 use crate::output::checkpoint::SavedObserver;
 use crate::physics::set_up;
 use crate::problem::{Exact, Parameters, Problem, Settings, Statement};
@@ -63,11 +63,16 @@ impl Simulation {
         self.latest_data().parameters
     }
 
+    /// A formula with the constants and the tables of the simulation's case, if it has one.
+    pub(super) fn formula_of_case(&self, source: &str, on_boundary: bool) -> Option<Result<Formula>> {
+        Some(self.constants.as_ref()?.statement.formula(source, on_boundary, &self.parameters()))
+    }
+
     /// Changes a constant of the simulation's [`Case`](crate::Case), for the forces, the sources and the boundary data from
     /// the next step on. The scheme keeps its levels. An observer may call it too.
     ///
     /// A step takes its data at its end, so the scheme keeps its order if each value is that of the new time. A constant that
-    /// the viscosity, the mesh or another single number depends on is refused, and so is one that no data read. On several
+    /// a uniform viscosity, the mesh or another single number depends on is refused, and so is one that no data read. On several
     /// ranks, all must make the same call.
     ///
     /// ```

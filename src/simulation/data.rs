@@ -4,21 +4,25 @@ use super::Simulation;
 use crate::diagnostics::errors::{ErrorNorms, FieldErrors};
 use crate::formula::Context;
 use crate::kernel::zeros;
-use crate::operator::{Pressure, Velocity};
+use crate::operator::{NodalQuantities, Pressure, Velocity};
 use crate::physics::{fill_finite, interpolate};
 use crate::problem::{Exact, InputKind, Source};
 use crate::{Error, Result};
 
 impl Simulation {
-    /// The force per mass at the nodes, at this time. One that reads the scalars takes their newest levels.
+    /// The force per mass at the nodes, at this time. One that reads the fields takes their newest levels.
     pub fn force_at(&self, time: f64) -> Result<Velocity> {
         let (space, problem) = (self.space(), self.latest_data().problem);
         let mut force = zeros(space.velocity.len());
         match problem.as_ref().map_or(self.view().velocity().source(), |own| own.flow.force.as_ref()) {
             Some(Source::Plain(data)) => interpolate(space, data, time, "force", &mut force)?,
             Some(Source::Coupled(function)) => {
-                let scalars = self.fields.state(time).scalars;
-                let context = Context::new(&space.points, time).with_scalars(&scalars);
+                let state = self.fields.state(time);
+                let derived =
+                    NodalQuantities::of(&state.fields(), &function.needs(space.dim, state.scalars.len()));
+                let columns = [state.fields().velocity_columns(), derived.columns()];
+                let context =
+                    Context::new(&space.points, time).with_scalars(&state.scalars).with_columns(&columns);
                 fill_finite(space, time, "force", &mut force, |block, pieces| {
                     function.fill(&context.on_block(block), pieces)
                 })?;
@@ -45,6 +49,8 @@ impl Simulation {
             (has(InputKind::Pressure) || is_hydrostatic, "the pressure of an opening"),
             (has(InputKind::Mean), "the force that holds the bulk velocity"),
             (self.operators().viscous.has_grad_div(), "grad-div"),
+            (self.operators().viscous.is_function(), "the variation of the viscosity"),
+            (self.fields.has_filter(), "the filter"),
         ];
         terms.into_iter().filter_map(|(applies, name)| applies.then_some(name)).collect()
     }

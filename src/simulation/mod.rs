@@ -9,6 +9,7 @@
 mod arrays;
 mod constants;
 mod data;
+mod functions;
 mod log;
 mod memo;
 mod observer;

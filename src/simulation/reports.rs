@@ -145,6 +145,6 @@ impl Simulation {
     /// On several ranks it writes a piece for each, and `stem.pvtu`.
     #[doc(alias("ParaView"))]
     pub fn write_vtk(&self, folder: &Path, stem: &str) -> Result<String> {
-        vtk::write_fields(self.view(), folder, stem)
+        vtk::write_fields(self.view(), &[], folder, stem)
     }
 }

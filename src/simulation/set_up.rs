@@ -29,6 +29,7 @@ impl Discretization {
         mut settings: Settings,
     ) -> Result<Self> {
         settings.validate()?;
+        let flow = &problem.flow;
         require_positive("the viscosity", problem.flow.viscosity)?;
         problem.flow.fluids().check_scheme(&*scheme)?;
         settings.preconditioner = settings.preconditioner_for_coarse(operators.space())?;
@@ -38,9 +39,14 @@ impl Discretization {
         }
         if settings.control.is_some() {
             require_variable_steps(&*scheme, "the automatic step")?;
-            settings.step = settings.step.min(longest_first_step(operators.space(), &problem.flow));
+            settings.step =
+                settings.step.min(longest_first_step(operators.space(), flow, flow.largest_diffusivity()));
         }
         let fields = set_up(operators, problem, &settings, &*scheme)?;
+        for field in fields.iter().filter(|field| settings.control.is_some() && field.property().is_some()) {
+            settings.step =
+                settings.step.min(longest_first_step(fields.space(), flow, field.unknown().diffusivity()));
+        }
         // What is reported is the pressure's preconditioner, whose choice also depends on the densities.
         let preconditioner =
             fields.velocity().coarse().map_or(preconditioner, |_| crate::Preconditioner::Schwarz);
@@ -78,6 +84,11 @@ impl Simulation {
         Self::of_problem(&Problem::resolve(mesh, flow)?, Box::new(scheme), settings, job::ranks())
     }
 
+    /// Refuses a state in which a viscosity, a diffusivity, a flux, or a source that reads the flow has no valid value.
+    pub(crate) fn check_functions(&mut self) -> Result<()> {
+        self.fields.check_functions(self.data_time())
+    }
+
     pub(crate) fn of_problem(
         problem: &Problem,
         scheme: Box<dyn Scheme>,
@@ -86,6 +97,7 @@ impl Simulation {
     ) -> Result<Self> {
         let geometry = Geometry::new(&problem.mesh, settings.degree, ranks)?;
         let discretization = Discretization::new(problem.operators(&geometry)?, problem, scheme, settings)?;
-        Ok(discretization.into_simulation(Some(settings.theta)))
+        let mut simulation = discretization.into_simulation(Some(settings.theta));
+        simulation.check_functions().map(|()| simulation)
     }
 }

@@ -97,9 +97,8 @@ impl Simulation {
         Ok(notes)
     }
 
-    /// The time reached, or the time of the first step if this is later. The data need not be defined at time 0.
     pub(crate) fn data_time(&self) -> f64 {
-        self.time().max(self.settings().first_time())
+        self.view().data_time()
     }
 
     pub(crate) fn state(&self) -> State {

@@ -24,6 +24,9 @@ const STIFFNESS_RATIO: f64 = 3.0;
 /// this many times that of `αM`.
 const SCHWARZ_RATIO: f64 = 200.0;
 
+/// Up to this ratio of a diffusivity's extremes, fast diagonalisation of a uniform one beats Schwarz as its preconditioner.
+pub(super) const FDM_CONTRAST: f64 = 16.0;
+
 /// On a line with more nodes than this, dense transforms cost more than Schwarz iterations do.
 const LONGEST_DENSE_LINE: usize = 2000;
 

@@ -4,7 +4,7 @@ use super::guess::ProjectionGuess;
 use super::stokes::StokesSolver;
 use super::{CoarseSolver, HelmholtzSolver, Preconditioner, PressureSolver, StoppingCriteria};
 use crate::kernel::{dot, zeros};
-use crate::operator::{GradDiv, Operators, Pressure, Velocity, Viscous, closed_regions};
+use crate::operator::{GradDiv, Operators, Pressure, Variation, Velocity, Viscous, closed_regions};
 use crate::space::BoundaryKind;
 use crate::{Error, Result, text};
 use std::sync::{Mutex, PoisonError};
@@ -81,8 +81,13 @@ impl Operators {
         let kept = lock().take();
         let mut solvers = kept.unwrap_or_else(|| {
             let mut operators = Self::new(&self.geometry, self.constraints.kinds.clone());
-            operators.viscous =
-                Viscous::of_velocity(&self.geometry, &self.constraints.kinds, 1.0, None, GradDiv::Fixed(0.0));
+            operators.viscous = Viscous::of_velocity(
+                &self.geometry,
+                &self.constraints.kinds,
+                1.0,
+                Variation::None,
+                GradDiv::Fixed(0.0),
+            );
             let (helmholtz, guess, pressure, stokes, lift) = Default::default();
             let work = zeros(self.space().velocity.len());
             Solvers {

@@ -69,6 +69,11 @@ impl Attempt<'_> {
         self.bdf.a / self.tau
     }
 
+    /// Whether the controller has chosen the step.
+    pub fn is_controlled(&self) -> bool {
+        self.request.end.is_some()
+    }
+
     /// Whether the prediction must hold for any Q.
     pub fn solves_both_parts(&self) -> bool {
         self.multiplier_radius >= 1.0

@@ -28,7 +28,13 @@ impl Case {
         settings: &Settings,
     ) -> Result<Vec<String>> {
         let (times, mut warnings) = (self.sample_times(settings), Vec::new());
-        for (field, support, role) in &self.physics.fields {
+        // What reads the flow, and the properties, are checked once there is a state.
+        let plain = self
+            .physics
+            .fields
+            .iter()
+            .filter(|(field, _, role)| !field.reads_flow() && *role != Role::Property);
+        for (field, support, role) in plain {
             let (only_at_start, reads_scalars) = (*role == Role::Initial, field.reads_scalars());
             let (points, field) =
                 (support_points(operators, support), &field.substituted(&self.physics.initial_scalars));

@@ -64,8 +64,13 @@ impl Case {
         settings: &Settings,
     ) -> Result<Vec<String>> {
         let (physics, dim, calculus) = (&self.physics, space.dim, Calculus::new());
-        let equations =
-            Equations { calculus: &calculus, solution: &physics.solution, flow: self.flow(), dim };
+        let equations = Equations {
+            calculus: &calculus,
+            solution: &physics.solution,
+            properties: &physics.properties,
+            flow: self.flow(),
+            dim,
+        };
         let sampler = Sampler { space, times: self.sample_times(settings).into_iter().step_by(2).collect() };
         let mut warnings = Vec::new();
         for variable in [Variable::Velocity, Variable::Magnetic] {
@@ -141,10 +146,12 @@ impl Case {
                         && !flow.is_hydrostatic
                         && is_plain =>
                 {
-                    // The rows of `ν∇u - pI`.
+                    // The rows of `ν∇u - pI`, or of the whole stress.
+                    let variable = equations.property(variable)?;
                     let entry = |k: usize| {
-                        problem.flow.viscosity * x[k / dim].d(k % dim)
-                            - f64::from(k / dim == k % dim) * pressure
+                        let (c, d) = (k / dim, k % dim);
+                        let whole = variable.map(|viscosity| viscosity * (x[c].d(d) + x[d].d(c)));
+                        whole.unwrap_or(problem.flow.viscosity * x[c].d(d)) - f64::from(c == d) * pressure
                     };
                     let traction = |rows: &[f64], n| {
                         rows.chunks(dim).map(|row| normal_part(row, n).powi(2)).sum::<f64>().sqrt()

@@ -5,5 +5,6 @@ mod exact;
 mod magnetic;
 mod openings;
 mod phase;
+mod tables;
 
 pub(super) use magnetic::has_applied_field_on_walls;

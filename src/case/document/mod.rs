@@ -3,11 +3,13 @@
 mod constants;
 mod formulas;
 mod overrides;
+mod reads;
 mod scope;
 
 pub(super) use formulas::Formulas;
 pub(crate) use overrides::split_outside_quotes;
-pub(super) use scope::{Reads, Scope};
+pub(super) use reads::Reads;
+pub(super) use scope::Scope;
 
 use crate::error::Cause;
 use crate::suggest::{suggest, suggest_unused};

@@ -1,11 +1,13 @@
 //! The constants of a case, and the numbers and formulas that use them.
 
 use super::constants::Constants;
+use super::reads::{Reads, mean_the_flow};
 use super::{Formulas, Node, Origin, Value};
-use crate::formula::{Formula, ParseError, RANDOM, VARIABLES, is_reserved};
+use crate::formula::{Calculus, DataTable, Formula, ParseError, Quantity, RANDOM, VARIABLES, is_reserved};
+use crate::monitors::TableSpan;
 use crate::problem::Parameters;
 use crate::suggest::suggest;
-use crate::{Error, Result, Scalar, text};
+use crate::{Error, Point, Result, Scalar, text};
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, PoisonError};
 
@@ -14,35 +16,18 @@ use std::sync::{Arc, Mutex, PoisonError};
 pub(crate) struct Scope {
     constants: Constants,
     scalars: Vec<String>,
+    tables: Vec<(String, Arc<DataTable>)>,
+    /// The span of each table, if an argument outside it gets a warning.
+    spans: Vec<Option<TableSpan>>,
+    /// Whether `u` is the velocity even beside a constant `U`, and likewise for the other names of the flow.
+    means_flow: bool,
+    /// The dimension, once the mesh is known, and whether there is a magnetic field.
+    dim: usize,
+    has_magnetic: bool,
     /// The warnings on the formulas that have been read.
     warnings: Arc<Mutex<Vec<String>>>,
     /// Each constant that has been read, with the first key of one number that has read it, if any has.
     uses: Arc<Mutex<BTreeMap<usize, Option<Origin>>>>,
-}
-
-/// What a formula may depend on. Each variant also allows all that the earlier ones do.
-#[derive(Clone, Copy, PartialEq, PartialOrd)]
-pub(crate) enum Reads {
-    Constants,
-    Time,
-    Variables,
-    Scalars,
-}
-
-impl Reads {
-    /// The least that allows a formula.
-    fn of(formula: &Formula) -> Self {
-        match (formula.reads_scalars(), formula.varies_in_space(), formula.is_steady()) {
-            (true, ..) => Self::Scalars,
-            (_, true, _) => Self::Variables,
-            (.., false) => Self::Time,
-            _ => Self::Constants,
-        }
-    }
-
-    fn allows(self, variable: &str) -> bool {
-        self >= if variable == "t" { Self::Time } else { Self::Variables }
-    }
 }
 
 impl Scope {
@@ -63,7 +48,36 @@ impl Scope {
         let names =
             has_viscosity.then_some("nu").into_iter().chain(constants.iter().map(|(name, _)| name.as_str()));
         let constants = Constants::new(names.chain(["pi"]).map(String::from).collect());
-        Ok(Self { constants, scalars: Vec::new(), warnings: Arc::default(), uses: Arc::default() })
+        let (scalars, tables, spans, means_flow, has_magnetic, warnings, uses) = Default::default();
+        Ok(Self { constants, scalars, tables, spans, means_flow, dim: 3, has_magnetic, warnings, uses })
+    }
+
+    /// Lets formulas call a table.
+    pub fn add_table(&mut self, name: &str, table: &Arc<DataTable>, span: Option<TableSpan>) {
+        self.tables.push((name.to_owned(), table.clone()));
+        self.spans.push(span);
+    }
+
+    /// Once all names are known, finds from the formulas of the equations what the names of the flow mean.
+    pub fn read_names_from<'a>(&mut self, mut nodes: impl Iterator<Item = &'a Node>) {
+        self.means_flow =
+            nodes.any(|node| mean_the_flow(node, &|name| self.spelling(name).map(String::from)));
+    }
+
+    /// Says which components the fields have.
+    pub fn set_fields(&mut self, dim: usize, has_magnetic: bool) {
+        (self.dim, self.has_magnetic) = (dim, has_magnetic);
+    }
+
+    /// The name of the scalar or the constant that this name finds.
+    fn spelling(&self, name: &str) -> Option<&str> {
+        let constant = || self.constants.find(name).map(|place| &self.constants.names[place][..]);
+        self.find_scalar(name).map(|index| &self.scalars[index][..]).or_else(constant)
+    }
+
+    /// The number of fields that read as scalars.
+    pub fn scalar_count(&self) -> usize {
+        self.scalars.len()
     }
 
     /// Evaluates the constants and the viscosity `nu`, in whatever order they depend on each other.
@@ -88,7 +102,7 @@ impl Scope {
             stack.extend(self.constants.values[first].is_none().then_some(first));
             while let Some(&k) = stack.last() {
                 is_waiting[k] = true;
-                let needed = match self.parse(nodes[k], 0, Reads::Scalars) {
+                let needed = match self.parse(nodes[k], 0, Reads::Normal, false) {
                     Err(ParseError::UnknownName(name)) => self.constants.find(&name),
                     _ => None,
                 };
@@ -104,8 +118,11 @@ impl Scope {
                     Some(needed) => stack.push(needed),
                     None => {
                         self.constants.values[k] = Some(match k == 0 && fluid.is_some() {
-                            true if is_reynolds => Formula::Number(self.positive(nodes[k])?.recip()),
-                            true => Formula::Number(self.positive(nodes[k])?),
+                            true => match (self.property(nodes[k])?, is_reynolds) {
+                                (Formula::Number(value), true) => Formula::Number(value.recip()),
+                                (field, true) => (1.0 / Calculus::new().of(&field)).formula(),
+                                (value, false) => value,
+                            },
                             false => self.constant(nodes[k])?,
                         });
                         stack.pop();
@@ -118,18 +135,29 @@ impl Scope {
 
     /// The value of a constant: a finite number, or a field.
     fn constant(&self, node: &Node) -> Result<Formula> {
-        match self.formula(node, 0, Reads::Scalars).map(|formula| formula.shared()) {
+        match self.formula(node, 0, Reads::Normal, false).map(|formula| formula.shared()) {
             Ok(Formula::Number(value)) if !value.is_finite() => self.number(node).map(Formula::Number),
             other => other,
         }
     }
 
-    /// The constant `nu`, or NaN in a two-phase case that gives each fluid its own viscosity.
-    pub fn viscosity(&self) -> f64 {
-        match &self.constants.values[0] {
-            Some(Formula::Number(value)) if self.constants.names[0] == "nu" => *value,
-            _ => f64::NAN,
+    /// A viscosity or a diffusivity: a positive number, or a field.
+    pub fn property(&self, node: &Node) -> Result<Formula> {
+        match self.formula(node, 0, Reads::Flow, false).map(|formula| formula.shared()) {
+            Err(_) if self.is_word(node, "inf") => self.positive(node).map(Formula::Number),
+            Ok(Formula::Number(_)) => self.positive(node).map(Formula::Number),
+            other => other,
         }
+    }
+
+    /// The constant `nu`. A two-phase case that gives each fluid its own viscosity has none.
+    pub fn viscosity(&self) -> Option<&Formula> {
+        self.constants.values[0].as_ref().filter(|_| self.constants.names[0] == "nu")
+    }
+
+    /// That viscosity if it is a number. A field has 1, until the set-up finds its reference value.
+    pub fn uniform_viscosity(&self) -> f64 {
+        if let Some(Formula::Number(value)) = self.viscosity() { *value } else { 1.0 }
     }
 
     /// Whether a formula may read a scalar of this name.
@@ -187,13 +215,34 @@ impl Scope {
             true => String::new(),
             false => format!("; the scalars are: {}", self.scalars.join(", ")),
         };
-        let warning = node.origin.describe(format!(
+        self.warn(node, format!(
             "no scalar or constant is named `{name}`, so it is read as the {meaning}; write `{variable}` if that is meant{scalars}"
         ));
-        let mut warnings = self.warnings.lock().unwrap_or_else(PoisonError::into_inner);
-        if warnings.last() != Some(&warning) {
+    }
+
+    fn warn(&self, node: &Node, message: String) {
+        let (warning, mut warnings) =
+            (node.origin.describe(message), self.warnings.lock().unwrap_or_else(PoisonError::into_inner));
+        if !warnings.contains(&warning) {
             warnings.push(warning);
         }
+    }
+
+    /// The quantity of the flow that a name stands for here. A scalar or a constant of the same spelling comes first, and
+    /// so does one in another letter case unless the flow is meant. Where that may be a surprise, it gets a warning.
+    fn flow_quantity(&self, node: &Node, name: &str, reads: Reads, is_output: bool) -> Option<Quantity> {
+        let quantity = Quantity::named(name).filter(|&own| Reads::of_quantity(own) <= reads)?;
+        let Some(own) = self.spelling(name) else { return Some(quantity) };
+        let exists = quantity.exists_in(self.dim, self.has_magnetic);
+        let is_meant = is_output || (self.means_flow && Reads::of_quantity(quantity) == Reads::Flow);
+        if exists && is_meant && own != name {
+            return Some(quantity);
+        }
+        let is_velocity = Quantity::VELOCITY.contains(&quantity) && name != "w";
+        if exists && (is_output || (is_velocity && (own != name || self.means_flow))) {
+            self.warn(node, format!("`{name}` is read as the case's own `{own}`; to read the flow's `{name}`, give that another name"));
+        }
+        None
     }
 
     /// Lets forces and sources read the scalar that a table describes. A name that already has a meaning is refused.
@@ -232,7 +281,13 @@ impl Scope {
     }
 
     /// Parses a number or a formula. The key, the `component` and a counter make up the seed of each unseeded `random`.
-    fn parse(&self, node: &Node, component: usize, reads: Reads) -> std::result::Result<Formula, ParseError> {
+    fn parse(
+        &self,
+        node: &Node,
+        component: usize,
+        reads: Reads,
+        is_output: bool,
+    ) -> std::result::Result<Formula, ParseError> {
         let variable = |source: &str, name: &str| {
             let index =
                 VARIABLES.iter().position(|known| text::same_name(known, name) && reads.allows(known))?;
@@ -250,27 +305,44 @@ impl Scope {
             self.constants.values[place].clone().filter(|value| Reads::of(value) <= reads)
         };
         let draws = std::cell::Cell::new(0);
+        let on_number = |table: usize, x: f64| {
+            self.spans[table]
+                .iter()
+                .flat_map(|span| span.warning([x; 2], 1e-6))
+                .for_each(|warning| self.warn(node, warning));
+        };
         match &node.value {
             Value::Number(value) => Ok(Formula::Number(*value)),
-            Value::Text(source) => Formula::parse(source, &|name| match self.find_scalar(name) {
-                _ if name == RANDOM => (reads >= Reads::Variables).then(|| {
-                    let place = format!(
-                        "{} {component} {}",
-                        node.origin.key.to_lowercase(),
-                        draws.replace(draws.get() + 1)
-                    );
-                    Formula::Random(crc32fast::hash(place.as_bytes()).into())
-                }),
-                Some(index) => (reads == Reads::Scalars).then_some(Formula::Scalar(index)),
-                None => self.constants.find(name).map_or_else(|| variable(source, name), constant),
-            }),
+            Value::Text(source) => {
+                Formula::parse_with_tables(source, &self.tables, &on_number, &|name| match self
+                    .find_scalar(name)
+                {
+                    _ if let Some(quantity) = self.flow_quantity(node, name, reads, is_output) => {
+                        Some(quantity.formula())
+                    }
+                    _ if name == RANDOM => (reads >= Reads::Variables).then(|| {
+                        let place = format!(
+                            "{} {component} {}",
+                            node.origin.key.to_lowercase(),
+                            draws.replace(draws.get() + 1)
+                        );
+                        Formula::Random(crc32fast::hash(place.as_bytes()).into())
+                    }),
+                    Some(index) => (reads >= Reads::Scalars).then_some(Formula::Scalar(index)),
+                    None => self.constants.find(name).map_or_else(|| variable(source, name), constant),
+                })
+            }
             _ => Err(ParseError::Other("expected a number, or a formula in quotes".into())),
         }
     }
 
     /// [`Self::parse`], with an error message that names the key and says what may be read there.
-    fn formula(&self, node: &Node, component: usize, reads: Reads) -> Result<Formula> {
-        self.parse(node, component, reads).map_err(|fault| match fault {
+    fn formula(&self, node: &Node, component: usize, reads: Reads, is_output: bool) -> Result<Formula> {
+        let refusal = |subject: &str, needed: Reads| {
+            let [what, place] = needed.describe();
+            format!("{subject} {what}, which only {place} may read")
+        };
+        let formula = self.parse(node, component, reads, is_output).map_err(|fault| match fault {
             ParseError::Other(message) => node.origin.error(message),
             ParseError::UnknownName(name) if name == RANDOM || VARIABLES.contains(&name.as_str()) => {
                 let when = if reads == Reads::Time { " at each time" } else { "" };
@@ -280,8 +352,8 @@ impl Scope {
                 let value =
                     self.constants.find(&name).and_then(|place| self.constants.values[place].as_ref());
                 node.origin.error(match (value.map(Reads::of), reads) {
-                    (Some(Reads::Scalars), _) => {
-                        format!("`{name}` reads a scalar, which only forces and sources may")
+                    (Some(needed), _) if needed >= Reads::Scalars => {
+                        refusal(&format!("`{name}` reads"), needed)
                     }
                     (_, Reads::Time) => format!("this is one number at each time, but `{name}` is a field"),
                     (Some(Reads::Time), _) => format!("this is one number, but `{name}` changes in time"),
@@ -293,24 +365,59 @@ impl Scope {
             ),
             ParseError::UnknownName(name) if self.find_scalar(&name).is_some() => {
                 let hint = if name == "T" { "; the time is `t`" } else { "" };
-                node.origin
-                    .error(format!("`{name}` is a scalar, which only forces and sources may read{hint}"))
+                node.origin.error(refusal(&format!("`{name}` is"), Reads::Scalars) + hint)
+            }
+            ParseError::UnknownName(name) if let Some(quantity) = Quantity::named(&name) => {
+                node.origin.error(refusal(
+                    &format!("`{name}` is no constant here, so it stands for"),
+                    Reads::of_quantity(quantity),
+                ))
             }
             ParseError::UnknownName(name) => {
                 let variables = VARIABLES.into_iter().filter(|variable| reads.allows(variable));
-                let scalars = self.scalars.iter().filter(|_| reads == Reads::Scalars);
+                let scalars = self.scalars.iter().filter(|_| reads >= Reads::Scalars);
                 let named = scalars.chain(&self.constants.names).map(String::as_str);
-                let valid = Vec::from_iter(variables.chain(named));
+                let is_valid = |own: Quantity| {
+                    Reads::of_quantity(own) <= reads.min(if is_output { reads } else { Reads::Flow })
+                        && own.exists_in(self.dim, self.has_magnetic)
+                };
+                let of_flow = Quantity::NAMED.into_iter().filter(|&(_, own)| is_valid(own));
+                let valid = Vec::from_iter(variables.chain(named).chain(of_flow.map(|(name, _)| name)));
                 node.origin.error(format!("unknown name `{name}`; {}", suggest(&name, &valid)))
             }
-        })
+        })?;
+        match Reads::of(&formula) {
+            needed if needed > reads => {
+                Err(node.origin.error(refusal("a derivative here makes this a function of", needed)))
+            }
+            _ => Ok(formula),
+        }
+    }
+
+    /// Refuses a formula that reads a component which the case lacks.
+    pub fn require_components(&self, formula: &Formula, origin: &Origin) -> Result<()> {
+        let quantities = if formula.reads_flow() { formula.quantities() } else { Vec::new() };
+        let Some(lacking) = quantities.into_iter().find(|own| !own.exists_in(self.dim, self.has_magnetic))
+        else {
+            return Ok(());
+        };
+        let is_same = |own: Quantity| {
+            own == lacking || (own.component().is_some() && own.component() == lacking.component())
+        };
+        let name = Quantity::NAMED.into_iter().find(|&(_, own)| is_same(own)).map_or("", |(name, _)| name);
+        let reason = if lacking.exists_in(3, self.has_magnetic) {
+            "the flow is 2D"
+        } else {
+            "the case has no [magnetic] table"
+        };
+        Err(origin.error(format!("unknown name `{name}`: no constant has it, and {reason}")))
     }
 
     /// Evaluates a constant, and refuses it unless `accepts` holds. `range` describes the valid values in the message.
     pub fn within(&self, node: &Node, range: &str, accepts: impl Fn(f64) -> bool) -> Result<f64> {
         let value = match &node.value {
             Value::Text(source) if text::same_name(source, "inf") => f64::INFINITY,
-            _ => self.formula(node, 0, Reads::Constants)?.at([0.0; 3], 0.0),
+            _ => self.formula(node, 0, Reads::Constants, false)?.at([0.0; 3], 0.0),
         };
         if accepts(value) {
             Ok(value)
@@ -362,6 +469,10 @@ impl Scope {
         node.components(dim)?.iter().map(|item| self.number(item)).collect()
     }
 
+    pub fn point(&self, node: &Node, dim: usize) -> Result<Point> {
+        self.numbers(node, dim).map(|x| [x[0], x[1], x.get(2).copied().unwrap_or(0.0)])
+    }
+
     pub fn scalar_field(&self, node: &Node) -> Result<Formulas> {
         self.field(node, None, Reads::Variables)
     }
@@ -373,8 +484,12 @@ impl Scope {
     /// Parses a vector field with this many components, or a scalar field for `None`.
     pub fn field(&self, node: &Node, components: Option<usize>, reads: Reads) -> Result<Formulas> {
         let items = components.map_or(Ok(std::slice::from_ref(node)), |dim| node.components(dim))?;
-        let components =
-            items.iter().enumerate().map(|(c, item)| self.formula(item, c, reads)).collect::<Result<_>>()?;
+        let components = items
+            .iter()
+            .enumerate()
+            .map(|(c, item)| self.formula(item, c, reads, reads >= Reads::Outputs))
+            .collect::<Result<Vec<_>>>()?;
+        components.iter().try_for_each(|own| self.require_components(own, &node.origin))?;
         Ok(Formulas { origin: node.origin.clone(), components })
     }
 }

@@ -2,9 +2,11 @@
 
 use super::files::{ResultsFolder, SERIES, field_step};
 use crate::output::series::Series;
-use crate::{Memo, Moment, Observer, Result, Schedule, Simulation};
+use crate::output::vtk::write_fields;
+use crate::{Case, Memo, Moment, Observer, Result, Schedule, Simulation};
 
 pub(super) struct FieldFiles<'a> {
+    case: &'a Case,
     results: &'a ResultsFolder,
     interval: Option<f64>,
     series: Series,
@@ -13,8 +15,8 @@ pub(super) struct FieldFiles<'a> {
 }
 
 impl<'a> FieldFiles<'a> {
-    pub fn new(results: &'a ResultsFolder, interval: Option<f64>, series: Series) -> Self {
-        Self { results, interval, series, written: None }
+    pub fn new(case: &'a Case, results: &'a ResultsFolder, series: Series) -> Self {
+        Self { case, results, interval: case.output.fields_every, series, written: None }
     }
 
     pub fn write(&mut self, simulation: &Simulation) -> Result<()> {
@@ -23,7 +25,8 @@ impl<'a> FieldFiles<'a> {
             return Ok(());
         }
         results.claim.hold()?;
-        let name = simulation.write_vtk(results.folder(), &format!("fields_{step:07}"))?;
+        let further = &self.case.formula_outputs(simulation).fields;
+        let name = write_fields(simulation.view(), further, results.folder(), &format!("fields_{step:07}"))?;
         // Only a restart's first file can be in the series already.
         if self.written.replace(step).is_none() {
             self.series.retain(|name| field_step(name) != Some(step));

@@ -53,20 +53,30 @@ pub(super) fn is_average(name: &str) -> bool {
             .is_some_and(|rest| rest.is_empty() || is_piece(rest))
 }
 
+/// Whether a name is that of a file of `output.walls` or `output.lines`.
+pub(super) fn is_wall_or_line(name: &str) -> bool {
+    let has =
+        |prefix: &str, ends: &[&str]| name.starts_with(prefix) && ends.iter().any(|end| name.ends_with(end));
+    has("wall_", &[".csv", ".png", ".vtu"]) || has("line_", &[".csv", ".png"])
+}
+
 pub(super) fn is_checkpoint(name: &str) -> bool {
     [CHECKPOINT, GOOD].contains(&name) || is_numbered(name, FAILED, ".bin")
 }
 
 /// Whether a name is that of a file that only some runs write.
 fn is_optional(name: &str) -> bool {
-    name == PROBES || SPECTRUM.contains(&name) || is_average(name)
+    name == PROBES || SPECTRUM.contains(&name) || is_average(name) || is_wall_or_line(name)
 }
 
 /// Whether a case asks for this optional file.
 fn is_asked_for(case: &Case, name: &str) -> bool {
     let output = &case.output;
     let has_profiles = Profiles::exist_on(case.mesh());
-    (name == PROBES && !output.probes.is_empty())
+    let (stem, is_3d) = (name.rsplit_once('.').map_or("", |(stem, _)| stem), case.mesh().dim() == 3);
+    let of_wall = output.formulas.walls.iter().any(|own| own.stem == stem && name.ends_with(".vtu") == is_3d);
+    (is_wall_or_line(name) && (of_wall || output.formulas.lines.iter().any(|own| own.stem == stem)))
+        || (name == PROBES && !output.probes.is_empty())
         || (SPECTRUM.contains(&name) && output.spectrum)
         || (is_average(name) && output.average_from.is_some() && (has_profiles || !PROFILES.contains(&name)))
 }
@@ -96,7 +106,7 @@ pub(super) struct ResultsFolder {
     pub claim: Claim,
     reserve: Mutex<Reserve>,
     pub ranks: Communicator,
-    /// The case file and the mesh file.
+    /// The case file, the mesh file and the tables' files.
     inputs: Inputs,
     /// The checkpoint that the run starts from.
     pub restart: Inputs,
@@ -109,7 +119,9 @@ impl ResultsFolder {
         let home = restart.map(folder_of).filter(|home| ranks.any(ranks.leads() && holds_output(home)));
         let claim = Claim::choose(options.folder.as_deref().or(home), case.named("-results"), ranks)?;
         let (inputs, restart, folder) = (case.inputs(), Inputs::new(restart), claim.folder());
-        inputs.protect(folder, |name| is_output(name) || is_checkpoint(name), ranks)?;
+        // A table of measured data may have a name such as `wall_flux.csv`.
+        let is_written = |name: &str| is_output(name) && (!is_wall_or_line(name) || is_asked_for(case, name));
+        inputs.protect(folder, |name| is_written(name) || is_checkpoint(name), ranks)?;
         restart.protect(folder, is_output, ranks)?;
         let is_in_the_way = |name: &str| is_asked_for(case, name) && !is_from_a_run(folder, name);
         ranks.on_leader(|| match folder::files(folder, is_in_the_way).into_iter().min() {

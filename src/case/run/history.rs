@@ -3,12 +3,13 @@
 use super::files::{HISTORY, ResultsFolder};
 use super::history_file::HistoryFile;
 use super::history_table::Table;
+use super::integrals::Integrals;
 use super::monitors::{Monitor, Monitors};
 use crate::diagnostics::reports;
 use crate::physics::{Field, ScalarField};
 use crate::space::BoundaryKind;
 use crate::{Case, Memo, Moment, Observer, Probes, Result, ScalarReport, Schedule, Simulation};
-use std::collections::HashSet;
+use std::collections::{BTreeMap, HashSet};
 use std::time::{Duration, Instant};
 
 /// Without `output.history_every`, a long run's history is thinned to about this many rows.
@@ -24,6 +25,7 @@ const MAX_STOP_TIMES: f64 = 1e6;
 pub(super) struct History<'a> {
     pub file: HistoryFile,
     pub monitors: Monitors,
+    pub integrals: Integrals<'a>,
     pub probes: &'a Probes,
     results: &'a ResultsFolder,
     schedule: Schedule,
@@ -47,6 +49,7 @@ impl<'a> History<'a> {
         results: &'a ResultsFolder,
         mut table: Table,
         monitors: Monitors,
+        integrals: Integrals<'a>,
     ) -> Self {
         monitors.columns().iter().for_each(|name| _ = table.column_or_new(name));
         let (schedule, thinning) = match (case.output.history_every, simulation.settings().control) {
@@ -65,6 +68,7 @@ impl<'a> History<'a> {
         Self {
             file: HistoryFile::new(results.path(HISTORY), table),
             monitors,
+            integrals,
             probes,
             results,
             schedule,
@@ -77,6 +81,11 @@ impl<'a> History<'a> {
     /// The probes and loads that the history's columns stood for, as a checkpoint stores them.
     pub fn saved_monitors(memo: &Memo) -> Result<Vec<Monitor>> {
         memo.get("gauges")
+    }
+
+    /// What the history's columns of integrals stood for. A checkpoint need not have that.
+    pub fn saved_integrals(memo: &Memo) -> BTreeMap<String, String> {
+        memo.get("integrals").unwrap_or_default()
     }
 
     /// Adds a row for the current state, unless it has one: the diagnostics, the probes, and what other observers
@@ -122,11 +131,17 @@ impl<'a> History<'a> {
             }
             row.push((name, value));
         }
+        let integrals = self.integrals.measure(simulation);
+        self.integrals
+            .new_warnings(&integrals, simulation.time())
+            .into_iter()
+            .for_each(|warning| moment.warn(warning));
         // These columns come last, and give way to an observer's column of the same name.
         row.extend(
             flow_rate_columns(simulation, &reports)
                 .into_iter()
                 .chain(simulation.scheme_energy().map(|energy| ("scheme_energy".into(), energy)))
+                .chain(self.integrals.columns.iter().cloned().zip(integrals))
                 .filter(|(name, _)| taken.insert(name.clone())),
         );
         if self.file.table.last_step() != step {
@@ -247,6 +262,9 @@ impl Observer for History<'_> {
     fn save(&mut self, moment: &mut Moment, memo: &mut Memo) -> Result<()> {
         self.add_row(moment);
         self.flush(moment, true);
+        if !self.integrals.meanings.is_empty() {
+            memo.put("integrals", &self.integrals.meanings)?;
+        }
         memo.put("gauges", &self.monitors.known)
     }
 }

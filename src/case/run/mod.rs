@@ -9,6 +9,7 @@ mod frequencies;
 mod history;
 mod history_file;
 mod history_table;
+mod integrals;
 mod monitors;
 mod own_files;
 #[cfg(feature = "plots")]
@@ -24,6 +25,7 @@ mod summary;
 #[cfg(test)]
 mod tests;
 mod unsteady_data;
+mod walls_and_lines;
 
 pub use stepper::Stepper;
 

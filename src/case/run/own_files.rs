@@ -13,7 +13,7 @@ pub(super) fn beginning(path: &Path) -> Vec<u8> {
     bytes
 }
 
-/// Whether a run wrote this table of probes, spectrum or profiles, its plot, or this file of averages.
+/// Whether a run wrote this table of probes, spectrum, profiles, a wall or a line, its plot, or this field file.
 pub(super) fn is_from_a_run(folder: &Path, name: &str) -> bool {
     let bytes = beginning(&folder.join(name));
     if let Some(stem) = name.strip_suffix(".png") {
@@ -29,6 +29,12 @@ pub(super) fn is_from_a_run(folder: &Path, name: &str) -> bool {
         _ if name == PROFILES[0] => {
             ["u,v,p,", "u,v,w,p,"].iter().any(|fields| header.contains(fields))
                 && [",uu,vv,uv", ",uu,vv,uv,ww,uw,vw"].iter().any(|end| header.ends_with(end))
+        }
+        _ if name.starts_with("wall_") && name.ends_with(".csv") => {
+            header.starts_with("x,y,arc_length,nx,ny,pressure,")
+        }
+        _ if name.starts_with("line_") => {
+            ["distance,x,y,u,v,p", "distance,x,y,z,u,v,w,p"].iter().any(|start| header.starts_with(start))
         }
         _ => vtk::begins_as_ours(&text),
     }

@@ -1,10 +1,12 @@
-//! The plots of a run's history, its last state, its profiles and its spectrum.
+//! The plots of a run's history, its last state, its profiles, walls and lines, and its spectrum.
 
 use super::files::{HISTORY_PLOT, PICTURE, SPECTRUM};
 use super::history::{History, flux_columns};
+use crate::case::tables::formula_outputs::Line;
 use crate::monitors::{Profiles, Span};
 use crate::plot::{self, Chart, Curve, Picture, Quantity};
 use crate::{Case, Result, Simulation, text};
+use ndarray::Array2;
 use std::path::Path;
 
 /// The largest number of scalars that are plotted.
@@ -52,7 +54,8 @@ fn plot_history(case: &Case, simulation: &Simulation, history: &History, folder:
     };
     let [kinetic, dissipation] =
         match (simulation.fields().phase(), simulation.operators().viscous.has_variable_properties()) {
-            (None, _) => ["½∫|u|²", "ν∫|∇u|²"],
+            (None, false) => ["½∫|u|²", "ν∫|∇u|²"],
+            (None, true) => ["½∫|u|²", "∫ν(∇u + ∇uᵀ):∇u"],
             (_, false) => ["½∫ρ|u|²", "η∫|∇u|²"],
             _ => ["½∫ρ|u|²", "∫η(∇u + ∇uᵀ):∇u"],
         };
@@ -104,6 +107,9 @@ fn plot_history(case: &Case, simulation: &Simulation, history: &History, folder:
         let curves = axes.map(|axis| after_start_up(axis, &format!("driving_force_{axis}")));
         charts.push(Chart::new("driving force", "t", "force per volume").with(curves));
     }
+    for (integral, column) in case.output.formulas.integrals.iter().zip(&history.integrals.columns).take(6) {
+        charts.push(single(&format!("integral {}", integral.name), &integral.name, column, 0.0));
+    }
     if let Some(label) = monitors.probes.first() {
         let columns = monitors.probe_columns(label).zip(["u", "v", "w"]).take(case.mesh().dim());
         let curves = columns.map(|(column, name)| Curve::line(name, points(&column, 0.0)));
@@ -138,6 +144,53 @@ pub(super) fn plot_profiles(path: &Path, profiles: &Profiles, span: &Span, dim: 
         charts.extend((fields..stresses).take(MAX_SCALARS).map(|column| chart("mean", column..column + 1)));
     }
     if charts.is_empty() { Ok(()) } else { plot::save(path, 3, &charts) }
+}
+
+/// The curves of some columns against another. Each ends where a cell is empty, or where that other column starts anew.
+fn curves(names: &[String], rows: &Array2<f64>, along: usize, columns: &[usize]) -> Vec<Curve> {
+    let of_column = |(style, &column): (usize, &usize)| {
+        let points = Vec::from_iter(rows.rows().into_iter().map(|row| (row[along], row[column])));
+        let pieces = points.chunk_by(|a, b| b.0 >= a.0 && a.1.is_finite() && b.1.is_finite());
+        let label = |piece: usize| if piece == 0 && columns.len() > 1 { &names[column][..] } else { "" };
+        let pieces = pieces.filter(|piece| piece[0].1.is_finite()).enumerate();
+        Vec::from_iter(pieces.map(|(k, piece)| Curve::line(label(k), piece.to_vec()).style(style)))
+    };
+    columns.iter().enumerate().flat_map(of_column).collect()
+}
+
+/// Plots the pressure, the shear stress along the wall, and each scalar with its flux, against the arc length.
+pub(super) fn plot_wall(path: &Path, name: &str, names: &[String], rows: &Array2<f64>) -> Result<()> {
+    let mut rows = rows.clone();
+    // The tangent is `(-ny, nx)`.
+    rows.rows_mut().into_iter().for_each(|mut row| row[6] = row[3] * row[7] - row[4] * row[6]);
+    let chart = |column: usize| {
+        let label = if column == 6 { "shear stress along the arc" } else { &names[column] };
+        Chart::new(name, "arc length", label).with(curves(names, &rows, 2, &[column]))
+    };
+    let charts = Vec::from_iter([5, 6].into_iter().chain(8..names.len()).take(MAX_SCALARS).map(chart));
+    plot::save(path, 2, &charts)
+}
+
+/// Plots the velocity and each other column against the distance, or against the coordinate of a line along an axis.
+pub(super) fn plot_line(
+    path: &Path,
+    line: &Line,
+    dim: usize,
+    names: &[String],
+    rows: &Array2<f64>,
+) -> Result<()> {
+    let [from, to] = line.ends;
+    let along = match Vec::from_iter((0..dim).filter(|&c| from[c] != to[c]))[..] {
+        [axis] if from[axis] < to[axis] => 1 + axis,
+        _ => 0,
+    };
+    let chart = |label: &str, columns: &[usize]| {
+        Chart::new(&line.name, &names[along], label).with(curves(names, rows, along, columns))
+    };
+    let mut charts = vec![chart("velocity", &Vec::from_iter(1 + dim..=2 * dim))];
+    charts
+        .extend((1 + 2 * dim..names.len()).take(MAX_SCALARS).map(|column| chart(&names[column], &[column])));
+    plot::save(path, if charts.len() == 4 { 2 } else { 3 }, &charts)
 }
 
 fn plot_spectrum(out: &Path, spectrum: &[(f64, f64)]) -> Result<()> {

@@ -5,12 +5,14 @@ use super::field_files::FieldFiles;
 use super::files::{PROBES, ResultsFolder, SPECTRUM, SUMMARY, is_average};
 use super::forces::Forces;
 use super::history::History;
+use super::integrals::Integrals;
 use super::monitors::Monitors;
 use super::reserve::ReserveKeeper;
 use super::restart::EarlierResults;
 use super::steady::SteadyTest;
 use super::step_warnings::StepWarnings;
 use super::summary::Summary;
+use super::walls_and_lines;
 use crate::monitors::{BudgetWatch, ConditionWatch, ErrorMeter, ResolutionWatch};
 use crate::output::{write_csv, write_text};
 use crate::simulation::{Log, RunLoop};
@@ -62,7 +64,10 @@ impl<'a> Recorders<'a> {
             log,
         );
         let averaging = case.output.average_from.map(|from| Averaging::new(simulation, from));
-        let fields = FieldFiles::new(results, case.output.fields_every, earlier.series);
+        let fields = FieldFiles::new(case, results, earlier.series);
+        let stored = simulation.memos().get(History::NAME).filter(|_| earlier.is_from_checkpoint_folder);
+        let stored = stored.map(History::saved_integrals).unwrap_or_default();
+        let integrals = Integrals::new(case, simulation).with_columns(&earlier.history, stored, log);
         let unsaved =
             averaging.as_ref().map_or(0, |own| own.averages.numbers_per_element(simulation.space()));
         Ok(Self {
@@ -76,7 +81,7 @@ impl<'a> Recorders<'a> {
             errors: case.exact().map(ErrorMeter::new),
             limit: MultiplierLimit(case.multiplier_limit),
             averaging,
-            history: History::new(case, simulation, probes, results, earlier.history, monitors),
+            history: History::new(case, simulation, probes, results, earlier.history, monitors, integrals),
             reserve: ReserveKeeper::new(results, fields.schedule(), unsaved),
             fields,
             steady: case.steady.map(|limits| SteadyTest::new(case, simulation, limits)),
@@ -120,12 +125,15 @@ impl<'a> Recorders<'a> {
         }
         let fields = self.fields.write(simulation);
         let averaged = self.write_averages(simulation, outcome, log);
+        let sampled = walls_and_lines::write(case, simulation, self.results);
+        walls_and_lines::field_warnings(case, simulation).into_iter().for_each(|warning| log.warn(warning));
         let errors = self.errors.as_ref().map(|meter| meter.errors(simulation)).transpose();
         let mut summary = Summary::new(simulation, outcome, traffic);
         summary.add_probes(simulation, &case.output.probes, self.history.probes);
         let carried = summary.add_other_fields(simulation);
         summary.errors = errors.as_ref().ok().copied().flatten();
         [summary.forces, summary.torques] = self.forces.latest();
+        summary.integrals = self.history.integrals.by_name(simulation);
         summary.frequencies = self.forces.frequencies(simulation, &self.history.file.table, log);
         summary.averages =
             self.averaging.as_ref().filter(|own| own.has_begun()).map(|own| own.averages.span.clone());
@@ -157,7 +165,7 @@ impl<'a> Recorders<'a> {
         // Without the `plots` feature, remove the plots of the run that this one continues, which are out of date.
         #[cfg(not(feature = "plots"))]
         let drawn = case.ranks.on_leader(|| self.results.clear(|name| name.ends_with(".png")));
-        let files = fields.and(written).and(averaged).and(drawn);
+        let files = fields.and(written).and(averaged).and(sampled).and(drawn);
         (summary, files.and(spectrum.map(drop)).and(errors.map(drop)).and(carried))
     }
 

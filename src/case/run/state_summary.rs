@@ -1,5 +1,6 @@
 //! The numbers of `summary.json`, for any state.
 
+use super::integrals::Integrals;
 use super::summary::Summary;
 use crate::monitors::ErrorMeter;
 use crate::space::ranks::Traffic;
@@ -19,6 +20,7 @@ impl Case {
                 Some(_) => summary.torques.insert(load.name.clone(), value.to_vec()),
             };
         }
+        summary.integrals = Integrals::new(self, simulation).by_name(simulation);
         let mut json = serde_json::to_value(summary).map_err(|error| Error::Other(error.to_string()))?;
         let of_a_run = ["status", "warnings", "frequencies", "traffic"].map(|key| ("", key));
         for (table, key) in of_a_run

@@ -73,6 +73,8 @@ pub(super) struct Summary {
     pub forces: BTreeMap<String, Vec<f64>>,
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub torques: BTreeMap<String, Vec<f64>>,
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub integrals: BTreeMap<String, f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     driving_force: Option<Vec<f64>>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -156,6 +158,7 @@ impl Summary {
             probe_table: Vec::new(),
             forces: BTreeMap::new(),
             torques: BTreeMap::new(),
+            integrals: BTreeMap::new(),
             driving_force: simulation.driving_force().map(|force| force[..operators.space().dim].to_vec()),
             averages: None,
             frequencies: BTreeMap::new(),
@@ -276,6 +279,7 @@ impl Summary {
             lines
                 .extend(loads.iter().map(|(name, load)| format!("{noun} on {name}: {}", format_point(load))));
         }
+        lines.extend(self.integrals.iter().map(|(name, value)| format!("integral {name}: {value:.8e}")));
         lines
             .extend(self.driving_force.iter().map(|force| format!("driving force: {}", format_point(force))));
         lines.extend(self.frequencies.iter().map(|(name, frequency)| {

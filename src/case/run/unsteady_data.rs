@@ -15,7 +15,7 @@ const MAX_BISECTIONS: usize = 400;
 
 /// A boundary value, force or source that depends on time.
 struct Input {
-    /// The formulas, with any scalars held at typical values.
+    /// The formulas, with the fields held at typical values.
     field: Formulas,
     role: Role,
     points: Vec<Point>,
@@ -46,13 +46,13 @@ pub(super) struct UnsteadyData {
 
 impl UnsteadyData {
     pub fn new(case: &Case, simulation: &Simulation) -> Self {
-        let parameters = simulation.parameters();
+        let (parameters, scales) = (simulation.parameters(), simulation.fields().scales());
         let restated = (!parameters.is_empty()).then(|| case.physics_with(&parameters).ok()).flatten();
         let fields = restated.as_ref().unwrap_or(&case.physics).fields.iter();
         let inputs = fields
             .filter(|(field, _, role)| !matches!(role, Role::Initial | Role::Exact) && !field.is_steady())
             .map(|(field, support, role)| Input {
-                field: field.held_at(&simulation.fields().scales().typical_scalars),
+                field: field.held_at(&scales.typical_scalars, scales.typical_flow),
                 role: *role,
                 points: support_points(simulation.operators(), support),
                 magnitude: 0.0,

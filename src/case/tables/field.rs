@@ -6,10 +6,11 @@ use super::physics::{Physics, Role, Support};
 use crate::case::document::{Formulas, Node, Reads, Scope, Value};
 use crate::case::equations::Variable;
 use crate::formula::Formula;
-use crate::problem::{Conditions, Source, VectorData};
+use crate::problem::{Conditions, Coupled, Source, VectorData};
 use crate::space::BoundaryKind;
 use crate::{Result, text};
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 /// The initial data, the exact solution and the source of a field other than the velocity.
 pub(super) struct FieldData {
@@ -33,7 +34,9 @@ impl FieldData {
 
 /// The keys that `[scalar.NAME]` and `[magnetic]` share.
 pub(super) struct FieldKeys<'a> {
+    /// It is 1 beside a function, until the set-up finds the reference value of that.
     pub diffusivity: f64,
+    pub diffusivity_function: Option<Arc<dyn Coupled>>,
     pub data: FieldData,
     pub boundary: Option<&'a Node>,
 }
@@ -54,9 +57,14 @@ impl Physics {
         scope: &Scope,
         variable: Variable,
     ) -> Result<FieldKeys<'a>> {
-        let diffusivity = scope.positive(table.require("diffusivity", diffusivity)?)?;
+        let node = table.require("diffusivity", diffusivity)?;
+        let diffusivity = match variable {
+            Variable::Magnetic => Formula::Number(scope.positive(node)?),
+            _ => scope.property(node)?,
+        };
         Ok(FieldKeys {
-            diffusivity,
+            diffusivity: if let Formula::Number(value) = diffusivity { value } else { 1.0 },
+            diffusivity_function: self.add_property(variable, node, &diffusivity, scope)?,
             data: self.read_data([initial, source, exact], scope, variable)?,
             boundary,
         })

@@ -2,6 +2,7 @@
 
 use super::physics::{Physics, Role, Support};
 use crate::case::document::{Node, Reads, Scope};
+use crate::case::equations::Variable;
 use crate::{Convection, Error, GradDiv, Result};
 
 /// The keys of the `[fluid]` table.
@@ -14,6 +15,7 @@ pub(crate) struct FluidKeys<'a> {
     bulk_velocity: Option<&'a Node>,
     grad_div: Option<&'a Node>,
     convection: Option<&'a Node>,
+    filter: Option<&'a Node>,
 }
 
 impl<'a> FluidKeys<'a> {
@@ -21,9 +23,9 @@ impl<'a> FluidKeys<'a> {
     /// no viscosity.
     pub fn new(root: &Node, table: Option<&'a Node>, has_fluids: bool) -> Result<Self> {
         let table = if has_fluids { table } else { Some(root.require("fluid", table)?) };
-        let keys = ["viscosity", "reynolds", "force", "bulk_velocity", "grad_div", "convection"];
-        let [viscosity, reynolds, force, bulk_velocity, grad_div, convection] =
-            table.map_or(Ok([None; 6]), |table| table.keys(keys))?;
+        let keys = ["viscosity", "reynolds", "force", "bulk_velocity", "grad_div", "convection", "filter"];
+        let [viscosity, reynolds, force, bulk_velocity, grad_div, convection, filter] =
+            table.map_or(Ok([None; 7]), |table| table.keys(keys))?;
         if let Some((_, reynolds)) = viscosity.zip(reynolds) {
             return Err(reynolds.origin.error("give either `viscosity` or `reynolds`, not both"));
         }
@@ -39,12 +41,22 @@ impl<'a> FluidKeys<'a> {
                 bulk_velocity,
                 grad_div,
                 convection,
+                filter,
             }),
         }
     }
 
-    /// Sets the flow's bulk velocity, its grad-div term and its form of convection.
-    pub fn complete(&self, Physics { problem, fields, .. }: &mut Physics, scope: &Scope) -> Result<()> {
+    /// Sets the flow's bulk velocity, its grad-div term, its filter, its form of convection, and a viscosity that is a field.
+    pub fn complete(&self, physics: &mut Physics, scope: &Scope) -> Result<()> {
+        if let Some((node, formula)) = self.viscosity.zip(scope.viscosity()) {
+            physics.problem.flow.viscosity_function =
+                physics.add_property(Variable::Velocity, node, formula, scope)?;
+        }
+        let (Physics { problem, fields, .. }, in_range) =
+            (physics, |value| (0.0..f64::INFINITY).contains(&value));
+        if let Some(node) = self.filter {
+            problem.flow.filter = scope.within(node, "finite, and not negative", in_range)?;
+        }
         if let Some(table) = self.bulk_velocity {
             table
                 .entries()
@@ -61,7 +73,6 @@ impl<'a> FluidKeys<'a> {
             }
         }
         if let Some(node) = self.grad_div {
-            let in_range = |value| (0.0..f64::INFINITY).contains(&value);
             let fixed = scope.within(node, "finite, and not negative", in_range).map(GradDiv::Fixed);
             problem.flow.grad_div = match scope.is_auto(node) {
                 true => GradDiv::Auto,

@@ -29,16 +29,16 @@ impl GivenSource {
         };
         let added = Vec::from_iter(items.iter().filter_map(|item| scope.beside_word(item, WORD)));
         if added.is_empty() || scope.has_scalar(WORD) {
-            return scope.field(node, components, Reads::Scalars).map(Self::Formulas);
+            return scope.field(node, components, Reads::Flow).map(Self::Formulas);
         }
         if added.len() < items.len() {
             return Err(node.origin.error(format!("either every component starts with \"{WORD}\", or none")));
         }
         let list = Node { origin: node.origin.clone(), value: Value::List(added) };
-        let added = scope.field(&list, Some(items.len()), Reads::Scalars)?;
-        if added.components.iter().any(|own| !own.reads_scalars() && !matches!(own, Formula::Number(0.0))) {
+        let added = scope.field(&list, Some(items.len()), Reads::Flow)?;
+        if added.components.iter().any(|own| !own.reads_fields() && !matches!(own, Formula::Number(0.0))) {
             return Err(node.origin.error(format!(
-                "a term beside \"{WORD}\" must read a scalar; any other would cancel, since the exact solution stays one"
+                "a term beside \"{WORD}\" must read a scalar or the flow; any other would cancel, since the exact solution stays one"
             )));
         }
         Ok(Self::Manufactured(added))
@@ -66,20 +66,20 @@ impl Physics {
         let calculus = Calculus::new();
         for (variable, added) in &self.manufactured {
             let (flow, dim) = (&self.problem.flow, self.problem.mesh.dim());
-            let equations = Equations { calculus: &calculus, solution: &self.solution, flow, dim };
+            let equations = Equations {
+                calculus: &calculus,
+                solution: &self.solution,
+                properties: &self.properties,
+                flow,
+                dim,
+            };
             let blame = |error| added.origin.blame(error);
             // What is added acts as it reads, and its value on the exact solution is taken from the rest.
-            let readable = (0..flow.scalars.len()).map(Variable::Scalar).chain([Variable::Phase]);
-            let on_solution = |(k, variable)| match added.components.iter().any(|own| own.reads(k)) {
-                true => equations.exact(variable).map(|exact| exact[0].formula()),
-                false => Ok(Formula::Number(0.0)),
-            };
-            let scalars = readable.enumerate().map(on_solution).collect::<Result<Vec<_>>>().map_err(blame)?;
             let terms = equations.source(*variable).map_err(blame)?.into_iter().zip(&added.components);
-            let components = terms.map(|(rest, own)| {
-                (rest + (calculus.of(own) - calculus.of(&own.substituted(&scalars)))).formula()
-            });
-            let field = Formulas { origin: added.origin.clone(), components: components.collect() };
+            let components = terms
+                .map(|(rest, own)| Ok((rest + (calculus.of(own) - equations.on_solution(own)?)).formula()));
+            let components = components.collect::<Result<_>>().map_err(blame)?;
+            let field = Formulas { origin: added.origin.clone(), components };
 
             let (flow, source) = (&mut self.problem.flow, Some(field.source()));
             match (variable, &mut flow.magnetic, &mut flow.phase) {

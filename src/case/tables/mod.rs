@@ -3,8 +3,10 @@
 mod boundary;
 mod field;
 mod fluid;
+pub(super) mod formula_outputs;
 mod magnetic;
 mod manufactured;
+pub(super) mod measured;
 pub(super) mod mesh;
 pub(super) mod output;
 mod phase;

@@ -1,5 +1,6 @@
 //! The `[output]` table.
 
+use super::formula_outputs::FormulaOutputs;
 use crate::case::document::{Node, Scope};
 use crate::monitors::Surfaces;
 use crate::space::Communicator;
@@ -16,6 +17,7 @@ pub(crate) struct Output {
     /// The forces, and then the torques.
     pub loads: Vec<Load>,
     pub spectrum: bool,
+    pub formulas: FormulaOutputs,
 }
 
 /// An entry of `output.forces` or of `output.torques`, with the boundaries that its name stands for.
@@ -60,12 +62,15 @@ pub(crate) fn read(table: Option<&Node>, scope: &Scope, mesh: &Mesh, ranks: &Com
         "spectrum",
         "torques",
         "average_from",
+        "walls",
+        "integrals",
+        "lines",
+        "fields",
     ];
-    let [fields, checkpoint, history, probes, forces, spectrum, torques, average_from] =
-        table.map_or(Ok([None; 8]), |table| table.keys(keys))?;
+    let [fields, checkpoint, history, probes, forces, spectrum, torques, average_from, formulas @ ..] =
+        table.map_or(Ok([None; 12]), |table| table.keys(keys))?;
     let interval = |node: Option<&Node>| node.map(|node| scope.positive(node)).transpose();
-    let point =
-        |node: &Node| scope.numbers(node, mesh.dim()).map(|x| [x[0], x[1], x.get(2).copied().unwrap_or(0.0)]);
+    let point = |node: &Node| scope.point(node, mesh.dim());
     let load = |name: String, node: &Node, about| {
         Ok(Load {
             boundaries: mesh.find_boundaries(&name).map_err(|error| node.origin.blame(error))?,
@@ -95,5 +100,6 @@ pub(crate) fn read(table: Option<&Node>, scope: &Scope, mesh: &Mesh, ranks: &Com
         probes: probes.map_or(Ok(&[][..]), Node::list)?.iter().map(point).collect::<Result<_>>()?,
         loads: forces.chain(torques).collect::<Result<_>>()?,
         spectrum: wanted,
+        formulas: FormulaOutputs::read(formulas, scope, mesh)?,
     })
 }

@@ -48,7 +48,9 @@ impl<'a> Keys<'a> {
     }
 
     pub fn read_fluids(&self, scope: &Scope) -> Result<Fluids> {
-        let Some([density, viscosity]) = self.fluids else { return Ok(Fluids::equal(scope.viscosity())) };
+        let Some([density, viscosity]) = self.fluids else {
+            return Ok(Fluids::equal(scope.uniform_viscosity()));
+        };
         let pair = |is_density, node: &Node| {
             let Ok([plus, minus]) = node.list() else {
                 return Err(node.expected("two numbers in [ ], at +1 and at -1"));

@@ -7,7 +7,7 @@ use crate::case::document::{Formulas, Node, Scope};
 use crate::case::equations::{Solution, Variable};
 use crate::formula::{Calculus, Formula, Program};
 use crate::operator::Operators;
-use crate::problem::Problem;
+use crate::problem::{Coupled, Problem};
 use crate::{Exact, Flow, Mesh, Point, Result};
 use std::sync::Arc;
 
@@ -37,6 +37,8 @@ pub(crate) enum Role {
     MagneticBoundary,
     /// The transfer coefficient of a Robin condition.
     RobinCoefficient,
+    /// A viscosity or a diffusivity that is a field.
+    Property,
 }
 
 /// The problem of a case, with the formulas that it was made from.
@@ -49,6 +51,8 @@ pub(crate) struct Physics {
     /// The initial value of each scalar, and then that of the phase field.
     pub initial_scalars: Vec<Formula>,
     pub solution: Solution,
+    /// Each variable's viscosity or diffusivity, if that is a field.
+    pub properties: Solution,
     /// Each variable whose source is manufactured, with what is added to that.
     pub manufactured: Vec<(Variable, Formulas)>,
     /// `magnetic.applied`
@@ -106,7 +110,7 @@ pub(crate) fn read(
         (None, _) => None,
     };
     let initial_fields = [0, 1].map(|k| initial_fields[k].clone().or(exact_fields[k].clone()));
-    let mut flow = Flow::new(scope.viscosity());
+    let mut flow = Flow::new(scope.uniform_viscosity());
     flow.initial_velocity = initial_fields[0].as_ref().map(Formulas::vector);
     flow.initial_pressure = initial_fields[1].as_ref().map(Formulas::scalar);
 
@@ -120,14 +124,43 @@ pub(crate) fn read(
     fields.extend(values);
     let known = [Variable::Velocity, Variable::Pressure].into_iter().zip(exact_fields);
     let solution = known.filter_map(|(variable, field)| Some((variable, field?))).collect();
-    let (initial_scalars, manufactured) = Default::default();
-    let mut physics =
-        Physics { problem, exact, fields, initial_scalars, solution, manufactured, applied: None, warnings };
+    let (initial_scalars, properties, manufactured) = Default::default();
+    let mut physics = Physics {
+        problem,
+        exact,
+        fields,
+        initial_scalars,
+        solution,
+        properties,
+        manufactured,
+        applied: None,
+        warnings,
+    };
     if let Some(force) = physics.unless_manufactured(Variable::Velocity, force) {
         physics.problem.flow.force = Some(force.source());
         physics.fields.insert(0, (force, Support::VelocityNodes, Role::Source));
     }
     Ok(physics)
+}
+
+impl Physics {
+    /// Lists a variable's viscosity or diffusivity, and returns it as a function, if it is a field.
+    pub(super) fn add_property(
+        &mut self,
+        variable: Variable,
+        node: &Node,
+        formula: &Formula,
+        scope: &Scope,
+    ) -> Result<Option<Arc<dyn Coupled>>> {
+        if let Formula::Number(_) = formula {
+            return Ok(None);
+        }
+        scope.require_components(formula, &node.origin)?;
+        let field = Formulas { origin: node.origin.clone(), components: vec![formula.clone()] };
+        self.properties.insert(variable, field.clone());
+        self.fields.push((field.clone(), Support::VelocityNodes, Role::Property));
+        Ok(Some(field.function()))
+    }
 }
 
 /// The positions of the nodes of a support on this rank.

@@ -1,6 +1,7 @@
 //! The tables at the top of a case file, and the order in which those of the physics are read.
 
 use super::fluid::FluidKeys;
+use super::measured::Measured;
 use super::phase;
 use super::physics::{self, Physics};
 use crate::case::FORMAT;
@@ -16,6 +17,7 @@ pub(crate) struct Tables<'a> {
     pub output: Option<&'a Node>,
     pub scalars: &'a [(String, Node)],
     pub magnetic: Option<&'a Node>,
+    pub measured: &'a [(String, Node)],
     constants: &'a [(String, Node)],
     fluid: FluidKeys<'a>,
     phase: Option<phase::Keys<'a>>,
@@ -47,6 +49,7 @@ impl<'a> Tables<'a> {
             scalar,
             magnetic,
             phase,
+            measured,
         ] = root.keys([
             "format",
             "constants",
@@ -61,6 +64,7 @@ impl<'a> Tables<'a> {
             "scalar",
             "magnetic",
             "phase",
+            "tables",
         ])?;
         let mesh = root.require("mesh", mesh)?;
         let phase = phase.map(phase::Keys::new).transpose()?;
@@ -76,6 +80,7 @@ impl<'a> Tables<'a> {
             output,
             scalars,
             magnetic,
+            measured: entries(measured)?,
             constants,
             fluid,
             phase,
@@ -86,13 +91,17 @@ impl<'a> Tables<'a> {
     }
 
     /// The names that formulas may use. Each parameter takes the place of the constant with its name.
-    pub fn scope(&self, parameters: &Parameters) -> Result<Scope> {
+    pub fn scope(&self, measured: &[Measured], parameters: &Parameters) -> Result<Scope> {
         let mut scope = Scope::new(self.constants, self.fluid.viscosity.is_some())?;
         for (name, table) in self.scalars {
             table.entries().map_err(|_| table.expected("a scalar's own table, such as [scalar.T]"))?;
             scope.add_scalar(name, table)?;
         }
         self.phase.as_ref().map_or(Ok(()), |keys| scope.add_phase(keys.table))?;
+        measured.iter().for_each(|own| scope.add_table(&own.name, &own.table, own.span.clone()));
+        let equations =
+            ["constants", "fluid", "scalar", "magnetic", "phase"].map(|name| self.root.find(&[name]));
+        scope.read_names_from(equations.into_iter().flatten());
         scope.evaluate(self.constants, self.fluid.viscosity, self.fluid.is_reynolds, parameters)?;
         Ok(scope)
     }

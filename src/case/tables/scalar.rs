@@ -2,7 +2,7 @@
 
 use super::field::{ParsedCondition, read_value};
 use super::physics::{Physics, Role};
-use crate::case::document::{Formulas, Node, Scope};
+use crate::case::document::{Formulas, Node, Reads, Scope};
 use crate::case::equations::Variable;
 use crate::problem::ScalarBoundary;
 use crate::{Result, Scalar, ScalarCondition};
@@ -19,7 +19,14 @@ impl Physics {
             .read_conditions(keys.boundary, |node| read_condition(node, scope, keys.data.exact.as_ref()))?;
         self.initial_scalars.push(keys.data.initial_value());
         let ([initial, exact], source) = keys.data.converted();
-        let scalar = Scalar { initial, exact, source, conditions, ..Scalar::new(name, keys.diffusivity) };
+        let scalar = Scalar {
+            initial,
+            exact,
+            source,
+            conditions,
+            diffusivity_function: keys.diffusivity_function,
+            ..Scalar::new(name, keys.diffusivity)
+        };
         self.problem.add_scalar(scalar).map_err(|error| table.origin.blame(error))
     }
 }
@@ -44,8 +51,12 @@ fn read_condition(
             (ScalarBoundary::Inflow(value.vector()), vec![on_boundary(&value)])
         }
         [None, Some(flux), None, None, None] => {
-            let flux = scope.scalar_field(flux)?;
-            (ScalarBoundary::Neumann(flux.vector()), vec![on_boundary(&flux)])
+            let flux = scope.field(flux, None, Reads::Scalars)?;
+            let condition = match flux.reads_scalars() {
+                true => ScalarBoundary::CoupledFlux(flux.function()),
+                false => ScalarBoundary::Neumann(flux.vector()),
+            };
+            (condition, vec![on_boundary(&flux)])
         }
         [None, None, transfer, ambient, None] if transfer.or(ambient).is_some() => {
             let coefficient = scope.scalar_field(table.require("transfer", transfer)?)?;

@@ -32,7 +32,7 @@ pub enum GradDiv {
 /// The term `P` of the viscous operator.
 pub(super) struct GradDivTerm {
     rule: GradDiv,
-    viscosity: f64,
+    pub viscosity: f64,
     /// What is added to every ratio: 1 beside a curved slip wall, where the stress is written as `K + (∇·u, ∇·v)`, and else 0.
     stress_ratio: f64,
     /// `γ/ν` in each element.

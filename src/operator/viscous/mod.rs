@@ -3,12 +3,13 @@
 //! | part | what it is |
 //! | --- | --- |
 //! | `ρM` | the mass matrix, times the density where that varies |
-//! | `A` | the stiffness `K`, or the whole stress `(η (∇u + ∇uᵀ), ∇v)` where the properties vary |
+//! | `A` | the stiffness `K`, or where the properties vary, the whole stress `(η (∇u + ∇uᵀ), ∇v)` or a scalar's `(η ∇T, ∇v)`, with any tangent |
 //! | `B` | the boundary term of a Robin condition, or of a curved wall |
 //! | `P` | grad-div, `(γ ∇·u, ∇·v)` |
 
 mod boundary;
 mod curvature;
+mod fluxes;
 mod grad_div;
 mod properties;
 #[cfg(test)]
@@ -17,19 +18,19 @@ mod tests;
 pub(crate) use boundary::BoundaryStiffness;
 pub(crate) use curvature::Curvature;
 pub use grad_div::GradDiv;
-pub(crate) use properties::PropertyModel;
+pub(crate) use properties::{PropertyModel, Variation};
 
 use super::Geometry;
 use crate::kernel::{LANES, Lanes, Layout};
 use crate::space::{BoundaryKind, Space};
 use grad_div::GradDivTerm;
-use properties::Properties;
+use properties::{Density, Properties};
 use std::sync::{Arc, OnceLock};
 
 /// The viscous operator of the velocity, or the diffusion operator of any other field.
 pub(crate) struct Viscous {
     geometry: Arc<Geometry>,
-    /// κ, which is the kinematic viscosity for the velocity.
+    /// κ, which is the kinematic viscosity for the velocity. Where that varies, κ is the unit of η.
     diffusivity: f64,
     boundary: BoundaryStiffness,
     /// Whether `B` has entries on any rank.
@@ -61,31 +62,46 @@ impl Viscous {
 
     /// The operator of a velocity with these kinds of condition.
     ///
-    /// With a `density_range`, the density and the viscosity vary, and are uniform until [`Self::set_properties`].
+    /// Properties that vary are uniform until [`Self::set_properties`].
     pub fn of_velocity(
         geometry: &Arc<Geometry>,
         kinds: &[BoundaryKind],
         viscosity: f64,
-        density_range: Option<[f64; 2]>,
+        variation: Variation,
         grad_div: GradDiv,
     ) -> Self {
         let (space, mut this) = (&geometry.space, Self::laplacian(geometry, viscosity));
         let mut boundary = Curvature::of_openings(space, kinds);
         let mut completes_stress = false;
-        match density_range {
-            Some(range) => this.properties = Some(Properties::new(space, range, &boundary)),
+        match variation {
             // The stress is `K + (∇·u, ∇·v)` less a slip wall's curvature. Without such a wall, `K` alone serves.
-            None => {
+            Variation::None => {
                 let of_walls = Curvature::of_slip_walls(space, kinds).entries;
                 completes_stress = space.ranks.any(!of_walls.is_empty());
                 boundary.entries.extend(of_walls);
             }
+            _ => this.properties = Some(Properties::new(space, variation, space.dim, &boundary)),
         }
         this = this.with_boundary_term(boundary);
         if completes_stress || grad_div != GradDiv::Fixed(0.0) || kinds.contains(&BoundaryKind::PRESSURE) {
             this.grad_div = Some(GradDivTerm::new(space, kinds, grad_div, viscosity, completes_stress));
         }
         this
+    }
+
+    /// The operator of a scalar.
+    pub fn of_scalar(geometry: &Arc<Geometry>, diffusivity: f64, variation: Variation) -> Self {
+        let properties = || Properties::new(&geometry.space, variation, 1, &BoundaryStiffness::default());
+        Self {
+            properties: (variation != Variation::None).then(properties),
+            ..Self::laplacian(geometry, diffusivity)
+        }
+    }
+
+    /// Changes κ, before the properties and the coefficients of grad-div are set.
+    pub fn set_diffusivity(&mut self, diffusivity: f64) {
+        self.diffusivity = diffusivity;
+        self.grad_div.iter_mut().for_each(|term| term.viscosity = diffusivity);
     }
 
     pub fn geometry(&self) -> &Geometry {
@@ -128,14 +144,48 @@ impl Viscous {
         self.properties.is_some()
     }
 
-    /// The density at the nodes over its mean, if the properties vary.
+    /// Whether the viscosity or the diffusivity is given as a function, and so may have any range.
+    pub fn is_function(&self) -> bool {
+        self.has_variable_properties() && self.density().is_none()
+    }
+
+    fn density(&self) -> Option<&Density> {
+        self.properties.as_ref()?.density.as_ref()
+    }
+
+    /// The density of two fluids at the nodes, over its mean.
     pub fn nodal_density(&self) -> Option<&[f64]> {
-        self.properties.as_ref().map(|properties| &properties.density[..])
+        self.density().map(|density| &density.values[..])
     }
 
     /// The least and the greatest value that the density can have, over its mean.
     pub fn density_range(&self) -> [f64; 2] {
-        self.properties.as_ref().map_or([1.0; 2], |properties| properties.density_range)
+        self.density().map_or([1.0; 2], |density| density.range)
+    }
+
+    /// The least, the mean and the greatest η in each element of this rank. There are none unless it varies.
+    pub fn element_viscosities(&self) -> impl Iterator<Item = [f64; 3]> {
+        self.properties.iter().flat_map(|properties| {
+            (0..self.space().elements.len()).map(|element| {
+                let statistics = properties.statistics(element / LANES);
+                [0, 1, 2].map(|k| statistics[k][element % LANES])
+            })
+        })
+    }
+
+    /// The least `κη` anywhere.
+    pub fn least_diffusivity(&self) -> f64 {
+        if !self.is_function() {
+            return self.diffusivity;
+        }
+        let negated =
+            self.element_viscosities().fold(f64::NEG_INFINITY, |most, [least, ..]| most.max(-least));
+        -self.diffusivity * self.space().max(negated)
+    }
+
+    /// A scalar's `κη` at a node.
+    pub fn diffusivity_at(&self, node: usize) -> f64 {
+        self.diffusivity * self.properties.as_ref().map_or(1.0, |properties| properties.nodal[node])
     }
 
     /// [`Self::nodal_density`], unless only the viscosity varies.
@@ -145,25 +195,25 @@ impl Viscous {
 
     /// The diagonal of `ρM`.
     pub fn inertia(&self) -> &[f64] {
-        self.properties.as_ref().map_or(&self.space().mass, |properties| &properties.inertia)
+        self.density().map_or(&self.space().mass, |density| &density.inertia)
     }
 
     /// The diagonal of `(ρM)⁻¹`.
     pub fn inverse_inertia(&self) -> &[f64] {
-        self.properties.as_ref().map_or(&self.geometry.inverse_mass, |properties| &properties.inverse_inertia)
+        self.density().map_or(&self.geometry.inverse_mass, |density| &density.inverse_inertia)
     }
 
     /// Takes the density and the viscosity from a model, if the properties vary.
     pub fn set_properties(&mut self, model: &dyn PropertyModel) {
         if let Some(properties) = &mut self.properties {
-            properties.set(&self.geometry.space, model);
-            properties.weigh_curvature(model, &mut self.boundary);
+            properties.set(&self.geometry, model);
+            properties.weigh_curvature(&mut self.boundary);
         }
     }
 
     /// Gives `P` the coefficients of this velocity.
     pub fn set_grad_div(&mut self, velocity: &[f64]) {
-        let density = self.properties.as_ref().map(|properties| &properties.density[..]);
+        let density = self.properties.as_ref().and_then(|own| Some(&own.density.as_ref()?.values[..]));
         self.grad_div
             .iter_mut()
             .for_each(|term| term.set_coefficients(&self.geometry.space, velocity, density));
@@ -181,6 +231,36 @@ impl Viscous {
             (None, None) => geometry.apply_helmholtz(alpha, self.diffusivity, input, output),
         };
         product + self.boundary.add(self.layout_of(input), self.diffusivity, input, output)
+    }
+
+    /// `output = κA input`, if the properties vary.
+    pub fn apply_interior(&self, input: &[f64], output: &mut [f64]) {
+        self.properties
+            .iter()
+            .for_each(|own| _ = own.apply(self.geometry(), [0.0, self.diffusivity], input, output));
+    }
+
+    /// Adds the right-hand side of the linearisation about `x*`, which is the tangent's part of `κA x*`.
+    pub fn add_tangent_load(&self, extrapolated: &[f64], load: &mut [f64]) {
+        self.properties
+            .iter()
+            .for_each(|own| own.add_tangent(self.geometry(), self.diffusivity, extrapolated, load));
+    }
+
+    /// `output += κA input` over the chosen batches, without the tangent. Where the properties vary, it takes this model's.
+    pub fn add_interior(
+        &self,
+        model: Option<&dyn PropertyModel>,
+        input: &[f64],
+        output: &mut [f64],
+        chosen: &(dyn Fn(usize) -> bool + Sync),
+    ) {
+        match self.properties.as_ref().zip(model) {
+            Some((own, model)) => {
+                own.add_stress(self.geometry(), (self.diffusivity, model), input, output, chosen)
+            }
+            None => _ = self.geometry.add_stiffness_where(self.diffusivity, input, output, chosen),
+        }
     }
 
     /// `output += P input` over the chosen batches. Returns this rank's share of `input · P input`.
@@ -219,7 +299,7 @@ impl Viscous {
         self.diffusivity * self.space().largest(ratios)
     }
 
-    /// `x·(κ (A + B) + P)x`. With a `stride` above 1 it is a lower bound, from every so many batches.
+    /// `x·(κ (A + B) + P)x`, without the tangent. With a `stride` above 1 it is a lower bound, from every so many batches.
     pub fn dissipation(&self, x: &[f64], stride: usize) -> f64 {
         // Curvature can make the whole smaller than a part.
         if self.has_boundary_term && stride > 1 {
@@ -255,10 +335,8 @@ impl Viscous {
     /// In each element of a batch, the least viscosity plus grad-div's γ, over κ.
     pub(super) fn least_viscosities(&self, batch: usize) -> Lanes {
         let of_batch = |values: &[f64]| values.as_chunks::<LANES>().0[batch];
-        let viscosities = self
-            .properties
-            .as_ref()
-            .map_or([1.0; LANES], |properties| of_batch(&properties.least_viscosities));
+        let viscosities =
+            self.properties.as_ref().map_or([1.0; LANES], |properties| properties.statistics(batch)[0]);
         let ratios = self.grad_div.as_ref().map_or([0.0; LANES], |term| of_batch(&term.ratios));
         std::array::from_fn(|l| viscosities[l] + ratios[l])
     }

@@ -15,14 +15,10 @@ impl PropertyModel for Jumping<'_> {
             .for_each(|(y, point)| *y = 0.6 + 0.5 * point[0]);
     }
 
-    fn viscosity(&self, _: &Space, batch: usize, output: &mut [Lanes]) {
+    fn viscosity(&self, _: &Space, batch: usize, output: &mut [Lanes], _: &mut [Lanes]) {
         for (point, lanes) in output.iter_mut().enumerate() {
             *lanes = std::array::from_fn(|lane| (1 + batch * LANES + lane) as f64 + 0.01 * point as f64);
         }
-    }
-
-    fn boundary_viscosity(&self, _: usize) -> f64 {
-        1.0
     }
 }
 
@@ -43,7 +39,10 @@ fn the_operator_is_symmetric_and_its_quadratic_form_is_the_dissipation() {
         let geometry = geometry(2 + usize::from(is_3d), 0.05);
         let (space, kind) = (&geometry.space, if slips { BoundaryKind::SLIP } else { BoundaryKind::WALL });
         let grad_div = if has_grad_div { GradDiv::Auto } else { GradDiv::Fixed(0.0) };
-        let (kinds, range) = (vec![kind; 2 * space.dim], varies.then_some([0.5, 1.5]));
+        let (kinds, range) = (
+            vec![kind; 2 * space.dim],
+            if varies { Variation::Mixture([0.5, 1.5]) } else { Variation::None },
+        );
         let mut viscous = Viscous::of_velocity(&geometry, &kinds, 0.3, range, grad_div);
         assert_eq!(viscous.has_divergence_term(), has_grad_div || (slips && !varies));
         let [u, v, mut of_u, mut of_v] = [(); 4].map(|()| random(&mut rng, space.velocity.len()));
@@ -67,21 +66,18 @@ fn the_operator_is_symmetric_and_its_quadratic_form_is_the_dissipation() {
 fn a_viscosity_that_jumps_between_elements_is_integrated_element_by_element() {
     struct PerElement;
     impl PropertyModel for PerElement {
-        fn density(&self, _: Block, output: &mut [f64]) {
-            output.fill(1.0);
-        }
-
-        fn viscosity(&self, _: &Space, batch: usize, output: &mut [Lanes]) {
+        fn viscosity(&self, _: &Space, batch: usize, output: &mut [Lanes], _: &mut [Lanes]) {
             output.fill(std::array::from_fn(|lane| (1 + batch * LANES + lane).pow(2) as f64));
-        }
-
-        fn boundary_viscosity(&self, _: usize) -> f64 {
-            1.0
         }
     }
     let geometry = geometry(2, 0.0);
-    let mut viscous =
-        Viscous::of_velocity(&geometry, &[BoundaryKind::WALL; 4], 1.0, Some([1.0; 2]), GradDiv::Fixed(0.0));
+    let mut viscous = Viscous::of_velocity(
+        &geometry,
+        &[BoundaryKind::WALL; 4],
+        1.0,
+        Variation::Mixture([1.0; 2]),
+        GradDiv::Fixed(0.0),
+    );
     viscous.set_properties(&PerElement);
     // The shear flow u = (y, 0) dissipates the mean viscosity.
     let points = &geometry.space.points;

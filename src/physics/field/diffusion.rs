@@ -71,6 +71,7 @@ impl Diffusion {
         }
         let mut load = std::mem::take(load_of(unknown, iterates));
         let explicit_norm = form_right_side(unknown, operator, attempt, &right, &mut load[..layout.len()]);
+        operator.add_tangent_load(unknown.extrapolated(attempt), &mut load[..layout.len()]);
         (right.add_load)(&mut load[..layout.len()]);
         *load_of(unknown, iterates) = load;
         attempt.statistics.lap(Stage::RightSide);

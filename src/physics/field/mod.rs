@@ -7,6 +7,7 @@ mod diffusion;
 mod error_scale;
 mod extrapolated_guess;
 mod nodal_data;
+mod property;
 mod record;
 mod solenoidal;
 mod stable_step;
@@ -17,6 +18,7 @@ pub(super) use error_scale::ErrorScale;
 pub(crate) use error_scale::{Push, ROUND_OFF};
 pub(super) use nodal_data::{Given, fill_nodes};
 pub(crate) use nodal_data::{fill_finite, interpolate};
+pub(crate) use property::Property;
 pub(crate) use record::{Label, Named, Record, Records};
 pub(super) use solenoidal::{PressureDefinition, Projector};
 pub(crate) use solenoidal::{Solenoidal, net_fluxes};
@@ -27,9 +29,9 @@ pub(super) use unknown::{Buffers, Definition};
 
 use super::Scales;
 use crate::Result;
-use crate::formula::NodalScalar;
+use crate::formula::{Component, NodalScalar, Quantity};
 use crate::operator::{AdvectingField, PropertyModel};
-use crate::problem::{FlowState, Input};
+use crate::problem::{FlowState, Input, Settings};
 use crate::scheme::Quadratic;
 use crate::time::{Attempt, FieldError};
 use std::any::Any;
@@ -47,6 +49,21 @@ pub(crate) trait Field: Any + Send + Sync {
 
     fn solenoidal_mut(&mut self) -> Option<&mut Solenoidal> {
         None
+    }
+
+    /// The field's viscosity or diffusivity, if that is a function.
+    fn property(&self) -> Option<&Property> {
+        None
+    }
+
+    /// Before any step, takes on the reference value of that function, and the first scales.
+    fn adapt(&mut self, _reference: Option<f64>, _scales: &Scales, _settings: &Settings) -> Result<()> {
+        Ok(())
+    }
+
+    /// Evaluates what the field's implicit operator reads of the fields.
+    fn update_operator(&mut self, _time: f64, _attempt: Option<&Attempt>, _others: Others) -> Result<()> {
+        Ok(())
     }
 
     // The stages of a step. Every field goes through one before any goes through the next.
@@ -116,7 +133,12 @@ pub(crate) trait Field: Any + Send + Sync {
 
     /// After the correction, the step up to which the equation's explicit terms are known to be stable, but for its source.
     fn stable_step(&self, stability: &Stability) -> f64 {
-        stability.of_wave(stability.flow, self.unknown().diffusivity())
+        stability.of_wave(stability.flow, self.least_diffusivity())
+    }
+
+    /// The least diffusivity anywhere, in the latest step.
+    fn least_diffusivity(&self) -> f64 {
+        self.unknown().diffusivity()
     }
 
     /// After the correction, how the equation's coupling to the flow can push that flow.
@@ -141,7 +163,9 @@ pub(crate) trait Field: Any + Send + Sync {
 
     /// The equation's parameters by name. A restart notes those that have changed.
     fn parameters(&self) -> Vec<(String, f64)> {
-        vec![(self.unknown().definition().diffusivity_name.clone(), self.unknown().diffusivity())]
+        let diffusivity =
+            (self.unknown().definition().diffusivity_name.clone(), self.unknown().diffusivity());
+        self.property().is_none().then_some(diffusivity).into_iter().collect()
     }
 
     /// All that the next step depends on.
@@ -187,6 +211,18 @@ impl<'a> Others<'a> {
         self.before.iter().chain(self.after).map(|field| &**field)
     }
 
+    /// The velocity.
+    pub(super) fn velocity(self) -> &'a Unknown {
+        self.before[0].unknown()
+    }
+
+    /// All scalars in the flow's order, if the field that is left out is this one.
+    pub(super) fn scalars_with(self, own: &'a Unknown) -> Vec<&'a Unknown> {
+        let [before, after] =
+            [self.before, self.after].map(|part| readable(part.iter().map(|field| &**field)));
+        before.chain([own]).chain(after).collect()
+    }
+
     /// The extrapolated velocity `w`, which carries every other field.
     pub(super) fn flow(self, attempt: &Attempt) -> AdvectingField<'a> {
         let velocity = self.before.first().and_then(|first| first.solenoidal());
@@ -204,7 +240,22 @@ pub(super) fn scalar_values<'a>(
     fields: impl Iterator<Item = &'a dyn Field>,
     attempt: Option<&Attempt>,
 ) -> Vec<NodalScalar<'a>> {
-    readable(fields)
-        .map(|scalar| NodalScalar { deviations: scalar.values_in(attempt), origin: scalar.origin() })
-        .collect()
+    readable(fields).map(|scalar| scalar.as_scalar(attempt)).collect()
+}
+
+/// The values of those quantities that have a name, as the end of a message. `names` are the scalars'.
+pub(super) fn describe_values(
+    quantities: &[Quantity],
+    names: &[&str],
+    value: impl Fn(Quantity) -> f64,
+) -> String {
+    let describe = |&quantity: &Quantity| {
+        let name = match quantity {
+            Quantity::Field(Component::Scalar(k), [0, 0, 0]) => names[k as usize],
+            _ => Quantity::NAMED.iter().find(|(_, own)| *own == quantity)?.0,
+        };
+        Some(format!("{name} = {}", crate::text::number(value(quantity))))
+    };
+    let values = Vec::from_iter(quantities.iter().filter_map(describe));
+    if values.is_empty() { String::new() } else { format!(", where {}", values.join(", ")) }
 }

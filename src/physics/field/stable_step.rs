@@ -15,6 +15,9 @@ const DIFFUSIVE_LIMITS: [f64; 3] = [2.0, 1.2, 0.46];
 /// The share of its time scale up to which a source or an added term is taken to be stable. That time is a rough estimate.
 const SAFE_COUPLING: f64 = 0.02;
 
+/// The `|λ|τ` up to which a term with a measured eigenvalue λ is stable. A rotation is never quite stable at orders 1 and 2.
+const SAFE_EIGENVALUE: f64 = 0.1;
+
 /// The step up to which diffusion alone keeps a wave of this speed stable.
 pub(crate) fn diffusive_limit(order: usize, speed: f64, diffusivity: f64) -> f64 {
     DIFFUSIVE_LIMITS[order - 1] * diffusivity / (speed * speed)
@@ -24,6 +27,8 @@ pub(crate) fn diffusive_limit(order: usize, speed: f64, diffusivity: f64) -> f64
 pub(crate) struct Stability<'a> {
     pub order: usize,
     pub scales: &'a Scales,
+    /// The least viscosity anywhere.
+    pub viscosity: f64,
     /// The speeds of the flow, and those of the field's own waves if it is solenoidal.
     pub flow: WaveSpeeds,
     pub own: WaveSpeeds,
@@ -53,6 +58,11 @@ impl Stability<'_> {
     /// The step up to which a term of this rate is stable.
     pub(in crate::physics) fn of_rate(&self, rate: f64) -> f64 {
         SAFE_COUPLING / rate
+    }
+
+    /// The step up to which a term is stable whose eigenvalues have been measured to reach this size.
+    pub(in crate::physics) fn of_eigenvalue(&self, size: f64) -> f64 {
+        SAFE_EIGENVALUE / size
     }
 
     /// The step up to which a field's source is stable. Only one that reads the scalars can be unstable.

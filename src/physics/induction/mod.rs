@@ -188,7 +188,7 @@ impl Field for Induction {
     /// Alfvén waves ride on the flow, and both diffusivities damp them. In a liquid metal that leaves the braking time
     /// `η/b²` as the limit.
     fn stable_step(&self, stability: &Stability) -> f64 {
-        let (nu, eta) = (stability.scales.viscosity, self.unknown().diffusivity());
+        let (nu, eta) = (stability.viscosity, self.unknown().diffusivity());
         let steps = [
             stability.of_wave(stability.flow, nu.min(eta)),
             stability.of_wave(stability.own, 0.5 * (nu + eta)),

@@ -5,7 +5,6 @@
 //! be the gradient of a discrete pressure, the mean of the force is tested against `ṽ` too.
 
 use crate::Point;
-use crate::formula::Context;
 use crate::kernel::zeros;
 use crate::operator::Operators;
 use crate::physics::field::Solenoidal;
@@ -57,6 +56,7 @@ fn balances_gravity_at_nodes(operators: &Operators) -> bool {
 }
 
 pub(super) struct BodyForce {
+    pub reads_scalars: bool,
     /// Whether all of the force is tested against `ṽ`, and not only its mean.
     is_whole: bool,
     /// Whether `tested` is the same in every step.
@@ -71,12 +71,14 @@ impl BodyForce {
     /// The weak form of the force that the velocity has evaluated.
     pub fn new(velocity: &mut Solenoidal, flow: &Flow) -> Self {
         let (operators, unknown) = (velocity.operators(), velocity.unknown());
-        let is_whole = unknown.is_coupled() || operators.density().is_some();
+        let reads_scalars = unknown.source().is_some_and(|force| force.reads_scalars(flow.scalar_count()));
+        let is_whole = reads_scalars || operators.density().is_some();
         let is_tested = is_whole || !balances_gravity_at_nodes(operators);
         let mut this = Self {
+            reads_scalars,
             is_whole,
             is_steady: !is_whole && matches!(&flow.force, Some(Source::Plain(data)) if data.steady),
-            is_mostly_balanced: unknown.is_coupled() || (flow.phase.is_some() && flow.force.is_some()),
+            is_mostly_balanced: reads_scalars || (flow.phase.is_some() && flow.force.is_some()),
             tested: if is_tested { zeros(unknown.source_values().len()) } else { Vec::new() },
         };
         this.test(velocity);
@@ -121,8 +123,7 @@ impl BodyForce {
         state: &'a FlowState,
     ) -> impl Fn(usize) -> Point {
         let (operators, space) = (state.velocity.operators, state.velocity.operators.space());
-        let context = Context::new(&space.points, state.time).with_scalars(&state.scalars);
-        let given = move |node| force.map_or([0.0; 3], |force| force.at(&context, node));
+        let given = state.at_nodes(force);
         let tested = if self.tested.is_empty() || self.is_steady {
             Cow::Borrowed(&self.tested[..])
         } else {

@@ -31,23 +31,41 @@ impl Weight {
         self.force.as_ref().is_some_and(|force| !force.frozen(&vec![1.0; scalars]).steady)
     }
 
-    fn depends_on_scalars(&self) -> bool {
+    fn depends_on_fields(&self) -> bool {
         self.force
             .as_ref()
             .is_some_and(|force| matches!(force, Source::Coupled(_)) || self.fluids.density_contrast() != 0.0)
     }
 
-    /// The weight at each node, for these scalars, of which any phase field is the last. A value that is not finite counts
-    /// as zero, since the evaluation of the force itself reports it.
-    pub(crate) fn at_nodes<'a>(
+    /// The weight at each node in a state. All ranks must ask for it.
+    pub(super) fn in_state<'a>(&'a self, state: &'a FlowState) -> impl Fn(usize) -> Point + 'a {
+        self.of_force(state.velocity.operators.space(), &state.scalars, state.at_nodes(self.force.as_ref()))
+    }
+
+    /// The weight at each node of a fluid at rest, with these scalars.
+    pub(super) fn at_rest<'a>(
         &'a self,
         space: &'a Space,
         time: f64,
         scalars: &'a [NodalScalar],
     ) -> impl Fn(usize) -> Point + 'a {
-        let context = Context::new(&space.points, time).with_scalars(scalars);
+        let context = Context::new(&space.points, time).with_scalars(scalars).at_rest();
+        self.of_force(space, scalars, move |node| {
+            self.force.as_ref().map_or([0.0; 3], |force| force.at(&context, node))
+        })
+    }
+
+    /// `ρ` times a force, for these scalars, of which any phase field is the last. A value that is not finite counts
+    /// as zero, since the evaluation of the force itself reports it.
+    fn of_force<'a>(
+        &'a self,
+        space: &'a Space,
+        scalars: &'a [NodalScalar],
+        force: impl Fn(usize) -> Point + 'a,
+    ) -> impl Fn(usize) -> Point + 'a {
+        let context = Context::new(&space.points, 0.0).with_scalars(scalars);
         move |node| {
-            let force = self.force.as_ref().map_or([0.0; 3], |force| force.at(&context, node));
+            let force = force(node);
             let density = match self.fluids.density_contrast() {
                 0.0 => 1.0,
                 _ => self.fluids.relative_density(context.scalar_at(scalars.len() - 1, node)),
@@ -141,9 +159,9 @@ impl Hydrostatic {
             .for_each(|(node, area)| *area /= areas[regions[surface.parts[surface.rows[node]]]]);
 
         let reservoir = Reservoir::new(projector, problem, &surface, &regions)?;
-        let scalars = problem.flow.scalars.len() + usize::from(problem.flow.phase.is_some());
+        let scalars = problem.flow.scalar_count();
         Ok(Self {
-            varies: weight.depends_on_scalars()
+            varies: weight.depends_on_fields()
                 || weight.depends_on_time(scalars)
                 || problem.flow.magnetic.is_some(),
             weight,
@@ -180,7 +198,7 @@ impl Hydrostatic {
             .reservoir
             .as_mut()
             .map(|reservoir| reservoir.levels(operators, weight, surface, state.time, values, load));
-        let profile = surface.potential(space, weight.at_nodes(space, state.time, &state.scalars));
+        let profile = surface.potential(space, weight.in_state(state));
         for (&node, &row) in &surface.rows {
             values[node] = profile[row]
                 + levels.map_or(0.0, |levels| levels[surface.parts[row]])

@@ -6,9 +6,9 @@
 //!
 //! | symbol | what it is | where |
 //! | --- | --- | --- |
-//! | `N` | the explicit terms: convection, the Lorentz force, surface tension, and any that a user adds | `terms/` |
+//! | `N` | the explicit terms: convection, the Lorentz force, surface tension, the filter, and any that a user adds | `terms/` |
 //! | `V` | the implicit viscous operator, with any grad-div | [`Viscous`] |
-//! | `f` | the given body force | `body_force.rs` |
+//! | `f` | the body force, which may read the fields | `body_force.rs` |
 //! | `d` | the force of the openings' pressures and of a bulk velocity | `driving.rs` |
 //!
 //! The step predicts with these parts, and `reaction.rs` sums the same parts at a wall to find the force on it.
@@ -31,11 +31,12 @@ pub(crate) use reaction::Reaction;
 
 use super::Scales;
 use super::field::{
-    Definition, Field, Given, Named, Others, PressureDefinition, Push, Record, Records, RightSide,
+    Definition, Field, Given, Named, Others, PressureDefinition, Property, Push, Record, Records, RightSide,
     Solenoidal, Stability, Unknown, readable, scalar_values,
 };
+use crate::formula::Component;
 use crate::kernel::axpy;
-use crate::operator::{Convection, Operators, Viscous};
+use crate::operator::{Convection, NodalFields, Operators, Variation, Viscous};
 use crate::problem::{FlowState, Input, Problem, Settings};
 use crate::scheme::{Quadratic, StepField, StepTerms};
 use crate::time::Attempt;
@@ -51,6 +52,8 @@ pub(crate) const VELOCITY: &str = "velocity";
 
 pub(crate) struct Momentum {
     velocity: Solenoidal,
+    /// The viscosity, if it is a field.
+    viscosity: Option<Property>,
     terms: Terms,
     force: BodyForce,
     weight: Weight,
@@ -84,10 +87,21 @@ impl Momentum {
     ) -> Result<Self> {
         let (flow, fluids, geometry) = (&problem.flow, problem.flow.fluids(), operators.geometry.clone());
         let contrast = fluids.density_contrast().abs();
-        let density_range = (!fluids.are_equal()).then_some([1.0 - contrast, 1.0 + contrast]);
+        let viscosity = flow.viscosity_function.as_ref().map(|function| {
+            Property::new(
+                function,
+                "the viscosity".into(),
+                Component::Velocity(0),
+                geometry.space.dim,
+                flow.scalar_count(),
+            )
+        });
+        let variation = match fluids.are_equal() {
+            true => Property::variation(viscosity.as_ref()),
+            false => Variation::Mixture([1.0 - contrast, 1.0 + contrast]),
+        };
         let kinds = &operators.constraints.kinds;
-        operators.viscous =
-            Viscous::of_velocity(&geometry, kinds, flow.viscosity, density_range, flow.grad_div);
+        operators.viscous = Viscous::of_velocity(&geometry, kinds, flow.viscosity, variation, flow.grad_div);
         operators.convection = flow.convection;
         let definition = Definition {
             name: VELOCITY.into(),
@@ -112,7 +126,8 @@ impl Momentum {
         let mut velocity = Solenoidal::new(operators, definition, pressure, settings, depth)?;
         let driving = Driving::new(&mut velocity.projector(), problem, settings.first_time())?;
         Ok(Self {
-            terms: Terms::of(flow, settings),
+            viscosity,
+            terms: Terms::of(flow, velocity.operators(), settings),
             force: BodyForce::new(&mut velocity, flow),
             weight: Weight::new(problem),
             physical: (flow.phase.is_some() || driving.is_active())
@@ -140,7 +155,7 @@ impl Momentum {
 
     /// `ρf` at each node in this state, over the mean density.
     pub fn weights<'a>(&'a self, state: &'a FlowState) -> impl Fn(usize) -> Point + 'a {
-        self.weight.at_nodes(self.velocity.operators().space(), state.time, &state.scalars)
+        self.weight.in_state(state)
     }
 
     /// The nodal force whose product with `ρM` is the step's weak form of this one.
@@ -156,6 +171,14 @@ impl Momentum {
     /// The largest rate that any explicit term reports.
     pub fn term_rate(&self) -> f64 {
         self.terms.rate()
+    }
+
+    pub fn filter_rate(&self) -> f64 {
+        self.terms.filter_rate
+    }
+
+    pub fn force_reads_scalars(&self) -> bool {
+        self.force.reads_scalars
     }
 
     /// Whether anything is carried by the transport velocity `w̃`.
@@ -185,7 +208,9 @@ impl Momentum {
 
     /// Takes the density and the viscosity from the field that gives them, and tests the force with that density.
     fn update_properties(&mut self, attempt: Option<&Attempt>, others: Others) -> Result<()> {
-        if let Some(model) = others.iter().find_map(|field| field.properties(attempt)) {
+        if let Some(model) =
+            others.iter().find_map(|field| field.properties(attempt)).filter(|_| self.viscosity.is_none())
+        {
             self.velocity.set_properties(&*model)?;
         }
         self.force.update(&mut self.velocity);
@@ -208,6 +233,28 @@ impl Field for Momentum {
 
     fn solenoidal_mut(&mut self) -> Option<&mut Solenoidal> {
         Some(&mut self.velocity)
+    }
+
+    fn property(&self) -> Option<&Property> {
+        self.viscosity.as_ref()
+    }
+
+    fn adapt(&mut self, reference: Option<f64>, _: &Scales, _: &Settings) -> Result<()> {
+        reference.into_iter().for_each(|viscosity| self.velocity.set_reference_viscosity(viscosity));
+        Ok(())
+    }
+
+    fn update_operator(&mut self, time: f64, attempt: Option<&Attempt>, others: Others) -> Result<()> {
+        let Some(viscosity) = &self.viscosity else { return Ok(()) };
+        let ((operator, velocity), scalars) =
+            (self.velocity.viscous_mut(), scalar_values(others.iter(), attempt));
+        let fields = NodalFields::new(velocity.geometry(), time, velocity.values_in(attempt), &scalars);
+        viscosity.update(
+            operator,
+            fields,
+            attempt,
+            &Vec::from_iter(readable(others.iter()).map(Unknown::name)),
+        )
     }
 
     fn extrapolate(&mut self, attempt: &Attempt) -> Result<()> {
@@ -268,8 +315,14 @@ impl Field for Momentum {
     }
 
     fn stable_step(&self, stability: &Stability) -> f64 {
-        let advection = stability.of_wave(stability.flow, self.unknown().diffusivity());
-        advection.min(stability.of_rate(self.terms.rate()))
+        let advection = stability.of_wave(stability.flow, stability.viscosity);
+        advection
+            .min(stability.of_rate(self.terms.rate()))
+            .min(stability.of_eigenvalue(self.terms.filter_rate))
+    }
+
+    fn least_diffusivity(&self) -> f64 {
+        self.velocity.operators().viscous.least_diffusivity()
     }
 
     fn push(&self, scales: &Scales) -> Push {

@@ -4,7 +4,7 @@
 
 use super::Momentum;
 use crate::kernel::LANES;
-use crate::operator::Operators;
+use crate::operator::{NodalFields, Operators};
 use crate::physics::field::{Field, Others, Unknown};
 use crate::space::Space;
 use crate::time::{Bdf, Timeline};
@@ -35,7 +35,7 @@ fn around(space: &Space, marks: &[f64]) -> (Vec<bool>, Vec<f64>) {
 }
 
 impl Reaction {
-    /// The reaction at these nodes, which every rank that has them must list. The fluid's properties must be uniform.
+    /// The reaction at these nodes, which every rank that has them must list. The fluid's density must be uniform.
     pub fn new(operators: &Operators, nodes: impl Iterator<Item = usize>) -> Self {
         let (space, mut marks) = (operators.space(), vec![0.0; operators.space().nodes()]);
         nodes.for_each(|node| marks[node] = 1.0);
@@ -84,7 +84,7 @@ impl Momentum {
         Ok(residual)
     }
 
-    /// `M ∂u/∂t + Q N(u) - M f + νKû + Pu - Dᵀp`. It holds in the fixed entries of the reaction's nodes that this rank counts.
+    /// `M ∂u/∂t + Q N(u) - M f + νKû + Pu - Dᵀp`, with the whole stress of `û` for `νK` if the viscosity is a field. It holds in the fixed entries of the reaction's nodes that this rank counts.
     pub(in crate::physics) fn residual(
         &self,
         reaction: &Reaction,
@@ -119,7 +119,10 @@ impl Momentum {
             let terms = block.of(u).iter().zip(block.of_nodes(&geometry.inverse_mass));
             piece.iter_mut().zip(terms).for_each(|(y, (u, inverse))| *y = u - factor * inverse * *y);
         });
-        geometry.add_stiffness_where(operators.viscous.diffusivity(), &work, &mut residual, chosen);
+        let state = self.state(timeline.time(), None, others);
+        let fields = NodalFields { differentiated: &work, ..state.fields() };
+        let model = self.viscosity.as_ref().map(|own| own.model(fields, operators.viscous.diffusivity()));
+        operators.viscous.add_interior(model.as_ref().map(|own| own as _), &work, &mut residual, chosen);
         space.velocity.clear(&mut work);
         geometry.add_divergence_transpose_where(&self.pressure().0, &mut work, chosen);
         let entries = reaction.nodes.iter().flat_map(|&node| operators.constraints.entries(node));

@@ -125,7 +125,7 @@ impl Reservoir {
         let scalars = Vec::from_iter(
             self.ambient.iter().map(|field| NodalScalar { deviations: &field.values, origin: 0.0 }),
         );
-        let weight = weight.at_nodes(space, time, &scalars);
+        let weight = weight.at_rest(space, time, &scalars);
         for node in 0..space.nodes() {
             operators
                 .constraints

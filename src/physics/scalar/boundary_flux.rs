@@ -4,13 +4,15 @@
 
 use super::natural_conditions::NaturalNode;
 use crate::kernel::{LANES, Sparse, dot};
-use crate::operator::Geometry;
+use crate::operator::Viscous;
 use crate::physics::field::Unknown;
 use crate::space::{BoundaryKind, Face, GradientTerm, Space};
 use std::collections::{BTreeMap, BTreeSet};
 
 pub(super) struct BoundaryFluxes {
     dirichlet: Vec<DirichletBoundary>,
+    /// Room for `κAT`, if the diffusivity varies.
+    diffusion: Vec<f64>,
 }
 
 /// A boundary with a Dirichlet condition.
@@ -20,6 +22,8 @@ struct DirichletBoundary {
     test: Sparse,
     /// `Kψ` of this rank's elements, with the normal derivatives that tell the boundaries apart at the nodes that they share.
     stiffness: Sparse,
+    /// Where the diffusivity varies, those normal derivatives alone: each term's shared node, its own node and its weight.
+    corrections: Vec<(usize, usize, f64)>,
     /// The index of each Neumann or Robin node at which `ψ` is not zero, with the value of `ψ` there.
     natural_nodes: Vec<(usize, f64)>,
     /// `ψ·M(h/τ + s)` of the step that is being taken.
@@ -39,15 +43,16 @@ fn normal_derivative<'a>(
     terms.iter().map(move |term| (nodes[term.local], dot(&term.gradient, &normal)))
 }
 
-/// `∮ ∂T/∂n` on each boundary, for a state that obeys no equation.
-pub(super) fn surface_integrals(space: &Space, scalar: &[f64]) -> Vec<f64> {
+/// `∮ κ ∂T/∂n` on each boundary, for a state that obeys no equation.
+pub(super) fn surface_integrals(operator: &Viscous, scalar: &[f64]) -> Vec<f64> {
+    let space = operator.space();
     let mut sums = vec![0.0; space.mesh.boundaries().len()];
     for (face, terms) in space.face_gradient_terms(&space.mesh.boundaries_where(|_| true)) {
         let nodes = Vec::from_iter(space.restriction.element(face.element));
         for (place, terms) in terms.iter().enumerate() {
             let terms =
                 normal_derivative(&nodes, &face, place, terms).map(|(node, weight)| weight * scalar[node]);
-            sums[face.boundary] += terms.sum::<f64>();
+            sums[face.boundary] += operator.diffusivity_at(face.nodes[place]) * terms.sum::<f64>();
         }
     }
     space.sum_all(&mut sums);
@@ -60,7 +65,7 @@ fn corrections(
     space: &Space,
     kinds: &[BoundaryKind],
     shares: &[Vec<(usize, f64)>],
-) -> Vec<Vec<(usize, f64)>> {
+) -> Vec<Vec<(usize, usize, f64)>> {
     let mut sharers: BTreeMap<usize, Vec<(usize, f64)>> = BTreeMap::new();
     for (boundary, shares) in shares.iter().enumerate() {
         for &(node, share) in shares.iter().filter(|&&(_, share)| share < 1.0 - 1e-12) {
@@ -78,7 +83,7 @@ fn corrections(
                     f64::from(boundary == face.boundary) - share,
                     normal_derivative(&nodes, &face, place, &terms[place]),
                 );
-                weights[boundary].extend(terms.map(|(node, weight)| (node, part * weight)));
+                weights[boundary].extend(terms.map(|(own, weight)| (*node, own, part * weight)));
             }
         }
     }
@@ -86,8 +91,9 @@ fn corrections(
 }
 
 impl BoundaryFluxes {
-    pub fn new(geometry: &Geometry, kinds: &[BoundaryKind], natural_nodes: &[NaturalNode]) -> Self {
-        let (space, owned) = (&geometry.space, geometry.space.velocity.owned);
+    pub fn new(operator: &Viscous, kinds: &[BoundaryKind], natural_nodes: &[NaturalNode]) -> Self {
+        let (geometry, space, owned) =
+            (operator.geometry(), operator.space(), operator.space().velocity.owned);
         let mut whole = BTreeMap::<usize, f64>::new();
         for own in (0..kinds.len()).filter(|&k| kinds[k].takes_data).flat_map(|k| space.boundary_nodes(k)) {
             *whole.entry(own.node).or_default() += own.area;
@@ -124,7 +130,7 @@ impl BoundaryFluxes {
                 geometry.visit_stiffness(&test, batch, &mut add);
             }
             shares.iter().for_each(|&(node, _)| test[node] = 0.0);
-            corrections[boundary].iter().for_each(|&(node, weight)| add(node, weight));
+            corrections[boundary].iter().for_each(|&(_, node, weight)| add(node, weight));
             let counted = Vec::from_iter(shares.iter().copied().filter(|&(node, _)| node < owned));
             let natural = |&(node, share): &(usize, f64)| {
                 naturals.get(&node).into_iter().flatten().map(move |&k| (k, share))
@@ -134,11 +140,13 @@ impl BoundaryFluxes {
                 natural_nodes: counted.iter().flat_map(natural).collect(),
                 test: Sparse(counted),
                 stiffness: Sparse(stiffness.into_iter().filter(|&(_, weight)| weight != 0.0).collect()),
+                corrections: if operator.is_function() { corrections[boundary].clone() } else { Vec::new() },
                 load: 0.0,
                 convection: 0.0,
             }
         };
         Self {
+            diffusion: vec![0.0; if operator.is_function() { space.nodes() } else { 0 }],
             dirichlet: (0..kinds.len()).filter(|&boundary| kinds[boundary].takes_data).map(part).collect(),
         }
     }
@@ -153,8 +161,8 @@ impl BoundaryFluxes {
 
     /// This rank's share of each boundary's flux in the step that has just been corrected, with these `a/τ` and Q.
     pub fn measure(
-        &self,
-        scalar: &Unknown,
+        &mut self,
+        (scalar, operator): (&Unknown, &Viscous),
         rate: f64,
         multiplier: f64,
         natural_nodes: &[NaturalNode],
@@ -166,17 +174,31 @@ impl BoundaryFluxes {
         for natural in natural_nodes.iter().filter(|natural| natural.node < space.velocity.owned) {
             fluxes[natural.boundary] += inflow(natural);
         }
-        for DirichletBoundary { boundary, test, stiffness, natural_nodes: shared, load, convection } in
-            &self.dirichlet
+        if !self.dirichlet.is_empty() {
+            operator.apply_interior(level, &mut self.diffusion);
+        }
+        for DirichletBoundary {
+            boundary,
+            test,
+            stiffness,
+            corrections,
+            natural_nodes: shared,
+            load,
+            convection,
+        } in &self.dirichlet
         {
             let stored: f64 =
                 test.0.iter().map(|&(node, share)| share * space.mass[node] * level[node]).sum();
             let through_others: f64 =
                 shared.iter().map(|&(k, share)| share * inflow(&natural_nodes[k])).sum();
-            fluxes[*boundary] = (rate * stored - load)
-                + multiplier * convection
-                + scalar.diffusivity() * stiffness.dot(level)
-                - through_others;
+            let correction = |&(shared, node, weight): &(usize, usize, f64)| {
+                operator.diffusivity_at(shared) * weight * level[node]
+            };
+            let diffused = match operator.is_function() {
+                true => test.dot(&self.diffusion) + corrections.iter().map(correction).sum::<f64>(),
+                false => scalar.diffusivity() * stiffness.dot(level),
+            };
+            fluxes[*boundary] = (rate * stored - load) + multiplier * convection + diffused - through_others;
         }
     }
 }

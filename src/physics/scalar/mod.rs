@@ -1,10 +1,11 @@
-//! The transport of a scalar, `∂T/∂t + u·∇T - κΔT = s`.
+//! The transport of a scalar, `∂T/∂t + u·∇T - ∇·(κ∇T) = s`.
 //!
 //! Its levels hold `T - T₀`, where the origin `T₀` is the middle of the data's range. So neither its energy
 //! `½ γ ‖T - T₀‖²` nor the accuracy of its solves depends on the zero of its scale.
 
 mod boundary_flux;
 mod budget;
+mod coupled_flux;
 mod inflow;
 mod natural_conditions;
 
@@ -12,25 +13,32 @@ pub(super) use budget::{range_numbers, stored_range};
 
 use super::Scales;
 use super::field::{
-    Definition, Diffusion, Extent, Field, Given, Others, Record, Records, RightSide, Unknown,
+    Definition, Diffusion, Extent, Field, Given, Others, Property, Record, Records, RightSide, Unknown,
+    describe_values,
 };
-use crate::Result;
+use crate::formula::{Component, Quantity};
 use crate::kernel::{dot, total};
-use crate::operator::{Geometry, Viscous};
+use crate::mesh::format_point;
+use crate::operator::{Geometry, NodalFields, Viscous};
 use crate::problem::{
-    Condition, EMPTY, Input, InputKind, Range, Scalar, ScalarBoundary, Settings, hull, range_of,
+    Condition, EMPTY, Input, InputKind, Problem, Range, ScalarBoundary, Settings, hull, range_of,
 };
 use crate::scheme::Quadratic;
 use crate::space::Constraints;
 use crate::time::Attempt;
+use crate::{Error, Result, text};
 use boundary_flux::{BoundaryFluxes, surface_integrals};
 use budget::Budget;
 use inflow::Inflows;
-use natural_conditions::NaturalConditions;
+use natural_conditions::{NaturalConditions, NaturalNode};
 use std::sync::Arc;
 
 pub(crate) struct ScalarField {
     unknown: Unknown,
+    /// The scalar's place among those that formulas read.
+    place: usize,
+    /// The diffusivity, if it is a field.
+    diffusivity: Option<Property>,
     operator: Viscous,
     diffusion: Diffusion,
     natural: NaturalConditions,
@@ -77,11 +85,12 @@ struct BudgetIntegrals {
 impl ScalarField {
     pub(super) fn new(
         geometry: &Arc<Geometry>,
-        scalar: &Scalar,
-        conditions: &[ScalarBoundary],
+        problem: &Problem,
+        place: usize,
         settings: &Settings,
         depth: usize,
     ) -> Result<Self> {
+        let (scalar, conditions) = (&problem.flow.scalars[place], &problem.scalar_conditions[place]);
         let (space, name) = (&geometry.space, &scalar.name);
         let condition = |given: &ScalarBoundary| {
             Condition::of_kind(
@@ -107,14 +116,21 @@ impl ScalarField {
         let constraints =
             Arc::new(Constraints::new(space, 1, conditions.iter().map(ScalarBoundary::kind).collect()));
         let natural = NaturalConditions::new(space, name, conditions, settings.first_time())?;
-        let robin = natural.stiffness(space, conditions, scalar.diffusivity);
-        let operator = Viscous::laplacian(geometry, scalar.diffusivity).with_boundary_term(robin);
+        let robin = natural.stiffness(space, &constraints.kinds, scalar.diffusivity);
+        let diffusivity = scalar.diffusivity_function.as_ref().map(|function| {
+            let (name, own) = (definition.diffusivity_name.clone(), Component::Scalar(place as u32));
+            Property::new(function, name, own, space.dim, problem.flow.scalar_count())
+        });
+        let variation = Property::variation(diffusivity.as_ref());
+        let operator = Viscous::of_scalar(geometry, scalar.diffusivity, variation).with_boundary_term(robin);
         let unknown = Unknown::new(geometry, constraints, definition, settings, depth)?;
         let mut this = Self {
-            boundary_fluxes: BoundaryFluxes::new(geometry, &unknown.constraints().kinds, &natural.nodes),
+            boundary_fluxes: BoundaryFluxes::new(&operator, &unknown.constraints().kinds, &natural.nodes),
             inflows: Inflows::new(space, unknown.constraints()),
             diffusion: Diffusion::new(&unknown, &operator, settings)?,
             unknown,
+            place,
+            diffusivity,
             operator,
             natural,
             is_steady: false,
@@ -126,8 +142,10 @@ impl ScalarField {
             next: Account::default(),
             integrals: BudgetIntegrals::default(),
         };
-        let inputs = this.inputs(&[]);
-        this.is_steady = !this.unknown.is_coupled() && inputs.iter().all(|input| input.data.steady);
+        let inputs = this.inputs(&vec![0.0; problem.flow.scalar_count()]);
+        this.is_steady = !this.unknown.is_coupled()
+            && this.natural.coupled.is_empty()
+            && inputs.iter().all(|input| input.data.steady);
         let values = inputs.iter().filter(|input| input.kind == InputKind::Value);
         this.given = values.map(|input| input.range(space)).fold(EMPTY, hull);
         let initial = Record::new(this.unknown.label().clone(), [this.unknown.values().to_vec()]);
@@ -150,7 +168,9 @@ impl ScalarField {
 
     /// Whether the maximum principle keeps the scalar within the range of its data.
     pub fn is_bounded(&self) -> bool {
-        self.unknown.source().is_none() && self.natural.inputs().all(|input| input.kind != InputKind::Flux)
+        self.unknown.source().is_none()
+            && self.natural.coupled.is_empty()
+            && self.natural.inputs().all(|input| input.kind != InputKind::Flux)
     }
 
     /// The range of the newest level at the nodes.
@@ -161,7 +181,11 @@ impl ScalarField {
 
     /// The latest boundary and ambient values on this rank, less the origin.
     fn given_values(&self) -> impl Iterator<Item = f64> {
-        let robin = self.natural.nodes.iter().filter(|natural_node| natural_node.transfer > 0.0);
+        let robin = self
+            .natural
+            .nodes
+            .iter()
+            .filter(|natural_node| natural_node.transfer > 0.0 && !natural_node.is_linearised);
         robin
             .map(|natural_node| natural_node.ambient - self.unknown.origin())
             .chain(self.unknown.boundary_values())
@@ -201,8 +225,9 @@ impl ScalarField {
         let of_source = space.mass_product(source, source);
         let owned = self.natural.nodes.iter().filter(|natural_node| natural_node.node < space.velocity.owned);
         let of_fluxes = owned
-            .map(|natural_node| {
-                (natural_node.area * natural_node.flux).powi(2) / space.mass[natural_node.node]
+            .map(|&NaturalNode { node, area, flux, transfer, .. }| {
+                // A linearised flux falls as the scalar answers it.
+                (area * flux / (1.0 + tau * transfer * area / space.mass[node])).powi(2) / space.mass[node]
             })
             .sum();
         let rates = space.sum([of_source, of_fluxes]).map(|square| (square / space.volume).sqrt());
@@ -212,14 +237,10 @@ impl ScalarField {
 
     /// What diffuses into the fluid through each boundary.
     pub fn fluxes(&self) -> Vec<f64> {
-        let (space, diffusivity) = (self.unknown.space(), self.unknown.diffusivity());
-        if self.now.fluxes.len() == space.mesh.boundaries().len() {
-            return self.now.fluxes.clone();
+        match self.now.fluxes.len() == self.unknown.space().mesh.boundaries().len() {
+            true => self.now.fluxes.clone(),
+            false => surface_integrals(&self.operator, self.unknown.values()),
         }
-        surface_integrals(space, self.unknown.values())
-            .iter()
-            .map(|derivative| diffusivity * derivative)
-            .collect()
     }
 
     /// The names that a checkpoint has the fluxes under.
@@ -253,6 +274,85 @@ impl Field for ScalarField {
         Some((self.speed / self.next.spread).powi(2)).filter(|weight| weight.is_finite()).unwrap_or(0.0)
     }
 
+    fn property(&self) -> Option<&Property> {
+        self.diffusivity.as_ref()
+    }
+
+    /// Fast diagonalisation takes the mean of each Robin coefficient over κ, so the solver is made anew.
+    fn adapt(&mut self, reference: Option<f64>, scales: &Scales, settings: &Settings) -> Result<()> {
+        if reference.is_none() && self.natural.coupled.is_empty() {
+            return Ok(());
+        }
+        let (diffusivity, typical) =
+            (reference.unwrap_or(self.unknown.diffusivity()), &scales.typical_scalars);
+        self.unknown.set_diffusivity(diffusivity);
+        self.operator.set_diffusivity(diffusivity);
+        let (space, NaturalConditions { nodes, coupled, .. }) = (self.unknown.space(), &mut self.natural);
+        for flux in coupled {
+            flux.linearise(
+                (self.place, typical.len()),
+                self.now.spread,
+                settings.first_time(),
+                |k, _| typical[k],
+                nodes,
+            );
+            let transfer = space.largest(nodes[flux.nodes.clone()].iter().map(|own| own.transfer));
+            flux.share = (1.0 + transfer * scales.length / diffusivity).recip();
+        }
+        *self.operator.boundary_term_mut() =
+            self.natural.stiffness(space, &self.unknown.constraints().kinds, diffusivity);
+        self.diffusion = Diffusion::new(&self.unknown, &self.operator, settings)?;
+        Ok(())
+    }
+
+    fn update_operator(&mut self, time: f64, attempt: Option<&Attempt>, others: Others) -> Result<()> {
+        if self.diffusivity.is_some() || !self.natural.coupled.is_empty() {
+            let (space, all) = (self.unknown.space(), others.scalars_with(&self.unknown));
+            let (scalars, names): (Vec<_>, Vec<_>) =
+                all.iter().map(|own| (own.as_scalar(attempt), own.name())).unzip();
+            let fields = NodalFields::new(
+                self.unknown.geometry(),
+                time,
+                others.velocity().values_in(attempt),
+                &scalars,
+            );
+            self.diffusivity
+                .iter()
+                .try_for_each(|own| own.update(&mut self.operator, fields, attempt, &names))?;
+            let value = |k: usize, node: usize| scalars[k].deviations[node] + scalars[k].origin;
+            for flux in &self.natural.coupled {
+                let fault = flux.linearise(
+                    (self.place, all.len()),
+                    self.now.spread,
+                    time,
+                    value,
+                    &mut self.natural.nodes,
+                );
+                space.agree(fault.map_or(Ok(()), |NaturalNode { node, flux: found, .. }| {
+                    let state = describe_values(
+                        &flux.function.needs(space.dim, all.len()).quantities,
+                        &names,
+                        |own| match own {
+                            Quantity::Field(Component::Scalar(k), _) => value(k as usize, node),
+                            _ => f64::NAN,
+                        },
+                    );
+                    let (place, time) = (format_point(&space.points[node][..space.dim]), text::number(time));
+                    let message = format!("{} is not finite at {place}, t = {time}{state}", flux.name);
+                    Err(Error::Input(flux.function.describe(message, found)))
+                }))?;
+            }
+        }
+        if self.operator.boundary_term().varies {
+            self.natural.refresh(self.operator.boundary_term_mut(), self.unknown.diffusivity());
+        }
+        Ok(())
+    }
+
+    fn least_diffusivity(&self) -> f64 {
+        self.operator.least_diffusivity()
+    }
+
     fn extrapolate(&mut self, attempt: &Attempt) -> Result<()> {
         self.natural.update(self.unknown.space(), attempt.data_time)?;
         self.unknown.extrapolate(attempt)
@@ -262,9 +362,6 @@ impl Field for ScalarField {
         self.inflows
             .iter_mut()
             .for_each(|inflows| inflows.set_coefficients(others.flow(attempt), &mut self.natural.nodes));
-        if self.operator.boundary_term().varies {
-            self.natural.refresh(self.operator.boundary_term_mut(), self.unknown.diffusivity());
-        }
         Ok(())
     }
 
@@ -306,6 +403,7 @@ impl Field for ScalarField {
     fn correct(&mut self, attempt: &Attempt, multiplier: f64) -> Result<()> {
         let Self {
             unknown,
+            operator,
             natural,
             boundary_fluxes,
             next: Account { fluxes, budget, spread },
@@ -317,7 +415,7 @@ impl Field for ScalarField {
         unknown.accept(attempt, multiplier)?;
         let (space, level) = (unknown.space(), unknown.combined());
         fluxes.resize(space.mesh.boundaries().len(), 0.0);
-        boundary_fluxes.measure(unknown, attempt.rate(), used, &natural.nodes, fluxes);
+        boundary_fluxes.measure((unknown, operator), attempt.rate(), used, &natural.nodes, fluxes);
         let owned = space.velocity.owned;
         let stored = attempt.rate() * dot(&level[..owned], &space.mass[..owned]);
         // One reduction completes the fluxes and the budget.
@@ -353,7 +451,13 @@ impl Field for ScalarField {
     }
 
     fn inputs(&self, scalars: &[f64]) -> Vec<Input> {
-        self.unknown.inputs(scalars).into_iter().chain(self.natural.inputs().cloned()).collect()
+        let coupled = self.natural.coupled.iter().map(|flux| flux.input(scalars, &self.natural.nodes));
+        self.unknown
+            .inputs(scalars)
+            .into_iter()
+            .chain(self.natural.inputs().cloned())
+            .chain(coupled)
+            .collect()
     }
 
     fn records(&self) -> Vec<Record<'_>> {

@@ -1,9 +1,10 @@
 //! A scalar's Neumann, Robin and inflow conditions, at their nodes.
 
+use super::coupled_flux::CoupledFlux;
 use crate::mesh::format_point;
 use crate::operator::BoundaryStiffness;
 use crate::problem::{Input, InputKind, ScalarBoundary, VectorData};
-use crate::space::{BoundaryNode, Space};
+use crate::space::{BoundaryKind, BoundaryNode, Space};
 use crate::{Error, Result, text};
 
 /// A node of one boundary, through which `flux + transfer (ambient - T)` diffuses in, per area.
@@ -16,6 +17,8 @@ pub(super) struct NaturalNode {
     pub flux: f64,
     /// Whether the condition has a term in the implicit operator.
     pub is_implicit: bool,
+    /// Whether it is a linearised flux, whose `ambient` is no given value.
+    pub is_linearised: bool,
     pub transfer: f64,
     pub ambient: f64,
 }
@@ -32,15 +35,17 @@ pub(super) struct NaturalConditions {
     pub nodes: Vec<NaturalNode>,
     /// Each function, with the index of its first node in `nodes`.
     inputs: Vec<(usize, Input)>,
+    pub coupled: Vec<CoupledFlux>,
 }
 
 impl NaturalConditions {
     /// The conditions of the scalar with this name, with the data of this time.
     pub fn new(space: &Space, name: &str, conditions: &[ScalarBoundary], time: f64) -> Result<Self> {
-        let mut this = Self { nodes: Vec::new(), inputs: Vec::new() };
+        let mut this = Self { nodes: Vec::new(), inputs: Vec::new(), coupled: Vec::new() };
         for (boundary, condition) in conditions.iter().enumerate() {
             let functions: &[(&str, &VectorData, InputKind)] = match condition {
                 ScalarBoundary::Insulated | ScalarBoundary::Dirichlet(_) => continue,
+                ScalarBoundary::CoupledFlux(_) => &[],
                 ScalarBoundary::Inflow(value) => &[("inflow", value, InputKind::Value)],
                 ScalarBoundary::Neumann(flux) => &[("flux", flux, InputKind::Flux)],
                 ScalarBoundary::Robin { coefficient, ambient } => &[
@@ -54,12 +59,22 @@ impl NaturalConditions {
                 let nodes = areas.iter().map(|own| own.node).collect();
                 this.inputs.push((this.nodes.len(), Input { name, data: data.clone(), kind, nodes }));
             }
+            if let ScalarBoundary::CoupledFlux(function) = condition {
+                this.coupled.push(CoupledFlux {
+                    function: function.clone(),
+                    name: format!("the flux of {name} on `{}`", space.mesh.boundaries()[boundary]),
+                    nodes: this.nodes.len()..this.nodes.len() + areas.len(),
+                    points: areas.iter().map(|own| space.points[own.node]).collect(),
+                    share: 1.0,
+                });
+            }
             let is_implicit = !matches!(condition, ScalarBoundary::Neumann(_));
             let natural = |&BoundaryNode { node, area, .. }| NaturalNode {
                 node,
                 boundary,
                 area,
                 is_implicit,
+                is_linearised: matches!(condition, ScalarBoundary::CoupledFlux(_)),
                 ..NaturalNode::default()
             };
             this.nodes.extend(areas.iter().map(natural));
@@ -101,13 +116,8 @@ impl NaturalConditions {
     }
 
     /// The Robin and inflow conditions' part `B` of the implicit operator, for this diffusivity.
-    pub fn stiffness(
-        &self,
-        space: &Space,
-        conditions: &[ScalarBoundary],
-        diffusivity: f64,
-    ) -> BoundaryStiffness {
-        let (mut sums, mut entries) = (vec![[0.0; 2]; conditions.len()], Vec::new());
+    pub fn stiffness(&self, space: &Space, kinds: &[BoundaryKind], diffusivity: f64) -> BoundaryStiffness {
+        let (mut sums, mut entries) = (vec![[0.0; 2]; kinds.len()], Vec::new());
         for natural in self.nodes.iter().filter(|node| node.is_implicit) {
             entries.push((natural.node, [[0.0; 3]; 3]));
             if natural.node < space.velocity.owned {
@@ -117,8 +127,9 @@ impl NaturalConditions {
         }
         space.sum_all(sums.as_flattened_mut());
         let mean = |&[area, total]: &[f64; 2]| if area > 0.0 { total / area / diffusivity } else { 0.0 };
-        let is_penalty = conditions.iter().any(|condition| matches!(condition, ScalarBoundary::Inflow(_)));
+        let is_penalty = kinds.contains(&BoundaryKind::INFLOW);
         let varies = is_penalty
+            || !self.coupled.is_empty()
             || self.inputs().any(|input| input.kind == InputKind::Coefficient && !input.data.steady);
         let mut stiffness =
             BoundaryStiffness { entries, means: sums.iter().map(mean).collect(), varies, is_penalty };

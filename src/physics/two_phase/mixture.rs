@@ -19,13 +19,9 @@ impl PropertyModel for Mixture<'_> {
             .for_each(|(y, &phase)| *y = fluids.relative_density(phase));
     }
 
-    fn viscosity(&self, space: &Space, batch: usize, output: &mut [Lanes]) {
+    fn viscosity(&self, space: &Space, batch: usize, output: &mut [Lanes], _: &mut [Lanes]) {
         let fluids = self.fluids;
         space.restriction.gather(batch, self.phase, 0, output);
         output.as_flattened_mut().iter_mut().for_each(|value| *value = fluids.relative_viscosity(*value));
-    }
-
-    fn boundary_viscosity(&self, node: usize) -> f64 {
-        self.fluids.relative_viscosity(self.phase[node])
     }
 }

@@ -265,6 +265,14 @@ impl Field for PhaseField {
         Some(Box::new(Mixture { fluids: self.fluids, phase: self.unknown.values_in(attempt) }))
     }
 
+    /// Equal fluids take the reference value of a viscosity that is a field.
+    fn adapt(&mut self, _: Option<f64>, scales: &Scales, _: &Settings) -> Result<()> {
+        if self.fluids.are_equal() && scales.viscosity != self.fluids.kinematic_viscosity() {
+            self.fluids.viscosity = self.fluids.density.map(|density| density * scales.viscosity);
+        }
+        Ok(())
+    }
+
     fn enters_pressure(&self) -> bool {
         true
     }

@@ -1,7 +1,8 @@
 //! The implicit solves of a field, for all components at once, with its [`Viscous`] operator at any α.
 //!
 //! On a box, fast diagonalisation (FDM) solves directly. Elsewhere, conjugate gradients iterate: with Jacobi while the
-//! mass dominates, and with Schwarz once thin cells or a large diffusivity make the problem stiff.
+//! mass dominates, and with Schwarz once thin cells or a large diffusivity make the problem stiff. With a diffusivity
+//! that is a field, the FDM is a preconditioner for as long as that has a low contrast.
 
 mod jacobi;
 pub(super) mod system;
@@ -40,6 +41,10 @@ pub(crate) struct HelmholtzSolver {
     /// Where the FDM does not serve, the α below which Schwarz does.
     schwarz_below: f64,
     coarse: CoarseSolver,
+    /// Whether the settings leave no choice but Jacobi.
+    is_jacobi: bool,
+    /// The uniform diffusivity that the FDM and Schwarz take.
+    diffusivity: f64,
     /// The least α at which a probe has shown that the FDM alone meets the tolerance.
     direct_from: f64,
     /// The α of the next probe, unless one has failed.
@@ -92,8 +97,8 @@ impl HelmholtzSolver {
     ) -> Result<Self> {
         let (space, boundary) = (operator.space(), operator.boundary_term());
         let fdms = match preconditioner.resolve(space)? {
-            // Neither variable properties nor a penalty on a part of a side are separable.
-            Preconditioner::Tensor if !operator.has_variable_properties() && !boundary.is_penalty => {
+            // Neither two fluids nor a penalty on a part of a side are near a separable operator.
+            Preconditioner::Tensor if operator.nodal_density().is_none() && !boundary.is_penalty => {
                 Fdm::for_components(operator.geometry(), constraints, &boundary.means)?
             }
             _ => Vec::new(),
@@ -111,7 +116,8 @@ impl HelmholtzSolver {
             true => 0.0,
             false => choice::schwarz_crossover(operator.stiffest_rate()),
         };
-        let may_be_direct = !(fdms.is_empty() || operator.has_divergence_term() || boundary.varies);
+        let may_be_direct =
+            !(fdms.is_empty() || operator.has_divergence_term() || operator.diagonal_varies());
         let mut solver = Self {
             name,
             constraints: constraints.clone(),
@@ -120,6 +126,8 @@ impl HelmholtzSolver {
             fdm_below,
             schwarz_below,
             coarse,
+            is_jacobi: preconditioner == Preconditioner::Jacobi,
+            diffusivity: operator.diffusivity(),
             schwarz: None,
             direct_from: f64::INFINITY,
             next_probe: may_be_direct.then_some(usual_alpha),
@@ -140,21 +148,46 @@ impl HelmholtzSolver {
     /// Prepares the solves at this α.
     pub fn prepare(&mut self, operator: &Viscous, alpha: f64) -> Result<()> {
         self.prepare_iteration(operator, alpha);
-        if self.preconditioner() == Preconditioner::Tensor {
+        if self.preconditioner() == Preconditioner::Tensor && !operator.is_function() {
             return Ok(());
         }
-        let (constraints, geometry) = (&self.constraints, operator.geometry());
-        let jacobi = self.jacobi.get_or_insert_with(|| Jacobi::new(constraints.layout));
-        if jacobi.prepare(operator, alpha) && alpha < self.schwarz_below {
+        let (geometry, layout) = (operator.geometry(), self.constraints.layout);
+        let mut jacobi = self.jacobi.take().unwrap_or_else(|| Jacobi::new(layout));
+        let has_changed = jacobi.prepare(operator, alpha);
+        let floor = operator.is_function().then(|| self.follow_diffusivity(operator, &jacobi.inverse));
+        let (takes_schwarz, diffusivity) =
+            (self.preconditioner() == Preconditioner::Schwarz, self.diffusivity);
+        let inverse = &self.jacobi.insert(jacobi).inverse;
+        if has_changed && takes_schwarz {
             let schwarz = match &mut self.schwarz {
                 Some(schwarz) => schwarz,
-                none => none.insert(FieldSchwarz::new(geometry, constraints, self.coarse)?),
+                none => none.insert(FieldSchwarz::new(geometry, &self.constraints, self.coarse)?),
             };
-            let (diffusivity, stiffness) = (operator.diffusivity(), operator.stiffness_diagonal());
-            let diagonals = |node: usize| [stiffness[node], (diffusivity * jacobi.inverse[node]).recip()];
+            if let Some(floor) = floor {
+                let means = operator.element_viscosities().map(|[_, mean, _]| mean.max(floor));
+                schwarz.weigh(&geometry.space, means.map(|mean| mean * operator.diffusivity() / diffusivity));
+            }
+            let stiffness = operator.stiffness_diagonal();
+            let diagonals = |node: usize| [stiffness[node], (diffusivity * inverse[node]).recip()];
             schwarz.prepare(geometry, alpha / diffusivity, diagonals)?;
         }
         Ok(())
+    }
+
+    /// Chooses the preconditioner for the latest values of a diffusivity that is a field, from the inverse diagonal.
+    /// Returns a floor on η, below which the mass dominates.
+    fn follow_diffusivity(&mut self, operator: &Viscous, inverse: &[f64]) -> f64 {
+        let (space, alpha) = (operator.space(), self.alpha);
+        let rate = space.largest(inverse.iter().zip(&space.mass).map(|(y, m)| (y * m).recip())) - alpha;
+        let most = space.largest(operator.element_viscosities().map(|[.., most]| most));
+        let floor = (most * alpha / rate.max(alpha)).max(f64::MIN_POSITIVE);
+        let least = (operator.least_diffusivity() / operator.diffusivity()).max(floor);
+        let is_near_uniform = !self.fdms.is_empty() && most <= choice::FDM_CONTRAST * least;
+        self.fdm_below = if is_near_uniform { choice::crossover_with_penalty(rate) } else { 0.0 };
+        self.schwarz_below = if self.is_jacobi { 0.0 } else { choice::schwarz_crossover(rate) };
+        self.diffusivity =
+            operator.diffusivity() * (0.5 * (least.log2() + most.max(least).log2())).round().exp2();
+        floor
     }
 
     /// Finds whether the solves at this α iterate.
@@ -164,7 +197,7 @@ impl HelmholtzSolver {
     fn prepare_iteration(&mut self, operator: &Viscous, alpha: f64) {
         let (constraints, layout) = (&*self.constraints, self.constraints.layout);
         while let Some(probe) = self.next_probe.filter(|_| alpha < self.direct_from.min(self.fdm_below)) {
-            let inverse = Inverse::Fdm(&self.fdms);
+            let inverse = Inverse::Fdm(&self.fdms, self.diffusivity);
             let mut system = HelmholtzSystem { operator, constraints, alpha: probe, inverse };
             self.next_probe = (system.direct_residual() <= DIRECT_SHARE * self.limits.tolerance).then(|| {
                 self.direct_from = probe;
@@ -200,7 +233,7 @@ impl HelmholtzSolver {
     fn system<'a>(&'a mut self, operator: &'a Viscous) -> (HelmholtzSystem<'a>, Option<&'a mut Cg>) {
         let (iterates, alpha) = (self.iterates(), self.alpha);
         let inverse = match (self.preconditioner(), &self.jacobi, &mut self.schwarz) {
-            (Preconditioner::Tensor, ..) => Inverse::Fdm(&self.fdms),
+            (Preconditioner::Tensor, ..) => Inverse::Fdm(&self.fdms, self.diffusivity),
             (Preconditioner::Schwarz, _, Some(schwarz)) => Inverse::Schwarz(schwarz),
             (_, jacobi, _) => Inverse::Jacobi(&jacobi.as_ref().expect("it is prepared").inverse),
         };

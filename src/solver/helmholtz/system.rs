@@ -11,7 +11,8 @@ use crate::space::Constraints;
 /// The preconditioner: the inverse diagonal, or fast diagonalisation or Schwarz for each component.
 pub(crate) enum Inverse<'a> {
     Jacobi(&'a [f64]),
-    Fdm(&'a [Fdm]),
+    /// With the uniform diffusivity that it inverts.
+    Fdm(&'a [Fdm], f64),
     Schwarz(&'a mut FieldSchwarz),
 }
 
@@ -26,7 +27,7 @@ impl HelmholtzSystem<'_> {
     /// Solves in place by fast diagonalisation. Groups of threads take whole components where the counts divide
     /// evenly.
     pub fn invert(&self, vectors: &mut [f64]) {
-        let Inverse::Fdm(fdms) = self.inverse else { unreachable!("no other solve is direct") };
+        let Inverse::Fdm(fdms, diffusivity) = self.inverse else { unreachable!("no other solve is direct") };
         let Layout { components, nodes, threads, .. } = self.constraints.layout;
         let groups = (1..=threads)
             .rfind(|&groups| threads.is_multiple_of(groups) && components.is_multiple_of(groups))
@@ -34,7 +35,7 @@ impl HelmholtzSystem<'_> {
         let each = components / groups;
         let work = |group: usize, grids: &mut [f64]| {
             for (c, grid) in (group * each..).zip(grids.chunks_mut(nodes)) {
-                fdms[c].solve(self.alpha, self.operator.diffusivity(), grid, threads / groups);
+                fdms[c].solve(self.alpha, diffusivity, grid, threads / groups);
             }
         };
         if groups == 1 {

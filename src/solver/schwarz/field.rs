@@ -24,6 +24,10 @@ pub(crate) struct FieldSchwarz {
     least_shift: f64,
     /// The σ from which there is no coarse solve.
     local_from: f64,
+    /// The factor of the coarse stiffness in each element of this rank. It is empty if that is 1.
+    weights: Vec<f64>,
+    /// The largest of them on any rank.
+    heaviest: f64,
 }
 
 /// The local and the coarse problems for one set of Dirichlet faces.
@@ -54,12 +58,31 @@ impl FieldSchwarz {
         }
         let least_shift = 0.1 / crate::mesh::distance(low, high).powi(2);
         let local_from = LOCAL_FROM / shortest.powi(2);
-        Ok(Self { solver, levels, of_component, shift: least_shift, least_shift, local_from })
+        Ok(Self {
+            solver,
+            levels,
+            of_component,
+            shift: least_shift,
+            least_shift,
+            local_from,
+            weights: Vec::new(),
+            heaviest: 1.0,
+        })
     }
 
     /// Keeps the coarse solve at any σ, so that nothing is left to set up once the steps have grown.
     pub fn always_coarse(self) -> Self {
         Self { local_from: f64::INFINITY, ..self }
+    }
+
+    /// Gives the coarse problem a coefficient in each element, before [`Self::prepare`]. Each is rounded to a power of two,
+    /// so that the factor can usually be reused.
+    pub fn weigh(&mut self, space: &Space, coefficients: impl Iterator<Item = f64>) {
+        let weights = Vec::from_iter(coefficients.map(|own| own.log2().round().exp2()));
+        if space.ranks.any(weights != self.weights) {
+            self.levels.iter_mut().flat_map(|own| &mut own.coarse).for_each(|(shift, _)| *shift = f64::NAN);
+            (self.heaviest, self.weights) = (space.largest(weights.iter().copied()), weights);
+        }
     }
 
     /// Prepares for an operator that is near `K + σM`. `diagonals` gives the diagonals of `K` and of that operator at a node.
@@ -75,6 +98,7 @@ impl FieldSchwarz {
     ) -> Result<()> {
         self.shift = shift.max(self.least_shift);
         let (space, rounded) = (&geometry.space, self.shift.log2().round().exp2());
+        let weights = Some(&self.weights[..]).filter(|own| !own.is_empty());
         for Levels { fixed, subdomains, mass, scales, coarse } in &mut self.levels {
             space.scalar().update(
                 scales,
@@ -87,7 +111,9 @@ impl FieldSchwarz {
                 },
             );
             subdomains.halo.fill(scales);
-            if self.shift >= self.local_from || coarse.first().is_some_and(|newest| newest.0 == rounded) {
+            if self.shift >= self.heaviest * self.local_from
+                || coarse.first().is_some_and(|newest| newest.0 == rounded)
+            {
                 continue;
             }
             if coarse.len() < 2 {
@@ -96,7 +122,7 @@ impl FieldSchwarz {
             }
             coarse.rotate_right(1);
             if std::mem::replace(&mut coarse[0].0, f64::NAN) != rounded {
-                coarse[0].1.factorize(space, None, rounded)?;
+                coarse[0].1.factorize(space, weights, rounded)?;
             }
             coarse[0].0 = rounded;
         }
@@ -108,7 +134,7 @@ impl FieldSchwarz {
         let pairs = residual.chunks(space.nodes()).zip(output.chunks_mut(space.nodes()));
         for ((residual, output), &own) in pairs.zip(self.of_component.iter().cycle()) {
             let Levels { subdomains, scales, coarse, .. } = &mut self.levels[own];
-            match coarse.first_mut().filter(|_| self.shift < self.local_from) {
+            match coarse.first_mut().filter(|_| self.shift < self.heaviest * self.local_from) {
                 Some((_, coarse)) => coarse.solve_for_field(space, residual, output),
                 None => space.scalar().clear(output),
             }

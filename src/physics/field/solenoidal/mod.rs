@@ -12,7 +12,7 @@ pub(crate) use net_flux::net_fluxes;
 use super::{Definition, Diffusion, Label, Named, RightSide, Unknown};
 use crate::Result;
 use crate::kernel::{axpy, combine, weighted_dot};
-use crate::operator::{AdvectingField, Operators, Pressure, PropertyModel, Velocity};
+use crate::operator::{AdvectingField, Operators, Pressure, PropertyModel, Velocity, Viscous};
 use crate::problem::{Data, Settings};
 use crate::solver::{Accuracy, CoarseSolver, Preconditioner, PressureSolver};
 use crate::space::Nodes;
@@ -186,6 +186,16 @@ impl Solenoidal {
     pub(in crate::physics) fn set_properties(&mut self, model: &dyn PropertyModel) -> Result<()> {
         self.operators.viscous.set_properties(model);
         self.projection.solver.update_density(&self.operators)
+    }
+
+    pub(in crate::physics) fn set_reference_viscosity(&mut self, viscosity: f64) {
+        self.unknown.set_diffusivity(viscosity);
+        self.operators.viscous.set_diffusivity(viscosity);
+    }
+
+    /// The viscous operator, to give it new values, with the unknown that they may depend on.
+    pub(in crate::physics) fn viscous_mut(&mut self) -> (&mut Viscous, &Unknown) {
+        (&mut self.operators.viscous, &self.unknown)
     }
 
     /// Gives grad-div the coefficients of `x*`, or else of the newest level.

@@ -16,7 +16,7 @@ impl Solenoidal {
         let levels = Record::new(self.pressure_label.clone(), self.pressure.iter().map(|level| &level.0));
         records.push(Record { conditions: Some(self.operators.constraints.checksum()), ..levels });
         records.push(Record::new(self.pressure_label.auxiliary("increment"), [&self.increment.0]));
-        if self.operators.viscous.has_variable_properties() {
+        if self.operators.viscous.nodal_density().is_some() {
             records.push(Record::new(self.density_label(), [&self.last_density]));
         }
         let sum = self.rotational_sum.as_ref();
@@ -31,7 +31,7 @@ impl Solenoidal {
         self.diffusion.restore(&mut self.unknown, stored);
         self.restore_pressure(stored);
         let density = stored.take(&self.density_label()).pop();
-        if let Some(density) = density.filter(|_| self.operators.viscous.has_variable_properties()) {
+        if let Some(density) = density.filter(|_| self.operators.viscous.nodal_density().is_some()) {
             // Interpolation to another degree may overshoot.
             let [least, most] = self.operators.viscous.density_range();
             self.last_density = density.into_iter().map(|value| value.clamp(least, most)).collect();

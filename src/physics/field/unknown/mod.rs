@@ -86,6 +86,7 @@ impl Unknown {
         &self.geometry.space
     }
 
+    /// κ, or its reference value if it is a field.
     pub fn diffusivity(&self) -> f64 {
         self.definition.diffusivity
     }
@@ -111,7 +112,7 @@ impl Unknown {
         self.source().is_some()
     }
 
-    /// Whether the field's source reads the scalars.
+    /// Whether the field's source reads the fields.
     pub fn is_coupled(&self) -> bool {
         matches!(self.source(), Some(Source::Coupled(_)))
     }
@@ -284,6 +285,10 @@ impl Unknown {
     /// The largest component of the latest source, on all ranks.
     pub(in crate::physics) fn source_size(&self) -> f64 {
         self.space().largest(self.data.source.iter().copied())
+    }
+
+    pub(in crate::physics) fn set_diffusivity(&mut self, diffusivity: f64) {
+        self.definition.diffusivity = diffusivity;
     }
 
     pub(in crate::physics) fn set_origin(&mut self, origin: f64) {

@@ -2,6 +2,7 @@
 
 use super::{Level, Norms, Unknown};
 use crate::Result;
+use crate::formula::NodalScalar;
 use crate::kernel::{Block, axpy, combine, difference_squares, square_and_distance};
 use crate::scheme::{Quadratic, Split, StepField};
 use crate::space::Space;
@@ -74,6 +75,11 @@ impl Unknown {
     /// `x*` in a step, and else `xⁿ`.
     pub(in crate::physics) fn values_in(&self, attempt: Option<&Attempt>) -> &[f64] {
         attempt.map_or(self.values(), |attempt| self.extrapolated(attempt))
+    }
+
+    /// Those values, as a formula reads a scalar.
+    pub(in crate::physics) fn as_scalar(&self, attempt: Option<&Attempt>) -> NodalScalar<'_> {
+        NodalScalar { deviations: self.values_in(attempt), origin: self.origin() }
     }
 
     pub(in crate::physics) fn buffers(&mut self, attempt: &Attempt) -> Buffers<'_> {

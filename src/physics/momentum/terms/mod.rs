@@ -1,12 +1,15 @@
 //! The explicit terms `N` of the momentum equation, as a list. Each is a [`Term`] in a file of its own.
 
 mod capillary;
+mod filter;
 mod open_boundaries;
 mod variable_density;
 
 use crate::Result;
+use crate::operator::{HighPass, Operators};
 use crate::problem::{Flow, FlowState, Settings, Term, TermSum};
 use capillary::Capillary;
+use filter::Filter;
 use open_boundaries::OpenBoundaries;
 use std::sync::Arc;
 use variable_density::VariableDensity;
@@ -17,12 +20,13 @@ pub(super) struct Terms {
     known: usize,
     /// Whether the step is fixed, or has a longest length.
     is_step_bounded: bool,
+    pub filter_rate: f64,
 }
 
 impl Terms {
     /// `N` starts as `(w·∇)w - (b·∇)b`, which one fused pass makes together with the convection of all other fields.
     /// These terms then act on it in their order.
-    pub fn of(flow: &Flow, settings: &Settings) -> Self {
+    pub fn of(flow: &Flow, operators: &Operators, settings: &Settings) -> Self {
         let (fluids, mut list) = (flow.fluids(), Vec::<Arc<dyn Term>>::new());
         // -½ min(w·n, 0) w on stabilised outflows, and the energy flux through all boundaries.
         list.push(Arc::new(OpenBoundaries));
@@ -34,12 +38,17 @@ impl Terms {
             // φ∇μ
             list.push(Arc::new(Capillary::new(fluids)));
         }
+        if flow.filter > 0.0 {
+            // χ HᵀH w
+            list.push(Arc::new(Filter { rate: flow.filter, high_pass: HighPass::new(operators) }));
+        }
         let known = list.len();
         // A new term gets its line here.
         list.extend(flow.terms.iter().cloned());
         Self {
             list,
             known,
+            filter_rate: flow.filter,
             is_step_bounded: settings.control.is_none_or(|control| control.max_step.is_finite()),
         }
     }
