@@ -175,6 +175,19 @@ impl Simulation {
         Ok(self.look(py, move |simulation, _| simulation.field(&name))?.into_pyarray(py))
     }
 
+    fn evaluate<'py>(&self, py: Python<'py>, formula: String) -> PyResult<Output<'py>> {
+        Ok(self.look(py, move |simulation, _| simulation.evaluate(&formula))?.insert_axis(Axis(1)).into_pyarray(py))
+    }
+
+    fn integral(&self, py: Python, formula: String, over: Option<String>) -> PyResult<f64> {
+        self.look(py, move |simulation, _| simulation.integral(&formula, over.as_deref()))
+    }
+
+    fn wall<'py>(&self, py: Python<'py>, boundary: String) -> PyResult<(Vec<String>, Output<'py>)> {
+        let (names, values) = self.look(py, move |simulation, _| simulation.wall(&boundary))?;
+        Ok((names, values.into_pyarray(py)))
+    }
+
     fn nodes<'py>(&self, py: Python<'py>, name: String) -> PyResult<Output<'py>> {
         Ok(self.look(py, move |simulation, _| simulation.nodes(&name))?.into_pyarray(py))
     }

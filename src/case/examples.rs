@@ -22,7 +22,12 @@ pub(crate) const CASES: &[(&str, &str)] = cases!(
     "womersley",
     "backward-step",
     "taylor-green",
+    "smagorinsky",
     "turbulent-channel",
+    "ekman",
+    "power-law",
+    "couette",
+    "blasius",
     "heated-cavity",
     "rayleigh-benard",
     "hartmann",
@@ -41,6 +46,7 @@ const MESHES: &[(&str, &[u8])] = &[
     ("builtin:cylinder", include_bytes!("../../experiments/meshes/cylinder.msh")),
     ("builtin:disc", include_bytes!("../../experiments/meshes/disc.msh")),
     ("builtin:pipe", include_bytes!("../../experiments/meshes/pipe.msh")),
+    ("builtin:plate", include_bytes!("../../experiments/meshes/plate.msh")),
 ];
 
 fn find<T: Copy>(what: &str, name: &str, items: &[(&str, T)]) -> Result<T> {

@@ -50,6 +50,13 @@ def flag(name: str, value: object) -> bool:
     return bool(value)
 
 
+def string(name: str, value: object) -> str:
+    """Return a value that must be a string."""
+    if not isinstance(value, str):
+        raise wrong_type(name, "a string", value)
+    return value
+
+
 def thread_count(threads: object) -> int:
     """Return the threads that were asked for, or else the cores that the process may use."""
     return _native.cores() if threads is None else whole("threads", threads, max(_MOST_THREADS, _native.cores()))

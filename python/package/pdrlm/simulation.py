@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _fields, _messages, _native
-from ._arguments import Array, PathLike, finite, flag, flat, numbers_of, read_only, real, rows, wrong_type
+from ._arguments import Array, PathLike, finite, flag, flat, numbers_of, read_only, real, rows, string, wrong_type
 from ._callback import scheduled
 from .errors import InputError, StateError
 from .operators import Operators
@@ -81,7 +81,7 @@ class Simulation:
         self._native.set_constant(name, real(f"the constant `{name}`", value))
 
     def force_at(self, t: float, *, weak: bool = False) -> Array:
-        """Return the case's force per mass at the `points`. One that reads the scalars takes their present values.
+        """Return the case's force per mass at the `points`. One that reads the fields takes their present values.
 
         With `weak`, it is the field whose product with `v` is the step's weak form of the force. That differs on a mesh
         that is not affine, and for a force that reads a scalar.
@@ -200,6 +200,22 @@ class Simulation:
     def field(self, name: str) -> Array:
         """Return a field at its `nodes`: one of `field_names`, the `vorticity`, or in 2D the `stream_function`."""
         return read_only(flat(self._native.field(name)))
+
+    def evaluate(self, formula: str) -> Array:
+        """Return a formula at the `points`, such as `"ddx(v) - ddy(u)"`. It may read all that `output.fields` may.
+
+        The pressure and the derivatives are averaged where elements meet.
+        """
+        return read_only(flat(self._native.evaluate(string("formula", formula))))
+
+    def integral(self, formula: str, over: str | None = None) -> float:
+        """Return the integral of a formula over the domain, or `over` a boundary, where it may read the normal."""
+        return self._native.integral(string("formula", formula), None if over is None else string("over", over))
+
+    def wall(self, boundary: str) -> dict[str, Array]:
+        """Return the columns of `output.walls` for a boundary: the pressure, the shear stress and the scalars' fluxes."""
+        names, values = self._native.wall(string("boundary", boundary))
+        return {name: read_only(column.copy()) for name, column in zip(names, values.T, strict=True)}
 
     def nodes(self, name: str = "velocity") -> Array:
         """Return the positions of a field's nodes. Only the pressure has nodes of its own."""

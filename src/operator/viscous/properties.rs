@@ -50,6 +50,8 @@ pub(super) struct Density {
 pub(super) struct Properties {
     pub density: Option<Density>,
     components: usize,
+    /// The number of coefficients at a point.
+    width: usize,
     /// η, and any tangent's coefficients. Shape: `[batch][coefficient][point][lane]`.
     coefficients: Vec<f64>,
     /// In each element, the least, the mean and the greatest η, and the largest size of the tangent. Shape:
@@ -96,6 +98,7 @@ impl Properties {
         Self {
             density,
             components,
+            width,
             coefficients,
             statistics: [[1.0; LANES], [1.0; LANES], [1.0; LANES], [0.0; LANES]]
                 .as_flattened()
@@ -166,7 +169,7 @@ impl Properties {
     }
 
     fn of_batch(&self, batch: usize) -> &[Lanes] {
-        let len = 4 * self.coefficients.len() / self.statistics.len();
+        let len = self.width * self.weights.len();
         &self.coefficients.as_chunks().0[batch * len..][..len]
     }
 
