@@ -119,6 +119,7 @@ pub use sys::allocator::CommandAllocator;
 /// Runs the manual's programs as doctests.
 #[cfg(doctest)]
 #[doc = include_str!("../docs/coupled.md")]
+#[doc = include_str!("../docs/equations.md")]
 #[doc = include_str!("../docs/extending.md")]
 #[doc = include_str!("../docs/library.md")]
 #[doc = include_str!("../docs/parallel.md")]

@@ -151,6 +151,35 @@ fn two_fluids_and_a_random_start_agree_on_one_to_four_ranks() {
 }
 
 #[test]
+fn formulas_that_read_the_flow_agree_on_one_to_four_ranks_and_restart() {
+    let physics = "fluid={viscosity='0.1*exp(-3*T)+spacing^2*shear_rate',filter=3,force=['3*v-u*abs(u)','-3*u',0]} \
+        scalar.T={diffusivity='0.1*(1+T^2)',source='nu*shear_rate^2+ddx(T)',boundary={inlet.value=1,wall.flux='-T^4'}}";
+    let outputs = "output={walls=['wall'],forces=['wall'],fields.swirl='ddx(v)-ddy(u)',lines.axis={from=[0.1,0,0],to=[0.1,0,1],points=9},\
+        integrals={work='nu*shear_rate^2',carried={of='T*(u*nx+v*ny+w*nz)+p',over='outlet'}}}";
+    let keys = format!("mesh.degree=4 time.step=0.01 {physics} {outputs}");
+    let more = "integrals/work integrals/carried scalars/T/fluxes/inlet scalars/T/fluxes/wall forces/wall/2";
+    agrees_on_one_to_four_ranks(Sandbox::with_example("pipe"), &format!("{keys} time.end=0.04"), more);
+
+    let (sandbox, run) =
+        (Sandbox::with_example("pipe"), format!("run case.toml {keys} solver.tolerance=1e-12"));
+    sandbox.ok(&format!("{run} time.end=0.05 --out serial"));
+    on_ranks(&sandbox, 3, &format!("{run} time.end=0.03 --out parts")).expect(0, &[]);
+    on_ranks(&sandbox, 2, &format!("{run} time.end=0.05 --restart parts/checkpoint.bin")).expect(0, &[]);
+    assert_same_flow(&sandbox, "parts", "serial", more);
+    let [ours, serial] = ["parts", "serial"].map(|out| {
+        let (line, wall) =
+            (sandbox.text(&format!("{out}/line_axis.csv")), sandbox.text(&format!("{out}/wall_wall.vtu")));
+        let cells = table(&line).concat().into_iter().map(|cell| cell.parse::<f64>().unwrap());
+        Vec::from_iter(
+            cells.chain(["shear_stress", "T_flux"].into_iter().flat_map(|name| vtk_array(&wall, name))),
+        )
+    });
+    assert!(ours.len() == serial.len() && ours.iter().zip(&serial).all(|(a, b)| (a - b).abs() < 1e-7));
+    on_ranks(&sandbox, 3, &format!("{run} fluid.viscosity=0.1*(1.02-t-z*(x>0.3))"))
+        .expect(3, &["the viscosity is negative"]);
+}
+
+#[test]
 fn separate_regions_and_a_wall_inside_agree_on_one_to_four_ranks() {
     agrees_on_one_to_four_ranks(
         Sandbox::with_fixtures("regions.toml", "regions.msh"),

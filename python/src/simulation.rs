@@ -176,7 +176,10 @@ impl Simulation {
     }
 
     fn evaluate<'py>(&self, py: Python<'py>, formula: String) -> PyResult<Output<'py>> {
-        Ok(self.look(py, move |simulation, _| simulation.evaluate(&formula))?.insert_axis(Axis(1)).into_pyarray(py))
+        Ok(self
+            .look(py, move |simulation, _| simulation.evaluate(&formula))?
+            .insert_axis(Axis(1))
+            .into_pyarray(py))
     }
 
     fn integral(&self, py: Python, formula: String, over: Option<String>) -> PyResult<f64> {

@@ -174,3 +174,28 @@ def test_the_other_operators_are_exact_on_a_polynomial() -> None:
     u = np.column_stack([x * x, -2 * x * y])
     assert operators.inner(operators.negative_laplacian(u), u) == pytest.approx(4)
     np.testing.assert_allclose(operators.convection(u), np.column_stack([2 * x**3, 2 * x * x * y]), atol=1e-11)
+
+
+def test_formulas_of_the_flow_are_evaluated_and_integrated() -> None:
+    simulation = Case.example("power-law", {"constants.n": 1, "initial.velocity": ["(1 - y^2)/2", 0]}).simulation()
+    y = simulation.points[:, 1]
+    np.testing.assert_allclose(simulation.evaluate("ddx(v) - ddy(u)"), simulation.field("vorticity"), atol=1e-12)
+    np.testing.assert_allclose(simulation.evaluate("n*shear_rate + p"), abs(y), atol=1e-12)
+    assert simulation.integral("u") == pytest.approx(2 / 3, rel=1e-12)
+    assert simulation.integral("nu*ddy(u)*ny", over="ymax") == pytest.approx(-1, rel=1e-12)
+    np.testing.assert_allclose(simulation.wall("ymin")["shear_stress_x"], 1, rtol=1e-12)
+    for formula, phrase in [("shear_rat", "did you mean `shear_rate`"), ("nx", "boundary"), ("1/v", "not finite at")]:
+        with pytest.raises(pdrlm.InputError, match=phrase):
+            simulation.evaluate(formula)
+    wrong: Any = 1
+    with pytest.raises(TypeError, match="formula must be a string"):
+        simulation.evaluate(wrong)
+
+
+def test_a_constant_of_a_force_that_reads_the_flow_can_be_set_and_one_of_the_viscosity_cannot() -> None:
+    with pytest.raises(pdrlm.InputError, match="viscosity"):
+        Case.example("power-law").simulation().set_constant("n", 1)
+    simulation = Case.example("ekman", {"initial.velocity": [0, 1, 0]}).simulation()
+    simulation.set_constant("f", 3)
+    simulation.step()
+    np.testing.assert_allclose(simulation.force_at(0)[:, 0], 3 * simulation.velocity[:, 1], atol=1e-12)

@@ -27,7 +27,7 @@ pub(crate) enum Quantity {
     Normal(u8),
     /// The quadrature weight of an element's point.
     Weight,
-    /// `Σₐ |∂ξₐ/∂x| / Δξₐ` along an axis `x`: the CFL number of a unit speed and a unit step.
+    /// `√Σₐ (∂ξₐ/∂x / Δξₐ)²` along an axis `x`. The sum of the squares over the axes does not change as a mesh is turned.
     InverseSpacing(u8),
 }
 

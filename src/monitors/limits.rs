@@ -1,6 +1,7 @@
-//! Warnings on limits that a run may come to pass: the span of a table, and the stability of a fixed step.
+//! Warnings on limits that a run may come to pass: the span of a table, and the stability of a fixed step or of third order.
 
 use crate::diagnostics::functions::Output;
+use crate::physics::Field;
 use crate::problem::{Range, range_of};
 use crate::{Simulation, text};
 
@@ -40,6 +41,7 @@ pub(crate) struct TableCall {
 pub(crate) struct LimitWatch {
     pub calls: Vec<TableCall>,
     has_warned_of_step: bool,
+    has_warned_of_order: bool,
 }
 
 impl LimitWatch {
@@ -61,6 +63,19 @@ impl LimitWatch {
                      so it needs a time.step below that, or \"auto\"",
                     rate.recip()
                 )
+            }));
+        }
+        let bdf = simulation.timeline().has_stepped().then(|| simulation.timeline().last_bdf());
+        if let Some(bdf) = bdf.filter(|bdf| bdf.order() == 3 && !self.has_warned_of_order) {
+            let (fields, rate) = (simulation.fields(), bdf.a / simulation.step_size());
+            let state = fields.state(simulation.data_time());
+            let cause = fields
+                .iter()
+                .filter_map(Field::property)
+                .find_map(|own| own.third_order_limit(state.fields(), rate));
+            self.has_warned_of_order = cause.is_some();
+            warnings.extend(cause.map(|cause| {
+                format!("{cause}, where third order can be unstable, or need very short steps; use p-drlm2g")
             }));
         }
         warnings

@@ -175,9 +175,10 @@ impl<'a> NodalFields<'a> {
                         for (a, i) in split_index(q, nodes.len()).into_iter().enumerate().take(dim) {
                             let (slope, scale) = (entries[a * dim + usize::from(axis)], gap(i).recip());
                             *y = std::array::from_fn(|l| {
-                                y[l] + scale * (slope[l] * entries[dim * dim][l]).abs()
+                                y[l] + (scale * slope[l] * entries[dim * dim][l]).powi(2)
                             });
                         }
+                        *y = y.map(f64::sqrt);
                     }
                 }
                 Quantity::ShearRate | Quantity::QCriterion => {}

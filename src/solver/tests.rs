@@ -25,7 +25,7 @@ fn in_box(elements: &[usize], periodic: &[bool], degree: usize, kinds: &[Boundar
 fn assert_exact(operators: &Operators) {
     let (space, operator, constraints) = (operators.space(), &operators.viscous, &operators.constraints);
     let fdms = Fdm::for_components(&operators.geometry, constraints, &[]).unwrap();
-    let inverse = Inverse::Fdm(&fdms);
+    let inverse = Inverse::Fdm(&fdms, operator.diffusivity());
     let residual = HelmholtzSystem { operator, constraints, alpha: 1e3, inverse }.direct_residual();
     assert!(residual < 1e-11, "velocity: {residual:e}");
 

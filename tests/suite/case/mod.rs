@@ -2,7 +2,9 @@
 
 mod conditions;
 mod errors;
+mod flow_names;
 mod manufactured;
 mod sizes;
 mod slips;
 mod stepper;
+mod tables;

@@ -3,6 +3,7 @@
 mod averages;
 mod budgets;
 mod forces;
+mod formula_outputs;
 mod measurements;
 mod norms;
 mod reports;

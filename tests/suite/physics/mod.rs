@@ -3,8 +3,10 @@
 mod applied_field;
 mod conservation;
 mod coupled;
+mod flow_sources;
 mod induction;
 mod momentum;
 mod openings;
 mod scalar;
 mod two_phase;
+mod variable_properties;

@@ -8,7 +8,7 @@ mod zoo;
 
 use crate::solver::public::distance;
 use crate::support::*;
-use pdrlm::{Condition, Flow, Point, Probes, Surface, Velocity};
+use pdrlm::{Condition, FieldFunction, Flow, Point, Probes, Surface, Velocity};
 use specimen::{Data, Specimen, for_specimens};
 use zoo::{Cut, Frame, Shape};
 
@@ -19,12 +19,16 @@ fn assert_small(value: f64, bound: f64) {
 
 /// Fields that vary, and a velocity that has a divergence.
 fn stirred(specimen: &Specimen) -> Flow {
-    specimen.flow(Data {
+    specimen.flow(stirring(specimen))
+}
+
+fn stirring(specimen: &Specimen) -> Data<impl Fn(Point) -> Point + Copy + Send + Sync + use<>> {
+    Data {
         velocity: random_field(specimen.shape.seed, specimen.shape.dim),
         scalar: |[x, y, z]| (3.0 * x + 2.0 * y - z).sin(),
         phase: |[x, y, z]| (4.0 * (x + 0.5 * y - 0.3 * z - 0.6)).tanh(),
         magnetic: [0.3, 0.2, 0.1],
-    })
+    }
 }
 
 /// The fields of `stirred`, in a flow from `xmin` to an opening at `xmax`, which has this pressure in the plain frame.
@@ -37,13 +41,20 @@ fn through(specimen: &Specimen, pressure: f64) -> Flow {
     } else {
         Condition::stabilized_outflow()
     };
-    stirred(specimen)
-        .boundary(
-            "xmin",
-            if specimen.holds_flow_rate { inlet.steady_flow_rate(1.5 * specimen.rate()) } else { inlet },
-        )
-        .boundary("xmax", outlet.steady_pressure(move |_| level))
-        .default_boundary(specimen.wall())
+    let mut flow = specimen.flow_with(stirring(specimen), specimen.has_drag);
+    if specimen.has_drag {
+        let length = specimen.frame.length;
+        flow = flow.dependent_force(FieldFunction::new(move |at| {
+            let speed = at.velocity().iter().map(|u| u * u).sum::<f64>().sqrt();
+            at.velocity().map(|u| -2.0 * speed * u / length)
+        }));
+    }
+    flow.boundary(
+        "xmin",
+        if specimen.holds_flow_rate { inlet.steady_flow_rate(1.5 * specimen.rate()) } else { inlet },
+    )
+    .boundary("xmax", outlet.steady_pressure(move |_| level))
+    .default_boundary(specimen.wall())
 }
 
 #[test]
@@ -208,6 +219,43 @@ fn a_developed_profile_on_a_plane_side_is_poiseuille_flow_in_any_frame() {
     });
 }
 
+/// The Couette flow `u = y` has the shear rate 1, and Gauss's theorem holds for its integrals.
+#[test]
+fn a_linear_flow_has_its_derivatives_its_integrals_and_its_wall_stress() {
+    for_specimens(34, 48, |specimen| {
+        let (Frame { length, speed, .. }, time) = (specimen.frame, specimen.frame.time());
+        let velocity = specimen.field(speed, |[_, y, _]| [y, 0.0, 0.0]);
+        let viscosity = FieldFunction::new(move |at| length * length * at.shear_rate()).with_gradients();
+        let flow = Flow::new(1.0).variable_viscosity(viscosity).initial_velocity(velocity);
+        let simulation = specimen.simulation(&flow.default_boundary(Condition::steady_velocity(velocity)));
+        let bound = 100.0 * specimen.round_off();
+        simulation.evaluate("shear_rate").unwrap().for_each(|rate| assert_small(rate * time - 1.0, bound));
+        let volume = simulation.integral("1", None).unwrap();
+        assert_near(volume, simulation.weights("velocity").unwrap().sum(), 1e-12);
+
+        let flux = FieldFunction::new(|at| at.velocity().iter().zip(at.normal()).map(|(u, n)| u * n).sum());
+        for (name, rate) in simulation.flow_rates().iter().filter(|_| !specimen.shape.is_curved) {
+            assert_small(
+                (simulation.integral_of(&flux, Some(name)).unwrap() - rate) / specimen.rate(),
+                bound,
+            );
+        }
+        let ((names, rows), dim) = (simulation.wall("ymin").unwrap(), specimen.shape.dim);
+        let vector = |row: usize, first: &str| {
+            let column = names.iter().position(|name| name == first).unwrap();
+            [0, 1, 2].map(|c| if c < dim { rows[[row, column + c]] } else { 0.0 })
+        };
+        for row in 0..rows.nrows() {
+            let [nx, ny, nz] = specimen.frame.plain_vector(1.0, vector(row, "nx"));
+            let stress = specimen.frame.plain_vector(speed * speed, vector(row, "shear_stress_x"));
+            let exact = [2.0 * nx * ny * nx - ny, 2.0 * nx * ny * ny - nx, 2.0 * nx * ny * nz];
+            // Where two faces meet at an angle, the mean of their stresses is not the stress of their mean normal.
+            let angle = (nx * nx + ny * ny + nz * nz - 1.0).abs();
+            (0..dim).for_each(|c| assert_small(stress[c] - exact[c], bound + 10.0 * angle));
+        }
+    });
+}
+
 #[test]
 fn totals_hold_in_a_closed_domain() {
     for_specimens(4, 48, |specimen| {
@@ -274,6 +322,9 @@ fn answer(specimen: Specimen) -> Vec<f64> {
             (report.convected["xmax"] + zero * simulation.flow_rates()["xmax"]) / (unit * specimen.rate()),
         );
     }
+    let work = FieldFunction::new(|at| at.shear_rate().powi(2)).with_gradients();
+    numbers
+        .push(simulation.integral_of(&work, None).unwrap() * frame.time().powi(2) / specimen.volume(length));
     numbers.extend(simulation.magnetic().map(|report| report.energy / energy));
     numbers.extend(simulation.phase().map(|report| report.free_energy / energy));
     numbers

@@ -5,8 +5,8 @@
 use super::zoo::{Cut, Frame, Shape};
 use crate::support::advance;
 use pdrlm::{
-    Condition, Convection, Flow, GradDiv, Magnetic, MagneticCondition, PDrlm2g, PDrlm3g, Phase, Point,
-    Scalar, ScalarCondition, Settings, Simulation, Term, TermSum,
+    Condition, Convection, FieldFunction, Flow, GradDiv, Magnetic, MagneticCondition, PDrlm2g, PDrlm3g,
+    Phase, Point, Scalar, ScalarCondition, Settings, Simulation, Term, TermSum,
 };
 
 #[derive(Clone, Copy, Debug)]
@@ -34,6 +34,11 @@ pub struct Specimen {
     pub has_static_pressure: bool,
     pub holds_flow_rate: bool,
     pub has_inflow: bool,
+    /// Whether the viscosity and the scalar's diffusivity read the flow, unless there are two fluids.
+    pub has_variable_properties: bool,
+    pub has_filter: bool,
+    /// Whether a flow through the domain has a force that reads the velocity, and a scalar that radiates.
+    pub has_drag: bool,
 }
 
 /// The data of the fields, as functions of the position in the plain frame.
@@ -92,6 +97,9 @@ pub fn for_specimens(seed: u64, count: usize, check: impl Fn(Specimen)) {
             has_static_pressure: shape.seed & 2 == 0,
             holds_flow_rate: shape.seed & 4 == 0,
             has_inflow: shape.seed & 8 == 0,
+            has_variable_properties: shape.seed & 32 == 0,
+            has_filter: shape.seed & 192 == 0,
+            has_drag: shape.seed & 256 == 0,
         };
         // A test that fails shows this.
         println!("{specimen:?}");
@@ -115,9 +123,26 @@ impl Specimen {
 
     /// A flow at a Reynolds number of 50, whose boundaries and forces are still to be set. No scalar diffuses through a wall.
     pub fn flow(&self, data: Data<impl Fn(Point) -> Point + Copy + Send + Sync + 'static>) -> Flow {
+        self.flow_with(data, false)
+    }
+
+    /// [`Self::flow`], in which the scalar may radiate through `ymax`.
+    pub fn flow_with(
+        &self,
+        data: Data<impl Fn(Point) -> Point + Copy + Send + Sync + 'static>,
+        radiates: bool,
+    ) -> Flow {
         let (frame @ Frame { length, speed, .. }, nu) =
             (self.frame, 0.02 * self.frame.length * self.frame.speed);
         let mut flow = match self.phase {
+            None if self.has_variable_properties => {
+                let scalar = self.scalar;
+                let viscosity = FieldFunction::new(move |at| {
+                    let warmth = scalar.map_or(0.0, |[zero, unit]| (at.scalar(0) - zero) / unit);
+                    nu * (-warmth).exp() + (0.3 * at.spacing()).powi(2) * at.shear_rate()
+                });
+                Flow::new(nu).variable_viscosity(viscosity.with_gradients())
+            }
             None => Flow::new(nu),
             Some(ratio) => {
                 let phase = Phase::new(0.1 * speed * speed * length, 0.2 * length, 0.01 * length / speed);
@@ -132,7 +157,21 @@ impl Specimen {
             } else {
                 ScalarCondition::insulated()
             };
-            flow = flow.scalar(Scalar::new("T", 0.01 * nu).initial(initial).default_boundary(outside));
+            let mut scalar = Scalar::new("T", 0.01 * nu).initial(initial).default_boundary(outside);
+            if self.has_variable_properties {
+                let diffusivity = move |warmth: f64| 0.01 * nu * (1.0 + 9.0 * warmth * warmth);
+                scalar = scalar.variable_diffusivity(FieldFunction::new(move |at| {
+                    diffusivity((at.scalar(0) - zero) / unit)
+                }));
+            }
+            if radiates {
+                let flux = move |warmth: f64| 0.01 * unit * speed * (1.0 - (2.0 + warmth).powi(4) / 16.0);
+                scalar = scalar.boundary(
+                    "ymax",
+                    ScalarCondition::steady_coupled_flux(move |_, own| flux((own[0] - zero) / unit)),
+                );
+            }
+            flow = flow.scalar(scalar);
         }
         if self.has_magnetic {
             let field = self.field(speed, move |_| data.magnetic);
@@ -151,6 +190,7 @@ impl Specimen {
         flow.initial_velocity(self.field(speed, data.velocity))
             .convection(self.convection)
             .grad_div(self.grad_div)
+            .filter(if self.has_filter { 5.0 / frame.time() } else { 0.0 })
     }
 
     /// Sets a flow up, with the default tolerance of 1e-10.

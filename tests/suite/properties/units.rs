@@ -83,7 +83,7 @@ boundary.default.type = 'wall'
 ";
 
 /// Data that ramp, oscillate, jump and pulse, with every kind of field, and runs that end steady.
-const FLOWS: [&str; 8] = [
+const FLOWS: [&str; 10] = [
     "boundary.ymax={type='velocity',value=['L/S*16*X^2*(1-X)^2*Z^2',0]}",
     "boundary.ymax={type='velocity',value=['L/S*(sin(3*Z)+step(Z-1.1))',0]} fluid.force=[0,'-9.81*L/S^2']",
     "fluid.force=['L/S^2*Y*(0.1+30*exp(-((Z-0.9)/0.02)^2))',0]",
@@ -95,6 +95,9 @@ const FLOWS: [&str; 8] = [
      time.steady_tolerance=1e-3",
     "boundary.ymax={type='velocity',value=['L/S*16*X^2*(1-X)^2',0]} \
      magnetic={diffusivity='10*L^2/S',initial=[0,'2*L/S'],boundary.default={type='field',value=[0,'2*L/S']}}",
+    "boundary.ymax={type='velocity',value=['L/S*16*X^2*(1-X)^2',0]} fluid.filter=2/S fluid.force=['(3*v-20*u*(X>0.7))/S','-3*u/S'] \
+     scalar.T={diffusivity='0.01*L^2/S*(1+(T/A)^2)',source='A*S*shear_rate^2',boundary.xmin.flux='A*L/S*(1-(1+T/A)^4)'}",
+    "fluid.force=['L/S^2*Y',0] fluid.viscosity='0.02*L^2/S*max(S*shear_rate,1e-3)^(-0.4)' time.end=500*S time.steady_tolerance=1e-3",
     "mesh.elements=[3,3] time.end=0.3*S phase={tension='0.1*L^3/S^2',width='0.07*L',mobility='1e-3*S',\
      initial='tanh((0.3-sqrt((X-0.5)^2+1.5*(Y-0.5)^2))/0.1)'}",
 ];

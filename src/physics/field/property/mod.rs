@@ -1,31 +1,20 @@
 //! A viscosity or a diffusivity that is a function of the position, the time and the fields.
 //!
-//! A step takes its value at the extrapolated fields. If it depends on the field's own gradient, the flux responds to a
-//! change of that with `η(1 + r)`, where `r = d ln η / d ln |E|`, and the part `rη` is explicit. Where viscosity is stiff,
-//! that is stable only for `r < 1/(2ᵏ - 1)` at order k, and for `r > -1/2` at order 3. So the excess over these bounds joins
-//! the implicit operator, as a tangent along the extrapolated strain `E*`. The whole tangent would be Newton's method,
-//! which diverges for a shear-thinning fluid wherever the shear rate is small.
+//! A step takes its value at the extrapolated fields. `stability.rs` has what that asks of the implicit operator.
+
+mod stability;
 
 use super::describe_values;
 use crate::formula::{Component, Needs, PointValues, Quantity};
 use crate::kernel::{LANES, Lanes};
 use crate::mesh::format_point;
-use crate::operator::{NodalFields, PAIRS, PropertyModel, Variation, Viscous};
+use crate::operator::{NodalFields, PropertyModel, Variation, Viscous};
 use crate::problem::Coupled;
 use crate::space::Space;
 use crate::time::Attempt;
 use crate::{Error, Result, text};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
-
-/// The share of each bound on r that stays explicit.
-const MARGIN: f64 = 0.75;
-
-/// The relative change of the strain by which r is differenced.
-const STRETCH: f64 = 1e-4;
-
-/// The largest eigenvalue of the stress at unit viscosity is at most about this times `Σ 1/Δx²`.
-const EIGENVALUE: f64 = 20.0;
 
 pub(crate) struct Property {
     pub function: Arc<dyn Coupled>,
@@ -148,55 +137,6 @@ impl Model<'_> {
     fn needs(&self) -> &Needs {
         self.property.with_tangent.as_ref().filter(|_| self.step.is_some()).unwrap_or(&self.property.needs)
     }
-
-    /// Writes the tangent's coefficient and the entries of `E*`, from the values η that the function has on the sample.
-    fn write_tangent(
-        &self,
-        (order, rate): (usize, f64),
-        mut sample: PointValues,
-        values: &[f64],
-        output: &mut [f64],
-    ) {
-        let (property, dim, len) = (self.property, self.fields.geometry.space.dim, values.len());
-        let (coefficients, strain) = output.split_at_mut(len);
-        for (k, entry) in strain.chunks_mut(len).enumerate() {
-            match property.field {
-                Component::Velocity(_) => {
-                    let (c, d) = PAIRS[k];
-                    let [a, b] = [(c, d), (d, c)]
-                        .map(|(c, d)| sample.column(Component::Velocity(c as u8).derivative(d)));
-                    entry.iter_mut().zip(a.iter().zip(b)).for_each(|(y, (a, b))| *y = a + b);
-                }
-                field => entry.copy_from_slice(sample.column(field.derivative(k))),
-            }
-        }
-        for (quantity, column) in sample.columns_mut().filter(|&(own, _)| property.is_own_gradient(own)) {
-            let factor = (1.0 + STRETCH).powi(1 + i32::from(quantity == Quantity::QCriterion));
-            column.iter_mut().for_each(|value| *value *= factor);
-        }
-        property.fill(&sample, coefficients);
-
-        let spacings = [0, 1, 2].map(|axis| sample.column(Quantity::InverseSpacing(axis)));
-        let (above, below) = (MARGIN / f64::from((1 << order) - 1), 0.5 * MARGIN);
-        let is_vector = matches!(property.field, Component::Velocity(_));
-        for (k, (coefficient, &value)) in coefficients.iter_mut().zip(values).enumerate() {
-            // The mass damps the shortest wave as much as a viscosity of `a/(τλ)` would.
-            let eigenvalue = EIGENVALUE * spacings[..dim].iter().map(|own| own[k] * own[k]).sum::<f64>();
-            let (explicit, damping) = ((*coefficient - value) / STRETCH, value + rate / eigenvalue);
-            let implicit = if explicit > above * damping {
-                (explicit - above * damping) / (1.0 + above)
-            } else if order == 3 && explicit < -below * damping {
-                ((explicit + below * damping) / (1.0 - below)).max(-0.999 * value)
-            } else {
-                *coefficient = 0.0;
-                continue;
-            };
-            let count = |entry: usize| if is_vector && PAIRS[entry].0 != PAIRS[entry].1 { 2.0 } else { 1.0 };
-            let square: f64 =
-                strain.chunks(len).enumerate().map(|(entry, own)| count(entry) * own[k] * own[k]).sum();
-            *coefficient = Some(implicit / (square * self.unit)).filter(|own| own.is_finite()).unwrap_or(0.0);
-        }
-    }
 }
 
 impl PropertyModel for Model<'_> {
@@ -218,7 +158,13 @@ impl PropertyModel for Model<'_> {
             self.faulty.fetch_min(batch, Ordering::Relaxed);
         }
         match self.step.filter(|_| !tangent.is_empty()) {
-            Some(step) => self.write_tangent(step, sample, values, tangent.as_flattened_mut()),
+            Some(step) => self.property.write_tangent(
+                step,
+                (space.dim, self.unit),
+                sample,
+                values,
+                tangent.as_flattened_mut(),
+            ),
             None => tangent.fill([0.0; LANES]),
         }
         values.iter_mut().for_each(|value| *value *= self.unit.recip());
