@@ -52,9 +52,7 @@ impl Reads {
                 ["the pressure, the magnetic field or a second derivative", "the formulas of [output]"]
             }
             Self::Flow => ["the flow", "forces, sources, the viscosity, a scalar's diffusivity and outputs"],
-            _ => {
-                ["a scalar", "forces and sources, fluxes, the viscosity, a scalar's diffusivity and outputs"]
-            }
+            _ => ["a scalar", "forces, sources, fluxes, the viscosity, a scalar's diffusivity and outputs"],
         }
     }
 }

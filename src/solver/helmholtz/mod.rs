@@ -164,8 +164,11 @@ impl HelmholtzSolver {
                 none => none.insert(FieldSchwarz::new(geometry, &self.constraints, self.coarse)?),
             };
             if let Some(floor) = floor {
-                let means = operator.element_viscosities().map(|[_, mean, _]| mean.max(floor));
-                schwarz.weigh(&geometry.space, means.map(|mean| mean * operator.diffusivity() / diffusivity));
+                let unit = operator.diffusivity() / diffusivity;
+                let each = operator
+                    .element_viscosities()
+                    .map(|[_, mean, most]| [mean.max(floor) * unit, most * unit]);
+                schwarz.weigh(&geometry.space, &Vec::from_iter(each));
             }
             let stiffness = operator.stiffness_diagonal();
             let diagonals = |node: usize| [stiffness[node], (diffusivity * inverse[node]).recip()];

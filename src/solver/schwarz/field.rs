@@ -2,7 +2,7 @@
 
 use super::subdomains::Subdomains;
 use crate::Result;
-use crate::kernel::zeros;
+use crate::kernel::{LANES, cleared, zeros};
 use crate::mesh::{Link, Sampler};
 use crate::operator::Geometry;
 use crate::solver::coarse::{Coarse, CoarseSolver};
@@ -10,6 +10,10 @@ use crate::space::{Constraints, Nodes, Space};
 
 /// The local solves alone do where `σh²` exceeds this in every subdomain, with `h` its shortest length.
 const LOCAL_FROM: f64 = 10.0;
+
+/// The scales of the local solves follow a coefficient down to this share of its greatest value in an element. Rougher
+/// scales would add energy, so Jacobi makes up for what lies below.
+const LEAST_SHARE: f64 = 0.03;
 
 /// A face that fixes less than this share of a component's square leaves it free, and one that leaves less free fixes it.
 const ALIGNED: f64 = 0.01;
@@ -28,6 +32,9 @@ pub(crate) struct FieldSchwarz {
     weights: Vec<f64>,
     /// The largest of them on any rank.
     heaviest: f64,
+    /// With weights, the least coefficient that the scales follow at each node, and Jacobi's part.
+    floors: Vec<f64>,
+    remainder: Vec<f64>,
 }
 
 /// The local and the coarse problems for one set of Dirichlet faces.
@@ -67,6 +74,8 @@ impl FieldSchwarz {
             local_from,
             weights: Vec::new(),
             heaviest: 1.0,
+            floors: Vec::new(),
+            remainder: Vec::new(),
         })
     }
 
@@ -75,10 +84,22 @@ impl FieldSchwarz {
         Self { local_from: f64::INFINITY, ..self }
     }
 
-    /// Gives the coarse problem a coefficient in each element, before [`Self::prepare`]. Each is rounded to a power of two,
-    /// so that the factor can usually be reused.
-    pub fn weigh(&mut self, space: &Space, coefficients: impl Iterator<Item = f64>) {
-        let weights = Vec::from_iter(coefficients.map(|own| own.log2().round().exp2()));
+    /// Takes the mean and the greatest coefficient in each element, before [`Self::prepare`]. The coarse problem rounds the
+    /// means to powers of two, so that its factor can usually be reused.
+    pub fn weigh(&mut self, space: &Space, coefficients: &[[f64; 2]]) {
+        self.floors.resize(space.nodes(), 0.0);
+        self.remainder.resize(space.nodes(), 0.0);
+        // The floor at a node is the mean over its elements, which the remainder counts meanwhile.
+        for (sums, is_count) in [(&mut self.floors, false), (&mut self.remainder, true)] {
+            space.assemble_onto(sums, cleared, [space.element_nodes()], |batch, [terms], scatter| {
+                let term = |&[_, most]: &[f64; 2]| if is_count { 1.0 } else { LEAST_SHARE * most };
+                terms.fill(std::array::from_fn(|l| coefficients.get(batch * LANES + l).map_or(0.0, term)));
+                scatter.add(0, terms);
+                []
+            });
+        }
+        self.floors.iter_mut().zip(&self.remainder).for_each(|(floor, count)| *floor /= count);
+        let weights = Vec::from_iter(coefficients.iter().map(|[mean, _]| mean.log2().round().exp2()));
         if space.ranks.any(weights != self.weights) {
             self.levels.iter_mut().flat_map(|own| &mut own.coarse).for_each(|(shift, _)| *shift = f64::NAN);
             (self.heaviest, self.weights) = (space.largest(weights.iter().copied()), weights);
@@ -99,14 +120,26 @@ impl FieldSchwarz {
         self.shift = shift.max(self.least_shift);
         let (space, rounded) = (&geometry.space, self.shift.log2().round().exp2());
         let weights = Some(&self.weights[..]).filter(|own| !own.is_empty());
+        let floors = &self.floors;
+        let floored = |node: usize| {
+            let [stiffness, whole] = diagonals(node);
+            floors.get(node).map_or(whole, |floor| whole.max(floor * stiffness))
+        };
+        if !floors.is_empty() {
+            space.scalar().update(&mut self.remainder, |block, remainder| {
+                remainder
+                    .iter_mut()
+                    .zip(block.entries())
+                    .for_each(|(y, node)| *y = diagonals(node)[1].recip() - floored(node).recip());
+            });
+        }
         for Levels { fixed, subdomains, mass, scales, coarse } in &mut self.levels {
             space.scalar().update(
                 scales,
                 #[inline(always)]
                 |block, scales| {
                     for ((scale, mass), node) in scales.iter_mut().zip(block.of(mass)).zip(block.entries()) {
-                        let [stiffness, whole] = diagonals(node);
-                        *scale = ((stiffness + shift * mass) / whole).sqrt();
+                        *scale = ((diagonals(node)[0] + shift * mass) / floored(node)).sqrt();
                     }
                 },
             );
@@ -139,6 +172,12 @@ impl FieldSchwarz {
                 None => space.scalar().clear(output),
             }
             space.add_contributions(output, |output| subdomains.add(self.shift, scales, residual, output));
+            if !self.remainder.is_empty() {
+                space.scalar().update(output, |block, piece| {
+                    let terms = block.of(&self.remainder).iter().zip(block.of(residual));
+                    piece.iter_mut().zip(terms).for_each(|(y, (part, r))| *y += part * r);
+                });
+            }
         }
     }
 }

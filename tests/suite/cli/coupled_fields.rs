@@ -169,7 +169,7 @@ fn bad_input_is_refused_with_its_key_and_line() {
         (
             "hot*x",
             "hot*T",
-            "line 17: scalar.T.initial: `T` is a scalar, which only forces and sources may read; the time",
+            "line 17: scalar.T.initial: `T` is a scalar, which only forces, sources, fluxes, the viscosity, a scalar's diffusivity and outputs may read; the time",
         ),
         ("T*cos", "log(T - 1)*cos", "line 10: fluid.force: the formula is not finite"),
         (

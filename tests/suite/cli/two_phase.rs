@@ -118,7 +118,7 @@ fn bad_input_is_refused_with_its_key() {
         ("phase.viscosity=[1e5,1]", &["phase.viscosity", "hold is 10000"]),
         ("phase.boundary.default.value=1", &["unknown key `boundary`"]),
         ("phase.initial=1/(x-1)", &["phase.initial", "not finite"]),
-        ("phase.initial=phase", &["phase.initial", "only forces and sources"]),
+        ("phase.initial=phase", &["phase.initial", "only forces, sources"]),
         ("phase.inflow=1", &["phase.inflow", "no boundary lets fluid in"]),
         ("fluid.force=[nu,0]", &["fluid.force", "no one `nu`"]),
         ("constants.Phase=1", &["give `Phase` another name"]),

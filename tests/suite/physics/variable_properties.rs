@@ -109,6 +109,16 @@ fn a_contrast_of_a_hundred_keeps_the_fast_preconditioners() {
     }
 }
 
+/// Schwarz with scales that follow such a spike takes hundreds of iterations.
+#[test]
+fn a_spike_of_the_viscosity_at_one_node_takes_a_few_times_the_iterations_of_jacobi_at_most() {
+    let [auto, jacobi] = ["auto", "jacobi"].map(|solver| {
+        let keys = format!("fluid.viscosity=0.01+1e3*exp(-1e4*((x-0.5)^2+(y-1)^2)) time.step=1e-3 solver.preconditioner={solver}");
+        advance(case(CAVITY, &keys).simulation().unwrap(), 3).iterations()[0]
+    });
+    assert!(auto < 4.0 * jacobi, "{auto} and {jacobi}");
+}
+
 #[test]
 fn a_bad_value_stops_the_run_and_names_its_place() {
     let sandbox = Sandbox::with_example("couette");
@@ -173,7 +183,7 @@ fn p_drlm1_never_gains_energy_with_any_viscosity_or_filter() {
 #[test]
 fn closures_give_what_formulas_do_and_both_restart_to_the_bit() {
     let keys = "fluid={viscosity='0.01*exp(T)+spacing^2*shear_rate',force=['3*v+t*T*ddx(T)','-3*u'],filter=2} \
-        scalar.T={diffusivity='0.01+0.01*u^2',source='shear_rate^2',boundary.xmin.flux='1-(1+T)^4'} time.theta=100";
+        scalar.T={diffusivity='0.01+0.01*u^2',source='0.01*shear_rate^2',boundary.xmin.flux='1-(1+T)^4'} time.theta=100";
     let viscosity =
         FieldFunction::new(|at| 0.01 * at.scalar(0).exp() + at.spacing().powi(2) * at.shear_rate());
     let force = FieldFunction::new(|at| {
@@ -182,7 +192,7 @@ fn closures_give_what_formulas_do_and_both_restart_to_the_bit() {
     });
     let scalar = Scalar::new("T", 1.0)
         .variable_diffusivity(FieldFunction::new(|at| 0.01 + 0.01 * at.velocity()[0].powi(2)))
-        .dependent_source(FieldFunction::new(|at| at.shear_rate().powi(2)).with_gradients())
+        .dependent_source(FieldFunction::new(|at| 0.01 * at.shear_rate().powi(2)).with_gradients())
         .boundary("xmin", ScalarCondition::steady_coupled_flux(|_, own| 1.0 - (1.0 + own[0]).powi(4)));
     let flow = Flow::new(1.0)
         .variable_viscosity(viscosity.with_gradients())
