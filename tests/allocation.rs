@@ -50,9 +50,14 @@ fn a_step_allocates_nothing_of_the_size_of_a_field() {
                 ],
             ),
             "p-drlm2" => ("mixing", &["fluid.force=[t,'-phase']", "phase.source=t"]),
-            "p-drlm1" => {
-                ("through", &["fluid.grad_div=auto", "boundary.xmax={type='outflow',pressure='t*y'}"])
-            }
+            "p-drlm1" => (
+                "through",
+                &[
+                    "fluid={viscosity='0.01*(1+shear_rate)',force=['v*abs(u)','ddx(u)'],filter=1,grad_div='auto'}",
+                    "scalar.T={diffusivity='0.01*(1+T^2)',boundary={xmin.value=1,ymin.flux='-T^4'}}",
+                    "boundary.xmax={type='outflow',pressure='t*y'}",
+                ],
+            ),
             _ => (
                 "through",
                 &[

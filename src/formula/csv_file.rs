@@ -196,9 +196,14 @@ fn parse(text: &str, options: &CsvOptions) -> std::result::Result<Vec<(usize, [f
         &Vec::from_iter(all[first..=last].iter().filter(|row| row.is_data())),
     )?;
 
-    // A line just above that has an argument is a row of data without its value, and no title.
-    let is_broken =
-        |row: &&Row| row.cells.len() > columns[1].max(columns[0]) && is_numeric(row.cell(columns[0]));
+    // A line just above with figures in either column is a broken row of data, and no title.
+    let has_figures = |cell: &str| {
+        is_numeric(cell) || (cell.contains(char::is_numeric) && !cell.contains(char::is_alphabetic))
+    };
+    let is_broken = |row: &&Row| {
+        row.cells.len() > columns[1].max(columns[0])
+            && columns.iter().any(|&column| has_figures(row.cell(column)))
+    };
     let data = &all[first - all[..first].iter().rev().take_while(is_broken).count()..=last];
     let cells =
         Vec::from_iter(data.iter().flat_map(|row| columns.map(|column| (row.line, row.cell(column)))));
@@ -229,8 +234,12 @@ pub(crate) fn read(path: &Path, options: &CsvOptions) -> Result<DataTable> {
         .map_err(|fault| Error::Input(format!("{name}: {fault}")))?
         .into_iter()
         .unzip();
-    DataTable::of_rows(&rows, |row| format!("line {}", lines[row]))
-        .map_err(|error| Error::Input(format!("{name}: {error}")))
+    DataTable::of_rows(&rows, |row| format!("line {}", lines[row])).map_err(|error| {
+        let is_swapped = rows.len() > 2 && rows.windows(2).all(|two| two[0][1] < two[1][1]);
+        let hint =
+            if is_swapped { "; if the other column holds the arguments, say so with `columns`" } else { "" };
+        Error::Input(format!("{name}: {error}{hint}"))
+    })
 }
 
 #[cfg(test)]
@@ -272,6 +281,8 @@ mod tests {
             ("0;1,5\n0.5;2", "line 2 has a point"),
             ("0,1\n1,\n2,3", "line 2: column 2 is empty"),
             ("t,q\n0,\n1,2\n2,3", "line 2: column 2 is empty"),
+            ("t,q\nn/a,1\n1,2\n2,3", "line 2: column 1 holds `n/a`"),
+            ("t,q\n０,１\n1,2\n2,3", "line 2: column 1 holds `０`"),
             ("0,1\n1,NaN\n2,3", "line 2: column 2 holds `NaN`"),
             ("0,1\n1,2\nmean,1.5", "line 3: column 1 holds `mean`"),
             ("1\n2\n3", "no line has two numbers"),

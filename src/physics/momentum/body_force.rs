@@ -5,7 +5,7 @@
 //! be the gradient of a discrete pressure, the mean of the force is tested against `ṽ` too.
 
 use crate::Point;
-use crate::kernel::zeros;
+use crate::kernel::{axpy, zeros};
 use crate::operator::Operators;
 use crate::physics::field::Solenoidal;
 use crate::problem::{Flow, FlowState, Source};
@@ -65,6 +65,9 @@ pub(super) struct BodyForce {
     is_mostly_balanced: bool,
     /// The force at the nodes whose product with `ρM` is the weak form. It is empty if that is the given force itself.
     tested: Vec<f64>,
+    /// For each axis, what the test against `ṽ` adds to a uniform force of 1. They are kept for a force that reads the flow, of
+    /// which only the mean is tested.
+    of_units: Vec<Vec<f64>>,
 }
 
 impl BodyForce {
@@ -80,7 +83,19 @@ impl BodyForce {
             is_steady: !is_whole && matches!(&flow.force, Some(Source::Plain(data)) if data.steady),
             is_mostly_balanced: reads_scalars || (flow.phase.is_some() && flow.force.is_some()),
             tested: if is_tested { zeros(unknown.source_values().len()) } else { Vec::new() },
+            of_units: Vec::new(),
         };
+        if is_tested && !is_whole && unknown.is_coupled() {
+            let (operators, _, workspace) = velocity.with_workspace();
+            let of_unit = |axis: usize| {
+                let [mut unit, mut tested] = [(); 2].map(|()| zeros(this.tested.len()));
+                unit[axis * operators.space().nodes()..][..operators.space().nodes()].fill(1.0);
+                test_against_transport(operators, false, &unit, workspace, &mut tested);
+                axpy(-1.0, &unit, &mut tested);
+                tested
+            };
+            this.of_units = (0..operators.space().dim).map(of_unit).collect();
+        }
         this.test(velocity);
         this
     }
@@ -104,15 +119,29 @@ impl BodyForce {
     fn test(&mut self, velocity: &mut Solenoidal) {
         if !self.tested.is_empty() {
             let (operators, force, workspace) = velocity.with_workspace();
-            test_against_transport(operators, self.is_whole, force, workspace, &mut self.tested);
+            let mut tested = std::mem::take(&mut self.tested);
+            self.test_into(operators, force, workspace, &mut tested);
+            self.tested = tested;
         }
+    }
+
+    fn test_into(&self, operators: &Operators, force: &[f64], workspace: &mut [f64], output: &mut [f64]) {
+        if self.of_units.is_empty() {
+            return test_against_transport(operators, self.is_whole, force, workspace, output);
+        }
+        let space = operators.space();
+        let means = Vec::from_iter(force.chunks(space.nodes()).map(|part| space.mean(part)));
+        space.velocity.update(output, |block, output| {
+            output.copy_from_slice(block.of(force));
+            means.iter().zip(&self.of_units).for_each(|(&mean, unit)| axpy(mean, block.of(unit), output));
+        });
     }
 
     /// Makes `output` what would act in the place of these values of the force.
     pub fn act(&self, operators: &Operators, force: &[f64], workspace: &mut [f64], output: &mut [f64]) {
         match self.tested.is_empty() {
             true => output.copy_from_slice(force),
-            false => test_against_transport(operators, self.is_whole, force, workspace, output),
+            false => self.test_into(operators, force, workspace, output),
         }
     }
 

@@ -8,25 +8,24 @@ mod budget;
 mod coupled_flux;
 mod inflow;
 mod natural_conditions;
+mod operator;
 
 pub(super) use budget::{range_numbers, stored_range};
 
 use super::Scales;
 use super::field::{
     Definition, Diffusion, Extent, Field, Given, Others, Property, Record, Records, RightSide, Unknown,
-    describe_values,
 };
-use crate::formula::{Component, Quantity};
+use crate::Result;
+use crate::formula::Component;
 use crate::kernel::{dot, total};
-use crate::mesh::format_point;
-use crate::operator::{Geometry, NodalFields, Viscous};
+use crate::operator::{Geometry, Viscous};
 use crate::problem::{
     Condition, EMPTY, Input, InputKind, Problem, Range, ScalarBoundary, Settings, hull, range_of,
 };
 use crate::scheme::Quadratic;
 use crate::space::Constraints;
 use crate::time::Attempt;
-use crate::{Error, Result, text};
 use boundary_flux::{BoundaryFluxes, surface_integrals};
 use budget::Budget;
 use inflow::Inflows;
@@ -278,75 +277,12 @@ impl Field for ScalarField {
         self.diffusivity.as_ref()
     }
 
-    /// Fast diagonalisation takes the mean of each Robin coefficient over κ, so the solver is made anew.
     fn adapt(&mut self, reference: Option<f64>, scales: &Scales, settings: &Settings) -> Result<()> {
-        if reference.is_none() && self.natural.coupled.is_empty() {
-            return Ok(());
-        }
-        let (diffusivity, typical) =
-            (reference.unwrap_or(self.unknown.diffusivity()), &scales.typical_scalars);
-        self.unknown.set_diffusivity(diffusivity);
-        self.operator.set_diffusivity(diffusivity);
-        let (space, NaturalConditions { nodes, coupled, .. }) = (self.unknown.space(), &mut self.natural);
-        for flux in coupled {
-            flux.linearise(
-                (self.place, typical.len()),
-                self.now.spread,
-                settings.first_time(),
-                |k, _| typical[k],
-                nodes,
-            );
-            let transfer = space.largest(nodes[flux.nodes.clone()].iter().map(|own| own.transfer));
-            flux.share = (1.0 + transfer * scales.length / diffusivity).recip();
-        }
-        *self.operator.boundary_term_mut() =
-            self.natural.stiffness(space, &self.unknown.constraints().kinds, diffusivity);
-        self.diffusion = Diffusion::new(&self.unknown, &self.operator, settings)?;
-        Ok(())
+        self.adapt_operator(reference, scales, settings)
     }
 
     fn update_operator(&mut self, time: f64, attempt: Option<&Attempt>, others: Others) -> Result<()> {
-        if self.diffusivity.is_some() || !self.natural.coupled.is_empty() {
-            let (space, all) = (self.unknown.space(), others.scalars_with(&self.unknown));
-            let (scalars, names): (Vec<_>, Vec<_>) =
-                all.iter().map(|own| (own.as_scalar(attempt), own.name())).unzip();
-            let fields = NodalFields::new(
-                self.unknown.geometry(),
-                time,
-                others.velocity().values_in(attempt),
-                &scalars,
-            );
-            self.diffusivity
-                .iter()
-                .try_for_each(|own| own.update(&mut self.operator, fields, attempt, &names))?;
-            let value = |k: usize, node: usize| scalars[k].deviations[node] + scalars[k].origin;
-            for flux in &self.natural.coupled {
-                let fault = flux.linearise(
-                    (self.place, all.len()),
-                    self.now.spread,
-                    time,
-                    value,
-                    &mut self.natural.nodes,
-                );
-                space.agree(fault.map_or(Ok(()), |NaturalNode { node, flux: found, .. }| {
-                    let state = describe_values(
-                        &flux.function.needs(space.dim, all.len()).quantities,
-                        &names,
-                        |own| match own {
-                            Quantity::Field(Component::Scalar(k), _) => value(k as usize, node),
-                            _ => f64::NAN,
-                        },
-                    );
-                    let (place, time) = (format_point(&space.points[node][..space.dim]), text::number(time));
-                    let message = format!("{} is not finite at {place}, t = {time}{state}", flux.name);
-                    Err(Error::Input(flux.function.describe(message, found)))
-                }))?;
-            }
-        }
-        if self.operator.boundary_term().varies {
-            self.natural.refresh(self.operator.boundary_term_mut(), self.unknown.diffusivity());
-        }
-        Ok(())
+        self.evaluate_operator(time, attempt, others)
     }
 
     fn least_diffusivity(&self) -> f64 {

@@ -47,6 +47,7 @@ fn a_bad_table_is_refused_with_its_cause() {
     for (text, keys, phrase) in [
         ("0;1,250\n1;2,500", "", "may be a decimal mark"),
         ("0,1\n2,2\n1,3", "", "line 3: the argument 1 follows 2"),
+        ("5,0\n7,1\n6,2", "", "if the other column holds the arguments"),
         ("t,a,b\n0,1,2\n1,2,3", "", "3 columns of numbers (t, a, b)"),
         ("t,flow\n0,1\n1,2", "tables.pulse.columns=['t','flwo']", "did you mean `flow`"),
         ("0,1\n1,2", "tables.pulse.period=0.5", "at least the span"),
