@@ -8,9 +8,13 @@ use pdrlm::{Case, Result, Schedule, Simulation};
 const OUTPUTS: usize = 8;
 
 /// What differs from an example as it is. One that ends steady runs up to about that time, and a turbulent one only for
-/// as long as two runs can agree. Two long ones stop early. The paper's first-order scheme gives way to the default.
-const CHANGES: [(&str, &str); 13] = [
+/// as long as two runs can agree. Some long ones stop early. The paper's first-order scheme gives way to the default.
+const CHANGES: [(&str, &str); 17] = [
     ("backward-step", "time.end=16"),
+    ("blasius", "time.end=4"),
+    ("couette", "time.end=16"),
+    ("ekman", "time.end=16"),
+    ("power-law", "time.end=8"),
     ("cavity", "time.scheme=p-drlm2g"),
     ("channel", "time.end=8"),
     ("hartmann", "time.end=1"),

@@ -9,6 +9,7 @@ mod coarse;
 mod common;
 mod coupled;
 mod cylinder;
+mod equations;
 mod exact_flows;
 mod gallery;
 mod heat;
@@ -20,6 +21,7 @@ mod pipe;
 mod reference;
 mod series;
 mod spinodal;
+mod subgrid;
 mod taylor_green;
 #[path = "../common/timing.rs"]
 mod timing;
@@ -53,6 +55,18 @@ enum Benchmark {
     GradDiv,
     /// What grad-div adds to a step of that flow
     GradDivCost,
+    /// That flow on a coarse mesh, with an eddy viscosity, the filter and grad-div
+    Subgrid,
+    /// The Ekman layer, power-law channels, and Couette flow with an exponential viscosity
+    VariableExact,
+    /// The orders with a force that reads the velocity and a viscosity that reads a scalar
+    VariableOrders,
+    /// The iterations of the velocity's solve with a viscosity that varies a hundredfold
+    ViscosityContrast,
+    /// What a Coriolis force adds to a step
+    CoriolisCost,
+    /// The wall shear of a flat plate
+    Blasius,
     /// Exact solutions with slip, given pressures, a bulk velocity and a torque
     Boundaries,
     /// The turbulent channel of Moser, Kim and Mansour
@@ -169,6 +183,12 @@ fn main() -> std::process::ExitCode {
         Benchmark::TaylorGreen => taylor_green::run(out),
         Benchmark::GradDiv => coarse::accuracy(out),
         Benchmark::GradDivCost => coarse::cost(out),
+        Benchmark::Subgrid => subgrid::run(out),
+        Benchmark::VariableExact => equations::exact(out),
+        Benchmark::VariableOrders => equations::orders(out),
+        Benchmark::ViscosityContrast => equations::contrast(out),
+        Benchmark::CoriolisCost => equations::cost(out),
+        Benchmark::Blasius => equations::blasius(out),
         Benchmark::Boundaries => boundaries::run(out),
         Benchmark::Channel => channel::run(out),
         Benchmark::Pipe => pipe::run(out),
