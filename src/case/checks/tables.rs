@@ -13,7 +13,10 @@ impl Case {
     /// Returns the warnings on the arguments that are known in advance, and the calls whose arguments read the fields.
     pub(in crate::case) fn check_tables(&self, operators: &Operators) -> (Vec<String>, Vec<TableCall>) {
         let (space, mut warnings, mut calls) = (operators.space(), Vec::new(), Vec::new());
-        for (field, support, role) in self.physics.fields.iter().filter(|_| !self.measured.is_empty()) {
+        let data =
+            self.physics.fields.iter().map(|(field, support, role)| (field, support, *role == Role::Initial));
+        let outputs = self.output.formulas.sources.iter().map(|(field, support)| (field, support, false));
+        for (field, support, is_initial) in data.chain(outputs).filter(|_| !self.measured.is_empty()) {
             for (table, argument) in field.components.iter().flat_map(|own| own.lookups()) {
                 let measured = self.measured.iter().find(|own| Arc::ptr_eq(&own.table, &table));
                 let Some(table) = measured.and_then(|own| own.span.clone()) else { continue };
@@ -33,7 +36,7 @@ impl Case {
                     });
                     continue;
                 }
-                let times = [0.0, if *role == Role::Initial { 0.0 } else { self.end }];
+                let times = [0.0, if is_initial { 0.0 } else { self.end }];
                 let bounds =
                     support_points(operators, support).into_iter().flat_map(|x| argument.bounds(x, times));
                 let warning =

@@ -1,6 +1,7 @@
 //! The keys of `[output]` for walls, integrals, lines and further fields.
 
-use crate::case::document::{Node, Origin, Reads, Scope, Value};
+use super::physics::Support;
+use crate::case::document::{Formulas, Node, Origin, Reads, Scope, Value};
 use crate::diagnostics::functions::Output;
 use crate::{Mesh, Point, Result, text};
 
@@ -16,6 +17,8 @@ pub(crate) struct FormulaOutputs {
     pub integrals: Vec<Integral>,
     pub lines: Vec<Line>,
     pub fields: Vec<(String, Output)>,
+    /// The formulas of the integrals and the fields, with where each is evaluated.
+    pub sources: Vec<(Formulas, Support)>,
 }
 
 #[derive(Clone)]
@@ -88,10 +91,13 @@ impl FormulaOutputs {
     ) -> Result<Self> {
         let boundaries =
             |node: &Node| mesh.find_boundaries(&node.name()?).map_err(|error| node.origin.blame(error));
-        let output = |node: &Node, reads: Reads| {
-            scope
-                .field(node, None, reads)
-                .map(|own| Output::new(own.function(), mesh.dim(), scope.scalar_count()))
+        let mut sources = Vec::new();
+        let mut output = |node: &Node, over: Option<&Vec<usize>>| {
+            let field =
+                scope.field(node, None, if over.is_some() { Reads::Normal } else { Reads::Outputs })?;
+            let support = over.cloned().map_or(Support::VelocityNodes, Support::WholeBoundaries);
+            sources.push((field.clone(), support));
+            Result::<_>::Ok(Output::new(field.function(), mesh.dim(), scope.scalar_count()))
         };
         let mut this = Self::default();
         for node in walls.map_or(Ok(&[][..]), Node::list)? {
@@ -106,7 +112,7 @@ impl FormulaOutputs {
                 [Some(node), None]
             };
             let (of, over) = (node.require("of", of)?, over.map(boundaries).transpose()?);
-            let integrand = output(of, if over.is_some() { Reads::Normal } else { Reads::Outputs })?;
+            let integrand = output(of, over.as_ref())?;
             let faces = over.as_ref().map(|own| mesh.faces_checksum(own));
             let meaning = format!("{} over {faces:?}", String::from_iter(of.name()?.split_whitespace()));
             this.integrals.push(Integral { name: name.clone(), integrand, over, meaning });
@@ -131,8 +137,8 @@ impl FormulaOutputs {
                     .origin
                     .error(format!("the output has the name `{name}` for something else; choose another")));
             }
-            this.fields.push((name.clone(), output(node, Reads::Outputs)?));
+            this.fields.push((name.clone(), output(node, None)?));
         }
-        Ok(this)
+        Ok(Self { sources, ..this })
     }
 }

@@ -29,6 +29,10 @@ fn a_table_warns_when_it_is_read_outside_its_rows() {
     sandbox
         .run(&format!("{RUN} time.end=1 fluid.viscosity=0.1+pulse(5*u)"))
         .expect(0, &["fluid.viscosity", "but is read at"]);
+    let outputs = "time.end=1 output.integrals={a='pulse(x)',b={of='pulse(x)+pulse(nx^2)',over='xmin'}}";
+    let outcome =
+        sandbox.run(&format!("{RUN} {outputs}")).expect(0, &["output.integrals.a", "but is read at 4"]);
+    assert_eq!(outcome.stderr.matches("but is read at").count(), 1);
     sandbox.run(&format!("{RUN} tables.pulse.periodic=true")).expect(0, &["jumps once in each period"]);
 }
 

@@ -61,10 +61,11 @@ fn poiseuille_flow_in_a_pipe_has_its_outputs_and_keeps_them_across_a_restart() {
 
     let restart =
         format!("{run} time.end=0.05 output.integrals.loss=1 output.lines={{}} --restart out/checkpoint.bin");
+    sandbox.write("out/line_measured.csv", "x,w\n0,1\n");
     sandbox.run(&restart).expect(0, &["has this one as `integral_loss_2`"]);
     let known = |name: &str| sandbox.column("out", name).iter().filter(|value| value.is_finite()).count();
     assert!(known("integral_through") == 6 && known("integral_loss") == 4 && known("integral_loss_2") >= 2);
-    assert!(!sandbox.path("out/line_across.csv").exists());
+    assert!(!sandbox.path("out/line_across.csv").exists() && sandbox.path("out/line_measured.csv").exists());
 }
 
 #[test]
