@@ -32,6 +32,10 @@ impl Row {
         (0..self.cells.len()).filter(|&column| is_numeric(self.cell(column)))
     }
 
+    fn filled_cells(&self) -> usize {
+        self.cells.iter().filter(|cell| !cell.is_empty()).count()
+    }
+
     fn is_data(&self) -> bool {
         self.numeric_columns().count() >= 2
     }
@@ -174,10 +178,7 @@ fn parse(text: &str, options: &CsvOptions) -> std::result::Result<Vec<(usize, [f
     let separator = options.separator.unwrap_or_else(|| find_separator(&plain));
     let all = rows(&plain, separator);
     let has_numbers = |row: &&Row| row.numeric_columns().next().is_some();
-    let is_complete = |row: &&Row| {
-        row.is_data()
-            && 2 * row.numeric_columns().count() >= row.cells.iter().filter(|cell| !cell.is_empty()).count()
-    };
+    let is_complete = |row: &&Row| row.is_data() && 2 * row.numeric_columns().count() >= row.filled_cells();
     // A title may have numbers among its words, so the data start with a row that has the numeric columns of the next.
     let starts = |&k: &usize| {
         let next = all.get(k + 1).filter(|next| next.is_data());
@@ -196,13 +197,15 @@ fn parse(text: &str, options: &CsvOptions) -> std::result::Result<Vec<(usize, [f
         &Vec::from_iter(all[first..=last].iter().filter(|row| row.is_data())),
     )?;
 
-    // A line just above with figures in either column is a broken row of data, and no title.
+    // A line just above with figures for its argument is a broken row of data, and no title. So is one with figures for
+    // its value, unless it has more cells than a row of data.
     let has_figures = |cell: &str| {
         is_numeric(cell) || (cell.contains(char::is_numeric) && !cell.contains(char::is_alphabetic))
     };
     let is_broken = |row: &&Row| {
         row.cells.len() > columns[1].max(columns[0])
-            && columns.iter().any(|&column| has_figures(row.cell(column)))
+            && (has_figures(row.cell(columns[0]))
+                || (has_figures(row.cell(columns[1])) && row.filled_cells() <= all[first].filled_cells()))
     };
     let data = &all[first - all[..first].iter().rev().take_while(is_broken).count()..=last];
     let cells =
