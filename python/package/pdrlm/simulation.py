@@ -213,7 +213,7 @@ class Simulation:
         return self._native.integral(string("formula", formula), None if over is None else string("over", over))
 
     def wall(self, boundary: str) -> dict[str, Array]:
-        """Return the columns of `output.walls` for a boundary: the pressure, the shear stress and the scalars' fluxes."""
+        """Return the columns of `output.walls` for a boundary: pressure, shear stress and the scalars' fluxes."""
         names, values = self._native.wall(string("boundary", boundary))
         return {name: read_only(column.copy()) for name, column in zip(names, values.T, strict=True)}
 
