@@ -192,9 +192,20 @@ def test_formulas_of_the_flow_are_evaluated_and_integrated() -> None:
         simulation.evaluate(wrong)
 
 
-def test_a_constant_of_a_force_that_reads_the_flow_can_be_set_and_one_of_the_viscosity_cannot() -> None:
+@pytest.mark.parametrize("first", [0.5, 1])
+def test_a_viscosity_that_is_a_field_follows_a_constant(first: float) -> None:
+    simulation = Case.example("power-law", {"constants.n": first}).simulation()
+    simulation.run(1)
+    y = simulation.points[:, 1]
+    for n in (1.5, 0.75):
+        simulation.set_constant("n", n)
+        simulation.run(simulation.time + 25)
+        np.testing.assert_allclose(simulation.velocity[:, 0], n / (n + 1) * (1 - abs(y) ** (1 + 1 / n)), atol=1e-4)
+
+
+def test_a_constant_of_a_force_that_reads_the_flow_can_be_set_and_one_of_a_uniform_viscosity_cannot() -> None:
     with pytest.raises(pdrlm.InputError, match="viscosity"):
-        Case.example("power-law").simulation().set_constant("n", 1)
+        Case.example("power-law", {"fluid.viscosity": "n"}).simulation().set_constant("n", 1)
     simulation = Case.example("ekman", {"initial.velocity": [0, 1, 0]}).simulation()
     simulation.set_constant("f", 3)
     simulation.step()

@@ -74,7 +74,7 @@ class Simulation:
         """Change one of `[constants]`, for the forces, the sources and the boundary data from the next step on.
 
         The scheme keeps its levels. A step takes its data at its end, so give the value of that time. A constant that
-        the viscosity, the mesh or another single number depends on is refused, and so is one that no data read.
+        a uniform viscosity, the mesh or another single number depends on is refused, and so is one that no data read.
         """
         if not isinstance(name, str):
             raise wrong_type("the constant's name", "a string", name)
