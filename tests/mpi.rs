@@ -156,7 +156,7 @@ fn formulas_that_read_the_flow_agree_on_one_to_four_ranks_and_restart() {
         scalar.T={diffusivity='0.1*(1+T^2)',source='nu*shear_rate^2+ddx(T)',boundary={inlet.value=1,wall.flux='-T^4'}}";
     let outputs = "output={walls=['wall'],forces=['wall'],fields.swirl='ddx(v)-ddy(u)',lines.axis={from=[0.1,0,0],to=[0.1,0,1],points=9},\
         integrals={work='nu*shear_rate^2',carried={of='T*(u*nx+v*ny+w*nz)+p',over='outlet'}}}";
-    let keys = format!("mesh.degree=4 time.step=0.01 {physics} {outputs}");
+    let keys = format!("mesh.degree=4 time.step=0.01 exact.pressure=0 {physics} {outputs}");
     let more = "integrals/work integrals/carried scalars/T/fluxes/inlet scalars/T/fluxes/wall forces/wall/2";
     agrees_on_one_to_four_ranks(Sandbox::with_example("pipe"), &format!("{keys} time.end=0.04"), more);
 
