@@ -167,10 +167,20 @@ fn find_columns(
     Ok([find(&given[0])?, find(&given[1])?])
 }
 
+/// The text of a line that is a comment. A spreadsheet's error value, such as `#N/A` or `#DIV/0!`, starts none.
+fn comment(line: &str) -> Option<String> {
+    let text = line.trim_start().strip_prefix(['#', '%'])?;
+    let (word, rest) = text.split_once(SEPARATORS).unwrap_or((text, ""));
+    let is_error = ["N/A", "N/D", "N/B", "NV"].contains(&word)
+        || (word.starts_with(|c: char| c.is_uppercase() || c == '¡')
+            && word.ends_with(['!', '?'])
+            && !word.contains(char::is_lowercase));
+    (!(is_error && rest.contains(char::is_numeric))).then(|| text.to_owned())
+}
+
 /// The pairs of numbers in a text, each with its line.
 fn parse(text: &str, options: &CsvOptions) -> std::result::Result<Vec<(usize, [f64; 2])>, String> {
     // Comments are blanked in one copy, and lose their mark in the other.
-    let comment = |line: &'_ str| line.trim_start().strip_prefix(['#', '%']).map(str::to_owned);
     let lines = |of_comment: fn(String) -> String| {
         String::from_iter(text.lines().map(|line| comment(line).map_or(line.to_owned(), of_comment) + "\n"))
     };
@@ -218,7 +228,7 @@ fn parse(text: &str, options: &CsvOptions) -> std::result::Result<Vec<(usize, [f
                 cell => format!("holds `{}`, which is no number", cell.chars().take(40).collect::<String>()),
             };
             format!(
-                "line {}: column {} {found}; mend the line, or start it with # to leave it out",
+                "line {}: column {} {found}; mend the line, or start it with `# ` to leave it out",
                 row.line,
                 column + 1
             )
@@ -264,7 +274,7 @@ mod tests {
             "Run 3 of 12 on the pump\n  0   1,5\n 0,5  -2,0D3",
             "\"t\",\"q\"\n\"0\",\"1,5\"\n\"0,5\",\"-2.000,0\"",
             "0,1.5\n0.5,\"-2,000.00\"",
-            "# t q\n0 1.5\n# 0.2 7\n.5 -2000.",
+            "#T Q\n0 1.5\n# 0.2 7\n# #N/A 7\n.5 -2000.",
             ";t;q;note\n;0;1,5;start\n;0,5;-2\u{a0}000;",
             "0|1.5\n0.5|-2000",
         ] {
@@ -286,6 +296,8 @@ mod tests {
             ("t,q\n0,\n1,2\n2,3", "line 2: column 2 is empty"),
             ("t,q\nn/a,1\n1,2\n2,3", "line 2: column 1 holds `n/a`"),
             ("t,q\n０,１\n1,2\n2,3", "line 2: column 1 holds `０`"),
+            ("t,q\n#DIV/0!,1\n1,2\n2,3", "line 2: column 1 holds `#DIV/0!`"),
+            ("0;1\n#N/A;2\n2;3", "line 2: column 1 holds `#N/A`"),
             ("0,1\n1,NaN\n2,3", "line 2: column 2 holds `NaN`"),
             ("0,1\n1,2\nmean,1.5", "line 3: column 1 holds `mean`"),
             ("1\n2\n3", "no line has two numbers"),
